@@ -1,0 +1,102 @@
+"""From a checked request to its response."""
+
+import hashlib
+from functools import lru_cache
+
+import numpy as np
+
+from sim_service.kernel.state import ABANDONED, ANSWERED, STRANDED, Totals
+from sim_service.layout import Layout
+from sim_service.request_checks import check_runs, check_setting
+from sim_service.runner import Runner, Stop
+from skillmix.checks.faults import Faults
+from skillmix.units import duration
+from skillmix.v1 import model_pb2 as model
+from skillmix.v1.simulation_pb2 import EvaluateRequest, EvaluateResponse, Staffing
+
+
+@lru_cache(maxsize=8)
+def _layout(setting: bytes) -> Layout:
+    """A search sends one model hundreds of times, so it is checked and laid out once."""
+    request, faults = EvaluateRequest.FromString(setting), Faults()
+    check_setting(request, faults)
+    faults.raise_any()
+    return Layout(request)
+
+
+def evaluate(request: EvaluateRequest, runner: Runner, stop: Stop) -> EvaluateResponse:
+    setting = EvaluateRequest(
+        model=request.model,
+        wait_edges=request.wait_edges,
+        span=request.span if request.HasField("span") else None,
+        steady_run=request.steady_run if request.HasField("steady_run") else None,
+    )
+    layout, faults = _layout(setting.SerializeToString(deterministic=True)), Faults()
+    periods = layout.reported.stop - layout.reported.start
+    check_runs(request, periods, layout.run_cost, faults)
+    faults.raise_any()
+    agents = np.array([np.asarray(staffing.agents) for staffing in request.staffings])
+    seeds = np.array(request.seeds, np.uint64)
+    sizes = request.batch_sizes or np.ones(len(seeds), int)
+    staffings = layout.staffings(agents.reshape(len(agents), -1, periods))
+    totals = runner.run(layout, staffings, seeds, np.repeat(np.arange(len(sizes)), sizes), stop)
+    return _response(layout, totals)
+
+
+def _response(layout: Layout, totals: Totals) -> EvaluateResponse:
+    offered = totals.offered[:, :, layout.reported]
+    waits = totals.waits.reshape(len(totals.waits), *totals.offered.shape[:3], 3, layout.bands, 2)
+    waits = waits[:, :, :, layout.reported]
+    arrays = {
+        "arrived": offered[..., 0],
+        "work_ms": offered[..., 1],
+        "answered": waits[..., ANSWERED, :, 0],
+        "answered_wait_ms": waits[..., ANSWERED, :, 1],
+        "abandoned": waits[..., ABANDONED, :, 0],
+        "abandoned_wait_ms": waits[..., ABANDONED, :, 1],
+        "stranded": waits[..., STRANDED, :, 0].sum(axis=-1),
+        "stranded_wait_ms": waits[..., STRANDED, :, 1].sum(axis=-1),
+        "busy_ms": (totals.busy * layout.is_open)[..., layout.reported],
+        "served": totals.served,
+    }
+    response = EvaluateResponse()
+    if layout.steady:
+        response.steady_run.CopyFrom(layout.steady_run)
+        arrays["backlog"] = totals.backlog * ~layout.hangs_up[:, None]
+    for field, array in arrays.items():
+        getattr(response, field).extend(array.ravel().tolist())
+    return response
+
+
+def stream_version(runner: Runner) -> str:
+    """A digest of the counts of a model that uses every kind of draw and rule.
+
+    It changes with the streams, without anyone having to remember to change it. Computing it also
+    compiles the kernel.
+    """
+    mean, sd = duration(60), duration(45)
+    times = [
+        model.Distribution(exponential=model.Exponential(mean=mean)),
+        model.Distribution(lognormal=model.Lognormal(mean=mean, sd=sd)),
+        model.Distribution(gamma=model.Gamma(mean=mean, sd=sd)),
+        model.Distribution(empirical=model.Empirical(values=[mean, sd])),
+    ]
+    queues = [
+        model.Queue(name=name, calls=[60, 90], handle_time=times[at], patience=times[at - 1], forecast_error=0.1)
+        for at, name in enumerate("abcd")
+    ]
+    pools = [
+        model.Pool(name="x", skills=[model.Skill(queue=name) for name in "abcd"]),
+        model.Pool(name="y", skills=[model.Skill(queue="b", handle_time=times[2], delay=duration(5))]),
+    ]
+    digest = hashlib.sha256()
+    for routing in (
+        model.Routing(threshold_priority=model.ThresholdPriority(thresholds={"d": 1})),
+        model.Routing(queue_ratio=model.QueueRatio()),
+    ):
+        horizon = model.Horizon(start="23:00", period=duration(3600), periods=2)
+        centre = model.Model(horizon=horizon, queues=queues, pools=pools, routing=routing, forecast_error=0.1)
+        request = EvaluateRequest(model=centre, staffings=[Staffing(agents=[4, 5, 1, 2])], seeds=[1, 2])
+        counts = evaluate(request, runner, Stop())
+        digest.update(repr([list(counts.answered), list(counts.abandoned), list(counts.served)]).encode())
+    return digest.hexdigest()[:16]

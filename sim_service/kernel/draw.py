@@ -1,0 +1,103 @@
+"""A seed's calls. Each period has a stream of its own, so a span has the calls that the whole has."""
+
+import numpy as np
+
+from sim_service.kernel.jit import called, inlined
+from sim_service.kernel.random import STEP, halves, interpolate, mix, quantile, stream
+from sim_service.kernel.state import NEVER, NONE, Array, Centre, Demand, Index
+
+EXPONENTIAL = 0  # the offset of the curve that spaces arrivals
+_DAY_STREAMS = 2**32
+_DIGIT_BITS = 10
+DIGITS = 2**_DIGIT_BITS
+
+
+@called
+def _set_shares(centre: Centre, demand: Demand, seed: Index, period: int) -> float:
+    """Gives each source its cumulative share of 2**32 for this period, and returns the calls expected."""
+    day = stream(seed, _DAY_STREAMS + demand.days[period])
+    whole = quantile(centre.curves, centre.rules.day_factor, halves(mix(day))[0])
+    total = 0.0
+    for queue in range(len(demand.sources)):
+        day += STEP
+        source = demand.sources[queue]
+        total += demand.calls[period, queue] * whole * quantile(centre.curves, source.day_factor, halves(mix(day))[0])
+        source.share = total
+    for queue in range(len(demand.sources)):
+        demand.sources[queue].share = demand.sources[queue].share / total * 2.0**32
+    return total
+
+
+@inlined
+def _pick_queue(sources: Array, bits: Index) -> Index:
+    """A binary search without a branch on the random bits."""
+    first, count = np.uint64(0), np.uint64(len(sources))
+    while count > 1:
+        half = count >> np.uint64(1)
+        first += half * np.uint64(sources[first + half - np.uint64(1)].share <= bits)
+        count -= half
+    return first
+
+
+@called
+def draw(centre: Centre, demand: Demand, seed: Index) -> int:
+    """Fills `centre.calls`, and returns the place after the last call, or 0 if they do not fit."""
+    calls, curves, offered = centre.calls, centre.curves, demand.drawn
+    number, begin = np.uint64(1), 0
+    for period in range(len(centre.ends)):
+        for queue in range(len(demand.sources)):
+            offered[queue, period, 0] = offered[queue, period, 1] = 0
+        length = centre.ends[period] - begin
+        expected = _set_shares(centre, demand, seed, period)
+        state = stream(seed, np.int64(centre.rules.first_period) + period)
+        gap, elapsed = length / expected, 0.0
+        while expected > 0:
+            gap_bits, queue_bits = halves(mix(state))
+            work_bits, patience_bits = halves(mix(state + STEP))
+            state += STEP + STEP
+            elapsed += gap * interpolate(curves, EXPONENTIAL, gap_bits)
+            if not elapsed < length:
+                break
+            if number + np.uint64(1) >= len(calls):
+                return 0
+            queue = _pick_queue(demand.sources, queue_bits)
+            source, call = demand.sources[queue], calls[number]
+            call.arrival = begin + np.int64(elapsed)
+            call.queue, call.period, call.work = queue, period, work_bits
+            call.size = quantile(curves, source.handle, work_bits) * centre.stretch[period, queue]
+            call.deadline = NEVER
+            if source.mean_patience:
+                patience = source.mean_patience * quantile(curves, source.patience, patience_bits)
+                call.deadline = call.arrival + max(np.int64(patience + 0.5), 1)
+            offered[queue, period, 0] += 1
+            offered[queue, period, 1] += np.int64(call.size * demand.means[queue] * 0.001 + 0.5)
+            number += np.uint64(1)
+        begin += length
+    calls[number].arrival = NEVER
+    return int(number)
+
+
+@called
+def sort_by_deadline(centre: Centre, demand: Demand, end: int) -> None:
+    """Lists the calls that can hang up, then call 0. A radix sort, which needs no allocation."""
+    order, spare, starts = centre.by_deadline, demand.spare, demand.digit_starts
+    count = latest = 0
+    for number in range(1, end):
+        if centre.calls[number].deadline < NEVER:
+            order[count] = number
+            count += 1
+            latest = max(latest, centre.calls[number].deadline)
+    shift = 0
+    while latest >> shift:
+        starts[:] = 0
+        for place in range(count):
+            spare[place] = order[place]
+            starts[(centre.calls[order[place]].deadline >> shift) % DIGITS + 1] += 1
+        for digit in range(DIGITS):
+            starts[digit + 1] += starts[digit]
+        for place in range(count):
+            digit = (centre.calls[spare[place]].deadline >> shift) % DIGITS
+            order[starts[digit]] = spare[place]
+            starts[digit] += 1
+        shift += _DIGIT_BITS
+    order[count] = NONE

@@ -1,0 +1,82 @@
+"""The event loop."""
+
+import numpy as np
+
+from sim_service.kernel.draw import draw, sort_by_deadline
+from sim_service.kernel.events import arrive, complete, restaff, wake
+from sim_service.kernel.jit import called, entry
+from sim_service.kernel.lines import has_caller, take_head
+from sim_service.kernel.state import NEVER, NONE, STRANDED, Array, Centre, Demand, Tally, Totals
+from sim_service.kernel.tally import close_period, count_wait
+
+
+@called
+def _empty(centre: Centre) -> None:
+    clock = centre.clock
+    clock.next_due = clock.wake = NEVER
+    clock.free, clock.unused, clock.next_deadline, clock.waiting = NONE, 1, 0, 0
+    for number in range(len(centre.queues)):
+        centre.queues[number].length = 0
+    for number in range(len(centre.pools)):
+        centre.pools[number].idle = centre.pools[number].staff = 0
+
+
+@called
+def _count_leftovers(centre: Centre, tally: Tally) -> None:
+    """Nobody will take these calls: those with patience hang up, and the rest are stranded."""
+    for number in range(len(centre.queues)):
+        while has_caller(centre, tally, centre.queues[number], NEVER - 1):
+            call = take_head(centre, centre.queues[number])
+            count_wait(centre, tally, call, STRANDED, centre.ends[-1] - call.arrival)
+
+
+@called
+def _run(centre: Centre, tally: Tally, staffing: Array, stop: Array) -> None:
+    """Plays the drawn calls against a staffing [pool, period]. After the last period it clears the queues."""
+    _empty(centre)
+    clock, periods = centre.clock, len(centre.ends)
+    number, begin = np.uint32(1), 0
+    for period in range(periods + 1):
+        end = NEVER
+        if period < periods:
+            end = centre.ends[period]
+            restaff(centre, tally, staffing, period, begin)
+        while not stop[0]:
+            arrival, pause = centre.calls[number].arrival, min(end, clock.wake)
+            if min(arrival, clock.next_due) >= pause:
+                if pause == end:
+                    break
+                wake(centre, tally, pause)
+            elif clock.next_due <= arrival:
+                complete(centre, tally)
+            else:
+                arrive(centre, tally, number)
+                number = np.uint32(number + 1)
+        if period < periods:
+            close_period(centre, tally, period, end - begin)
+        begin = end
+    _count_leftovers(centre, tally)
+
+
+@entry
+def simulate(
+    centre: Centre, demand: Demand, seeds: Array, batches: Array, staffings: Array, totals: Totals, stop: Array
+) -> int:
+    """Draws each seed's calls once and replays them for each staffing.
+
+    Returns how many seeds it ran: fewer than all if the next one's calls need more room.
+    """
+    for run in range(len(seeds)):
+        batch, end = batches[run], draw(centre, demand, seeds[run])
+        if end == 0 or stop[0]:
+            return run
+        if centre.rules.tracks_hang_ups:
+            sort_by_deadline(centre, demand, end)
+        for cell in np.ndindex(demand.drawn.shape):
+            totals.offered[batch][cell] += demand.drawn[cell]
+        for row in range(len(staffings)):
+            at = row, batch
+            tally = Tally(totals.waits[at], totals.busy[at], totals.served[at], totals.backlog[at])
+            if not stop[0]:
+                _run(centre, tally, staffings[row], stop)
+    return len(seeds)

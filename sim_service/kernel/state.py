@@ -1,0 +1,121 @@
+"""The kernel's data. Indices are unsigned, which spares Numba a test for negative ones."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Record = Any  # one element of a structured array
+Index = Any  # an unsigned NumPy integer
+
+TICKS_PER_SECOND = 1_000_000
+NEVER = 2**62
+NONE = 0  # call 0 and slot 0 end every list, and are never due
+ANSWERED, ABANDONED, STRANDED = range(3)
+STATIC, THRESHOLD, RATIO = range(3)
+
+
+def _record(**fields: Any) -> np.dtype[np.void]:
+    return np.dtype(list(fields.items()), align=True)
+
+
+# A distribution with mean 1. `values` is 0 for an interpolated curve, else the number of equally likely ones.
+CURVE = _record(offset="u4", values="u4")
+CALL = _record(arrival="i8", deadline="i8", size="f4", work="u4", queue="u2", period="u2", behind="u4")
+SLOT = _record(due="i8", next="u4", pool="u4")
+SOURCE = _record(handle=CURVE, patience=CURVE, mean_patience="f8", day_factor=CURVE, share="f8")
+QUEUE = _record(
+    head="u4",
+    tail="u4",
+    length="i4",  # counts callers who have hung up unnoticed, except under queue ratios
+    threshold="i4",
+    first_route="u4",
+    end_route="u4",
+    ratio="f8",
+)
+POOL = _record(idle="i4", staff="i4", joined="i4", first_skill="u4", end_skill="u4", idle_time="i8", ratio="f8")
+SKILL = _record(
+    queue="u4",
+    pool="u4",
+    number="u4",  # its place in the model
+    priority="i4",
+    mean="f8",
+    delay="i8",
+    handle=CURVE,
+    own_curve="?",
+    tied="?",  # the next skill has the same priority
+)
+CLOCK = _record(
+    next_due="i8",
+    wake="i8",  # when a waiting call may next come into a pool's sight
+    shift="u8",
+    mask="u8",
+    pending="i8",
+    free="u4",
+    unused="u4",
+    next_deadline="u4",
+    waiting="i4",
+)
+RULES = _record(
+    rule="i4",
+    has_delays="?",
+    tracks_hang_ups="?",
+    steady="?",
+    first_period="u4",
+    periods="u4",
+    bands="u4",
+    day_factor=CURVE,
+)
+
+
+class Demand(NamedTuple):
+    """What calls are drawn from."""
+
+    sources: Array  # SOURCE [queue]
+    calls: Array  # expected [period, queue]
+    means: Array  # handle time in ticks [queue]
+    days: Array  # [period]
+    drawn: Array  # calls and milliseconds of work in the latest draw [queue, period, 2]
+    spare: Array  # room for sorting calls
+    digit_starts: Array
+
+
+class Centre(NamedTuple):
+    """The state of a run."""
+
+    rules: Record  # RULES
+    clock: Record  # CLOCK
+    queues: Array  # QUEUE [queue]
+    pools: Array  # POOL [pool]
+    skills: Array  # SKILL, by pool and priority
+    routes: Array  # SKILL, by queue and preference
+    specialists_first: Array  # pool numbers
+    stretch: Array  # of the handle time [period, queue]
+    curves: Array  # quantiles of every distribution
+    edges: Array  # longest wait of each band [band]
+    ends: Array  # [period]
+    calls: Array  # CALL, by arrival
+    by_deadline: Array  # call numbers; filled only under queue ratios
+    slots: Array  # SLOT, one for each call in service
+    buckets: Array  # first slot of each
+    occupied: Array  # a bit for each bucket
+
+
+class Tally(NamedTuple):
+    """What the runs of one staffing and batch add up to."""
+
+    waits: Array  # calls and milliseconds [queue, period, outcome, band, 2], flat
+    busy: Array  # milliseconds [pool, period]
+    served: Array  # [skill]
+    backlog: Array  # [queue, 2]
+
+
+class Totals(NamedTuple):
+    """Every Tally, each array led by [staffing, batch], and the calls that were drawn."""
+
+    waits: Array
+    busy: Array
+    served: Array
+    backlog: Array
+    offered: Array  # calls and milliseconds of work [batch, queue, period, 2]

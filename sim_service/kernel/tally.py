@@ -1,0 +1,46 @@
+"""What is counted."""
+
+import numpy as np
+
+from sim_service.kernel.jit import called, inlined
+from sim_service.kernel.state import Centre, Index, Record, Tally
+
+COUNTED = 1  # in steady state, the period between warm-up and cool-down
+_LONGEST_WAIT = 30 * 86_400 * 1_000_000  # keeps every sum within 64 bits
+
+
+@inlined
+def _place(centre: Centre, call: Record, outcome: int) -> Index:
+    cell = np.int64(call.queue) * np.int64(centre.rules.periods) + np.int64(call.period)
+    return np.uint64((cell * 3 + outcome) * np.int64(centre.rules.bands) * 2)
+
+
+@inlined
+def count_no_wait(centre: Centre, tally: Tally, call: Record) -> None:
+    tally.waits[_place(centre, call, 0)] += 1
+
+
+@inlined
+def count_wait(centre: Centre, tally: Tally, call: Record, outcome: int, wait: int) -> None:
+    place = _place(centre, call, outcome)
+    for band in range(centre.rules.bands - 1):
+        place += np.uint64(2 * (wait > centre.edges[np.uint64(band)]))
+    tally.waits[place] += 1
+    tally.waits[place + np.uint64(1)] += np.int64(np.uint64(min(wait, _LONGEST_WAIT) + 500) // np.uint64(1000))
+
+
+@inlined
+def count_service(centre: Centre, tally: Tally, call: Record, skill: Record) -> None:
+    tally.served[skill.number] += (call.period == COUNTED) | (not centre.rules.steady)
+
+
+@called
+def close_period(centre: Centre, tally: Tally, period: int, length: int) -> None:
+    """A pool's `idle_time` gains the clock when an agent stops being idle, and loses it when one starts."""
+    for number in range(len(centre.pools)):
+        pool = centre.pools[number]
+        idle_time = pool.idle_time + max(pool.idle, 0) * centre.ends[period]
+        tally.busy[number, period] += (pool.staff * length - idle_time + 500) // 1000
+    if centre.rules.steady and period <= COUNTED:
+        for number in range(len(centre.queues)):
+            tally.backlog[number, period] += centre.queues[number].length

@@ -1,0 +1,188 @@
+"""A checked model, laid out as the kernel's arrays."""
+
+import numpy as np
+
+from sim_service.curves import Curves
+from sim_service.kernel import state
+from sim_service.kernel.draw import DIGITS
+from sim_service.kernel.state import NEVER, TICKS_PER_SECOND, Array, Centre, Demand, Totals
+from sim_service.kernel.tally import COUNTED
+from skillmix import demand
+from skillmix.timeline import Timeline
+from skillmix.units import HOUR, seconds
+from skillmix.v1.model_pb2 import Model
+from skillmix.v1.simulation_pb2 import EvaluateRequest
+
+_BUCKETS_PER_CALL = 4  # of the time between calls at the peak
+_WHEEL_HANDLE_TIMES = 5  # that one lap lasts
+_RULES = {"threshold_priority": state.THRESHOLD, "queue_ratio": state.RATIO}
+
+
+def _ticks(length: float) -> int:
+    return round(length * TICKS_PER_SECOND)
+
+
+class Layout:
+    """What a request fixes for all its runs. Steady state runs as warm-up, counted time and cool-down."""
+
+    def __init__(self, request: EvaluateRequest) -> None:
+        model = request.model
+        timeline = Timeline.of(model)
+        self.steady = timeline.steady
+        self.steady_run = request.steady_run if request.HasField("steady_run") else demand.steady_run(model)
+        first = request.span.first_period
+        calls = np.array([demand.expected_calls(queue) for queue in model.queues]).T
+        means = np.array([demand.moments(queue.handle_time)[0] for queue in model.queues])
+        stretch = np.array([demand.mean_handle_times(queue) for queue in model.queues]).T / means
+        if self.steady:
+            warm_up = seconds(self.steady_run.warm_up)
+            lengths = np.array([warm_up, seconds(self.steady_run.length), warm_up * demand.COOL_DOWN_SHARE])
+            periods = np.zeros(3, int)
+            self.reported = slice(COUNTED, COUNTED + 1)
+        else:
+            periods = np.arange(first, first + (request.span.periods or timeline.periods))
+            lengths = np.full(len(periods), timeline.period)
+            self.reported = slice(0, len(periods))
+        self.is_open = np.array(timeline.open_periods(model.opening_hours))[periods]
+        # While closed, the last open period's agents stay to clear the queues.
+        self._on_duty = np.maximum.accumulate(np.where(self.is_open, periods - first, -1))
+        self.hangs_up = np.array([queue.HasField("patience") for queue in model.queues])
+        self._calls = np.ascontiguousarray(calls[periods] * (lengths / timeline.period)[:, None])
+        self._stretch = np.ascontiguousarray(stretch[periods])
+        self._means = means * TICKS_PER_SECOND
+        self._days = np.array([timeline.day(period) for period in periods], np.int64)
+        self._ends = np.cumsum([_ticks(length) for length in lengths], dtype=np.int64)
+        self._edges = np.array([0, *(_ticks(seconds(edge)) for edge in request.wait_edges)], np.int64)
+        self.bands = len(self._edges) + 1
+        self.calls = float(self._calls.sum())
+        self.run_cost = demand.run_cost(model, self.calls, len(periods))
+
+        curves = Curves()
+        self._sources = _sources(model, curves)
+        self._pools, self._skills = _pools_and_skills(model, curves)
+        self._queues, self._routes = _queues_and_routes(model, self._skills)
+        self._specialists_first = np.argsort([len(pool.skills) for pool in model.pools], kind="stable")
+        self._rules = _rules(model, curves)
+        self._rules["steady"], self._rules["bands"] = self.steady, self.bands
+        self._rules["first_period"], self._rules["periods"] = first, len(periods)
+        self._curves = curves.array()
+        gap = timeline.period / max(calls.sum(axis=1).max(), timeline.period / HOUR)
+        self._shift = max(round(np.log2(gap * TICKS_PER_SECOND / _BUCKETS_PER_CALL)), 0)
+        handle_time = max(demand.peak_load(model), 1) * gap * TICKS_PER_SECOND
+        self._buckets = 2 ** int(np.clip(np.ceil(np.log2(_WHEEL_HANDLE_TIMES * handle_time)) - self._shift, 6, 21))
+
+    def staffings(self, agents: Array) -> Array:
+        """From [staffing, pool, period] as requested to the same as simulated."""
+        return np.ascontiguousarray(agents[:, :, self._on_duty] * (self._on_duty >= 0), np.int32)
+
+    def workspace(self, room: int) -> tuple[Centre, Demand]:
+        """Fresh state for one thread, with room for so many calls."""
+        clock = np.zeros(1, state.CLOCK)
+        clock["shift"], clock["mask"] = self._shift, self._buckets - 1
+        calls, slots = np.empty(room + 2, state.CALL), np.empty(room + 2, state.SLOT)
+        calls[state.NONE]["deadline"] = slots[state.NONE]["due"] = NEVER
+        centre = Centre(
+            rules=self._rules[0],
+            clock=clock[0],
+            queues=self._queues.copy(),
+            pools=self._pools.copy(),
+            skills=self._skills,
+            routes=self._routes,
+            specialists_first=self._specialists_first,
+            stretch=self._stretch,
+            curves=self._curves,
+            edges=self._edges,
+            ends=self._ends,
+            calls=calls,
+            by_deadline=np.empty(room + 2, np.uint32),
+            slots=slots,
+            buckets=np.zeros(self._buckets, np.uint32),
+            occupied=np.zeros(self._buckets // 64, np.uint64),
+        )
+        return centre, Demand(
+            sources=self._sources.copy(),
+            calls=self._calls,
+            means=self._means,
+            days=self._days,
+            drawn=np.empty((*self._calls.T.shape, 2), np.int64),
+            spare=np.empty(room + 2, np.uint32),
+            digit_starts=np.empty(DIGITS + 1, np.int64),
+        )
+
+    def totals(self, staffings: int, batches: int) -> Totals:
+        periods, queues = self._calls.shape
+        return Totals(
+            waits=np.zeros((staffings, batches, queues * periods * 3 * self.bands * 2), np.int64),
+            busy=np.zeros((staffings, batches, len(self._pools), periods), np.int64),
+            served=np.zeros((staffings, batches, len(self._skills)), np.int64),
+            backlog=np.zeros((staffings, batches, queues, 2), np.int64),
+            offered=np.zeros((batches, queues, periods, 2), np.int64),
+        )
+
+
+def _rules(model: Model, curves: Curves) -> Array:
+    rules = np.zeros(1, state.RULES)
+    rules["rule"] = _RULES.get(model.routing.WhichOneof("rule") or "", state.STATIC)
+    rules["has_delays"] = any(seconds(skill.delay) for pool in model.pools for skill in pool.skills)
+    hang_ups = any(queue.HasField("patience") for queue in model.queues)
+    rules["tracks_hang_ups"] = hang_ups and model.routing.HasField("queue_ratio")
+    rules["day_factor"] = curves.gamma(model.forecast_error)
+    return rules
+
+
+def _sources(model: Model, curves: Curves) -> Array:
+    sources = np.zeros(len(model.queues), state.SOURCE)
+    for source, queue in zip(sources, model.queues, strict=True):
+        source["handle"] = curves.of(queue.handle_time)
+        source["day_factor"] = curves.gamma(queue.forecast_error)
+        if queue.HasField("patience"):
+            source["patience"] = curves.of(queue.patience)
+            source["mean_patience"] = demand.moments(queue.patience)[0] * TICKS_PER_SECOND
+    return sources
+
+
+def _pools_and_skills(model: Model, curves: Curves) -> tuple[Array, Array]:
+    numbers = {queue.name: number for number, queue in enumerate(model.queues)}
+    usual = [(curves.of(queue.handle_time), demand.moments(queue.handle_time)[0]) for queue in model.queues]
+    ratios = model.routing.queue_ratio.idleness_ratios
+    pools = np.zeros(len(model.pools), state.POOL)
+    skills = np.zeros(sum(len(pool.skills) for pool in model.pools), state.SKILL)
+    first = 0
+    for number, pool in enumerate(model.pools):
+        own = skills[first : first + len(pool.skills)]
+        for place, (entry, skill) in enumerate(zip(own, pool.skills, strict=True)):
+            curve, mean = usual[numbers[skill.queue]]
+            if skill.HasField("handle_time"):
+                entry["own_curve"] = curves.of(skill.handle_time) != curve
+                curve, mean = curves.of(skill.handle_time), demand.moments(skill.handle_time)[0]
+            entry["queue"], entry["pool"], entry["number"] = numbers[skill.queue], number, first + place
+            entry["handle"], entry["mean"] = curve, mean * TICKS_PER_SECOND
+            entry["priority"] = skill.priority if skill.HasField("priority") else place + 1
+            entry["delay"] = _ticks(seconds(skill.delay))
+        own[:] = own[np.argsort(own["priority"], kind="stable")]
+        own["tied"][:-1] = (np.diff(own["priority"]) == 0) | model.routing.HasField("queue_ratio")
+        pools[number]["first_skill"], pools[number]["end_skill"] = first, first + len(own)
+        pools[number]["ratio"] = ratios.get(pool.name, 0) if ratios else 1 / len(pools)
+        first += len(own)
+    return pools, skills
+
+
+def _queues_and_routes(model: Model, skills: Array) -> tuple[Array, Array]:
+    ratios = model.routing.queue_ratio.queue_ratios
+    queues = np.zeros(len(model.queues), state.QUEUE)
+    routes = np.zeros_like(skills)
+    first = 0
+    for number, queue in enumerate(model.queues):
+        able = skills[skills["queue"] == number]
+        pools = [model.pools[pool] for pool in able["pool"]]
+        listed = {name: place for place, name in enumerate(queue.route_to)}
+        ranks = [listed.get(pool.name, len(listed) + len(pool.skills)) for pool in pools]
+        # A pool that route_to leaves out is offered no call, unless its delay runs out.
+        left_out = np.array([bool(listed) and pool.name not in listed for pool in pools])
+        able["delay"][left_out & (able["delay"] == 0)] = NEVER
+        routes[first : first + len(able)] = able[np.argsort(ranks, kind="stable")]
+        queues[number]["first_route"], queues[number]["end_route"] = first, first + len(able)
+        queues[number]["threshold"] = model.routing.threshold_priority.thresholds.get(queue.name, 0)
+        queues[number]["ratio"] = ratios.get(queue.name, 0) if ratios else 1 / len(queues)
+        first += len(able)
+    return queues, routes

@@ -1,0 +1,37 @@
+"""The largest input that the services take. docs/operation.md lists these."""
+
+QUEUES = 500
+POOLS = 500
+SKILLS = 10_000
+PERIODS = 10_000
+CELLS = 100_000  # queues x periods, and pools x periods
+TARGETS = 1_000
+TARGET_CELLS = 500_000  # targets x periods
+PENALTIES = 1_000
+LIMITS = 200
+LIMIT_TERMS = 2_000_000  # weights x periods
+SHIFTS = 200
+SHIFT_CHOICES = 100_000  # pools x starts
+SHIFT_CELLS = 5_000_000  # pools x starts x length
+LIST_LENGTH = 1_000  # starts, breaks, opening hours, days, points of a waiting cost
+WAIT_EDGES = 32
+EMPIRICAL_VALUES = 100_000
+NAME_LENGTH = 200
+AGENTS = 100_000  # in one pool and period; also the offered load
+MONEY = 1e9
+
+DURATION_SECONDS = 7 * 86_400
+HORIZON_SECONDS = 366 * 86_400
+STEADY_RUN_SECONDS = 30 * 365 * 86_400
+CALLS_PER_HOUR = 10_000_000
+CALLS_PER_RUN = 10_000_000
+CALLS_PER_REQUEST = 2_000_000_000
+CALLS_PER_ASSESSMENT = 100_000_000_000
+SEEDS = 100_000
+STAFFINGS = 10_000
+REPLY_NUMBERS = 8_000_000
+TIME_LIMIT_SECONDS = 86_400
+
+MESSAGE_BYTES = 8 * 2**20
+REPLY_BYTES = 96 * 2**20
+FAULTS = 200  # listed in one error

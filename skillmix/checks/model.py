@@ -1,0 +1,153 @@
+"""Checks of the centre itself: all that the simulator relies on."""
+
+from skillmix import ceilings, demand
+from skillmix.checks.faults import Faults, quoted
+from skillmix.checks.horizon import check_horizon, check_opening_hours
+from skillmix.timeline import Timeline
+from skillmix.units import HOUR, seconds
+from skillmix.v1.model_pb2 import Distribution, Model, Pool, Problem, Queue
+
+_MOST_SPREAD = 10  # sd over mean
+
+
+def check_size(centre: Model | Problem, faults: Faults) -> None:
+    """Raises at once, so that no later check has to walk through oversized input."""
+    before = len(faults)
+    faults.ceiling("queues", len(centre.queues), ceilings.QUEUES, "queues")
+    faults.ceiling("pools", len(centre.pools), ceilings.POOLS, "pools")
+    faults.ceiling("opening_hours", len(centre.opening_hours), ceilings.LIST_LENGTH, "entries")
+    if len(faults) == before:
+        faults.ceiling("pools", sum(len(pool.skills) for pool in centre.pools), ceilings.SKILLS, "skills")
+    if faults.ceiling("horizon.periods", centre.horizon.periods, ceilings.PERIODS, "periods"):
+        cells = centre.horizon.periods * max(len(centre.queues), len(centre.pools))
+        faults.ceiling("horizon.periods", cells, ceilings.CELLS, "queue-periods or pool-periods")
+    if len(faults) > before:
+        faults.raise_any()
+
+
+def check_model(centre: Model | Problem, faults: Faults) -> Timeline | None:
+    """Returns the timeline, if the horizon is sound."""
+    check_size(centre, faults)
+    before = len(faults)
+    timeline = check_horizon(centre, faults)
+    faults.require(centre.queues, "queues", "is missing; list at least one queue")
+    faults.require(centre.pools, "pools", "is missing; list at least one pool")
+    faults.unique_names("queues", (queue.name for queue in centre.queues))
+    faults.unique_names("pools", (pool.name for pool in centre.pools))
+    faults.share("forecast_error", centre.forecast_error)
+    for index, queue in enumerate(centre.queues):
+        _check_queue(centre, queue, timeline, faults.within(f"queues[{index}]"))
+    for index, pool in enumerate(centre.pools):
+        _check_skills(centre, pool, faults.within(f"pools[{index}]"))
+    _check_routes(centre, faults)
+    _check_rule(centre, faults.within("routing"))
+    if timeline:
+        check_opening_hours(centre, timeline, faults)
+    if timeline and len(faults) == before:
+        _check_volume(centre, timeline, faults)
+    return timeline
+
+
+def _check_distribution(distribution: Distribution, faults: Faults) -> None:
+    kind = distribution.WhichOneof("kind")
+    if kind is None:
+        faults.add("", "is missing; give one such as {exponential: {mean: 3m}}")
+    elif kind == "empirical":
+        values = distribution.empirical.values
+        if faults.ceiling("empirical.values", len(values), ceilings.EMPIRICAL_VALUES, "values") and all(
+            [faults.duration(f"empirical.values[{index}]", value, 0) for index, value in enumerate(values)]
+        ):
+            some = values and demand.moments(distribution)[0] >= 0.001
+            faults.require(some, "empirical.values", "needs a mean above zero; list observed times")
+    else:
+        shape = getattr(distribution, kind)
+        sound = faults.duration(f"{kind}.mean", shape.mean)
+        if kind in ("lognormal", "gamma") and faults.duration(f"{kind}.sd", shape.sd) and sound:
+            narrow = seconds(shape.sd) <= _MOST_SPREAD * seconds(shape.mean)
+            faults.require(narrow, f"{kind}.sd", f"is over the limit of {_MOST_SPREAD} times the mean")
+
+
+def _check_queue(centre: Model | Problem, queue: Queue, timeline: Timeline | None, faults: Faults) -> None:
+    _check_distribution(queue.handle_time, faults.within("handle_time"))
+    if queue.HasField("patience"):
+        _check_distribution(queue.patience, faults.within("patience"))
+    faults.share("forecast_error", queue.forecast_error)
+    if centre.HasField("horizon"):
+        _check_periods(queue, timeline, faults)
+        return
+    faults.require(not queue.calls, "calls", "needs a horizon; add one, or give calls_per_hour")
+    faults.require(not queue.mean_handle_times, "mean_handle_times", "needs a horizon; add one, or remove this")
+    if queue.HasField("calls_per_hour"):
+        faults.number("calls_per_hour", queue.calls_per_hour, 0, ceilings.CALLS_PER_HOUR)
+    elif not queue.calls:
+        faults.add("calls_per_hour", "is missing; give the calls expected in an hour")
+    if (centre.forecast_error or queue.forecast_error) and not queue.HasField("patience"):
+        faults.add("patience", "is missing; with forecast error, a steady queue without it has no steady wait")
+
+
+def _check_periods(queue: Queue, timeline: Timeline | None, faults: Faults) -> None:
+    steady = queue.HasField("calls_per_hour")
+    faults.require(not steady, "calls_per_hour", "is for steady state; with a horizon give calls, one a period")
+    for field, values in (("calls", queue.calls), ("mean_handle_times", queue.mean_handle_times)):
+        needed = values or (field == "calls" and not steady)
+        if timeline and needed and len(values) != timeline.periods:
+            faults.add(field, f"has {len(values)} entries for {timeline.periods} periods; give one a period")
+    for index, calls in enumerate(queue.calls[: ceilings.PERIODS]):
+        faults.number(f"calls[{index}]", calls, 0, ceilings.CALLS_PER_RUN)
+    for index, mean in enumerate(queue.mean_handle_times[: ceilings.PERIODS]):
+        faults.duration(f"mean_handle_times[{index}]", mean)
+
+
+def _check_skills(centre: Model | Problem, pool: Pool, faults: Faults) -> None:
+    faults.require(pool.skills, "skills", "is missing; list the queues that the pool serves")
+    queues = dict.fromkeys(queue.name for queue in centre.queues)
+    faults.references("skills", (skill.queue for skill in pool.skills), "queue", queues)
+    for index, skill in enumerate(pool.skills):
+        if skill.HasField("handle_time"):
+            _check_distribution(skill.handle_time, faults.within(f"skills[{index}].handle_time"))
+        faults.duration(f"skills[{index}].delay", skill.delay, 0)
+        faults.number(f"skills[{index}].priority", skill.priority, 0, 1_000_000)
+        if skill.HasField("priority") and centre.routing.HasField("queue_ratio"):
+            faults.add(f"skills[{index}].priority", "has no meaning under queue_ratio; remove one of the two")
+
+
+def _check_routes(centre: Model | Problem, faults: Faults) -> None:
+    skills = {pool.name: {skill.queue for skill in pool.skills} for pool in centre.pools}
+    served = {skill.queue for pool in centre.pools for skill in pool.skills}
+    for index, queue in enumerate(centre.queues):
+        name, field = quoted(queue.name), f"queues[{index}].route_to"
+        if queue.name and centre.pools and queue.name not in served:
+            faults.add(f"queues[{index}]", f"no pool serves {name}; add it to a pool's skills")
+        faults.references(field, queue.route_to, "pool", skills)
+        for place, pool in enumerate(queue.route_to):
+            if pool in skills and queue.name not in skills[pool]:
+                faults.add(f"{field}[{place}]", f"{quoted(pool)} lacks the skill {name}; add it, or remove this")
+
+
+def _check_rule(centre: Model | Problem, faults: Faults) -> None:
+    queues = dict.fromkeys(queue.name for queue in centre.queues)
+    pools = dict.fromkeys(pool.name for pool in centre.pools)
+    for name, agents in sorted(centre.routing.threshold_priority.thresholds.items()):
+        field = f"threshold_priority.thresholds.{name[: ceilings.NAME_LENGTH]}"
+        faults.known(field, name, "queue", queues)
+        faults.number(field, agents, 0, ceilings.AGENTS)
+    rule = centre.routing.queue_ratio
+    for field, ratios, kind, names in (
+        ("queue_ratio.queue_ratios", rule.queue_ratios, "queue", queues),
+        ("queue_ratio.idleness_ratios", rule.idleness_ratios, "pool", pools),
+    ):
+        before = len(faults)
+        for name, ratio in sorted(ratios.items()):
+            faults.known(f"{field}.{name[: ceilings.NAME_LENGTH]}", name, kind, names)
+            faults.share(f"{field}.{name[: ceilings.NAME_LENGTH]}", ratio)
+        if ratios and len(faults) == before and abs((total := sum(ratios.values())) - 1) > 0.0101:
+            faults.add(field, f"add up to {total:g}; make them add up to 1")
+
+
+def _check_volume(centre: Model | Problem, timeline: Timeline, faults: Faults) -> None:
+    calls = [demand.expected_calls(queue) for queue in centre.queues]
+    rate = max(map(sum, zip(*calls, strict=True))) * HOUR / timeline.period
+    if faults.ceiling("queues", rate, ceilings.CALLS_PER_HOUR, "calls an hour"):
+        faults.ceiling("queues", demand.peak_load(centre), ceilings.AGENTS, "Erlangs of offered load")
+    if not timeline.steady:
+        faults.ceiling("queues", demand.peak_calls(centre), ceilings.CALLS_PER_RUN, "calls in a busy run")

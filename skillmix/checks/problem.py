@@ -1,0 +1,135 @@
+"""Checks of what a problem asks: costs, targets, penalties and limits."""
+
+from collections.abc import Collection
+
+from skillmix import ceilings, demand
+from skillmix.checks.faults import Faults
+from skillmix.checks.horizon import check_shifts
+from skillmix.checks.model import check_model
+from skillmix.timeline import Timeline
+from skillmix.units import seconds
+from skillmix.v1.model_pb2 import Limit, Penalty, Pool, Problem, Target
+
+_LEAST_SHARE = 0.0001
+
+
+def check_problem(problem: Problem, faults: Faults) -> None:
+    before = len(faults)
+    _check_counts(problem, faults)
+    timeline = check_model(problem, faults)
+    queues = dict.fromkeys(queue.name for queue in problem.queues)
+    pools = dict.fromkeys(pool.name for pool in problem.pools)
+    faults.ceiling("name", len(problem.name), ceilings.NAME_LENGTH, "characters")
+    if not problem.targets and not problem.penalties:
+        faults.add("targets", "there is neither a target nor a penalty; add one, or no agent is worth paying")
+    for index, pool in enumerate(problem.pools):
+        _check_pay(pool, bool(problem.shifts), faults.within(f"pools[{index}]"))
+    for index, target in enumerate(problem.targets):
+        _check_target(target, queues, pools, timeline, faults.within(f"targets[{index}]"))
+    for index, penalty in enumerate(problem.penalties):
+        _check_penalty(penalty, queues, faults.within(f"penalties[{index}]"))
+    for index, limit in enumerate(problem.limits):
+        _check_limit(limit, pools, faults.within(f"limits[{index}]"))
+    if timeline:
+        check_shifts(problem, timeline, faults)
+    if timeline and len(faults) == before:
+        edges = len(demand.wait_edges(problem))
+        faults.ceiling("targets", edges, ceilings.WAIT_EDGES, "different waits in targets and penalties")
+        numbers = demand.reply_numbers(problem, timeline.periods, edges)
+        faults.ceiling("targets", numbers, ceilings.REPLY_NUMBERS, "counts in one run")
+
+
+def _check_counts(problem: Problem, faults: Faults) -> None:
+    before = len(faults)
+    faults.ceiling("targets", len(problem.targets), ceilings.TARGETS, "targets")
+    faults.ceiling("penalties", len(problem.penalties), ceilings.PENALTIES, "penalties")
+    faults.ceiling("limits", len(problem.limits), ceilings.LIMITS, "limits")
+    faults.ceiling("shifts", len(problem.shifts), ceilings.SHIFTS, "shifts")
+    if len(faults) == before and (periods := problem.horizon.periods) <= ceilings.PERIODS:
+        faults.ceiling("targets", len(problem.targets) * periods, ceilings.TARGET_CELLS, "targets x periods")
+        terms = periods * sum(len(limit.agents) for limit in problem.limits)
+        faults.ceiling("limits", terms, ceilings.LIMIT_TERMS, "weights x periods")
+    if len(faults) > before:
+        faults.raise_any()
+
+
+def _check_pay(pool: Pool, has_shifts: bool, faults: Faults) -> None:
+    if faults.require(pool.cost_per_hour != 0, "cost_per_hour", "is missing or 0; give the cost of a paid hour"):
+        faults.number("cost_per_hour", pool.cost_per_hour, 1e-6, ceilings.MONEY)
+    if faults.share("shrinkage", pool.shrinkage) and pool.shrinkage > 0.99:
+        faults.add("shrinkage", f"{pool.shrinkage:.0%} leaves nobody on the phones; give at most 99%")
+    if pool.HasField("max_people_per_day"):
+        faults.number("max_people_per_day", pool.max_people_per_day, 0, 10 * ceilings.AGENTS)
+        faults.require(has_shifts, "max_people_per_day", "needs shifts; without them, use limits")
+
+
+def _check_target(
+    target: Target, queues: Collection[str], pools: Collection[str], timeline: Timeline | None, faults: Faults
+) -> None:
+    faults.references("queues", target.queues, "queue", queues)
+    faults.references("pools", target.pools, "pool", pools)
+    if target.HasField("per") and faults.duration("per", target.per, 1, ceilings.HORIZON_SECONDS) and timeline:
+        if timeline.steady:
+            faults.add("per", "needs a horizon; add one, or remove this")
+        else:
+            faults.on_grid("per", target.per, timeline)
+    measure = target.WhichOneof("measure")
+    if measure is None:
+        faults.add("", "has no measure; add one such as service_level: {at_least: 80%, within: 20s}")
+    elif measure == "occupancy":
+        faults.require(not target.queues, "queues", "has no meaning for occupancy; name pools")
+    else:
+        faults.require(not target.pools, "pools", "is for occupancy only; name queues")
+    if measure in ("mean_wait", "speed_of_answer"):
+        faults.duration(f"{measure}.at_most", getattr(target, measure).at_most)
+    elif measure:
+        _check_share_bound(target, measure, faults.within(measure))
+
+
+def _check_share_bound(target: Target, measure: str, faults: Faults) -> None:
+    field = "at_least" if measure == "service_level" else "at_most"
+    message = getattr(target, measure)
+    bound = getattr(message, field)
+    if faults.require(message.HasField(field), field, "is missing; give a share") and faults.share(field, bound):
+        may_fail = 1 - bound if measure == "service_level" else bound
+        if may_fail < _LEAST_SHARE * 0.999:
+            faults.add(field, "no staffing can promise that for random calls; leave room of at least 0.01%")
+    if measure == "service_level":
+        faults.require(message.HasField("within"), "within", "is missing; give a wait such as 20s")
+        faults.duration("within", message.within, 0)
+        faults.duration("ignore_abandoned_within", message.ignore_abandoned_within, 0)
+    if measure == "delayed":
+        faults.duration("longer_than", message.longer_than, 0)
+
+
+def _check_penalty(penalty: Penalty, queues: Collection[str], faults: Faults) -> None:
+    faults.references("queues", penalty.queues, "queue", queues)
+    faults.number("per_abandonment", penalty.per_abandonment, 0, ceilings.MONEY)
+    faults.number("per_waiting_hour", penalty.per_waiting_hour, 0, ceilings.MONEY)
+    if not (penalty.per_abandonment or penalty.per_waiting_hour or penalty.waiting_cost):
+        faults.add("", "costs nothing; give per_abandonment, per_waiting_hour or waiting_cost")
+    if not faults.ceiling("waiting_cost", len(penalty.waiting_cost), ceilings.WAIT_EDGES, "points"):
+        return
+    wait, cost = -1.0, 0.0
+    for index, point in enumerate(penalty.waiting_cost):
+        field = f"waiting_cost[{index}]"
+        if faults.duration(f"{field}.wait", point.wait, 0):
+            rises = seconds(point.wait) >= wait + 0.001
+            faults.require(rises, f"{field}.wait", "is no longer than the one before; list rising waits")
+            wait = seconds(point.wait)
+        if faults.number(f"{field}.cost", point.cost, 0, ceilings.MONEY):
+            faults.require(point.cost >= cost, f"{field}.cost", "is under the one before; a longer wait costs more")
+            cost = point.cost
+
+
+def _check_limit(limit: Limit, pools: Collection[str], faults: Faults) -> None:
+    faults.require(any(limit.agents.values()), "agents", "is missing; weigh pools, as in {flexible: 1}")
+    for name, weight in sorted(limit.agents.items()):
+        field = f"agents.{name[: ceilings.NAME_LENGTH]}"
+        faults.known(field, name, "pool", pools)
+        if faults.number(field, weight, -1e6, 1e6) and 0 < abs(weight) < 1e-6:
+            faults.add(field, f"{weight:g} is too near zero; scale the limit up")
+    bounded = limit.HasField("at_most") or limit.HasField("at_least")
+    faults.require(bounded, "", "has no bound; give at_most or at_least")
+    faults.number("at_most", limit.at_most, -1e9, 1e9)
+    faults.number("at_least", limit.at_least, -1e9, 1e9)

@@ -1,0 +1,84 @@
+"""Checks of what comes with a problem: options, precision and schedules."""
+
+from skillmix import ceilings, demand
+from skillmix.checks.faults import Faults, quoted
+from skillmix.checks.problem import check_problem
+from skillmix.shifts import slots
+from skillmix.timeline import Timeline
+from skillmix.units import HOUR
+from skillmix.v1.model_pb2 import Problem
+from skillmix.v1.optimization_pb2 import AssessRequest, Method, Precision, Schedule, SolveOptions
+
+
+def check_solve(problem: Problem, options: SolveOptions, faults: Faults) -> None:
+    check_problem(problem, faults.within("problem"))
+    if not faults and options.HasField("start"):
+        check_schedule(problem, options.start, faults.within("options.start"))
+    nested = faults.within("options")
+    nested.require(options.method in Method.values(), "method", "is unknown; use auto or published")
+    if options.HasField("time_limit"):
+        nested.duration("time_limit", options.time_limit, 0.1, ceilings.TIME_LIMIT_SECONDS)
+    if options.HasField("cost_tolerance"):
+        nested.number("cost_tolerance", options.cost_tolerance, 1e-6, 1e15)
+    _check_precision(options.precision, nested.within("precision"))
+
+
+def check_assess(request: AssessRequest, faults: Faults) -> None:
+    problem = request.problem
+    check_problem(problem, faults.within("problem"))
+    if not faults:
+        check_schedule(problem, request.schedule, faults.within("schedule"))
+    if request.HasField("runs") and faults.number("runs", request.runs, 1, 10**9) and not faults:
+        timeline = Timeline.of(problem)
+        calls = sum(sum(demand.expected_calls(queue)) for queue in problem.queues)
+        if timeline.steady:
+            calls *= demand.run_seconds(demand.steady_run(problem)) / HOUR
+        effort = request.runs * demand.run_cost(problem, calls, timeline.periods)
+        faults.ceiling("runs", effort, ceilings.CALLS_PER_ASSESSMENT, "simulated calls")
+    _check_precision(request.precision, faults.within("precision"))
+
+
+def _check_precision(precision: Precision, faults: Faults) -> None:
+    for field, value in precision.ListFields():
+        faults.number(field.name, value, 1e-6, 0.5)
+
+
+def check_schedule(problem: Problem, schedule: Schedule, faults: Faults) -> None:
+    """The problem must be sound."""
+    timeline = Timeline.of(problem)
+    pools = dict.fromkeys(pool.name for pool in problem.pools)
+    if not schedule.shifts or schedule.staffing:
+        given = {entry.pool for entry in schedule.staffing}
+        for name in pools:
+            faults.require(name in given, "staffing", f"lacks the pool {quoted(name)}; add it, with 0 if empty")
+    faults.references("staffing", (entry.pool for entry in schedule.staffing), "pool", pools)
+    for index, entry in enumerate(schedule.staffing):
+        field, count = f"staffing[{index}].agents", len(entry.agents)
+        if count != timeline.periods:
+            faults.add(field, f"has {count} entries for {timeline.periods} periods; give one a period")
+            continue
+        for period, agents in enumerate(entry.agents):
+            faults.number(f"{field}[{period}]", agents, 0, ceilings.AGENTS)
+    if not faults.ceiling("shifts", len(schedule.shifts), ceilings.SHIFT_CHOICES, "entries"):
+        return
+    allowed = slot_numbers(problem) if schedule.shifts else {}
+    people = 0
+    for index, shift in enumerate(schedule.shifts):
+        if faults.number(f"shifts[{index}].agents", shift.agents, 0, ceilings.AGENTS):
+            people += shift.agents
+        if (shift.pool, shift.shift, shift.start) not in allowed:
+            faults.add(
+                f"shifts[{index}]",
+                f"the problem has no shift {quoted(shift.shift)} from {quoted(shift.start)} for the pool "
+                f"{quoted(shift.pool)}; add it there, or remove this",
+            )
+    faults.ceiling("shifts", people, 100 * ceilings.AGENTS, "people")
+
+
+def slot_numbers(problem: Problem) -> dict[tuple[str, str, str], int]:
+    """Each slot's place, by the names of its pool, shift and start."""
+    timeline = Timeline.of(problem)
+    return {
+        (problem.pools[slot.pool].name, problem.shifts[slot.shift].name, timeline.label(slot.first)): number
+        for number, slot in enumerate(slots(problem))
+    }

@@ -1,0 +1,120 @@
+"""Periods on the wall clock: their names, days and opening hours."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from itertools import groupby
+
+from skillmix.units import DAY, HOUR, MINUTE, listing, seconds
+from skillmix.v1.model_pb2 import Model, OpeningHours, Problem
+
+WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+_CLOCK = re.compile(r"([0-9]{1,2}):([0-5][0-9])(?::([0-5][0-9]))?")
+_DATED = re.compile(r"([12][0-9]{3})-([0-9]{2})-([0-9]{2})[ T](.+)")
+
+
+def parse_clock(text: str) -> int | None:
+    """Seconds since midnight, up to 24:00."""
+    match = _CLOCK.fullmatch(text.strip())
+    if not match:
+        return None
+    clock = int(match[1]) * HOUR + int(match[2]) * MINUTE + int(match[3] or 0)
+    return clock if clock <= DAY else None
+
+
+def parse_moment(text: str) -> datetime | None:
+    match = _DATED.fullmatch(text.strip())
+    if not match or (clock := parse_clock(match[4])) is None:
+        return None
+    try:
+        return datetime(int(match[1]), int(match[2]), int(match[3])) + timedelta(seconds=clock)
+    except ValueError:
+        return None
+
+
+def parse_weekday(text: str) -> int | None:
+    """0 for Monday, from a day's name or its first three letters."""
+    name = text.strip().lower()
+    return next((day for day, full in enumerate(WEEKDAYS) if name in (full, full[:3])), None)
+
+
+def clock_text(clock: int) -> str:
+    text = f"{clock // HOUR:02}:{clock % HOUR // MINUTE:02}"
+    return f"{text}:{clock % MINUTE:02}" if clock % MINUTE else text
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Times are seconds since the first day's midnight. Steady state is one period of an hour."""
+
+    start: int = 0
+    period: int = HOUR
+    periods: int = 1
+    first_midnight: datetime | None = None
+    steady: bool = False
+
+    @classmethod
+    def of(cls, centre: Model | Problem) -> "Timeline":
+        if not centre.HasField("horizon"):
+            return cls(steady=True)
+        horizon = centre.horizon
+        period = round(seconds(horizon.period))
+        if moment := parse_moment(horizon.start):
+            midnight = moment.replace(hour=0, minute=0, second=0)
+            return cls((moment - midnight).seconds, period, horizon.periods, midnight)
+        return cls((parse_clock(horizon.start) or 0) % DAY, period, horizon.periods)
+
+    def time(self, period: int) -> int:
+        return self.start + period * self.period
+
+    def day(self, period: int) -> int:
+        return self.time(period) // DAY
+
+    def days(self, names: Iterable[str] = (), first: int = 0) -> list[int]:
+        """The horizon's days from `first` on that fall on the named weekdays, or all of them."""
+        days = range(first, (self.time(self.periods) - 1) // DAY + 1)
+        wanted = {parse_weekday(name) for name in names}
+        if not wanted or self.first_midnight is None:
+            return list(days)
+        return [day for day in days if (self.first_midnight.weekday() + day) % 7 in wanted]
+
+    def label(self, period: int) -> str:
+        day, clock = divmod(self.time(period), DAY)
+        if self.first_midnight:
+            return f"{self.first_midnight + timedelta(days=day):%Y-%m-%d} {clock_text(clock)}"
+        if self.period * self.periods > DAY:
+            return f"day {day + 1} {clock_text(clock)}"
+        return clock_text(clock)
+
+    def labels(self) -> list[str]:
+        return [] if self.steady else [self.label(period) for period in range(self.periods)]
+
+    def window(self, first: int, stop: int) -> str:
+        if self.steady:
+            return ""
+        end = self.time(stop) - self.day(first) * DAY
+        if end <= DAY:
+            return f"{self.label(first)}-{clock_text(end)}"
+        return f"{self.label(first)} to {self.label(stop)}"
+
+    def stretches(self, periods: Iterable[int]) -> str:
+        """Names periods, joining neighbours."""
+        runs = groupby(enumerate(sorted(periods)), key=lambda pair: pair[1] - pair[0])
+        bounds = [[period for _, period in run] for _, run in runs]
+        return listing([self.window(run[0], run[-1] + 1) for run in bounds])
+
+    def open_times(self, hours: OpeningHours) -> list[tuple[int, int]]:
+        """When an entry opens and closes, from the day before the horizon on."""
+        opens, closes = parse_clock(hours.opens) or 0, parse_clock(hours.closes) or 0
+        length = (closes - opens - 1) % DAY + 1
+        return [(day * DAY + opens, day * DAY + opens + length) for day in self.days(hours.days, -1)]
+
+    def open_periods(self, opening_hours: Iterable[OpeningHours]) -> list[bool]:
+        entries = list(opening_hours)
+        is_open = [not entries] * self.periods
+        for opens, closes in {times for hours in entries for times in self.open_times(hours)}:
+            first = max((opens - self.start) // self.period, 0)
+            stop = min(max((closes - self.start) // self.period, 0), self.periods)
+            is_open[first:stop] = [True] * (stop - first)
+        return is_open

@@ -1,0 +1,35 @@
+"""Durations and shares, as numbers and as people write them."""
+
+from google.protobuf.duration_pb2 import Duration
+
+MINUTE = 60
+HOUR = 3_600
+DAY = 86_400
+
+
+def seconds(duration: Duration) -> float:
+    return duration.seconds + duration.nanos / 1e9
+
+
+def duration(length: float) -> Duration:
+    message = Duration()
+    message.FromMicroseconds(round(length * 1e6))
+    return message
+
+
+def duration_text(length: float) -> str:
+    if length and length % HOUR == 0:
+        return f"{length // HOUR:.0f}h"
+    if length and length % MINUTE == 0:
+        return f"{length // MINUTE:.0f}m"
+    return f"{length:.3f}".rstrip("0").rstrip(".") + "s"
+
+
+def share_text(share: float) -> str:
+    return f"{100 * share:g}%"
+
+
+def listing(words: list[str], most: int = 8) -> str:
+    """Words joined by commas, cut short when there are many."""
+    rest = f" and {len(words) - most:,} more" if len(words) > most else ""
+    return ", ".join(words[:most]) + rest
