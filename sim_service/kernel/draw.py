@@ -21,7 +21,11 @@ def _set_shares(centre: Centre, demand: Demand, seed: Index, period: int) -> flo
     for queue in range(len(demand.sources)):
         day += STEP
         source = demand.sources[queue]
-        total += demand.calls[period, queue] * whole * quantile(centre.curves, source.day_factor, halves(mix(day))[0])
+        total += (
+            demand.calls[period, queue]
+            * whole
+            * quantile(centre.curves, source.day_factor, halves(mix(day))[0])
+        )
         source.share = total
     for queue in range(len(demand.sources)):
         demand.sources[queue].share = demand.sources[queue].share / total * 2.0**32

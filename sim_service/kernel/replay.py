@@ -60,7 +60,13 @@ def _run(centre: Centre, tally: Tally, staffing: Array, stop: Array) -> None:
 
 @entry
 def simulate(
-    centre: Centre, demand: Demand, seeds: Array, batches: Array, staffings: Array, totals: Totals, stop: Array
+    centre: Centre,
+    demand: Demand,
+    seeds: Array,
+    batches: Array,
+    staffings: Array,
+    totals: Totals,
+    stop: Array,
 ) -> int:
     """Draws each seed's calls once and replays them for each staffing.
 

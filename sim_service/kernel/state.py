@@ -34,7 +34,9 @@ QUEUE = _record(
     end_route="u4",
     ratio="f8",
 )
-POOL = _record(idle="i4", staff="i4", joined="i4", first_skill="u4", end_skill="u4", idle_time="i8", ratio="f8")
+POOL = _record(
+    idle="i4", staff="i4", joined="i4", first_skill="u4", end_skill="u4", idle_time="i8", ratio="f8"
+)
 SKILL = _record(
     queue="u4",
     pool="u4",

@@ -76,18 +76,24 @@ def _check_queue(centre: Model | Problem, queue: Queue, timeline: Timeline | Non
         _check_periods(queue, timeline, faults)
         return
     faults.require(not queue.calls, "calls", "needs a horizon; add one, or give calls_per_hour")
-    faults.require(not queue.mean_handle_times, "mean_handle_times", "needs a horizon; add one, or remove this")
+    faults.require(
+        not queue.mean_handle_times, "mean_handle_times", "needs a horizon; add one, or remove this"
+    )
     if queue.HasField("calls_per_hour"):
         faults.number("calls_per_hour", queue.calls_per_hour, 0, ceilings.CALLS_PER_HOUR)
     elif not queue.calls:
         faults.add("calls_per_hour", "is missing; give the calls expected in an hour")
     if (centre.forecast_error or queue.forecast_error) and not queue.HasField("patience"):
-        faults.add("patience", "is missing; with forecast error, a steady queue without it has no steady wait")
+        faults.add(
+            "patience", "is missing; with forecast error, a steady queue without it has no steady wait"
+        )
 
 
 def _check_periods(queue: Queue, timeline: Timeline | None, faults: Faults) -> None:
     steady = queue.HasField("calls_per_hour")
-    faults.require(not steady, "calls_per_hour", "is for steady state; with a horizon give calls, one a period")
+    faults.require(
+        not steady, "calls_per_hour", "is for steady state; with a horizon give calls, one a period"
+    )
     for field, values in (("calls", queue.calls), ("mean_handle_times", queue.mean_handle_times)):
         needed = values or (field == "calls" and not steady)
         if timeline and needed and len(values) != timeline.periods:
@@ -121,7 +127,9 @@ def _check_routes(centre: Model | Problem, faults: Faults) -> None:
         faults.references(field, queue.route_to, "pool", skills)
         for place, pool in enumerate(queue.route_to):
             if pool in skills and queue.name not in skills[pool]:
-                faults.add(f"{field}[{place}]", f"{quoted(pool)} lacks the skill {name}; add it, or remove this")
+                faults.add(
+                    f"{field}[{place}]", f"{quoted(pool)} lacks the skill {name}; add it, or remove this"
+                )
 
 
 def _check_rule(centre: Model | Problem, faults: Faults) -> None:

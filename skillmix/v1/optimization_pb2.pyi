@@ -680,7 +680,9 @@ class TargetResult(_message.Message):
     verdict: Global___Verdict.ValueType
     """What the test decided."""
     binding: _builtins.bool
-    """Whether the target would be missed with one agent fewer in some pool and period. Set by Solve."""
+    """Whether the measure is within the tolerance of its bound, or would pass the bound with one agent
+    fewer in some pool and period. Set by Solve.
+    """
     days_met: _builtins.float
     """The share of single days on which the window meets the bound. Unset in steady state without
     forecast error.

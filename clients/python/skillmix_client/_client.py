@@ -1,0 +1,214 @@
+"""The optimization service, from Python."""
+
+import time
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Literal, Self
+
+import grpc
+from google.rpc import error_details_pb2
+from grpc_status import rpc_status
+
+from skillmix import addresses
+from skillmix.checks.faults import Fault, Faults, InvalidInput
+from skillmix.checks.requests import check_assess, check_solve
+from skillmix.units import duration
+from skillmix.v1 import optimization_pb2 as messages
+from skillmix.v1.model_pb2 import Problem
+from skillmix.v1.optimization_pb2 import Job, Plan, Precision, Progress, Schedule
+from skillmix.v1.optimization_pb2_grpc import OptimizationServiceStub
+
+_METHODS = {"auto": messages.METHOD_AUTO, "published": messages.METHOD_PUBLISHED}
+_ENDED = (messages.JOB_STATE_SUCCEEDED, messages.JOB_STATE_FAILED, messages.JOB_STATE_CANCELLED)
+_QUICK_SECONDS = 60
+
+
+class ServiceError(RuntimeError):
+    """A call failed for a reason other than its input. `code` is the name of its gRPC status."""
+
+    def __init__(self, code: str, message: str) -> None:
+        super().__init__(f"{code}: {message}")
+        self.code = code
+
+
+@contextmanager
+def _translated() -> Iterator[None]:
+    try:
+        yield
+    except grpc.RpcError as error:
+        if error.code() != grpc.StatusCode.INVALID_ARGUMENT:
+            raise ServiceError(error.code().name, error.details() or "") from None
+        status, bad = rpc_status.from_call(error), error_details_pb2.BadRequest()  # type: ignore[arg-type]
+        for detail in status.details if status else []:
+            detail.Unpack(bad)
+        faults = [Fault(violation.field, violation.description) for violation in bad.field_violations]
+        raise InvalidInput(faults or [Fault("", error.details() or "")]) from None
+
+
+def _schedule(plan: Plan | Schedule) -> Schedule:
+    return Schedule(staffing=plan.staffing, shifts=plan.shifts)
+
+
+def solve_options(
+    *,
+    method: Literal["auto", "published"] = "auto",
+    seed: int = 0,
+    time_limit: float | None = None,
+    start: Plan | Schedule | None = None,
+    precision: Precision | None = None,
+    cost_tolerance: float | None = None,
+) -> messages.SolveOptions:
+    """Options for `Client.solve` and `Client.create_job`. `time_limit` is in seconds."""
+    faults = Faults()
+    faults.require(method in _METHODS, "method", "is unknown; use auto or published")
+    faults.number("seed", seed, 0, 2**32 - 1)
+    faults.number("time_limit", time_limit or 0, 0, 1e9)
+    faults.raise_any()
+    return messages.SolveOptions(
+        method=_METHODS[method],
+        seed=seed,
+        time_limit=None if time_limit is None else duration(time_limit),
+        start=None if start is None else _schedule(start),
+        precision=precision,
+        cost_tolerance=cost_tolerance,
+    )
+
+
+class Client:
+    """A connection to an optimization service. Its methods raise InvalidInput or ServiceError."""
+
+    def __init__(
+        self,
+        address: str,
+        *,
+        token: str | None = None,
+        tls: bool = False,
+        ca_file: str | Path | None = None,
+        cert_file: str | Path | None = None,
+        key_file: str | Path | None = None,
+        insecure: bool = False,
+    ) -> None:
+        """`ca_file` or `cert_file` implies `tls`. `insecure` lets a token leave this machine without TLS."""
+        access = addresses.Access(tls, ca_file, cert_file, key_file, token, insecure)
+        self._channel = access.channel(address, addresses.is_local(address))
+        self._stub = OptimizationServiceStub(self._channel)
+        self._metadata = access.metadata()
+
+    def close(self) -> None:
+        self._channel.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def solve(
+        self,
+        problem: Problem,
+        options: messages.SolveOptions | None = None,
+        *,
+        on_progress: Callable[[Progress], None] | None = None,
+    ) -> Plan:
+        """The cheapest plan found. See its `outcome`: a problem that no plan solves raises nothing."""
+        request = messages.SolveRequest(problem=problem, options=self._checked(problem, options))
+        with _translated():
+            call = self._stub.Solve(request, metadata=self._metadata)
+            try:
+                for response in call:
+                    if response.HasField("plan"):
+                        return response.plan
+                    if on_progress:
+                        on_progress(response.progress)
+            except BaseException:
+                call.cancel()
+                raise
+        raise ServiceError("INTERNAL", "the solve ended without a plan")
+
+    def assess(
+        self,
+        problem: Problem,
+        plan: Plan | Schedule,
+        *,
+        runs: int | None = None,
+        seed: int = 0,
+        precision: Precision | None = None,
+    ) -> Plan:
+        """Measures a staffing: exactly `runs` times, or until each interval is as narrow as its tolerance."""
+        faults = Faults()
+        faults.number("seed", seed, 0, 2**32 - 1)
+        faults.number("runs", runs or 1, 1, 10**9)
+        faults.raise_any()
+        request = messages.AssessRequest(
+            problem=problem, schedule=_schedule(plan), runs=runs, seed=seed, precision=precision
+        )
+        check_assess(request, faults)
+        faults.raise_any()
+        with _translated():
+            return self._stub.Assess(request, metadata=self._metadata).plan
+
+    def create_job(
+        self, problem: Problem, options: messages.SolveOptions | None = None, *, request_id: str | None = None
+    ) -> Job:
+        """Stores a solve on the server. The same `request_id` again gives the same job."""
+        request = messages.CreateJobRequest(
+            problem=problem,
+            options=self._checked(problem, options),
+            request_id=request_id or str(uuid.uuid4()),
+        )
+        with _translated():
+            return self._stub.CreateJob(request, _QUICK_SECONDS, self._metadata).job
+
+    def get_job(self, job_id: str) -> Job:
+        with _translated():
+            return self._stub.GetJob(messages.GetJobRequest(id=job_id), _QUICK_SECONDS, self._metadata).job
+
+    def watch_job(self, job_id: str, *, patience: float = 60) -> Iterator[Job]:
+        """The job after each change, until it ends. It reconnects through outages of up to `patience` seconds."""
+        lost_at = None
+        while True:
+            try:
+                with _translated():
+                    for response in self._stub.WatchJob(
+                        messages.WatchJobRequest(id=job_id), metadata=self._metadata
+                    ):
+                        lost_at = None
+                        yield response.job
+                        if response.job.state in _ENDED:
+                            return
+            except ServiceError as error:
+                lost_at = lost_at or time.monotonic()
+                if error.code not in ("UNAVAILABLE", "CANCELLED") or time.monotonic() - lost_at > patience:
+                    raise
+            time.sleep(0.2)
+
+    def list_jobs(self) -> Iterator[Job]:
+        """Every job, newest first, without plans."""
+        request = messages.ListJobsRequest(page_size=200)
+        while True:
+            with _translated():
+                page = self._stub.ListJobs(request, _QUICK_SECONDS, self._metadata)
+            yield from page.jobs
+            if not page.next_page_token:
+                return
+            request.page_token = page.next_page_token
+
+    def cancel_job(self, job_id: str) -> Job:
+        with _translated():
+            return self._stub.CancelJob(
+                messages.CancelJobRequest(id=job_id), _QUICK_SECONDS, self._metadata
+            ).job
+
+    def delete_job(self, job_id: str) -> None:
+        with _translated():
+            self._stub.DeleteJob(messages.DeleteJobRequest(id=job_id), _QUICK_SECONDS, self._metadata)
+
+    @staticmethod
+    def _checked(problem: Problem, options: messages.SolveOptions | None) -> messages.SolveOptions:
+        """The server checks too, but its list of faults has to fit in a header."""
+        options, faults = options or messages.SolveOptions(), Faults()
+        check_solve(problem, options, faults)
+        faults.raise_any()
+        return options

@@ -1,0 +1,1 @@
+"""The files that planners read and write."""

@@ -1,0 +1,148 @@
+"""Fills a protobuf message from a tree, and tells on which line each field stood."""
+
+import re
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from google.protobuf.descriptor import FieldDescriptor
+from google.protobuf.message import Message
+
+from skillmix.checks.faults import Fault, Faults, InvalidInput, quoted, suggestion
+from skillmix.units import duration
+from skillmix_client._files import scalars
+from skillmix_client._files.tree import Node
+
+_SHARES = {"at_least", "at_most", "shrinkage", "premium", "forecast_error", "queue_ratios", "idleness_ratios"}
+_LAST_STEP = re.compile(r"(^|\.)[^.\[]*$|\[[^\[]*$")
+
+
+def _parse_flag(text: str) -> bool:
+    if text.lower() not in ("true", "false"):
+        raise ValueError(f"{quoted(text)} is neither true nor false; write one of them")
+    return text.lower() == "true"
+
+
+def _parser(field: Any, owner: Any) -> Callable[[str], Any]:
+    if field.type == FieldDescriptor.TYPE_DOUBLE:
+        is_share = owner.name in _SHARES and owner.containing_type.name != "Limit"
+        return scalars.parse_share if is_share else scalars.parse_number
+    if field.type == FieldDescriptor.TYPE_BOOL:
+        return _parse_flag
+    return str if field.type == FieldDescriptor.TYPE_STRING else scalars.parse_whole
+
+
+class MessageReader:
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._lines: dict[str, int] = {}
+        self._faults = Faults()
+        self._unread: set[str] = set()  # fields whose later faults would only be echoes
+
+    def read(self, tree: Node, message: Message) -> None:
+        self._lines[""] = tree.line
+        try:
+            self._fill(tree, message, "")
+        except InvalidInput as error:
+            raise InvalidInput(map(self.located, error.faults)) from None
+
+    def check(self, check: Callable[[Faults], object]) -> None:
+        """Raises with the faults of reading and those that `check` finds, in the order of their lines."""
+        later = Faults()
+        try:
+            check(later)
+        except InvalidInput as error:
+            later.found = list(error.faults)
+        fresh = [fault for fault in later.found if self._unread.isdisjoint(_with_parents(fault.field))]
+        if faults := [self.located(fault) for fault in self._faults.found + fresh]:
+            raise InvalidInput(sorted(faults, key=lambda fault: fault.line))
+
+    def located(self, fault: Fault) -> Fault:
+        line = next(self._lines[field] for field in _with_parents(fault.field) if field in self._lines)
+        return replace(fault, file=str(self._path), line=line)
+
+    def _reject(self, at: str, message: str) -> None:
+        self._unread.add(at)
+        self._faults.add(at, message)
+
+    def _pairs(self, node: Node, at: str, example: str) -> list[tuple[str, Node, str]]:
+        """Each key with its value and its field path."""
+        if node.pairs is None and not node.is_null:
+            self._reject(at, f"must be keys with values, such as {example}")
+        found: dict[str, tuple[str, Node, str]] = {}
+        for key, value in node.pairs or []:
+            name = key.text or ""
+            path = f"{at}.{name[:200]}".lstrip(".")
+            self._lines[path] = key.line
+            if name in found:
+                self._faults.add(path, f"is given twice, first on line {found[name][1].line}; remove one")
+            found.setdefault(name, (name, value, path))
+        return list(found.values())
+
+    def _fill(self, node: Node, message: Any, at: str) -> None:
+        kind = message.DESCRIPTOR
+        if kind.full_name == "google.protobuf.Duration":
+            message.CopyFrom(duration(self._scalar(node, scalars.parse_duration, at) or 0))
+            return
+        if kind.name == "Skill" and node.text is not None:
+            message.queue = node.text
+            return
+        message.SetInParent()
+        example = (
+            "{exponential: {mean: 3m}}"
+            if kind.name == "Distribution"
+            else f"{{{next(iter(kind.fields_by_name), '')}: ...}}"
+        )
+        given: dict[object, str] = {}
+        for name, value, path in self._pairs(node, at, example):
+            field = kind.fields_by_name.get(name) or kind.fields_by_camelcase_name.get(name)
+            if field is None:
+                self._faults.add(path, f"is no known key here; {suggestion(name, kind.fields_by_name)}")
+            elif (other := given.setdefault(field.containing_oneof or field, name)) != name:
+                self._faults.add(path, f"cannot stand beside {other}; keep one of them here")
+            elif not value.is_null or (field.containing_oneof and field.message_type):
+                own_path = f"{at}.{field.name}".lstrip(".")
+                self._lines[own_path] = self._lines[path]
+                self._set(value, message, field, own_path)
+
+    def _set(self, node: Node, message: Any, field: Any, at: str) -> None:
+        target = getattr(message, field.name)
+        if field.message_type and field.message_type.GetOptions().map_entry:
+            parse = _parser(field.message_type.fields_by_name["value"], field)
+            for name, value, path in self._pairs(node, at, "{name: 1}"):
+                target[name] = self._scalar(value, parse, path) or 0
+        elif field.is_repeated:
+            if node.items is None:
+                self._reject(at, "must be a list; put it in [brackets], or start each entry with a dash")
+            for index, item in enumerate(node.items or []):
+                self._lines[path := f"{at}[{index}]"] = item.line
+                if field.message_type:
+                    self._fill(item, target.add(), path)
+                else:
+                    blank = "" if field.type == FieldDescriptor.TYPE_STRING else 0
+                    target.append(self._scalar(item, _parser(field, field), path) or blank)
+        elif field.message_type:
+            self._fill(node, target, at)
+        elif (value := self._scalar(node, _parser(field, field), at)) is not None:
+            setattr(message, field.name, value)
+
+    def _scalar(self, node: Node, parse: Callable[[str], Any], at: str) -> Any:
+        try:
+            if node.text is None:
+                raise ValueError(
+                    "is empty; give a value"
+                    if node.is_null
+                    else "must be a single value; put quotes round text with brackets"
+                )
+            return parse(node.text)
+        except ValueError as error:
+            self._reject(at, str(error))
+            return None
+
+
+def _with_parents(field: str) -> list[str]:
+    fields = [field]
+    while fields[-1]:
+        fields.append(_LAST_STEP.sub("", fields[-1], count=1))
+    return fields

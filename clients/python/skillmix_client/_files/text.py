@@ -1,0 +1,82 @@
+"""Bytes to text, however they were saved, and whole-or-nothing writing."""
+
+import codecs
+import os
+import stat
+import uuid
+from pathlib import Path
+
+from skillmix.checks.faults import Fault, InvalidInput
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def refuse(path: Path | str, message: str, line: int = 0, field: str = "") -> InvalidInput:
+    return InvalidInput([Fault(field, message, str(path), line)])
+
+
+def read_bytes(path: Path, most: int) -> bytes:
+    try:
+        with path.open("rb") as file:
+            details = os.fstat(file.fileno())
+            content = b"" if details.st_size > most else file.read(details.st_size or most + 1)
+    except OSError as error:
+        raise refuse(path, f"cannot be read: {error.strerror}") from None
+    if max(details.st_size, len(content)) > most:
+        raise refuse(path, f"is over the limit of {most // 2**20:,} MiB")
+    return content
+
+
+def encoding_of(path: Path, content: bytes) -> str:
+    """The one that is marked, else UTF-16 by its zero bytes, else UTF-8 if it can be, else Windows-1252."""
+    marked = [encoding for mark, encoding in _MARKS if content.startswith(mark)]
+    head = content[:2_000]
+    if not marked and head.count(0) > len(head) / 4:
+        marked = ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
+    for encoding in marked[:1] or ("utf-8", "cp1252"):
+        decoder = codecs.getincrementaldecoder(encoding)()
+        try:
+            pieces = (decoder.decode(content[at : at + 2**22]) for at in range(0, len(content), 2**22))
+            if not any("\0" in piece for piece in pieces) and not decoder.decode(b"", final=True):
+                return encoding
+        except UnicodeError:
+            continue
+    raise refuse(path, "is not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8")
+
+
+def decode(path: Path, content: bytes) -> str:
+    text = content.decode(encoding_of(path, content))
+    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+
+
+def check_writable(path: Path) -> None:
+    """Before the work, so that none is lost to a mistyped folder."""
+    if path.is_dir():
+        raise refuse(path, "is a folder; name a file")
+    if not path.parent.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
+        raise refuse(path, "cannot be written: it is read-only, or its folder does not exist")
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    """A reader sees the old file or the new one, and never a part."""
+    if path.exists() and not path.is_file():
+        path.write_bytes(content)  # a pipe or a device, which must not be replaced
+        return
+    path = path.resolve()
+    draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        with draft.open("xb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        if path.exists():
+            draft.chmod(stat.S_IMODE(path.stat().st_mode))
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)

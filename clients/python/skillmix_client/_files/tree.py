@@ -1,0 +1,118 @@
+"""YAML or JSON as a tree of plain text with line numbers.
+
+No scalar is given a type here: the field that it fills decides. So `10:30` and `no` stay what they are.
+"""
+
+import json
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import yaml
+
+from skillmix_client._files.text import refuse
+
+MOST_BYTES = 8 * 2**20
+MOST_VALUES = 1_000_000  # aliases counted as what they stand for
+MOST_DEPTH = 20
+_LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+_SURROGATE_PAIR = re.compile(r"\\u[dD][89abAB]\w\w\\u[dD][c-fC-F]\w\w")
+_HINTS = {
+    "cannot start any token": "indent with spaces, not tabs, and put quotes round text that starts with %, @ or `",
+    "mapping values are not allowed": "check the indentation, and put quotes round text that holds ': '",
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Node:
+    line: int
+    text: str | None = None
+    items: "list[Node] | None" = None
+    pairs: "list[tuple[Node, Node]] | None" = None
+    size: int = 1
+
+    @property
+    def is_null(self) -> bool:
+        return self.text is None and self.items is None and self.pairs is None
+
+
+class _Builder:
+    def __init__(self, path: Path, events: Iterator[yaml.Event]) -> None:
+        self._path, self._events = path, events
+        self._anchors: dict[str, Node] = {}
+        self._values = 0
+
+    def node(self, event: yaml.Event, depth: int) -> Node:
+        line = event.start_mark.line + 1 if event.start_mark else 0
+        if depth > MOST_DEPTH:
+            raise refuse(self._path, f"is nested deeper than the limit of {MOST_DEPTH}", line)
+        before = self._values
+        if isinstance(event, yaml.AliasEvent):
+            if event.anchor not in self._anchors:
+                raise refuse(self._path, f"the alias *{event.anchor} comes before its anchor ends", line)
+            node = self._anchors[event.anchor]
+        elif isinstance(event, yaml.ScalarEvent):
+            null = not event.style and event.value in ("", "~", "null", "Null", "NULL")
+            node = Node(line, None if null else event.value)
+        else:
+            children = []
+            while not isinstance(child := next(self._events), yaml.CollectionEndEvent):
+                children.append(self.node(child, depth + 1))
+            size = self._values - before + 1
+            if isinstance(event, yaml.SequenceStartEvent):
+                node = Node(line, items=children, size=size)
+            else:
+                node = Node(
+                    line, pairs=_merged(list(zip(children[::2], children[1::2], strict=True))), size=size
+                )
+        self._values = before + node.size
+        if self._values > MOST_VALUES:
+            raise refuse(
+                self._path, f"holds more than the limit of {MOST_VALUES:,} values, aliases included", line
+            )
+        if anchor := getattr(event, "anchor", None):
+            self._anchors[anchor] = node
+        return node
+
+
+def _merged(pairs: list[tuple[Node, Node]]) -> list[tuple[Node, Node]]:
+    """Applies YAML's `<<`, under which a mapping's own keys prevail."""
+    own = [(key, value) for key, value in pairs if key.text != "<<" or value.text is not None]
+    taken = {key.text for key, _ in own}
+    for source in (part for key, value in pairs if key.text == "<<" for part in value.items or [value]):
+        own += [(key, value) for key, value in source.pairs or [] if key.text not in taken]
+        taken |= {key.text for key, _ in source.pairs or []}
+    return own
+
+
+def parse_tree(path: Path, text: str) -> Node:
+    if text.lstrip().startswith("{"):
+        # JSON may indent with tabs, and spells a rare character as two escapes. YAML allows neither.
+        text = _SURROGATE_PAIR.sub(lambda pair: json.loads(f'"{pair[0]}"'), text)
+        text = re.sub(r"(?m)^[ \t]+", " ", text)
+    # Text pasted from a web page or a mail is often indented with no-break spaces.
+    text = re.sub("(?m)^[ \xa0]+", lambda indent: " " * len(indent[0]), text)
+    try:
+        events = yaml.parse(text, _LOADER)
+        builder = _Builder(path, events)
+        documents = [
+            builder.node(next(events), 0) for event in events if isinstance(event, yaml.DocumentStartEvent)
+        ]
+    except yaml.MarkedYAMLError as error:
+        mark = error.problem_mark
+        hint = next(
+            (hint for sign, hint in _HINTS.items() if sign in str(error.problem)),
+            "check brackets, quotes and indentation",
+        )
+        raise refuse(
+            path, f"is not valid YAML or JSON: {error.problem}; {hint}", mark.line + 1 if mark else 0
+        ) from None
+    except (yaml.YAMLError, ValueError) as error:
+        raise refuse(path, f"is not valid YAML or JSON: {str(error).splitlines()[0]}") from None
+    documents = [document for document in documents if not document.is_null]
+    if len(documents) > 1:
+        raise refuse(path, "holds a second document; keep one", documents[1].line)
+    if not documents:
+        raise refuse(path, "is empty")
+    return documents[0]

@@ -1,0 +1,99 @@
+"""skillmix-opt."""
+
+import argparse
+import os
+import re
+import sys
+from typing import TYPE_CHECKING
+
+from platformdirs import user_data_path
+
+from skillmix.addresses import Access, read_tokens
+from skillmix.checks.faults import Fault, InvalidInput
+from skillmix.serving.flags import Flags, positive
+from skillmix.serving.server import Service, serve
+
+if TYPE_CHECKING:
+    from opt_service.jobs.desk import JobDesk
+
+_PROGRAM = "skillmix-opt"
+_PASSWORD = re.compile(r"://[^/@]*:[^@]+@|[?&]\w*password=")
+
+
+def _flags() -> argparse.Namespace:
+    parser = Flags(_PROGRAM, "Finds and measures plans, and keeps jobs.", "127.0.0.1:50050")
+    parser.add(
+        "--simulators",
+        "a DNS name and port, or addresses with commas between",
+        "127.0.0.1:50051",
+        metavar="TARGET",
+    )
+    parser.switch("--simulator-tls", "reach the simulators over TLS, trusting public CAs")
+    parser.add("--simulator-ca", "reach them over TLS, trusting this CA", metavar="FILE")
+    parser.add("--simulator-cert", "PEM client certificate to show them", metavar="FILE")
+    parser.add("--simulator-key", "its PEM private key", metavar="FILE")
+    parser.add("--simulator-token-file", "bearer token to show them", metavar="FILE")
+    parser.add(
+        "--simulator-timeout",
+        "seconds before a request to them is sent again",
+        60,
+        type=positive,
+        metavar="N",
+    )
+    parser.add(
+        "--parallel-requests", "requests to them that one solve has under way", 4, type=positive, metavar="N"
+    )
+    parser.add("--workers", "jobs that run at once, and as many direct calls", 2, type=positive, metavar="N")
+    parser.add(
+        "--database",
+        "sqlite:///FILE or postgresql://...; default: jobs.db in the user's data folder",
+        metavar="URL",
+    )
+    parser.add(
+        "--max-waiting-jobs", "queued jobs beyond which CreateJob refuses", 10_000, type=positive, metavar="N"
+    )
+    parser.add(
+        "--lease-seconds", "silence after which a job's worker counts as dead", 15, type=positive, metavar="N"
+    )
+    return parser.parse()
+
+
+def _build(flags: argparse.Namespace) -> Service:
+    if any(_PASSWORD.search(argument) for argument in sys.argv):
+        remedy = "put the URL in SKILLMIX_OPT_DATABASE, or the password in PGPASSWORD"
+        raise InvalidInput([Fault("--database", f"others can read a password on the command line; {remedy}")])
+    # One thread adds in one order, so that a plan does not depend on the machine's cores.
+    os.environ.setdefault("XLA_FLAGS", "--xla_cpu_multi_thread_eigen=false")
+    from opt_service.servicer import OptimizationService
+    from opt_service.simulation.replicas import Replicas
+
+    token = next(iter(read_tokens(flags.simulator_token_file)), None)
+    access = Access(
+        flags.simulator_tls,
+        flags.simulator_ca,
+        flags.simulator_cert,
+        flags.simulator_key,
+        token,
+        flags.insecure,
+    )
+    replicas = Replicas(flags.simulators, access, flags.parallel_requests, flags.simulator_timeout)
+
+    def open_jobs() -> "JobDesk":
+        from opt_service.jobs.desk import JobDesk
+        from opt_service.jobs.store import JobStore
+        from opt_service.jobs.worker import Worker
+
+        url = flags.database or f"sqlite:///{user_data_path('skillmix', ensure_exists=True) / 'jobs.db'}"
+        store = JobStore(url, flags.lease_seconds)
+        return JobDesk(store, Worker(store, replicas, flags.workers), flags.max_waiting_jobs)
+
+    return OptimizationService(replicas, flags.workers, open_jobs, lazy_jobs=bool(flags.embedded_in))
+
+
+def main() -> None:
+    flags = _flags()
+    serve(flags, _PROGRAM, lambda: _build(flags))
+
+
+if __name__ == "__main__":
+    main()

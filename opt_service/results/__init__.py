@@ -1,0 +1,1 @@
+"""From evidence to the Plan message, in figures and in words."""

@@ -1,0 +1,129 @@
+"""Causes and warnings, in a planner's words."""
+
+import numpy as np
+
+from opt_service.arrays import Array
+from opt_service.evidence.ratios import WAITS
+from opt_service.evidence.trial import Evidence
+from opt_service.results.schedules import Roster
+from opt_service.study import Study
+from skillmix.units import HOUR, duration_text, listing, share_text
+from skillmix.v1.optimization_pb2 import VERDICT_UNDECIDED, Plan
+from skillmix.words import describe_target
+
+
+def _unstaffable(study: Study) -> Array:
+    """Where calls are expected that no shift can take [queue, period]."""
+    centre, space = study.centre, study.space
+    covered = (space.cover.sum(axis=1) > 0).reshape(space.shape)
+    return np.asarray((centre.calls > 0) & ~(centre.able @ covered))
+
+
+def uncovered_cause(study: Study) -> str:
+    """Names the hours in which no shift can take a target's calls, if they alone make it miss."""
+    goals, centre, lost = study.goals, study.centre, _unstaffable(study)
+    causes = []
+    for number, ratio in enumerate(goals.ratios):
+        periods: list[int] = []
+        calls = centre.calls[ratio.queues]
+        missed = (calls * lost[ratio.queues]).sum(axis=0)
+        for begin, end in zip(
+            goals.begin[goals.ratio == number], goals.end[goals.ratio == number], strict=True
+        ):
+            share = missed[begin:end].sum() / max(calls[:, begin:end].sum(), 1e-300)
+            counts_all = ratio.measure in ("service_level", "delayed") and not ratio.ignored_bands
+            if ratio.measure != "occupancy" and (share > 1 - 1e-9 or (counts_all and share > ratio.bound)):
+                periods += list(begin + np.flatnonzero(missed[begin:end]))
+        if periods:
+            target = describe_target(centre.problem.targets[number])
+            causes.append(
+                f"no shift covers {centre.timeline.stretches(periods)}, where a target holds ({target})"
+            )
+    return f"{'; '.join(causes[:3])}. Add a shift there, or close those hours." if causes else ""
+
+
+def failure_cause(evidence: Evidence, roster: Roster, plan: Plan, solved: bool) -> str:
+    study, space = evidence.study, evidence.study.space
+    if len(evidence.unstable):
+        names = listing([study.centre.queue_names[queue] for queue in evidence.unstable])
+        cause = f"Unstable: calls to {names} arrive faster than agents take them, so waits grow without end."
+    else:
+        missed: dict[str, list[int]] = {}
+        for result in plan.targets:
+            if not result.met:
+                unproven = " (too close to call)" * (result.verdict == VERDICT_UNDECIDED)
+                periods = range(result.first_period, result.first_period + result.periods)
+                missed.setdefault(result.description + unproven, []).extend(periods)
+        timeline = study.centre.timeline
+        parts = [
+            text + (f" in {timeline.stretches(periods)}" if len(periods) < timeline.periods else "")
+            for text, periods in missed.items()
+        ]
+        cause = f"Missed: {'; '.join(parts[:5])}{f'; and {len(parts) - 5} more' * (len(parts) > 5)}."
+    if not solved or roster.people is None:
+        return cause
+    largest = abs(space.limits.matrix).max(axis=1).toarray() if len(space.limits.ceilings) else 0
+    tight = space.limits.broken(roster.agents.ravel(), largest - 1e-7) + space.caps.broken(roster.people, 0.5)
+    if tight:
+        return (
+            f"No plan found within the limits meets the targets. {cause} It is held back by {listing(tight)}."
+        )
+    if study.watch.cut_short:
+        return f"Time ran out before a plan passed its test. {cause}"
+    return f"No plan found meets the targets. {cause} Check the shifts, delays and thresholds, or ease the target."
+
+
+def warnings(evidence: Evidence, roster: Roster, plan: Plan) -> list[str]:
+    study, centre = evidence.study, evidence.study.centre
+    found = _given_up(evidence, plan)
+    if (lost := _unstaffable(study).any(axis=0)).any():
+        found.append(
+            f"No shift covers {centre.timeline.stretches(np.flatnonzero(lost))}, when calls are expected."
+        )
+    stranded = evidence.counts.stranded[0].sum(axis=(0, 2)) / evidence.counts.exposure.sum()
+    for queue in np.setdiff1d(np.flatnonzero(stranded), evidence.unstable):
+        found.append(
+            f"About {stranded[queue]:.3g} calls to {centre.queue_names[queue]} are never answered, as nobody is left "
+            "to take them. They count as late, and each as a day's wait."
+        )
+    broken = study.space.limits.broken(roster.agents.ravel())
+    broken += [] if roster.people is None else study.space.caps.broken(roster.people)
+    found += [f"The plan breaks {name}." for name in broken]
+    return found
+
+
+def _given_up(evidence: Evidence, plan: Plan) -> list[str]:
+    """Targets over long windows that hold only because good hours make up for bad ones."""
+    goals, centre = evidence.study.goals, evidence.study.centre
+    found = []
+    for number, (ratio, curve) in enumerate(zip(goals.ratios, plan.curves, strict=True)):
+        if ratio.measure == "occupancy":
+            continue
+        is_wait, is_level = ratio.measure in WAITS, ratio.measure == "service_level"
+        poor = (
+            3 * ratio.bound
+            if is_wait
+            else min(max(2 * ratio.bound, ratio.bound + 0.05), (1 + ratio.bound) / 2)
+        )
+        bad = {
+            period: 1 - point.estimate if is_level else point.estimate
+            for row in np.flatnonzero((goals.ratio == number) & evidence.met)
+            if (goals.end[row] - goals.begin[row]) * centre.timeline.period > 2 * HOUR
+            for period in range(goals.begin[row], goals.end[row])
+            if (point := curve.periods[period]).HasField("low")
+            and (1 - point.high if is_level else point.low) > poor
+        }
+        if bad:
+            worst = 1 - max(bad.values()) if is_level else max(bad.values())
+            guard = 1 - poor if is_level else poor
+            shown = [
+                duration_text(round(value)) if is_wait else share_text(round(value, 2))
+                for value in (worst, guard)
+            ]
+            hour = duration_text(HOUR if HOUR % centre.timeline.period == 0 else centre.timeline.period)
+            found.append(
+                f"The target ({describe_target(centre.problem.targets[number])}) is met by giving up on "
+                f"{centre.timeline.stretches(bad)}, where it reaches {shown[0]}. To guard those hours, add the same "
+                f"target with per: {hour} and a bound of {shown[1]}."
+            )
+    return found

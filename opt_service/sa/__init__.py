@@ -1,0 +1,1 @@
+"""Stochastic approximation. A method sees a region and noisy observations, and nothing of call centres."""

@@ -1,0 +1,64 @@
+"""Robust SA (Nemirovski, Juditsky, Lan and Shapiro, 2009): wages plus penalties, without targets."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from opt_service.arrays import Array
+from opt_service.sa.problem import Observation, Region
+from opt_service.sa.projection import project
+
+_LEAST_STEPS = 50
+_MEMORY = 30  # steps over which the size of the slopes is measured
+
+
+def recent_mean(mean: float, value: float, taken: int) -> float:
+    """Forgets the first steps, whose slopes on the edge of overload dwarf all later ones."""
+    return mean + (value - mean) / min(taken + 1, _MEMORY)
+
+
+def later_mean(mean: Array, points: Array, taken: int, steps: int) -> Array:
+    """The mean of the iterates in the later half of the steps; before that, the latest."""
+    return np.asarray(mean + (points - mean) / max(taken + 1 - steps // 2, 1))
+
+
+@dataclass(frozen=True)
+class RobustState:
+    points: Array
+    mean: Array
+    distance: float  # D: the furthest that the optimum can be from the start
+    steps: int
+    taken: int = 0
+    square: float = 0.0  # M^2: the mean squared length of a slope
+    penalty: float = 0.0  # lately observed
+
+    def expected_gap(self) -> float:
+        return self.distance * math.sqrt(self.square / max(self.taken, 1))
+
+
+@dataclass(frozen=True)
+class RobustSA:
+    region: Region
+    most_steps: int
+    gap: float  # delta x epsilon: the expected gap that is enough
+
+    def init(self, start: Array) -> RobustState:
+        points = project(self.region, start[None])
+        distance = float(np.linalg.norm(np.maximum(points[0], self.region.upper - points[0])))
+        return RobustState(points, points, distance, self.most_steps)
+
+    def step(self, state: RobustState, seen: list[Observation]) -> RobustState:
+        slope = self.region.price + seen[0].penalty_slopes.sum(axis=0)
+        square = recent_mean(state.square, float(slope @ slope), state.taken)
+        steps = state.steps
+        if state.taken == _LEAST_STEPS // 2:
+            steps = int(min(max(state.distance**2 * square / self.gap**2, _LEAST_STEPS), steps))
+        rate = state.distance / max(math.sqrt(square * steps), 1e-300)
+        points = project(self.region, state.points, slopes=slope[None], rate=rate)
+        mean = later_mean(state.mean, points, state.taken, steps)
+        penalty = recent_mean(state.penalty, float(seen[0].penalty.sum()), state.taken)
+        return RobustState(points, mean, state.distance, steps, state.taken + 1, square, penalty)
+
+    def terminate(self, state: RobustState) -> bool:
+        return state.taken >= state.steps

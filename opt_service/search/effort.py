@@ -1,0 +1,32 @@
+"""How much `auto` simulates. It is counted in calls and never in seconds, so that results repeat."""
+
+from dataclasses import dataclass
+
+from opt_service.search.slopes import handle_times_for
+from opt_service.study import Study
+
+
+@dataclass(frozen=True)
+class Effort:
+    steps: int  # of SA
+    shared_steps: int  # that every start takes
+    step_handle_times: float
+    move_handle_times: tuple[float, ...]  # for each round of the finish
+    race_calls: float  # the most for one plan
+
+
+def effort_for(study: Study, patterns: int) -> Effort:
+    """The budget grows with the pools and periods to decide. Each stage has a share of it."""
+    pools = study.space.shape[0]
+    periods = int(study.centre.calls[:, study.periods].any(axis=0).sum())
+    budget = 50e6 * pools * max(periods, 1) ** 0.4
+    rounds = (1, 1, 2, 3) if periods > 1 else (1, 2) if pools > 3 else ()
+    return Effort(
+        steps=40,
+        shared_steps=10,
+        step_handle_times=handle_times_for(study, 0.3 * budget, 60 * (pools + 1), 3_000),
+        move_handle_times=tuple(
+            handle_times_for(study, 0.3 * budget * part / sum(rounds), patterns, 30_000) for part in rounds
+        ),
+        race_calls=max(0.08 * budget, 32e6),
+    )

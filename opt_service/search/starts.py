@@ -1,0 +1,48 @@
+"""Where searches begin, and how far they can safely stride."""
+
+import numpy as np
+
+from opt_service.arrays import Array
+from opt_service.staffing.alone import Alone
+from opt_service.staffing.whole import cheapest_cover
+from opt_service.study import Study
+
+_SHARED = (0.0, 0.35, 0.9)  # how much of each queue's work goes to pools other than its cheapest
+
+
+def people_near(study: Study, agents: Array) -> Array:
+    """People, not whole, who cover these agents [pool, period] wherever anyone can."""
+    space = study.space
+    coverable = (space.cover @ space.upper > 0).reshape(space.shape)
+    people = cheapest_cover(space, agents * coverable, whole=False)
+    return np.asarray(space.upper / 2 if people is None else np.minimum(people, space.upper))
+
+
+def starts(study: Study) -> Array:
+    """From specialists to shared agents, each about as generous as Erlang C [start, unknown]."""
+    centre = study.centre
+    usable = centre.able & (study.space.cover @ study.space.upper).reshape(study.space.shape).any(axis=1)
+    cost = np.where(usable, centre.agent_cost * centre.slowness, np.inf)
+    best = np.where(usable.any(axis=1), cost.argmin(axis=1), centre.cheapest_pools())
+    chosen = np.eye(len(centre.pool_names))[best]
+    work = Alone(centre, best).agents[:, study.periods] / (centre.slowness * chosen).sum(axis=1)[:, None]
+    others = usable * (1 - chosen)
+    others = np.where(others.any(axis=1, keepdims=True), others, chosen)
+    others = others / others.sum(axis=1, keepdims=True)
+    mixes = [((1 - share) * chosen + share * others) * centre.slowness for share in _SHARED]
+    return np.unique([people_near(study, mix.T @ work).round(6) for mix in mixes], axis=0)
+
+
+def strides(study: Study) -> Array:
+    """Service changes over about the square root of a pool's load [unknown]."""
+    centre, space = study.centre, study.space
+    load = (centre.slowness / centre.able.sum(axis=1, keepdims=True)).T @ centre.load[:, study.periods]
+    by_cell = (0.5 * np.sqrt(load).ravel() + 0.3) / space.on_phones
+    # Overlapping shifts move a cell together.
+    by_cell /= np.sqrt(np.maximum(space.cover.sum(axis=1), 1))
+    return np.asarray(by_cell @ space.cover / space.cover.sum(axis=0))
+
+
+def miss_price(study: Study, people: Array) -> float:
+    """What a miss by a whole bound counts for: so much that a search pays anything to avoid it."""
+    return float(20 * max(study.space.price @ people, study.space.price.max()))

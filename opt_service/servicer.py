@@ -1,0 +1,138 @@
+"""OptimizationService: check, call, answer."""
+
+import threading
+import uuid
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import copy_context
+from queue import SimpleQueue
+from typing import TYPE_CHECKING
+
+import grpc
+import structlog
+
+from opt_service import planner
+from opt_service.results.plan import progress_message
+from opt_service.simulation.replicas import Connection, Replicas, SimulatorError, SimulatorsUnavailable
+from opt_service.watch import Cancelled, Step, Watch
+from skillmix.checks.faults import Faults
+from skillmix.checks.requests import check_assess, check_solve
+from skillmix.serving.errors import Refusal
+from skillmix.v1 import optimization_pb2 as messages
+from skillmix.v1 import optimization_pb2_grpc
+
+if TYPE_CHECKING:
+    from opt_service.jobs.desk import JobDesk
+
+_MOST_DIRECT_CALLS = 64  # running or waiting
+Context = grpc.ServicerContext
+
+
+class OptimizationService(optimization_pb2_grpc.OptimizationServiceServicer):
+    name = messages.DESCRIPTOR.services_by_name["OptimizationService"].full_name
+
+    def __init__(
+        self, replicas: Replicas, workers: int, open_jobs: Callable[[], "JobDesk"], lazy_jobs: bool
+    ) -> None:
+        """With `lazy_jobs` the database is opened by the first call that needs it, which saves start-up time."""
+        self.options: dict[str, int] = {}
+        self._replicas = replicas
+        self._workers = ThreadPoolExecutor(workers, "solve")
+        self._admitted = threading.Semaphore(_MOST_DIRECT_CALLS)
+        self._open_jobs, self._lazy_jobs = open_jobs, lazy_jobs
+        self._desk: JobDesk | None = None
+        self._opening = threading.Lock()
+
+    @property
+    def _jobs(self) -> "JobDesk":
+        with self._opening:
+            self._desk = self._desk or self._open_jobs()
+            return self._desk
+
+    def register(self, server: grpc.Server) -> None:
+        optimization_pb2_grpc.add_OptimizationServiceServicer_to_server(self, server)
+
+    def warm_up(self) -> None:
+        if not self._lazy_jobs:
+            self._jobs.ready()
+
+    def drain(self, seconds: float) -> None:
+        if self._desk:
+            self._desk.drain(seconds)
+
+    @contextmanager
+    def _direct(
+        self, context: Context, watch: Watch, work: Callable[[Connection], messages.Plan]
+    ) -> Iterator[Future[messages.Plan]]:
+        """Starts work that lasts as long as its caller listens."""
+        if not self._admitted.acquire(blocking=False):
+            message = (
+                f"{_MOST_DIRECT_CALLS} direct calls are under way, which is the limit; retry, or use jobs"
+            )
+            raise Refusal(grpc.StatusCode.RESOURCE_EXHAUSTED, message)
+        try:
+            structlog.contextvars.bind_contextvars(job_id=watch.job)
+            if not context.add_callback(watch.cancelled.set):
+                raise Cancelled
+            yield self._workers.submit(
+                copy_context().run, work, Connection(self._replicas, watch, waits=False)
+            )
+        except Cancelled:
+            raise Refusal(grpc.StatusCode.CANCELLED, "the caller has gone") from None
+        except SimulatorsUnavailable as error:
+            raise Refusal(grpc.StatusCode.UNAVAILABLE, str(error)) from None
+        except SimulatorError as error:
+            raise Refusal(grpc.StatusCode.FAILED_PRECONDITION, str(error)) from None
+        finally:
+            self._admitted.release()
+
+    def Solve(self, request: messages.SolveRequest, context: Context) -> Iterator[messages.SolveResponse]:
+        faults = Faults()
+        check_solve(request.problem, request.options, faults)
+        faults.raise_any()
+        steps: SimpleQueue[Step | None] = SimpleQueue()
+        watch = Watch(f"solve-{uuid.uuid4().hex[:12]}", steps.put)
+        with self._direct(
+            context, watch, lambda link: planner.solve(request.problem, request.options, link)
+        ) as work:
+            work.add_done_callback(lambda _: steps.put(None))
+            while step := steps.get():
+                yield messages.SolveResponse(progress=progress_message(step))
+            yield messages.SolveResponse(plan=work.result())
+
+    def Assess(self, request: messages.AssessRequest, context: Context) -> messages.AssessResponse:
+        faults = Faults()
+        check_assess(request, faults)
+        faults.raise_any()
+        watch = Watch(f"assess-{uuid.uuid4().hex[:12]}")
+        with self._direct(context, watch, lambda link: planner.assess(request, link)) as work:
+            return messages.AssessResponse(plan=work.result())
+
+    def CreateJob(self, request: messages.CreateJobRequest, context: Context) -> messages.CreateJobResponse:
+        faults = Faults()
+        name = request.request_id
+        plain = len(name) <= 128 and name.isascii() and name.isprintable()
+        faults.require(plain, "request_id", "must be at most 128 printable ASCII characters")
+        check_solve(request.problem, request.options, faults)
+        faults.raise_any()
+        return messages.CreateJobResponse(job=self._jobs.create(request))
+
+    def GetJob(self, request: messages.GetJobRequest, context: Context) -> messages.GetJobResponse:
+        return messages.GetJobResponse(job=self._jobs.get(request.id))
+
+    def WatchJob(
+        self, request: messages.WatchJobRequest, context: Context
+    ) -> Iterator[messages.WatchJobResponse]:
+        for job in self._jobs.watch(request.id, context.is_active):
+            yield messages.WatchJobResponse(job=job)
+
+    def ListJobs(self, request: messages.ListJobsRequest, context: Context) -> messages.ListJobsResponse:
+        return self._jobs.page(request)
+
+    def CancelJob(self, request: messages.CancelJobRequest, context: Context) -> messages.CancelJobResponse:
+        return messages.CancelJobResponse(job=self._jobs.cancel(request.id))
+
+    def DeleteJob(self, request: messages.DeleteJobRequest, context: Context) -> messages.DeleteJobResponse:
+        self._jobs.delete(request.id)
+        return messages.DeleteJobResponse()

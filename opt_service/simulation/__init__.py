@@ -1,0 +1,1 @@
+"""The simulation service, as the optimizer sees it."""

@@ -1,0 +1,55 @@
+"""What simulated runs add up to."""
+
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+
+from opt_service.arrays import Array
+
+
+@dataclass(frozen=True)
+class Counts:
+    """The arrays of an EvaluateResponse, and what they were counted over."""
+
+    exposure: Array  # horizons simulated, or hours in steady state [batch]
+    arrived: Array  # [batch, queue, period]
+    work_ms: Array  # [batch, queue, period]
+    answered: Array  # [staffing, batch, queue, period, band]
+    answered_wait_ms: Array
+    abandoned: Array
+    abandoned_wait_ms: Array
+    stranded: Array  # [staffing, batch, queue, period]
+    stranded_wait_ms: Array
+    busy_ms: Array  # [staffing, batch, pool, period]
+    staffed_ms: Array
+    served: Array  # [staffing, batch, skill]
+    backlog: Array  # [staffing, batch, queue, start or end]
+
+    @classmethod
+    def zeros(
+        cls, staffings: int, batches: int, queues: int, pools: int, skills: int, periods: int, bands: int
+    ) -> "Counts":
+        cells = (staffings, batches, queues, periods)
+        return cls(
+            np.zeros(batches),
+            *(np.zeros(cells[1:]) for _ in range(2)),
+            *(np.zeros((*cells, bands)) for _ in range(4)),
+            *(np.zeros(cells) for _ in range(2)),
+            *(np.zeros((staffings, batches, pools, periods)) for _ in range(2)),
+            np.zeros((staffings, batches, skills)),
+            np.zeros((staffings, batches, queues, 2)),
+        )
+
+    def __add__(self, other: "Counts") -> "Counts":
+        return Counts(*(getattr(self, field.name) + getattr(other, field.name) for field in fields(self)))
+
+    def after(self, periods: int) -> "Counts":
+        """Without the first periods."""
+        later = {name: getattr(self, name)[:, :, periods:] for name in OFFERED}
+        return replace(self, **later, **{name: getattr(self, name)[:, :, :, periods:] for name in _BY_PERIOD})
+
+
+OFFERED = ("arrived", "work_ms")
+_WAITS = ("answered", "answered_wait_ms", "abandoned", "abandoned_wait_ms", "stranded", "stranded_wait_ms")
+_BY_PERIOD = (*_WAITS, "busy_ms", "staffed_ms")
+BY_STAFFING = (*_WAITS, "busy_ms", "served", "backlog")

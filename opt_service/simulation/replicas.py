@@ -1,0 +1,152 @@
+"""Calls to the simulators. gRPC balances them; this adds deadlines, retries and cancellation."""
+
+import json
+import socket
+import time
+from collections import deque
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import grpc
+import structlog
+from prometheus_client import Counter
+
+from opt_service.watch import Watch
+from skillmix import addresses
+from skillmix.checks.faults import Fault, InvalidInput
+from skillmix.v1.simulation_pb2 import EvaluateRequest, EvaluateResponse
+from skillmix.v1.simulation_pb2_grpc import SimulationServiceStub
+
+_Tag = TypeVar("_Tag")
+_Code = grpc.StatusCode
+_PASSING = {
+    _Code.UNAVAILABLE,
+    _Code.DEADLINE_EXCEEDED,
+    _Code.RESOURCE_EXHAUSTED,
+    _Code.CANCELLED,
+    _Code.FAILED_PRECONDITION,
+}
+_SERVICE_CONFIG = {"loadBalancingConfig": [{"round_robin": {}}], "healthCheckConfig": {"serviceName": ""}}
+_DIRECT_PATIENCE_SECONDS = 5
+_LEAST_ATTEMPTS = 6
+_RETRIES = Counter("skillmix_simulator_retries", "Evaluate calls that were sent again.", ["code"])
+log = structlog.get_logger()
+
+
+class SimulatorError(Exception):
+    """The simulators cannot do this work."""
+
+
+class SimulatorsUnavailable(SimulatorError):
+    """No simulator answers, or none with the right streams."""
+
+
+def _target(simulators: str) -> tuple[str, dict[str, object]]:
+    entries = [entry.strip() for entry in simulators.split(",")]
+    if len(entries) == 1:
+        return entries[0] if entries[0].startswith(("unix:", "dns:")) else f"dns:///{entries[0]}", {}
+    found = []
+    for entry in entries:
+        try:
+            choices = socket.getaddrinfo(*addresses.split(entry), type=socket.SOCK_STREAM)
+        except OSError as error:
+            raise InvalidInput([Fault("--simulators", f"cannot resolve {entry}: {error}")]) from None
+        found.append(min(choices, key=lambda choice: choice[0] != socket.AF_INET)[4][:2])
+    # gRPC takes a list of one family only, and IPv6 can spell IPv4 addresses.
+    if any(":" in str(host) for host, _ in found):
+        spelled = [f"[{'' if ':' in str(host) else '::ffff:'}{host}]:{port}" for host, port in found]
+        return "ipv6:" + ",".join(spelled), {"grpc.default_authority": entries[0]}
+    return "ipv4:" + ",".join(f"{host}:{port}" for host, port in found), {
+        "grpc.default_authority": entries[0]
+    }
+
+
+class Replicas:
+    """The simulators of this optimizer."""
+
+    def __init__(self, simulators: str, access: addresses.Access, in_flight: int, timeout: float) -> None:
+        local = all(addresses.is_local(entry.strip()) for entry in simulators.split(","))
+        target, options = _target(simulators)
+        options |= {
+            "grpc.service_config": json.dumps(_SERVICE_CONFIG),
+            "grpc.dns_min_time_between_resolutions_ms": 1_000,
+            "grpc.min_reconnect_backoff_ms": 5_000,  # in fact, how long a connection attempt may take
+        }
+        self.stub = SimulationServiceStub(access.channel(target, local, options))
+        self.metadata = access.metadata()
+        self.in_flight = in_flight
+        self.timeout = timeout
+
+
+@dataclass
+class _Sent:
+    request: EvaluateRequest
+    future: Any
+
+
+class Connection:
+    """One solve's use of the replicas. Its first answer fixes the stream version for all the others."""
+
+    def __init__(self, replicas: Replicas, watch: Watch, waits: bool) -> None:
+        self._replicas = replicas
+        self.watch = watch
+        self._waits = waits
+        self._version = ""
+
+    def evaluate(
+        self, work: Iterable[tuple[_Tag, EvaluateRequest]]
+    ) -> Iterator[tuple[_Tag, EvaluateResponse]]:
+        """Answers in order, with a few requests in flight."""
+        pending: deque[tuple[_Tag, _Sent]] = deque()
+        try:
+            for tag, request in work:
+                self.watch.check()
+                pending.append((tag, _Sent(request, self._send(request, 1))))
+                if len(pending) >= self._replicas.in_flight or not self._version:
+                    yield pending[0][0], self._answer(pending[0][1])
+                    pending.popleft()
+            while pending:
+                yield pending[0][0], self._answer(pending[0][1])
+                pending.popleft()
+        finally:
+            for _, sent in pending:
+                sent.future.cancel()
+
+    def _send(self, request: EvaluateRequest, patience: float) -> Any:
+        request.stream_version = self._version
+        metadata = (*self._replicas.metadata, (addresses.JOB_HEADER, self.watch.job))
+        return self._replicas.stub.Evaluate.future(request, self._replicas.timeout * patience, metadata)
+
+    def _answer(self, sent: _Sent) -> EvaluateResponse:
+        attempts, patience, failing_since = 0, 1, 0.0
+        while True:
+            try:
+                response: EvaluateResponse = sent.future.result(timeout=0.1)
+            except grpc.FutureTimeoutError:
+                self.watch.check()
+                continue
+            except grpc.RpcError:
+                code, detail = sent.future.code(), sent.future.details()
+            else:
+                self._version, self.watch.waiting_for = response.stream_version, ""
+                return response
+            if code not in _PASSING:
+                raise SimulatorError(f"a simulator refused the work ({code.name}): {detail}")
+            attempts, failing_since = attempts + 1, failing_since or time.monotonic()
+            _RETRIES.labels(code.name).inc()
+            if attempts.bit_count() == 1:
+                log.warning(
+                    "simulator call failed; retrying", code=code.name, detail=detail, attempt=attempts
+                )
+            if attempts >= _LEAST_ATTEMPTS:
+                self.watch.waiting_for = f"waiting for a simulator ({code.name}): {detail}"
+                if not self._waits and time.monotonic() - failing_since > _DIRECT_PATIENCE_SECONDS:
+                    raise SimulatorsUnavailable(f"no simulator can take the work ({code.name}): {detail}")
+            # A replica that was merely slow must not fail the same request for ever.
+            patience = min(2 * patience, 16) if code == _Code.DEADLINE_EXCEEDED else patience
+            pause = min(0.01 * 2 ** min(attempts, 8), 1.0)
+            self.watch.excuse(pause)
+            self.watch.cancelled.wait(pause)
+            self.watch.check()
+            sent.future = self._send(sent.request, patience)

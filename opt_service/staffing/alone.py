@@ -1,0 +1,103 @@
+"""The usual practice: each queue and period sized alone, by formula."""
+
+import numpy as np
+
+from opt_service.arrays import Array
+from opt_service.staffing import erlang
+from opt_service.staffing.centre import Centre
+from skillmix.units import HOUR, seconds
+from skillmix.v1.model_pb2 import Penalty, Target
+
+
+def waiting_slopes(penalty: Penalty) -> list[tuple[float, float]]:
+    """A penalty on waits as a sum of hinges: money a second for the part of each wait beyond a time."""
+    points = [(0.0, 0.0)] if not penalty.waiting_cost or seconds(penalty.waiting_cost[0].wait) else []
+    points += [(round(seconds(point.wait), 6), point.cost) for point in penalty.waiting_cost]
+    waits, costs = np.array(points).T
+    changes = np.diff(np.diff(costs) / np.diff(waits), prepend=0)
+    return [(0.0, penalty.per_waiting_hour / HOUR), *zip(waits[:-1].tolist(), changes.tolist(), strict=True)]
+
+
+def cost_per_call(penalty: Penalty) -> float:
+    """What even a call without a wait costs."""
+    return sum(point.cost for point in penalty.waiting_cost if not seconds(point.wait))
+
+
+class Alone:
+    """Every queue on a pool of its own. Erlang C knows no hang-ups, so Erlang A steps in where only they count."""
+
+    def __init__(self, centre: Centre, pools: Array) -> None:
+        """`pools` gives each queue's pool."""
+        self._centre, self._pools = centre, pools
+        slowness = centre.slowness[np.arange(len(pools)), pools][:, None]
+        self._handle_times = centre.handle_times * slowness
+        self._load = np.maximum(centre.load * slowness, 1e-9)
+        self._hangs_up = np.isfinite(centre.patience)[:, None]
+        self._patience = np.where(self._hangs_up, centre.patience[:, None], 1) / self._handle_times
+        self.agents = self._size() * (centre.calls > 0)  # [queue, period]
+
+    def by_pool(self) -> Array:
+        staffing = np.zeros((len(self._centre.pool_names), self.agents.shape[1]))
+        np.add.at(staffing, self._pools, self.agents)
+        return staffing
+
+    def penalties(self, agents: Array) -> Array:
+        """Money [queue, period]."""
+        total = np.zeros_like(self._load)
+        spare = np.maximum(agents - self._load, 0) / self._handle_times
+        for penalty in self._centre.problem.penalties:
+            per_call = cost_per_call(penalty) + penalty.per_abandonment * self._abandoned(agents)
+            if hinges := [hinge for hinge in waiting_slopes(penalty) if hinge[1]]:
+                wait = np.minimum(erlang.mean_wait(agents, self._load) * self._handle_times, 1e12)
+                per_call += sum(slope * wait * np.exp(-spare * beyond) for beyond, slope in hinges)
+            queues = self._centre.queues(penalty.queues)
+            total[queues] += (per_call * self._centre.calls)[queues]
+        return total
+
+    def _abandoned(self, agents: Array, queues: Array | slice = slice(None)) -> Array:
+        shares = erlang.abandoned(agents, self._load[queues], self._patience[queues])
+        return np.asarray(shares * self._hangs_up[queues])
+
+    def _size(self) -> Array:
+        agents = np.where(self._hangs_up, 0, np.floor(self._load) + 1)
+        targets = self._centre.problem.targets
+        waits = [
+            target for target in targets if target.WhichOneof("measure") not in ("abandoned", "occupancy")
+        ]
+        by_erlang_c = [queue for target in waits for queue in self._centre.queues(target.queues)]
+        for target in targets:
+            if target.HasField("occupancy"):
+                queues = np.flatnonzero(np.isin(self._pools, self._centre.pools(target.pools)))
+                needed = np.ceil(self._load[queues] / target.occupancy.at_most - 1e-9)
+            else:
+                queues = self._centre.queues(target.queues)
+                queues = np.setdiff1d(queues, by_erlang_c) if target.HasField("abandoned") else queues
+                needed = self._needed(target, queues)
+            agents[queues] = np.maximum(agents[queues], needed)
+        if not self._centre.problem.penalties:
+            return agents
+        cost = self._centre.agent_cost[self._pools][:, None]
+
+        def no_gain(agents: Array) -> Array:
+            penalties = self.penalties(agents)
+            return np.asarray((penalties - self.penalties(agents + 1) <= cost) & (penalties < 1e8 * cost))
+
+        return np.asarray(np.maximum(agents, erlang.fewest(no_gain, self._load)))
+
+    def _needed(self, target: Target, queues: Array) -> Array:
+        load, handle_times = self._load[queues], self._handle_times[queues]
+
+        def enough(agents: Array) -> Array:
+            match target.WhichOneof("measure"):
+                case "service_level":
+                    within = seconds(target.service_level.within) / handle_times
+                    return erlang.delayed(agents, load, within) <= 1 - target.service_level.at_least
+                case "delayed":
+                    longer_than = seconds(target.delayed.longer_than) / handle_times
+                    return erlang.delayed(agents, load, longer_than) <= target.delayed.at_most
+                case "abandoned":
+                    return self._abandoned(agents, queues) <= target.abandoned.at_most
+            bound = target.mean_wait if target.HasField("mean_wait") else target.speed_of_answer
+            return np.asarray(erlang.mean_wait(agents, load) * handle_times <= seconds(bound.at_most))
+
+        return erlang.fewest(enough, load)

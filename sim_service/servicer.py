@@ -1,0 +1,58 @@
+"""SimulationService: check, run, answer."""
+
+import threading
+
+import grpc
+from prometheus_client import Counter
+
+from sim_service.evaluation import evaluate, stream_version
+from sim_service.runner import Runner, Stop, TooManyCalls
+from skillmix.serving.errors import Refusal
+from skillmix.v1 import simulation_pb2_grpc
+from skillmix.v1.simulation_pb2 import DESCRIPTOR, EvaluateRequest, EvaluateResponse
+
+_SIMULATED = Counter("skillmix_simulated_calls", "Calls simulated, once for each staffing.")
+
+
+class SimulationService(simulation_pb2_grpc.SimulationServiceServicer):
+    name = DESCRIPTOR.services_by_name["SimulationService"].full_name
+
+    def __init__(self, threads: int, connection_seconds: int) -> None:
+        # Callers look for new replicas only when a connection ends.
+        self.options = {
+            "grpc.max_connection_age_ms": 1_000 * connection_seconds,
+            "grpc.max_connection_age_grace_ms": 600_000,
+        }
+        self._runner = Runner(threads)
+        self._admitted = threading.Semaphore(threads + 2)  # bounds the memory that totals take
+        self._version = ""
+
+    def register(self, server: grpc.Server) -> None:
+        simulation_pb2_grpc.add_SimulationServiceServicer_to_server(self, server)
+
+    def warm_up(self) -> None:
+        self._version = stream_version(self._runner)
+
+    def drain(self, seconds: float) -> None:
+        """All its work belongs to a call."""
+
+    def Evaluate(self, request: EvaluateRequest, context: grpc.ServicerContext) -> EvaluateResponse:
+        if not self._version:
+            raise Refusal(grpc.StatusCode.UNAVAILABLE, "the simulator is still compiling")
+        if request.stream_version not in ("", self._version):
+            message = f"this simulator's random streams are version {self._version}, not {request.stream_version[:32]}"
+            raise Refusal(grpc.StatusCode.FAILED_PRECONDITION, message)
+        stop = Stop()
+        if not context.add_callback(stop.set):
+            stop.set()
+        try:
+            with self._admitted:
+                response = evaluate(request, self._runner, stop)
+        except TooManyCalls:
+            message = "forecast error put a run far over the limit on calls; shorten the horizon"
+            raise Refusal(grpc.StatusCode.INVALID_ARGUMENT, message) from None
+        if stop.flag[0]:
+            raise Refusal(grpc.StatusCode.CANCELLED, "the caller has gone")
+        response.stream_version = self._version
+        _SIMULATED.inc(sum(response.arrived) * len(request.staffings))
+        return response

@@ -1,0 +1,1 @@
+"""Running a gRPC server: flags, access, errors, logs, metrics, health and shutdown."""

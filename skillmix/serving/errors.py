@@ -1,0 +1,37 @@
+"""Errors as gRPC statuses, after AIP-193."""
+
+import grpc
+from google.protobuf import any_pb2
+from google.rpc import error_details_pb2, status_pb2
+from grpc_status import rpc_status
+
+from skillmix.checks.faults import InvalidInput
+
+# Details travel in a header, and clients drop the whole answer if its headers pass 8 KiB.
+_DETAIL_BYTES = 4_500
+_MESSAGE_BYTES = 300
+
+
+class Refusal(Exception):
+    """Ends a call with a status."""
+
+    def __init__(self, code: grpc.StatusCode, message: str) -> None:
+        super().__init__(message)
+        self.code = code
+
+
+def bad_request(error: InvalidInput) -> grpc.Status:
+    request = error_details_pb2.BadRequest()
+    for fault in error.faults:
+        request.field_violations.add(field=fault.field, description=fault.message)
+    for violation in reversed(request.field_violations[1:]):
+        if request.ByteSize() > _DETAIL_BYTES:
+            violation.ClearField("description")
+    while request.ByteSize() > _DETAIL_BYTES and request.field_violations:
+        del request.field_violations[-1]
+    details = any_pb2.Any()
+    details.Pack(request)
+    first = str(error.faults[0]).encode()[:_MESSAGE_BYTES].decode(errors="ignore")
+    more = f" (and {len(error.faults) - 1} more)" if len(error.faults) > 1 else ""
+    code = grpc.StatusCode.INVALID_ARGUMENT.value[0]
+    return rpc_status.to_status(status_pb2.Status(code=code, message=first + more, details=[details]))

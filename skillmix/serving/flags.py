@@ -1,0 +1,67 @@
+"""The flags that both services take. Every flag is also an environment variable."""
+
+import argparse
+import os
+from typing import Any
+
+_TRUE, _FALSE = ("1", "true", "yes", "on"), ("", "0", "false", "no", "off")
+
+
+def positive(text: str) -> int:
+    if int(text) < 1:
+        raise ValueError
+    return int(text)
+
+
+def log_level(text: str) -> str:
+    if text.lower() not in ("debug", "info", "warning", "error"):
+        raise ValueError
+    return text.upper()
+
+
+class Flags:
+    def __init__(self, program: str, description: str, listen: str) -> None:
+        self._parser = argparse.ArgumentParser(program, description=description, allow_abbrev=False)
+        self._prefix = program.upper().replace("-", "_")
+        self.add("--listen", "HOST:PORT or unix:PATH", default=listen, metavar="ADDRESS")
+        self.add("--tls-cert", "PEM certificate chain; turns TLS on", metavar="FILE")
+        self.add("--tls-key", "its PEM private key", metavar="FILE")
+        self.add("--tls-client-ca", "require client certificates that this CA signed", metavar="FILE")
+        self.add("--token-file", "require one of these bearer tokens, one a line", metavar="FILE")
+        self.switch("--insecure", "allow addresses beyond loopback without TLS and authentication")
+        self.add(
+            "--health-listen", "also serve gRPC health alone, without TLS, for probes", metavar="ADDRESS"
+        )
+        self.add("--metrics-listen", "serve Prometheus metrics over HTTP", metavar="ADDRESS")
+        self.add(
+            "--drain-seconds", "how long work may go on after SIGTERM", default=25, type=positive, metavar="N"
+        )
+        self.add(
+            "--log-level", "debug, info, warning or error", default="info", type=log_level, metavar="LEVEL"
+        )
+        # Set by skillmix_client.local(): a private folder to remove when standard input closes.
+        self._parser.add_argument("--embedded-in", help=argparse.SUPPRESS)
+
+    def _variable(self, flag: str) -> str:
+        return f"{self._prefix}_{flag[2:].upper().replace('-', '_')}"
+
+    def add(self, flag: str, meaning: str, default: object = None, **details: Any) -> None:
+        shown = "" if default is None else f"; default: {default}"
+        self._parser.add_argument(
+            flag,
+            default=os.environ.get(self._variable(flag)) or default,
+            help=f"{meaning}{shown} [{self._variable(flag)}]",
+            **details,
+        )
+
+    def switch(self, flag: str, meaning: str) -> None:
+        variable = self._variable(flag)
+        value = os.environ.get(variable, "").lower()
+        if value not in _TRUE + _FALSE:
+            self._parser.error(f"{variable} must be true or false")
+        self._parser.add_argument(
+            flag, action="store_true", default=value in _TRUE, help=f"{meaning} [{variable}]"
+        )
+
+    def parse(self) -> argparse.Namespace:
+        return self._parser.parse_args()
