@@ -55,7 +55,7 @@ class OptimizationService(optimization_pb2_grpc.OptimizationServiceServicer):
 
     def warm_up(self) -> None:
         if not self._lazy_jobs:
-            self._jobs.ready()
+            self._desk = self._open_jobs()
 
     def drain(self, seconds: float) -> None:
         if self._desk:

@@ -3,6 +3,7 @@
 import codecs
 import os
 import stat
+import unicodedata
 import uuid
 from pathlib import Path
 
@@ -80,3 +81,10 @@ def write_whole(path: Path, content: bytes) -> None:
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def printable(text: str) -> str:
+    """Spells out what would move a terminal's cursor, or end a line."""
+    return "".join(
+        repr(sign)[1:-1] if unicodedata.category(sign) in ("Cc", "Cs", "Zl", "Zp") else sign for sign in text
+    )

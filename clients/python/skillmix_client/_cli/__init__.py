@@ -1,0 +1,60 @@
+"""The `skillmix` command. Results go to standard output; progress, notes and errors to standard error."""
+
+import io
+import signal
+import sys
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from skillmix.checks.faults import InvalidInput
+from skillmix_client._cli import intake, jobs, plans, problems
+from skillmix_client._cli.exits import BAD_INPUT, FAILURE
+from skillmix_client._cli.flags import with_groups
+from skillmix_client._cli.terminal import say
+from skillmix_client._client import ServiceError
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for name, command in {
+    "solve": plans.solve,
+    "evaluate": plans.evaluate,
+    "check": problems.check,
+    "example": problems.example,
+    "import": intake.import_forecast,
+    "fit": intake.fit,
+}.items():
+    app.command(name)(with_groups(command))
+app.add_typer(jobs.app, name="jobs")
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"skillmix {version('skillmix')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _about(
+    _: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """Finds the cheapest staffing for a contact centre whose agents have different skills.
+
+    Exit 0: done, targets met. 1: failure. 2: bad input. 3: the targets are not met.
+    """
+
+
+def main() -> None:
+    signal.signal(signal.SIGTERM, lambda number, _frame: sys.exit(128 + number))
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # What is redirected to a file must read back the same, whatever the locale.
+        sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="backslashreplace")
+    try:
+        app()
+    except InvalidInput as error:
+        for fault in error.faults:
+            say(f"error: {fault}")
+        sys.exit(BAD_INPUT)
+    except (ServiceError, OSError) as error:
+        say(f"error: {error}")
+        sys.exit(FAILURE)

@@ -1,0 +1,51 @@
+"""`check` and `example`."""
+
+from importlib.resources import files
+from typing import Annotated
+
+import typer
+
+from skillmix import demand
+from skillmix.checks.faults import Faults
+from skillmix.timeline import Timeline
+from skillmix_client._cli.flags import ProblemFile
+from skillmix_client._cli.terminal import print_table
+from skillmix_client._files.problems import load_problem
+from skillmix_client._files.text import printable
+
+
+def check(problem: ProblemFile) -> None:
+    """Find every fault in a problem file, without simulating."""
+    centre = load_problem(problem)
+    timeline = Timeline.of(centre)
+    calls = sum(sum(demand.expected_calls(queue)) for queue in centre.queues)
+    when = "an hour, in steady state" if timeline.steady else f"in {timeline.window(0, timeline.periods)}"
+    parts = ", ".join(
+        f"{name}: {len(getattr(centre, name))}"
+        for name in ("queues", "pools", "targets", "penalties", "shifts")
+    )
+    print(printable(f"{problem} is sound: {calls:,.0f} calls {when} ({parts})."))
+
+
+def example(
+    name: Annotated[str | None, typer.Argument(help="Left out: list them.", show_default=False)] = None,
+) -> None:
+    """Print an example, to save and edit."""
+    shipped = {
+        file.name.removesuffix(".yaml"): file
+        for folder in files("skillmix_examples").iterdir()
+        for file in folder.iterdir()
+        if file.name.endswith((".yaml", ".csv"))
+    }
+    if name is None:
+        first_lines = {key: shipped[key].read_text("utf-8").partition("\n")[0] for key in sorted(shipped)}
+        rows = [
+            [key, line[2:] if line.startswith("#") else "A forecast, for `skillmix import`"]
+            for key, line in first_lines.items()
+        ]
+        print_table("", ["name", "what it is"], rows, left=2)
+        return
+    faults = Faults()
+    faults.known("", name.removesuffix(".yaml"), "example", sorted(shipped))
+    faults.raise_any()
+    print(shipped[name.removesuffix(".yaml")].read_text("utf-8"), end="")

@@ -1,0 +1,135 @@
+"""What the terminal shows. Users' text is never read as markup or as control codes."""
+
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+
+from rich import box, progress
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from skillmix.v1.optimization_pb2 import OUTCOME_MET, Plan, Progress
+from skillmix_client import _summary as summary
+from skillmix_client._files.text import printable
+
+_PIPED_WIDTH = 160
+_MOST_WINDOWS = 60  # rows of targets, beyond which each shows its worst window and those missed
+_POOLS_A_TABLE = 8
+
+
+def say(text: str) -> None:
+    print(printable(text), file=sys.stderr)
+
+
+def _console() -> Console:
+    return Console(
+        markup=False, emoji=False, highlight=False, width=None if sys.stdout.isatty() else _PIPED_WIDTH
+    )
+
+
+def _line(text: str, style: str = "") -> None:
+    _console().print(Text(printable(text), style), soft_wrap=True)
+
+
+def print_table(title: str, header: list[str], rows: Iterable[list[str]], left: int = 1) -> None:
+    """The first `left` columns are text, and the rest figures."""
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    for place, name in enumerate(header):
+        table.add_column(Text(printable(name)), justify="left" if place < left else "right", overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(printable(cell)) for cell in row))
+    if title:
+        _line(title, "bold")
+    _console().print(table, "")
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[Progress], None]]:
+    columns = (
+        progress.SpinnerColumn(),
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.TimeElapsedColumn(),
+    )
+    shown = sys.stderr.isatty()
+    with progress.Progress(
+        *columns, console=Console(stderr=True), transient=True, disable=not shown, refresh_per_second=4
+    ) as bar:
+        task = bar.add_task(label, total=None)
+
+        def update(step: Progress) -> None:
+            cost = f", cost {step.cost:,.0f}" if step.HasField("cost") else ""
+            done = max(step.done, bar.tasks[0].completed)
+            bar.update(task, description=printable(step.stage) + cost, completed=done, total=1.001)
+
+        yield update
+
+
+def print_plan(plan: Plan) -> None:
+    if plan.staffing:
+        _print_staffing(plan)
+        _print_targets(plan)
+        penalties = (
+            f" (wages {summary.money(plan.wages)}, penalties {summary.money(plan.penalties.estimate)})"
+        )
+        _line(
+            f"Cost: {summary.money(plan.cost)} {summary.cost_unit(plan)}{penalties * plan.HasField('penalties')}",
+            "bold",
+        )
+        if saving := summary.saving_text(plan):
+            _line(saving)
+    for warning in plan.warnings:
+        _line(f"Warning: {warning}", "yellow")
+    _line(summary.headline(plan), "bold green" if plan.outcome == OUTCOME_MET else "bold red")
+
+
+def _print_staffing(plan: Plan) -> None:
+    title = "Agents on the phones (people to schedule)" if summary.has_shrinkage(plan) else "Agents"
+    title = f"{plan.name}: {title.lower()}" if plan.name else title
+    if not plan.periods:
+        rows = [
+            [entry.pool, summary.staffing_cell(entry, 0), f"{pool.occupancy[0]:.0%}"]
+            for entry, pool in zip(plan.staffing, plan.pools, strict=True)
+        ]
+        print_table(title, ["pool", "agents", "occupancy"], rows)
+    for first in range(0, len(plan.staffing) * bool(plan.periods), _POOLS_A_TABLE):
+        entries = plan.staffing[first : first + _POOLS_A_TABLE]
+        rows = [
+            [plan.periods[period], *(summary.staffing_cell(entry, period) for entry in entries)]
+            for period in summary.working_periods(plan)
+        ]
+        print_table(title, ["from", *(entry.pool for entry in entries)], rows)
+    if plan.shifts:
+        rows = [[shift.pool, shift.shift, shift.start, str(shift.agents)] for shift in plan.shifts]
+        print_table("Shifts", ["pool", "shift", "start", "people"], rows, left=3)
+
+
+def _print_targets(plan: Plan) -> None:
+    groups = summary.by_target(plan)
+    title = f"Targets, on {plan.runs:,} fresh runs"
+    if sum(map(len, groups)) > _MOST_WINDOWS:
+        groups = [
+            [one for one in windows if not one.met or one is summary.worst(windows)] for windows in groups
+        ]
+        title += "; each one's worst window and any missed (--json has all)"
+    table = [["target", "window", "verdict", "estimate", "95% interval", "days met"]]
+    for windows in groups:
+        for place, row in enumerate(map(summary.target_row, windows)):
+            table.append(
+                [
+                    row.description * (not place),
+                    row.window,
+                    row.verdict,
+                    row.estimate,
+                    row.interval,
+                    row.days_met,
+                ]
+            )
+    header, *rows = (
+        map(list, zip(*(column for column in zip(*table, strict=True) if any(column[1:])), strict=True))
+        if groups
+        else [[]]
+    )
+    if rows:
+        print_table(title, header, rows, left=header.index("verdict") + 1)

@@ -1,0 +1,156 @@
+"""A plan as a table: a column a pool, or a row for each pool and period."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import polars as pl
+
+from skillmix import ceilings
+from skillmix.checks.faults import Faults, InvalidInput, quoted, suggestion
+from skillmix.checks.requests import check_schedule
+from skillmix.timeline import Timeline
+from skillmix.units import DAY, listing
+from skillmix.v1.model_pb2 import Problem
+from skillmix.v1.optimization_pb2 import PoolStaffing, Schedule, ShiftStaffing
+from skillmix_client._files import plan_columns as named
+from skillmix_client._tables.layout import Layout
+from skillmix_client._tables.numbers import Numbers
+from skillmix_client._tables.table import TOTALS, Table, clean, key, open_table
+from skillmix_client._tables.timed import refuse_untimed, time_columns, with_times
+
+_Cells = dict[tuple[str, int], int]  # agents or people, by column and period
+
+
+class _Names:
+    """Finds a name as it was written, or in another case."""
+
+    def __init__(self, names: list[str]) -> None:
+        spellings = {clean(spelling): name for name in names for spelling in (named.as_csv_text(name), name)}
+        self._known = {spelling.casefold(): name for spelling, name in spellings.items()} | spellings
+
+    def __call__(self, text: str) -> str | None:
+        return self._known.get(clean(text)) or self._known.get(clean(text).casefold())
+
+
+def read_plan_table(path: Path, problem: Problem, layout: Layout) -> tuple[Schedule, list[str]]:
+    timeline, pools = Timeline.of(problem), [pool.name for pool in problem.pools]
+    shifts = {
+        named.shift_column(pool, shift.name): (pool, shift.name) for pool in pools for shift in problem.shifts
+    }
+    find = _Names([*pools, *shifts])
+    usual = {key(name) for name in (*layout.column_names(), named.POOL, named.AGENTS)}
+    table = open_table(path, layout.sheet, lambda name: bool(find(name)) or key(name) in usual)
+    table.notes.clear()  # the workbook's other sheets are no news
+    columns = {} if timeline.steady else time_columns(table, layout)
+    wide = {
+        str(at): name
+        for at, text in enumerate(table.header)
+        if at not in columns.values() and (name := find(text))
+    }
+    pool, agents = (
+        table.find((name,), None, "--sheet", (*columns.values(),)) for name in (named.POOL, named.AGENTS)
+    )
+    is_long = pool is not None and agents is not None and not set(pools) <= set(wide.values())
+    if not is_long and not wide:
+        raise table.refuse(
+            f"has no column for any pool; head them {listing([quoted(name) for name in pools])}",
+            table.header_line,
+        )
+    values = {"pool": pool, "agents": agents} if is_long else {at: int(at) for at in wide}
+    frame = table.read(columns | values, 2 * ceilings.CELLS)
+    table.refuse_broken_rows()
+    frame = _with_periods(table, frame, timeline, layout)
+    cells = (
+        _long_cells(table, frame, find, pools, layout) if is_long else _wide_cells(table, frame, wide, layout)
+    )
+    ignored = _Names([*map(named.scheduled_column, pools), named.SCHEDULED])
+    taken = {*columns.values(), *values.values()}
+    if unused := [
+        quoted(name) for at, name in enumerate(table.header) if name and at not in taken and not ignored(name)
+    ]:
+        table.notes.append(f"These columns were not used: {listing(unused)}.")
+
+    schedule, given = Schedule(), {name for name, _ in cells}
+    for name in pools if given & set(pools) else []:
+        if lacking := [period for period in range(timeline.periods) if (name, period) not in cells]:
+            where = f" at {timeline.stretches(lacking)}" if name in given else ""
+            raise table.refuse(f"has no agents for {quoted(name)}{where}; add them, as 0 if there are none")
+        schedule.staffing.append(
+            PoolStaffing(pool=name, agents=[cells[name, period] for period in range(timeline.periods)])
+        )
+    for (name, period), people in cells.items():
+        if name in shifts and people:
+            schedule.shifts.append(
+                ShiftStaffing(
+                    pool=shifts[name][0], shift=shifts[name][1], start=timeline.label(period), agents=people
+                )
+            )
+    faults = Faults()
+    check_schedule(problem, schedule, faults)
+    if faults:
+        raise InvalidInput(replace(fault, file=str(path), field="") for fault in faults.found)
+    return schedule, table.notes
+
+
+def _with_periods(table: Table, frame: pl.DataFrame, timeline: Timeline, layout: Layout) -> pl.DataFrame:
+    """Adds each row's `period`. A plan for other dates fits if its clock times do."""
+    if timeline.steady:
+        return frame.with_columns(period=0)
+    numbers = {label: period for period, label in enumerate(timeline.labels())}
+    labelled = frame.filter(~pl.col("time").str.contains(TOTALS))
+    if "date" not in frame.columns and labelled["time"].is_in(list(numbers)).all():
+        return labelled.with_columns(period=pl.col("time").replace_strict(numbers))
+    frame, dated = with_times(table, frame, layout)
+    refuse_untimed(table, frame)
+    elapsed = pl.col("at") - timeline.start
+    elapsed = elapsed - pl.col("at").min() // DAY * DAY if dated else elapsed % DAY
+    frame = frame.with_columns(period=elapsed // timeline.period, off=elapsed % timeline.period != 0)
+    for row in (
+        frame.filter(pl.col("off") | ~pl.col("period").is_between(0, timeline.periods - 1))
+        .head(1)
+        .iter_rows(named=True)
+    ):
+        raise table.refuse(
+            f"{quoted(row['time'])} starts no period of the horizon ({timeline.window(0, timeline.periods)})",
+            row["line"],
+        )
+    return frame
+
+
+def _put(
+    table: Table, cells: _Cells, name: str, row: dict[str, object], text: str, value: float | None
+) -> None:
+    line, period = int(str(row["line"])), int(str(row["period"]))
+    if not text:
+        return
+    if value is None or value % 1 or not 0 <= value <= ceilings.AGENTS:
+        raise table.refuse(
+            f"{quoted(text)} is no number of agents for {quoted(name)}; give a whole number from 0 to {ceilings.AGENTS:,}",
+            line,
+        )
+    if (name, period) in cells:
+        raise table.refuse(f"gives {quoted(name)} a second time for the same period; remove one", line)
+    cells[name, period] = int(value)
+
+
+def _wide_cells(table: Table, frame: pl.DataFrame, names: dict[str, str], layout: Layout) -> _Cells:
+    numbers, cells = Numbers(table, frame, list(names), layout.decimal), _Cells()
+    for column, name in names.items():
+        for row, value in zip(
+            frame.select("line", "period", column).iter_rows(named=True), numbers.plain(column), strict=True
+        ):
+            _put(table, cells, name, row, row[column], value)
+    return cells
+
+
+def _long_cells(table: Table, frame: pl.DataFrame, find: _Names, pools: list[str], layout: Layout) -> _Cells:
+    cells, totals = _Cells(), frame["pool"].str.contains(TOTALS)
+    values = Numbers(table, frame, ["agents"], layout.decimal).plain("agents")
+    for row, value, is_total in zip(frame.iter_rows(named=True), values, totals, strict=True):
+        if name := find(row["pool"]):
+            _put(table, cells, name, row, row["agents"], value)
+        elif row["agents"] and not is_total:
+            raise table.refuse(
+                f"no pool is named {quoted(row['pool'])}; {suggestion(row['pool'], pools)}", row["line"]
+            )
+    return cells

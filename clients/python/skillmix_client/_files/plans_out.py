@@ -1,0 +1,101 @@
+"""Writes a plan as JSON, CSV or XLSX."""
+
+import csv
+import io
+from pathlib import Path
+
+from google.protobuf import json_format
+from google.protobuf.message import Message
+
+from skillmix.v1.optimization_pb2 import Plan
+from skillmix_client._files import plan_columns as columns
+from skillmix_client._files.text import check_writable, refuse, write_whole
+from skillmix_client._summary import headline, verdict_text
+
+Cell = str | float | None
+
+
+def as_json(message: Message) -> str:
+    return json_format.MessageToJson(
+        message, preserving_proto_field_name=True, always_print_fields_with_no_presence=True
+    )
+
+
+def check_plan_path(path: Path) -> None:
+    if path.suffix.lower() not in _WRITERS:
+        raise refuse(path, "has no known ending; use .json, .csv or .xlsx")
+    check_writable(path)
+
+
+def write_plan(plan: Plan, path: Path) -> None:
+    """Writes the whole file or nothing, in the format of its ending."""
+    check_plan_path(path)
+    write_whole(path, _WRITERS[path.suffix.lower()](plan))
+
+
+def _staffing_rows(plan: Plan) -> list[list[Cell]]:
+    shrunk = [entry for entry in plan.staffing if entry.agents != entry.scheduled]
+    if not plan.periods:
+        width = 3 if shrunk else 2
+        rows: list[list[Cell]] = [
+            [entry.pool, entry.agents[0], entry.scheduled[0]] for entry in plan.staffing
+        ]
+        return [row[:width] for row in ([columns.POOL, columns.AGENTS, columns.SCHEDULED], *rows)]
+    table: list[list[Cell]] = [[columns.TIME, *plan.periods]]
+    table += [[entry.pool, *entry.agents] for entry in plan.staffing]
+    table += [[columns.scheduled_column(entry.pool), *entry.scheduled] for entry in shrunk]
+    starting: dict[str, dict[str, int]] = {}
+    for shift in plan.shifts:
+        starting.setdefault(columns.shift_column(shift.pool, shift.shift), {})[shift.start] = shift.agents
+    table += [
+        [name, *(people.get(period, 0) for period in plan.periods)] for name, people in starting.items()
+    ]
+    return [list(row) for row in zip(*table, strict=True)]
+
+
+def _csv(plan: Plan) -> bytes:
+    text = io.StringIO()
+    rows = (
+        [columns.as_csv_text(cell) if isinstance(cell, str) else cell for cell in row]
+        for row in _staffing_rows(plan)
+    )
+    # A spreadsheet set to semicolons would split a name at one, unless it is quoted.
+    quoting = (
+        csv.QUOTE_NONNUMERIC
+        if any(set(";\t|") & set(entry.pool) for entry in plan.staffing)
+        else csv.QUOTE_MINIMAL
+    )
+    csv.writer(text, quoting=quoting).writerows(rows)
+    # Excel needs the mark to recognize UTF-8.
+    return text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig")
+
+
+def _xlsx(plan: Plan) -> bytes:
+    import xlsxwriter
+
+    targets: list[list[Cell]] = [["target", "window", "bound", "estimate", "low", "high", "verdict"]]
+    for target in plan.targets:
+        figures = [
+            getattr(target, name) if target.HasField(name) else None for name in ("estimate", "low", "high")
+        ]
+        targets.append([target.description, target.window, target.bound, *figures, verdict_text(target)])
+    summary: list[list[Cell]] = [["result", headline(plan)], ["cost", plan.cost], ["wages", plan.wages]]
+    summary += [["cost by Erlang C", plan.erlang_c.cost]] * plan.HasField("erlang_c")
+    summary += [["warning", warning] for warning in plan.warnings]
+    content = io.BytesIO()
+    with xlsxwriter.Workbook(content, {"in_memory": True}) as workbook:
+        bold, decimals = workbook.add_format({"bold": True}), workbook.add_format({"num_format": "#,##0.000"})
+        for name, rows in {"Staffing": _staffing_rows(plan), "Targets": targets, "Summary": summary}.items():
+            sheet = workbook.add_worksheet(name)
+            for row, cells in enumerate(rows):
+                for column, cell in enumerate(cells):
+                    if isinstance(cell, str):
+                        sheet.write_string(row, column, cell, None if row else bold)
+                    elif cell is not None:
+                        sheet.write_number(row, column, cell, decimals if cell % 1 else None)
+            sheet.freeze_panes(1, 1)
+            sheet.autofit()
+    return content.getvalue()
+
+
+_WRITERS = {".json": lambda plan: f"{as_json(plan)}\n".encode(), ".csv": _csv, ".xlsx": _xlsx}

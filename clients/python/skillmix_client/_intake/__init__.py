@@ -1,0 +1,1 @@
+"""From forecasts and call logs to problems."""

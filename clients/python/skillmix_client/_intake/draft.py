@@ -1,0 +1,106 @@
+"""A commented problem file that solves as it stands."""
+
+import json
+import re
+import textwrap
+from dataclasses import dataclass, field
+
+from skillmix.timeline import Timeline
+from skillmix.units import DAY, duration_text
+from skillmix.v1.model_pb2 import OpeningHours
+from skillmix_client._files.text import printable
+
+_WIDTH = 110
+
+
+@dataclass(frozen=True)
+class DraftQueue:
+    name: str
+    calls: list[float]
+    lines: list[str]
+    mean_handle_times: list[float] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Draft:
+    name: str
+    heading: list[str]
+    timeline: Timeline
+    queues: list[DraftQueue]
+    opening_hours: list[OpeningHours] = field(default_factory=list)
+    lines: list[str] = field(default_factory=list)
+
+
+def number(value: float, decimals: int) -> str:
+    return f"{value:.{decimals}f}".rstrip("0").rstrip(".")
+
+
+def _text(name: str) -> str:
+    """Quoted unless every YAML reader would take it for that text."""
+    plain = re.fullmatch(r"[A-Za-z][\w-]*", name) and name.lower() not in (
+        "y",
+        "n",
+        "yes",
+        "no",
+        "on",
+        "off",
+        "true",
+        "false",
+        "null",
+    )
+    return name if plain else json.dumps(name, ensure_ascii=not name.isprintable())
+
+
+def _list(key: str, values: list[str]) -> list[str]:
+    return textwrap.wrap(
+        f"{key}: [{', '.join(values)}]", _WIDTH, initial_indent=" " * 4, subsequent_indent=" " * 6
+    )
+
+
+def draft_text(draft: Draft) -> str:
+    timeline = draft.timeline
+    remarks = [*draft.heading, "Lines marked ASSUMPTION are guesses: edit them."]
+    lines = [
+        line
+        for remark in remarks
+        for line in textwrap.wrap(printable(remark), _WIDTH, initial_indent="# ", subsequent_indent="#   ")
+    ]
+    start = timeline.label(0).removeprefix("day 1 ")
+    lines += [
+        f"name: {_text(draft.name[:100])}",
+        f'horizon: {{start: "{start}", period: {duration_text(timeline.period)}, periods: {timeline.periods}}}',
+        *draft.lines,
+    ]
+    if draft.opening_hours:
+        lines.append("opening_hours:  # the hours for which the file has rows")
+    for hours in draft.opening_hours:
+        days = f"days: [{', '.join(hours.days)}], " if hours.days else ""
+        lines.append(f'  - {{{days}opens: "{hours.opens}", closes: "{hours.closes}"}}')
+    lines.append("queues:")
+    for queue in draft.queues:
+        lines += [
+            f"  - name: {_text(queue.name)}",
+            *_list("calls", [number(calls, 4) for calls in queue.calls]),
+        ]
+        lines += [f"    {line}" for line in queue.lines]
+        if queue.mean_handle_times:
+            lines += _list(
+                "mean_handle_times", [f"{number(max(mean, 0.1), 1)}s" for mean in queue.mean_handle_times]
+            )
+    lines.append(
+        "pools:  # ASSUMPTION: a pool for each queue, at 20 an hour. Pools with several skills are where savings lie."
+    )
+    lines += [
+        f"  - {{name: {_text(queue.name)}, cost_per_hour: 20, skills: [{_text(queue.name)}]}}"
+        for queue in draft.queues
+    ]
+    daily = timeline.periods * timeline.period > DAY and DAY % timeline.period == 0
+    lines.append(
+        f"targets:  # ASSUMPTION: 80% in 20 seconds, over {'each day' if daily else 'the whole horizon'}"
+    )
+    per = "per: 24h, " if daily else ""
+    lines += [
+        f"  - {{queues: [{_text(queue.name)}], {per}service_level: {{at_least: 80%, within: 20s}}}}"
+        for queue in draft.queues
+    ]
+    return "\n".join(lines) + "\n"

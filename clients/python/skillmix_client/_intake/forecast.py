@@ -1,0 +1,188 @@
+"""A forecast on a grid of periods, with its gaps and repeats settled."""
+
+import datetime as dt
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from skillmix import ceilings
+from skillmix.checks.faults import quoted
+from skillmix.timeline import Timeline
+from skillmix.units import DAY, HOUR, duration_text
+from skillmix_client._intake.forecast_rows import ForecastRows, read_forecast_rows
+from skillmix_client._tables.layout import ForecastLayout, Layout
+from skillmix_client._tables.table import Table
+from skillmix_client._tables.times import EPOCH
+
+Array = NDArray[Any]
+_MOST_CELLS = 20_000_000
+
+
+@dataclass(frozen=True)
+class Forecast:
+    timeline: Timeline
+    queues: list[str]
+    calls: Array  # [queue, period]
+    handle_times: Array  # seconds, NaN where the file gives none [queue, period]
+    is_open: Array  # [period]
+    notes: list[str]
+
+
+def read_forecast(
+    path: Path, layout: Layout, extra: ForecastLayout, period: float | None, handle_time: float | None
+) -> Forecast:
+    rows = read_forecast_rows(path, layout, extra)
+    table = rows.table
+    frame, timeline = _on_grid(rows, period)
+    frame = _without_repeats(table, frame.drop_nulls("calls"), timeline, extra.repeated)
+    queues = sorted(rows.frame["queue"].unique())
+    if len(queues) > ceilings.QUEUES or len(queues) * timeline.periods > _MOST_CELLS:
+        raise table.refuse(
+            f"has {len(queues):,} queues over {timeline.periods:,} intervals, which is over the limit"
+        )
+    calls, times = np.full((2, len(queues), timeline.periods), np.nan)
+    cells = frame["queue"].cast(pl.Enum(queues)).to_physical().to_numpy(), frame["step"].to_numpy()
+    calls[cells], times[cells] = frame["calls"].to_numpy(), frame["handle_time"].to_numpy()
+    times[~(times > 0)] = handle_time or np.nan
+    is_open = _fill_gaps(table, timeline, queues, calls, times, extra.missing)
+    return _added_up(table, Forecast(timeline, queues, calls, times, is_open, table.notes), period)
+
+
+def _on_grid(rows: ForecastRows, period: float | None) -> tuple[pl.DataFrame, Timeline]:
+    """Adds each row's `step` on the file's own grid."""
+    table, frame = rows.table, rows.frame
+    times = frame["at"].unique().sort().to_numpy()
+    gaps = np.diff(times)
+    if not rows.dated and len(gaps) and gaps.max() > max(times[0] + DAY - times[-1], 2 * HOUR):
+        # A night's forecast: the early hours belong to the next day.
+        frame = frame.with_columns(pl.col("at") + DAY * (pl.col("at") <= times[gaps.argmax()]))
+        times = frame["at"].unique().sort().to_numpy()
+        gaps = np.diff(times)
+    if not len(gaps) and not period:
+        raise table.refuse("has one interval only, so its length is unknown; give it with --period")
+    sizes, counts = np.unique(gaps, return_counts=True)
+    step = int(sizes[counts.argmax()] if len(gaps) else period or 0)
+    step = int(sizes[0]) if len(gaps) and sizes[0] * 2 == step and len(gaps) < 6 else step
+    for row in frame.filter((pl.col("at") - times[0]) % step != 0).sort("line").head(1).iter_rows(named=True):
+        raise table.refuse(
+            f"is off the grid of {duration_text(step)} that the other rows keep; mend its time", row["line"]
+        )
+    if times[-1] - times[0] > ceilings.HORIZON_SECONDS:
+        raise table.refuse("spans more than the limit of 366 days; check its dates, and --date-order")
+    midnight = EPOCH + dt.timedelta(days=int(times[0]) // DAY) if rows.dated else None
+    timeline = Timeline(int(times[0]) % DAY, step, int(times[-1] - times[0]) // step + 1, midnight)
+    return frame.with_columns(step=(pl.col("at") - times[0]) // step), timeline
+
+
+def _without_repeats(
+    table: Table, frame: pl.DataFrame, timeline: Timeline, choice: str | None
+) -> pl.DataFrame:
+    frame = frame.sort("line")
+    again = frame.filter(~pl.struct("queue", "step").is_first_distinct())
+    if again.is_empty():
+        return frame
+    if choice is None:
+        row = again.row(0, named=True)
+        first = frame.filter(queue=row["queue"], step=row["step"])["line"][0]
+        raise table.refuse(
+            f"{timeline.label(row['step'])} is repeated for {quoted(row['queue'])} (first on line {first}), as when "
+            "clocks go back or rows are pasted twice; say what to do with --repeated add, first or last",
+            row["line"],
+        )
+    table.notes.append(f"{len(again):,} repeated rows were settled by --repeated {choice}.")
+    if choice != "add":
+        return frame.unique(["queue", "step"], keep="first" if choice == "first" else "last")
+    timed = (pl.col("calls") * (pl.col("handle_time") > 0)).sum()
+    return frame.group_by("queue", "step").agg(
+        pl.col("calls").sum(), handle_time=(pl.col("calls") * pl.col("handle_time")).sum() / timed
+    )
+
+
+def _regular_gaps(timeline: Timeline, present: Array) -> Array:
+    """The missing steps whose time of day is missing on every day, of at least two."""
+    clocks = (timeline.start + np.arange(timeline.periods) * timeline.period) % DAY
+    several_days = timeline.periods * timeline.period > DAY
+    return np.asarray(~np.isin(clocks, clocks[present]) & several_days)
+
+
+def _weekend_gaps(timeline: Timeline, present: Array, closed: Array) -> Array:
+    """Whole days, and hours at either end of a day, that are missing from Friday to Sunday."""
+    gaps = np.zeros_like(present)
+    days = np.array([timeline.day(step) for step in range(timeline.periods)])
+    for day in timeline.days(["fri", "sat", "sun"]) if timeline.first_midnight else []:
+        steps = np.flatnonzero((days == day) & ~closed)
+        there = np.flatnonzero(present[steps])
+        for end in [steps[: there[0]], steps[there[-1] + 1 :]] if len(there) else [steps]:
+            gaps[end] = len(end) > 1 and len(end) * timeline.period > HOUR or not len(there)
+    return gaps
+
+
+def _fill_gaps(
+    table: Table, timeline: Timeline, queues: list[str], calls: Array, times: Array, choice: str | None
+) -> Array:
+    """Settles every NaN in `calls`, and returns which steps are open."""
+    present = ~np.isnan(calls)
+    closed = _regular_gaps(timeline, present.any(axis=0))
+    if (weekend := _weekend_gaps(timeline, present.any(axis=0), closed)).any():
+        table.notes.append(
+            f"Taken as closed, as the file has no rows: {timeline.stretches(np.flatnonzero(weekend).tolist())}."
+        )
+    closed |= weekend
+    for queue, name in enumerate(queues):
+        unused = _regular_gaps(timeline, present[queue]) & ~closed & present[queue].any()
+        if unused.any():
+            table.notes.append(
+                f"{quoted(name)} has no rows at the same hours every day; those hours have no calls."
+            )
+        missing, there = np.flatnonzero(~present[queue] & ~closed & ~unused), np.flatnonzero(present[queue])
+        if len(missing) and (choice is None or not len(there)):
+            raise table.refuse(
+                f"has no calls for {quoted(name)} at {timeline.stretches(missing.tolist())}, as when a row is lost or "
+                "clocks go forward; add them, or say what to do with --missing zero or --missing interpolate"
+            )
+        calls[queue, ~present[queue]] = 0
+        if len(missing):
+            table.notes.append(
+                f"{quoted(name)} at {timeline.stretches(missing.tolist())} was settled by --missing {choice}."
+            )
+        if len(missing) and choice == "interpolate":
+            for values in (calls[queue], times[queue]):
+                values[missing] = np.interp(missing, there, values[there])
+    return np.asarray(~closed)
+
+
+def _added_up(table: Table, fine: Forecast, period: float | None) -> Forecast:
+    step = fine.timeline.period
+    length = round(period or step)
+    if length % step:
+        raise table.refuse(
+            f"has rows of {duration_text(step)}, which do not add up to periods of {duration_text(length)}"
+        )
+    size = length // step
+    before = fine.timeline.start % length // step if fine.timeline.start % step == 0 and length <= DAY else 0
+    after = -(before + fine.timeline.periods) % size
+
+    def total(values: Array) -> Array:
+        padded = np.pad(np.atleast_2d(values), [(0, 0), (before, after)])
+        return np.asarray(padded.reshape(len(padded), -1, size).sum(axis=2))
+
+    calls, open_steps = total(fine.calls), total(fine.is_open)[0]
+    work = total(np.where(fine.calls > 0, fine.calls * fine.handle_times, 0))
+    timeline = replace(
+        fine.timeline, start=fine.timeline.start - before * step, period=length, periods=len(open_steps)
+    )
+    if timeline.periods > ceilings.PERIODS:
+        raise table.refuse(
+            f"has {timeline.periods:,} periods, over the limit of {ceilings.PERIODS:,}; give a longer --period"
+        )
+    if len(partial := np.flatnonzero(open_steps % size).tolist()):
+        table.notes.append(
+            f"The rows cover only part of {timeline.stretches(partial)}; their calls are spread over the whole period."
+        )
+    return Forecast(
+        timeline, fine.queues, calls, work / np.where(calls > 0, calls, np.nan), open_steps > 0, table.notes
+    )

@@ -1,0 +1,98 @@
+"""The report: one HTML file that works offline and prints well."""
+
+from importlib.resources import files
+
+import jinja2
+from markupsafe import Markup
+
+from skillmix.v1.optimization_pb2 import OUTCOME_MET, Method, Plan
+from skillmix_client import _summary as summary
+from skillmix_client._files.text import printable
+from skillmix_client._report import charts
+
+_MOST_CURVES = 40
+
+
+def report_html(plan: Plan) -> str:
+    environment = jinja2.Environment(
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=lambda value: printable(value) if type(value) is str else value,
+    )
+    template = environment.from_string(files(__name__).joinpath("report.html").read_text("utf-8"))
+    groups = summary.by_target(plan)
+    return template.render(
+        plan=plan,
+        good=plan.outcome == OUTCOME_MET,
+        summary=summary,
+        groups=groups,
+        method=Method.Name(plan.search.method).removeprefix("METHOD_").lower(),
+        served=_who_serves_what(plan),
+        convergence=charts.convergence(plan) if plan.search.steps else "",
+        **(_over_time(plan) if plan.periods else _steady(plan)) if plan.staffing else {},
+    )
+
+
+def _who_serves_what(plan: Plan) -> list[tuple[str, float, list[tuple[str, float]]]]:
+    """For each queue, its calls and the share of them that each pool takes."""
+    takers: dict[str, list[tuple[str, float]]] = {queue.queue: [] for queue in plan.queues}
+    for pool in plan.pools:
+        for skill in pool.skills:
+            takers[skill.queue].append((pool.pool, skill.calls))
+    rows = []
+    for queue in plan.queues:
+        answered = sum(calls for _, calls in takers[queue.queue])
+        shares = [(pool, calls / answered) for pool, calls in takers[queue.queue] if calls]
+        rows.append((queue.queue, sum(queue.calls), sorted(shares, key=lambda pair: -pair[1])))
+    return rows
+
+
+def _steady(plan: Plan) -> dict[str, object]:
+    measured = [target for target in plan.targets if target.HasField("estimate")]
+    return {
+        "calls": charts.bars(
+            {queue.queue: queue.calls[0] for queue in plan.queues}, "calls an hour", ",.4~r"
+        ),
+        "agents": charts.bars(
+            {entry.pool: entry.agents[0] for entry in plan.staffing}, "agents on the phones", ",d"
+        ),
+        "occupancy": charts.bars({pool.pool: pool.occupancy[0] for pool in plan.pools}, "occupancy", ".0%"),
+        "curves": [
+            ("", charts.intervals([target for target in measured if target.measure == measure]))
+            for measure in dict.fromkeys(target.measure for target in measured)
+        ],
+        "shifts": "",
+    }
+
+
+def _over_time(plan: Plan) -> dict[str, object]:
+    usual = [
+        float(sum(agents)) for agents in zip(*(entry.agents for entry in plan.erlang_c.staffing), strict=True)
+    ]
+    occupied = [
+        (pool.pool, period, share)
+        for pool, entry in zip(plan.pools, plan.staffing, strict=True)
+        for period, share in enumerate(pool.occupancy)
+        if entry.agents[period]
+    ]
+    numbers = {label: period for period, label in enumerate(plan.periods)}
+    starts = sorted(
+        (f"{shift.pool}, {shift.shift}", numbers[shift.start], float(shift.agents)) for shift in plan.shifts
+    )
+    groups = sorted(summary.by_target(plan), key=lambda windows: all(window.met for window in windows))
+    curves: list[tuple[str, Markup]] = [
+        (windows[0].description, charts.curve(plan, windows)) for windows in groups[:_MOST_CURVES]
+    ]
+    return {
+        "calls": charts.stacked(
+            plan, {queue.queue: list(queue.calls) for queue in plan.queues}, "calls expected"
+        ),
+        "agents": charts.stacked(
+            plan, {entry.pool: list(entry.agents) for entry in plan.staffing}, "agents on the phones", usual
+        ),
+        "occupancy": charts.heat(plan, occupied, "occupancy", 1, ".0%") if occupied else "",
+        "curves": curves,
+        "shifts": charts.heat(plan, starts, "people starting", None, "d") if starts else "",
+    }

@@ -1,0 +1,126 @@
+"""A plan's figures in words, for the terminal, the report and the workbook alike."""
+
+from dataclasses import dataclass
+
+from skillmix.v1 import optimization_pb2 as results
+from skillmix.v1.optimization_pb2 import Plan, TargetResult
+
+_VERDICTS = {
+    results.VERDICT_MET: "met",
+    results.VERDICT_MISSED: "MISSED",
+    results.VERDICT_NOTHING_TO_MEET: "nothing to meet",
+    results.VERDICT_UNSTABLE: "UNSTABLE",
+}
+
+
+def is_wait(measure: str) -> bool:
+    return measure in ("mean_wait", "speed_of_answer")
+
+
+def money(amount: float) -> str:
+    return f"{amount:,.2f}".removesuffix(".00")
+
+
+def value_text(measure: str, value: float) -> str:
+    return (
+        f"{value:,.1f}s"
+        if is_wait(measure)
+        else f"{value:.1%}"
+        if value >= 0.02 or not value
+        else f"{value:.2%}"
+    )
+
+
+def verdict_text(target: TargetResult) -> str:
+    return _VERDICTS.get(target.verdict) or ("likely met" if target.met else "NOT SHOWN")
+
+
+def headline(plan: Plan) -> str:
+    if plan.outcome != results.OUTCOME_MET:
+        return plan.cause
+    if any(target.verdict == results.VERDICT_UNDECIDED for target in plan.targets):
+        return "The estimates meet every target, but the runs are too few to be sure."
+    return (
+        "Every target is met."
+        if plan.targets
+        else "There are no targets: the cost weighs wages against penalties."
+    )
+
+
+def cost_unit(plan: Plan) -> str:
+    return "over the horizon" if plan.periods else "an hour"
+
+
+def saving_text(plan: Plan) -> str:
+    if not plan.HasField("erlang_c"):
+        return ""
+    usual = f"Erlang C, sizing each queue and period alone, comes to {money(plan.erlang_c.cost)}"
+    if plan.outcome != results.OUTCOME_MET:
+        return f"{usual}."
+    if plan.erlang_c.saving < 0:
+        return f"{usual}, but is not tested, and ignores routing, limits and forecast error."
+    return f"{usual}: this plan saves {plan.erlang_c.saving:.1%}."
+
+
+@dataclass(frozen=True)
+class TargetRow:
+    description: str
+    window: str
+    estimate: str
+    interval: str
+    verdict: str
+    days_met: str
+    met: bool
+
+
+def target_row(target: TargetResult) -> TargetRow:
+    measured = target.verdict != results.VERDICT_NOTHING_TO_MEET
+    estimate, low, high = (
+        value_text(target.measure, value) for value in (target.estimate, target.low, target.high)
+    )
+    return TargetRow(
+        target.description,
+        target.window,
+        estimate if measured and target.HasField("estimate") else "-",
+        f"{low} to {high}" if measured and target.HasField("low") else "-",
+        verdict_text(target) + (", binds" if target.binding and target.met else ""),
+        f"{target.days_met:.0%}" if target.HasField("days_met") else "",
+        target.met,
+    )
+
+
+def by_target(plan: Plan) -> list[list[TargetResult]]:
+    """Each target's windows that have something to meet, or else its first."""
+    groups: dict[int, list[TargetResult]] = {}
+    for target in plan.targets:
+        groups.setdefault(target.target, []).append(target)
+    return [
+        [window for window in windows if window.verdict != results.VERDICT_NOTHING_TO_MEET] or windows[:1]
+        for windows in groups.values()
+    ]
+
+
+def worst(windows: list[TargetResult]) -> TargetResult:
+    return max(
+        windows,
+        key=lambda one: (not one.met, -one.estimate if one.measure == "service_level" else one.estimate),
+    )
+
+
+def working_periods(plan: Plan) -> list[int]:
+    """Those with a call or someone on duty."""
+    return [
+        period
+        for period in range(len(plan.periods))
+        if any(entry.scheduled[period] for entry in plan.staffing)
+        or any(queue.calls[period] for queue in plan.queues)
+    ]
+
+
+def staffing_cell(entry: results.PoolStaffing, period: int) -> str:
+    agents, scheduled = entry.agents[period], entry.scheduled[period]
+    return f"{agents}" if agents == scheduled else f"{agents} ({scheduled})"
+
+
+def has_shrinkage(plan: Plan) -> bool:
+    return any(entry.agents != entry.scheduled for entry in plan.staffing)

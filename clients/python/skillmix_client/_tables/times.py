@@ -1,0 +1,167 @@
+"""Dates and times in a table, as seconds on the wall clock since 1970."""
+
+import calendar
+import datetime as dt
+import re
+from dataclasses import dataclass
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+import polars as pl
+
+from skillmix.checks.faults import quoted
+from skillmix.units import DAY, HOUR, MINUTE
+from skillmix_client._tables.numbers import mapped
+from skillmix_client._tables.table import Table
+
+EPOCH = dt.datetime(1970, 1, 1)
+_CHUNK_ROWS = 250_000
+_EXCEL_DAYS_BEFORE_1970 = 25_569
+_HALF = r"[\s\u202f]*[ap]\.?\s?m\.?"
+_RANGE_END = rf"(?i)((?:^|\s)\d\d?:\d\d(?:{_HALF})?)\s*(?:-|\u2013|to)\s*\d\d?:\d\d(?:{_HALF})?$|(:\d\d)\s*(?:-|\u2013|to)\s*\d\d?:\d\d:\d\d$"
+_STAMP = (
+    rf"(?i)^(?:(?<date>.+?)(?:t|[\s,]+))??(?<clock>\d\d?:\d\d(?::\d\d)?|\d\d?{_HALF})(?:[.,]\d+)?(?<half>{_HALF})?"
+    r"\s*(?<zone>z|utc|gmt|[-+]\d\d(?::?\d\d)?)?$"
+)
+_WEEKDAY = re.compile(r"\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*\b")
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+
+
+@dataclass(frozen=True)
+class Times:
+    seconds: pl.Series  # null where a cell is no time
+    dated: bool
+
+
+def _clock(text: str) -> int | None:
+    hours, minutes, seconds = (*map(int, re.findall(r"\d+", text)), 0, 0)[:3]
+    if half := re.search("[ap]", text.lower()):
+        if hours > 12:
+            return None
+        hours = hours % 12 + 12 * (half[0] == "p")
+    clock = hours * HOUR + minutes * MINUTE + seconds
+    return clock if clock <= DAY and minutes < 60 and seconds < 60 else None
+
+
+def _zone(text: str) -> int:
+    digits = re.sub(r"\D", "", text).ljust(4, "0")
+    return (int(digits[:2]) * HOUR + int(digits[2:]) * MINUTE) * (-1 if text.startswith("-") else 1)
+
+
+def _midnight(year: int, month: int, day: int) -> int | None:
+    year += 0 if year > 99 else 1900 if year > 68 else 2000
+    if not (1900 <= year < 2200 and 1 <= month <= 12 and 1 <= day <= calendar.monthrange(year, month)[1]):
+        return None
+    return round((dt.datetime(year, month, day) - EPOCH).total_seconds())
+
+
+def _date(text: str, order: str) -> int | None:
+    """`order` decides only what the text itself leaves open."""
+    plain = _WEEKDAY.sub("", text.lower()[:60]).strip(" ,.'")
+    if re.fullmatch(r"([2-7]\d{4}|0)([.,]\d+)?", plain):
+        days = float(plain.replace(",", "."))
+        return round((days - _EXCEL_DAYS_BEFORE_1970 * (days >= 1)) * DAY)
+    parts = re.findall(r"\d+", plain)
+    if words := re.findall("[a-z]{3,}", plain):
+        if len(words) > 1 or words[0][:3] not in _MONTHS or len(parts) != 2:
+            return None
+        day, year = parts[::-1] if len(parts[0]) == 4 else parts
+        return _midnight(int(year), _MONTHS.index(words[0][:3]) + 1, int(day))
+    if re.fullmatch(r"\d{6}", plain):
+        parts = re.findall("..", plain)
+    elif re.fullmatch(r"(19|20)\d{6}", plain):
+        parts = [plain[:4], plain[4:6], plain[6:]]
+    elif not re.fullmatch(r"\d{1,4}([-/. ] ?\d{1,4}){2}", plain):
+        return None
+    named = dict(zip("ymd" if len(parts[0]) == 4 else order, map(int, parts), strict=True))
+    return None if order == "ymd" and len(parts[2]) == 4 else _midnight(named["y"], named["m"], named["d"])
+
+
+def _date_order(table: Table, dates: pl.Series, lines: pl.Series) -> str:
+    """The one order under which most dates exist."""
+    texts = dates.drop_nulls().unique(maintain_order=True).head(5_000).to_list()
+    orders = ["dmy", "mdy", "ymd"]
+    if any(re.search(r"\d\.\d\d?\.\d", text) for text in texts):
+        orders.remove("mdy")  # nobody writes the month first with dots
+    if any(re.search(r"(?<!\d)\d\d?[/.]\d\d?[/.]\d", text) for text in texts):
+        orders.remove("ymd")
+    readings = {order: [_date(text, order) for text in texts] for order in orders}
+    fewest = min(reading.count(None) for reading in readings.values())
+    first, *others = [order for order in orders if readings[order].count(None) == fewest]
+    for other in others:
+        for text, one, two in zip(texts, readings[first], readings[other], strict=True):
+            if one != two:
+                message = f"the date {quoted(text)} can be read in two ways; choose with --date-order {first} or --date-order {other}"
+                raise table.refuse(message, lines.filter(dates == text)[0])
+    return first
+
+
+def _split(texts: pl.Series) -> pl.DataFrame:
+    """Each cell's date as text, and its clock and zone as seconds."""
+    chunks = []
+    for start in range(0, max(len(texts), 1), _CHUNK_ROWS):
+        whole = texts.slice(start, _CHUNK_ROWS).str.replace(_RANGE_END, "$1$2")
+        parts = whole.str.extract_groups(_STAMP).struct.unnest().with_columns(whole=whole)
+        clock = mapped(parts["clock"] + parts["half"].fill_null(""), _clock, pl.Int64)
+        date = pl.when(pl.col("clock").is_null() & (pl.col("whole") != "")).then("whole").otherwise("date")
+        bad = parts["clock"].is_not_null() & clock.is_null()
+        chunks.append(
+            parts.select(
+                date=date.cast(pl.Categorical),
+                clock=clock,
+                bad=bad,
+                zone=mapped(parts["zone"], _zone, pl.Int32),
+            )
+        )
+    return pl.concat(chunks).with_columns(pl.col("date").cast(pl.String))
+
+
+def read_times(table: Table, frame: pl.DataFrame, date_order: str | None, timezone: str | None) -> Times:
+    """From the column `time`, and `date` if the frame has one."""
+    parts = _split(frame["time"])
+    dates, clock = parts["date"], parts["clock"]
+    if "date" in frame.columns:
+        # Beside a date column, a bare number is Excel's fraction of a day.
+        clock = clock.fill_null(mapped(dates, lambda text: _date(text, "dmy"), pl.Int64) % DAY)
+        dates = _split(frame["date"])["date"].fill_null("").zip_with(clock.is_not_null(), pl.Series([""]))
+    order = date_order or _date_order(table, dates, frame["line"])
+    midnights = mapped(dates, lambda text: _date(text, order), pl.Int64)
+    dated = bool((midnights >= DAY).any())
+    usable = ~parts["bad"] & (
+        midnights.is_not_null()
+        if dated
+        else midnights.is_not_null() | (dates.is_null() & clock.is_not_null())
+    )
+    seconds = (midnights.fill_null(0) + clock.fill_null(0)).zip_with(
+        usable, pl.Series([None], dtype=pl.Int64)
+    )
+    return Times(_on_wall_clock(table, frame, seconds, parts["zone"], timezone), dated)
+
+
+def _on_wall_clock(
+    table: Table, frame: pl.DataFrame, seconds: pl.Series, zones: pl.Series, timezone: str | None
+) -> pl.Series:
+    if timezone == "as-written" or (timezone is None and not zones.is_not_null().any()):
+        return seconds
+    if timezone is None:
+        differs = zones != zones.drop_nulls()[0]
+        if differs.any():
+            row = frame.filter(differs).row(0, named=True)
+            remedy = "keep the clock times with --timezone as-written, or convert with --timezone Europe/Paris or the like"
+            raise table.refuse(
+                f"{quoted(row['time'])} has another UTC offset than the first row, as after a clock change; {remedy}",
+                row["line"],
+            )
+        table.notes.append("Times were taken as written, whatever their zone; --timezone converts them.")
+        return seconds
+    try:
+        ZoneInfo(timezone)
+        moments = (
+            pl.from_epoch(seconds - zones.fill_null(0), "s")
+            .dt.replace_time_zone("UTC")
+            .dt.convert_time_zone(timezone)
+        )
+    except (ZoneInfoNotFoundError, ValueError, OSError, pl.exceptions.PolarsError):
+        raise table.refuse(
+            f"--timezone {quoted(timezone)} is unknown; give one such as Europe/Paris, or as-written"
+        ) from None
+    return moments.dt.replace_time_zone(None).dt.epoch("s").zip_with(zones.is_not_null(), seconds)

@@ -1,0 +1,172 @@
+"""The jobs table. Every change is one conditional statement, so any number of optimizers can share it."""
+
+import uuid
+from dataclasses import dataclass
+from typing import Any
+
+import sqlalchemy as sa
+
+from opt_service.jobs.database import database_now, open_database
+from skillmix.v1 import optimization_pb2 as messages
+from skillmix.v1.optimization_pb2 import JOB_STATE_QUEUED as QUEUED
+from skillmix.v1.optimization_pb2 import JOB_STATE_RUNNING as RUNNING
+
+MOST_ATTEMPTS = 3
+
+
+@dataclass(frozen=True)
+class Claim:
+    """The right to run a job, for as long as its lease is renewed."""
+
+    id: str
+    lease: str
+    attempt: int
+    request: messages.SolveRequest
+
+
+class JobStore:
+    def __init__(self, url: str, lease_seconds: float) -> None:
+        self.lease_seconds = lease_seconds
+        self._engine = open_database(url)
+        self._now = database_now(self._engine)
+        self._jobs = sa.Table("jobs", sa.MetaData(), autoload_with=self._engine)
+        self._c = self._jobs.c
+        self._summary = [column for column in self._c if column.name not in ("request", "plan")]
+
+    def _rows(self, statement: sa.Executable) -> list[Any]:
+        with self._engine.begin() as connection:
+            return list(connection.execute(statement))
+
+    def _change(self, *conditions: Any, **values: object) -> list[Any]:
+        return self._rows(self._jobs.update().where(*conditions).values(values).returning(self._c.id))
+
+    def add(self, request: messages.SolveRequest, request_id: str) -> str | None:
+        """Returns the new job's id, or None if the request id is taken."""
+        row = self._jobs.insert().values(
+            id=uuid.uuid4().hex,
+            request_id=request_id or None,
+            name=request.problem.name.replace("\0", ""),
+            state=QUEUED,
+            detail="",
+            attempts=0,
+            create_time=self._now,
+            request=request.SerializeToString(),
+        )
+        try:
+            return str(self._rows(row.returning(self._c.id))[0].id)
+        except sa.exc.IntegrityError:
+            return None
+
+    def requested(self, request_id: str) -> tuple[str, messages.SolveRequest] | None:
+        rows = self._rows(sa.select(self._c.id, self._c.request).where(self._c.request_id == request_id))
+        return (rows[0].id, messages.SolveRequest.FromString(rows[0].request)) if rows else None
+
+    def count(self, state: int) -> int:
+        return int(self._rows(sa.select(sa.func.count()).where(self._c.state == state))[0][0])
+
+    def get(self, job_id: str) -> messages.Job | None:
+        rows = self._rows(sa.select(*self._summary, self._c.plan).where(self._c.id == job_id))
+        return _job(rows[0], rows[0].plan) if rows else None
+
+    def before(self, number: int, count: int) -> list[tuple[int, messages.Job]]:
+        """The newest jobs with a number under the given one."""
+        newest = sa.select(*self._summary).where(self._c.number < number).order_by(self._c.number.desc())
+        return [(row.number, _job(row, None)) for row in self._rows(newest.limit(count))]
+
+    def cancel(self, job_id: str) -> None:
+        unfinished = self._c.state.in_([QUEUED, RUNNING])
+        self._change(
+            self._c.id == job_id,
+            unfinished,
+            state=messages.JOB_STATE_CANCELLED,
+            detail="",
+            lease=None,
+            end_time=self._now,
+        )
+
+    def delete(self, job_id: str) -> bool:
+        ended = self._jobs.delete().where(self._c.id == job_id, self._c.state.not_in([QUEUED, RUNNING]))
+        return bool(self._rows(ended.returning(self._c.id)))
+
+    def next_attempt(self) -> tuple[str, int] | None:
+        """The oldest waiting job, and which attempt its next would be."""
+        oldest = (
+            sa.select(self._c.id, self._c.attempts).where(self._c.state == QUEUED).order_by(self._c.number)
+        )
+        rows = self._rows(oldest.limit(1))
+        return (rows[0].id, rows[0].attempts + 1) if rows else None
+
+    def claim(self, job_id: str, attempt: int) -> Claim | None:
+        """None if another worker was quicker."""
+        lease, c = uuid.uuid4().hex, self._c
+        taking = self._jobs.update().where(c.id == job_id, c.state == QUEUED, c.attempts == attempt - 1)
+        taking = taking.values(
+            state=RUNNING, detail="", attempts=attempt, lease=lease, lease_end=self._now + self.lease_seconds
+        )
+        rows = self._rows(taking.returning(c.request))
+        return (
+            Claim(job_id, lease, attempt, messages.SolveRequest.FromString(rows[0].request)) if rows else None
+        )
+
+    def _held(self, claim: Claim, **values: object) -> bool:
+        return bool(self._change(self._c.id == claim.id, self._c.lease == claim.lease, **values))
+
+    def renew(self, claim: Claim, progress: messages.Progress | None, detail: str) -> bool:
+        """False once the job is cancelled, or another worker's."""
+        encoded = progress.SerializeToString() if progress else None
+        return self._held(claim, lease_end=self._now + self.lease_seconds, progress=encoded, detail=detail)
+
+    def succeed(self, claim: Claim, plan: messages.Plan) -> bool:
+        done = messages.Progress(stage="done", done=1, simulated_calls=plan.simulated_calls, cost=plan.cost)
+        results = {"plan": plan.SerializeToString(), "progress": done.SerializeToString()}
+        return self._held(
+            claim, state=messages.JOB_STATE_SUCCEEDED, detail="", lease=None, end_time=self._now, **results
+        )
+
+    def fail(self, claim: Claim, detail: str) -> bool:
+        return self._held(
+            claim, state=messages.JOB_STATE_FAILED, detail=detail, lease=None, end_time=self._now
+        )
+
+    def release(self, claim: Claim) -> bool:
+        """An orderly hand-over, which costs the job no attempt."""
+        return self._held(
+            claim, state=QUEUED, detail="its worker was shut down", lease=None, attempts=claim.attempt - 1
+        )
+
+    def recover(self) -> tuple[list[str], list[str]]:
+        """Requeues the jobs of dead workers, or fails those out of attempts. Returns the ids of each."""
+        c = self._c
+        orphaned = (c.state == RUNNING) & (c.lease_end < self._now)
+        if not self._rows(sa.select(c.id).where(orphaned).limit(1)):
+            return [], []
+        detail = f"its worker died {MOST_ATTEMPTS} times; the problem may need more memory than a worker has"
+        failed = self._change(
+            orphaned,
+            c.attempts >= MOST_ATTEMPTS,
+            state=messages.JOB_STATE_FAILED,
+            detail=detail,
+            lease=None,
+            end_time=self._now,
+        )
+        requeued = self._change(
+            orphaned, c.attempts < MOST_ATTEMPTS, state=QUEUED, detail="its worker died", lease=None
+        )
+        return [row.id for row in requeued], [row.id for row in failed]
+
+
+def _job(row: Any, plan: bytes | None) -> messages.Job:
+    job = messages.Job(
+        id=row.id,
+        request_id=row.request_id,
+        name=row.name,
+        state=row.state,
+        detail=row.detail,
+        attempts=row.attempts,
+        progress=messages.Progress.FromString(row.progress) if row.progress else None,
+        plan=messages.Plan.FromString(plan) if plan else None,
+    )
+    job.create_time.FromMilliseconds(round(1e3 * row.create_time))
+    if row.end_time:
+        job.end_time.FromMilliseconds(round(1e3 * row.end_time))
+    return job
