@@ -40,10 +40,10 @@ def evaluate(request: EvaluateRequest, runner: Runner, stop: Stop) -> EvaluateRe
     sizes = request.batch_sizes or np.ones(len(seeds), int)
     staffings = layout.staffings(agents.reshape(len(agents), -1, periods))
     totals = runner.run(layout, staffings, seeds, np.repeat(np.arange(len(sizes)), sizes), stop)
-    return _response(layout, totals)
+    return response_from(layout, totals)
 
 
-def _response(layout: Layout, totals: Totals) -> EvaluateResponse:
+def response_from(layout: Layout, totals: Totals) -> EvaluateResponse:
     offered = totals.offered[:, :, layout.reported]
     waits = totals.waits.reshape(len(totals.waits), *totals.offered.shape[:3], 3, layout.bands, 2)
     waits = waits[:, :, :, layout.reported]

@@ -14,7 +14,7 @@ from skillmix.v1.model_pb2 import Model
 from skillmix.v1.simulation_pb2 import EvaluateRequest
 
 _BUCKETS_PER_CALL = 4  # of the time between calls at the peak
-_WHEEL_HANDLE_TIMES = 5  # that one lap lasts
+_WHEEL_HANDLE_TIMES = 6  # that one lap lasts
 _RULES = {"threshold_priority": state.THRESHOLD, "queue_ratio": state.RATIO}
 
 

@@ -1,5 +1,7 @@
 """A seed's calls. Each period has a stream of its own, so a span has the calls that the whole has."""
 
+import math
+
 import numpy as np
 
 from sim_service.kernel.jit import called, inlined
@@ -13,7 +15,7 @@ DIGITS = 2**_DIGIT_BITS
 
 
 @called
-def _set_shares(centre: Centre, demand: Demand, seed: Index, period: int) -> float:
+def _set_ceilings(centre: Centre, demand: Demand, seed: Index, period: int) -> float:
     """Gives each source its cumulative share of 2**32 for this period, and returns the calls expected."""
     day = stream(seed, _DAY_STREAMS + demand.days[period])
     whole = quantile(centre.curves, centre.rules.day_factor, halves(mix(day))[0])
@@ -26,9 +28,9 @@ def _set_shares(centre: Centre, demand: Demand, seed: Index, period: int) -> flo
             * whole
             * quantile(centre.curves, source.day_factor, halves(mix(day))[0])
         )
-        source.share = total
-    for queue in range(len(demand.sources)):
-        demand.sources[queue].share = demand.sources[queue].share / total * 2.0**32
+        source.running_calls = total
+    for queue in range(len(demand.sources) if total > 0 else 0):
+        demand.sources[queue].ceiling = math.ceil(demand.sources[queue].running_calls / total * 2.0**32)
     return total
 
 
@@ -38,7 +40,8 @@ def _pick_queue(sources: Array, bits: Index) -> Index:
     first, count = np.uint64(0), np.uint64(len(sources))
     while count > 1:
         half = count >> np.uint64(1)
-        first += half * np.uint64(sources[first + half - np.uint64(1)].share <= bits)
+        beyond = (sources[first + half - np.uint64(1)].ceiling - 1 - np.int64(bits)) >> 63
+        first += half & np.uint64(beyond)
         count -= half
     return first
 
@@ -52,7 +55,7 @@ def draw(centre: Centre, demand: Demand, seed: Index) -> int:
         for queue in range(len(demand.sources)):
             offered[queue, period, 0] = offered[queue, period, 1] = 0
         length = centre.ends[period] - begin
-        expected = _set_shares(centre, demand, seed, period)
+        expected = _set_ceilings(centre, demand, seed, period)
         state = stream(seed, np.int64(centre.rules.first_period) + period)
         gap, elapsed = length / expected, 0.0
         while expected > 0:
@@ -62,7 +65,7 @@ def draw(centre: Centre, demand: Demand, seed: Index) -> int:
             elapsed += gap * interpolate(curves, EXPONENTIAL, gap_bits)
             if not elapsed < length:
                 break
-            if number + np.uint64(1) >= len(calls):
+            if np.int64(number) + 1 >= len(calls):
                 return 0
             queue = _pick_queue(demand.sources, queue_bits)
             source, call = demand.sources[queue], calls[number]
@@ -78,7 +81,7 @@ def draw(centre: Centre, demand: Demand, seed: Index) -> int:
             number += np.uint64(1)
         begin += length
     calls[number].arrival = NEVER
-    return int(number)
+    return int(np.int64(number))
 
 
 @called

@@ -29,6 +29,8 @@ def _cache_folder() -> Path | None:
 
 _CACHE = _cache_folder()
 numba.config.CACHE_DIR = str(_CACHE or "")
+# Its loops run a few times each, so vector code would only be slower to compile and to enter.
+numba.config.LOOP_VECTORIZE = 0
 
 # The kernel allocates nothing, so it can do without reference counts, which would triple its time.
 _OPTIONS = {"_nrt": False, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}

@@ -31,7 +31,7 @@ def _count_leftovers(centre: Centre, tally: Tally) -> None:
 
 
 @called
-def _run(centre: Centre, tally: Tally, staffing: Array, stop: Array) -> None:
+def run(centre: Centre, tally: Tally, staffing: Array, stop: Array) -> None:
     """Plays the drawn calls against a staffing [pool, period]. After the last period it clears the queues."""
     _empty(centre)
     clock, periods = centre.clock, len(centre.ends)
@@ -72,10 +72,10 @@ def simulate(
 
     Returns how many seeds it ran: fewer than all if the next one's calls need more room.
     """
-    for run in range(len(seeds)):
-        batch, end = batches[run], draw(centre, demand, seeds[run])
+    for number in range(len(seeds)):
+        batch, end = batches[number], draw(centre, demand, seeds[number])
         if end == 0 or stop[0]:
-            return run
+            return number
         if centre.rules.tracks_hang_ups:
             sort_by_deadline(centre, demand, end)
         for cell in np.ndindex(demand.drawn.shape):
@@ -84,5 +84,5 @@ def simulate(
             at = row, batch
             tally = Tally(totals.waits[at], totals.busy[at], totals.served[at], totals.backlog[at])
             if not stop[0]:
-                _run(centre, tally, staffings[row], stop)
+                run(centre, tally, staffings[row], stop)
     return len(seeds)

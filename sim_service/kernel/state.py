@@ -24,7 +24,9 @@ def _record(**fields: Any) -> np.dtype[np.void]:
 CURVE = _record(offset="u4", values="u4")
 CALL = _record(arrival="i8", deadline="i8", size="f4", work="u4", queue="u2", period="u2", behind="u4")
 SLOT = _record(due="i8", next="u4", pool="u4")
-SOURCE = _record(handle=CURVE, patience=CURVE, mean_patience="f8", day_factor=CURVE, share="f8")
+SOURCE = _record(
+    handle=CURVE, patience=CURVE, mean_patience="f8", day_factor=CURVE, running_calls="f8", ceiling="i8"
+)
 QUEUE = _record(
     head="u4",
     tail="u4",
