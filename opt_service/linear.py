@@ -64,7 +64,10 @@ class Program:
             "mip_rel_gap": 0.0,
             "mip_abs_gap": max(gap, 1e-6),
             "mip_max_nodes": nodes,
+            # These three halve the time on picks of moves, and cost a few hundredths of a percent.
             "mip_allow_restart": False,
+            "mip_pscost_minreliable": 0,
+            "mip_heuristic_run_rins": False,
             "time_limit": max(seconds, 0.2),
         }
         for name, value in options.items():

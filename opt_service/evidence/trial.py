@@ -16,7 +16,7 @@ from skillmix import demand
 
 _FIRST_LOOK_CALLS = 2_000_000
 _MOST_CALLS = 2_000_000_000
-_WORTHWHILE_CALLS = 400_000_000
+_WORTHWHILE_CALLS = 250_000_000
 _COST_PRECISION = 0.001  # the half-width wanted for penalties, as a share of the whole cost
 _STRETCHES = (1, 4, 16, 64, 256)
 
@@ -134,6 +134,6 @@ def _enough(evidence: Evidence, aim: Aim) -> bool:
         return bool(costed and (evidence.met | evidence.missed).all() and not (wide & (rows.count > 0)).any())
     if evidence.missed.any() or (evidence.met.all() and costed):
         return True
-    room = np.maximum(goals.bound + goals.tolerance - rows.value + 1.5 * rows.error, 1e-12)
+    room = np.maximum(goals.bound + goals.tolerance - rows.value + rows.error, 1e-12)
     needed = evidence.runs * study.effort * (evidence.width / room) ** 2
     return aim is Aim.PASS_CHEAPLY and bool((needed[~evidence.met] > _WORTHWHILE_CALLS).any())

@@ -11,6 +11,8 @@ from skillmix.units import HOUR, duration_text, listing, share_text
 from skillmix.v1.optimization_pb2 import VERDICT_UNDECIDED, Plan
 from skillmix.words import describe_target
 
+_MOST_SWAPPED = 0.15
+
 
 def _unstaffable(study: Study) -> Array:
     """Where calls are expected that no shift can take [queue, period]."""
@@ -75,7 +77,7 @@ def failure_cause(evidence: Evidence, roster: Roster, plan: Plan, solved: bool) 
 
 def warnings(evidence: Evidence, roster: Roster, plan: Plan) -> list[str]:
     study, centre = evidence.study, evidence.study.centre
-    found = _given_up(evidence, plan)
+    found = _given_up(evidence, plan) + _swings(study, roster)
     if (lost := _unstaffable(study).any(axis=0)).any():
         found.append(
             f"No shift covers {centre.timeline.stretches(np.flatnonzero(lost))}, when calls are expected."
@@ -127,3 +129,16 @@ def _given_up(evidence: Evidence, plan: Plan) -> list[str]:
                 f"target with per: {hour} and a bound of {shown[1]}."
             )
     return found
+
+
+def _swings(study: Study, roster: Roster) -> list[str]:
+    """An agent finishes a call unpaid when staffing falls, so swapping pools each period can be cheapest."""
+    changes = np.diff(roster.agents)
+    swapped = np.minimum(changes.clip(0).sum(axis=0), -changes.clip(None, 0).sum(axis=0)).sum()
+    share = swapped / max(roster.agents.sum(), 1)
+    if study.centre.problem.shifts or share < _MOST_SWAPPED:
+        return []
+    return [
+        f"In a typical period {share:.0%} of the agents give way to agents of another pool. That is cheap only as "
+        "calls finished after staffing falls are unpaid. Add shifts for a plan that people can work."
+    ]

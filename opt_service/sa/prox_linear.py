@@ -15,7 +15,7 @@ from opt_service.sa.projection import project
 from opt_service.sa.proximal import Rows, Step, take
 
 _ITERATIONS = 300
-_REACH = 2.0  # strides moved for a saving as large as the unknown's own price
+_REACH = 9.0  # strides moved for a saving as large as the unknown's own price
 _LAST_PACE = 0.25
 _AVERAGED = 0.3  # the share of the steps whose points make the answer
 

@@ -49,7 +49,7 @@ def _search(study: Study, start: Array | None, time_share: float) -> Array | Non
     people = round_along_slopes(study, track.mean, moved(track.model, track.mean - track.point))
     if people is None:
         return None
-    race = Race(study, effort.race_calls)
+    race = Race(study, effort.race_calls, effort.race_budget)
     with watch.at_most(time_share):
         race.enter([people, *([start] if start is not None and _is_plan(study, start) else [])])
         with watch.part(0.4, 0.9):

@@ -13,6 +13,7 @@ class Effort:
     step_handle_times: float
     move_handle_times: tuple[float, ...]  # for each round of the finish
     race_calls: float  # the most for one plan
+    race_budget: float  # for all plans
 
 
 def effort_for(study: Study, patterns: int) -> Effort:
@@ -20,13 +21,15 @@ def effort_for(study: Study, patterns: int) -> Effort:
     pools = study.space.shape[0]
     periods = int(study.centre.calls[:, study.periods].any(axis=0).sum())
     budget = 50e6 * pools * max(periods, 1) ** 0.4
-    rounds = (1, 1, 2, 3) if periods > 1 else (1, 2) if pools > 3 else ()
+    rounds = (1, 2, 3) if periods > 1 else (1, 2) if pools > 3 else ()
+    steps = min(round(32 + 4.5 * (pools * periods) ** 0.5), 90)
     return Effort(
-        steps=40,
-        shared_steps=10,
-        step_handle_times=handle_times_for(study, 0.3 * budget, 60 * (pools + 1), 3_000),
+        steps=steps,
+        shared_steps=steps // 5,
+        step_handle_times=handle_times_for(study, 0.4 * budget, 1.4 * steps * (pools + 1), 3_000),
         move_handle_times=tuple(
-            handle_times_for(study, 0.3 * budget * part / sum(rounds), patterns, 30_000) for part in rounds
+            handle_times_for(study, 0.2 * budget * part / sum(rounds), patterns, 30_000) for part in rounds
         ),
-        race_calls=max(0.08 * budget, 32e6),
+        race_calls=max(0.04 * budget, 64e6),
+        race_budget=70e6 + 0.35 * budget,
     )

@@ -47,7 +47,7 @@ def improve(study: Study, race: Race, people: Array, effort: Effort) -> None:
     for number, handle_times in enumerate(effort.move_handle_times):
         left = len(effort.move_handle_times) - 1 - number
         level = race.top - left
-        [centre] = race.enter([people], level - 1)
+        [centre] = race.enter([people], level - 2)
         study.watch.report("whole numbers", number / len(effort.move_handle_times), centre.cost)
         moves = measure_moves(study, space.agents(people), patterns, handle_times)
         per_period = (1 if has_swaps else max(space.shape[0] // (3 + 2 * number), 2)) + bool(space.slots)
@@ -70,8 +70,10 @@ def _pick_and_correct(
         if picked is None or any((picked[0] == entry.people).all() for entry in tried):
             break
         people, made = picked
-        race.enter([people], level - 1)
+        race.enter([people], level - 2)
         tried.append(race.settle(people, level))
+        if race.spent and not all(entry.miss for entry in tried):
+            break
     return tried
 
 

@@ -34,6 +34,8 @@ def polish(study: Study, race: Race, handle_times: float) -> None:
     slopes, penalty_slopes = moves.excess @ weights, moves.penalty @ weights
     steps = _steps(pools)
     for number in range(_ROUNDS):
+        if race.spent and not best.miss:
+            return
         study.watch.report("neighbours", number / _ROUNDS, best.cost)
         agents = space.agents(best.people).ravel()
         near = steps[(agents + steps >= 0).all(axis=1)].astype(float)

@@ -11,6 +11,7 @@ from opt_service.study import Study
 
 _FIRST_CALLS = 1_500_000
 _SURE = 2.5  # standard errors
+_ROOM = 4  # standard errors that must fit between an estimate and the end of its tolerance
 _PRECISE = 1 / 5  # of the tolerance: a standard error that needs no more runs
 _COST_TIE = 0.0003  # of the cost: a difference not worth more runs
 
@@ -37,8 +38,9 @@ class Entry:
 class Race:
     """Each level has twice the runs of the one before, and every plan sees the same seeds at each."""
 
-    def __init__(self, study: Study, most_calls: float) -> None:
-        self._study = study
+    def __init__(self, study: Study, most_calls: float, budget: float) -> None:
+        """`most_calls` is for one plan. Once all of them have used `budget`, only the winner is run on."""
+        self._study, self._budget = study, budget
         self._tolerance = study.goals.tolerance / study.goals.bound
         most = max(most_calls / study.effort / BATCHES, 1)
         self.top = max(int(math.log2(min(most, most_calls / _FIRST_CALLS))), 0)
@@ -50,6 +52,10 @@ class Race:
 
     def __contains__(self, people: Array) -> bool:
         return people.astype(int).tobytes() in self._entries
+
+    @property
+    def spent(self) -> bool:
+        return self._budget <= 0
 
     def enter(self, plans: list[Array], level: int = 0) -> list[Entry]:
         """Runs the plans up to a level."""
@@ -64,6 +70,7 @@ class Race:
                 continue
             agents = np.array([study.space.agents(people) for people in behind.values()])
             added = study.goals.tallies(study.simulate(agents, self._seeds[current], BATCHES))
+            self._budget -= len(agents) * len(self._seeds[current]) * study.effort
             for (key, people), tallies in zip(behind.items(), added, strict=True):
                 earlier = self._entries[key].tallies if current else 0
                 self._entries[key] = self._entry(people, current, earlier + tallies)
@@ -74,7 +81,7 @@ class Race:
         reading = goals.read(tallies)
         excess, error = goals.excess(reading)
         # Where even the top level stays noisy, a plan on the very bound would never pass its test.
-        margin = np.clip(3 * error * 2 ** ((level - self.top) / 2) - self._tolerance, 0, 0.9)
+        margin = np.clip(_ROOM * error * 2 ** ((level - self.top) / 2) - self._tolerance, 0, 0.9)
         wages = float(self._study.space.price @ people)
         return Entry(people, wages, level, tallies, excess + margin, error, reading.penalty)
 
@@ -111,6 +118,8 @@ class Race:
 
     def winner(self) -> Entry:
         """The cheapest plan that meets every row, or else the closest."""
+        allowance = self._study.effort * sum(map(len, self._seeds))
+        last_call = min(self._budget, 0) - allowance / 2
         while True:
             alive = [entry for entry in self._entries.values() if not entry.miss or self._close(entry)]
             if not alive:
@@ -119,6 +128,8 @@ class Race:
                 alive,
                 key=lambda entry: (round(entry.cost, 6), (entry.over / self._tolerance).max(initial=-9)),
             )
+            if self._budget < last_call:
+                return leader
             if self._close(leader):
                 self.enter([leader.people], leader.level + 1)
             elif rivals := self._rivals(leader, alive):
