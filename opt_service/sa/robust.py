@@ -10,11 +10,12 @@ from opt_service.sa.problem import Observation, Region
 from opt_service.sa.projection import project
 
 _LEAST_STEPS = 50
+_CLIP = 3  # times the usual length of a slope
 _MEMORY = 30  # steps over which the size of the slopes is measured
 
 
 def recent_mean(mean: float, value: float, taken: int) -> float:
-    """Forgets the first steps, whose slopes on the edge of overload dwarf all later ones."""
+    """Forgets the first steps, which were taken far from where the later ones are."""
     return mean + (value - mean) / min(taken + 1, _MEMORY)
 
 
@@ -50,6 +51,9 @@ class RobustSA:
 
     def step(self, state: RobustState, seen: list[Observation]) -> RobustState:
         slope = self.region.price + seen[0].penalty_slopes.sum(axis=0)
+        # On the edge of overload one slope can be a thousand times the others, and would stall every later step.
+        longest = _CLIP * math.sqrt(max(state.square, float(self.region.price @ self.region.price)))
+        slope = slope * min(1, longest / max(float(np.linalg.norm(slope)), 1e-300))
         square = recent_mean(state.square, float(slope @ slope), state.taken)
         steps = state.steps
         if state.taken == _LEAST_STEPS // 2:

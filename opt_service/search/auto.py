@@ -82,7 +82,7 @@ def _descend(study: Study, effort: Effort, start: Array | None, time_share: floa
     with study.watch.at_most(time_share):
         for state in iterate(
             method, state, oracle(*runs_of(study, effort.step_handle_times), recentred=True)
-        ):  # noqa: B020
+        ):
             best = method.best(state)
             cost = study.space.price @ best.point + (best.model.penalty.sum() if best.model else 0)
             study.watch.report("descending", state.taken / effort.steps, float(cost))

@@ -75,8 +75,10 @@ class Published:
         )
 
     def _passes(self, people: Array) -> bool:
+        """The tolerance is room for noise and not slack to spend, so the estimates must meet the bounds too."""
         with self._study.watch.part(0, 0):
-            return examine(self._study, self._study.space.agents(people), Aim.PASS_CHEAPLY, self._risk).passed
+            evidence = examine(self._study, self._study.space.agents(people), Aim.PASS_CHEAPLY, self._risk)
+        return evidence.passed and not (evidence.reading.rows.value > self._study.goals.bound).any()
 
     def _first_plan(self) -> bool:
         """Under priorities or limits the Erlang plan can fail, so it is tested and grown."""

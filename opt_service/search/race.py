@@ -12,7 +12,7 @@ from opt_service.study import Study
 _FIRST_CALLS = 1_500_000
 _SURE = 2.5  # standard errors
 _ROOM = 4  # standard errors that must fit between an estimate and the end of its tolerance
-_PRECISE = 1 / 5  # of the tolerance: a standard error that needs no more runs
+_PRECISE = 1 / 4  # of the tolerance: a standard error that needs no more runs
 _COST_TIE = 0.0003  # of the cost: a difference not worth more runs
 
 

@@ -4,6 +4,7 @@ from importlib.resources import files
 from typing import Annotated
 
 import typer
+from google.protobuf.json_format import MessageToJson
 
 from skillmix import demand
 from skillmix.checks.faults import Faults
@@ -14,9 +15,17 @@ from skillmix_client._files.problems import load_problem
 from skillmix_client._files.text import printable
 
 
-def check(problem: ProblemFile) -> None:
+def check(
+    problem: ProblemFile,
+    json: Annotated[
+        bool, typer.Option("--json", help="Print the problem as protobuf JSON, for other clients.")
+    ] = False,
+) -> None:
     """Find every fault in a problem file, without simulating."""
     centre = load_problem(problem)
+    if json:
+        print(MessageToJson(centre, preserving_proto_field_name=True))
+        return
     timeline = Timeline.of(centre)
     calls = sum(sum(demand.expected_calls(queue)) for queue in centre.queues)
     when = "an hour, in steady state" if timeline.steady else f"in {timeline.window(0, timeline.periods)}"

@@ -117,7 +117,7 @@ def _weekend_gaps(timeline: Timeline, present: Array, closed: Array) -> Array:
         steps = np.flatnonzero((days == day) & ~closed)
         there = np.flatnonzero(present[steps])
         for end in [steps[: there[0]], steps[there[-1] + 1 :]] if len(there) else [steps]:
-            gaps[end] = len(end) > 1 and len(end) * timeline.period > HOUR or not len(there)
+            gaps[end] = (len(end) > 1 and len(end) * timeline.period > HOUR) or not len(there)
     return gaps
 
 

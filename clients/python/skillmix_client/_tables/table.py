@@ -94,10 +94,10 @@ class Table:
         if len(cells) > len(self.header) and not any(map(clean, cells[len(self.header) :])):
             return True
         if (
-            len(filled) == 1
-            and not re.match(r"[\d:./ -]{4}", filled[0])
-            or filled
-            and re.match(TOTALS, filled[0])
+            (len(filled) == 1
+            and not re.match(r"[\d:./ -]{4}", filled[0]))
+            or (filled
+            and re.match(TOTALS, filled[0]))
         ):
             self.notes.append(f"Line {line} is a remark or a total, and was passed over.")
         elif filled:

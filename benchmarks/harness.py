@@ -1,0 +1,75 @@
+"""Running and measuring the real commands."""
+
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import psutil
+
+ROOT = Path(__file__).parents[1]
+BIN = Path(sys.executable).parent
+
+
+@dataclass(frozen=True)
+class Measured:
+    output: str
+    seconds: float
+    megabytes: float  # the peak of the command and its children together
+
+
+def megabytes(processes: list[psutil.Process]) -> float:
+    total = 0
+    for process in processes:
+        with suppress(psutil.Error):
+            total += process.memory_info().rss
+    return total / 1e6
+
+
+def skillmix(*arguments: object) -> Measured:
+    with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
+        began, peak = time.perf_counter(), 0.0
+        command = psutil.Popen([BIN / "skillmix", *map(str, arguments)], stdout=output, stderr=errors)
+        while command.poll() is None:
+            with suppress(psutil.Error):
+                peak = max(peak, megabytes([command, *command.children()]))
+            time.sleep(0.05)
+        seconds = time.perf_counter() - began
+        output.seek(0)
+        errors.seek(0)
+        if command.returncode not in (0, 3):
+            raise RuntimeError(errors.read())
+        return Measured(output.read(), seconds, peak)
+
+
+@contextmanager
+def service(program: str, *flags: object) -> Iterator[tuple[str, psutil.Process]]:
+    """Starts a service on loopback, and gives its address once it is ready."""
+    with tempfile.TemporaryDirectory() as folder:
+        log = Path(folder, "log")
+        database = ["--database", f"sqlite:///{folder}/jobs.db"] * (program == "skillmix-opt")
+        command = [str(BIN / program), "--listen", "127.0.0.1:0", *database, *map(str, flags)]
+        with log.open("w") as file, subprocess.Popen(command, stderr=file) as process:
+            try:
+                while not (ready := [line for line in log.read_text().splitlines() if '"ready"' in line]):
+                    if process.poll() is not None:
+                        raise RuntimeError(log.read_text())
+                    time.sleep(0.1)
+                yield f"127.0.0.1:{json.loads(ready[0])['port']}", psutil.Process(process.pid)
+            finally:
+                process.kill()
+
+
+def print_row(*cells: object) -> None:
+    """Markdown, ready for the manual."""
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def print_header(*names: str) -> None:
+    print_row(*names)
+    print("|---" * len(names) + "|")

@@ -1,0 +1,89 @@
+"""Call logs."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from benchmarks.made_up import call_log
+from skillmix.demand import moments
+from skillmix_client import InvalidInput
+from tests.support.centres import problem
+
+SMALL = """arrived,queue,wait,handle_time,outcome
+2027-01-04 08:10:00,a,10,100,answered
+2027-01-04 08:20:00,a,30,,abandoned
+2027-01-04 09:59:59,a,0,300,answered
+2027-01-05 08:00:00,a,20,200,answered
+2027-01-05 09:30:00,a,60,0,answered
+"""
+
+
+def test_a_log_drawn_from_known_parameters_gives_them_back(run):
+    """Waits offered are exponential with a mean of 60 s, so those who hang up have waited only 53 s."""
+    days, daily = 200, 1_200
+    call_log(np.random.default_rng(1), days, daily, spread=0.15, patience=480).write_csv("log.csv")
+    result = run("fit", "log.csv")
+    centre = problem(result.stdout)
+    assert (centre.horizon.start, centre.horizon.periods) == ("08:00", 10)
+    assert abs(centre.forecast_error - 0.15) <= 4 * 0.15 / math.sqrt(2 * days)
+    for queue, share, kind, mean, sd in zip(
+        centre.queues, (0.7, 0.3), ("lognormal", "gamma"), (180, 300), (150, 200), strict=True
+    ):
+        calls = days * daily * share
+        assert abs(sum(queue.calls) / (daily * share) - 1) <= 4 * 0.16 / math.sqrt(days)
+        assert queue.handle_time.WhichOneof("kind") == kind
+        found_mean, found_sd = moments(queue.handle_time)
+        assert abs(found_mean - mean) <= 4 * sd / math.sqrt(calls * 8 / 9)
+        assert abs(found_sd - sd) <= 4 * 2.2 * sd / math.sqrt(
+            calls * 8 / 9
+        )  # the lognormal's kurtosis is about 20
+        assert abs(moments(queue.patience)[0] - 480) <= 4 * 480 / math.sqrt(calls / 9)
+        assert queue.forecast_error < 0.03
+
+
+def test_a_small_log_worked_by_hand(run):
+    Path("log.csv").write_text(SMALL)
+    [queue] = problem(run("fit", "log.csv").stdout).queues
+    assert (list(queue.calls), moments(queue.handle_time), moments(queue.patience)[0]) == (
+        [1.5, 1],
+        (200, 100),
+        120,
+    )
+    [monday] = problem(
+        run("fit", "log.csv", "--days", "sun-mon", "--hours", "08:00-09:00", "--period", "30m").stdout
+    ).queues
+    assert (list(monday.calls), monday.patience) == ([2, 0], queue.patience)
+
+
+def test_flags_map_another_layout_and_rows_left_out_are_accounted_for(run):
+    Path("log.csv").write_text(SMALL)
+    text = (
+        SMALL.replace("arrived,queue,wait,handle_time,outcome", "on,at,type,q,s,end")
+        .replace(" ", ",")
+        .replace("2027-01-0", "99010")
+    )
+    text = text.replace("answered", "AGENT").replace("abandoned", "HANG")
+    text += "990104,8:00:00,a,0,0,HANG\n990104,8:00:00,a,1,0,PHANTOM\n990104,8:00:00 a,1,1,AGENT\n990104,never,a,1,1,AGENT\n"
+    Path("other.txt").write_text(text.replace(",", "\t"))
+    flags = [
+        "--date-column=on",
+        "--time-column=at",
+        "--queue-column=type",
+        "--wait-column=q",
+        "--handle-time-column=s",
+        "--outcome-column=end",
+    ]
+    with pytest.raises(InvalidInput, match=r"'AGENT'.*--answered"):
+        run("fit", "other.txt", *flags)
+    result = run("fit", "other.txt", *flags, "--answered=AGENT", "--abandoned=HANG")
+    assert problem(result.stdout).queues == problem(run("fit", "log.csv").stdout).queues
+    for words in (
+        "9 rows, of which 4 were left out",
+        "cells (line 9)",
+        "read (line 10)",
+        "'PHANTOM'",
+        "never reached the queue (line 7)",
+    ):
+        assert words in result.stderr
