@@ -30,9 +30,7 @@ def centre(random: np.random.Generator, queues: int, pools: int, periods: int) -
         problem["queues"].append(queue)
         problem["targets"].append({"queues": [name], **measures[random.integers(len(measures))]})
     for number in range(pools):
-        extra = (
-            random.choice(names, random.integers(1, 3)).tolist() if number >= min(queues, pools - 1) else []
-        )
+        extra = random.choice(names, random.integers(1, 3)).tolist() if number >= min(queues, pools - 1) else []
         skills = list(dict.fromkeys([*names[number::pools], *extra, *names[:1] * (len(extra) == 1)]))
         wage = round(20 + 2 * len(skills) + random.uniform(-1, 1), 1)
         problem["pools"].append({"name": f"p{number}", "cost_per_hour": wage, "skills": skills})
@@ -41,9 +39,7 @@ def centre(random: np.random.Generator, queues: int, pools: int, periods: int) -
     return problem
 
 
-def call_log(
-    random: np.random.Generator, days: int, daily: float, spread: float, patience: float
-) -> pl.DataFrame:
+def call_log(random: np.random.Generator, days: int, daily: float, spread: float, patience: float) -> pl.DataFrame:
     """Calls from 08:00 to 18:00. 70% go to a lognormal queue (180 s, sd 150 s), the rest to a gamma one (300, 200)."""
     day = np.repeat(np.arange(days), random.poisson(daily * random.gamma(spread**-2, spread**2, days)))
     count = len(day)

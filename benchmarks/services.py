@@ -29,9 +29,7 @@ def throughput(simulators: str) -> float:
     with service("skillmix-opt", "--simulators", simulators) as (address, _), Client(address) as client:
         for _ in range(3):
             began = time.perf_counter()
-            rates.append(
-                client.assess(problem, schedule, runs=4_000).simulated_calls / (time.perf_counter() - began)
-            )
+            rates.append(client.assess(problem, schedule, runs=4_000).simulated_calls / (time.perf_counter() - began))
     return max(rates)
 
 

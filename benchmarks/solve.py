@@ -64,8 +64,7 @@ def compare(judge: Client, path: Path, problem: Problem, flags: argparse.Namespa
     for method in flags.methods.split(","):
         limit = ["--time-limit", flags.published_limit] * (method == "published")
         runs = [
-            skillmix("solve", path, "--json", "--method", method, "--seed", seed, *limit)
-            for seed in range(flags.seeds)
+            skillmix("solve", path, "--json", "--method", method, "--seed", seed, *limit) for seed in range(flags.seeds)
         ]
         plans = [json_format.Parse(run.output, Plan()) for run in runs]
         fresh = [judge.assess(problem, plan, seed=FRESH_SEED) for plan in plans]
@@ -136,9 +135,7 @@ def main() -> None:
         "MB",
     )
     with tempfile.TemporaryDirectory() as folder, local() as judge:
-        paths = [
-            ROOT / f"problems/{name}.yaml" for name in BEST_KNOWN if name.startswith((*flags.names,) or "")
-        ]
+        paths = [ROOT / f"problems/{name}.yaml" for name in BEST_KNOWN if name.startswith((*flags.names,) or "")]
         for path in _random_centres(flags.random, Path(folder)) or paths:
             path = path if flags.scale == 1 else _scaled(path, flags.scale, Path(folder))
             compare(judge, path, load_problem(path), flags)

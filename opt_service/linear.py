@@ -19,29 +19,20 @@ class Program:
     _columns: list[Array] = field(default_factory=list)  # each [cost, lower, upper, whole]
     _rows: list[tuple[dict[int, Sparse], Array]] = field(default_factory=list)
 
-    def columns(
-        self, cost: Array, lower: Array | float, upper: Array | float, whole: Array | bool = False
-    ) -> int:
+    def columns(self, cost: Array, lower: Array | float, upper: Array | float, whole: Array | bool = False) -> int:
         self._columns.append(np.array(np.broadcast_arrays(cost, lower, upper, whole), float))
         return len(self._columns) - 1
 
-    def rows(
-        self, terms: dict[int, Sparse], lower: Array | float = -np.inf, upper: Array | float = np.inf
-    ) -> None:
+    def rows(self, terms: dict[int, Sparse], lower: Array | float = -np.inf, upper: Array | float = np.inf) -> None:
         count = next(iter(terms.values())).shape[0]
-        self._rows.append(
-            (terms, np.array([np.broadcast_to(bound, count) for bound in (lower, upper)], float))
-        )
+        self._rows.append((terms, np.array([np.broadcast_to(bound, count) for bound in (lower, upper)], float)))
 
     def solve(self, gap: float = 0.0, nodes: int = 2_000, seconds: float = math.inf) -> list[Array] | None:
         """Each block's values, or None if none were found. Nodes bound the work, since time would not repeat."""
         widths = [block.shape[1] for block in self._columns]
         matrix = sparse.block_array(
             [
-                [
-                    sparse.csr_array(terms.get(block, (bounds.shape[1], width)))
-                    for block, width in enumerate(widths)
-                ]
+                [sparse.csr_array(terms.get(block, (bounds.shape[1], width))) for block, width in enumerate(widths)]
                 for terms, bounds in self._rows
             ],
             format="csc",

@@ -40,21 +40,15 @@ def _flags() -> argparse.Namespace:
         type=positive,
         metavar="N",
     )
-    parser.add(
-        "--parallel-requests", "requests to them that one solve has under way", 4, type=positive, metavar="N"
-    )
+    parser.add("--parallel-requests", "requests to them that one solve has under way", 4, type=positive, metavar="N")
     parser.add("--workers", "jobs that run at once, and as many direct calls", 2, type=positive, metavar="N")
     parser.add(
         "--database",
         "sqlite:///FILE or postgresql://...; default: jobs.db in the user's data folder",
         metavar="URL",
     )
-    parser.add(
-        "--max-waiting-jobs", "queued jobs beyond which CreateJob refuses", 10_000, type=positive, metavar="N"
-    )
-    parser.add(
-        "--lease-seconds", "silence after which a job's worker counts as dead", 15, type=positive, metavar="N"
-    )
+    parser.add("--max-waiting-jobs", "queued jobs beyond which CreateJob refuses", 10_000, type=positive, metavar="N")
+    parser.add("--lease-seconds", "silence after which a job's worker counts as dead", 15, type=positive, metavar="N")
     return parser.parse()
 
 

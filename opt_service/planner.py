@@ -27,9 +27,7 @@ _SEARCH_SHARE = 0.7  # of the time limit; the rest is for the test
 _MOST_STEPS_SHOWN = 400
 
 
-def _study(
-    problem: Problem, precision: messages.Precision, seed: int, stream: int, connection: Connection
-) -> Study:
+def _study(problem: Problem, precision: messages.Precision, seed: int, stream: int, connection: Connection) -> Study:
     given = {field.name.removesuffix("_tolerance"): value for field, value in precision.ListFields()}
     simulator = Simulator(problem, connection, seed, stream)
     return Study.whole(Centre(problem), simulator, connection.watch, Tolerances(**given), seed)

@@ -32,9 +32,7 @@ Context = grpc.ServicerContext
 class OptimizationService(optimization_pb2_grpc.OptimizationServiceServicer):
     name = messages.DESCRIPTOR.services_by_name["OptimizationService"].full_name
 
-    def __init__(
-        self, replicas: Replicas, workers: int, open_jobs: Callable[[], "JobDesk"], lazy_jobs: bool
-    ) -> None:
+    def __init__(self, replicas: Replicas, workers: int, open_jobs: Callable[[], "JobDesk"], lazy_jobs: bool) -> None:
         """With `lazy_jobs` the database is opened by the first call that needs it, which saves start-up time."""
         self.options: dict[str, int] = {}
         self._replicas = replicas
@@ -67,17 +65,13 @@ class OptimizationService(optimization_pb2_grpc.OptimizationServiceServicer):
     ) -> Iterator[Future[messages.Plan]]:
         """Starts work that lasts as long as its caller listens."""
         if not self._admitted.acquire(blocking=False):
-            message = (
-                f"{_MOST_DIRECT_CALLS} direct calls are under way, which is the limit; retry, or use jobs"
-            )
+            message = f"{_MOST_DIRECT_CALLS} direct calls are under way, which is the limit; retry, or use jobs"
             raise Refusal(grpc.StatusCode.RESOURCE_EXHAUSTED, message)
         try:
             structlog.contextvars.bind_contextvars(job_id=watch.job)
             if not context.add_callback(watch.cancelled.set):
                 raise Cancelled
-            yield self._workers.submit(
-                copy_context().run, work, Connection(self._replicas, watch, waits=False)
-            )
+            yield self._workers.submit(copy_context().run, work, Connection(self._replicas, watch, waits=False))
         except Cancelled:
             raise Refusal(grpc.StatusCode.CANCELLED, "the caller has gone") from None
         except SimulatorsUnavailable as error:
@@ -93,9 +87,7 @@ class OptimizationService(optimization_pb2_grpc.OptimizationServiceServicer):
         faults.raise_any()
         steps: SimpleQueue[Step | None] = SimpleQueue()
         watch = Watch(f"solve-{uuid.uuid4().hex[:12]}", steps.put)
-        with self._direct(
-            context, watch, lambda link: planner.solve(request.problem, request.options, link)
-        ) as work:
+        with self._direct(context, watch, lambda link: planner.solve(request.problem, request.options, link)) as work:
             work.add_done_callback(lambda _: steps.put(None))
             while step := steps.get():
                 yield messages.SolveResponse(progress=progress_message(step))
@@ -121,9 +113,7 @@ class OptimizationService(optimization_pb2_grpc.OptimizationServiceServicer):
     def GetJob(self, request: messages.GetJobRequest, context: Context) -> messages.GetJobResponse:
         return messages.GetJobResponse(job=self._jobs.get(request.id))
 
-    def WatchJob(
-        self, request: messages.WatchJobRequest, context: Context
-    ) -> Iterator[messages.WatchJobResponse]:
+    def WatchJob(self, request: messages.WatchJobRequest, context: Context) -> Iterator[messages.WatchJobResponse]:
         for job in self._jobs.watch(request.id, context.is_active):
             yield messages.WatchJobResponse(job=job)
 

@@ -27,16 +27,12 @@ class Study:
     lead_in: Array  # the settled agents of the periods just before [pool, period]
 
     @classmethod
-    def whole(
-        cls, centre: Centre, simulator: Simulator, watch: Watch, tolerances: Tolerances, seed: int
-    ) -> "Study":
+    def whole(cls, centre: Centre, simulator: Simulator, watch: Watch, tolerances: Tolerances, seed: int) -> "Study":
         periods = centre.timeline.periods
         shape = RunShape(0, periods, demand.steady_run(centre.problem) if centre.timeline.steady else None)
         goals = Goals(centre, tolerances, 0, periods)
         lead_in = np.zeros((len(centre.pool_names), 0))
-        return cls(
-            centre, space_of(centre), goals, simulator, watch, np.random.default_rng(seed), shape, lead_in
-        )
+        return cls(centre, space_of(centre), goals, simulator, watch, np.random.default_rng(seed), shape, lead_in)
 
     def window(self, first: int, stop: int, earlier: Array) -> "Study":
         """Some periods to search. Each run begins earlier, under the agents `earlier` [pool, period].

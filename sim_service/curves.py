@@ -47,9 +47,7 @@ class Curves:
     def of(self, distribution: Distribution) -> Curve:
         mean, sd = moments(distribution)
         if distribution.HasField("empirical"):
-            return self._values(
-                tuple(sorted(seconds(value) / mean for value in distribution.empirical.values))
-            )
+            return self._values(tuple(sorted(seconds(value) / mean for value in distribution.empirical.values)))
         return self._smooth("lognormal" if distribution.HasField("lognormal") else "gamma", sd / mean)
 
     def _smooth(self, kind: str, spread: float) -> Curve:

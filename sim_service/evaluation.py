@@ -82,9 +82,7 @@ def stream_version(runner: Runner) -> str:
         model.Distribution(empirical=model.Empirical(values=[mean, sd])),
     ]
     queues = [
-        model.Queue(
-            name=name, calls=[60, 90], handle_time=times[at], patience=times[at - 1], forecast_error=0.1
-        )
+        model.Queue(name=name, calls=[60, 90], handle_time=times[at], patience=times[at - 1], forecast_error=0.1)
         for at, name in enumerate("abcd")
     ]
     pools = [

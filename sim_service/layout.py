@@ -69,9 +69,7 @@ class Layout:
         gap = timeline.period / max(calls.sum(axis=1).max(), timeline.period / HOUR)
         self._shift = max(round(np.log2(gap * TICKS_PER_SECOND / _BUCKETS_PER_CALL)), 0)
         handle_time = max(demand.peak_load(model), 1) * gap * TICKS_PER_SECOND
-        self._buckets = 2 ** int(
-            np.clip(np.ceil(np.log2(_WHEEL_HANDLE_TIMES * handle_time)) - self._shift, 6, 21)
-        )
+        self._buckets = 2 ** int(np.clip(np.ceil(np.log2(_WHEEL_HANDLE_TIMES * handle_time)) - self._shift, 6, 21))
 
     def staffings(self, agents: Array) -> Array:
         """From [staffing, pool, period] as requested to the same as simulated."""

@@ -13,9 +13,7 @@ def _cores() -> int:
 
 
 def main() -> None:
-    parser = Flags(
-        _PROGRAM, "Simulates staffings for skillmix-opt, or for any gRPC client.", "127.0.0.1:50051"
-    )
+    parser = Flags(_PROGRAM, "Simulates staffings for skillmix-opt, or for any gRPC client.", "127.0.0.1:50051")
     parser.add("--threads", "threads that simulate", default=_cores(), type=positive, metavar="N")
     parser.add(
         "--connection-seconds",

@@ -16,9 +16,7 @@ def check_setting(request: EvaluateRequest, faults: Faults) -> None:
         before = 0.0
         for index, edge in enumerate(request.wait_edges):
             if faults.duration(f"wait_edges[{index}]", edge, 0):
-                faults.require(
-                    seconds(edge) > before, f"wait_edges[{index}]", "must be above the one before, and 0"
-                )
+                faults.require(seconds(edge) > before, f"wait_edges[{index}]", "must be above the one before, and 0")
                 before = seconds(edge)
     if timeline is None:
         return
@@ -26,9 +24,7 @@ def check_setting(request: EvaluateRequest, faults: Faults) -> None:
         span = request.span
         fits = span.first_period >= 0 and 0 < span.periods <= timeline.periods - span.first_period
         faults.require(fits, "span", f"must lie within the horizon's {timeline.periods} periods")
-    if request.HasField("steady_run") and faults.require(
-        timeline.steady, "steady_run", "is for steady state"
-    ):
+    if request.HasField("steady_run") and faults.require(timeline.steady, "steady_run", "is for steady state"):
         run = request.steady_run
         faults.duration("steady_run.warm_up", run.warm_up, most=ceilings.STEADY_RUN_SECONDS)
         faults.duration("steady_run.length", run.length, most=ceilings.STEADY_RUN_SECONDS)
@@ -43,23 +39,15 @@ def check_runs(request: EvaluateRequest, periods: int, run_cost: float, faults: 
     faults.require(seeds, "seeds", "is missing; give at least one")
     faults.ceiling("staffings", staffings, ceilings.STAFFINGS, "staffings")
     faults.ceiling("seeds", seeds, ceilings.SEEDS, "seeds")
-    faults.ceiling(
-        "seeds", run_cost * staffings * seeds, ceilings.CALLS_PER_REQUEST, "simulated calls in a request"
-    )
+    faults.ceiling("seeds", run_cost * staffings * seeds, ceilings.CALLS_PER_REQUEST, "simulated calls in a request")
     if sizes := request.batch_sizes:
-        faults.require(
-            min(sizes) > 0 and sum(sizes) == seeds, "batch_sizes", f"must be above 0 and add up to {seeds}"
-        )
+        faults.require(min(sizes) > 0 and sum(sizes) == seeds, "batch_sizes", f"must be above 0 and add up to {seeds}")
     numbers = (
-        staffings
-        * len(sizes or request.seeds)
-        * demand.reply_numbers(request.model, periods, len(request.wait_edges))
+        staffings * len(sizes or request.seeds) * demand.reply_numbers(request.model, periods, len(request.wait_edges))
     )
     faults.ceiling("batch_sizes", numbers, ceilings.REPLY_NUMBERS, "numbers in a response")
     cells = len(request.model.pools) * periods
     for index, staffing in enumerate(request.staffings[: ceilings.STAFFINGS]):
         field, agents = f"staffings[{index}].agents", np.asarray(staffing.agents)
-        if faults.require(
-            len(agents) == cells, field, f"has {len(agents)} entries; give pools x periods = {cells}"
-        ):
+        if faults.require(len(agents) == cells, field, f"has {len(agents)} entries; give pools x periods = {cells}"):
             faults.number(field, agents.min() if agents.min() < 0 else agents.max(), 0, ceilings.AGENTS)

@@ -80,7 +80,5 @@ class Access:
             files = map(read_secret, (self.ca_file, self.key_file, self.cert_file))
             return grpc.secure_channel(target, grpc.ssl_channel_credentials(*files), list(settings.items()))
         if self.token and not local and not self.insecure:
-            raise InvalidInput(
-                [Fault("", "the token would travel unencrypted; use TLS, or allow it with --insecure")]
-            )
+            raise InvalidInput([Fault("", "the token would travel unencrypted; use TLS, or allow it with --insecure")])
         return grpc.insecure_channel(target, list(settings.items()))

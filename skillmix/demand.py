@@ -60,9 +60,7 @@ def wait_edges(problem: Problem) -> list[float]:
 def memory_seconds(centre: Model | Problem) -> float:
     """The longest mean time for which a call in progress still keeps its agent."""
     times = [queue.handle_time for queue in centre.queues]
-    times += [
-        skill.handle_time for pool in centre.pools for skill in pool.skills if skill.HasField("handle_time")
-    ]
+    times += [skill.handle_time for pool in centre.pools for skill in pool.skills if skill.HasField("handle_time")]
     return max(max(mean, (mean + sd**2 / mean) / 2) for mean, sd in map(moments, times))
 
 

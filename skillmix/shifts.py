@@ -29,9 +29,7 @@ def first_periods(shift: Shift, start: str, timeline: Timeline) -> list[int]:
     """The periods in which the shift can begin at `start` and end within the horizon."""
     latest = timeline.time(timeline.periods) - seconds(shift.length)
     offsets = [
-        time - timeline.start
-        for time in start_times(shift, start, timeline)
-        if timeline.start <= time <= latest
+        time - timeline.start for time in start_times(shift, start, timeline) if timeline.start <= time <= latest
     ]
     return [offset // timeline.period for offset in offsets if offset % timeline.period == 0]
 

@@ -60,9 +60,7 @@ def _guards(centre: Centre, ratios: list[Ratio]) -> list[Ratio]:
 
 
 class Goals:
-    def __init__(
-        self, centre: Centre, tolerances: Tolerances, first: int, stop: int, guarded: bool = False
-    ) -> None:
+    def __init__(self, centre: Centre, tolerances: Tolerances, first: int, stop: int, guarded: bool = False) -> None:
         self.centre, self.tolerances, self.first, self.periods = centre, tolerances, first, stop - first
         self.ratios = [ratio_of(target, centre) for target in centre.problem.targets]
         cut = [windows(target, centre) for target in centre.problem.targets]
@@ -137,9 +135,7 @@ class Goals:
             top, bottom = (part.sum(axis=1) for part in ratio.parts(counts))
             if ratio.measure != "occupancy":
                 # Answering nobody must not look like a way to meet a target on answered calls.
-                top = np.where(
-                    bottom > 0, top, ratio.bound * counts.arrived[:, ratio.queues].sum(axis=(0, 1))
-                )
+                top = np.where(bottom > 0, top, ratio.bound * counts.arrived[:, ratio.queues].sum(axis=(0, 1)))
             parts.append(top - ratio.bound * bottom)
         parts.append(penalties(self.centre, counts).sum(axis=1))
         return np.asarray(np.stack(parts, axis=1) / counts.exposure.sum())

@@ -32,18 +32,14 @@ class Ratio:
             return np.asarray(array[:, :, self.queues, :, :bands].sum(axis=(2, 4)))
 
         if self.measure == "occupancy":
-            return counts.busy_ms[:, :, self.pools].sum(axis=2), counts.staffed_ms[:, :, self.pools].sum(
-                axis=2
-            )
+            return counts.busy_ms[:, :, self.pools].sum(axis=2), counts.staffed_ms[:, :, self.pools].sum(axis=2)
         arrived = counts.arrived[:, self.queues].sum(axis=1) + np.zeros((len(counts.answered), 1, 1))
         match self.measure:
             case "service_level":
                 counted = arrived - total(counts.abandoned, self.ignored_bands)
                 return counted - total(counts.answered, self.bands), counted
             case "delayed":
-                return arrived - total(counts.answered, self.bands) - total(
-                    counts.abandoned, self.bands
-                ), arrived
+                return arrived - total(counts.answered, self.bands) - total(counts.abandoned, self.bands), arrived
             case "abandoned":
                 return total(counts.abandoned), arrived
             case "speed_of_answer":
@@ -63,14 +59,10 @@ def ratio_of(target: Target, centre: Centre) -> Ratio:
             ignored = _bands(edges, seconds(level.ignore_abandoned_within))
         return Ratio(measure, queues, 1 - level.at_least, _bands(edges, seconds(level.within)), ignored)
     if measure == "delayed":
-        return Ratio(
-            measure, queues, target.delayed.at_most, _bands(edges, seconds(target.delayed.longer_than))
-        )
+        return Ratio(measure, queues, target.delayed.at_most, _bands(edges, seconds(target.delayed.longer_than)))
     if measure == "occupancy":
         pools = centre.pools(target.pools)
-        return Ratio(
-            measure, np.flatnonzero(centre.able[:, pools].any(axis=1)), target.occupancy.at_most, pools=pools
-        )
+        return Ratio(measure, np.flatnonzero(centre.able[:, pools].any(axis=1)), target.occupancy.at_most, pools=pools)
     bound = getattr(target, measure).at_most
     return Ratio(measure, queues, seconds(bound) if measure in WAITS else bound)
 

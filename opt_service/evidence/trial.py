@@ -67,9 +67,7 @@ def examine(study: Study, agents: Array, aim: Aim, risk: float, runs: int | None
         if len(overloaded):
             longest = overloaded[evidence.counts.backlog[0, :, overloaded, 1].sum(axis=1).argmax()]
             unstable = np.union1d(unstable, [longest])
-        steadily = (
-            growth_before is not None and growth.any() and (growth > 0.75 * growth_before)[unstable].all()
-        )
+        steadily = growth_before is not None and growth.any() and (growth > 0.75 * growth_before)[unstable].all()
         if len(overloaded) or steadily or not growth.any():
             break
         growth_before = growth

@@ -59,14 +59,10 @@ def open_database(url: str) -> sa.Engine:
             )
             connection.exec_driver_sql(lock)
             config = Config(attributes={"connection": connection})
-            config.set_main_option(
-                "script_location", str(Path(__file__).with_name("migrations")).replace("%", "%%")
-            )
+            config.set_main_option("script_location", str(Path(__file__).with_name("migrations")).replace("%", "%%"))
             command.upgrade(config, "head")
     except sa.exc.DBAPIError as error:
         raise OSError(f"cannot open the job database: {error.orig}") from None
     except CommandError as error:
-        raise OSError(
-            f"the job database was written by a later skillmix; upgrade this one ({error})"
-        ) from None
+        raise OSError(f"the job database was written by a later skillmix; upgrade this one ({error})") from None
     return engine

@@ -79,9 +79,7 @@ class JobDesk:
     def watch(self, job_id: str, listening: Callable[[], bool]) -> Iterator[messages.Job]:
         """Polls the store, since the job may be running on another optimizer."""
         if not self._watchers.acquire(blocking=False):
-            raise Refusal(
-                grpc.StatusCode.RESOURCE_EXHAUSTED, f"the limit of {_MOST_WATCHERS} watchers is reached"
-            )
+            raise Refusal(grpc.StatusCode.RESOURCE_EXHAUSTED, f"the limit of {_MOST_WATCHERS} watchers is reached")
         try:
             shown = None
             while listening():
@@ -98,9 +96,7 @@ class JobDesk:
     def page(self, request: messages.ListJobsRequest) -> messages.ListJobsResponse:
         faults = Faults()
         faults.require(request.page_size >= 0, "page_size", "is negative; give up to 1,000")
-        faults.require(
-            re.fullmatch("[0-9]{0,18}", request.page_token), "page_token", "is none that ListJobs gave"
-        )
+        faults.require(re.fullmatch("[0-9]{0,18}", request.page_token), "page_token", "is none that ListJobs gave")
         faults.raise_any()
         size = min(request.page_size or 50, 1_000)
         with _reachable():

@@ -8,10 +8,9 @@ import sqlalchemy as sa
 
 from opt_service.jobs.database import database_now, open_database
 from skillmix.v1 import optimization_pb2 as messages
-from skillmix.v1.optimization_pb2 import JOB_STATE_QUEUED as QUEUED
-from skillmix.v1.optimization_pb2 import JOB_STATE_RUNNING as RUNNING
 
 MOST_ATTEMPTS = 3
+QUEUED, RUNNING = messages.JOB_STATE_QUEUED, messages.JOB_STATE_RUNNING
 
 
 @dataclass(frozen=True)
@@ -90,9 +89,7 @@ class JobStore:
 
     def next_attempt(self) -> tuple[str, int] | None:
         """The oldest waiting job, and which attempt its next would be."""
-        oldest = (
-            sa.select(self._c.id, self._c.attempts).where(self._c.state == QUEUED).order_by(self._c.number)
-        )
+        oldest = sa.select(self._c.id, self._c.attempts).where(self._c.state == QUEUED).order_by(self._c.number)
         rows = self._rows(oldest.limit(1))
         return (rows[0].id, rows[0].attempts + 1) if rows else None
 
@@ -104,9 +101,7 @@ class JobStore:
             state=RUNNING, detail="", attempts=attempt, lease=lease, lease_end=self._now + self.lease_seconds
         )
         rows = self._rows(taking.returning(c.request))
-        return (
-            Claim(job_id, lease, attempt, messages.SolveRequest.FromString(rows[0].request)) if rows else None
-        )
+        return Claim(job_id, lease, attempt, messages.SolveRequest.FromString(rows[0].request)) if rows else None
 
     def _held(self, claim: Claim, **values: object) -> bool:
         return bool(self._change(self._c.id == claim.id, self._c.lease == claim.lease, **values))
@@ -124,9 +119,7 @@ class JobStore:
         )
 
     def fail(self, claim: Claim, detail: str) -> bool:
-        return self._held(
-            claim, state=messages.JOB_STATE_FAILED, detail=detail, lease=None, end_time=self._now
-        )
+        return self._held(claim, state=messages.JOB_STATE_FAILED, detail=detail, lease=None, end_time=self._now)
 
     def release(self, claim: Claim) -> bool:
         """An orderly hand-over, which costs the job no attempt."""

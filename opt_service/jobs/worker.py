@@ -70,11 +70,7 @@ class Worker:
             log.warning("job's worker died; it will run again", job_id=job)
         for job in failed:
             self._ended(job, "failed")
-        while (
-            self._stop_at is None
-            and len(self._runs) < self._slots
-            and (waiting := self._store.next_attempt())
-        ):
+        while self._stop_at is None and len(self._runs) < self._slots and (waiting := self._store.next_attempt()):
             # A last attempt runs alone, so that a job which kills its worker takes no other down with it.
             if self._runs and MOST_ATTEMPTS in (waiting[1], *(run.claim.attempt for run in self._runs)):
                 return
@@ -114,11 +110,7 @@ class Worker:
             if self._store.succeed(claim, result.result()):
                 self._ended(claim.id, "succeeded")
         elif not isinstance(error, Cancelled):
-            detail = (
-                str(error)
-                if isinstance(error, SimulatorError)
-                else "the solver failed; its log has the details"
-            )
+            detail = str(error) if isinstance(error, SimulatorError) else "the solver failed; its log has the details"
             if self._store.fail(claim, detail):
                 log.error("job failed", job_id=claim.id, exc_info=error)
                 self._ended(claim.id, "failed")

@@ -29,18 +29,14 @@ def uncovered_cause(study: Study) -> str:
         periods: list[int] = []
         calls = centre.calls[ratio.queues]
         missed = (calls * lost[ratio.queues]).sum(axis=0)
-        for begin, end in zip(
-            goals.begin[goals.ratio == number], goals.end[goals.ratio == number], strict=True
-        ):
+        for begin, end in zip(goals.begin[goals.ratio == number], goals.end[goals.ratio == number], strict=True):
             share = missed[begin:end].sum() / max(calls[:, begin:end].sum(), 1e-300)
             counts_all = ratio.measure in ("service_level", "delayed") and not ratio.ignored_bands
             if ratio.measure != "occupancy" and (share > 1 - 1e-9 or (counts_all and share > ratio.bound)):
                 periods += list(begin + np.flatnonzero(missed[begin:end]))
         if periods:
             target = describe_target(centre.problem.targets[number])
-            causes.append(
-                f"no shift covers {centre.timeline.stretches(periods)}, where a target holds ({target})"
-            )
+            causes.append(f"no shift covers {centre.timeline.stretches(periods)}, where a target holds ({target})")
     return f"{'; '.join(causes[:3])}. Add a shift there, or close those hours." if causes else ""
 
 
@@ -67,9 +63,7 @@ def failure_cause(evidence: Evidence, roster: Roster, plan: Plan, solved: bool) 
     largest = abs(space.limits.matrix).max(axis=1).toarray() if len(space.limits.ceilings) else 0
     tight = space.limits.broken(roster.agents.ravel(), largest - 1e-7) + space.caps.broken(roster.people, 0.5)
     if tight:
-        return (
-            f"No plan found within the limits meets the targets. {cause} It is held back by {listing(tight)}."
-        )
+        return f"No plan found within the limits meets the targets. {cause} It is held back by {listing(tight)}."
     if study.watch.cut_short:
         return f"Time ran out before a plan passed its test. {cause}"
     return f"No plan found meets the targets. {cause} Check the shifts, delays and thresholds, or ease the target."
@@ -79,9 +73,7 @@ def warnings(evidence: Evidence, roster: Roster, plan: Plan) -> list[str]:
     study, centre = evidence.study, evidence.study.centre
     found = _given_up(evidence, plan) + _swings(study, roster)
     if (lost := _unstaffable(study).any(axis=0)).any():
-        found.append(
-            f"No shift covers {centre.timeline.stretches(np.flatnonzero(lost))}, when calls are expected."
-        )
+        found.append(f"No shift covers {centre.timeline.stretches(np.flatnonzero(lost))}, when calls are expected.")
     stranded = evidence.counts.stranded[0].sum(axis=(0, 2)) / evidence.counts.exposure.sum()
     for queue in np.setdiff1d(np.flatnonzero(stranded), evidence.unstable):
         found.append(
@@ -102,25 +94,19 @@ def _given_up(evidence: Evidence, plan: Plan) -> list[str]:
         if ratio.measure == "occupancy":
             continue
         is_wait, is_level = ratio.measure in WAITS, ratio.measure == "service_level"
-        poor = (
-            3 * ratio.bound
-            if is_wait
-            else min(max(2 * ratio.bound, ratio.bound + 0.05), (1 + ratio.bound) / 2)
-        )
+        poor = 3 * ratio.bound if is_wait else min(max(2 * ratio.bound, ratio.bound + 0.05), (1 + ratio.bound) / 2)
         bad = {
             period: 1 - point.estimate if is_level else point.estimate
             for row in np.flatnonzero((goals.ratio == number) & evidence.met)
             if (goals.end[row] - goals.begin[row]) * centre.timeline.period > 2 * HOUR
             for period in range(goals.begin[row], goals.end[row])
-            if (point := curve.periods[period]).HasField("low")
-            and (1 - point.high if is_level else point.low) > poor
+            if (point := curve.periods[period]).HasField("low") and (1 - point.high if is_level else point.low) > poor
         }
         if bad:
             worst = 1 - max(bad.values()) if is_level else max(bad.values())
             guard = 1 - poor if is_level else poor
             shown = [
-                duration_text(round(value)) if is_wait else share_text(round(value, 2))
-                for value in (worst, guard)
+                duration_text(round(value)) if is_wait else share_text(round(value, 2)) for value in (worst, guard)
             ]
             hour = duration_text(HOUR if HOUR % centre.timeline.period == 0 else centre.timeline.period)
             found.append(

@@ -51,9 +51,7 @@ def plan_message(evidence: Evidence, roster: Roster, solved: bool) -> results.Pl
         runs=evidence.runs,
     )
     if study.goals.has_penalties and not len(evidence.unstable):
-        plan.penalties.CopyFrom(
-            as_reported("money", estimate(study.goals.tallies(evidence.counts)[0, :, -1:]))[0]
-        )
+        plan.penalties.CopyFrom(as_reported("money", estimate(study.goals.tallies(evidence.counts)[0, :, -1:]))[0])
         plan.cost += plan.penalties.estimate
     if len(evidence.unstable) or not all(target.met for target in plan.targets):
         plan.outcome = results.OUTCOME_UNSTABLE if len(evidence.unstable) else results.OUTCOME_MISSED
@@ -72,10 +70,7 @@ def _queue_results(evidence: Evidence) -> list[results.QueueResult]:
             queue=name,
             calls=centre.calls[queue],
             unstable=queue in evidence.unstable,
-            **{
-                kind: over_time(evidence, Ratio(kind, np.array([queue])), whole=True)[0]
-                for kind in _QUEUE_MEASURES
-            },
+            **{kind: over_time(evidence, Ratio(kind, np.array([queue])), whole=True)[0] for kind in _QUEUE_MEASURES},
         )
         for queue, name in enumerate(centre.queue_names)
     ]

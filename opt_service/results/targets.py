@@ -31,11 +31,7 @@ def as_reported(measure: str, found: Estimates) -> list[results.Estimate]:
     ends[1:, ~np.isfinite(width)] = np.nan
     return [
         results.Estimate(
-            **{
-                name: end
-                for name, end in zip(("estimate", "low", "high"), row, strict=True)
-                if not np.isnan(end)
-            }
+            **{name: end for name, end in zip(("estimate", "low", "high"), row, strict=True) if not np.isnan(end)}
         )
         for row in ends.T
     ]
@@ -55,9 +51,7 @@ def is_unstable(evidence: Evidence, ratio: Ratio) -> bool:
 
 def target_results(evidence: Evidence, solved: bool) -> list[results.TargetResult]:
     goals, centre = evidence.study.goals, evidence.study.centre
-    rows = {
-        (ratio, begin): row for row, (ratio, begin) in enumerate(zip(goals.ratio, goals.begin, strict=True))
-    }
+    rows = {(ratio, begin): row for row, (ratio, begin) in enumerate(zip(goals.ratio, goals.begin, strict=True))}
     reported = {measure: as_reported(measure, evidence.reading.rows) for measure in set(goals.measure)}
     near = evidence.reading.rows.value <= goals.bound + goals.tolerance
     binding = _binding(evidence) if solved else np.zeros(len(goals), bool)
@@ -120,11 +114,7 @@ def _days_met(evidence: Evidence) -> Array:
     pieces = []
     for row, (begin, end) in enumerate(zip(goals.begin, goals.end, strict=True)):
         # A window of up to a day counts whole, even across midnight.
-        inner = (
-            midnights[(midnights > begin) & (midnights < end)]
-            if (end - begin) * timeline.period > 86_400
-            else []
-        )
+        inner = midnights[(midnights > begin) & (midnights < end)] if (end - begin) * timeline.period > 86_400 else []
         pieces += [(row, first, stop) for first, stop in zip([begin, *inner], [*inner, end], strict=True)]
     row, first, stop = np.array(pieces).T
     numbers = study.simulator.numbers(study.shape)
@@ -138,9 +128,7 @@ def _days_met(evidence: Evidence) -> Array:
         for number, ratio in enumerate(goals.ratios):
             own = goals.ratio[row] == number
             top, bottom = (Goals.window_sums(part, first[own], stop[own])[0] for part in ratio.parts(counts))
-            called = Goals.window_sums(
-                counts.arrived[None, :, ratio.queues].sum(axis=2), first[own], stop[own]
-            )[0]
+            called = Goals.window_sums(counts.arrived[None, :, ratio.queues].sum(axis=2), first[own], stop[own])[0]
             counted = (bottom if ratio.measure == "occupancy" else called) > 0
             np.add.at(met, row[own], ((bottom > 0) & (top <= (ratio.bound + 1e-12) * bottom)).sum(axis=0))
             np.add.at(seen, row[own], counted.sum(axis=0))

@@ -20,9 +20,8 @@ def project(
         if budget is not None:
             rows.append(Rows(sparse.csr_array(region.price[None]), np.array([budget]), least=-np.inf))
         steps = [
-            Step(point, rate * slope, 1.0, 0.0, region.upper, rows)
-            for point, slope in zip(points, slopes, strict=True)
+            Step(point, rate * slope, 1.0, 0.0, region.upper, rows) for point, slope in zip(points, slopes, strict=True)
         ]
         projected, _ = take(steps, _ITERATIONS)
-        if not any([region.learn(point) for point in projected]):
+        if not sum(map(region.learn, projected)):
             return projected

@@ -17,6 +17,7 @@ from opt_service.sa.proximal import Rows, Step, take
 _ITERATIONS = 300
 _REACH = 9.0  # strides moved for a saving as large as the unknown's own price
 _LAST_PACE = 0.25
+_FAR = 1.0  # excess
 _AVERAGED = 0.3  # the share of the steps whose points make the answer
 
 
@@ -40,6 +41,7 @@ class Track:
 class ProxLinearState:
     tracks: list[Track]
     taken: int = 0
+    held: int = 0  # steps that did not count, as every start was still far from the constraints
 
     @property
     def points(self) -> Array:
@@ -69,11 +71,9 @@ class ProxLinearSA:
         pace = self.first_pace * (_LAST_PACE / self.first_pace) ** progress
         trust = max(0.5 * pace, 1 / (state.taken + 1))
         models = [_blend(track.model, new, trust) for track, new in zip(state.tracks, seen, strict=True)]
-        steps = [
-            self._step(track.point, model, pace) for track, model in zip(state.tracks, models, strict=True)
-        ]
+        steps = [self._step(track.point, model, pace) for track, model in zip(state.tracks, models, strict=True)]
         points, prices = take(steps, _ITERATIONS)
-        if len(self.region.rows()[1]) or any([self.region.learn(point) for point in points]):
+        if len(self.region.rows()[1]) or sum(map(self.region.learn, points)):
             points = project(self.region, points)
         weight = 1 / max(state.taken + 1 - int((1 - _AVERAGED) * self.steps), 1)
         tracks = []
@@ -88,7 +88,9 @@ class ProxLinearSA:
                     settled,
                 )
             )
-        state = ProxLinearState(tracks, state.taken + 1)
+        if state.held < self.steps and all(model.excess.max(initial=0) > _FAR for model in models) and state.taken:
+            return ProxLinearState(tracks, state.taken, state.held + 1)
+        state = ProxLinearState(tracks, state.taken + 1, state.held)
         return replace(state, tracks=[self.best(state)]) if state.taken == self.shared_steps else state
 
     def _step(self, point: Array, model: Observation, pace: float) -> Step:
@@ -101,9 +103,7 @@ class ProxLinearSA:
         rows = [
             Rows(slopes, slopes @ point - excess, most=self.miss_price),
             # A penalty falls off about exponentially, so its curvature is slope^2 / value.
-            Rows(
-                penalty_slopes, penalty_slopes @ point, -np.inf, softness=np.maximum(model.penalty, 1e-9) / 2
-            ),
+            Rows(penalty_slopes, penalty_slopes @ point, -np.inf, softness=np.maximum(model.penalty, 1e-9) / 2),
             Rows(*region.rows()),
         ]
         gradient = region.price + penalty_slopes.sum(axis=0)

@@ -1,7 +1,5 @@
 """The default method: SA from several starts, then a whole-number finish, window by window."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from opt_service.arrays import Array
@@ -12,14 +10,12 @@ from opt_service.search.finish import improve, patterns_for, round_along_slopes
 from opt_service.search.neighbours import polish
 from opt_service.search.race import Race
 from opt_service.search.slopes import oracle, region, runs_of
-from opt_service.search.starts import miss_price, starts, strides
+from opt_service.search.starts import miss_price, rescaled, starts, strides
 from opt_service.search.windows import cut_horizon
 from opt_service.staffing.whole import nearest
 from opt_service.study import Study
 
-GUARANTEE = (
-    "The plan's verdicts come from its test. Its cost is the lowest found, and no proof that none is lower."
-)
+GUARANTEE = "The plan's verdicts come from its test. Its cost is the lowest found, and no proof that none is lower."
 
 
 def solve_auto(study: Study, allowed: Array, start: Array | None) -> Array:
@@ -40,10 +36,10 @@ def solve_auto(study: Study, allowed: Array, start: Array | None) -> Array:
 
 def _search(study: Study, start: Array | None, time_share: float) -> Array | None:
     watch, effort = study.watch, effort_for(study, len(patterns_for(study)))
-    if start is not None:
-        effort = replace(effort, steps=effort.steps // 3, move_handle_times=effort.move_handle_times[-2:])
+    near = None if start is None else rescaled(study, start)
+    effort = effort if near is None else effort.from_nearby()
     with watch.part(0, 0.4):
-        track = _descend(study, effort, start, 0.5 * time_share)
+        track = _descend(study, effort, near, 0.5 * time_share)
     if track.model is None:
         return nearest(study.space, np.ceil(track.mean))
     people = round_along_slopes(study, track.mean, moved(track.model, track.mean - track.point))
@@ -78,11 +74,10 @@ def _descend(study: Study, effort: Effort, start: Array | None, time_share: floa
         miss_price(study, points[0]),
         first_pace=1.0 if start is None else 0.5,
     )
-    state = method.init(points)
+    state = first = method.init(points)
+    observe = oracle(*runs_of(study, effort.step_handle_times), recentred=True)
     with study.watch.at_most(time_share):
-        for state in iterate(
-            method, state, oracle(*runs_of(study, effort.step_handle_times), recentred=True)
-        ):
+        for state in iterate(method, first, observe):
             best = method.best(state)
             cost = study.space.price @ best.point + (best.model.penalty.sum() if best.model else 0)
             study.watch.report("descending", state.taken / effort.steps, float(cost))

@@ -67,13 +67,9 @@ def _by_slopes(study: Study, people: Array, evidence: Evidence, urgency: int) ->
     tied = bool(space.slots or len(space.limits.ceilings))
     patterns = singles(space.shape[0])[: None if tied else space.shape[0]]
     calls = _HURRIED_SLOPE_CALLS if study.watch.remaining() < _HURRY_SECONDS else _SLOPE_CALLS
-    moves = measure_moves(
-        study, evidence.agents, patterns, handle_times_for(study, calls, len(patterns), 10_000)
-    )
+    moves = measure_moves(study, evidence.agents, patterns, handle_times_for(study, calls, len(patterns), 10_000))
     reach = 2 ** (urgency + 1)
-    toll = 0.3 * study.centre.agent_cost.max() + study.centre.agent_cost.max() * (
-        moves.changes.sum(axis=0) < 0
-    )
+    toll = 0.3 * study.centre.agent_cost.max() + study.centre.agent_cost.max() * (moves.changes.sum(axis=0) < 0)
     picked = pick(study, moves, needed, Leeway(people - reach * tied, people + 2 * reach, reach, toll=toll))
     return picked[0] if picked else None
 

@@ -1,6 +1,6 @@
 """How much `auto` simulates. It is counted in calls and never in seconds, so that results repeat."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from opt_service.search.slopes import handle_times_for
 from opt_service.study import Study
@@ -14,6 +14,16 @@ class Effort:
     move_handle_times: tuple[float, ...]  # for each round of the finish
     race_calls: float  # the most for one plan
     race_budget: float  # for all plans
+
+    def from_nearby(self) -> "Effort":
+        """From a start that is nearly right."""
+        return replace(
+            self,
+            steps=self.steps // 3,
+            move_handle_times=self.move_handle_times[:-1],
+            race_calls=self.race_calls / 2,
+            race_budget=self.race_budget / 2,
+        )
 
 
 def effort_for(study: Study, patterns: int) -> Effort:

@@ -27,10 +27,8 @@ def round_along_slopes(study: Study, people: Array, model: Observation) -> Array
     program = allowed(space, space.price + model.penalty_slopes.sum(axis=0) + pull, lower, upper)
     missed = program.columns(np.full(len(model.excess), miss_price(study, people)), 0, np.inf)
     slopes = model.excess_slopes
-    program.rows(
-        {PEOPLE: slopes, missed: -sparse.eye_array(len(model.excess))}, upper=slopes @ people - model.excess
-    )
-    solution = program.solve(1e-3 * space.price @ people, nodes=20, seconds=study.watch.remaining() / 2)
+    program.rows({PEOPLE: slopes, missed: -sparse.eye_array(len(model.excess))}, upper=slopes @ people - model.excess)
+    solution = program.solve(1e-3 * float(space.price @ people), nodes=20, seconds=study.watch.remaining() / 2)
     return nearest(space, people if solution is None else solution[PEOPLE])
 
 

@@ -40,7 +40,7 @@ def measure_moves(study: Study, agents: Array, patterns: Array, handle_times: fl
     space, periods = study.space, study.goals.periods
     most = np.maximum(space.agents(space.upper), agents)
     after = agents + patterns[:, :, None]
-    possible = ((after >= 0) & (after <= most)).all(axis=1)  # [pattern, period]
+    possible = np.asarray(((after >= 0) & (after <= most)).all(axis=1))  # [pattern, period]
     sampled, runs = runs_of(study, handle_times)
     seen = effects(sampled, agents[None], (patterns[:, :, None] * possible[:, None])[None], runs)[0]
     kept = np.flatnonzero(possible)
@@ -77,11 +77,9 @@ def pick(study: Study, moves: Moves, excess: Array, leeway: Leeway) -> tuple[Arr
         cells = moves.agents.ravel()
         program.rows({AGENTS: sparse.eye_array(len(cells)), made: -moves.changes}, cells, cells)
         program.rows({made: moves.excess, missed: -sparse.eye_array(len(excess))}, upper=-excess)
-        in_period = sparse.csr_array(
-            (np.ones(count), (moves.period, np.arange(count))), (space.shape[1], count)
-        )
+        in_period = sparse.csr_array((np.ones(count), (moves.period, np.arange(count))), (space.shape[1], count))
         program.rows({made: in_period}, upper=leeway.per_period)
-        solution = program.solve(5e-4 * space.price @ upper, nodes=100, seconds=study.watch.remaining() / 2)
+        solution = program.solve(5e-4 * float(space.price @ upper), nodes=100, seconds=study.watch.remaining() / 2)
         if solution is None:
             return None
         if not space.stability.learn(space.agents(solution[PEOPLE])):

@@ -26,9 +26,7 @@ _GROWTHS = 12
 
 
 class Published:
-    def __init__(
-        self, study: Study, allowed: Array, start: Array | None, cost_tolerance: float | None
-    ) -> None:
+    def __init__(self, study: Study, allowed: Array, start: Array | None, cost_tolerance: float | None) -> None:
         centre = study.centre
         self._study, self._region, self._start = study, region(study), start
         dearest = np.where(centre.able, centre.agent_cost, -np.inf).argmax(axis=1)
@@ -62,9 +60,9 @@ class Published:
     def _robust(self) -> None:
         space, (observe, steps) = self._study.space, self._oracle(_ROBUST_STEPS)
         method = RobustSA(self._region, steps, self._tolerance * self._risk)
-        state = method.init(space.upper / 2 if self._start is None else self._start)
+        state = first = method.init(space.upper / 2 if self._start is None else self._start)
         try:
-            for state in iterate(method, state, observe):  # noqa: B020
+            for state in iterate(method, first, observe):
                 cost = float(space.price @ state.mean[0]) + state.penalty
                 self._study.watch.report("robust SA", state.taken / state.steps, cost)
         finally:
@@ -97,9 +95,7 @@ class Published:
             return
         observe, steps = self._oracle(_SADDLE_STEPS)
         point, budget = self.people, float(price @ self.people)
-        least = float(
-            price @ project(self._region, -1e3 * study.space.upper.max() * price[None] / price.max())[0]
-        )
+        least = float(price @ project(self._region, -1e3 * study.space.upper.max() * price[None] / price.max())[0])
         move, passed = budget / 2, True
         rounds = max(math.ceil(math.log2(max(budget / self._tolerance, 1))), 1)
         for number in range(rounds):
@@ -107,7 +103,7 @@ class Published:
             if budget < least:  # no allowed plan is this cheap
                 passed = False
                 continue
-            point = project(self._region, point[None] * budget / max(price @ point, 1e-9), budget)[0]
+            point = project(self._region, point[None] * budget / max(float(price @ point), 1e-9), budget)[0]
             people = self._whole(point)
             if not (passed := self._passes(people)):
                 method = SaddleSA(self._region, budget, steps, 3 * float(np.linalg.norm(strides(study))))

@@ -45,9 +45,7 @@ class Race:
         most = max(most_calls / study.effort / BATCHES, 1)
         self.top = max(int(math.log2(min(most, most_calls / _FIRST_CALLS))), 0)
         first = BATCHES * round(most / 2**self.top)
-        self._seeds = [
-            study.simulator.fresh_seeds(first * 2 ** max(level - 1, 0)) for level in range(self.top + 1)
-        ]
+        self._seeds = [study.simulator.fresh_seeds(first * 2 ** max(level - 1, 0)) for level in range(self.top + 1)]
         self._entries: dict[bytes, Entry] = {}
 
     def __contains__(self, people: Array) -> bool:
@@ -133,8 +131,6 @@ class Race:
             if self._close(leader):
                 self.enter([leader.people], leader.level + 1)
             elif rivals := self._rivals(leader, alive):
-                self.enter(
-                    [entry.people for entry in (leader, *rivals)], min(entry.level for entry in rivals) + 1
-                )
+                self.enter([entry.people for entry in (leader, *rivals)], min(entry.level for entry in rivals) + 1)
             else:
                 return leader

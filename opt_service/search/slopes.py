@@ -47,31 +47,21 @@ def effects(study: Study, bases: Array, moves: Array, runs: int) -> list[Observa
     """
     goals, step = study.goals, stride(study)
     periods = np.arange(goals.periods)
-    moved = moves.any(axis=2)  # [base, move, period]
-    base, move, phase = np.nonzero(
-        np.stack([moved[:, :, at::step].any(axis=2) for at in range(step)], axis=2)
-    )
+    moved = np.asarray(moves.any(axis=2))  # [base, move, period]
+    base, move, phase = np.nonzero(np.stack([moved[:, :, at::step].any(axis=2) for at in range(step)], axis=2))
     seeds = study.simulator.fresh_seeds(runs)
     together = max(_MOST_NUMBERS // study.simulator.numbers(study.shape), len(bases) + 1)
     totals = []
     for begin in range(-len(bases), len(base), together):
         some = np.s_[max(begin, 0) : begin + together]
-        staffings = (
-            bases[base[some]] + moves[base[some], move[some]] * (periods % step == phase[some, None])[:, None]
-        )
-        totals.append(
-            goals.by_period(study.simulate(np.concatenate([bases[: max(-begin, 0)], staffings]), seeds))
-        )
+        staffings = bases[base[some]] + moves[base[some], move[some]] * (periods % step == phase[some, None])[:, None]
+        totals.append(goals.by_period(study.simulate(np.concatenate([bases[: max(-begin, 0)], staffings]), seeds)))
     before, after = np.split(np.concatenate(totals), [len(bases)])
 
     last = phase + (goals.periods - 1 - phase) // step * step
-    owner = np.clip(
-        (periods + 1 - phase[:, None]) // step * step + phase[:, None], phase[:, None], last[:, None]
-    )
+    owner = np.clip((periods + 1 - phase[:, None]) // step * step + phase[:, None], phase[:, None], last[:, None])
     change = (after - before[base]) * moved[base[:, None], move[:, None], owner][:, None]
-    rows = np.vstack(
-        [goals.row_of(), len(goals) + periods]
-    )  # [ratio, period]; then a penalty for each period
+    rows = np.vstack([goals.row_of(), len(goals) + periods])  # [ratio, period]; then a penalty for each period
     scale = np.append(goals.scale, np.ones(goals.periods))
     targets, penalties = (
         np.s_[: len(goals)],
@@ -90,9 +80,7 @@ def effects(study: Study, bases: Array, moves: Array, runs: int) -> list[Observa
 
 def one_pool_each(signs: Array) -> Array:
     """From [..., pool, period] to moves [..., move, pool, period] that each change one pool."""
-    return np.asarray(
-        np.eye(signs.shape[-2], dtype=np.int8)[:, :, None] * signs.astype(np.int8)[..., None, :, :]
-    )
+    return np.asarray(np.eye(signs.shape[-2], dtype=np.int8)[:, :, None] * signs.astype(np.int8)[..., None, :, :])
 
 
 def oracle(study: Study, runs: int, recentred: bool) -> Oracle:
@@ -116,9 +104,7 @@ def oracle(study: Study, runs: int, recentred: bool) -> Oracle:
             back = (exact[number] - bases[number]).ravel() * recentred
             penalty = np.maximum(one.penalty + penalty_slopes @ back, one.penalty / 2)
             seen.append(
-                Observation(
-                    one.excess + slopes @ back, slopes @ agent_slopes, penalty, penalty_slopes @ agent_slopes
-                )
+                Observation(one.excess + slopes @ back, slopes @ agent_slopes, penalty, penalty_slopes @ agent_slopes)
             )
         return seen
 

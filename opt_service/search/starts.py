@@ -8,6 +8,9 @@ from opt_service.staffing.whole import cheapest_cover
 from opt_service.study import Study
 
 _SHARED = (0.0, 0.35, 0.9)  # how much of each queue's work goes to pools other than its cheapest
+_FACTORS = np.array([0.55, 0.7, 0.8, 0.9, 1, 1.1, 1.2, 1.35, 1.6])
+_RESCALING_CALLS = 300_000
+_NEAR = 0.1  # mean excess
 
 
 def people_near(study: Study, agents: Array) -> Array:
@@ -31,6 +34,19 @@ def starts(study: Study) -> Array:
     others = others / others.sum(axis=1, keepdims=True)
     mixes = [((1 - share) * chosen + share * others) * centre.slowness for share in _SHARED]
     return np.unique([people_near(study, mix.T @ work).round(6) for mix in mixes], axis=0)
+
+
+def rescaled(study: Study, earlier: Array) -> Array | None:
+    """An earlier plan, scaled to about meet today's targets at least cost. None if it is too far off to help."""
+    space, goals = study.space, study.goals
+    points = np.minimum(earlier * _FACTORS[:, None], space.upper)
+    agents = np.array([np.rint(space.relaxed(point)) for point in points])
+    counts = study.simulate(agents, study.simulator.fresh_seeds(study.runs_for(_RESCALING_CALLS)))
+    readings = [goals.read(tallies) for tallies in goals.tallies(counts)]
+    misses = np.array([np.maximum(goals.excess(reading)[0], 0).sum() / max(len(goals), 1) for reading in readings])
+    costs = points @ space.price + [reading.penalty for reading in readings]
+    best = int(np.argmin(np.where(misses <= misses.min() + _NEAR, costs, np.inf)))
+    return np.asarray(points[best]) if 0 < best < len(points) - 1 else None
 
 
 def strides(study: Study) -> Array:

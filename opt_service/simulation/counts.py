@@ -30,15 +30,11 @@ class Counts:
         cls, staffings: int, batches: int, queues: int, pools: int, skills: int, periods: int, bands: int
     ) -> "Counts":
         cells = (staffings, batches, queues, periods)
-        return cls(
-            np.zeros(batches),
-            *(np.zeros(cells[1:]) for _ in range(2)),
-            *(np.zeros((*cells, bands)) for _ in range(4)),
-            *(np.zeros(cells) for _ in range(2)),
-            *(np.zeros((staffings, batches, pools, periods)) for _ in range(2)),
-            np.zeros((staffings, batches, skills)),
-            np.zeros((staffings, batches, queues, 2)),
-        )
+        shapes: dict[str, tuple[int, ...]] = dict.fromkeys(_WAITS, (*cells, bands))
+        shapes |= dict.fromkeys(OFFERED, cells[1:]) | dict.fromkeys(("stranded", "stranded_wait_ms"), cells)
+        shapes |= dict.fromkeys(("busy_ms", "staffed_ms"), (staffings, batches, pools, periods))
+        shapes |= {"exposure": (batches,), "served": (staffings, batches, skills), "backlog": (*cells[:3], 2)}
+        return cls(**{name: np.zeros(shape) for name, shape in shapes.items()})
 
     def __add__(self, other: "Counts") -> "Counts":
         return Counts(*(getattr(self, field.name) + getattr(other, field.name) for field in fields(self)))

@@ -52,14 +52,13 @@ def _target(simulators: str) -> tuple[str, dict[str, object]]:
             choices = socket.getaddrinfo(*addresses.split(entry), type=socket.SOCK_STREAM)
         except OSError as error:
             raise InvalidInput([Fault("--simulators", f"cannot resolve {entry}: {error}")]) from None
-        found.append(min(choices, key=lambda choice: choice[0] != socket.AF_INET)[4][:2])
+        host, port = min(choices, key=lambda choice: choice[0] != socket.AF_INET)[4][:2]
+        found.append((str(host), str(port)))
     # gRPC takes a list of one family only, and IPv6 can spell IPv4 addresses.
-    if any(":" in str(host) for host, _ in found):
-        spelled = [f"[{'' if ':' in str(host) else '::ffff:'}{host}]:{port}" for host, port in found]
+    if any(":" in host for host, _ in found):
+        spelled = [f"[{'' if ':' in host else '::ffff:'}{host}]:{port}" for host, port in found]
         return "ipv6:" + ",".join(spelled), {"grpc.default_authority": entries[0]}
-    return "ipv4:" + ",".join(f"{host}:{port}" for host, port in found), {
-        "grpc.default_authority": entries[0]
-    }
+    return "ipv4:" + ",".join(f"{host}:{port}" for host, port in found), {"grpc.default_authority": entries[0]}
 
 
 class Replicas:
@@ -94,9 +93,7 @@ class Connection:
         self._waits = waits
         self._version = ""
 
-    def evaluate(
-        self, work: Iterable[tuple[_Tag, EvaluateRequest]]
-    ) -> Iterator[tuple[_Tag, EvaluateResponse]]:
+    def evaluate(self, work: Iterable[tuple[_Tag, EvaluateRequest]]) -> Iterator[tuple[_Tag, EvaluateResponse]]:
         """Answers in order, with a few requests in flight."""
         pending: deque[tuple[_Tag, _Sent]] = deque()
         try:
@@ -136,9 +133,7 @@ class Connection:
             attempts, failing_since = attempts + 1, failing_since or time.monotonic()
             _RETRIES.labels(code.name).inc()
             if attempts.bit_count() == 1:
-                log.warning(
-                    "simulator call failed; retrying", code=code.name, detail=detail, attempt=attempts
-                )
+                log.warning("simulator call failed; retrying", code=code.name, detail=detail, attempt=attempts)
             if attempts >= _LEAST_ATTEMPTS:
                 self.watch.waiting_for = f"waiting for a simulator ({code.name}): {detail}"
                 if not self._waits and time.monotonic() - failing_since > _DIRECT_PATIENCE_SECONDS:

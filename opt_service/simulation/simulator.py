@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -75,18 +76,14 @@ class Simulator:
             len(self._edges) + 2,
         )
         bounds = np.arange(batches + 1) * len(seeds) // batches
-        for (rows, reached), response in self._connection.evaluate(
-            self._requests(agents, seeds, bounds, shape)
-        ):
+        for (rows, reached), response in self._connection.evaluate(self._requests(agents, seeds, bounds, shape)):
             targets = {name: getattr(counts, name)[rows, reached] for name in BY_STAFFING}
             targets |= {name: getattr(counts, name)[reached] for name in OFFERED if rows.start == 0}
             for name, target in targets.items():
                 if values := getattr(response, name):
                     target += np.asarray(values).reshape(target.shape)
         counts.exposure[:] = np.diff(bounds) * (seconds(shape.steady.length) / HOUR if shape.steady else 1)
-        on_duty = (
-            agents * self._is_open[shape.first : shape.first + shape.periods] * (1e3 * self._timeline.period)
-        )
+        on_duty = agents * self._is_open[shape.first : shape.first + shape.periods] * (1e3 * self._timeline.period)
         counts.staffed_ms[:] = on_duty[:, None] * counts.exposure[:, None, None]
         self._connection.watch.calls += round(self.calls(shape) * len(agents) * len(seeds))
         return counts
@@ -104,15 +101,13 @@ class Simulator:
         most_seeds = max(min(size // (effort * together), most_batches * per_batch, ceilings.SEEDS), 1)
         aligned = 2 * numbers > _REQUEST_NUMBERS  # too large for two batches in one response
         for rows in _cuts(len(agents), math.ceil(len(agents) / together)):
-            template = EvaluateRequest(
-                staffings=[Staffing(agents=one.ravel().tolist()) for one in agents[rows]]
-            )
+            template = EvaluateRequest(staffings=[Staffing(agents=one.ravel().tolist()) for one in agents[rows]])
             template.MergeFrom(self._setting)
             if shape.steady:
                 template.steady_run.CopyFrom(shape.steady)
             else:
                 template.span.CopyFrom(Span(first_period=shape.first, periods=shape.periods))
-            for begin, end in zip(bounds[:-1], bounds[1:], strict=True) if aligned else [(0, len(seeds))]:
+            for begin, end in pairwise(bounds) if aligned else [(0, len(seeds))]:
                 for runs in _cuts(end - begin, math.ceil((end - begin) / most_seeds)):
                     first, stop = begin + runs.start, begin + runs.stop
                     sizes = np.diff(np.clip(bounds, first, stop))

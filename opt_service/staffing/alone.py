@@ -52,7 +52,7 @@ class Alone:
                 per_call += sum(slope * wait * np.exp(-spare * beyond) for beyond, slope in hinges)
             queues = self._centre.queues(penalty.queues)
             total[queues] += (per_call * self._centre.calls)[queues]
-        return total
+        return np.asarray(total)
 
     def _abandoned(self, agents: Array, queues: Array | slice = slice(None)) -> Array:
         shares = erlang.abandoned(agents, self._load[queues], self._patience[queues])
@@ -61,9 +61,7 @@ class Alone:
     def _size(self) -> Array:
         agents = np.where(self._hangs_up, 0, np.floor(self._load) + 1)
         targets = self._centre.problem.targets
-        waits = [
-            target for target in targets if target.WhichOneof("measure") not in ("abandoned", "occupancy")
-        ]
+        waits = [target for target in targets if target.WhichOneof("measure") not in ("abandoned", "occupancy")]
         by_erlang_c = [queue for target in waits for queue in self._centre.queues(target.queues)]
         for target in targets:
             if target.HasField("occupancy"):

@@ -25,9 +25,7 @@ def erlang_box(centre: Centre) -> Array:
     for target in problem.targets:
         if target.HasField("occupancy"):
             box = np.maximum(box, np.ceil(load / target.occupancy.at_most) + 1)
-    return np.asarray(
-        np.minimum(_room_for_limits(centre, box * (load > 0)), ceilings.AGENTS) * centre.is_open
-    )
+    return np.asarray(np.minimum(_room_for_limits(centre, box * (load > 0)), ceilings.AGENTS) * centre.is_open)
 
 
 def _room_for_limits(centre: Centre, box: Array) -> Array:
@@ -51,7 +49,5 @@ def limit_rows(centre: Centre) -> list[tuple[Array, float, str]]:
         if limit.HasField("at_most"):
             rows.append((weights, limit.at_most, f"limits[{number}] ({terms} at most {limit.at_most:g})"))
         if limit.HasField("at_least"):
-            rows.append(
-                (-weights, -limit.at_least, f"limits[{number}] ({terms} at least {limit.at_least:g})")
-            )
+            rows.append((-weights, -limit.at_least, f"limits[{number}] ({terms} at least {limit.at_least:g})"))
     return rows

@@ -22,10 +22,7 @@ class Centre:
         self.handle_times = np.array([demand.mean_handle_times(queue) for queue in problem.queues])
         self.load = self.calls * self.handle_times / self.timeline.period  # Erlangs [queue, period]
         self.patience = np.array(
-            [
-                demand.moments(queue.patience)[0] if queue.HasField("patience") else np.inf
-                for queue in problem.queues
-            ]
+            [demand.moments(queue.patience)[0] if queue.HasField("patience") else np.inf for queue in problem.queues]
         )
         # A pool's handle time over the queue's own; 0 without the skill [queue, pool].
         self.slowness = np.zeros((len(problem.queues), len(problem.pools)))

@@ -11,9 +11,7 @@ from opt_service.arrays import Array
 def _log_blocking(agents: Array, load: Array) -> Array:
     """Erlang B. Far into overload the Poisson tail underflows, and the fluid limit takes over."""
     below = special.gammaincc(agents + 1, load)
-    exact = (
-        special.xlogy(agents, load) - load - special.gammaln(agents + 1) - np.log(np.maximum(below, 1e-300))
-    )
+    exact = special.xlogy(agents, load) - load - special.gammaln(agents + 1) - np.log(np.maximum(below, 1e-300))
     return np.where(below > 1e-300, exact, np.log(np.maximum(1 - agents / load, 1e-300)))
 
 
@@ -48,4 +46,4 @@ def fewest(enough: Callable[[Array], Array], load: Array) -> Array:
         middle = (low + high) // 2
         passes = enough(middle)
         low, high = np.where(passes | (low == high), low, middle + 1), np.where(passes, middle, high)
-    return high
+    return np.asarray(high)

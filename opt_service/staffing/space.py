@@ -75,9 +75,7 @@ class Space:
             return self.limits
         name = "the need to keep up with callers who never hang up"
         return Rules(
-            sparse.vstack(
-                [self.limits.matrix, sparse.csr_array([-weights for weights, _ in cuts])], format="csr"
-            ),
+            sparse.vstack([self.limits.matrix, sparse.csr_array([-weights for weights, _ in cuts])], format="csr"),
             np.append(self.limits.ceilings, [-floor for _, floor in cuts]),
             np.append(self.limits.names, [name] * len(cuts)),
         )
@@ -127,9 +125,7 @@ def space_of(centre: Centre) -> Space:
         cover, price, upper = sparse.eye_array(box.size, format="csr"), np.repeat(centre.wage, periods), most
         firsts = np.tile(np.arange(periods), pools)
     limits, caps = _limits(centre), _caps(centre, choices, len(price))
-    return Space(
-        (pools, periods), cover, on_phones, price, upper, firsts, limits, caps, Stability(centre), choices
-    )
+    return Space((pools, periods), cover, on_phones, price, upper, firsts, limits, caps, Stability(centre), choices)
 
 
 def _limits(centre: Centre) -> Rules:

@@ -16,9 +16,7 @@ class Stability:
     """Finds cuts, weights . agents >= floor, and keeps those found. Necessary, but priorities can still starve."""
 
     def __init__(self, centre: Centre) -> None:
-        self.queues = np.flatnonzero(
-            np.isinf(centre.patience) & (centre.load[:, 0] > 0) & centre.timeline.steady
-        )
+        self.queues = np.flatnonzero(np.isinf(centre.patience) & (centre.load[:, 0] > 0) & centre.timeline.steady)
         self.cuts: list[tuple[Array, float]] = []
         self._load = centre.load[self.queues, 0]
         self._slowness = centre.slowness[self.queues]

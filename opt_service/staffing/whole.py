@@ -20,9 +20,7 @@ def allowed(space: Space, price: Array, lower: Array | float, upper: Array) -> P
     program = Program()
     program.columns(price, lower, upper, whole=True)
     program.columns(np.zeros(len(shrinks)), 0, np.inf, whole=shrinks)
-    program.rows(
-        {PEOPLE: space.agent_slopes, AGENTS: -sparse.eye_array(len(shrinks))}, 0, shrinks * (1 - 1e-4)
-    )
+    program.rows({PEOPLE: space.agent_slopes, AGENTS: -sparse.eye_array(len(shrinks))}, 0, shrinks * (1 - 1e-4))
     rules = space.agent_rules()
     program.rows({AGENTS: rules.matrix}, upper=rules.ceilings)
     program.rows({PEOPLE: space.caps.matrix}, upper=space.caps.ceilings)
@@ -68,16 +66,11 @@ def contradiction(space: Space) -> list[str]:
     needed = list(dict.fromkeys([*space.limits.names, *space.caps.names]))
     for name in list(needed):
         rest = [other for other in needed if other != name]
-        limits, caps = (
-            part.keep(np.flatnonzero(np.isin(part.names, rest))) for part in (space.limits, space.caps)
-        )
+        limits, caps = (part.keep(np.flatnonzero(np.isin(part.names, rest))) for part in (space.limits, space.caps))
         if nearest(replace(space, limits=limits, caps=caps), start) is None:
             needed = rest
     kept = space.limits.keep(np.flatnonzero(np.isin(space.limits.names, needed)))
     unstable = len(rules.names) > len(space.limits.names)
-    if (
-        unstable
-        and nearest(replace(space, limits=kept, stability=space.stability.ignored()), start) is not None
-    ):
+    if unstable and nearest(replace(space, limits=kept, stability=space.stability.ignored()), start) is not None:
         needed.append(rules.names[-1])
     return needed

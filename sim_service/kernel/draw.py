@@ -23,11 +23,7 @@ def _set_ceilings(centre: Centre, demand: Demand, seed: Index, period: int) -> f
     for queue in range(len(demand.sources)):
         day += STEP
         source = demand.sources[queue]
-        total += (
-            demand.calls[period, queue]
-            * whole
-            * quantile(centre.curves, source.day_factor, halves(mix(day))[0])
-        )
+        total += demand.calls[period, queue] * whole * quantile(centre.curves, source.day_factor, halves(mix(day))[0])
         source.running_calls = total
     for queue in range(len(demand.sources) if total > 0 else 0):
         demand.sources[queue].ceiling = math.ceil(demand.sources[queue].running_calls / total * 2.0**32)
@@ -56,7 +52,7 @@ def draw(centre: Centre, demand: Demand, seed: Index) -> int:
             offered[queue, period, 0] = offered[queue, period, 1] = 0
         length = centre.ends[period] - begin
         expected = _set_ceilings(centre, demand, seed, period)
-        state = stream(seed, np.int64(centre.rules.first_period) + period)
+        state = stream(seed, centre.rules.first_period + period)
         gap, elapsed = length / expected, 0.0
         while expected > 0:
             gap_bits, queue_bits = halves(mix(state))

@@ -40,9 +40,7 @@ def interpolate(curves: Array, offset: Index, bits: Index) -> float:
     upper = np.int64(bits) >> 31
     odd = 2 * (np.int64(bits) ^ (upper * 0xFFFFFFFF)) + 1
     raw = np.float64(odd).view(np.int64)
-    knot = np.uint64(
-        np.int64(offset) + upper * TAIL_KNOTS + (raw >> _FRACTION_BITS) - 1023 * KNOTS_PER_OCTAVE
-    )
+    knot = np.uint64(np.int64(offset) + upper * TAIL_KNOTS + (raw >> _FRACTION_BITS) - 1023 * KNOTS_PER_OCTAVE)
     fraction = (raw & (2**_FRACTION_BITS - 1)) * 2.0**-_FRACTION_BITS
     low, high = np.float64(curves[knot]), np.float64(curves[knot + np.uint64(1)])
     value: float = low + fraction * (high - low)

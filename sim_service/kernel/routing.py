@@ -6,7 +6,7 @@ from sim_service.kernel.jit import inlined
 from sim_service.kernel.lines import has_caller
 from sim_service.kernel.state import NEVER, RATIO, Centre, Index, Record, Tally
 
-NOBODY = np.uint32(0xFFFFFFFF)
+NOBODY: Index = np.uint32(0xFFFFFFFF)
 _TIE = 1e-9  # scores this close are equal but for rounding
 
 

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 Record = Any  # one element of a structured array
+Records = Any  # such an array, whose elements have their fields as attributes in compiled code
 Index = Any  # an unsigned NumPy integer
 
 TICKS_PER_SECOND = 1_000_000
@@ -24,9 +25,7 @@ def _record(**fields: Any) -> np.dtype[np.void]:
 CURVE = _record(offset="u4", values="u4")
 CALL = _record(arrival="i8", deadline="i8", size="f4", work="u4", queue="u2", period="u2", behind="u4")
 SLOT = _record(due="i8", next="u4", pool="u4")
-SOURCE = _record(
-    handle=CURVE, patience=CURVE, mean_patience="f8", day_factor=CURVE, running_calls="f8", ceiling="i8"
-)
+SOURCE = _record(handle=CURVE, patience=CURVE, mean_patience="f8", day_factor=CURVE, running_calls="f8", ceiling="i8")
 QUEUE = _record(
     head="u4",
     tail="u4",
@@ -36,9 +35,7 @@ QUEUE = _record(
     end_route="u4",
     ratio="f8",
 )
-POOL = _record(
-    idle="i4", staff="i4", joined="i4", first_skill="u4", end_skill="u4", idle_time="i8", ratio="f8"
-)
+POOL = _record(idle="i4", staff="i4", joined="i4", first_skill="u4", end_skill="u4", idle_time="i8", ratio="f8")
 SKILL = _record(
     queue="u4",
     pool="u4",
@@ -76,7 +73,7 @@ RULES = _record(
 class Demand(NamedTuple):
     """What calls are drawn from."""
 
-    sources: Array  # SOURCE [queue]
+    sources: Records  # SOURCE [queue]
     calls: Array  # expected [period, queue]
     means: Array  # handle time in ticks [queue]
     days: Array  # [period]
@@ -90,18 +87,18 @@ class Centre(NamedTuple):
 
     rules: Record  # RULES
     clock: Record  # CLOCK
-    queues: Array  # QUEUE [queue]
-    pools: Array  # POOL [pool]
-    skills: Array  # SKILL, by pool and priority
-    routes: Array  # SKILL, by queue and preference
+    queues: Records  # QUEUE [queue]
+    pools: Records  # POOL [pool]
+    skills: Records  # SKILL, by pool and priority
+    routes: Records  # SKILL, by queue and preference
     specialists_first: Array  # pool numbers
     stretch: Array  # of the handle time [period, queue]
     curves: Array  # quantiles of every distribution
     edges: Array  # longest wait of each band [band]
     ends: Array  # [period]
-    calls: Array  # CALL, by arrival
+    calls: Records  # CALL, by arrival
     by_deadline: Array  # call numbers; filled only under queue ratios
-    slots: Array  # SLOT, one for each call in service
+    slots: Records  # SLOT, one for each call in service
     buckets: Array  # first slot of each
     occupied: Array  # a bit for each bucket
 

@@ -26,9 +26,7 @@ def count_wait(centre: Centre, tally: Tally, call: Record, outcome: int, wait: i
     for band in range(centre.rules.bands - 1):
         place += np.uint64(2 * (wait > centre.edges[np.uint64(band)]))
     tally.waits[place] += 1
-    tally.waits[place + np.uint64(1)] += np.int64(
-        np.uint64(min(wait, _LONGEST_WAIT) + 500) // np.uint64(1000)
-    )
+    tally.waits[place + np.uint64(1)] += np.int64(np.uint64(min(wait, _LONGEST_WAIT) + 500) // np.uint64(1000))
 
 
 @inlined

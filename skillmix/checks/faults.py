@@ -114,9 +114,7 @@ class Faults:
             seen.add(name)
 
     def known(self, field: str, name: str, kind: str, names: Collection[str]) -> bool:
-        return name in names or self.add(
-            field, f"no {kind} is named {quoted(name)}; {suggestion(name, names)}"
-        )
+        return name in names or self.add(field, f"no {kind} is named {quoted(name)}; {suggestion(name, names)}")
 
     def references(self, field: str, listed: Iterable[str], kind: str, names: Collection[str]) -> None:
         seen: set[str] = set()
@@ -131,6 +129,4 @@ class Faults:
         if self.ceiling(field, len(days), 7, "days"):
             for index, day in enumerate(days):
                 known = parse_weekday(day) is not None
-                self.require(
-                    known, f"{field}[{index}]", f"{quoted(day)} is no weekday; write mon, tue and so on"
-                )
+                self.require(known, f"{field}[{index}]", f"{quoted(day)} is no weekday; write mon, tue and so on")

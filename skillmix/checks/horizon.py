@@ -47,17 +47,13 @@ def check_opening_hours(centre: Model | Problem, timeline: Timeline, faults: Fau
         for end, (field, text) in enumerate((("opens", hours.opens), ("closes", hours.closes))):
             if parse_clock(text) is None:
                 entry.add(field, f"{quoted(text)} is no clock time; write one such as 08:00")
-            elif len(faults) == before and _off_grid(
-                [pair[end] for pair in timeline.open_times(hours)], timeline
-            ):
+            elif len(faults) == before and _off_grid([pair[end] for pair in timeline.open_times(hours)], timeline):
                 entry.add(field, f"{text} {_grid(timeline)}")
     if len(faults) > before:
         return
     is_open = timeline.open_periods(centre.opening_hours)
     for index, queue in enumerate(centre.queues):
-        closed = [
-            at for at, calls in enumerate(queue.calls[: timeline.periods]) if calls > 0 and not is_open[at]
-        ]
+        closed = [at for at, calls in enumerate(queue.calls[: timeline.periods]) if calls > 0 and not is_open[at]]
         if closed:
             faults.add(
                 f"queues[{index}].calls[{closed[0]}]",
@@ -126,18 +122,13 @@ def _check_breaks(shift: Shift, timeline: Timeline, faults: Faults) -> None:
     taken: list[tuple[float, float]] = []
     for index, pause in enumerate(shift.breaks):
         field = f"breaks[{index}]"
-        if not (
-            faults.duration(f"{field}.after", pause.after, 0)
-            & faults.duration(f"{field}.length", pause.length)
-        ):
+        if not (faults.duration(f"{field}.after", pause.after, 0) & faults.duration(f"{field}.length", pause.length)):
             continue
         faults.on_grid(f"{field}.after", pause.after, timeline)
         faults.on_grid(f"{field}.length", pause.length, timeline)
         begin, end = seconds(pause.after), seconds(pause.after) + seconds(pause.length)
         if end > seconds(shift.length):
-            faults.add(
-                field, f"lies outside its shift of {duration_text(seconds(shift.length))}; move it earlier"
-            )
+            faults.add(field, f"lies outside its shift of {duration_text(seconds(shift.length))}; move it earlier")
         elif any(begin < other_end and other_begin < end for other_begin, other_end in taken):
             faults.add(field, "overlaps another break; move it")
         else:

@@ -54,9 +54,11 @@ def _check_distribution(distribution: Distribution, faults: Faults) -> None:
         faults.add("", "is missing; give one such as {exponential: {mean: 3m}}")
     elif kind == "empirical":
         values = distribution.empirical.values
-        if faults.ceiling("empirical.values", len(values), ceilings.EMPIRICAL_VALUES, "values") and all(
-            [faults.duration(f"empirical.values[{index}]", value, 0) for index, value in enumerate(values)]
-        ):
+        before = len(faults)
+        if faults.ceiling("empirical.values", len(values), ceilings.EMPIRICAL_VALUES, "values"):
+            for index, value in enumerate(values):
+                faults.duration(f"empirical.values[{index}]", value, 0)
+        if len(faults) == before:
             some = values and demand.moments(distribution)[0] >= 0.001
             faults.require(some, "empirical.values", "needs a mean above zero; list observed times")
     else:
@@ -76,24 +78,18 @@ def _check_queue(centre: Model | Problem, queue: Queue, timeline: Timeline | Non
         _check_periods(queue, timeline, faults)
         return
     faults.require(not queue.calls, "calls", "needs a horizon; add one, or give calls_per_hour")
-    faults.require(
-        not queue.mean_handle_times, "mean_handle_times", "needs a horizon; add one, or remove this"
-    )
+    faults.require(not queue.mean_handle_times, "mean_handle_times", "needs a horizon; add one, or remove this")
     if queue.HasField("calls_per_hour"):
         faults.number("calls_per_hour", queue.calls_per_hour, 0, ceilings.CALLS_PER_HOUR)
     elif not queue.calls:
         faults.add("calls_per_hour", "is missing; give the calls expected in an hour")
     if (centre.forecast_error or queue.forecast_error) and not queue.HasField("patience"):
-        faults.add(
-            "patience", "is missing; with forecast error, a steady queue without it has no steady wait"
-        )
+        faults.add("patience", "is missing; with forecast error, a steady queue without it has no steady wait")
 
 
 def _check_periods(queue: Queue, timeline: Timeline | None, faults: Faults) -> None:
     steady = queue.HasField("calls_per_hour")
-    faults.require(
-        not steady, "calls_per_hour", "is for steady state; with a horizon give calls, one a period"
-    )
+    faults.require(not steady, "calls_per_hour", "is for steady state; with a horizon give calls, one a period")
     for field, values in (("calls", queue.calls), ("mean_handle_times", queue.mean_handle_times)):
         needed = values or (field == "calls" and not steady)
         if timeline and needed and len(values) != timeline.periods:
@@ -127,9 +123,7 @@ def _check_routes(centre: Model | Problem, faults: Faults) -> None:
         faults.references(field, queue.route_to, "pool", skills)
         for place, pool in enumerate(queue.route_to):
             if pool in skills and queue.name not in skills[pool]:
-                faults.add(
-                    f"{field}[{place}]", f"{quoted(pool)} lacks the skill {name}; add it, or remove this"
-                )
+                faults.add(f"{field}[{place}]", f"{quoted(pool)} lacks the skill {name}; add it, or remove this")
 
 
 def _check_rule(centre: Model | Problem, faults: Faults) -> None:

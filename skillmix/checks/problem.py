@@ -54,9 +54,7 @@ def _check_counts(problem: Problem, faults: Faults) -> None:
 
 
 def _check_pay(pool: Pool, has_shifts: bool, faults: Faults) -> None:
-    if faults.require(
-        pool.cost_per_hour != 0, "cost_per_hour", "is missing or 0; give the cost of a paid hour"
-    ):
+    if faults.require(pool.cost_per_hour != 0, "cost_per_hour", "is missing or 0; give the cost of a paid hour"):
         faults.number("cost_per_hour", pool.cost_per_hour, 1e-6, ceilings.MONEY)
     if faults.share("shrinkage", pool.shrinkage) and pool.shrinkage > 0.99:
         faults.add("shrinkage", f"{pool.shrinkage:.0%} leaves nobody on the phones; give at most 99%")
@@ -70,11 +68,7 @@ def _check_target(
 ) -> None:
     faults.references("queues", target.queues, "queue", queues)
     faults.references("pools", target.pools, "pool", pools)
-    if (
-        target.HasField("per")
-        and faults.duration("per", target.per, 1, ceilings.HORIZON_SECONDS)
-        and timeline
-    ):
+    if target.HasField("per") and faults.duration("per", target.per, 1, ceilings.HORIZON_SECONDS) and timeline:
         if timeline.steady:
             faults.add("per", "needs a horizon; add one, or remove this")
         else:
@@ -96,9 +90,7 @@ def _check_share_bound(target: Target, measure: str, faults: Faults) -> None:
     field = "at_least" if measure == "service_level" else "at_most"
     message = getattr(target, measure)
     bound = getattr(message, field)
-    if faults.require(message.HasField(field), field, "is missing; give a share") and faults.share(
-        field, bound
-    ):
+    if faults.require(message.HasField(field), field, "is missing; give a share") and faults.share(field, bound):
         may_fail = 1 - bound if measure == "service_level" else bound
         if may_fail < _LEAST_SHARE * 0.999:
             faults.add(field, "no staffing can promise that for random calls; leave room of at least 0.01%")
@@ -126,9 +118,7 @@ def _check_penalty(penalty: Penalty, queues: Collection[str], faults: Faults) ->
             faults.require(rises, f"{field}.wait", "is no longer than the one before; list rising waits")
             wait = seconds(point.wait)
         if faults.number(f"{field}.cost", point.cost, 0, ceilings.MONEY):
-            faults.require(
-                point.cost >= cost, f"{field}.cost", "is under the one before; a longer wait costs more"
-            )
+            faults.require(point.cost >= cost, f"{field}.cost", "is under the one before; a longer wait costs more")
             cost = point.cost
 
 

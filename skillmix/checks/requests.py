@@ -50,9 +50,7 @@ def check_schedule(problem: Problem, schedule: Schedule, faults: Faults) -> None
     if not schedule.shifts or schedule.staffing:
         given = {entry.pool for entry in schedule.staffing}
         for name in pools:
-            faults.require(
-                name in given, "staffing", f"lacks the pool {quoted(name)}; add it, with 0 if empty"
-            )
+            faults.require(name in given, "staffing", f"lacks the pool {quoted(name)}; add it, with 0 if empty")
     faults.references("staffing", (entry.pool for entry in schedule.staffing), "pool", pools)
     for index, entry in enumerate(schedule.staffing):
         field, count = f"staffing[{index}].agents", len(entry.agents)

@@ -29,16 +29,10 @@ class Flags:
         self.add("--tls-client-ca", "require client certificates that this CA signed", metavar="FILE")
         self.add("--token-file", "require one of these bearer tokens, one a line", metavar="FILE")
         self.switch("--insecure", "allow addresses beyond loopback without TLS and authentication")
-        self.add(
-            "--health-listen", "also serve gRPC health alone, without TLS, for probes", metavar="ADDRESS"
-        )
+        self.add("--health-listen", "also serve gRPC health alone, without TLS, for probes", metavar="ADDRESS")
         self.add("--metrics-listen", "serve Prometheus metrics over HTTP", metavar="ADDRESS")
-        self.add(
-            "--drain-seconds", "how long work may go on after SIGTERM", default=25, type=positive, metavar="N"
-        )
-        self.add(
-            "--log-level", "debug, info, warning or error", default="info", type=log_level, metavar="LEVEL"
-        )
+        self.add("--drain-seconds", "how long work may go on after SIGTERM", default=25, type=positive, metavar="N")
+        self.add("--log-level", "debug, info, warning or error", default="info", type=log_level, metavar="LEVEL")
         # Set by skillmix_client.local(): a private folder to remove when standard input closes.
         self._parser.add_argument("--embedded-in", help=argparse.SUPPRESS)
 
@@ -59,9 +53,7 @@ class Flags:
         value = os.environ.get(variable, "").lower()
         if value not in _TRUE + _FALSE:
             self._parser.error(f"{variable} must be true or false")
-        self._parser.add_argument(
-            flag, action="store_true", default=value in _TRUE, help=f"{meaning} [{variable}]"
-        )
+        self._parser.add_argument(flag, action="store_true", default=value in _TRUE, help=f"{meaning} [{variable}]")
 
     def parse(self) -> argparse.Namespace:
         return self._parser.parse_args()

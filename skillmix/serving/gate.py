@@ -16,9 +16,7 @@ from skillmix.serving.errors import Refusal, bad_request
 
 _HEALTH = "/grpc.health.v1.Health/"
 _CALLS = Counter("skillmix_rpcs", "Finished gRPC calls.", ["method", "code"])
-_SECONDS = Histogram(
-    "skillmix_rpc_seconds", "Time in gRPC calls.", ["method"], buckets=(0.01, 0.1, 1, 10, 60, 600)
-)
+_SECONDS = Histogram("skillmix_rpc_seconds", "Time in gRPC calls.", ["method"], buckets=(0.01, 0.1, 1, 10, 60, 600))
 log = structlog.get_logger()
 
 
@@ -40,9 +38,7 @@ class Gate(grpc.ServerInterceptor):
         if handler.unary_unary:
             return grpc.unary_unary_rpc_method_handler(_unary(handler.unary_unary, method, job), *codecs)
         if handler.unary_stream:
-            return grpc.unary_stream_rpc_method_handler(
-                _streaming(handler.unary_stream, method, job), *codecs
-            )
+            return grpc.unary_stream_rpc_method_handler(_streaming(handler.unary_stream, method, job), *codecs)
         return handler
 
     def _admits(self, authorization: str) -> bool:

@@ -7,9 +7,7 @@ import structlog
 
 
 def configure_logs(service: str, level: str) -> None:
-    def name_service(
-        _logger: object, _method: str, event: structlog.typing.EventDict
-    ) -> structlog.typing.EventDict:
+    def name_service(_logger: object, _method: str, event: structlog.typing.EventDict) -> structlog.typing.EventDict:
         return {"service": service, **event}
 
     processors: list[structlog.typing.Processor] = [
@@ -27,9 +25,7 @@ def configure_logs(service: str, level: str) -> None:
     # Libraries log through the standard module; their warnings become JSON too.
     handler = logging.StreamHandler()
     handler.setFormatter(
-        structlog.stdlib.ProcessorFormatter(
-            processor=structlog.processors.JSONRenderer(), foreign_pre_chain=processors
-        )
+        structlog.stdlib.ProcessorFormatter(processor=structlog.processors.JSONRenderer(), foreign_pre_chain=processors)
     )
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
     logging.captureWarnings(True)

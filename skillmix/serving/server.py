@@ -81,13 +81,9 @@ def _credentials(flags: argparse.Namespace) -> grpc.ServerCredentials | None:
 
 def _listen(server: grpc.Server, address: str, credentials: grpc.ServerCredentials | None) -> int:
     try:
-        port = (
-            server.add_secure_port(address, credentials) if credentials else server.add_insecure_port(address)
-        )
+        port = server.add_secure_port(address, credentials) if credentials else server.add_insecure_port(address)
     except RuntimeError:
-        causes = "it is in use or not this machine's" + (
-            ", or the key and certificate are bad" if credentials else ""
-        )
+        causes = "it is in use or not this machine's" + (", or the key and certificate are bad" if credentials else "")
         raise OSError(f"cannot listen on {address}: {causes}") from None
     server.start()
     return port

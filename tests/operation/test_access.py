@@ -122,17 +122,13 @@ def test_an_open_address_needs_tls_and_authentication_or_an_explicit_flag(fleet,
         ["--token-file", folder / "token"],
         ["--tls-cert", folder / "own.pem", "--tls-key", folder / "own.pem"],
     ):
-        service = fleet.start(
-            program, *flags, env={f"{program.upper().replace('-', '_')}_LISTEN": "0.0.0.0:0"}
-        )
+        service = fleet.start(program, *flags, env={f"{program.upper().replace('-', '_')}_LISTEN": "0.0.0.0:0"})
         assert service.process.wait(30) == 2
         assert "--insecure" in service.events("cannot start")[0]["cause"]
 
 
 def test_secrets_stay_off_command_lines_and_plain_connections(fleet):
-    service = fleet.optimizer(
-        "127.0.0.1:1", "--database", f"postgresql://me:{TOKEN}@127.0.0.1:{free_port()}/jobs"
-    )
+    service = fleet.optimizer("127.0.0.1:1", "--database", f"postgresql://me:{TOKEN}@127.0.0.1:{free_port()}/jobs")
     assert service.process.wait(30) == 2
     assert TOKEN not in service.log.read_text()
     with pytest.raises(InvalidInput, match="unencrypted"):

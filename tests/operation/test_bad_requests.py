@@ -140,10 +140,7 @@ def test_a_bad_request_lists_every_faulty_field(stub):
         "problem.pools[0].skills[0]",
     ]
     assert (
-        len(
-            violations(lambda: stub.CreateJob(messages.CreateJobRequest(problem=one_queue([-1] * 100, "3m"))))
-        )
-        == 100
+        len(violations(lambda: stub.CreateJob(messages.CreateJobRequest(problem=one_queue([-1] * 100, "3m"))))) == 100
     )
 
 

@@ -55,12 +55,14 @@ def test_the_deployed_commands_serve_a_job(fleet, tmp_path, postgres, containers
     secrets = tmp_path / "secrets"
     subprocess.run([DEPLOY / "make-secrets.sh", secrets], check=True, capture_output=True)
     ports = {"50050": free_port(), "50051": free_port()}
+
+    def on_loopback(address):
+        return f"localhost:{ports[address[2]]}"
+
     for container in containers():
         ports |= {"8086": free_port(), "9090": free_port()}
         command = re.sub(r"/run/secrets(/skillmix)?", str(secrets), shlex.join(container["command"]))
-        command = re.sub(
-            r"(0\.0\.0\.0|skillmix-sim):(\d+)", lambda found: f"localhost:{ports[found[2]]}", command
-        )
+        command = re.sub(r"(0\.0\.0\.0|skillmix-sim):(\d+)", on_loopback, command)
         variables = [
             *container.get("environment", []),
             *(variable["name"] for variable in container.get("env", [])),
@@ -78,16 +80,13 @@ def test_the_deployed_commands_serve_a_job(fleet, tmp_path, postgres, containers
 def test_a_solve_works_through_nginx(optimizer, tmp_path, short_problem, short_plan):
     nginx, port = program("nginx", "/usr/sbin"), free_port()
     server = (
-        (DEPLOY / "nginx.conf")
-        .read_text()
-        .replace("127.0.0.1:50050", optimizer.address)
-        .replace("8443", str(port))
+        (DEPLOY / "nginx.conf").read_text().replace("127.0.0.1:50050", optimizer.address).replace("8443", str(port))
     )
     folders = "".join(
-        f"{kind}_temp_path {tmp_path}/{kind}; "
-        for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
+        f"{kind}_temp_path {tmp_path}/{kind}; " for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
     )
-    main = f"daemon off; master_process off; pid {tmp_path}/pid; events {{}} http {{ access_log off; {folders}\n{server} }}"
+    main = f"daemon off; master_process off; pid {tmp_path}/pid; events {{}}"
+    main += f"http {{ access_log off; {folders}\n{server} }}"
     (tmp_path / "nginx.conf").write_text(main)
 
     def listening():

@@ -33,26 +33,14 @@ def code_of(call, *arguments, **options):
 
 @pytest.fixture(params=["sqlite", "postgres"])
 def database(request, tmp_path):
-    return (
-        request.getfixturevalue("postgres")
-        if request.param == "postgres"
-        else f"sqlite:///{tmp_path}/jobs.db"
-    )
+    return request.getfixturevalue("postgres") if request.param == "postgres" else f"sqlite:///{tmp_path}/jobs.db"
 
 
 def test_a_jobs_life(fleet, simulator, database, long_problem):
-    optimizer = fleet.optimizer(
-        simulator.address, "--database", database, "--workers", 1, "--max-waiting-jobs", 2
-    )
+    optimizer = fleet.optimizer(simulator.address, "--database", database, "--workers", 1, "--max-waiting-jobs", 2)
     with Client(optimizer.address) as client, ThreadPoolExecutor(8) as pool:
-        [first] = {
-            job.id
-            for job in pool.map(lambda _: client.create_job(long_problem, request_id="r'; --"), range(8))
-        }
-        assert (
-            code_of(client.create_job, long_problem, solve_options(seed=1), request_id="r'; --")
-            == "ALREADY_EXISTS"
-        )
+        [first] = {job.id for job in pool.map(lambda _: client.create_job(long_problem, request_id="r'; --"), range(8))}
+        assert code_of(client.create_job, long_problem, solve_options(seed=1), request_id="r'; --") == "ALREADY_EXISTS"
         wait_for(lambda: client.get_job(first).state == JOB_STATE_RUNNING)
         second, third = client.create_job(TRIVIAL), client.create_job(TRIVIAL)
         assert code_of(client.create_job, TRIVIAL) == "RESOURCE_EXHAUSTED"
@@ -72,9 +60,7 @@ def test_a_jobs_life(fleet, simulator, database, long_problem):
         assert code_of(client.get_job, first) == code_of(client.get_job, "\0") == "NOT_FOUND"
 
 
-def test_cancelling_frees_the_simulators_and_both_logs_name_the_job(
-    client, simulator, optimizer, long_problem
-):
+def test_cancelling_frees_the_simulators_and_both_logs_name_the_job(client, simulator, optimizer, long_problem):
     job = client.create_job(long_problem)
     wait_for(lambda: any(event.get("job_id") == job.id for event in simulator.events("call")))
     client.cancel_job(job.id)
@@ -100,9 +86,7 @@ def test_after_a_crash_on_sqlite_every_job_ends_once_and_a_watcher_reconnects(
         assert (watcher.result(120).plan, watcher.result().attempts) == (short_plan, 2)
         assert [ended(client, job).state for job in jobs] == [JOB_STATE_SUCCEEDED] * 3
     wait_for(lambda: len(restarted.events("job ended")) >= 3)
-    assert sorted(event["job_id"] for event in restarted.events("job ended")) == sorted(
-        job.id for job in jobs
-    )
+    assert sorted(event["job_id"] for event in restarted.events("job ended")) == sorted(job.id for job in jobs)
 
 
 def test_on_postgres_a_peer_takes_over(fleet, simulator, postgres, short_problem, short_plan):
@@ -152,9 +136,7 @@ def test_sigterm_lets_a_call_finish_and_hands_a_long_job_back(
     optimizer.process.terminate()
     assert optimizer.process.wait(30) == 0
     with closing(sqlite3.connect(tmp_path / "jobs.db")) as database:
-        assert database.execute("SELECT state, attempts FROM jobs").fetchall() == [
-            (messages.JOB_STATE_QUEUED, 0)
-        ]
+        assert database.execute("SELECT state, attempts FROM jobs").fetchall() == [(messages.JOB_STATE_QUEUED, 0)]
 
 
 def test_a_database_of_a_later_release_is_left_alone(fleet, simulator, tmp_path):
@@ -175,8 +157,6 @@ def test_the_jobs_command(optimizer, tmp_path):
 
     job = jobs("submit", "centre.yaml").stdout.strip()
     assert "Every target is met" in jobs("watch", job, "--out", "plan.json").stdout
-    assert json.loads(jobs("get", job, "--json").stdout)["plan"] == json.loads(
-        (tmp_path / "plan.json").read_text()
-    )
+    assert json.loads(jobs("get", job, "--json").stdout)["plan"] == json.loads((tmp_path / "plan.json").read_text())
     assert job in jobs("list").stdout
     assert [jobs(verb, job).returncode for verb in ("cancel", "delete", "get")] == [0, 0, 1]

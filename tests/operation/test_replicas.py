@@ -13,9 +13,7 @@ from tests.support.centres import one_queue, request, schedule
 from tests.support.processes import free_port, wait_for
 
 
-@pytest.mark.parametrize(
-    "fault", [signal.SIGKILL, signal.SIGSTOP, signal.SIGTERM], ids=lambda fault: fault.name
-)
+@pytest.mark.parametrize("fault", [signal.SIGKILL, signal.SIGSTOP, signal.SIGTERM], ids=lambda fault: fault.name)
 def test_losing_one_of_two_simulators_changes_nothing(fleet, simulator, short_problem, short_plan, fault):
     victim = fleet.simulator("--threads", 1)
     optimizer = fleet.optimizer(f"{simulator.address},{victim.address}")
@@ -52,9 +50,7 @@ def test_a_simulator_refuses_to_stand_in_for_another_version(evaluate):
     assert raised.value.code() == grpc.StatusCode.FAILED_PRECONDITION
 
 
-def test_a_solve_keeps_to_the_streams_that_it_began_with(
-    fleet, simulator, evaluate, short_problem, short_plan
-):
+def test_a_solve_keeps_to_the_streams_that_it_began_with(fleet, simulator, evaluate, short_problem, short_plan):
     """A replica of another release joins in mid-solve. It would give other counts to any request that let it."""
     asked = []
 

@@ -57,7 +57,9 @@ def test_a_waiting_cost_is_piecewise_linear(client):
 @pytest.mark.parametrize("runs", [8, 32])
 def test_intervals_cover_the_truth_95_times_in_100(client, runs):
     """With 32 runs the controls are used. Three standard errors of 300 trials are 3.8%."""
-    targets = "targets: [{mean_wait: {at_most: 20s}}, {service_level: {at_least: 5%, within: 20s, ignore_abandoned: true}}]"
+    targets = (
+        "targets: [{mean_wait: {at_most: 20s}}, {service_level: {at_least: 5%, within: 20s, ignore_abandoned: true}}]"
+    )
     truths = 16.496, exact.erlang_a(10, 200, 180, 120, within=20)["answered_within"] / (1 - 0.13746)
     plans = [
         client.assess(one_queue(200, "180s", "120s", targets), schedule(agents=10), runs=runs, seed=seed)
@@ -70,9 +72,7 @@ def test_intervals_cover_the_truth_95_times_in_100(client, runs):
 
 def test_a_slow_line_gets_a_longer_warm_up(client):
     """At 98% load one agent forgets an empty start over some 10,000 calls. The wait is 49 handle times."""
-    plan = client.assess(
-        one_queue(98, "36s", rest="targets: [{mean_wait: {at_most: 1h}}]"), schedule(agents=1)
-    )
+    plan = client.assess(one_queue(98, "36s", rest="targets: [{mean_wait: {at_most: 1h}}]"), schedule(agents=1))
     assert plan.outcome == results.OUTCOME_MET
     assert_covers(plan.targets[0], 49 * 36)
 

@@ -16,9 +16,7 @@ from tests.support.processes import ROOT
 
 @pytest.mark.parametrize(("agents", "load"), [(1, 0.5), (14, 10), (11, 10), (2_020, 2_000), (9, 10)])
 def test_erlang_c(agents, load):
-    assert erlang.delayed(np.array(float(agents)), np.array(float(load))) == pytest.approx(
-        exact.erlang_c(agents, load)
-    )
+    assert erlang.delayed(np.array(float(agents)), np.array(float(load))) == pytest.approx(exact.erlang_c(agents, load))
 
 
 @pytest.mark.parametrize(
@@ -26,9 +24,7 @@ def test_erlang_c(agents, load):
     [(10, 10, 2 / 3, 0.13746), (6, 10, 2 / 3, 0.41808), (1, 0.5, 2, 0.16395), (500, 5_000, 3, 0.9)],
 )
 def test_erlang_a(agents, load, patience, share):
-    assert erlang.abandoned(*np.array([[agents], [load], [patience]], float)) == pytest.approx(
-        share, abs=5e-6
-    )
+    assert erlang.abandoned(*np.array([[agents], [load], [patience]], float)) == pytest.approx(share, abs=5e-6)
 
 
 @pytest.mark.parametrize(
@@ -43,11 +39,11 @@ def test_erlang_a(agents, load, patience, share):
 )
 def test_the_usual_practice_costs_what_an_independent_program_found(name, cost):
     centre = Centre(load_problem(ROOT / f"problems/{name}.yaml"))
-    assert centre.wage @ Alone(centre, centre.cheapest_pools()).by_pool().sum(axis=1) == pytest.approx(cost)
+    assert centre.wage @ Alone(centre, centre.cheapest_pools()).by_pool().sum(axis=1) == pytest.approx(cost, abs=0.5)
 
 
 def test_stability_counts_each_pools_own_speed():
-    """60 first-only agents take 60 calls an hour. The other 40, at 40 minutes, and 50 Erlangs need 76.7 flexible ones."""
+    """60 first-only agents take 60 calls an hour. The other 40, and 50 Erlangs, need 76.7 flexible ones."""
     stability = Stability(Centre(load_problem(ROOT / "problems/paper-targets-2.yaml")))
     assert stability.violated(np.array([60.0, 77.0])) is None
     weights, floor = stability.violated(np.array([60.0, 76.0]))

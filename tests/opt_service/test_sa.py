@@ -27,9 +27,7 @@ def test_projection_agrees_with_an_independent_solver(seed, limits, has_budget):
     points = random.uniform(-30, 80, (3, 7))
     constraints = [optimize.LinearConstraint(matrix, ub=ceilings)] if limits else []
     constraints += [optimize.LinearConstraint(price, budget, budget)] if has_budget else []
-    for point, found in zip(
-        points, project(region_of(price, upper, matrix, ceilings), points, budget), strict=True
-    ):
+    for point, found in zip(points, project(region_of(price, upper, matrix, ceilings), points, budget), strict=True):
         expected = optimize.minimize(
             lambda x, point=point: (((x - point) ** 2).sum() / 2, x - point),
             inside,
@@ -67,9 +65,7 @@ def noisy(seed, excess=None, penalty=None):
             slopes * random.normal(1, 0.2, slopes.shape)
         )
 
-    return lambda points: [
-        Observation(*observed(excess, point), *observed(penalty, point)) for point in points
-    ]
+    return lambda points: [Observation(*observed(excess, point), *observed(penalty, point)) for point in points]
 
 
 def falling(point):
@@ -118,9 +114,7 @@ def test_prox_linear_sa_takes_penalties_targets_and_limits_together(seed):
         values, slopes = two_floors(point - 6)
         return values[:1], slopes[:1]
 
-    method = ProxLinearSA(
-        region_of([1, 2], [80, 80], [[0, 1]], [27]), np.full(2, 3.0), 60, 10, miss_price=1e4
-    )
+    method = ProxLinearSA(region_of([1, 2], [80, 80], [[0, 1]], [27]), np.full(2, 3.0), 60, 10, miss_price=1e4)
     state = final(method, method.init(np.array([[50.0, 10.0], [10.0, 60.0]])), noisy(seed, floor, falling))
     assert method.best(state).mean == pytest.approx([26, 27], abs=0.3)
 

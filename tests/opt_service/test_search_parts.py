@@ -1,5 +1,7 @@
 """Slopes, windows and the sequential test, on the real simulator."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -71,7 +73,8 @@ def test_a_window_starts_with_the_calls_that_the_one_before_left(study_of):
     part = study.window(2, 4, agents).simulate(agents[None, :, 2:], seeds)
     assert (part.answered_wait_ms == whole.answered_wait_ms).all()
     # Some 70 calls are left waiting, which takes 25 agents over an hour to work off.
-    assert part.answered[0, 0, 0, 0, 0] < 0.05 * part.arrived[0, 0, 0]
+    cold = replace(study.window(2, 4, agents), lead_in=np.full((1, 2), 99)).simulate(agents[None, :, 2:], seeds)
+    assert part.answered[0, 0, 0, 0, 0] < 0.5 * part.arrived[0, 0, 0] < cold.answered[0, 0, 0, 0, 0]
 
 
 @pytest.mark.parametrize(

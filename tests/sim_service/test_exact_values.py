@@ -22,9 +22,7 @@ class Totals:
         if seeds is None:
             hours = seconds(demand.steady_run(centre).length) / HOUR
             seeds = BATCHES * max(round(calls / BATCHES / demand.peak_calls(centre) / hours), 1)
-        self.response = response = evaluate(
-            request(centre, agents, seeds=seeds, batches=BATCHES, edges=edges)
-        )
+        self.response = response = evaluate(request(centre, agents, seeds=seeds, batches=BATCHES, edges=edges))
         shape = BATCHES, len(centre.queues), -1
         self.arrived = np.reshape(response.arrived, shape).sum(axis=2)
         answered, abandoned = (
@@ -35,9 +33,9 @@ class Totals:
         self.within = answered[..., :2].sum(axis=2)
         self.abandoned_by_band = abandoned
         self.abandoned = abandoned.sum(axis=2)
-        self.wait = (
-            np.reshape(response.answered_wait_ms, shape) + np.reshape(response.abandoned_wait_ms, shape)
-        ).sum(axis=2) / 1e3
+        self.wait = (np.reshape(response.answered_wait_ms, shape) + np.reshape(response.abandoned_wait_ms, shape)).sum(
+            axis=2
+        ) / 1e3
 
     def check(self, measure, values, unit=1.0, rounding=0.0):
         for queue, value in enumerate(np.atleast_1d(values)):
@@ -96,9 +94,7 @@ def test_without_agents_waits_are_the_patience(evaluate, patience, share_below):
     edges = (20, 60, 150, 500)
     totals = Totals(evaluate, one_queue(100, "1m", patience), [0], calls=2e6, edges=edges)
     for band, edge in enumerate(edges, 2):
-        assert_near(
-            totals.abandoned_by_band[:, 0, :band].sum(axis=1), totals.arrived[:, 0], share_below(edge), 1e-5
-        )
+        assert_near(totals.abandoned_by_band[:, 0, :band].sum(axis=1), totals.arrived[:, 0], share_below(edge), 1e-5)
 
 
 def two_queues(pools, patient, routing=""):
@@ -187,9 +183,7 @@ pools: [{{name: own, skills: [{{queue: a, handle_time: {{gamma: {{mean: 90s, sd:
         np.reshape(array, (BATCHES, 2)) for array in (response.busy_ms, response.work_ms, response.arrived)
     )
     for period, stretch in enumerate((1, 2)):
-        assert_near(
-            busy[:, period] / 1e3, arrived[:, period], 90 * stretch, rounding=0.1
-        )  # calls across the boundary
+        assert_near(busy[:, period] / 1e3, arrived[:, period], 90 * stretch, rounding=0.1)  # calls across the boundary
         assert_near(work[:, period] / 1e3, arrived[:, period], 60 * stretch)
 
 

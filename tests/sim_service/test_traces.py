@@ -1,4 +1,4 @@
-"""Each rule on calls that the test chooses: small traces worked out here, then random ones against a plain simulator."""
+"""Each rule on calls that the test chooses: traces worked out here, and random ones against a plain simulator."""
 
 import heapq
 import math
@@ -68,9 +68,7 @@ def play(centre, staffing, calls):
     found = {"served": list(response.served), "busy": (np.array(response.busy_ms) / 1e3).tolist()}
     for name in ("answered", "abandoned", "stranded"):
         found[name] = np.reshape(getattr(response, name), (3, -1)).sum(axis=1).tolist()
-        found[f"{name}_wait"] = (
-            np.reshape(getattr(response, f"{name}_wait_ms"), (3, -1)).sum(axis=1) / 1e3
-        ).tolist()
+        found[f"{name}_wait"] = (np.reshape(getattr(response, f"{name}_wait_ms"), (3, -1)).sum(axis=1) / 1e3).tolist()
     return found
 
 
@@ -141,8 +139,7 @@ def plain_simulation(skills, rule, weights, staffing, calls):
     pools = range(len(skills))
     order = sorted(pools, key=lambda pool: len(skills[pool]))
     able = {
-        queue: [(pool, delay) for pool in order for name, _, delay in skills[pool] if name == queue]
-        for queue in "abc"
+        queue: [(pool, delay) for pool in order for name, _, delay in skills[pool] if name == queue] for queue in "abc"
     }
     lines, busy, staff = {queue: [] for queue in "abc"}, [0] * len(skills), [0] * len(skills)
     waits = {outcome: dict.fromkeys("abc", 0.0) for outcome in ("answered_wait", "abandoned_wait")}
@@ -164,9 +161,7 @@ def plain_simulation(skills, rule, weights, staffing, calls):
 
     def offer(queue, now):
         while lines[queue] and allowed(queue):
-            choices = [
-                pool for pool, delay in able[queue] if idle(pool) and lines[queue][0][0] + delay <= now
-            ]
+            choices = [pool for pool, delay in able[queue] if idle(pool) and lines[queue][0][0] + delay <= now]
             if not choices:
                 return
             start(queue, max(choices, key=idle) if rule == "ratio" else choices[0], now)
@@ -213,9 +208,7 @@ def test_random_traces_agree_with_a_plain_simulator(seed, rule, delays):
     names = [random.permutation(list("abc"))[:count] for count in (3, *random.integers(1, 4, 2))]
     # With both, the order in which several lines are offered at one moment is not defined.
     delays = delays and rule != "threshold"
-    skills = [
-        [(str(name), random.integers(2), random.choice([0, 3, 11]) * delays) for name in own] for own in names
-    ]
+    skills = [[(str(name), random.integers(2), random.choice([0, 3, 11]) * delays) for name in own] for own in names]
     weights = {"a": 0.25, "b": 0.5, "c": 0.25} if rule == "ratio" else {"a": 0, "b": 1, "c": 2}
     routing = {
         "static": "",
@@ -231,10 +224,7 @@ def test_random_traces_agree_with_a_plain_simulator(seed, rule, delays):
     }
     staffing = random.integers(0, 4, (3, 3)).tolist()
     # Multiples of 2**-6 are exact both as floats and in microseconds. Each kind of event gets its own remainder.
-    arrivals = (
-        np.sort(random.choice(3 * PERIOD * 64, 60, replace=False)) / 64
-        + random.integers(1, 10_000, 60) * 1e-6
-    )
+    arrivals = np.sort(random.choice(3 * PERIOD * 64, 60, replace=False)) / 64 + random.integers(1, 10_000, 60) * 1e-6
     calls = [
         (
             float(arrival),

@@ -114,7 +114,8 @@ def test_every_fault_is_listed_at_once(tmp_path):
         ("", "is empty"),
         ("queues: [", "not valid YAML"),
         ("a:\n\tb: 1", "not tabs"),
-        ("[" * 100_000, "nested deeper"),
+        ("[" * 21 + "1" + "]" * 21, "nested deeper"),
+        ("[" * 100_000, "nest"),
         ("a: &a [*a]", "alias"),
         ("a: 1\n---\nb: 2", "second document"),
         (
@@ -124,7 +125,7 @@ def test_every_fault_is_listed_at_once(tmp_path):
         ("#" * 9 * 2**20, "over the limit of 8 MiB"),
         (DAY.replace("[60, 120, 80]", "[1e9, 1e9, 1e9]"), "over the limit"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_hopeless_files_take_no_memory_to_refuse(tmp_path, text, words):
     (tmp_path / "centre.yaml").write_text(text)
@@ -144,9 +145,7 @@ def test_a_problem_reads_the_same_however_it_was_saved(tmp_path, encoding, line_
     assert load_problem(tmp_path / "centre.yaml") == problem(text)
 
 
-@pytest.mark.parametrize(
-    "written", ["200s", "3m20s", "0:03:20", "3 min 20 s", "200000ms", "0.05555555555555556h"]
-)
+@pytest.mark.parametrize("written", ["200s", "3m20s", "0:03:20", "3 min 20 s", "200000ms", "0.05555555555555556h"])
 def test_durations(written):
     assert problem(f"horizon: {{period: {written}}}").horizon.period.ToMilliseconds() == 200_000
 

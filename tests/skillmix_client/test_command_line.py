@@ -26,9 +26,7 @@ def test_solve_then_evaluate(tmp_path):
     assert (solved.returncode, solved.stderr) == (0, "")
     plan = json.loads(solved.stdout)
     assert plan["cost"] == 20 * sum(plan["staffing"][0]["agents"]) + 23 * sum(plan["staffing"][1]["agents"])
-    assert all(
-        target["met"] and target["low"] <= target["estimate"] <= target["high"] for target in plan["targets"]
-    )
+    assert all(target["met"] and target["low"] <= target["estimate"] <= target["high"] for target in plan["targets"])
     measured = skillmix("evaluate", "centre.yaml", "--staffing", "plan.csv", cwd=tmp_path)
     assert measured.returncode == 0
     for words in (
@@ -88,9 +86,7 @@ def test_a_stopped_solve_leaves_nothing_behind(ending):
         finally:
             process.kill()
             os.close(screen)
-    wait_for(
-        lambda: not any(child.is_running() and child.status() != psutil.STATUS_ZOMBIE for child in children)
-    )
+    wait_for(lambda: not any(child.is_running() and child.status() != psutil.STATUS_ZOMBIE for child in children))
     assert not folder.exists()
     assert b"Traceback" not in shown
 

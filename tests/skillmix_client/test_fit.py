@@ -36,9 +36,7 @@ def test_a_log_drawn_from_known_parameters_gives_them_back(run):
         assert queue.handle_time.WhichOneof("kind") == kind
         found_mean, found_sd = moments(queue.handle_time)
         assert abs(found_mean - mean) <= 4 * sd / math.sqrt(calls * 8 / 9)
-        assert abs(found_sd - sd) <= 4 * 2.2 * sd / math.sqrt(
-            calls * 8 / 9
-        )  # the lognormal's kurtosis is about 20
+        assert abs(found_sd - sd) <= 4 * 2.2 * sd / math.sqrt(calls * 8 / 9)  # the lognormal's kurtosis is about 20
         assert abs(moments(queue.patience)[0] - 480) <= 4 * 480 / math.sqrt(calls / 9)
         assert queue.forecast_error < 0.03
 
@@ -65,7 +63,8 @@ def test_flags_map_another_layout_and_rows_left_out_are_accounted_for(run):
         .replace("2027-01-0", "99010")
     )
     text = text.replace("answered", "AGENT").replace("abandoned", "HANG")
-    text += "990104,8:00:00,a,0,0,HANG\n990104,8:00:00,a,1,0,PHANTOM\n990104,8:00:00 a,1,1,AGENT\n990104,never,a,1,1,AGENT\n"
+    text += "990104,8:00:00,a,0,0,HANG\n990104,8:00:00,a,1,0,PHANTOM\n"
+    text += "990104,8:00:00 a,1,1,AGENT\n990104,never,a,1,1,AGENT\n"
     Path("other.txt").write_text(text.replace(",", "\t"))
     flags = [
         "--date-column=on",

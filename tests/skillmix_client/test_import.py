@@ -54,9 +54,7 @@ SAVED_AS = {
     "titles": f"Forecast for January\nDate:,14 January 2027\n\n{CLEAN}",
     "blank rows and a total": "\n".join([HEADER, ROWS[0], "", ",,,", *ROWS[1:], "Total,,3650.5,"]),
     "an unnamed total": CLEAN + ",,3650.5,\n",
-    "other headers": "\n".join(
-        ["AHT (s),Offered,SKILL, Start "] + [",".join(row.split(",")[::-1]) for row in ROWS]
-    ),
+    "other headers": "\n".join(["AHT (s),Offered,SKILL, Start "] + [",".join(row.split(",")[::-1]) for row in ROWS]),
     "unsorted": "\n".join([HEADER, *ROWS[::-1]]),
     "12 hours": CLEAN.replace("11:30", "11:30 AM")
     .replace("12:00", "12:00 PM")
@@ -68,12 +66,8 @@ SAVED_AS = {
     "a date column": CLEAN.replace("interval", "date,time").replace("14 ", "14,"),
     "ranges": CLEAN.replace("11:30", "11:30-12:00").replace("13:00", "13:00 - 13:30"),
     "one offset": CLEAN.replace("14 ", "14T").replace("0,café", "0:00-05:00,café"),
-    "excel days": "\n".join(
-        [HEADER] + [f"{46401 + (23 + at) / 48:.6f}{row[16:]}" for at, row in enumerate(ROWS)]
-    ),
-    "clock durations": CLEAN.replace(",180", ",0:03:00")
-    .replace(",200\n", ",00:03:20\n")
-    .replace(",240", ",4:00"),
+    "excel days": "\n".join([HEADER] + [f"{46401 + (23 + at) / 48:.6f}{row[16:]}" for at, row in enumerate(ROWS)]),
+    "clock durations": CLEAN.replace(",180", ",0:03:00").replace(",200\n", ",00:03:20\n").replace(",240", ",4:00"),
     "wide": CLEAN.replace("queue,calls,aht", "café,café AHT").replace("0,café,", "0,"),
 }
 
@@ -92,9 +86,7 @@ def test_a_workbook_with_real_dates_and_durations(imported):
     for row in ROWS:
         when, queue, calls, handle_time = row.split(",")
         moment = dt.datetime.fromisoformat(when)
-        sheet.append(
-            [moment.date(), moment.time(), queue, float(calls), dt.timedelta(seconds=int(handle_time))]
-        )
+        sheet.append([moment.date(), moment.time(), queue, float(calls), dt.timedelta(seconds=int(handle_time))])
     book.save("forecast")
     assert_is_the_clean_forecast(imported(None))
 
@@ -154,9 +146,7 @@ def test_a_bad_cell_is_refused_with_its_line(imported, old, new, words):
 def test_finer_rows_add_up_and_handle_times_are_weighted(imported):
     centre = imported(CLEAN, "--period", "1h")
     assert (centre.horizon.start, list(centre.queues[0].calls)) == ("2027-01-14 11:00", [1200, 1750.5, 700])
-    assert seconds(centre.queues[0].mean_handle_times[1]) == pytest.approx(
-        (950.5 * 200 + 800 * 240) / 1750.5, abs=0.05
-    )
+    assert seconds(centre.queues[0].mean_handle_times[1]) == pytest.approx((950.5 * 200 + 800 * 240) / 1750.5, abs=0.05)
 
 
 def week(days, lost=None):

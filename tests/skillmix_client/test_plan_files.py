@@ -54,9 +54,7 @@ def test_a_name_is_no_formula_and_an_edited_staffing_prevails_with_a_warning(run
     assert (book.active["B1"].value, book.active["B1"].data_type) == ("=1+1", "s")
     book.active["B3"] = 12
     book.save("plan.xlsx")
-    edited = client.assess(
-        problem(SHIFTS), read_plan(Path("plan.xlsx"), problem(SHIFTS), Layout())[0], runs=1
-    )
+    edited = client.assess(problem(SHIFTS), read_plan(Path("plan.xlsx"), problem(SHIFTS), Layout())[0], runs=1)
     assert list(edited.staffing[0].agents) == [6, 12, 5]
     assert any("do not add up" in warning for warning in edited.warnings)
 
@@ -66,13 +64,8 @@ def test_a_name_is_no_formula_and_an_edited_staffing_prevails_with_a_warning(run
     [
         "My plan\n\nALL;Time;Sellers;Total\n3;10:00 AM;6,0;9\n1;8:00 AM;4;5\n\n2;9:00 AM;5;7\n6;Total;15;21\n",
         "time,pool,agents\n"
-        + "".join(
-            f"2026-12-28 {8 + at}:00,all,{1 + at}\n2026-12-28 {8 + at}:00,sellers,{4 + at}\n"
-            for at in range(3)
-        ),
-        json.dumps(
-            {"staffing": [{"pool": "all", "agents": [1, 2, 3]}, {"pool": "sellers", "agents": [4, 5, 6.0]}]}
-        ),
+        + "".join(f"2026-12-28 {8 + at}:00,all,{1 + at}\n2026-12-28 {8 + at}:00,sellers,{4 + at}\n" for at in range(3)),
+        json.dumps({"staffing": [{"pool": "all", "agents": [1, 2, 3]}, {"pool": "sellers", "agents": [4, 5, 6.0]}]}),
     ],
 )
 def test_a_plan_as_a_planner_saves_it(run, content):

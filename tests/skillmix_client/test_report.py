@@ -47,9 +47,12 @@ def test_a_solved_day(client, opened):
     for words in (NAME, f"{plan.cost:,.0f}", f"{plan.erlang_c.saving:.1%}", "Every target is met", "2 of 2"):
         assert words in answer
     assert page.title() == NAME
-    assert [
-        page.locator(f"#{part} svg").count() for part in ("staffing", "targets", "occupancy", "search")
-    ] == [2, 2, 1, 1]
+    assert [page.locator(f"#{part} svg").count() for part in ("staffing", "targets", "occupancy", "search")] == [
+        2,
+        2,
+        1,
+        1,
+    ]
     assert NAME in page.inner_text("#routing")
     assert page.locator("#table tbody tr").first.inner_text().split() == [
         "08:00",
@@ -57,9 +60,7 @@ def test_a_solved_day(client, opened):
     ]
 
 
-@pytest.mark.parametrize(
-    ("agents", "verdict"), [(14, "Every target is met"), (12, "Missed"), (9, "Unstable")]
-)
+@pytest.mark.parametrize(("agents", "verdict"), [(14, "Every target is met"), (12, "Missed"), (9, "Unstable")])
 def test_a_steady_plan(client, opened, agents, verdict):
     page = opened(client.assess(one_queue(200, "3m"), schedule(agents=agents)))
     assert page.inner_text(".verdict").startswith(verdict)

@@ -42,9 +42,7 @@ def exponential(mean):
 
 def one_queue(calls, handle_time, patience=None, rest=TARGET, pool=""):
     """`calls` is a rate for steady state, or a list for hours from 08:00."""
-    horizon = (
-        f"horizon: {{start: '08:00', period: 1h, periods: {len(calls)}}}" if isinstance(calls, list) else ""
-    )
+    horizon = f"horizon: {{start: '08:00', period: 1h, periods: {len(calls)}}}" if isinstance(calls, list) else ""
     handle_time = handle_time if handle_time.startswith("{") else exponential(handle_time)
     patience = patience and (patience if patience.startswith("{") else exponential(patience))
     return problem(f"""
@@ -61,10 +59,7 @@ pools: [{{name: agents, cost_per_hour: 1, skills: [calls], {pool}}}]
 
 def schedule(**agents):
     return Schedule(
-        staffing=[
-            PoolStaffing(pool=pool, agents=np.atleast_1d(numbers).tolist())
-            for pool, numbers in agents.items()
-        ]
+        staffing=[PoolStaffing(pool=pool, agents=np.atleast_1d(numbers).tolist()) for pool, numbers in agents.items()]
     )
 
 

@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, special
 
 
 def erlang_c(agents, load):
@@ -26,10 +26,9 @@ def erlang_a(agents, rate, handle_time, patience, within=0.0, short=0.0):
     """Shares of all calls, and the answered calls' mean wait, from the chain of one caller's place in line."""
     arrive, serve, leave, room = rate / 3600, 1 / handle_time, 1 / patience, 200
     states = np.arange(1, agents + room)
-    weights = np.cumprod(
-        np.append(1, arrive / (np.minimum(states, agents) * serve + np.maximum(states - agents, 0) * leave))
-    )
-    ahead = weights[agents:] / weights.sum()
+    departures = np.minimum(states, agents) * serve + np.maximum(states - agents, 0) * leave
+    weights = special.softmax(np.cumsum(np.append(0, np.log(arrive / departures))))
+    ahead = weights[agents:]
     advance = agents * serve + np.arange(room) * leave
     generator = np.diag(-advance - leave) + np.diag(advance[1:], -1)
     time_in = ahead @ np.linalg.inv(-generator)

@@ -38,9 +38,7 @@ def problems(draw, steady=None):
     rates = st.sampled_from([0, 2, 30, 90])
     lines = [f"horizon: {{start: '23:00', period: 30m, periods: {periods}}}" if periods else "", "queues:"]
     for name in queues:
-        calls = (
-            f"calls: {[draw(rates) for _ in range(periods)]}" if periods else f"calls_per_hour: {draw(rates)}"
-        )
+        calls = f"calls: {[draw(rates) for _ in range(periods)]}" if periods else f"calls_per_hour: {draw(rates)}"
         error = _maybe(draw, "forecast_error", st.just("30%")) if periods else ""
         lines.append(
             f"  - {{{_maybe(draw, 'patience', _TIMES)}{error}name: {name}, {calls}, handle_time: {draw(_TIMES)}}}"
@@ -53,16 +51,12 @@ def problems(draw, steady=None):
             for name in own
         ]
         shrinkage = _maybe(draw, "shrinkage", st.just("30%"))
-        lines.append(
-            f"  - {{{shrinkage}name: p{number}, cost_per_hour: {20 - number}, skills: [{', '.join(skills)}]}}"
-        )
+        lines.append(f"  - {{{shrinkage}name: p{number}, cost_per_hour: {20 - number}, skills: [{', '.join(skills)}]}}")
     rules = ["static_priority: {}", "threshold_priority: {thresholds: {q0: 1}}", "queue_ratio: {}"]
     lines.append(f"routing: {{{draw(st.sampled_from(rules))}}}")
     per = _maybe(draw, "per", st.just("1h")) if periods else ""
     lines.append(f"targets: [{{{per}{draw(_MEASURES)}}}]")
-    lines.append(
-        _maybe(draw, "penalties", st.just("[{per_abandonment: 5, waiting_cost: [{wait: 1m, cost: 1}]}]"))[:-2]
-    )
+    lines.append(_maybe(draw, "penalties", st.just("[{per_abandonment: 5, waiting_cost: [{wait: 1m, cost: 1}]}]"))[:-2])
     lines.append(
         _maybe(
             draw,
@@ -75,9 +69,7 @@ def problems(draw, steady=None):
             _maybe(
                 draw,
                 "shifts",
-                st.just(
-                    "[{name: s, length: 1h, starts: ['23:00']}, {name: t, length: 30m, starts: ['23:30']}]"
-                ),
+                st.just("[{name: s, length: 1h, starts: ['23:00']}, {name: t, length: 30m, starts: ['23:30']}]"),
             )[:-2]
         )
     return problem("\n".join(lines))

@@ -171,9 +171,7 @@ class Client:
         while True:
             try:
                 with _translated():
-                    for response in self._stub.WatchJob(
-                        messages.WatchJobRequest(id=job_id), metadata=self._metadata
-                    ):
+                    for response in self._stub.WatchJob(messages.WatchJobRequest(id=job_id), metadata=self._metadata):
                         lost_at = None
                         yield response.job
                         if response.job.state in _ENDED:
@@ -197,9 +195,7 @@ class Client:
 
     def cancel_job(self, job_id: str) -> Job:
         with _translated():
-            return self._stub.CancelJob(
-                messages.CancelJobRequest(id=job_id), _QUICK_SECONDS, self._metadata
-            ).job
+            return self._stub.CancelJob(messages.CancelJobRequest(id=job_id), _QUICK_SECONDS, self._metadata).job
 
     def delete_job(self, job_id: str) -> None:
         with _translated():

@@ -16,11 +16,7 @@ _PASSED_ON = ("SKILLMIX_SIM_THREADS", "SKILLMIX_SIM_LOG_LEVEL", "SKILLMIX_OPT_LO
 @contextmanager
 def _child(module: str, folder: str, *flags: str) -> Iterator[subprocess.Popen[bytes]]:
     quiet = {"SKILLMIX_SIM_LOG_LEVEL": "error", "SKILLMIX_OPT_LOG_LEVEL": "error", "GRPC_VERBOSITY": "NONE"}
-    kept = {
-        name: value
-        for name, value in os.environ.items()
-        if not name.startswith("SKILLMIX_") or name in _PASSED_ON
-    }
+    kept = {name: value for name, value in os.environ.items() if not name.startswith("SKILLMIX_") or name in _PASSED_ON}
     # -P keeps the planner's own folder out of the child's imports; its own session keeps Ctrl-C for the parent.
     command = [sys.executable, "-P", "-m", module, "--embedded-in", folder, *flags]
     with subprocess.Popen(
@@ -43,9 +39,7 @@ def local() -> Iterator[Client]:
         links = ["--simulators", simulator, "--database", f"sqlite:///{folder}/jobs.db"]
         children = {
             "simulation": stack.enter_context(_child("sim_service.main", folder, "--listen", simulator)),
-            "optimization": stack.enter_context(
-                _child("opt_service.main", folder, "--listen", optimizer, *links)
-            ),
+            "optimization": stack.enter_context(_child("opt_service.main", folder, "--listen", optimizer, *links)),
         }
         for name, process in children.items():
             if not process.stdout or b"ready\n" not in iter(process.stdout.readline, b""):

@@ -22,13 +22,7 @@ def money(amount: float) -> str:
 
 
 def value_text(measure: str, value: float) -> str:
-    return (
-        f"{value:,.1f}s"
-        if is_wait(measure)
-        else f"{value:.1%}"
-        if value >= 0.02 or not value
-        else f"{value:.2%}"
-    )
+    return f"{value:,.1f}s" if is_wait(measure) else f"{value:.1%}" if value >= 0.02 or not value else f"{value:.2%}"
 
 
 def verdict_text(target: TargetResult) -> str:
@@ -40,11 +34,7 @@ def headline(plan: Plan) -> str:
         return plan.cause
     if any(target.verdict == results.VERDICT_UNDECIDED for target in plan.targets):
         return "The estimates meet every target, but the runs are too few to be sure."
-    return (
-        "Every target is met."
-        if plan.targets
-        else "There are no targets: the cost weighs wages against penalties."
-    )
+    return "Every target is met." if plan.targets else "There are no targets: the cost weighs wages against penalties."
 
 
 def cost_unit(plan: Plan) -> str:
@@ -75,9 +65,7 @@ class TargetRow:
 
 def target_row(target: TargetResult) -> TargetRow:
     measured = target.verdict != results.VERDICT_NOTHING_TO_MEET
-    estimate, low, high = (
-        value_text(target.measure, value) for value in (target.estimate, target.low, target.high)
-    )
+    estimate, low, high = (value_text(target.measure, value) for value in (target.estimate, target.low, target.high))
     return TargetRow(
         target.description,
         target.window,
@@ -112,8 +100,7 @@ def working_periods(plan: Plan) -> list[int]:
     return [
         period
         for period in range(len(plan.periods))
-        if any(entry.scheduled[period] for entry in plan.staffing)
-        or any(queue.calls[period] for queue in plan.queues)
+        if any(entry.scheduled[period] for entry in plan.staffing) or any(queue.calls[period] for queue in plan.queues)
     ]
 
 

@@ -3,6 +3,7 @@
 import io
 import signal
 import sys
+from collections.abc import Callable
 from importlib.metadata import version
 from typing import Annotated
 
@@ -16,14 +17,15 @@ from skillmix_client._cli.terminal import say
 from skillmix_client._client import ServiceError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for name, command in {
+_COMMANDS: dict[str, Callable[..., None]] = {
     "solve": plans.solve,
     "evaluate": plans.evaluate,
     "check": problems.check,
     "example": problems.example,
     "import": intake.import_forecast,
     "fit": intake.fit,
-}.items():
+}
+for name, command in _COMMANDS.items():
     app.command(name)(with_groups(command))
 app.add_typer(jobs.app, name="jobs")
 

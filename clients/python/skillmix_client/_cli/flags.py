@@ -36,15 +36,11 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def flattened(**values: Any) -> None:
-        built = {
-            name: groups[name](**{field: values.pop(field) for field in fields[name]}) for name in groups
-        }
+        built = {name: groups[name](**{field: values.pop(field) for field in fields[name]}) for name in groups}
         command(**values, **built)
 
     flat = [
-        flag.replace(kind=flag.KEYWORD_ONLY)
-        for name in own
-        for flag in fields.get(name, {name: own[name]}).values()
+        flag.replace(kind=flag.KEYWORD_ONLY) for name in own for flag in fields.get(name, {name: own[name]}).values()
     ]
     flattened.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
     flattened.__annotations__ = {flag.name: flag.annotation for flag in flat}
@@ -69,9 +65,9 @@ class Server:
     server: Annotated[
         str | None, _connection("An optimization service. Default: start one here.", "SERVER", "ADDRESS")
     ] = None
-    token_file: Annotated[
-        Path | None, _connection("A bearer token; or set SKILLMIX_TOKEN.", "TOKEN_FILE", "FILE")
-    ] = None
+    token_file: Annotated[Path | None, _connection("A bearer token; or set SKILLMIX_TOKEN.", "TOKEN_FILE", "FILE")] = (
+        None
+    )
     tls: Annotated[bool, _connection("Use TLS, trusting public CAs.", "TLS", None, "--tls")] = False
     tls_ca: Annotated[Path | None, _connection("Use TLS, trusting this CA.", "TLS_CA", "FILE")] = None
     tls_cert: Annotated[Path | None, _connection("A client certificate.", "TLS_CERT", "FILE")] = None
@@ -85,9 +81,7 @@ class Server:
 
     def remote(self) -> Client:
         if not self.server:
-            raise InvalidInput(
-                [Fault("--server", "jobs live on a server; start skillmix-opt, and give its address")]
-            )
+            raise InvalidInput([Fault("--server", "jobs live on a server; start skillmix-opt, and give its address")])
         token = next(iter(read_tokens(self.token_file)), None) or os.environ.get("SKILLMIX_TOKEN", "").strip()
         files = {"ca_file": self.tls_ca, "cert_file": self.tls_cert, "key_file": self.tls_key}
         return Client(self.server, token=token, tls=self.tls, insecure=self.insecure, **files)
@@ -99,12 +93,8 @@ def _precision(meaning: str) -> Any:
 
 @dataclass(frozen=True)
 class Certainty:
-    tolerance: Annotated[
-        str | None, _precision("Delta: room for noise beyond a share's bound. Default: 0.5%.")
-    ] = None
-    wait_tolerance: Annotated[
-        str | None, _precision("Delta for waits, as a share of the bound. Default: 2%.")
-    ] = None
+    tolerance: Annotated[str | None, _precision("Delta: room for noise beyond a share's bound. Default: 0.5%.")] = None
+    wait_tolerance: Annotated[str | None, _precision("Delta for waits, as a share of the bound. Default: 2%.")] = None
     risk: Annotated[str | None, _precision("Epsilon: the chance of a wrong verdict. Default: 5%.")] = None
 
     def precision(self) -> Precision:

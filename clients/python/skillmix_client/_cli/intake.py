@@ -63,9 +63,7 @@ def _print_draft(source: Path, draft: Draft) -> None:
 
 
 def import_forecast(
-    forecast: Annotated[
-        Path, typer.Argument(help="Calls by interval, in CSV, TSV or XLSX.", show_default=False)
-    ],
+    forecast: Annotated[Path, typer.Argument(help="Calls by interval, in CSV, TSV or XLSX.", show_default=False)],
     *,
     period: Annotated[
         str | None, typer.Option(metavar="DURATION", help="Add finer rows up to periods of this length.")

@@ -27,9 +27,7 @@ ForecastFile = Annotated[
 @dataclass(frozen=True)
 class Output:
     json: AsJson = False
-    out: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write the plan as .json, .csv or .xlsx.")
-    ] = None
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the plan as .json, .csv or .xlsx.")] = None
     report: Annotated[Path | None, typer.Option(metavar="FILE.html", help="Write a report to show.")] = None
 
     def check(self, *inputs: Path | None) -> None:
@@ -87,9 +85,7 @@ def load_centre(path: Path, forecast: Path | None, layout: Layout, extra: Foreca
 
 def _load_plan(path: Path, problem: Problem, layout: Layout, has_forecast: bool) -> Schedule:
     # Flags that name a sheet or a column are about the forecast, if there is one.
-    schedule, notes = read_plan(
-        path, problem, Layout(date_order=layout.date_order) if has_forecast else layout
-    )
+    schedule, notes = read_plan(path, problem, Layout(date_order=layout.date_order) if has_forecast else layout)
     _note(path, notes)
     return schedule
 
@@ -127,9 +123,7 @@ def solve(
 def evaluate(
     problem: ProblemFile,
     *,
-    staffing: Annotated[
-        Path, typer.Option(metavar="PLAN", help="A plan in JSON, CSV or XLSX.", show_default=False)
-    ],
+    staffing: Annotated[Path, typer.Option(metavar="PLAN", help="A plan in JSON, CSV or XLSX.", show_default=False)],
     runs: Annotated[
         int | None,
         typer.Option(min=1, metavar="N", help="Default: until each interval is as narrow as its tolerance."),

@@ -30,8 +30,7 @@ def check(
     calls = sum(sum(demand.expected_calls(queue)) for queue in centre.queues)
     when = "an hour, in steady state" if timeline.steady else f"in {timeline.window(0, timeline.periods)}"
     parts = ", ".join(
-        f"{name}: {len(getattr(centre, name))}"
-        for name in ("queues", "pools", "targets", "penalties", "shifts")
+        f"{name}: {len(getattr(centre, name))}" for name in ("queues", "pools", "targets", "penalties", "shifts")
     )
     print(printable(f"{problem} is sound: {calls:,.0f} calls {when} ({parts})."))
 

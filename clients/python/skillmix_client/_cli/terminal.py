@@ -23,9 +23,7 @@ def say(text: str) -> None:
 
 
 def _console() -> Console:
-    return Console(
-        markup=False, emoji=False, highlight=False, width=None if sys.stdout.isatty() else _PIPED_WIDTH
-    )
+    return Console(markup=False, emoji=False, highlight=False, width=None if sys.stdout.isatty() else _PIPED_WIDTH)
 
 
 def _line(text: str, style: str = "") -> None:
@@ -70,9 +68,7 @@ def print_plan(plan: Plan) -> None:
     if plan.staffing:
         _print_staffing(plan)
         _print_targets(plan)
-        penalties = (
-            f" (wages {summary.money(plan.wages)}, penalties {summary.money(plan.penalties.estimate)})"
-        )
+        penalties = f" (wages {summary.money(plan.wages)}, penalties {summary.money(plan.penalties.estimate)})"
         _line(
             f"Cost: {summary.money(plan.cost)} {summary.cost_unit(plan)}{penalties * plan.HasField('penalties')}",
             "bold",
@@ -109,9 +105,7 @@ def _print_targets(plan: Plan) -> None:
     groups = summary.by_target(plan)
     title = f"Targets, on {plan.runs:,} fresh runs"
     if sum(map(len, groups)) > _MOST_WINDOWS:
-        groups = [
-            [one for one in windows if not one.met or one is summary.worst(windows)] for windows in groups
-        ]
+        groups = [[one for one in windows if not one.met or one is summary.worst(windows)] for windows in groups]
         title += "; each one's worst window and any missed (--json has all)"
     table = [["target", "window", "verdict", "estimate", "95% interval", "days met"]]
     for windows in groups:

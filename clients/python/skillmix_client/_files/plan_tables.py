@@ -34,22 +34,16 @@ class _Names:
 
 def read_plan_table(path: Path, problem: Problem, layout: Layout) -> tuple[Schedule, list[str]]:
     timeline, pools = Timeline.of(problem), [pool.name for pool in problem.pools]
-    shifts = {
-        named.shift_column(pool, shift.name): (pool, shift.name) for pool in pools for shift in problem.shifts
-    }
+    shifts = {named.shift_column(pool, shift.name): (pool, shift.name) for pool in pools for shift in problem.shifts}
     find = _Names([*pools, *shifts])
     usual = {key(name) for name in (*layout.column_names(), named.POOL, named.AGENTS)}
     table = open_table(path, layout.sheet, lambda name: bool(find(name)) or key(name) in usual)
     table.notes.clear()  # the workbook's other sheets are no news
     columns = {} if timeline.steady else time_columns(table, layout)
     wide = {
-        str(at): name
-        for at, text in enumerate(table.header)
-        if at not in columns.values() and (name := find(text))
+        str(at): name for at, text in enumerate(table.header) if at not in columns.values() and (name := find(text))
     }
-    pool, agents = (
-        table.find((name,), None, "--sheet", (*columns.values(),)) for name in (named.POOL, named.AGENTS)
-    )
+    pool, agents = (table.find((name,), None, "--sheet", (*columns.values(),)) for name in (named.POOL, named.AGENTS))
     is_long = pool is not None and agents is not None and not set(pools) <= set(wide.values())
     if not is_long and not wide:
         raise table.refuse(
@@ -60,9 +54,7 @@ def read_plan_table(path: Path, problem: Problem, layout: Layout) -> tuple[Sched
     frame = table.read(columns | values, 2 * ceilings.CELLS)
     table.refuse_broken_rows()
     frame = _with_periods(table, frame, timeline, layout)
-    cells = (
-        _long_cells(table, frame, find, pools, layout) if is_long else _wide_cells(table, frame, wide, layout)
-    )
+    cells = _long_cells(table, frame, find, pools, layout) if is_long else _wide_cells(table, frame, wide, layout)
     ignored = _Names([*map(named.scheduled_column, pools), named.SCHEDULED])
     taken = {*columns.values(), *values.values()}
     if unused := [
@@ -81,9 +73,7 @@ def read_plan_table(path: Path, problem: Problem, layout: Layout) -> tuple[Sched
     for (name, period), people in cells.items():
         if name in shifts and people:
             schedule.shifts.append(
-                ShiftStaffing(
-                    pool=shifts[name][0], shift=shifts[name][1], start=timeline.label(period), agents=people
-                )
+                ShiftStaffing(pool=shifts[name][0], shift=shifts[name][1], start=timeline.label(period), agents=people)
             )
     faults = Faults()
     check_schedule(problem, schedule, faults)
@@ -117,15 +107,13 @@ def _with_periods(table: Table, frame: pl.DataFrame, timeline: Timeline, layout:
     return frame
 
 
-def _put(
-    table: Table, cells: _Cells, name: str, row: dict[str, object], text: str, value: float | None
-) -> None:
+def _put(table: Table, cells: _Cells, name: str, row: dict[str, object], text: str, value: float | None) -> None:
     line, period = int(str(row["line"])), int(str(row["period"]))
     if not text:
         return
     if value is None or value % 1 or not 0 <= value <= ceilings.AGENTS:
         raise table.refuse(
-            f"{quoted(text)} is no number of agents for {quoted(name)}; give a whole number from 0 to {ceilings.AGENTS:,}",
+            f"{quoted(text)} is no number of agents for {quoted(name)}; give a whole one, 0 to {ceilings.AGENTS:,}",
             line,
         )
     if (name, period) in cells:
@@ -150,7 +138,5 @@ def _long_cells(table: Table, frame: pl.DataFrame, find: _Names, pools: list[str
         if name := find(row["pool"]):
             _put(table, cells, name, row, row["agents"], value)
         elif row["agents"] and not is_total:
-            raise table.refuse(
-                f"no pool is named {quoted(row['pool'])}; {suggestion(row['pool'], pools)}", row["line"]
-            )
+            raise table.refuse(f"no pool is named {quoted(row['pool'])}; {suggestion(row['pool'], pools)}", row["line"])
     return cells

@@ -35,15 +35,11 @@ def _read_tree(path: Path, tree: Node, problem: Problem) -> Schedule:
     tree = {key.text: value for key, value in tree.pairs or []}.get("plan", tree)  # as in a job
     kept = [(key, value) for key, value in tree.pairs or [] if key.text in ("staffing", "shifts")]
     if not kept:
-        raise refuse(
-            path, 'holds no staffing; write {"staffing": [{"pool": NAME, "agents": [...]}]}', tree.line
-        )
+        raise refuse(path, 'holds no staffing; write {"staffing": [{"pool": NAME, "agents": [...]}]}', tree.line)
     schedule, reader = Schedule(), MessageReader(path)
     reader.read(replace(tree, pairs=kept), schedule)
     # Last week's plan names its shifts' starts by last week's dates.
-    old = [
-        item.text for key, value in tree.pairs or [] if key.text == "periods" for item in value.items or []
-    ]
+    old = [item.text for key, value in tree.pairs or [] if key.text == "periods" for item in value.items or []]
     new = Timeline.of(problem).labels()
     if len(old) == len(new):
         renamed = dict(zip(old, new, strict=True))

@@ -37,35 +37,27 @@ def _staffing_rows(plan: Plan) -> list[list[Cell]]:
     shrunk = [entry for entry in plan.staffing if entry.agents != entry.scheduled]
     if not plan.periods:
         width = 3 if shrunk else 2
-        rows: list[list[Cell]] = [
-            [entry.pool, entry.agents[0], entry.scheduled[0]] for entry in plan.staffing
-        ]
-        return [row[:width] for row in ([columns.POOL, columns.AGENTS, columns.SCHEDULED], *rows)]
+        rows: list[list[Cell]] = [[entry.pool, entry.agents[0], entry.scheduled[0]] for entry in plan.staffing]
+        rows.insert(0, [columns.POOL, columns.AGENTS, columns.SCHEDULED])
+        return [row[:width] for row in rows]
     table: list[list[Cell]] = [[columns.TIME, *plan.periods]]
     table += [[entry.pool, *entry.agents] for entry in plan.staffing]
     table += [[columns.scheduled_column(entry.pool), *entry.scheduled] for entry in shrunk]
     starting: dict[str, dict[str, int]] = {}
     for shift in plan.shifts:
         starting.setdefault(columns.shift_column(shift.pool, shift.shift), {})[shift.start] = shift.agents
-    table += [
-        [name, *(people.get(period, 0) for period in plan.periods)] for name, people in starting.items()
-    ]
+    table += [[name, *(people.get(period, 0) for period in plan.periods)] for name, people in starting.items()]
     return [list(row) for row in zip(*table, strict=True)]
 
 
 def _csv(plan: Plan) -> bytes:
     text = io.StringIO()
     rows = (
-        [columns.as_csv_text(cell) if isinstance(cell, str) else cell for cell in row]
-        for row in _staffing_rows(plan)
+        [columns.as_csv_text(cell) if isinstance(cell, str) else cell for cell in row] for row in _staffing_rows(plan)
     )
     # A spreadsheet set to semicolons would split a name at one, unless it is quoted.
-    quoting = (
-        csv.QUOTE_NONNUMERIC
-        if any(set(";\t|") & set(entry.pool) for entry in plan.staffing)
-        else csv.QUOTE_MINIMAL
-    )
-    csv.writer(text, quoting=quoting).writerows(rows)
+    has_delimiters = any(set(";\t|") & set(entry.pool) for entry in plan.staffing)
+    csv.writer(text, quoting=csv.QUOTE_NONNUMERIC if has_delimiters else csv.QUOTE_MINIMAL).writerows(rows)
     # Excel needs the mark to recognize UTF-8.
     return text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig")
 
@@ -75,9 +67,7 @@ def _xlsx(plan: Plan) -> bytes:
 
     targets: list[list[Cell]] = [["target", "window", "bound", "estimate", "low", "high", "verdict"]]
     for target in plan.targets:
-        figures = [
-            getattr(target, name) if target.HasField(name) else None for name in ("estimate", "low", "high")
-        ]
+        figures = [getattr(target, name) if target.HasField(name) else None for name in ("estimate", "low", "high")]
         targets.append([target.description, target.window, target.bound, *figures, verdict_text(target)])
     summary: list[list[Cell]] = [["result", headline(plan)], ["cost", plan.cost], ["wages", plan.wages]]
     summary += [["cost by Erlang C", plan.erlang_c.cost]] * plan.HasField("erlang_c")

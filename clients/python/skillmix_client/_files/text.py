@@ -26,7 +26,9 @@ def read_bytes(path: Path, most: int) -> bytes:
     try:
         with path.open("rb") as file:
             details = os.fstat(file.fileno())
-            content = b"" if details.st_size > most else file.read(details.st_size or most + 1)
+            # A pipe does not tell its size.
+            size = details.st_size if stat.S_ISREG(details.st_mode) else most + 1
+            content = b"" if details.st_size > most else file.read(size)
     except OSError as error:
         raise refuse(path, f"cannot be read: {error.strerror}") from None
     if max(details.st_size, len(content)) > most:

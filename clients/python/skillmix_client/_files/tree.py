@@ -63,14 +63,10 @@ class _Builder:
             if isinstance(event, yaml.SequenceStartEvent):
                 node = Node(line, items=children, size=size)
             else:
-                node = Node(
-                    line, pairs=_merged(list(zip(children[::2], children[1::2], strict=True))), size=size
-                )
+                node = Node(line, pairs=_merged(list(zip(children[::2], children[1::2], strict=True))), size=size)
         self._values = before + node.size
         if self._values > MOST_VALUES:
-            raise refuse(
-                self._path, f"holds more than the limit of {MOST_VALUES:,} values, aliases included", line
-            )
+            raise refuse(self._path, f"holds more than the limit of {MOST_VALUES:,} values, aliases included", line)
         if anchor := getattr(event, "anchor", None):
             self._anchors[anchor] = node
         return node
@@ -96,9 +92,7 @@ def parse_tree(path: Path, text: str) -> Node:
     try:
         events = yaml.parse(text, _LOADER)
         builder = _Builder(path, events)
-        documents = [
-            builder.node(next(events), 0) for event in events if isinstance(event, yaml.DocumentStartEvent)
-        ]
+        documents = [builder.node(next(events), 0) for event in events if isinstance(event, yaml.DocumentStartEvent)]
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark
         hint = next(

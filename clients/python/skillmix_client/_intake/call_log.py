@@ -53,9 +53,7 @@ def _hung_up(table: Table, outcomes: pl.Series, extra: LogLayout) -> pl.Series:
     hung_up = mapped(outcomes, lambda word: meanings.get(word.casefold()), pl.Boolean)
     if len(outcomes) and not (~hung_up).any():
         found = listing([quoted(word) for word in outcomes.value_counts(sort=True)[:50, 0]])
-        raise table.refuse(
-            f"has no answered call. Its outcomes are {found}; name them with --answered and --abandoned"
-        )
+        raise table.refuse(f"has no answered call. Its outcomes are {found}; name them with --answered and --abandoned")
     return hung_up
 
 
@@ -86,15 +84,13 @@ def read_call_log(path: Path, layout: Layout, extra: LogLayout) -> CallLog:
         return pl.col(column).is_between(0, ceilings.DURATION_SECONDS).fill_null(False)
 
     others = calls.filter(pl.col("hung_up").is_null())["outcome"].unique().sort().head(20)
+    named = listing([quoted(word) for word in others], 5)
     for why, faulty in {
         "with a time that cannot be read": pl.col("at").is_null(),
         "without a queue": pl.col("queue") == "",
-        f"with another outcome ({listing([quoted(word) for word in others], 5)}; see --answered and --abandoned)": pl.col(
-            "hung_up"
-        ).is_null(),
+        f"with another outcome ({named}; see --answered and --abandoned)": pl.col("hung_up").is_null(),
         "with a wait that is missing, negative or no duration": ~sound("wait"),
-        "that hung up without a wait, and so never reached the queue": pl.col("hung_up")
-        & (pl.col("wait") == 0),
+        "that hung up without a wait, and so never reached the queue": pl.col("hung_up") & (pl.col("wait") == 0),
     }.items():
         if (mask := calls.select(faulty).to_series()).any():
             reasons.append(_reason(calls["line"].filter(mask), why))
@@ -104,9 +100,7 @@ def read_call_log(path: Path, layout: Layout, extra: LogLayout) -> CallLog:
         *filter(None, reasons),
     ]
     if 2 * len(calls) < rows:
-        raise table.refuse(
-            f"most rows cannot be used. {' '.join(account)} Check the columns that were chosen"
-        )
+        raise table.refuse(f"most rows cannot be used. {' '.join(account)} Check the columns that were chosen")
     timed = ~pl.col("hung_up") & sound("handle_time") & (pl.col("handle_time") > 0)
     untimed = calls.select(pl.col("line").filter(~pl.col("hung_up") & ~timed)).to_series()
     account += filter(

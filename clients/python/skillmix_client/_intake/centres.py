@@ -57,7 +57,7 @@ def draft_from(path: Path, forecast: Forecast, handle_time: float | None) -> Dra
             where = "" if np.isnan(times).all() else f" at {forecast.timeline.stretches(lacking)}"
             raise refuse(
                 path,
-                f"has no handle time for {quoted(name)}{where}; give one with --handle-time 3m, or see --handle-time-column",
+                f"has no handle time for {quoted(name)}{where}; give --handle-time 3m, or --handle-time-column",
             )
         mean, by_period = _mean_and_changes(calls, times)
         mean = (handle_time or 180) if np.isnan(mean) else mean
@@ -81,9 +81,7 @@ def apply_forecast(problem: Problem, path: Path, forecast: Forecast) -> list[str
         rows = {names[0].casefold(): 0}
     for name, row in rows.items():
         if name not in map(str.casefold, names):
-            raise refuse(
-                path, f"the centre has no queue {quoted(forecast.queues[row])}; {suggestion(name, names)}"
-            )
+            raise refuse(path, f"the centre has no queue {quoted(forecast.queues[row])}; {suggestion(name, names)}")
     if lacking := [quoted(name) for name in names if name.casefold() not in rows]:
         raise refuse(path, f"has no calls for {listing(lacking)}; add them, as 0 if there are none")
     old, new = Timeline.of(problem), forecast.timeline
@@ -109,7 +107,5 @@ def apply_forecast(problem: Problem, path: Path, forecast: Forecast) -> list[str
             )
         elif queue.mean_handle_times and not same_clock:
             queue.ClearField("mean_handle_times")
-            notes.append(
-                f"The mean_handle_times of {quoted(queue.name)} are for other periods, and were left out."
-            )
+            notes.append(f"The mean_handle_times of {quoted(queue.name)} are for other periods, and were left out.")
     return notes

@@ -52,9 +52,7 @@ def _text(name: str) -> str:
 
 
 def _list(key: str, values: list[str]) -> list[str]:
-    return textwrap.wrap(
-        f"{key}: [{', '.join(values)}]", _WIDTH, initial_indent=" " * 4, subsequent_indent=" " * 6
-    )
+    return textwrap.wrap(f"{key}: [{', '.join(values)}]", _WIDTH, initial_indent=" " * 4, subsequent_indent=" " * 6)
 
 
 def draft_text(draft: Draft) -> str:
@@ -84,20 +82,15 @@ def draft_text(draft: Draft) -> str:
         ]
         lines += [f"    {line}" for line in queue.lines]
         if queue.mean_handle_times:
-            lines += _list(
-                "mean_handle_times", [f"{number(max(mean, 0.1), 1)}s" for mean in queue.mean_handle_times]
-            )
+            lines += _list("mean_handle_times", [f"{number(max(mean, 0.1), 1)}s" for mean in queue.mean_handle_times])
     lines.append(
         "pools:  # ASSUMPTION: a pool for each queue, at 20 an hour. Pools with several skills are where savings lie."
     )
     lines += [
-        f"  - {{name: {_text(queue.name)}, cost_per_hour: 20, skills: [{_text(queue.name)}]}}"
-        for queue in draft.queues
+        f"  - {{name: {_text(queue.name)}, cost_per_hour: 20, skills: [{_text(queue.name)}]}}" for queue in draft.queues
     ]
     daily = timeline.periods * timeline.period > DAY and DAY % timeline.period == 0
-    lines.append(
-        f"targets:  # ASSUMPTION: 80% in 20 seconds, over {'each day' if daily else 'the whole horizon'}"
-    )
+    lines.append(f"targets:  # ASSUMPTION: 80% in 20 seconds, over {'each day' if daily else 'the whole horizon'}")
     per = "per: 24h, " if daily else ""
     lines += [
         f"  - {{queues: [{_text(queue.name)}], {per}service_level: {{at_least: 80%, within: 20s}}}}"

@@ -35,8 +35,7 @@ def fit_handle_time(times: Array) -> HandleTime:
         "gamma": special.gammainc((mean / sd) ** 2, edges * mean / sd**2),
     }
     distances = {
-        kind: float(np.abs(below - [seen - counts / len(times), seen]).max())
-        for kind, below in shares.items()
+        kind: float(np.abs(below - [seen - counts / len(times), seen]).max()) for kind, below in shares.items()
     }
     kind = min(distances, key=lambda kind: distances[kind] - _SIMPLER_BY * (kind == "exponential"))
     return HandleTime(kind, mean, sd, distances)

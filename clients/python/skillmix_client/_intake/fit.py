@@ -45,9 +45,7 @@ def _chosen_calls(log: CallLog, choice: Choice, notes: list[str]) -> pl.DataFram
         missed = calls.select(first=(_CLOCK < first).mean(), last=(_CLOCK > last).mean()).row(0)  # noqa: SIM300
         for day, share in zip((days[0], days[-1]), missed, strict=True):
             if share > _PARTIAL:
-                notes.append(
-                    f"{_date(day)} seems to be only partly in the log, and is left out of the volumes."
-                )
+                notes.append(f"{_date(day)} seems to be only partly in the log, and is left out of the volumes.")
                 days.remove(day)
     days = [
         day
@@ -58,9 +56,7 @@ def _chosen_calls(log: CallLog, choice: Choice, notes: list[str]) -> pl.DataFram
     opens, closes = choice.hours or (0, DAY)
     chosen = calls.filter(_DAY.is_in(days) & _CLOCK.is_between(opens, closes, "left"))
     if chosen.is_empty():
-        raise log.table.refuse(
-            "has no calls on the chosen days and hours; see --days, --hours, --from and --to"
-        )
+        raise log.table.refuse("has no calls on the chosen days and hours; see --days, --hours, --from and --to")
     return chosen
 
 
@@ -80,8 +76,7 @@ def _queue_lines(calls: pl.DataFrame, own_spread: float) -> list[str]:
     lines = [f"# {len(times):,} handle times, with a mean of {mean}s and an sd of {number(fit.sd, 1)}s."]
     if fit.distances:
         gaps = ", ".join(
-            f"{kind} {distance:.1%}"
-            for kind, distance in sorted(fit.distances.items(), key=lambda pair: pair[1])
+            f"{kind} {distance:.1%}" for kind, distance in sorted(fit.distances.items(), key=lambda pair: pair[1])
         )
         lines.append(f"# Largest gap between the fitted and observed shares (Kolmogorov-Smirnov): {gaps}.")
     lines.append(f"handle_time: {{{fit.kind}: {{mean: {mean}s{spread}}}}}")
@@ -102,9 +97,7 @@ def _queue_lines(calls: pl.DataFrame, own_spread: float) -> list[str]:
 def fit_draft(log: CallLog, choice: Choice) -> Draft:
     notes = list(log.table.notes)
     chosen = _chosen_calls(log, choice, notes)
-    queues = sorted(
-        log.calls.select(pl.col("queue").filter(pl.col("handle_time").is_not_null()).unique()).to_series()
-    )
+    queues = sorted(log.calls.select(pl.col("queue").filter(pl.col("handle_time").is_not_null()).unique()).to_series())
     if not 0 < len(queues) <= ceilings.QUEUES:
         raise log.table.refuse(
             f"has {len(queues):,} queues with handle times, not 1 to {ceilings.QUEUES}; check the columns"
@@ -132,7 +125,8 @@ def fit_draft(log: CallLog, choice: Choice) -> Draft:
     lines = ["# Too few days to tell the day-to-day spread."]
     if len(days) >= 3:
         lines = [
-            f"# Days range from {totals.min():,.0f} to {totals.max():,.0f} calls, with a spread of {totals.std(ddof=1) / totals.mean():.1%}: "
+            f"# Days range from {totals.min():,.0f} to {totals.max():,.0f} calls, "
+            f"with a spread of {totals.std(ddof=1) / totals.mean():.1%}: "
             f"{totals.std(ddof=1) / np.sqrt(totals.mean()):.1f} times what Poisson allows.",
             f"forecast_error: {shared:.1%}  # the day-to-day spread that all queues share",
         ]

@@ -41,9 +41,7 @@ def read_forecast(
     frame = _without_repeats(table, frame.drop_nulls("calls"), timeline, extra.repeated)
     queues = sorted(rows.frame["queue"].unique())
     if len(queues) > ceilings.QUEUES or len(queues) * timeline.periods > _MOST_CELLS:
-        raise table.refuse(
-            f"has {len(queues):,} queues over {timeline.periods:,} intervals, which is over the limit"
-        )
+        raise table.refuse(f"has {len(queues):,} queues over {timeline.periods:,} intervals, which is over the limit")
     calls, times = np.full((2, len(queues), timeline.periods), np.nan)
     cells = frame["queue"].cast(pl.Enum(queues)).to_physical().to_numpy(), frame["step"].to_numpy()
     calls[cells], times[cells] = frame["calls"].to_numpy(), frame["handle_time"].to_numpy()
@@ -78,9 +76,7 @@ def _on_grid(rows: ForecastRows, period: float | None) -> tuple[pl.DataFrame, Ti
     return frame.with_columns(step=(pl.col("at") - times[0]) // step), timeline
 
 
-def _without_repeats(
-    table: Table, frame: pl.DataFrame, timeline: Timeline, choice: str | None
-) -> pl.DataFrame:
+def _without_repeats(table: Table, frame: pl.DataFrame, timeline: Timeline, choice: str | None) -> pl.DataFrame:
     frame = frame.sort("line")
     again = frame.filter(~pl.struct("queue", "step").is_first_distinct())
     if again.is_empty():
@@ -126,8 +122,9 @@ def _fill_gaps(
 ) -> Array:
     """Settles every NaN in `calls`, and returns which steps are open."""
     present = ~np.isnan(calls)
-    closed = _regular_gaps(timeline, present.any(axis=0))
-    if (weekend := _weekend_gaps(timeline, present.any(axis=0), closed)).any():
+    any_queue = np.asarray(present.any(axis=0))
+    closed = _regular_gaps(timeline, any_queue)
+    if (weekend := _weekend_gaps(timeline, any_queue, closed)).any():
         table.notes.append(
             f"Taken as closed, as the file has no rows: {timeline.stretches(np.flatnonzero(weekend).tolist())}."
         )
@@ -135,9 +132,7 @@ def _fill_gaps(
     for queue, name in enumerate(queues):
         unused = _regular_gaps(timeline, present[queue]) & ~closed & present[queue].any()
         if unused.any():
-            table.notes.append(
-                f"{quoted(name)} has no rows at the same hours every day; those hours have no calls."
-            )
+            table.notes.append(f"{quoted(name)} has no rows at the same hours every day; those hours have no calls.")
         missing, there = np.flatnonzero(~present[queue] & ~closed & ~unused), np.flatnonzero(present[queue])
         if len(missing) and (choice is None or not len(there)):
             raise table.refuse(
@@ -172,9 +167,7 @@ def _added_up(table: Table, fine: Forecast, period: float | None) -> Forecast:
 
     calls, open_steps = total(fine.calls), total(fine.is_open)[0]
     work = total(np.where(fine.calls > 0, fine.calls * fine.handle_times, 0))
-    timeline = replace(
-        fine.timeline, start=fine.timeline.start - before * step, period=length, periods=len(open_steps)
-    )
+    timeline = replace(fine.timeline, start=fine.timeline.start - before * step, period=length, periods=len(open_steps))
     if timeline.periods > ceilings.PERIODS:
         raise table.refuse(
             f"has {timeline.periods:,} periods, over the limit of {ceilings.PERIODS:,}; give a longer --period"

@@ -18,12 +18,8 @@ MOST_ROWS = 2_000_000
 UNNAMED = "calls"  # the queue of a forecast that names none
 _TOTAL = re.compile(r"(grand|sub)?totals?|totalcalls|sum|all|allqueues")
 _NO_QUEUE = re.compile(r"id|index|row|week|weekday|month|year|(interval|period)?end(time)?|unnamed\d*")
-_OWN_HANDLE_TIME = re.compile(
-    r"(?i)(.+?)[\s_-]+(?:aht|handle[ _]time)\b.*|(?:aht|handle[ _]time)[\s_:-]+(.+)"
-)
-_OWN_CALLS = re.compile(
-    r"(?i)[\s_-]+(calls|offered|volume|contacts)$|^(calls|offered|volume|contacts)[\s_:-]+"
-)
+_OWN_HANDLE_TIME = re.compile(r"(?i)(.+?)[\s_-]+(?:aht|handle[ _]time)\b.*|(?:aht|handle[ _]time)[\s_:-]+(.+)")
+_OWN_CALLS = re.compile(r"(?i)[\s_-]+(calls|offered|volume|contacts)$|^(calls|offered|volume|contacts)[\s_:-]+")
 
 
 @dataclass(frozen=True)
@@ -52,11 +48,10 @@ def read_forecast_rows(path: Path, layout: Layout, extra: ForecastLayout) -> For
         and key(table.header[calls]) == "totalcalls"
         and others
     ):
-        calls, others = None, [*others, calls]
+        others.append(calls)
+        calls = None
     if len(table.header) > 3 * ceilings.QUEUES:
-        raise table.refuse(
-            f"has more columns than the limit of {ceilings.QUEUES} queues can use", table.header_line
-        )
+        raise table.refuse(f"has more columns than the limit of {ceilings.QUEUES} queues can use", table.header_line)
     values = [at for at in (calls, handle_time) if at is not None] + (others if calls is None else [])
     frame = table.read(columns | {str(at): at for at in values}, MOST_ROWS)
     table.refuse_broken_rows()
@@ -75,9 +70,7 @@ def read_forecast_rows(path: Path, layout: Layout, extra: ForecastLayout) -> For
         counts = _checked(table, frame, calls_at, numbers.plain(str(calls_at)), "number of calls")
         times = pl.Series([None] * len(frame), dtype=pl.Float64)
         if handle_time_at is not None:
-            times = numbers.durations(
-                str(handle_time_at), table.header[handle_time_at], layout.duration_unit, True
-            )
+            times = numbers.durations(str(handle_time_at), table.header[handle_time_at], layout.duration_unit, True)
             # Exports write a dash or #DIV/0! for the handle time of no calls.
             some = counts.fill_null(0) > 0
             _checked(table, frame.filter(some), handle_time_at, times.filter(some), "duration")
@@ -88,11 +81,7 @@ def read_forecast_rows(path: Path, layout: Layout, extra: ForecastLayout) -> For
 
 def _checked(table: Table, frame: pl.DataFrame, column: int, values: pl.Series, kind: str) -> pl.Series:
     texts = frame[str(column)]
-    for row in (
-        frame.filter((texts != "") & ~values.is_between(0, 1e12).fill_null(False))
-        .head(1)
-        .iter_rows(named=True)
-    ):
+    for row in frame.filter((texts != "") & ~values.is_between(0, 1e12).fill_null(False)).head(1).iter_rows(named=True):
         raise table.refuse(
             f"{quoted(row[str(column)])} is no {kind}; give one, or leave the cell empty", row["line"], column
         )
@@ -133,19 +122,13 @@ def _wide_queues(
     numeric = [at for at in named if frame[str(at)].str.contains(r"^'?[-+]?[.,]?\d").any()]
     if unused := [quoted(table.header[at]) for at in columns if at not in numeric and table.header[at]]:
         table.notes.append(f"These columns were not used: {listing(unused)}.")
-    own = {
-        key(match[1] or match[2]): at
-        for at in numeric
-        if (match := _OWN_HANDLE_TIME.fullmatch(table.header[at]))
-    }
+    own = {key(match[1] or match[2]): at for at in numeric if (match := _OWN_HANDLE_TIME.fullmatch(table.header[at]))}
     queues: dict[str, tuple[int, int | None]] = {}
     for at in numeric:
         if at not in own.values():
             name = _OWN_CALLS.sub("", table.header[at]) if own else table.header[at]
             if name in queues:
-                raise table.refuse(
-                    f"has two columns for {quoted(name)}; rename or remove one", table.header_line
-                )
+                raise table.refuse(f"has two columns for {quoted(name)}; rename or remove one", table.header_line)
             queues[name] = at, own.get(key(name), shared)
     if not queues:
         raise table.missing("has no column of calls", "--calls-column")

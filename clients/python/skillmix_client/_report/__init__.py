@@ -52,12 +52,8 @@ def _who_serves_what(plan: Plan) -> list[tuple[str, float, list[tuple[str, float
 def _steady(plan: Plan) -> dict[str, object]:
     measured = [target for target in plan.targets if target.HasField("estimate")]
     return {
-        "calls": charts.bars(
-            {queue.queue: queue.calls[0] for queue in plan.queues}, "calls an hour", ",.4~r"
-        ),
-        "agents": charts.bars(
-            {entry.pool: entry.agents[0] for entry in plan.staffing}, "agents on the phones", ",d"
-        ),
+        "calls": charts.bars({queue.queue: queue.calls[0] for queue in plan.queues}, "calls an hour", ",.4~r"),
+        "agents": charts.bars({entry.pool: entry.agents[0] for entry in plan.staffing}, "agents on the phones", ",d"),
         "occupancy": charts.bars({pool.pool: pool.occupancy[0] for pool in plan.pools}, "occupancy", ".0%"),
         "curves": [
             ("", charts.intervals([target for target in measured if target.measure == measure]))
@@ -68,9 +64,7 @@ def _steady(plan: Plan) -> dict[str, object]:
 
 
 def _over_time(plan: Plan) -> dict[str, object]:
-    usual = [
-        float(sum(agents)) for agents in zip(*(entry.agents for entry in plan.erlang_c.staffing), strict=True)
-    ]
+    usual = [float(sum(agents)) for agents in zip(*(entry.agents for entry in plan.erlang_c.staffing), strict=True)]
     occupied = [
         (pool.pool, period, share)
         for pool, entry in zip(plan.pools, plan.staffing, strict=True)
@@ -86,9 +80,7 @@ def _over_time(plan: Plan) -> dict[str, object]:
         (windows[0].description, charts.curve(plan, windows)) for windows in groups[:_MOST_CURVES]
     ]
     return {
-        "calls": charts.stacked(
-            plan, {queue.queue: list(queue.calls) for queue in plan.queues}, "calls expected"
-        ),
+        "calls": charts.stacked(plan, {queue.queue: list(queue.calls) for queue in plan.queues}, "calls expected"),
         "agents": charts.stacked(
             plan, {entry.pool: list(entry.agents) for entry in plan.staffing}, "agents on the phones", usual
         ),

@@ -47,8 +47,7 @@ def _svg(spec: Spec, width: int, height: int) -> Markup:
 def _data(rows: list[Spec]) -> Spec:
     return {
         "values": [
-            {key: printable(value) if isinstance(value, str) else value for key, value in row.items()}
-            for row in rows
+            {key: printable(value) if isinstance(value, str) else value for key, value in row.items()} for row in rows
         ]
     }
 
@@ -67,9 +66,7 @@ def _time(plan: Plan, width: int) -> Spec:
     ticks = [period for period, day in enumerate(days) if not period or day != days[period - 1]]
     names = [day[5:] if day[:1].isdigit() else day for day in days]
     if len(ticks) < 3:
-        ticks = [period for period, clock in enumerate(clocks) if clock.endswith(":00")] or list(
-            range(len(clocks))
-        )
+        ticks = [period for period, clock in enumerate(clocks) if clock.endswith(":00")] or list(range(len(clocks)))
         names = list(clocks)
     ticks = ticks[:: 1 + len(ticks) * 44 // width]
     lookup = " : ".join(f"datum.value == {tick} ? '{names[tick]}'" for tick in ticks) + " : ''"
@@ -77,13 +74,9 @@ def _time(plan: Plan, width: int) -> Spec:
     return _amount("from", scale={"domain": [0, len(days)], "nice": False}, axis=axis)
 
 
-def stacked(
-    plan: Plan, series: dict[str, list[float]], title: str, compare: list[float] | None = None
-) -> Markup:
+def stacked(plan: Plan, series: dict[str, list[float]], title: str, compare: list[float] | None = None) -> Markup:
     """Bars for each period, and perhaps a dashed line to compare their total with."""
-    names = (
-        sorted(series, key=lambda name: -sum(series[name])) if len(series) > len(_COLOURS) else list(series)
-    )
+    names = sorted(series, key=lambda name: -sum(series[name])) if len(series) > len(_COLOURS) else list(series)
     if len(names) > len(_COLOURS):
         rest = [series[name] for name in names[len(_COLOURS) - 1 :]]
         series = {name: series[name] for name in names[: len(_COLOURS) - 1]} | {
@@ -221,15 +214,14 @@ def intervals(targets: list[TargetResult]) -> Markup:
     return _svg(spec, WIDE - 220, (26 if len(rows) < 20 else 14) * len(rows))
 
 
-def heat(
-    plan: Plan, cells: list[tuple[str, int, float]], title: str, top: float | None, number_format: str
-) -> Markup:
+def heat(plan: Plan, cells: list[tuple[str, int, float]], title: str, top: float | None, number_format: str) -> Markup:
     """A row for each name, and a colour for each (name, period, value)."""
     rows = [
         {"name": name, "from": period, "to": period + 1, "middle": period + 0.5, "value": value}
         for name, period, value in cells
     ]
-    scale = {"scheme": "blues", "domain": [0, top or 1.4 * max((value for *_, value in cells), default=1)]}
+    darkest = top or 1.4 * max((value for *_, value in cells), default=1)
+    scale = {"scheme": "blues", "domain": [0, darkest]}
     colour = _amount(
         "value",
         scale=scale,
@@ -239,9 +231,9 @@ def heat(
     layers: list[Spec] = [{"mark": "rect", "encoding": {"x": x, "x2": {"field": "to"}, "color": colour}}]
     if len(plan.periods) <= 26:
         ink = {
-            "condition": {"test": f"datum.value > {0.6 * scale['domain'][1]}", "value": "white"},
+            "condition": {"test": f"datum.value > {0.6 * darkest}", "value": "white"},
             "value": _INK,
-        }  # type: ignore[index, operator]
+        }
         text = {
             "x": x | {"field": "middle"},
             "text": {"field": "value", "format": number_format},
@@ -254,9 +246,7 @@ def heat(
 
 def convergence(plan: Plan) -> Markup:
     """Each window of a long horizon has its own line, as it has its own cost."""
-    steps = [step for step in plan.search.steps if step.stage not in ("done", "repairing")] or list(
-        plan.search.steps
-    )
+    steps = [step for step in plan.search.steps if step.stage not in ("done", "repairing")] or list(plan.search.steps)
     rows = [
         {
             "calls": step.simulated_calls / 1e6,

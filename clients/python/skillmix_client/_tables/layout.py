@@ -60,12 +60,8 @@ def flag(meaning: str, metavar: str | None = None) -> object:
 @dataclass(frozen=True)
 class Layout:
     sheet: Annotated[str | None, flag("The workbook's sheet.", "NAME")] = None
-    date_order: Annotated[
-        Literal["dmy", "mdy", "ymd"] | None, flag("How to read a date such as 03/04/2027.")
-    ] = None
-    decimal: Annotated[
-        Literal["point", "comma"] | None, flag("The decimal mark, for numbers such as 1.234.")
-    ] = None
+    date_order: Annotated[Literal["dmy", "mdy", "ymd"] | None, flag("How to read a date such as 03/04/2027.")] = None
+    decimal: Annotated[Literal["point", "comma"] | None, flag("The decimal mark, for numbers such as 1.234.")] = None
     timezone: Annotated[
         str | None, flag("Convert times with an offset to this zone, or keep them: as-written.", "ZONE")
     ] = None
@@ -88,16 +84,14 @@ class ForecastLayout:
     repeated: Annotated[
         Literal["add", "first", "last"] | None, flag("What to do with an interval that appears twice.")
     ] = None
-    missing: Annotated[
-        Literal["zero", "interpolate"] | None, flag("What to do with an interval that is missing.")
-    ] = None
+    missing: Annotated[Literal["zero", "interpolate"] | None, flag("What to do with an interval that is missing.")] = (
+        None
+    )
 
 
 @dataclass(frozen=True)
 class LogLayout:
     wait_column: Annotated[str | None, flag("The column with the wait.", "NAME")] = None
     outcome_column: Annotated[str | None, flag("The column with the outcome.", "NAME")] = None
-    answered: Annotated[str, flag("The outcomes of answered calls, with commas between.", "WORDS")] = (
-        "answered"
-    )
+    answered: Annotated[str, flag("The outcomes of answered calls, with commas between.", "WORDS")] = "answered"
     abandoned: Annotated[str, flag("The outcomes of hang-ups, with commas between.", "WORDS")] = "abandoned"

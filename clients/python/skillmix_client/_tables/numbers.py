@@ -30,9 +30,7 @@ _HEADER_UNITS = {
 _LEAST_PLAUSIBLE_SECONDS = 10
 
 
-def mapped(
-    column: pl.Series, parse: Callable[[str], object], kind: type[pl.DataType] = pl.Float64
-) -> pl.Series:
+def mapped(column: pl.Series, parse: Callable[[str], object], kind: type[pl.DataType] = pl.Float64) -> pl.Series:
     """Parses each distinct text once: even millions of rows have few."""
     texts = column.drop_nulls().unique()
     values = pl.Series([parse(text) for text in texts], dtype=kind)
@@ -80,9 +78,7 @@ class Numbers:
         if self._table.delimiter == "," and not (grouped and separator == "."):
             return "."
         if grouped and (separator == "," or self._table.delimiter == ";"):
-            self._table.notes.append(
-                f"{text} was read as {text.replace(separator, '')}; --decimal says otherwise."
-            )
+            self._table.notes.append(f"{text} was read as {text.replace(separator, '')}; --decimal says otherwise.")
             return "." if separator == "," else ","
         message = f"{quoted(text)} may have decimals or thousands; say which with --decimal point or --decimal comma"
         raise self._table.refuse(message, self._first(column, text))
@@ -95,26 +91,20 @@ class Numbers:
         """Seconds; null where a cell is no duration."""
         texts = self._frame[column].unique(maintain_order=True).to_list()
         stated = unit or next(
-            (
-                named
-                for sign, named in _HEADER_UNITS.items()
-                if re.search(rf"[ _(\[]({sign})[)\]]?$", header.lower())
-            ),
+            (named for sign, named in _HEADER_UNITS.items() if re.search(rf"[ _(\[]({sign})[)\]]?$", header.lower())),
             None,
         )
         bare = {text: value for text in texts if (value := _number(text, self._mark))}
         short = [match for text in texts if (match := _TWO_PARTS.fullmatch(text))]
         if not stated and is_handle_time and bare and median(bare.values()) < _LEAST_PLAUSIBLE_SECONDS:
             text = next(iter(bare))
-            message = f"{quoted(text)} is very short for a handle time in seconds; give its unit with --duration-unit s, m, h or d"
+            message = f"{quoted(text)} is very short for a handle time in seconds; give --duration-unit s, m, h or d"
             raise self._table.refuse(message, self._first(column, text))
         if not stated and short:
             if is_handle_time and not any(int(match[1]) for match in short):
-                message = f"{quoted(short[0][0])} may be minutes:seconds or hours:minutes; say which with --duration-unit m or h"
+                message = f"{quoted(short[0][0])} may be minutes:seconds or hours:minutes; give --duration-unit m or h"
                 raise self._table.refuse(message, self._first(column, short[0][0]))
-            self._table.notes.append(
-                f"{short[0][0]} was read as minutes:seconds; --duration-unit h says otherwise."
-            )
+            self._table.notes.append(f"{short[0][0]} was read as minutes:seconds; --duration-unit h says otherwise.")
 
         def parse(text: str) -> float | None:
             if (value := _number(text, self._mark)) is not None:

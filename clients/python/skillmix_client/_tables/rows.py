@@ -56,14 +56,10 @@ def _text_rows(path: Path, lines: io.TextIOWrapper, delimiter: str) -> Iterator[
             yield line, cells
             line = reader.line_num + 1
     except csv.Error as error:
-        raise refuse(
-            path, f"cannot be read as a table: {error}; look for a quote that is not closed", line
-        ) from None
+        raise refuse(path, f"cannot be read as a table: {error}; look for a quote that is not closed", line) from None
 
 
-def _workbook_sheets(
-    path: Path, content: bytes, only: str | None
-) -> Iterator[tuple[str, str, Iterator[Row]]]:
+def _workbook_sheets(path: Path, content: bytes, only: str | None) -> Iterator[tuple[str, str, Iterator[Row]]]:
     try:
         if content.startswith(b"PK"):
             with zipfile.ZipFile(io.BytesIO(content)) as archive:
@@ -75,16 +71,12 @@ def _workbook_sheets(
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
         if only is not None and only not in workbook.sheet_names:
             raise refuse(path, f"has no sheet {quoted(only)}; {suggestion(only, workbook.sheet_names)}")
-        shown = [
-            sheet.name for sheet in workbook.sheets_metadata if sheet.visible == SheetVisibleEnum.Visible
-        ]
+        shown = [sheet.name for sheet in workbook.sheets_metadata if sheet.visible == SheetVisibleEnum.Visible]
         for name in [only] if only else shown:
             cells = workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)
             yield name, ",", ((line, [_cell_text(cell) for cell in row]) for line, row in enumerate(cells, 1))
     except (CalamineError, zipfile.BadZipFile) as error:
-        raise refuse(
-            path, f"cannot be read as a workbook ({error}); save it again, without a password"
-        ) from None
+        raise refuse(path, f"cannot be read as a workbook ({error}); save it again, without a password") from None
 
 
 def _cell_text(cell: object) -> str:
@@ -95,9 +87,7 @@ def _cell_text(cell: object) -> str:
         cell = dt.datetime.combine(dt.date.min, cell) - dt.datetime.min
     if isinstance(cell, dt.timedelta):
         whole, fraction = divmod(round(cell.total_seconds(), 2), 1)
-        return (clock_text(int(whole)) + ":00" * (whole % 60 == 0)) + (
-            f"{fraction:.2f}"[1:] if fraction else ""
-        )
+        return (clock_text(int(whole)) + ":00" * (whole % 60 == 0)) + (f"{fraction:.2f}"[1:] if fraction else "")
     if isinstance(cell, float):
         text = f"{cell:.15g}"
         # A fourth decimal keeps 1.234 from looking like a thousands separator.

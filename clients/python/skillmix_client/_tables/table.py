@@ -54,9 +54,7 @@ class Table:
             ]
             if len(matches) > 1:
                 names = listing([quoted(self.header[at]) for at in matches])
-                raise self.refuse(
-                    f"the columns {names} are alike; rename one, or choose with {flag}", self.header_line
-                )
+                raise self.refuse(f"the columns {names} are alike; rename one, or choose with {flag}", self.header_line)
             if matches:
                 return matches[0]
         if given:
@@ -75,10 +73,7 @@ class Table:
             if (count := count + len(rows)) > most_rows:
                 raise self.refuse(f"has more than the limit of {most_rows:,} rows")
             sound = [row for row in rows if len(row[1]) == width or self._fits(row)]
-            text = {
-                name: pl.Series([cells[at] for _, cells in sound], dtype=pl.String)
-                for name, at in wanted.items()
-            }
+            text = {name: pl.Series([cells[at] for _, cells in sound], dtype=pl.String) for name, at in wanted.items()}
             chunk = pl.DataFrame({"line": pl.Series([line for line, _ in sound], dtype=pl.UInt32), **text})
             chunk = chunk.with_columns(pl.col(*wanted).str.strip_chars(_BLANKS))
             blank = pl.all_horizontal(pl.col(*wanted) == "")
@@ -93,12 +88,7 @@ class Table:
         filled = [clean(cell) for cell in cells if clean(cell)]
         if len(cells) > len(self.header) and not any(map(clean, cells[len(self.header) :])):
             return True
-        if (
-            (len(filled) == 1
-            and not re.match(r"[\d:./ -]{4}", filled[0]))
-            or (filled
-            and re.match(TOTALS, filled[0]))
-        ):
+        if (len(filled) == 1 and not re.match(r"[\d:./ -]{4}", filled[0])) or (filled and re.match(TOTALS, filled[0])):
             self.notes.append(f"Line {line} is a remark or a total, and was passed over.")
         elif filled:
             self.broken.append(row)
@@ -107,13 +97,9 @@ class Table:
     def refuse_broken_rows(self) -> None:
         for line, cells in self.broken:
             remedy = (
-                "fill in what is missing"
-                if len(cells) < len(self.header)
-                else "put quotes round values with commas"
+                "fill in what is missing" if len(cells) < len(self.header) else "put quotes round values with commas"
             )
-            raise self.refuse(
-                f"has {len(cells)} cells where the header has {len(self.header)}; {remedy}", line
-            )
+            raise self.refuse(f"has {len(cells)} cells where the header has {len(self.header)}; {remedy}", line)
 
 
 def open_table(path: Path, sheet: str | None, is_known: Callable[[str], bool]) -> Table:
@@ -127,9 +113,7 @@ def open_table(path: Path, sheet: str | None, is_known: Callable[[str], bool]) -
             line, header = head[place][0], [clean(cell) for cell in head[place][1]]
             while not header[-1]:
                 header.pop()
-            found.append(
-                (scores[place], name, Table(path, delimiter, header, line, chain(head[place + 1 :], rows)))
-            )
+            found.append((scores[place], name, Table(path, delimiter, header, line, chain(head[place + 1 :], rows))))
     if not found:
         raise refuse(path, "has no header row; put the columns' names above them")
     best = [entry for entry in found if entry[0][0] == max(score[0] for score, _, _ in found)]
@@ -149,11 +133,7 @@ def _header_score(cells: list[str], is_known: Callable[[str], bool]) -> tuple[in
     filled = [clean(cell) for cell in cells if clean(cell)]
     words = [cell for cell in filled if not re.match(r"[-+]?\d[\d:./, T-]*$|\d+[:./-]\d", cell)]
     known = sum(map(is_known, filled))
-    if (
-        not filled
-        or (len(filled) < 2 and len(cells) > 1 and not known)
-        or not (known or len(words) == len(filled))
-    ):
+    if not filled or (len(filled) < 2 and len(cells) > 1 and not known) or not (known or len(words) == len(filled)):
         return 0, 0
     is_label = len(filled) <= 2 and filled[0].endswith(":")  # as in "Date: 4 January"
     return (0, 0) if is_label or (len(filled) == 1 and not known) else (known, len(words))

@@ -29,9 +29,7 @@ def with_times(table: Table, frame: pl.DataFrame, layout: Layout) -> tuple[pl.Da
     untimed = frame.filter(pl.col("at").is_null())
     last_line = frame.filter(pl.col("at").is_not_null())["line"].max() or 0
     is_total = pl.any_horizontal(pl.col(*texts).str.contains(TOTALS))
-    is_remark = (pl.sum_horizontal(pl.col(*texts) != "") == 1) & ~pl.col("time").str.contains(
-        r"^[\d\s:./-]*$"
-    )
+    is_remark = (pl.sum_horizontal(pl.col(*texts) != "") == 1) & ~pl.col("time").str.contains(r"^[\d\s:./-]*$")
     is_footer = (pl.col("line") > last_line) & (
         is_remark | (pl.col("time") == "") & (pl.col("line") == frame["line"].max())
     )

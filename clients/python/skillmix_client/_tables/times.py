@@ -17,7 +17,10 @@ EPOCH = dt.datetime(1970, 1, 1)
 _CHUNK_ROWS = 250_000
 _EXCEL_DAYS_BEFORE_1970 = 25_569
 _HALF = r"[\s\u202f]*[ap]\.?\s?m\.?"
-_RANGE_END = rf"(?i)((?:^|\s)\d\d?:\d\d(?:{_HALF})?)\s*(?:-|\u2013|to)\s*\d\d?:\d\d(?:{_HALF})?$|(:\d\d)\s*(?:-|\u2013|to)\s*\d\d?:\d\d:\d\d$"
+_RANGE_END = (
+    rf"(?i)((?:^|\s)\d\d?:\d\d(?:{_HALF})?)\s*(?:-|\u2013|to)\s*\d\d?:\d\d(?:{_HALF})?$"
+    r"|(:\d\d)\s*(?:-|\u2013|to)\s*\d\d?:\d\d:\d\d$"
+)
 _STAMP = (
     rf"(?i)^(?:(?<date>.+?)(?:t|[\s,]+))??(?<clock>\d\d?:\d\d(?::\d\d)?|\d\d?{_HALF})(?:[.,]\d+)?(?<half>{_HALF})?"
     r"\s*(?<zone>z|utc|gmt|[-+]\d\d(?::?\d\d)?)?$"
@@ -90,7 +93,7 @@ def _date_order(table: Table, dates: pl.Series, lines: pl.Series) -> str:
     for other in others:
         for text, one, two in zip(texts, readings[first], readings[other], strict=True):
             if one != two:
-                message = f"the date {quoted(text)} can be read in two ways; choose with --date-order {first} or --date-order {other}"
+                message = f"the date {quoted(text)} can be read in two ways; give --date-order {first} or {other}"
                 raise table.refuse(message, lines.filter(dates == text)[0])
     return first
 
@@ -127,13 +130,9 @@ def read_times(table: Table, frame: pl.DataFrame, date_order: str | None, timezo
     midnights = mapped(dates, lambda text: _date(text, order), pl.Int64)
     dated = bool((midnights >= DAY).any())
     usable = ~parts["bad"] & (
-        midnights.is_not_null()
-        if dated
-        else midnights.is_not_null() | (dates.is_null() & clock.is_not_null())
+        midnights.is_not_null() if dated else midnights.is_not_null() | (dates.is_null() & clock.is_not_null())
     )
-    seconds = (midnights.fill_null(0) + clock.fill_null(0)).zip_with(
-        usable, pl.Series([None], dtype=pl.Int64)
-    )
+    seconds = (midnights.fill_null(0) + clock.fill_null(0)).zip_with(usable, pl.Series([None], dtype=pl.Int64))
     return Times(_on_wall_clock(table, frame, seconds, parts["zone"], timezone), dated)
 
 
@@ -146,7 +145,9 @@ def _on_wall_clock(
         differs = zones != zones.drop_nulls()[0]
         if differs.any():
             row = frame.filter(differs).row(0, named=True)
-            remedy = "keep the clock times with --timezone as-written, or convert with --timezone Europe/Paris or the like"
+            remedy = (
+                "keep the clock times with --timezone as-written, or convert with --timezone Europe/Paris or the like"
+            )
             raise table.refuse(
                 f"{quoted(row['time'])} has another UTC offset than the first row, as after a clock change; {remedy}",
                 row["line"],
@@ -156,9 +157,7 @@ def _on_wall_clock(
     try:
         ZoneInfo(timezone)
         moments = (
-            pl.from_epoch(seconds - zones.fill_null(0), "s")
-            .dt.replace_time_zone("UTC")
-            .dt.convert_time_zone(timezone)
+            pl.from_epoch(seconds - zones.fill_null(0), "s").dt.replace_time_zone("UTC").dt.convert_time_zone(timezone)
         )
     except (ZoneInfoNotFoundError, ValueError, OSError, pl.exceptions.PolarsError):
         raise table.refuse(
