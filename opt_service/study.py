@@ -40,7 +40,7 @@ class Study:
         So the window starts with the waiting and in-service calls that those agents leave.
         """
         centre = self.centre
-        patience = np.where(np.isfinite(centre.patience), centre.patience, 4 * centre.memory).max()
+        patience = np.where(np.isfinite(centre.patience), centre.patience, 5 * centre.memory).max()
         lead = min(math.ceil(10 * max(centre.memory, patience) / centre.timeline.period), first)
         return replace(
             self,

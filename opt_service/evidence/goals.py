@@ -9,6 +9,7 @@ from opt_service.evidence.estimates import Estimates, estimate, tallies
 from opt_service.evidence.ratios import WAITS, Ratio, penalties, ratio_of
 from opt_service.simulation.counts import Counts
 from opt_service.staffing.centre import Centre
+from skillmix import demand
 from skillmix.units import seconds
 from skillmix.v1.model_pb2 import Target
 
@@ -45,18 +46,26 @@ def windows(target: Target, centre: Centre) -> list[tuple[int, int]]:
     return [(first, min(first + length, timeline.periods)) for first in range(0, timeline.periods, length)]
 
 
-def _guards(centre: Centre, ratios: list[Ratio]) -> list[Ratio]:
-    """A steady queue that never hangs up must not starve, even if nothing else speaks for it."""
-    minded = {
-        ratio.queues[0]
-        for ratio in ratios
-        if len(ratio.queues) == 1 and ratio.measure not in ("abandoned", "occupancy")
-    }
-    for penalty in centre.problem.penalties:
-        if penalty.per_waiting_hour:
-            minded.update(centre.queues(penalty.queues))
-    endless = np.flatnonzero(np.isinf(centre.patience) & centre.timeline.steady)
-    return [Ratio("growth", np.array([queue]), _MOST_GROWTH) for queue in endless if queue not in minded]
+def _guards(centre: Centre, ratios: list[Ratio], first: int, stop: int) -> list[tuple[Ratio, int]]:
+    """What a search must see to, unasked, for queues that never hang up. Each holds in one period.
+
+    In steady state such a queue must not starve. In a window of a horizon it must not leave its line to the next.
+    """
+    timeline, endless = centre.timeline, np.flatnonzero(np.isinf(centre.patience))
+    on_waits = [ratio for ratio in ratios if ratio.measure not in ("abandoned", "occupancy")]
+    if timeline.steady:
+        minded = {ratio.queues[0] for ratio in on_waits if len(ratio.queues) == 1}
+        for penalty in centre.problem.penalties:
+            if penalty.per_waiting_hour:
+                minded.update(centre.queues(penalty.queues))
+        return [(Ratio("growth", np.array([queue]), _MOST_GROWTH), 0) for queue in endless if queue not in minded]
+    guards = []
+    for queue in endless if stop < timeline.periods else []:
+        bounds = [ratio.bound for ratio in on_waits if ratio.measure in WAITS and queue in ratio.queues]
+        longest = max(5 * centre.memory, *demand.wait_edges(centre.problem), *bounds, 0)
+        for last in first + np.flatnonzero(centre.calls[queue, first:stop])[-1:]:
+            guards.append((Ratio("mean_wait", np.array([queue]), 2 * longest), int(last)))
+    return guards
 
 
 class Goals:
@@ -64,9 +73,9 @@ class Goals:
         self.centre, self.tolerances, self.first, self.periods = centre, tolerances, first, stop - first
         self.ratios = [ratio_of(target, centre) for target in centre.problem.targets]
         cut = [windows(target, centre) for target in centre.problem.targets]
-        if guarded:
-            self.ratios += _guards(centre, self.ratios)
-            cut += [[(0, 1)]] * (len(self.ratios) - len(cut))
+        for ratio, period in _guards(centre, self.ratios, first, stop) if guarded else []:
+            self.ratios.append(ratio)
+            cut.append([(period, period + 1)])
         rows, sizes = [], []
         for number, ratio in enumerate(self.ratios):
             expected = centre.calls[ratio.queues].sum(axis=0)
@@ -122,7 +131,7 @@ class Goals:
         rows = reading.rows
         # Without agents there is no occupancy to keep down; without answered calls, service is at its worst.
         empty = np.where(self.measure == "occupancy", -1.0, 1.0)
-        error = np.maximum(np.nan_to_num(rows.error), self.is_share / np.maximum(rows.count, 1))
+        error = np.maximum(np.nan_to_num(rows.error, posinf=1e9), self.is_share / np.maximum(rows.count, 1))
         return np.where(np.isnan(rows.value), empty, rows.value / self.bound - 1), error / self.bound
 
     def by_period(self, counts: Counts) -> Array:

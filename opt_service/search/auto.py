@@ -7,6 +7,7 @@ from opt_service.sa.problem import iterate
 from opt_service.sa.prox_linear import ProxLinearSA, Track, moved
 from opt_service.search.effort import Effort, effort_for
 from opt_service.search.finish import improve, patterns_for, round_along_slopes
+from opt_service.search.guides import guided
 from opt_service.search.neighbours import polish
 from opt_service.search.race import Race
 from opt_service.search.slopes import oracle, region, runs_of
@@ -75,7 +76,7 @@ def _descend(study: Study, effort: Effort, start: Array | None, time_share: floa
         first_pace=1.0 if start is None else 0.5,
     )
     state = first = method.init(points)
-    observe = oracle(*runs_of(study, effort.step_handle_times), recentred=True)
+    observe = guided(study, oracle(*runs_of(study, effort.step_handle_times), recentred=True))
     with study.watch.at_most(time_share):
         for state in iterate(method, first, observe):
             best = method.best(state)

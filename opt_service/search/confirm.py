@@ -82,6 +82,6 @@ def _by_growing(study: Study, people: Array, evidence: Evidence, urgency: int) -
     for row in np.flatnonzero(~evidence.met):
         short[goals.ratios[goals.ratio[row]].queues, goals.begin[row] : goals.end[row]] = True
     helps = centre.able.T @ short
-    more = helps * (1 + evidence.agents * 0.005 * 2**urgency) / centre.on_phones[:, None]
+    more = helps * (1 + space.agents(space.upper) * 0.004 * 2**urgency) / centre.on_phones[:, None]
     added = more.ravel() / np.maximum(space.cover.sum(axis=1), 1) @ space.cover / space.cover.sum(axis=0)
     return nearest(space, np.minimum(people + np.ceil(added), space.upper))

@@ -58,7 +58,7 @@ class Race:
     def enter(self, plans: list[Array], level: int = 0) -> list[Entry]:
         """Runs the plans up to a level."""
         study, keys = self._study, [people.astype(int).tobytes() for people in plans]
-        for current in range(min(level, self.top) + 1):
+        for current in range(min(max(level, 0), self.top) + 1):
             behind = {
                 key: people
                 for key, people in zip(keys, plans, strict=True)

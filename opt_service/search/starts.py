@@ -49,11 +49,17 @@ def rescaled(study: Study, earlier: Array) -> Array | None:
     return np.asarray(points[best]) if 0 < best < len(points) - 1 else None
 
 
-def strides(study: Study) -> Array:
-    """Service changes over about the square root of a pool's load [unknown]."""
-    centre, space = study.centre, study.space
+def cell_strides(study: Study) -> Array:
+    """Service changes over about the square root of a pool's load [pool, period]."""
+    centre = study.centre
     load = (centre.slowness / centre.able.sum(axis=1, keepdims=True)).T @ centre.load[:, study.periods]
-    by_cell = (0.5 * np.sqrt(load).ravel() + 0.3) / space.on_phones
+    return np.asarray(0.5 * np.sqrt(load) + 0.3)
+
+
+def strides(study: Study) -> Array:
+    """The same for each unknown."""
+    space = study.space
+    by_cell = cell_strides(study).ravel() / space.on_phones
     # Overlapping shifts move a cell together.
     by_cell /= np.sqrt(np.maximum(space.cover.sum(axis=1), 1))
     return np.asarray(by_cell @ space.cover / space.cover.sum(axis=0))

@@ -31,6 +31,9 @@ ODD_VALUES = {
 
 def mutate(message, random):
     """Walks to a random field, mostly one that is set, and clears it or gives it an odd value."""
+    if not message.DESCRIPTOR.fields:
+        message.SetInParent()
+        return
     field = random.choice([field for field, _ in message.ListFields()] * 4 + list(message.DESCRIPTOR.fields))
     value = getattr(message, field.name)
     if random.random() < 0.08:

@@ -27,7 +27,7 @@ def test_the_manifests_fit_their_schemas():
         capture_output=True,
         text=True,
     )
-    assert (result.returncode, result.stdout.count("Validated")) == (0, 5), result.stdout
+    assert (result.returncode, result.stdout.count("passed for resource")) == (0, 5), result.stdout
 
 
 def kubernetes_containers():

@@ -159,6 +159,23 @@ def test_a_long_horizon_is_solved_window_by_window(client):
     assert {f"day {day} 00:00-24:00: descending" for day in (1, 2, 3)} <= stages
 
 
+def test_a_large_day_without_hang_ups_keeps_out_of_overload(client):
+    rest = f"{TARGET[:-1]}, {{per: 1h, service_level: {{at_least: 50%, within: 20s}}}}]"
+    plan = client.solve(one_queue([20_000, 40_000, 40_000, 30_000], "3m", rest=rest), solve_options(time_limit=10))
+    assert plan.outcome == OUTCOME_MET
+    assert plan.cost <= 1.02 * plan.erlang_c.cost
+
+
+def test_a_day_leaves_no_line_to_the_next(client):
+    """Callers who never hang up could be left waiting all evening, which the morning would pay for."""
+    day = [300] * 10 + [0] * 14
+    rest = "targets: [{per: 24h, service_level: {at_least: 80%, within: 20s}}]"
+    stages = set()
+    plan = client.solve(one_queue(day + day[:12], "3m", rest=rest), on_progress=lambda step: stages.add(step.stage))
+    assert (plan.outcome, "repairing" in stages) == (OUTCOME_MET, False)
+    assert plan.cost <= plan.erlang_c.cost
+
+
 def test_shifts_get_the_cheapest_cover_within_their_caps(client):
     shifts = """shifts:
   - {name: long, length: 48h, starts: ["00:00"], max_people_per_day: 6}

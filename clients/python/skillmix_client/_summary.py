@@ -22,7 +22,7 @@ def money(amount: float) -> str:
 
 
 def value_text(measure: str, value: float) -> str:
-    return f"{value:,.1f}s" if is_wait(measure) else f"{value:.1%}" if value >= 0.02 or not value else f"{value:.2%}"
+    return f"{value:,.1f}s" if is_wait(measure) else f"{value:.1%}" if not 0.00005 < value < 0.02 else f"{value:.2%}"
 
 
 def verdict_text(target: TargetResult) -> str:

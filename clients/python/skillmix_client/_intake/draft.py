@@ -6,7 +6,7 @@ import textwrap
 from dataclasses import dataclass, field
 
 from skillmix.timeline import Timeline
-from skillmix.units import DAY, duration_text
+from skillmix.units import DAY, HOUR, duration_text
 from skillmix.v1.model_pb2 import OpeningHours
 from skillmix_client._files.text import printable
 
@@ -96,4 +96,9 @@ def draft_text(draft: Draft) -> str:
         f"  - {{queues: [{_text(queue.name)}], {per}service_level: {{at_least: 80%, within: 20s}}}}"
         for queue in draft.queues
     ]
+    hour = HOUR if HOUR % timeline.period == 0 else timeline.period
+    if timeline.periods * timeline.period > hour:
+        lines.append("  # ASSUMPTION: a floor for every hour. Without one, the cheapest plan gives up on some hours.")
+        floor = f"per: {duration_text(hour)}, service_level: {{at_least: 50%, within: 20s}}"
+        lines += [f"  - {{queues: [{_text(queue.name)}], {floor}}}" for queue in draft.queues]
     return "\n".join(lines) + "\n"
