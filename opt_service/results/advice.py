@@ -94,7 +94,7 @@ def _given_up(evidence: Evidence, plan: Plan) -> list[str]:
         if ratio.measure == "occupancy":
             continue
         is_wait, is_level = ratio.measure in WAITS, ratio.measure == "service_level"
-        poor = 3 * ratio.bound if is_wait else min(max(2 * ratio.bound, ratio.bound + 0.05), (1 + ratio.bound) / 2)
+        poor = 3 * ratio.bound if is_wait else min(max(2.5 * ratio.bound, ratio.bound + 0.05), (1 + ratio.bound) / 2)
         bad = {
             period: 1 - point.estimate if is_level else point.estimate
             for row in np.flatnonzero((goals.ratio == number) & evidence.met)

@@ -17,6 +17,7 @@ from opt_service.sa.proximal import Rows, Step, take
 _ITERATIONS = 300
 _REACH = 9.0  # strides moved for a saving as large as the unknown's own price
 _LAST_PACE = 0.25
+_SHORTFALL_GAIN = 0.15
 _FAR = 1.0  # excess
 _AVERAGED = 0.3  # the share of the steps whose points make the answer
 
@@ -29,12 +30,18 @@ class Track:
     mean: Array
     model: Observation | None = None  # running means, moved along with the point
     prices: Array | None = None  # of the constraints
+    # A step follows the noise in the slopes too, and so gains less than it expects. This asks for that much more.
+    shortfall: Array | float = 0.0
+
+    def excess(self) -> Array:
+        """What the model expects at the point, less its habitual optimism."""
+        return np.asarray(self.model.excess + self.shortfall) if self.model else np.zeros(0)
 
     def merit(self, price: Array) -> float:
         """The cost once the constraints are just met, to first order."""
         if self.model is None or self.prices is None:
             return np.inf
-        return float(price @ self.point + self.model.penalty.sum() + self.prices @ self.model.excess)
+        return float(price @ self.point + self.model.penalty.sum() + self.prices @ self.excess())
 
 
 @dataclass(frozen=True)
@@ -71,23 +78,24 @@ class ProxLinearSA:
         pace = self.first_pace * (_LAST_PACE / self.first_pace) ** progress
         trust = max(0.5 * pace, 1 / (state.taken + 1))
         models = [_blend(track.model, new, trust) for track, new in zip(state.tracks, seen, strict=True)]
-        steps = [self._step(track.point, model, pace) for track, model in zip(state.tracks, models, strict=True)]
+        shortfalls = [
+            np.clip(track.shortfall + _SHORTFALL_GAIN * np.minimum(new.excess, 0.5), 0, 0.5)
+            for track, new in zip(state.tracks, seen, strict=True)
+        ]
+        steps = [
+            self._step(track.point, model._replace(excess=model.excess + shortfall), pace)
+            for track, model, shortfall in zip(state.tracks, models, shortfalls, strict=True)
+        ]
         points, prices = take(steps, _ITERATIONS)
         if len(self.region.rows()[1]) or sum(map(self.region.learn, points)):
             points = project(self.region, points)
         weight = 1 / max(state.taken + 1 - int((1 - _AVERAGED) * self.steps), 1)
         tracks = []
-        for track, model, point, price in zip(state.tracks, models, points, prices, strict=True):
+        for track, model, point, price, shortfall in zip(state.tracks, models, points, prices, shortfalls, strict=True):
             price = price[: len(model.excess)]
             settled = price if track.prices is None else track.prices + 0.3 * (price - track.prices)
-            tracks.append(
-                Track(
-                    point,
-                    track.mean + weight * (point - track.mean),
-                    moved(model, point - track.point),
-                    settled,
-                )
-            )
+            mean = track.mean + weight * (point - track.mean)
+            tracks.append(Track(point, mean, moved(model, point - track.point), settled, shortfall))
         if state.held < self.steps and all(model.excess.max(initial=0) > _FAR for model in models) and state.taken:
             return ProxLinearState(tracks, state.taken, state.held + 1)
         state = ProxLinearState(tracks, state.taken + 1, state.held)

@@ -43,7 +43,8 @@ def _search(study: Study, start: Array | None, time_share: float) -> Array | Non
         track = _descend(study, effort, near, 0.5 * time_share)
     if track.model is None:
         return nearest(study.space, np.ceil(track.mean))
-    people = round_along_slopes(study, track.mean, moved(track.model, track.mean - track.point))
+    model = moved(track.model._replace(excess=track.excess()), track.mean - track.point)
+    people = round_along_slopes(study, track.mean, model)
     if people is None:
         return None
     race = Race(study, effort.race_calls, effort.race_budget)

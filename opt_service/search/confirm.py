@@ -4,7 +4,7 @@ import numpy as np
 
 from opt_service.arrays import Array
 from opt_service.evidence.trial import Aim, Evidence, examine
-from opt_service.search.moves import Leeway, measure_moves, pick, singles
+from opt_service.search.moves import Leeway, measure_moves, move_size, pick, singles
 from opt_service.search.slopes import handle_times_for
 from opt_service.staffing.whole import nearest
 from opt_service.study import Study
@@ -65,12 +65,16 @@ def _by_slopes(study: Study, people: Array, evidence: Evidence, urgency: int) ->
     needed[~evidence.met] = np.maximum(needed, error / 2)[~evidence.met]
     # Only limits can make it worth taking an agent away.
     tied = bool(space.slots or len(space.limits.ceilings))
-    patterns = singles(space.shape[0])[: None if tied else space.shape[0]]
+    size = move_size(study, 1 + urgency)
+    patterns = size * singles(space.shape[0])[: None if tied else space.shape[0]]
     calls = _HURRIED_SLOPE_CALLS if study.watch.remaining() < _HURRY_SECONDS else _SLOPE_CALLS
     moves = measure_moves(study, evidence.agents, patterns, handle_times_for(study, calls, len(patterns), 10_000))
     reach = 2 ** (urgency + 1)
-    toll = 0.3 * study.centre.agent_cost.max() + study.centre.agent_cost.max() * (moves.changes.sum(axis=0) < 0)
-    picked = pick(study, moves, needed, Leeway(people - reach * tied, people + 2 * reach, reach, toll=toll))
+    # Noise must not pay for an exchange, so every move has a toll, and a drop saves nothing.
+    toll = size * study.centre.agent_cost.max() * (0.3 + (moves.changes.sum(axis=0) < 0))
+    picked = pick(
+        study, moves, needed, Leeway(people - size * reach * tied, people + 2 * size * reach, reach, toll=toll)
+    )
     return picked[0] if picked else None
 
 

@@ -31,14 +31,17 @@ def effort_for(study: Study, patterns: int) -> Effort:
     pools = study.space.shape[0]
     periods = int(study.centre.calls[:, study.periods].any(axis=0).sum())
     budget = 50e6 * pools * max(periods, 1) ** 0.4
+    # Large pools have noisy slopes, and over a horizon the budget would buy them only a run or two a step.
+    load = study.centre.load[:, study.periods].sum() / pools / max(periods, 1)
+    slope_budget = budget * min(max(load / 25, 1) ** 0.7, 8 if periods > 1 else 1)
     rounds = (1, 2, 3) if periods > 1 else (1, 2) if pools > 3 else ()
     steps = min(round(32 + 4.5 * (pools * periods) ** 0.5), 90)
     return Effort(
         steps=steps,
         shared_steps=steps // 5,
-        step_handle_times=handle_times_for(study, 0.4 * budget, 1.4 * steps * (pools + 1), 3_000),
+        step_handle_times=handle_times_for(study, 0.4 * slope_budget, 1.4 * steps * (pools + 1), 3_000),
         move_handle_times=tuple(
-            handle_times_for(study, 0.2 * budget * part / sum(rounds), patterns, 30_000) for part in rounds
+            handle_times_for(study, 0.2 * slope_budget * part / sum(rounds), patterns, 30_000) for part in rounds
         ),
         race_calls=max(0.04 * budget, 64e6),
         race_budget=70e6 + 0.35 * budget,

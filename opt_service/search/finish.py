@@ -6,7 +6,7 @@ from scipy import sparse
 from opt_service.arrays import Array
 from opt_service.sa.problem import Observation
 from opt_service.search.effort import Effort
-from opt_service.search.moves import Leeway, Moves, measure_moves, pick, singles, swaps
+from opt_service.search.moves import Leeway, Moves, measure_moves, move_size, pick, singles, swaps
 from opt_service.search.race import Entry, Race
 from opt_service.search.starts import miss_price
 from opt_service.staffing.whole import PEOPLE, allowed, nearest
@@ -47,7 +47,7 @@ def improve(study: Study, race: Race, people: Array, effort: Effort) -> None:
         level = race.top - left
         [centre] = race.enter([people], level - 2)
         study.watch.report("whole numbers", number / len(effort.move_handle_times), centre.cost)
-        moves = measure_moves(study, space.agents(people), patterns, handle_times)
+        moves = measure_moves(study, space.agents(people), patterns * move_size(study, left), handle_times)
         per_period = (1 if has_swaps else max(space.shape[0] // (3 + 2 * number), 2)) + bool(space.slots)
         tried = _pick_and_correct(
             study, race, centre, moves, per_period, level, _CORRECTIONS if left else 2 * _CORRECTIONS
@@ -60,10 +60,11 @@ def _pick_and_correct(
 ) -> list[Entry]:
     """Moves do not quite add up, and the MILP favours lucky ones. So each pick's error corrects the next."""
     tried, made = [centre], np.zeros(len(moves.period))
+    reach = 2 * np.abs(moves.changes.data).max(initial=1)
     for _ in range(attempts):
         # A toll on changing its mind keeps the next pick near the one whose error is known.
         toll = 0.02 * study.centre.agent_cost.min() * (1 - 2 * made)
-        leeway = Leeway(centre.people - 2, centre.people + 2, per_period=per_period, toll=toll)
+        leeway = Leeway(centre.people - reach, centre.people + reach, per_period=per_period, toll=toll)
         picked = pick(study, moves, tried[-1].over - moves.excess @ made, leeway)
         if picked is None or any((picked[0] == entry.people).all() for entry in tried):
             break
@@ -76,8 +77,8 @@ def _pick_and_correct(
 
 
 def _cost_to_mend(study: Study, moves: Moves, entry: Entry) -> float:
-    """A guess: each missed row at twice the price of its most helpful move."""
-    if not entry.miss or not len(moves.period):
-        return 0.0
-    best = np.maximum(-moves.excess.min(axis=1).toarray(), 1e-6)
-    return float(2 * study.centre.agent_cost.mean() * (np.maximum(entry.over, 0) / best).sum())
+    """A guess: each missed row at the mean price of the moves that help it."""
+    gains = (-moves.excess).maximum(0)
+    prices = np.abs(np.repeat(study.centre.agent_cost, study.goals.periods) @ moves.changes)
+    per_unit = (gains @ prices) / np.maximum(gains.multiply(gains) @ (prices > 0), 1e-12)
+    return float(np.maximum(entry.over, 0) @ np.where(per_unit > 0, per_unit, miss_price(study, entry.people)))

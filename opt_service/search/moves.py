@@ -7,7 +7,7 @@ from scipy import sparse
 
 from opt_service.arrays import Array, Sparse
 from opt_service.search.slopes import effects, runs_of
-from opt_service.search.starts import miss_price
+from opt_service.search.starts import cell_strides, miss_price
 from opt_service.staffing.whole import AGENTS, PEOPLE, allowed
 from opt_service.study import Study
 
@@ -33,6 +33,11 @@ def swaps(able: Array) -> Array:
     each = np.eye(able.shape[1], dtype=np.int8)
     gains, loses = np.nonzero((able.T.astype(int) @ able > 0) & (each == 0))
     return np.asarray(each[gains] - each[loses])
+
+
+def move_size(study: Study, boldness: int) -> int:
+    """In large pools one agent's effect drowns in noise, so bolder moves change several."""
+    return int(np.clip(np.median(cell_strides(study)) * boldness / 3, 1, 40))
 
 
 def measure_moves(study: Study, agents: Array, patterns: Array, handle_times: float) -> Moves:

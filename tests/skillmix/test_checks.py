@@ -145,6 +145,13 @@ def test_a_problem_reads_the_same_however_it_was_saved(tmp_path, encoding, line_
     assert load_problem(tmp_path / "centre.yaml") == problem(text)
 
 
+@pytest.mark.parametrize("name", ["Продажи".encode("cp1251"), "café".encode() + b"\xe9"])
+def test_another_code_page_or_a_mix_is_refused(tmp_path, name):
+    (tmp_path / "centre.yaml").write_bytes(DAY.encode().replace(b"morning", name))
+    with pytest.raises(InvalidInput, match=r"centre\.yaml:2: .*save it as UTF-8"):
+        load_problem(tmp_path / "centre.yaml")
+
+
 @pytest.mark.parametrize("written", ["200s", "3m20s", "0:03:20", "3 min 20 s", "200000ms", "0.05555555555555556h"])
 def test_durations(written):
     assert problem(f"horizon: {{period: {written}}}").horizon.period.ToMilliseconds() == 200_000

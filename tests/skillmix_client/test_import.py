@@ -172,9 +172,9 @@ def test_a_lone_missing_row_or_weekday_is_a_question(imported, days, lost, named
 
 
 def test_odd_names_stay_what_they_are(imported):
-    names = ["#1: a", "<script>", "=1+1", "[red]", "no", "x\ny"]
+    names = ["#1: a", "<script>", "=1+1", "[red]", "no", "x\ny", "y\\\U0001f469\u200d\U0001f4bb"]
     centre = imported(
-        "time," + ",".join(f'"{name}"' for name in names) + "\n8:00" + ",1" * 6 + "\n9:00" + ",2" * 6,
+        "time," + ",".join(f'"{name}"' for name in names) + "\n8:00" + ",1" * 7 + "\n9:00" + ",2" * 7,
         "--handle-time",
         "3m",
     )

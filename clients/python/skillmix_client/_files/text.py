@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import stat
 import unicodedata
 import uuid
@@ -16,6 +17,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_NOT_WESTERN = re.compile(rb"\xc3[\xa0-\xbf]|[\x80-\x9f\xa1-\xff]{4}")
 
 
 def refuse(path: Path | str, message: str, line: int = 0, field: str = "") -> InvalidInput:
@@ -47,10 +49,18 @@ def encoding_of(path: Path, content: bytes) -> str:
         try:
             pieces = (decoder.decode(content[at : at + 2**22]) for at in range(0, len(content), 2**22))
             if not any("\0" in piece for piece in pieces) and not decoder.decode(b"", final=True):
-                return encoding
+                return _unless_garbled(path, content) if encoding == "cp1252" else encoding
         except UnicodeError:
             continue
     raise refuse(path, "is not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8")
+
+
+def _unless_garbled(path: Path, content: bytes) -> str:
+    """Any bytes decode as Windows-1252, so what Western text never holds must give the others away."""
+    if odd := _NOT_WESTERN.search(content):
+        line = content.count(b"\n", 0, odd.start()) + 1
+        raise refuse(path, "mixes encodings, or is in a code page other than Windows-1252; save it as UTF-8", line)
+    return "cp1252"
 
 
 def decode(path: Path, content: bytes) -> str:

@@ -12,7 +12,7 @@ from skillmix.v1.model_pb2 import Horizon, OpeningHours, Problem
 from skillmix_client._files.text import refuse
 from skillmix_client._intake.draft import Draft, DraftQueue, number
 from skillmix_client._intake.forecast import Array, Forecast
-from skillmix_client._intake.forecast_rows import UNNAMED
+from skillmix_client._intake.forecast_rows import UNNAMED, folded
 
 
 def opening_hours(forecast: Forecast) -> list[OpeningHours]:
@@ -76,13 +76,13 @@ def draft_from(path: Path, forecast: Forecast, handle_time: float | None) -> Dra
 def apply_forecast(problem: Problem, path: Path, forecast: Forecast) -> list[str]:
     """Replaces the horizon, the calls and any handle times that the forecast has. Returns notes for the planner."""
     names, notes = [queue.name for queue in problem.queues], list(forecast.notes)
-    rows = {name.casefold(): row for row, name in enumerate(forecast.queues)}
+    rows = {folded(name): row for row, name in enumerate(forecast.queues)}
     if forecast.queues == [UNNAMED] and len(names) == 1:
-        rows = {names[0].casefold(): 0}
+        rows = {folded(names[0]): 0}
     for name, row in rows.items():
-        if name not in map(str.casefold, names):
+        if name not in map(folded, names):
             raise refuse(path, f"the centre has no queue {quoted(forecast.queues[row])}; {suggestion(name, names)}")
-    if lacking := [quoted(name) for name in names if name.casefold() not in rows]:
+    if lacking := [quoted(name) for name in names if folded(name) not in rows]:
         raise refuse(path, f"has no calls for {listing(lacking)}; add them, as 0 if there are none")
     old, new = Timeline.of(problem), forecast.timeline
     same_clock = (old.start, old.period, old.periods) == (new.start, new.period, new.periods)
@@ -93,8 +93,8 @@ def apply_forecast(problem: Problem, path: Path, forecast: Forecast) -> list[str
         problem.opening_hours.extend(opening_hours(forecast))
     for queue in problem.queues:
         calls, times = (
-            forecast.calls[rows[queue.name.casefold()]],
-            forecast.handle_times[rows[queue.name.casefold()]],
+            forecast.calls[rows[folded(queue.name)]],
+            forecast.handle_times[rows[folded(queue.name)]],
         )
         queue.ClearField("calls_per_hour")
         queue.calls[:] = calls.tolist()

@@ -1,6 +1,5 @@
 """A commented problem file that solves as it stands."""
 
-import json
 import re
 import textwrap
 from dataclasses import dataclass, field
@@ -48,7 +47,8 @@ def _text(name: str) -> str:
         "false",
         "null",
     )
-    return name if plain else json.dumps(name, ensure_ascii=not name.isprintable())
+    escaped = (sign if sign.isprintable() and sign not in '"\\' else f"\\U{ord(sign):08x}" for sign in name)
+    return name if plain else f'"{"".join(escaped)}"'
 
 
 def _list(key: str, values: list[str]) -> list[str]:

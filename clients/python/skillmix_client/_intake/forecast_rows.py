@@ -94,12 +94,13 @@ def _queue_names(table: Table, frame: pl.DataFrame) -> pl.Series:
     return one_spelling(table, frame["queue"])
 
 
+def folded(name: str) -> str:
+    return " ".join(clean(name).casefold().split())
+
+
 def one_spelling(table: Table, names: pl.Series) -> pl.Series:
     """Names that differ only in case or spacing become the most common of them."""
     spellings: dict[str, str] = {}
-
-    def folded(name: str) -> str:
-        return " ".join(clean(name).casefold().split())
 
     for name, _ in sorted(names.value_counts().iter_rows(), key=lambda pair: (-pair[1], pair[0])):
         if (usual := spellings.setdefault(folded(name), clean(name))) != clean(name):

@@ -28,6 +28,7 @@ def report_html(plan: Plan) -> str:
         good=plan.outcome == OUTCOME_MET,
         summary=summary,
         groups=groups,
+        paired=bool(plan.periods) and not charts.is_long(plan),
         method=Method.Name(plan.search.method).removeprefix("METHOD_").lower(),
         served=_who_serves_what(plan),
         convergence=charts.convergence(plan) if plan.search.steps else "",

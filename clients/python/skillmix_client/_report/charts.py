@@ -1,5 +1,6 @@
 """A plan's charts: Vega-Lite, drawn once to plain SVG, so that the report needs no script."""
 
+from datetime import date
 from typing import Any
 
 import vl_convert
@@ -64,14 +65,18 @@ def _time(plan: Plan, width: int) -> Spec:
     """Periods are numbered, and the axis names them: by clock within a day, else by day."""
     days, clocks = zip(*(label.rpartition(" ")[::2] for label in plan.periods), strict=True)
     ticks = [period for period, day in enumerate(days) if not period or day != days[period - 1]]
-    names = [day[5:] if day[:1].isdigit() else day for day in days]
+    names = [f"{date.fromisoformat(day):%a %d %b}" if day[:1].isdigit() else day for day in days]
     if len(ticks) < 3:
         ticks = [period for period, clock in enumerate(clocks) if clock.endswith(":00")] or list(range(len(clocks)))
         names = list(clocks)
-    ticks = ticks[:: 1 + len(ticks) * 44 // width]
+    ticks = ticks[:: 1 + len(ticks) * (9 * len(names[0])) // width]
     lookup = " : ".join(f"datum.value == {tick} ? '{names[tick]}'" for tick in ticks) + " : ''"
     axis = {"values": ticks, "labelExpr": lookup, "grid": len(set(days)) > 2, "labelFlush": False}
     return _amount("from", scale={"domain": [0, len(days)], "nice": False}, axis=axis)
+
+
+def is_long(plan: Plan) -> bool:
+    return len(plan.periods) > 48
 
 
 def stacked(plan: Plan, series: dict[str, list[float]], title: str, compare: list[float] | None = None) -> Markup:
@@ -144,7 +149,8 @@ def _measure(field: str, measure: str) -> Spec:
 
 def curve(plan: Plan, windows: list[TargetResult]) -> Markup:
     """A target's measure in each period with its interval, its value in each window, and its bound."""
-    measure, x = windows[0].measure, _time(plan, NARROW)
+    width = WIDE if is_long(plan) else NARROW
+    measure, x = windows[0].measure, _time(plan, width)
     points = [
         {
             "from": period,
@@ -177,7 +183,7 @@ def curve(plan: Plan, windows: list[TargetResult]) -> Markup:
         {"data": _data(whole), "mark": {"type": "rule", "color": _INK}, "encoding": level},
         _bound([{"value": windows[0].bound}], {"y": _measure("value", measure)}),
     ]
-    return _svg({"layer": layers}, NARROW, 120)
+    return _svg({"layer": layers}, width, 120)
 
 
 def _bound(rows: list[Spec], encoding: Spec) -> Spec:
@@ -225,7 +231,13 @@ def heat(plan: Plan, cells: list[tuple[str, int, float]], title: str, top: float
     colour = _amount(
         "value",
         scale=scale,
-        legend={"format": number_format, "title": title, "titleFontWeight": "normal", "titleOrient": "left"},
+        legend={
+            "format": number_format,
+            "title": title,
+            "titleFontWeight": "normal",
+            "titleOrient": "left",
+            "tickCount": 3,
+        },
     )
     x = _time(plan, WIDE - 80)
     layers: list[Spec] = [{"mark": "rect", "encoding": {"x": x, "x2": {"field": "to"}, "color": colour}}]
@@ -257,7 +269,7 @@ def convergence(plan: Plan) -> Markup:
         for step in steps
     ]
     encoding = {
-        "x": _amount("calls", "million calls simulated"),
+        "x": _amount("calls", "million calls simulated", axis={"tickCount": 8}),
         "y": _amount("cost", "cost", scale={"zero": False}),
     }
     layers = [
