@@ -23,7 +23,7 @@ from skillmix.v1 import optimization_pb2 as messages
 from skillmix.v1.model_pb2 import Problem
 
 _TIME_LIMIT_SECONDS = 1_800
-_SEARCH_SHARE = 0.7  # of the time limit; the rest is for the test
+_SEARCH_SHARE = 0.8  # of the time limit; the rest is for the test
 _MOST_STEPS_SHOWN = 400
 
 

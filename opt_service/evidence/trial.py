@@ -129,7 +129,10 @@ def _enough(evidence: Evidence, aim: Aim) -> bool:
         # A wait far beyond its bound needs no more than the same relative precision.
         wanted = goals.tolerance * np.where(goals.is_share, 1, np.fmax(rows.value / goals.bound, 1))
         wide = 2 * rows.half_width(0.025, goals.is_share) > wanted
-        return bool(costed and (evidence.met | evidence.missed).all() and not (wide & (rows.count > 0)).any())
+        # A miss well within the tolerance is what `solve` calls met, so it is sampled until it shows as that.
+        within = rows.value < goals.bound + 0.8 * goals.tolerance
+        decided = evidence.met | (evidence.missed & ~within)
+        return bool(costed and decided.all() and not (wide & (rows.count > 0)).any())
     if evidence.missed.any() or (evidence.met.all() and costed):
         return True
     room = np.maximum(goals.bound + goals.tolerance - rows.value + rows.error, 1e-12)

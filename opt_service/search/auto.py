@@ -37,7 +37,9 @@ def solve_auto(study: Study, allowed: Array, start: Array | None) -> Array:
 
 def _search(study: Study, start: Array | None, time_share: float) -> Array | None:
     watch, effort = study.watch, effort_for(study, len(patterns_for(study)))
-    near = None if start is None else rescaled(study, start)
+    near = start
+    with watch.at_most(0.2 * time_share):
+        near = None if start is None else rescaled(study, start)
     effort = effort if near is None else effort.from_nearby()
     with watch.part(0, 0.4):
         track = _descend(study, effort, near, 0.5 * time_share)

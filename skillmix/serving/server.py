@@ -43,6 +43,7 @@ def serve(flags: argparse.Namespace, program: str, build: Callable[[], Service])
     configure_logs(program, flags.log_level)
     # Threads inside linear algebra would fight the simulator for cores, and could reorder sums.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # its own lines are not JSON
     if flags.embedded_in:
         threading.Thread(target=_end_with_parent, args=[flags.embedded_in], daemon=True).start()
     code = 0

@@ -15,7 +15,7 @@ _PASSED_ON = ("SKILLMIX_SIM_THREADS", "SKILLMIX_SIM_LOG_LEVEL", "SKILLMIX_OPT_LO
 
 @contextmanager
 def _child(module: str, folder: str, *flags: str) -> Iterator[subprocess.Popen[bytes]]:
-    quiet = {"SKILLMIX_SIM_LOG_LEVEL": "error", "SKILLMIX_OPT_LOG_LEVEL": "error", "GRPC_VERBOSITY": "NONE"}
+    quiet = {"SKILLMIX_SIM_LOG_LEVEL": "error", "SKILLMIX_OPT_LOG_LEVEL": "error"}
     kept = {name: value for name, value in os.environ.items() if not name.startswith("SKILLMIX_") or name in _PASSED_ON}
     # -P keeps the planner's own folder out of the child's imports; its own session keeps Ctrl-C for the parent.
     command = [sys.executable, "-P", "-m", module, "--embedded-in", folder, *flags]

@@ -1,6 +1,7 @@
 """The `skillmix` command. Results go to standard output; progress, notes and errors to standard error."""
 
 import io
+import os
 import signal
 import sys
 from collections.abc import Callable
@@ -47,6 +48,7 @@ def _about(
 
 
 def main() -> None:
+    os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # errors are reported here, once
     signal.signal(signal.SIGTERM, lambda number, _frame: sys.exit(128 + number))
     if isinstance(sys.stdout, io.TextIOWrapper):
         # What is redirected to a file must read back the same, whatever the locale.

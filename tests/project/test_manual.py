@@ -1,0 +1,54 @@
+"""The manual's commands and code, run as they stand."""
+
+import os
+import re
+import subprocess
+import sys
+
+import pytest
+
+from skillmix_client import load_problem
+from tests.support.processes import BIN, ROOT
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL)
+
+
+def pages_with(language):
+    return pytest.mark.parametrize(
+        "page", [page for page in PAGES if blocks(page, language)], ids=lambda page: page.name
+    )
+
+
+@pages_with("console")
+def test_commands_print_what_the_manual_shows(page, tmp_path):
+    env = os.environ | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
+    for step in "".join(blocks(page, "console")).replace("\\\n", "").split("$ ")[1:]:
+        command, *shown = step.splitlines()
+        result = subprocess.run(["bash", "-c", command], cwd=tmp_path, env=env, capture_output=True, text=True)
+        assert result.returncode == 0, (command, result.stderr)
+        assert [line for line in shown if line not in result.stdout] == []
+
+
+@pages_with("python")
+def test_code_runs(page, tmp_path):
+    for code in blocks(page, "python"):
+        assert subprocess.run([sys.executable, "-c", code], cwd=tmp_path).returncode == 0
+
+
+def test_the_sample_problem_is_sound(tmp_path):
+    (tmp_path / "sample.yaml").write_text(blocks(ROOT / "docs/problem-file.md", "yaml")[0])
+    assert load_problem(tmp_path / "sample.yaml").name == "Bank morning"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", target.read_text("utf-8"))
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
