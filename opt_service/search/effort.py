@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from opt_service.search.slopes import handle_times_for
 from opt_service.study import Study
 
@@ -31,9 +33,9 @@ def effort_for(study: Study, patterns: int) -> Effort:
     pools = study.space.shape[0]
     periods = int(study.centre.calls[:, study.periods].any(axis=0).sum())
     budget = 50e6 * pools * max(periods, 1) ** 0.4
-    # Large pools have noisy slopes, and over a horizon the budget would buy them only a run or two a step.
+    # Over a horizon, tiny pools have slopes that show in few calls, and large ones need more than a run or two a step.
     load = study.centre.load[:, study.periods].sum() / pools / max(periods, 1)
-    slope_budget = budget * min(max(load / 25, 1) ** 0.7, 8 if periods > 1 else 1)
+    slope_budget = budget * (np.interp(load, [2, 5, 25, 150, 500], [0.4, 1, 1, 3.5, 8]).item() if periods > 1 else 1)
     rounds = (1, 2, 3) if periods > 1 else (1, 2) if pools > 3 else ()
     steps = min(round(32 + 4.5 * (pools * periods) ** 0.5), 90)
     return Effort(
