@@ -38,7 +38,7 @@ def skillmix(*arguments: object) -> Measured:
         while command.poll() is None:
             with suppress(psutil.Error):
                 peak = max(peak, megabytes([command, *command.children()]))
-            time.sleep(0.05)
+                command.wait(0.2)
         seconds = time.perf_counter() - began
         output.seek(0)
         errors.seek(0)

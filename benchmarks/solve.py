@@ -12,7 +12,7 @@ from google.protobuf import json_format
 from benchmarks import made_up
 from benchmarks.harness import ROOT, print_header, print_row, skillmix
 from skillmix.v1.model_pb2 import Problem
-from skillmix.v1.optimization_pb2 import VERDICT_NOTHING_TO_MEET, Plan, Schedule
+from skillmix.v1.optimization_pb2 import OUTCOME_UNSTABLE, VERDICT_NOTHING_TO_MEET, Plan, Schedule
 from skillmix_client import Client, load_problem, local
 
 # Found by a slow, separate search: linear programs on simulated slopes, then whole-number moves.
@@ -47,7 +47,7 @@ def worst_target(plan: Plan) -> float:
         for target in plan.targets
         if target.verdict != VERDICT_NOTHING_TO_MEET
     ]
-    return max(misses, default=-np.inf)
+    return np.inf if plan.outcome == OUTCOME_UNSTABLE else max(misses, default=-np.inf)
 
 
 def _cost_cells(costs: list[float], best: float | None, fresh: list[Plan]) -> list[str]:
@@ -83,7 +83,7 @@ def compare(judge: Client, path: Path, problem: Problem, flags: argparse.Namespa
     print_row(
         path.stem,
         name,
-        *_cost_cells([fresh[0].cost if problem.penalties else usual.cost], best, fresh),
+        *_cost_cells([fresh[0].cost if fresh[0].HasField("penalties") else usual.cost], best, fresh),
         "",
         "",
         "",

@@ -17,7 +17,7 @@ from skillmix import demand
 _FIRST_LOOK_CALLS = 2_000_000
 _MOST_CALLS = 2_000_000_000
 _WORTHWHILE_CALLS = 250_000_000
-_COST_PRECISION = 0.0006  # the half-width wanted for penalties, as a share of the whole cost
+_COST_PRECISION = 0.0008  # the half-width wanted for penalties, as a share of the whole cost
 _STRETCHES = (1, 4, 16, 64, 256)
 
 

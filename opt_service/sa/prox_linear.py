@@ -18,6 +18,7 @@ _ITERATIONS = 300
 _REACH = 9.0  # strides moved for a saving as large as the unknown's own price
 _LAST_PACE = 0.25
 _SHORTFALL_GAIN = 0.15
+_NOISE = 0.05  # excess that is left to the finish
 _FAR = 1.0  # excess
 _AVERAGED = 0.3  # the share of the steps whose points make the answer
 
@@ -79,7 +80,7 @@ class ProxLinearSA:
         trust = max(0.5 * pace, 1 / (state.taken + 1))
         models = [_blend(track.model, new, trust) for track, new in zip(state.tracks, seen, strict=True)]
         shortfalls = [
-            np.clip(track.shortfall + _SHORTFALL_GAIN * np.minimum(new.excess, 0.5), 0, 0.5)
+            np.clip(track.shortfall + _SHORTFALL_GAIN * np.minimum(new.excess - _NOISE, 0.5), 0, 0.5)
             for track, new in zip(state.tracks, seen, strict=True)
         ]
         steps = [

@@ -41,10 +41,10 @@ def effort_for(study: Study, patterns: int) -> Effort:
     return Effort(
         steps=steps,
         shared_steps=steps // 5,
-        step_handle_times=handle_times_for(study, 0.4 * slope_budget, 1.4 * steps * (pools + 1), 3_000),
+        step_handle_times=handle_times_for(study, 0.4 * slope_budget, 1.4 * steps * (pools + 1), 1_500),
         move_handle_times=tuple(
             handle_times_for(study, 0.2 * slope_budget * part / sum(rounds), patterns, 30_000) for part in rounds
         ),
-        race_calls=max(0.04 * budget, 64e6),
-        race_budget=70e6 + 0.35 * budget,
+        race_calls=max(0.04 * budget, 64e6 if periods > 1 else 32e6),
+        race_budget=(70e6 if periods > 1 else 25e6) + 0.35 * budget,
     )
