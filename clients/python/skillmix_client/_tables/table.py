@@ -1,8 +1,10 @@
 """Finds a table's header among title rows, and its columns by name."""
 
+import gc
 import re
 import unicodedata
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from itertools import chain, islice
 from pathlib import Path
@@ -15,7 +17,7 @@ from skillmix_client._files.text import refuse
 from skillmix_client._tables.rows import Row, sheets
 
 _HEADER_LINES = 100
-_CHUNK_ROWS = 20_000
+_CHUNK_ROWS = 5_000  # few enough to stay in the cache
 _BLANKS = " \t\n\xa0\u202f\u200b\ufeff\x1a"
 _UNIT = re.compile(r"[(\[].*?[)\]]|[ _](in[ _])?(s|secs?|seconds|mins?|minutes|ms)$")
 TOTALS = r"(?i)^(.{0,20}\s)?((grand|sub)\W?)?(totals?|totale|sum|summe|gesamt|average|avg|mean)\b"
@@ -28,6 +30,16 @@ def key(name: str) -> str:
 
 def clean(text: str) -> str:
     return unicodedata.normalize("NFC", text.strip(_BLANKS))
+
+
+@contextmanager
+def _without_collector() -> Iterator[None]:
+    """Rows hold no cycles, and looking for some among millions of them takes longer than reading them."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.enable()
 
 
 @dataclass
@@ -65,6 +77,7 @@ class Table:
         names = listing([quoted(name) for name in self.header if name], 20)
         return self.refuse(f"{what}; name one of {names} with {flag}", self.header_line)
 
+    @_without_collector()
     def read(self, columns: dict[str, int | None], most_rows: int) -> pl.DataFrame:
         """The named columns as trimmed text, with `line`. Blank rows and repeated headers are passed over."""
         wanted = {name: at for name, at in columns.items() if at is not None}

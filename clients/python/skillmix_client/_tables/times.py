@@ -14,7 +14,7 @@ from skillmix_client._tables.numbers import mapped
 from skillmix_client._tables.table import Table
 
 EPOCH = dt.datetime(1970, 1, 1)
-_CHUNK_ROWS = 250_000
+_WITHIN_HOUR = r":[0-5][0-9]:[0-5][0-9]"
 _EXCEL_DAYS_BEFORE_1970 = 25_569
 _HALF = r"[\s\u202f]*[ap]\.?\s?m\.?"
 _RANGE_END = (
@@ -100,22 +100,21 @@ def _date_order(table: Table, dates: pl.Series, lines: pl.Series) -> str:
 
 def _split(texts: pl.Series) -> pl.DataFrame:
     """Each cell's date as text, and its clock and zone as seconds."""
-    chunks = []
-    for start in range(0, max(len(texts), 1), _CHUNK_ROWS):
-        whole = texts.slice(start, _CHUNK_ROWS).str.replace(_RANGE_END, "$1$2")
-        parts = whole.str.extract_groups(_STAMP).struct.unnest().with_columns(whole=whole)
-        clock = mapped(parts["clock"] + parts["half"].fill_null(""), _clock, pl.Int64)
-        date = pl.when(pl.col("clock").is_null() & (pl.col("whole") != "")).then("whole").otherwise("date")
-        bad = parts["clock"].is_not_null() & clock.is_null()
-        chunks.append(
-            parts.select(
-                date=date.cast(pl.Categorical),
-                clock=clock,
-                bad=bad,
-                zone=mapped(parts["zone"], _zone, pl.Int32),
-            )
-        )
-    return pl.concat(chunks).with_columns(pl.col("date").cast(pl.String))
+    # Without their minutes and seconds even millions of stamps are only a few thousand, which are parsed once each.
+    hours = texts.str.replace(_WITHIN_HOUR + r"(?:[.,]\d+)?", ":00:00")
+    within_hour = mapped(texts.str.extract(_WITHIN_HOUR, 0), lambda text: _clock(f"0{text}"), pl.Int32).fill_null(0)
+    distinct = hours.unique()
+    whole = distinct.str.replace(_RANGE_END, "$1$2")
+    parts = whole.str.extract_groups(_STAMP).struct.unnest().with_columns(whole=whole)
+    clock = mapped(parts["clock"] + parts["half"].fill_null(""), _clock, pl.Int64)
+    parsed = parts.select(
+        date=pl.when(pl.col("clock").is_null() & (pl.col("whole") != "")).then("whole").otherwise("date"),
+        clock=clock,
+        bad=parts["clock"].is_not_null() & clock.is_null(),
+        zone=mapped(parts["zone"], _zone, pl.Int32),
+    )
+    places = hours.replace_strict(distinct, pl.int_range(len(distinct), eager=True), return_dtype=pl.UInt32)
+    return parsed[places].with_columns(pl.col("clock") + within_hour)
 
 
 def read_times(table: Table, frame: pl.DataFrame, date_order: str | None, timezone: str | None) -> Times:
