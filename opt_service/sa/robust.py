@@ -10,6 +10,7 @@ from opt_service.sa.problem import Observation, Region
 from opt_service.sa.projection import project
 
 _LEAST_STEPS = 50
+_CAUTION = 0.2  # of the textbook step, which would keep bouncing off the edge of overload
 _CLIP = 3  # times the usual length of a slope
 _MEMORY = 30  # steps over which the size of the slopes is measured
 
@@ -35,7 +36,7 @@ class RobustState:
     penalty: float = 0.0  # lately observed
 
     def expected_gap(self) -> float:
-        return self.distance * math.sqrt(self.square / max(self.taken, 1))
+        return self.distance * math.sqrt(self.square / max(self.taken, 1)) / _CAUTION
 
 
 @dataclass(frozen=True)
@@ -57,8 +58,8 @@ class RobustSA:
         square = recent_mean(state.square, float(slope @ slope), state.taken)
         steps = state.steps
         if state.taken == _LEAST_STEPS // 2:
-            steps = int(min(max(state.distance**2 * square / self.gap**2, _LEAST_STEPS), steps))
-        rate = state.distance / max(math.sqrt(square * steps), 1e-300)
+            steps = int(min(max(state.distance**2 * square / (_CAUTION * self.gap) ** 2, _LEAST_STEPS), steps))
+        rate = _CAUTION * state.distance / max(math.sqrt(square * steps), 1e-300)
         points = project(self.region, state.points, slopes=slope[None], rate=rate)
         mean = later_mean(state.mean, points, state.taken, steps)
         penalty = recent_mean(state.penalty, float(seen[0].penalty.sum()), state.taken)
