@@ -15,7 +15,7 @@ from opt_service.sa.projection import project
 from opt_service.sa.proximal import Rows, Step, take
 
 _ITERATIONS = 300
-_REACH = 9.0  # strides moved for a saving as large as the unknown's own price
+_REACH = (2.0, 9.0)  # strides moved for a saving as large as the unknown's own price, by boldness
 _LAST_PACE = 0.25
 _SHORTFALL_GAIN = 0.15
 _NOISE = 0.05  # excess that is left to the finish
@@ -64,6 +64,7 @@ class ProxLinearSA:
     shared_steps: int  # after these, only the best start goes on
     miss_price: float  # of one unit of excess that cannot be avoided
     first_pace: float = 1.0
+    boldness: float = 1.0  # from 0 to 1. Bold steps leave poor valleys, but follow more noise
 
     def init(self, starts: Array) -> ProxLinearState:
         return ProxLinearState([Track(point, point) for point in project(self.region, starts)])
@@ -80,7 +81,7 @@ class ProxLinearSA:
         trust = max(0.5 * pace, 1 / (state.taken + 1))
         models = [_blend(track.model, new, trust) for track, new in zip(state.tracks, seen, strict=True)]
         shortfalls = [
-            np.clip(track.shortfall + _SHORTFALL_GAIN * np.minimum(new.excess - _NOISE, 0.5), 0, 0.5)
+            np.clip(track.shortfall + self.boldness * _SHORTFALL_GAIN * np.minimum(new.excess - _NOISE, 0.5), 0, 0.5)
             for track, new in zip(state.tracks, seen, strict=True)
         ]
         steps = [
@@ -116,7 +117,8 @@ class ProxLinearSA:
             Rows(*region.rows()),
         ]
         gradient = region.price + penalty_slopes.sum(axis=0)
-        return Step(point, gradient, _REACH * radius / region.price, lower, upper, rows)
+        reach = np.interp(self.boldness, (0, 1), _REACH)
+        return Step(point, gradient, reach * radius / region.price, lower, upper, rows)
 
 
 def _blend(old: Observation | None, new: Observation, trust: float) -> Observation:

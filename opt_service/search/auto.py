@@ -77,6 +77,7 @@ def _descend(study: Study, effort: Effort, start: Array | None, time_share: floa
         effort.shared_steps,
         miss_price(study, points[0]),
         first_pace=1.0 if start is None else 0.5,
+        boldness=effort.boldness,
     )
     state = first = method.init(points)
     observe = guided(study, oracle(*runs_of(study, effort.step_handle_times), recentred=True))

@@ -12,6 +12,7 @@ from opt_service.study import Study
 class Effort:
     steps: int  # of SA
     shared_steps: int  # that every start takes
+    boldness: float
     step_handle_times: float
     move_handle_times: tuple[float, ...]  # for each round of the finish
     race_calls: float  # the most for one plan
@@ -41,6 +42,8 @@ def effort_for(study: Study, patterns: int) -> Effort:
     return Effort(
         steps=steps,
         shared_steps=steps // 5,
+        # Noise spreads agents over every pool that could take them, so many pools need careful steps.
+        boldness=float(np.interp(pools, [15, 30], [1, 0])),
         step_handle_times=handle_times_for(study, 0.4 * slope_budget, 1.4 * steps * (pools + 1), 1_500),
         move_handle_times=tuple(
             handle_times_for(study, 0.2 * slope_budget * part / sum(rounds), patterns, 30_000) for part in rounds
