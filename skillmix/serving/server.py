@@ -12,16 +12,18 @@ from typing import NoReturn, Protocol
 
 import grpc
 import structlog
-from grpc_health.v1 import health, health_pb2, health_pb2_grpc
+from grpc_health.v1 import health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 from prometheus_client import start_http_server
 
 from skillmix import addresses, ceilings
 from skillmix.checks.faults import Fault, InvalidInput
+from skillmix.serving import health
 from skillmix.serving.gate import Gate
 from skillmix.serving.logs import configure_logs
 
-_MOST_CALLS = 512  # at once; each holds a thread
+_MOST_CALLS = 512 + health.MOST_WATCHES  # at once; each holds a thread
+_MOST_PROBES = 64 + health.MOST_WATCHES
 log = structlog.get_logger()
 
 
@@ -96,9 +98,7 @@ def _run(flags: argparse.Namespace, build: Callable[[], Service]) -> None:
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: stopping.set())
     service = build()
-    status = health.HealthServicer()
-    for name in ("", service.name):
-        status.set(name, health_pb2.HealthCheckResponse.NOT_SERVING)
+    status = health.Health(service.name)
     options = {
         "grpc.so_reuseport": 0,
         "grpc.max_receive_message_length": ceilings.MESSAGE_BYTES,
@@ -117,7 +117,9 @@ def _run(flags: argparse.Namespace, build: Callable[[], Service]) -> None:
     reflection.enable_server_reflection([service.name, health.SERVICE_NAME, reflection.SERVICE_NAME], server)
     port = _listen(server, flags.listen, credentials)
     if flags.health_listen:
-        probes = grpc.server(ThreadPoolExecutor(4), options=list(options.items()), maximum_concurrent_rpcs=64)
+        probes = grpc.server(
+            ThreadPoolExecutor(_MOST_PROBES), options=list(options.items()), maximum_concurrent_rpcs=_MOST_PROBES
+        )
         health_pb2_grpc.add_HealthServicer_to_server(status, probes)
         _listen(probes, flags.health_listen, None)
     if flags.metrics_listen:
@@ -125,8 +127,7 @@ def _run(flags: argparse.Namespace, build: Callable[[], Service]) -> None:
         start_http_server(metrics_port, host)
 
     service.warm_up()
-    for name in ("", service.name):
-        status.set(name, health_pb2.HealthCheckResponse.SERVING)
+    status.set(serving=True)
     log.info("ready", address=flags.listen, port=port)
     if flags.embedded_in:
         print("ready", flush=True)
@@ -135,7 +136,7 @@ def _run(flags: argparse.Namespace, build: Callable[[], Service]) -> None:
         pass
 
     log.info("draining")
-    status.enter_graceful_shutdown()
+    status.set(serving=False)
     drained = server.stop(flags.drain_seconds)
     service.drain(flags.drain_seconds)
     drained.wait()
