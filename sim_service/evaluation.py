@@ -63,6 +63,8 @@ def response_from(layout: Layout, totals: Totals) -> EvaluateResponse:
     if layout.steady:
         response.steady_run.CopyFrom(layout.steady_run)
         arrays["backlog"] = totals.backlog * ~layout.hangs_up[:, None]
+    else:
+        arrays["overtime_ms"] = totals.excess + totals.busy * ~layout.is_open
     for field, array in arrays.items():
         getattr(response, field).extend(array.ravel().tolist())
     return response
@@ -98,5 +100,5 @@ def stream_version(runner: Runner) -> str:
         centre = model.Model(horizon=horizon, queues=queues, pools=pools, routing=routing, forecast_error=0.1)
         request = EvaluateRequest(model=centre, staffings=[Staffing(agents=[4, 5, 1, 2])], seeds=[1, 2])
         counts = evaluate(request, runner, Stop())
-        digest.update(repr([list(counts.answered), list(counts.abandoned), list(counts.served)]).encode())
+        digest.update(repr([*counts.answered, *counts.abandoned, *counts.served, *counts.overtime_ms]).encode())
     return digest.hexdigest()[:16]

@@ -114,6 +114,7 @@ class Layout:
         return Totals(
             waits=np.zeros((staffings, batches, queues * periods * 3 * self.bands * 2), np.int64),
             busy=np.zeros((staffings, batches, len(self._pools), periods), np.int64),
+            excess=np.zeros((staffings, batches, len(self._pools), periods), np.int64),
             served=np.zeros((staffings, batches, len(self._skills)), np.int64),
             backlog=np.zeros((staffings, batches, queues, 2), np.int64),
             offered=np.zeros((batches, queues, periods, 2), np.int64),

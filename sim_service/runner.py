@@ -10,6 +10,7 @@ from sim_service.kernel.replay import simulate
 from sim_service.kernel.state import Array, Totals
 from sim_service.layout import Layout
 from skillmix import ceilings
+from skillmix.slices import even_slices
 
 _LEAST_TASK_CALLS = 100_000  # below this, handing work to another thread costs more than it saves
 _MOST_TASK_CALLS = 20_000_000  # above this, other requests would wait too long for a thread
@@ -27,10 +28,6 @@ class Stop:
 
     def set(self) -> None:
         self.flag[0] = True
-
-
-def _cuts(count: int, parts: int) -> list[slice]:
-    return [slice(count * part // parts, count * (part + 1) // parts) for part in range(parts)]
 
 
 class Runner:
@@ -70,7 +67,7 @@ class Runner:
         if parts // by_seed > staffings:
             by_seed = min(seeds, parts)
         by_staffing = min(parts // by_seed, staffings)
-        return [(rows, runs) for runs in _cuts(seeds, by_seed) for rows in _cuts(staffings, by_staffing)]
+        return [(rows, runs) for runs in even_slices(seeds, by_seed) for rows in even_slices(staffings, by_staffing)]
 
 
 def _simulate(layout: Layout, staffings: Array, seeds: Array, batches: Array, stop: Stop) -> Totals:

@@ -6,6 +6,7 @@ import grpc
 from prometheus_client import Counter
 
 from sim_service.evaluation import evaluate, stream_version
+from sim_service.kernel.jit import compiler
 from sim_service.runner import Runner, Stop, TooManyCalls
 from skillmix.serving.errors import Refusal
 from skillmix.v1 import simulation_pb2_grpc
@@ -31,7 +32,7 @@ class SimulationService(simulation_pb2_grpc.SimulationServiceServicer):
         simulation_pb2_grpc.add_SimulationServiceServicer_to_server(self, server)
 
     def warm_up(self) -> None:
-        self._version = stream_version(self._runner)
+        self._version = compiler.warm_up(lambda: stream_version(self._runner))
 
     def drain(self, seconds: float) -> None:
         """All its work belongs to a call."""

@@ -117,4 +117,4 @@ def run_cost(centre: Model | Problem, calls: float, periods: int) -> float:
 def reply_numbers(centre: Model | Problem, periods: int, edges: int) -> int:
     """At most how many numbers an EvaluateResponse holds for one staffing and batch."""
     queues, skills = len(centre.queues), sum(len(pool.skills) for pool in centre.pools)
-    return periods * (queues * (4 * (edges + 2) + 4) + len(centre.pools)) + skills + 2 * queues
+    return periods * (queues * (4 * (edges + 2) + 4) + 2 * len(centre.pools)) + skills + 2 * queues

@@ -6,7 +6,7 @@ from hypothesis import HealthCheck, settings
 
 from skillmix.v1.simulation_pb2_grpc import SimulationServiceStub
 from skillmix_client import Client
-from tests.support.processes import Fleet
+from tests.support.processes import ROOT, Fleet
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -16,6 +16,7 @@ settings.load_profile("seeded")
 # A developer's own server and token must not reach the tests.
 for name in [name for name in os.environ if name.startswith("SKILLMIX_") and name != "SKILLMIX_NO_SKIP"]:
     del os.environ[name]
+os.environ.setdefault("NUMBA_CACHE_DIR", str(ROOT / ".numba_cache"))
 
 
 @pytest.fixture

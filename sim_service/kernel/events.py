@@ -8,7 +8,7 @@ from sim_service.kernel.lines import has_caller, join, note_hang_ups, take_head
 from sim_service.kernel.random import quantile
 from sim_service.kernel.routing import NOBODY, choose_pool, choose_queue
 from sim_service.kernel.state import ANSWERED, NEVER, NONE, Array, Centre, Index, Record, Tally
-from sim_service.kernel.tally import count_no_wait, count_service, count_wait
+from sim_service.kernel.tally import count_no_wait, count_service, count_wait, open_accounts
 
 
 @inlined
@@ -84,7 +84,9 @@ def complete(centre: Centre, tally: Tally) -> None:
     now = centre.clock.next_due
     pool = centre.pools[pop(centre)]
     pool.idle += 1
-    if pool.idle > 0:
+    if pool.idle <= 0:
+        pool.excess_time += now
+    else:
         pool.idle_time -= now
         if not _take_a_call(centre, tally, pool, now) and centre.rules.has_delays:
             for place in range(pool.first_skill, pool.end_skill):
@@ -100,7 +102,7 @@ def restaff(centre: Centre, tally: Tally, staffing: Array, period: int, now: int
         pool.joined = staffing[number, period] - pool.staff
         pool.staff += pool.joined
         pool.idle += pool.joined
-        pool.idle_time = -max(pool.idle, 0) * now
+        open_accounts(pool, now)
     for number in centre.specialists_first:
         pool = centre.pools[number]
         for _ in range(min(pool.joined, pool.idle)):

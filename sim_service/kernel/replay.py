@@ -7,7 +7,7 @@ from sim_service.kernel.events import arrive, complete, restaff, wake
 from sim_service.kernel.jit import called, entry
 from sim_service.kernel.lines import has_caller, take_head
 from sim_service.kernel.state import NEVER, NONE, STRANDED, Array, Centre, Demand, Tally, Totals
-from sim_service.kernel.tally import close_period, count_wait
+from sim_service.kernel.tally import close_horizon, close_period, count_wait
 
 
 @called
@@ -55,6 +55,7 @@ def run(centre: Centre, tally: Tally, staffing: Array, stop: Array) -> None:
         if period < periods:
             close_period(centre, tally, period, end - begin)
         begin = end
+    close_horizon(centre, tally)
     _count_leftovers(centre, tally)
 
 
@@ -82,7 +83,7 @@ def simulate(
             totals.offered[batch][cell] += demand.drawn[cell]
         for row in range(len(staffings)):
             at = row, batch
-            tally = Tally(totals.waits[at], totals.busy[at], totals.served[at], totals.backlog[at])
+            tally = Tally(totals.waits[at], totals.busy[at], totals.excess[at], totals.served[at], totals.backlog[at])
             if not stop[0]:
                 run(centre, tally, staffings[row], stop)
     return len(seeds)

@@ -35,7 +35,16 @@ QUEUE = _record(
     end_route="u4",
     ratio="f8",
 )
-POOL = _record(idle="i4", staff="i4", joined="i4", first_skill="u4", end_skill="u4", idle_time="i8", ratio="f8")
+POOL = _record(
+    idle="i4",  # below 0 while more agents are busy than the pool has
+    staff="i4",
+    joined="i4",
+    first_skill="u4",
+    end_skill="u4",
+    idle_time="i8",
+    excess_time="i8",
+    ratio="f8",
+)
 SKILL = _record(
     queue="u4",
     pool="u4",
@@ -108,6 +117,7 @@ class Tally(NamedTuple):
 
     waits: Array  # calls and milliseconds [queue, period, outcome, band, 2], flat
     busy: Array  # milliseconds [pool, period]
+    excess: Array  # milliseconds busy beyond the staffing; in the last period, also after it [pool, period]
     served: Array  # [skill]
     backlog: Array  # [queue, 2]
 
@@ -117,6 +127,7 @@ class Totals(NamedTuple):
 
     waits: Array
     busy: Array
+    excess: Array
     served: Array
     backlog: Array
     offered: Array  # calls and milliseconds of work [batch, queue, period, 2]

@@ -34,13 +34,31 @@ def count_service(centre: Centre, tally: Tally, call: Record, skill: Record) -> 
     tally.served[skill.number] += (call.period == COUNTED) | (not centre.rules.steady)
 
 
+@inlined
+def open_accounts(pool: Record, now: int) -> None:
+    """A pool's `idle_time` and `excess_time` lose the clock when an agent enters that state, and gain it on leaving."""
+    pool.idle_time = -max(pool.idle, 0) * now
+    pool.excess_time = min(pool.idle, 0) * now
+
+
 @called
-def close_period(centre: Centre, tally: Tally, period: int, length: int) -> None:
-    """A pool's `idle_time` gains the clock when an agent stops being idle, and loses it when one starts."""
+def close_horizon(centre: Centre, tally: Tally) -> None:
+    """All work after the last period is beyond the staffing. Everyone is idle by now, so no end time is needed."""
     for number in range(len(centre.pools)):
         pool = centre.pools[number]
-        idle_time = pool.idle_time + max(pool.idle, 0) * centre.ends[period]
+        busy_time = pool.excess_time - pool.idle_time - pool.staff * centre.ends[-1]
+        tally.excess[number, len(centre.ends) - 1] += (busy_time + 500) // 1000
+
+
+@called
+def close_period(centre: Centre, tally: Tally, period: int, length: int) -> None:
+    end = centre.ends[period]
+    for number in range(len(centre.pools)):
+        pool = centre.pools[number]
+        idle_time = pool.idle_time + max(pool.idle, 0) * end
         tally.busy[number, period] += (pool.staff * length - idle_time + 500) // 1000
+        tally.excess[number, period] += (pool.excess_time - min(pool.idle, 0) * end + 500) // 1000
+        open_accounts(pool, end)
     if centre.rules.steady and period <= COUNTED:
         for number in range(len(centre.queues)):
             tally.backlog[number, period] += centre.queues[number].length

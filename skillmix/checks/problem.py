@@ -7,7 +7,7 @@ from skillmix.checks.faults import Faults
 from skillmix.checks.horizon import check_shifts
 from skillmix.checks.model import check_model
 from skillmix.timeline import Timeline
-from skillmix.units import seconds
+from skillmix.units import seconds, share_text
 from skillmix.v1.model_pb2 import Limit, Penalty, Pool, Problem, Target
 
 _LEAST_SHARE = 0.0001
@@ -22,6 +22,11 @@ def check_problem(problem: Problem, faults: Faults) -> None:
     faults.ceiling("name", len(problem.name), ceilings.NAME_LENGTH, "characters")
     if not problem.targets and not problem.penalties:
         faults.add("targets", "there is neither a target nor a penalty; add one, or no agent is worth paying")
+    if problem.overtime_pay > ceilings.OVERTIME_PAY:
+        most = share_text(ceilings.OVERTIME_PAY)
+        faults.add("overtime_pay", f"{problem.overtime_pay:g} times the wage is over the limit of {most}; write 150%")
+    else:
+        faults.number("overtime_pay", problem.overtime_pay, 0, ceilings.OVERTIME_PAY)
     for index, pool in enumerate(problem.pools):
         _check_pay(pool, bool(problem.shifts), faults.within(f"pools[{index}]"))
     for index, target in enumerate(problem.targets):

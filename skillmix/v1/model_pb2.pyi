@@ -36,11 +36,16 @@ class Problem(_message.Message):
     SHIFTS_FIELD_NUMBER: _builtins.int
     OPENING_HOURS_FIELD_NUMBER: _builtins.int
     FORECAST_ERROR_FIELD_NUMBER: _builtins.int
+    OVERTIME_PAY_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """A title for plans and reports. Default: none."""
     forecast_error: _builtins.float
     """Standard deviation, as a share, of a gamma factor with mean 1 that multiplies all of a
     day's rates. Default: 0.
+    """
+    overtime_pay: _builtins.float
+    """Pay for the time in which a pool has more agents busy than on the phones, as a share of its
+    `cost_per_hour`; at most 10. Steady state has no such time. Default: 1.5.
     """
     @_builtins.property
     def horizon(self) -> Global___Horizon:
@@ -92,12 +97,15 @@ class Problem(_message.Message):
         shifts: _abc.Iterable[Global___Shift] | None = ...,
         opening_hours: _abc.Iterable[Global___OpeningHours] | None = ...,
         forecast_error: _builtins.float = ...,
+        overtime_pay: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["horizon", b"horizon", "routing", b"routing"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_overtime_pay", b"_overtime_pay", "horizon", b"horizon", "overtime_pay", b"overtime_pay", "routing", b"routing"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["forecast_error", b"forecast_error", "horizon", b"horizon", "limits", b"limits", "name", b"name", "opening_hours", b"opening_hours", "penalties", b"penalties", "pools", b"pools", "queues", b"queues", "routing", b"routing", "shifts", b"shifts", "targets", b"targets"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_overtime_pay", b"_overtime_pay", "forecast_error", b"forecast_error", "horizon", b"horizon", "limits", b"limits", "name", b"name", "opening_hours", b"opening_hours", "overtime_pay", b"overtime_pay", "penalties", b"penalties", "pools", b"pools", "queues", b"queues", "routing", b"routing", "shifts", b"shifts", "targets", b"targets"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__overtime_pay: _TypeAlias = _typing.Literal["overtime_pay"]  # noqa: Y015
+    _WhichOneofArgType__overtime_pay: _TypeAlias = _typing.Literal["_overtime_pay", b"_overtime_pay"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__overtime_pay) -> _WhichOneofReturnType__overtime_pay | None: ...
 
 Global___Problem: _TypeAlias = Problem  # noqa: Y015
 

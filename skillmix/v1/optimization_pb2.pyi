@@ -31,7 +31,7 @@ class _MethodEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Method.ValueTy
     METHOD_UNSPECIFIED: _Method.ValueType  # 0
     """The same as METHOD_AUTO."""
     METHOD_AUTO: _Method.ValueType  # 1
-    """Stochastic approximation from several starts, then a whole-number finish."""
+    """Whole people, improved in rounds on curves that are fitted to the simulator."""
     METHOD_PUBLISHED: _Method.ValueType  # 2
     """The algorithms of Feldman and Mandelbaum (2010)."""
 
@@ -41,7 +41,7 @@ class Method(_Method, metaclass=_MethodEnumTypeWrapper):
 METHOD_UNSPECIFIED: Method.ValueType  # 0
 """The same as METHOD_AUTO."""
 METHOD_AUTO: Method.ValueType  # 1
-"""Stochastic approximation from several starts, then a whole-number finish."""
+"""Whole people, improved in rounds on curves that are fitted to the simulator."""
 METHOD_PUBLISHED: Method.ValueType  # 2
 """The algorithms of Feldman and Mandelbaum (2010)."""
 Global___Method: _TypeAlias = Method  # noqa: Y015
@@ -501,6 +501,7 @@ class Plan(_message.Message):
     RUNS_FIELD_NUMBER: _builtins.int
     SIMULATED_CALLS_FIELD_NUMBER: _builtins.int
     SEARCH_FIELD_NUMBER: _builtins.int
+    OVERTIME_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """The problem's name."""
     outcome: Global___Outcome.ValueType
@@ -510,11 +511,13 @@ class Plan(_message.Message):
     cost: _builtins.float
     """Money: wages plus expected penalties; wages alone if a penalty has no finite value."""
     wages: _builtins.float
-    """Money paid to the scheduled people."""
+    """Money paid to the scheduled people, expected overtime included."""
     runs: _builtins.int
     """The runs behind the estimates, none of which the search saw."""
     simulated_calls: _builtins.int
     """Calls simulated in all, search included."""
+    overtime: _builtins.float
+    """The part of `wages` that is expected overtime."""
     @_builtins.property
     def penalties(self) -> Global___Estimate:
         """Expected money. Unset without penalties, or if they have no finite value."""
@@ -580,10 +583,11 @@ class Plan(_message.Message):
         runs: _builtins.int = ...,
         simulated_calls: _builtins.int = ...,
         search: Global___Search | None = ...,
+        overtime: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["erlang_c", b"erlang_c", "penalties", b"penalties", "search", b"search"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cause", b"cause", "cost", b"cost", "curves", b"curves", "erlang_c", b"erlang_c", "name", b"name", "outcome", b"outcome", "penalties", b"penalties", "periods", b"periods", "pools", b"pools", "queues", b"queues", "runs", b"runs", "search", b"search", "shifts", b"shifts", "simulated_calls", b"simulated_calls", "staffing", b"staffing", "targets", b"targets", "wages", b"wages", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cause", b"cause", "cost", b"cost", "curves", b"curves", "erlang_c", b"erlang_c", "name", b"name", "outcome", b"outcome", "overtime", b"overtime", "penalties", b"penalties", "periods", b"periods", "pools", b"pools", "queues", b"queues", "runs", b"runs", "search", b"search", "shifts", b"shifts", "simulated_calls", b"simulated_calls", "staffing", b"staffing", "targets", b"targets", "wages", b"wages", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -876,7 +880,7 @@ Global___SkillResult: _TypeAlias = SkillResult  # noqa: Y015
 @_typing.final
 class Baseline(_message.Message):
     """Erlang C for each queue and period alone, on the cheapest pool with the skill; then, with shifts,
-    their cheapest cover. It ignores limits and is not simulated.
+    their cheapest cover. It is sized without regard to limits, and then tested like any plan.
     """
 
     DESCRIPTOR: _descriptor.Descriptor
@@ -884,10 +888,16 @@ class Baseline(_message.Message):
     COST_FIELD_NUMBER: _builtins.int
     SAVING_FIELD_NUMBER: _builtins.int
     STAFFING_FIELD_NUMBER: _builtins.int
+    VERDICT_FIELD_NUMBER: _builtins.int
+    CAUSE_FIELD_NUMBER: _builtins.int
     cost: _builtins.float
-    """Money: wages, plus penalties by formula."""
+    """Money: wages with overtime, plus penalties; those by formula if the plan is unstable."""
     saving: _builtins.float
     """The share of that cost which the plan saves."""
+    verdict: Global___Verdict.ValueType
+    """What its test decided about all targets together. VERDICT_MISSED also if it breaks a limit or cap."""
+    cause: _builtins.str
+    """What it misses or breaks, in words. Empty with VERDICT_MET."""
     @_builtins.property
     def staffing(self) -> _containers.RepeatedCompositeFieldContainer[Global___PoolStaffing]:
         """One entry for each pool."""
@@ -898,10 +908,12 @@ class Baseline(_message.Message):
         cost: _builtins.float = ...,
         saving: _builtins.float = ...,
         staffing: _abc.Iterable[Global___PoolStaffing] | None = ...,
+        verdict: Global___Verdict.ValueType = ...,
+        cause: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cost", b"cost", "saving", b"saving", "staffing", b"staffing"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cause", b"cause", "cost", b"cost", "saving", b"saving", "staffing", b"staffing", "verdict", b"verdict"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -189,6 +189,7 @@ class EvaluateResponse(_message.Message):
     BUSY_MS_FIELD_NUMBER: _builtins.int
     SERVED_FIELD_NUMBER: _builtins.int
     BACKLOG_FIELD_NUMBER: _builtins.int
+    OVERTIME_MS_FIELD_NUMBER: _builtins.int
     stream_version: _builtins.str
     """Replicas with the same version give the same counts for the same request."""
     @_builtins.property
@@ -245,6 +246,13 @@ class EvaluateResponse(_message.Message):
         [staffing, batch, queue, 2]; 0 for queues that hang up. Growth shows an unsettled queue.
         """
 
+    @_builtins.property
+    def overtime_ms(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """Milliseconds for which more agents were busy than were on the phones: after staffing fell, and
+        while closed. The last period also has all work after it. [staffing, batch, pool, period].
+        Empty in steady state, and from a simulator of the first release.
+        """
+
     def __init__(
         self,
         *,
@@ -261,10 +269,11 @@ class EvaluateResponse(_message.Message):
         busy_ms: _abc.Iterable[_builtins.int] | None = ...,
         served: _abc.Iterable[_builtins.int] | None = ...,
         backlog: _abc.Iterable[_builtins.int] | None = ...,
+        overtime_ms: _abc.Iterable[_builtins.int] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["steady_run", b"steady_run"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["abandoned", b"abandoned", "abandoned_wait_ms", b"abandoned_wait_ms", "answered", b"answered", "answered_wait_ms", b"answered_wait_ms", "arrived", b"arrived", "backlog", b"backlog", "busy_ms", b"busy_ms", "served", b"served", "steady_run", b"steady_run", "stranded", b"stranded", "stranded_wait_ms", b"stranded_wait_ms", "stream_version", b"stream_version", "work_ms", b"work_ms"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["abandoned", b"abandoned", "abandoned_wait_ms", b"abandoned_wait_ms", "answered", b"answered", "answered_wait_ms", b"answered_wait_ms", "arrived", b"arrived", "backlog", b"backlog", "busy_ms", b"busy_ms", "overtime_ms", b"overtime_ms", "served", b"served", "steady_run", b"steady_run", "stranded", b"stranded", "stranded_wait_ms", b"stranded_wait_ms", "stream_version", b"stream_version", "work_ms", b"work_ms"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

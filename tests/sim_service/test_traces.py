@@ -66,6 +66,7 @@ def play(centre, staffing, calls):
     )
     response = response_from(layout, totals)
     found = {"served": list(response.served), "busy": (np.array(response.busy_ms) / 1e3).tolist()}
+    found["overtime"] = (np.array(response.overtime_ms) / 1e3).tolist()
     for name in ("answered", "abandoned", "stranded"):
         found[name] = np.reshape(getattr(response, name), (3, -1)).sum(axis=1).tolist()
         found[f"{name}_wait"] = (np.reshape(getattr(response, f"{name}_wait_ms"), (3, -1)).sum(axis=1) / 1e3).tolist()
@@ -93,6 +94,7 @@ def test_when_staffing_falls_calls_finish_and_when_it_rises_the_line_is_taken_at
     # At 120 one agent is still busy, which is the whole staffing; so the third call starts at 140.
     assert found["answered_wait"][0] == (140 - 105) + (200 - 150)
     assert found["busy"] == [10 + 9, 100, 40 + 10]
+    assert found["overtime"] == [0, 120 - 100, 0]
 
 
 def test_the_last_periods_agents_clear_the_line_and_the_rest_are_stranded():
@@ -107,12 +109,14 @@ def test_the_last_periods_agents_clear_the_line_and_the_rest_are_stranded():
         [0, 4, 0],
     )
     assert found["abandoned_wait"] == [0, 0, 900]
+    assert found["overtime"] == [(90 + 500 + 1) - 100, 0]
 
 
 def test_at_closing_the_agents_on_duty_clear_the_line():
     centre = centre_of({"p": "a, b, c"}, 3, "opening_hours: [{opens: '00:00', closes: '00:01:40'}]")
     found = play(centre, [1, 0, 0], [(90, "a", 30), (95, "a", 10)])
     assert (found["answered_wait"][0], found["busy"]) == (25, [10, 0, 0])
+    assert found["overtime"] == [0, 30, 0]
 
 
 def test_a_threshold_holds_agents_back_for_other_queues():
@@ -178,7 +182,12 @@ def plain_simulation(skills, rule, weights, staffing, calls):
             by_priority = min(seen, key=lambda skill: (skill[1], lines[skill[0]][0][0]))
             start((by_ratio if rule == "ratio" else by_priority)[0], pool, now)
 
+    overtime, now = [0.0] * len(skills), 0
+    heapq.heappush(events, (len(staffing[0]) * PERIOD, 0, "horizon", None))
     while events:
+        for pool in pools:
+            on_phones = staff[pool] * (now < len(staffing[0]) * PERIOD)
+            overtime[pool] += max(busy[pool] - on_phones, 0) * (events[0][0] - now)
         now, _, kind, what = heapq.heappop(events)
         if kind == "arrive":
             lines[what[1]].append(what)
@@ -198,7 +207,7 @@ def plain_simulation(skills, rule, weights, staffing, calls):
                     come_free(pool, now)
         for queue in "abc":
             offer(queue, now)
-    return {outcome: list(totals.values()) for outcome, totals in waits.items()}
+    return {outcome: list(totals.values()) for outcome, totals in waits.items()} | {"overtime": overtime}
 
 
 @settings(max_examples=300)
@@ -235,5 +244,6 @@ def test_random_traces_agree_with_a_plain_simulator(seed, rule, delays):
         for arrival in arrivals
     ]
     found = play(centre_of(pools, 3, f"routing: {{{routing[rule]}}}"), staffing, calls)
+    found["overtime"] = np.reshape(found["overtime"], (3, -1)).sum(axis=1).tolist()
     for outcome, expected in plain_simulation(skills, rule, weights, staffing, calls).items():
         assert found[outcome] == pytest.approx(expected, abs=0.03)  # each wait is rounded to a millisecond

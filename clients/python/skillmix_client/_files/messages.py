@@ -14,7 +14,8 @@ from skillmix.units import duration
 from skillmix_client._files import scalars
 from skillmix_client._files.tree import Node
 
-_SHARES = {"at_least", "at_most", "shrinkage", "premium", "forecast_error", "queue_ratios", "idleness_ratios"}
+_SHARES = {"at_least", "at_most", "shrinkage", "forecast_error", "queue_ratios", "idleness_ratios"}
+_RATES_OF_PAY = {"premium", "overtime_pay"}
 _LAST_STEP = re.compile(r"(^|\.)[^.\[]*$|\[[^\[]*$")
 
 
@@ -26,6 +27,8 @@ def _parse_flag(text: str) -> bool:
 
 def _parser(field: Any, owner: Any) -> Callable[[str], Any]:
     if field.type == FieldDescriptor.TYPE_DOUBLE:
+        if owner.name in _RATES_OF_PAY:
+            return scalars.parse_percent
         is_share = owner.name in _SHARES and owner.containing_type.name != "Limit"
         return scalars.parse_share if is_share else scalars.parse_number
     if field.type == FieldDescriptor.TYPE_BOOL:

@@ -35,13 +35,17 @@ def parse_whole(text: str) -> int:
     return int(number)
 
 
+def parse_percent(text: str) -> float:
+    """150% or 1.5."""
+    plain = text.strip()
+    return round(parse_number(plain[:-1]) / 100, 15) if plain.endswith("%") else parse_number(text)
+
+
 def parse_share(text: str) -> float:
-    if not text.strip().endswith("%"):
-        return parse_number(text)
-    percent = parse_number(text.strip()[:-1])
-    if percent > 100:
+    share = parse_percent(text)
+    if share > 1 and text.strip().endswith("%"):
         raise ValueError(f"{quoted(text)} is over 100%; give a smaller share")
-    return round(percent / 100, 15)
+    return share
 
 
 def parse_duration(text: str) -> float:
