@@ -7,14 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks import made_up
+from benchmarks.call_log import call_log
 from benchmarks.harness import print_header, print_row, skillmix
 
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         log = Path(folder, "log.csv")
-        made_up.call_log(np.random.default_rng(0), 100, 51_000, 0.1, 480).head(5_000_000).write_csv(log)
+        call_log(np.random.default_rng(0), 100, 51_000, 0.1, 480).head(5_000_000).write_csv(log)
         began = time.perf_counter()
         with log.open() as file:
             calls = sum(1 for _ in csv.reader(file)) - 1

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks import made_up
+from benchmarks import centres
 from benchmarks.harness import ROOT, megabytes, print_header, print_row, service
 from skillmix.v1.optimization_pb2 import (
     JOB_STATE_SUCCEEDED,
@@ -48,7 +48,8 @@ def run_job(address: str, number: int) -> Job:
     random = np.random.default_rng(number)
     with tempfile.TemporaryDirectory() as folder, Client(address) as client:
         path = Path(folder, "centre.json")
-        path.write_text(json.dumps(made_up.centre(random, *map(int, random.integers([1, 1, 0], [5, 5, 9])))))
+        queues, pools, days = map(int, random.integers([1, 1, 0], [5, 5, 2]))
+        path.write_text(json.dumps(centres.centre(random, queues, pools, centres.Hours(days, 8, 16), 10 * queues)))
         options = solve_options(time_limit=1, precision=Precision(share_tolerance=0.02, wait_tolerance=0.1))
         *_, job = client.watch_job(client.create_job(load_problem(path), options).id)
     return job

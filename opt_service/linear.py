@@ -1,6 +1,7 @@
 """Linear and mixed-integer programs, through HiGHS."""
 
-import math
+import threading
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import highspy
@@ -10,6 +11,13 @@ from scipy import sparse
 from opt_service.arrays import Array, Sparse
 
 _FEASIBLE = 2  # HiGHS's kSolutionStatusFeasible
+_IMPOSSIBLE = highspy.HighsModelStatus.kInfeasible, highspy.HighsModelStatus.kUnboundedOrInfeasible
+_CHECK_SECONDS = 0.05
+Check = Callable[[], None]  # raises when the work must stop
+
+
+class GaveUp(Exception):
+    """The solver found neither a solution nor a proof that there is none."""
 
 
 @dataclass
@@ -27,8 +35,8 @@ class Program:
         count = next(iter(terms.values())).shape[0]
         self._rows.append((terms, np.array([np.broadcast_to(bound, count) for bound in (lower, upper)], float)))
 
-    def solve(self, gap: float = 0.0, nodes: int = 2_000, seconds: float = math.inf) -> list[Array] | None:
-        """Each block's values, or None if none were found. Nodes bound the work, since time would not repeat."""
+    def solve(self, check: Check = lambda: None, gap: float = 0.0, nodes: int = 2_000) -> list[Array] | None:
+        """Each block's values, or None if there are none. Nodes bound the work, since time would not repeat."""
         widths = [block.shape[1] for block in self._columns]
         matrix = sparse.block_array(
             [
@@ -55,17 +63,28 @@ class Program:
             "mip_rel_gap": 0.0,
             "mip_abs_gap": max(gap, 1e-6),
             "mip_max_nodes": nodes,
-            # These three halve the time on picks of moves, and cost a few hundredths of a percent.
             "mip_allow_restart": False,
-            "mip_pscost_minreliable": 0,
-            "mip_heuristic_run_rins": False,
-            "time_limit": max(seconds, 0.2),
         }
         for name, value in options.items():
             solver.setOptionValue(name, value)
         solver.passModel(model)
-        solver.run()
-        if solver.getInfo().primal_solution_status != _FEASIBLE:
+        _run(solver, check)
+        if solver.getModelStatus() in _IMPOSSIBLE:
             return None
+        if solver.getInfo().primal_solution_status != _FEASIBLE:
+            raise GaveUp
         values = np.array(solver.getSolution().col_value)
         return np.split(np.where(whole, np.rint(values), values), np.cumsum(widths)[:-1])
+
+
+def _run(solver: highspy.Highs, check: Check) -> None:
+    """On a thread of its own, since HiGHS can go for seconds without looking whether it should stop."""
+    solver.HandleUserInterrupt = True
+    thread = threading.Thread(target=solver.run, daemon=True)
+    thread.start()
+    try:
+        while thread.is_alive():
+            check()
+            thread.join(_CHECK_SECONDS)
+    finally:
+        solver.cancelSolve()

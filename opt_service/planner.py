@@ -2,42 +2,52 @@
 
 import numpy as np
 
+from opt_service.annealing import annealer
 from opt_service.arrays import Array
-from opt_service.evidence.goals import Tolerances
-from opt_service.evidence.trial import Aim, examine
-from opt_service.results.advice import uncovered_cause
-from opt_service.results.plan import no_plan, plan_message, progress_message
+from opt_service.evidence.goals import Goals, Tolerances
+from opt_service.evidence.study import Study
+from opt_service.evidence.trial import MOST_CALLS, Aim, examine
+from opt_service.linear import GaveUp
+from opt_service.results import advice
+from opt_service.results.plan import baseline_message, no_plan, plan_message, search_message
 from opt_service.results.schedules import Roster, read_schedule
 from opt_service.search import auto
-from opt_service.search.confirm import confirm
-from opt_service.search.published import Published
-from opt_service.search.starts import people_near
+from opt_service.search.allowed import allowed_near
+from opt_service.search.keeper import Keeper, Tested
+from opt_service.search.starts import covering_load, erlang_people, people_near
 from opt_service.simulation.replicas import Connection
-from opt_service.simulation.simulator import Simulator
+from opt_service.simulation.simulator import RunShape, Simulator
 from opt_service.staffing.centre import Centre
-from opt_service.staffing.whole import contradiction, nearest
-from opt_service.study import Study
-from opt_service.watch import Watch
-from skillmix.units import listing, seconds
+from opt_service.staffing.space import space_of
+from opt_service.staffing.whole import any_plan, contradiction
+from skillmix.units import seconds
 from skillmix.v1 import optimization_pb2 as messages
 from skillmix.v1.model_pb2 import Problem
 
 _TIME_LIMIT_SECONDS = 1_800
-_SEARCH_SHARE = 0.8  # of the time limit; the rest is for the test
-_MOST_STEPS_SHOWN = 400
+_SIDE_SHARE = 0.15  # of the time left, for each thing that is not the search itself
+_LEAST_SECONDS = 1  # for a first plan and for Erlang C's, however short the limit
+# Spare agents, in square roots of the load: where a search begins, and plans to fall back on.
+_FIRST_SAFETY, _STOPGAP_SAFETIES = 1.0, (2.5, 6.0)
+_BASELINE_CALLS = 10_000_000  # for a verdict that decides nothing
+
+warm_up = annealer.warm_up
 
 
 def _study(problem: Problem, precision: messages.Precision, seed: int, stream: int, connection: Connection) -> Study:
     given = {field.name.removesuffix("_tolerance"): value for field, value in precision.ListFields()}
-    simulator = Simulator(problem, connection, seed, stream)
-    return Study.whole(Centre(problem), simulator, connection.watch, Tolerances(**given), seed)
+    centre = Centre(problem)
+    goals, simulator = Goals(centre, Tolerances(**given)), Simulator(centre, connection, seed, stream)
+    random = np.random.default_rng(seed)
+    return Study(centre, space_of(centre), goals, simulator, connection.watch, random, RunShape.whole(centre))
 
 
 def assess(request: messages.AssessRequest, connection: Connection) -> messages.Plan:
     study = _study(request.problem, request.precision, request.seed, 1, connection)
     roster = read_schedule(study.centre, study.space, request.schedule)
-    evidence = examine(study, roster.agents, Aim.MEASURE, study.goals.tolerances.risk, request.runs or None)
+    evidence = examine(study, roster.agents, Aim(study.goals.tolerances.risk, measure=True, runs=request.runs or None))
     plan = plan_message(evidence, roster, solved=False)
+    _add_baseline(plan, study, _test_erlang(study, Keeper(study, np.zeros(0))))
     if roster.people is None and request.schedule.shifts:
         plan.warnings.append(
             "The shifts do not add up to the staffing. The staffing was measured, and paid by the period; "
@@ -50,34 +60,79 @@ def solve(problem: Problem, options: messages.SolveOptions, connection: Connecti
     watch = connection.watch
     watch.limit(seconds(options.time_limit) or _TIME_LIMIT_SECONDS)
     study = _study(problem, options.precision, options.seed, 0, connection)
-    space = study.space
-    if cause := uncovered_cause(study):
-        return no_plan(study, cause[0].upper() + cause[1:])
-    people = nearest(space, np.zeros(len(space.price)))
-    if people is None:
-        return no_plan(study, _contradiction_text(contradiction(space), bool(problem.shifts)))
+    first = advice.uncovered_cause(study) or _first_plan(study)
+    if isinstance(first, str):
+        return no_plan(study, first)
 
-    published = options.method == messages.METHOD_PUBLISHED
-    guarantee = auto.GUARANTEE
-    if space.upper.any():
-        with watch.part(0, 0.85), watch.at_most(_SEARCH_SHARE):
-            if published:
-                method = Published(study, people, _start(study, options), options.cost_tolerance or None)
-                people, guarantee = method.solve(), method.guarantee
-            else:
-                people = auto.solve_auto(study, people, _start(study, options))
-    with watch.part(0.85, 1):
-        people, evidence = confirm(study, people)
-    plan = plan_message(evidence, Roster.of_people(space, people), solved=True)
+    keeper = Keeper(study, first)
+    usual = _test_erlang(study, keeper)
+    guarantee = _search(study, keeper, options)
+    if usual and not usual.evidence.passed and not usual.evidence.failed and keeper.could_use(usual):
+        usual = keeper.test(usual.people, MOST_CALLS, stopgap=True)
+    best = keeper.best or keeper.test(keeper.latest, MOST_CALLS)
+
+    plan = plan_message(best.evidence, Roster.of_people(study.space, best.people), solved=True)
+    _add_baseline(plan, study, usual)
     watch.report("done", 1, plan.cost)
-    plan.search.CopyFrom(_search(watch, published, options.seed, guarantee))
+    plan.search.CopyFrom(search_message(watch, options, guarantee))
     if watch.cut_short:
         plan.warnings.insert(0, "The time limit cut the search short. This is the best plan tested so far.")
-    if published and problem.targets and problem.penalties:
+    if options.method == messages.METHOD_PUBLISHED and problem.targets and problem.penalties:
         plan.warnings.append(
             "The published method minimizes wages alone when there are targets; auto weighs penalties too."
         )
     return plan
+
+
+def _first_plan(study: Study) -> Array | str:
+    """Whole people within the limits, or why there are none."""
+    space, watch = study.space, study.watch
+    with watch.at_most(1, _LEAST_SECONDS):
+        people = allowed_near(study, covering_load(study, _FIRST_SAFETY))
+        try:
+            people = any_plan(space, watch.check) if people is None else people
+        except GaveUp:
+            return advice.GAVE_UP
+        if people is not None:
+            return people
+        with watch.at_most():
+            return advice.contradiction_cause(contradiction(space, watch.check), space.has_shifts)
+        return advice.contradiction_cause([], space.has_shifts)
+    return advice.NO_TIME
+
+
+def _test_erlang(study: Study, keeper: Keeper) -> Tested | None:
+    people = None
+    with study.watch.at_most(_SIDE_SHARE, _LEAST_SECONDS):
+        people = erlang_people(study)
+    return None if people is None else keeper.test(people, _BASELINE_CALLS, stopgap=True)
+
+
+def _search(study: Study, keeper: Keeper, options: messages.SolveOptions) -> str:
+    """Returns the method's guarantee."""
+    watch = study.watch
+    if not study.space.upper.any():
+        keeper.test(keeper.latest, MOST_CALLS)
+        return auto.GUARANTEE
+    with watch.at_most(_SIDE_SHARE):
+        for safety in _STOPGAP_SAFETIES:
+            if not keeper.has_passed and (people := allowed_near(study, covering_load(study, safety))) is not None:
+                keeper.test(people, stopgap=True)
+    guarantee = auto.GUARANTEE
+    with watch.at_most():
+        if options.method == messages.METHOD_PUBLISHED:
+            from opt_service.search.published import Published  # JAX takes a second to load
+
+            method = Published(study, keeper, _start(study, options), options.cost_tolerance or None)
+            with watch.at_most(1 - _SIDE_SHARE):
+                method.solve()
+            guarantee = method.guarantee
+            auto.mend(study, keeper, keeper.latest)
+        else:
+            auto.solve_auto(study, keeper, _start(study, options))
+        return guarantee
+    keeper.test(keeper.latest)
+    return guarantee
 
 
 def _start(study: Study, options: messages.SolveOptions) -> Array | None:
@@ -87,20 +142,7 @@ def _start(study: Study, options: messages.SolveOptions) -> Array | None:
     return people_near(study, roster.agents) if roster.people is None else roster.people
 
 
-def _contradiction_text(rules: list[str], has_shifts: bool) -> str:
-    if len(rules) > 1:
-        return f"These cannot all hold: {listing(rules)}. Ease or remove one."
-    where = " in every open period with these shifts" if has_shifts else ""
-    return f"No whole number of agents satisfies {listing(rules) or 'the limits'}{where}. Ease or remove it."
-
-
-def _search(watch: Watch, published: bool, seed: int, guarantee: str) -> messages.Search:
-    steps = [step for step in watch.steps if step.cost is not None]
-    shown = np.unique(np.linspace(0, len(steps) - 1, _MOST_STEPS_SHOWN).round().astype(int))
-    return messages.Search(
-        method=messages.METHOD_PUBLISHED if published else messages.METHOD_AUTO,
-        seed=seed,
-        time_limited=watch.cut_short,
-        guarantee=guarantee,
-        steps=[progress_message(steps[number]) for number in shown],
-    )
+def _add_baseline(plan: messages.Plan, study: Study, usual: Tested | None) -> None:
+    if usual:
+        plan.erlang_c.CopyFrom(baseline_message(usual.evidence, Roster.of_people(study.space, usual.people), plan.cost))
+    plan.simulated_calls = study.watch.calls

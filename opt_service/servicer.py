@@ -52,6 +52,7 @@ class OptimizationService(optimization_pb2_grpc.OptimizationServiceServicer):
         optimization_pb2_grpc.add_OptimizationServiceServicer_to_server(self, server)
 
     def warm_up(self) -> None:
+        planner.warm_up()
         if not self._lazy_jobs:
             self._desk = self._open_jobs()
 

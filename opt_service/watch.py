@@ -13,7 +13,7 @@ class Cancelled(Exception):
 
 
 class OutOfTime(Exception):
-    """The time given to this part of the search is used up."""
+    """The time given to this part of the solve is used up."""
 
 
 @dataclass(frozen=True)
@@ -32,29 +32,34 @@ class Watch:
         self.steps: list[Step] = []
         self.waiting_for = ""  # why no work is being done, if none is
         self.cut_short = False
-        self.end = math.inf
-        self._deadline = math.inf
+        self._excused = 0.0
+        self._end = self._deadline = math.inf
         self._listener = listener
-        self._stretch = (0.0, 1.0)
-        self._prefix = ""
+
+    def now(self) -> float:
+        """Seconds on a clock that stands still while there is no simulator."""
+        return time.monotonic() - self._excused
+
+    def excuse(self, seconds: float) -> None:
+        self._excused += seconds
 
     def limit(self, seconds: float) -> None:
-        self.end = time.monotonic() + seconds
+        self._end = self.now() + seconds
 
     def remaining(self) -> float:
-        return min(self.end, self._deadline) - time.monotonic()
+        return min(self._end, self._deadline) - self.now()
 
     def check(self) -> None:
         if self.cancelled.is_set():
             raise Cancelled
-        if time.monotonic() > self._deadline:
+        if self.now() > self._deadline:
             raise OutOfTime
 
     @contextmanager
-    def at_most(self, share: float) -> Iterator[None]:
-        """Leaves the block once it has used a share of the remaining time."""
+    def at_most(self, share: float = 1.0, least_seconds: float = 0.0) -> Iterator[None]:
+        """Leaves the block once it has used a share of the remaining time. Outside one, only cancelling stops work."""
         outer = self._deadline
-        self._deadline = time.monotonic() + share * max(self.remaining(), 0)
+        self._deadline = min(self.now() + max(share * self.remaining(), least_seconds), outer)
         try:
             yield
         except OutOfTime:
@@ -62,24 +67,8 @@ class Watch:
         finally:
             self._deadline = outer
 
-    def excuse(self, seconds: float) -> None:
-        """Time spent waiting for a simulator is not taken from the search."""
-        self.end += seconds
-        self._deadline += seconds
-
-    @contextmanager
-    def part(self, begin: float, end: float, name: str = "") -> Iterator[None]:
-        """Maps the progress reported in the block onto a stretch of the whole."""
-        outer = (low, high), prefix = self._stretch, self._prefix
-        self._stretch = low + (high - low) * begin, low + (high - low) * end
-        self._prefix = f"{name}: " if name else prefix
-        try:
-            yield
-        finally:
-            self._stretch, self._prefix = outer
-
-    def report(self, stage: str, done: float, cost: float | None = None) -> None:
-        low, high = self._stretch
-        step = Step(self._prefix + stage, low + (high - low) * min(done, 1), self.calls, cost)
+    def report(self, stage: str, done: float | None = None, cost: float | None = None) -> None:
+        so_far = self.steps[-1].done if self.steps else 0.0
+        step = Step(stage, max(min(done or 0, 1), so_far), self.calls, cost)
         self.steps.append(step)
         self._listener(step)

@@ -5,7 +5,7 @@ import numpy as np
 from skillmix import ceilings, demand
 from skillmix.checks.faults import Faults
 from skillmix.checks.model import check_model
-from skillmix.units import HOUR, seconds
+from skillmix.units import seconds
 from skillmix.v1.simulation_pb2 import EvaluateRequest
 
 
@@ -29,7 +29,7 @@ def check_setting(request: EvaluateRequest, faults: Faults) -> None:
         faults.duration("steady_run.warm_up", run.warm_up, most=ceilings.STEADY_RUN_SECONDS)
         faults.duration("steady_run.length", run.length, most=ceilings.STEADY_RUN_SECONDS)
         if not faults:
-            calls = demand.peak_calls(request.model) * demand.run_seconds(run) / HOUR
+            calls = demand.run_calls(demand.peak_calls(request.model), run)
             faults.ceiling("steady_run", calls, ceilings.CALLS_PER_RUN, "calls in a run")
 
 

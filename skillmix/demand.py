@@ -9,6 +9,7 @@ from skillmix.v1.model_pb2 import Distribution, Model, Problem, Queue
 from skillmix.v1.simulation_pb2 import SteadyRun
 
 COOL_DOWN_SHARE = 0.25
+OVERTIME_PAY = 1.5
 
 
 def model_of(problem: Problem) -> Model:
@@ -61,7 +62,8 @@ def memory_seconds(centre: Model | Problem) -> float:
     """The longest mean time for which a call in progress still keeps its agent."""
     times = [queue.handle_time for queue in centre.queues]
     times += [skill.handle_time for pool in centre.pools for skill in pool.skills if skill.HasField("handle_time")]
-    return max(max(mean, (mean + sd**2 / mean) / 2) for mean, sd in map(moments, times))
+    stretch = max(max(mean_handle_times(queue)) / moments(queue.handle_time)[0] for queue in centre.queues)
+    return stretch * max(max(mean, (mean + sd**2 / mean) / 2) for mean, sd in map(moments, times))
 
 
 def has_forecast_error(centre: Model | Problem) -> bool:
@@ -109,9 +111,18 @@ def run_seconds(run: SteadyRun) -> float:
     return seconds(run.warm_up) * (1 + COOL_DOWN_SHARE) + seconds(run.length)
 
 
+def run_calls(calls: float, steady: SteadyRun | None) -> float:
+    """Expected in one run, warm-up included, from the calls of its periods or of a steady hour."""
+    return calls * run_seconds(steady) / HOUR if steady else calls
+
+
 def run_cost(centre: Model | Problem, calls: float, periods: int) -> float:
     """The effort of one run, in calls: a run without any still has to be set up."""
     return calls + 20 + periods * (len(centre.queues) + len(centre.pools)) / 4
+
+
+def overtime_pay(problem: Problem) -> float:
+    return problem.overtime_pay if problem.HasField("overtime_pay") else OVERTIME_PAY
 
 
 def reply_numbers(centre: Model | Problem, periods: int, edges: int) -> int:

@@ -21,6 +21,9 @@ class Estimates:
     freedom: Array  # degrees of freedom
     count: Array  # the denominator's total
 
+    def __getitem__(self, rows: slice) -> "Estimates":
+        return Estimates(self.value[rows], self.error[rows], self.freedom[rows], self.count[rows])
+
     def half_width(self, tail: float, is_share: Array | bool) -> Array:
         """Of the interval that misses on each side with probability `tail`."""
         width = -special.stdtrit(np.maximum(self.freedom, 1), tail) * self.error

@@ -1,78 +1,83 @@
 """The test of a plan on fresh seeds."""
 
 import math
-import time
 from dataclasses import dataclass, replace
-from enum import Enum
 
 import numpy as np
 
 from opt_service.arrays import Array
 from opt_service.evidence.estimates import BATCHES
 from opt_service.evidence.goals import Reading
+from opt_service.evidence.spans import fresh_starts, spans_for
+from opt_service.evidence.study import Study
 from opt_service.simulation.counts import Counts
-from opt_service.study import Study
 from skillmix import demand
 
-_FIRST_LOOK_CALLS = 2_000_000
-_MOST_CALLS = 2_000_000_000
-_WORTHWHILE_CALLS = 250_000_000
-_COST_PRECISION = 0.0008  # the half-width wanted for penalties, as a share of the whole cost
-_STRETCHES = (1, 4, 16, 64, 256)
+MOST_CALLS = 2_000_000_000
+FIRST_LOOK_CALLS = 2_000_000
+_COST_PRECISION = 0.0008  # the half-width wanted for penalties and overtime, as a share of the whole cost
+_STRETCHES = (4, 16, 64, 256)
+_STEADY_GROWTH = 0.75  # of the growth in runs a quarter as long; a line that is settling shows half or less
 
 
-class Aim(Enum):
-    """When sampling stops."""
+@dataclass(frozen=True)
+class Aim:
+    """When sampling stops: by default, once the plan has passed or failed."""
 
-    MEASURE = "every interval is as narrow as its tolerance, and every verdict is in"
-    DECIDE = "the plan has passed or failed"
-    PASS_CHEAPLY = "the same, or a pass would take more calls than a repair is worth"
+    risk: float
+    calls: float = MOST_CALLS  # it gives up once a pass would take more
+    measure: bool = False  # on until every verdict is in, and every interval as narrow as its tolerance
+    runs: int | None = None  # after exactly so many
 
 
 @dataclass(frozen=True)
 class Evidence:
     study: Study  # with the length of run that the plan needed
     agents: Array
-    counts: Counts
-    runs: int
-    reading: Reading
-    width: Array  # the half-width that the verdicts used [row]
+    counts: Counts  # of the runs of the whole horizon
+    runs: int  # the number of those
+    reading: Reading  # with the further runs of the days in doubt
+    width: Array  # the half-width that a pass used [row]
     met: Array  # [row]
     missed: Array  # [row]
     unstable: Array  # queue numbers
+    settled: bool = True  # False if a line still grew when the calls ran out
 
     @property
     def passed(self) -> bool:
-        return bool(self.met.all()) and not len(self.unstable)
+        return bool(self.met.all()) and self.settled and not len(self.unstable)
+
+    @property
+    def failed(self) -> bool:
+        return bool(self.missed.any() or len(self.unstable))
 
 
-def examine(study: Study, agents: Array, aim: Aim, risk: float, runs: int | None = None) -> Evidence:
-    """Samples until the aim is reached, or exactly `runs` times.
+def examine(study: Study, agents: Array, aim: Aim) -> Evidence:
+    """In steady state, a line that still grows through the counted time has not settled, so the runs are made longer.
 
-    In steady state, a line that still grows through the counted time has not settled, so the runs
-    are made longer. One whose growth that does not slow is unstable.
+    One whose growth that does not slow is unstable.
     """
     overloaded = study.space.stability.overloaded(agents)
-    unstable, growth_before = overloaded[:0], None
-    for stretch in _STRETCHES if study.shape.steady else (1,):
-        if stretch > 1:
-            longer = demand.steady_run(study.centre.problem, stretch)
-            if longer == study.shape.steady:
-                break
-            study = replace(study, shape=replace(study.shape, steady=longer))
-        needs_pilot = len(study.space.stability.queues) and runs is not None
-        evidence = _sample(study, agents, aim, risk, BATCHES if needs_pilot or len(overloaded) else runs)
-        growth = _growth(evidence.counts)
-        unstable = np.flatnonzero(growth)
-        if len(overloaded):
-            longest = overloaded[evidence.counts.backlog[0, :, overloaded, 1].sum(axis=1).argmax()]
-            unstable = np.union1d(unstable, [longest])
-        steadily = growth_before is not None and growth.any() and (growth > 0.75 * growth_before)[unstable].all()
-        if len(overloaded) or steadily or not growth.any():
+    needs_pilot = len(overloaded) or (len(study.space.stability.queues) and aim.runs)
+    first_aim = replace(aim, runs=BATCHES) if needs_pilot else aim
+    evidence = _sample(study, agents, first_aim)
+    growth = _growth(evidence.counts)
+    for stretch in _STRETCHES if study.shape.steady and not len(overloaded) else ():
+        longer = replace(study, shape=replace(study.shape, steady=demand.steady_run(study.centre.problem, stretch)))
+        if not growth.any() or longer.shape == study.shape:
             break
-        growth_before = growth
-    if runs is not None and runs != evidence.runs:
-        evidence = _sample(study, agents, aim, risk, runs)
+        if BATCHES * longer.effort > aim.calls and aim.calls < MOST_CALLS:
+            return replace(evidence, settled=False)
+        study, evidence = longer, _sample(longer, agents, first_aim)
+        before, growth = growth, _growth(evidence.counts)
+        if (growth > _STEADY_GROWTH * before)[growth > 0].all():
+            break
+    unstable = np.flatnonzero(growth)
+    if len(overloaded):
+        longest = overloaded[evidence.counts.backlog[0, :, overloaded, 1].sum(axis=1).argmax()]
+        unstable = np.union1d(unstable, [longest])
+    if aim.runs and aim.runs != evidence.runs:
+        evidence = _sample(study, agents, aim)
     return replace(evidence, unstable=unstable)
 
 
@@ -86,55 +91,80 @@ def _growth(counts: Counts) -> Array:
     return np.asarray(certain * large * gains.sum(axis=0) / np.maximum(counts.arrived.sum(axis=(0, 2)), 1))
 
 
-def _sample(study: Study, agents: Array, aim: Aim, risk: float, runs: int | None) -> Evidence:
-    """Doubles the sample between looks, and shares the risk among looks and rows."""
-    goals, watch = study.goals, study.watch
-    more = runs or BATCHES * study.runs_for(_FIRST_LOOK_CALLS / BATCHES)
-    looks = 1 if runs else 1 + max(int(math.log2(_MOST_CALLS / (more * study.effort))), 2)
-    tail = risk / looks / max(len(goals), 1)
-    counts, taken = None, 0
-    for look in range(looks):
-        began = time.monotonic()
-        added = study.simulate(agents[None], study.simulator.fresh_seeds(more), min(more, BATCHES))
-        counts = counts + added if counts else added
-        more = taken = taken + more
-        evidence = _judge(study, agents, counts, taken, tail)
-        watch.report("testing", (look + 1) / looks)
-        if runs or _growth(counts).any() or _enough(evidence, aim):
+def _sample(study: Study, agents: Array, aim: Aim) -> Evidence:
+    """Doubles the sample between looks, which share the risk. Later looks simulate only the days in doubt."""
+    goals, watch, simulator = study.goals, study.watch, study.simulator
+    runs = aim.runs or BATCHES * study.runs_for(FIRST_LOOK_CALLS / BATCHES)
+    looks = 1 if aim.runs else 1 + max(int(math.log2(MOST_CALLS / (runs * study.effort))), 2)
+    began, calls_before = watch.now(), watch.calls
+    counts = study.simulate(agents[None], simulator.fresh_seeds(runs), min(runs, BATCHES))
+    tallies, starts = goals.tallies(counts), fresh_starts(study, agents, counts)
+    evidence = _judge(study, agents, counts, runs, tallies, aim.risk / looks)
+    for look in range(looks - 1):
+        watch.report("testing")
+        doubts, seeds = _doubts(evidence, aim), simulator.fresh_seeds(runs * 2**look)
+        spans = spans_for(goals, doubts, starts, study.shape)
+        # The report's figures come from whole runs, and need only be as good as the cost.
+        if aim.measure or not _is_costed(evidence) or sum(shape.periods for shape, _ in spans) == study.shape.periods:
+            spans = [(study.shape, np.arange(tallies.shape[1]))]
+        is_over = not doubts.any() and _is_costed(evidence)
+        spent, coming = watch.calls - calls_before, len(seeds) * sum(simulator.calls(shape) for shape, _ in spans)
+        if is_over or _growth(counts).any() or not (aim.measure or _is_worth_more(evidence, spent, coming, aim)):
             break
-        if 2 * (time.monotonic() - began) > watch.remaining() / 2:
+        if (watch.now() - began) * coming / max(spent, 1) > watch.remaining():
             watch.cut_short = True
             break
+        whole_runs = evidence.runs
+        for shape, rows in spans:
+            added = simulator.run(agents[None], seeds, BATCHES, shape)
+            tallies[:, rows] += goals.tallies(added, shape.first)[:, rows]
+            if shape == study.shape:
+                counts, whole_runs = counts + added, whole_runs + len(seeds)
+        evidence = _judge(study, agents, counts, whole_runs, tallies, aim.risk / looks)
     return evidence
 
 
-def _judge(study: Study, agents: Array, counts: Counts, runs: int, tail: float) -> Evidence:
+def _judge(study: Study, agents: Array, counts: Counts, runs: int, tallies: Array, risk: float) -> Evidence:
+    """A bad plan passes only if its worst row does, so each row has the whole risk of that (intersection-union).
+
+    Any one row can fail a good plan, so the rows share that risk.
+    """
     goals = study.goals
-    reading = goals.read(goals.tallies(counts)[0])
-    value, width = reading.rows.value, reading.rows.half_width(tail, goals.is_share)
-    empty = reading.rows.count == 0
-    met = (value + width <= goals.bound + goals.tolerance) | (empty & (goals.measure == "occupancy"))
+    reading = goals.read(tallies)
+    rows, shared = reading.rows, risk / max(len(goals), 1)
+    width, empty = rows.half_width(risk, goals.is_share), rows.count == 0
+    met = (rows.value + width <= goals.bound + goals.tolerance) | (empty & (goals.measure == "occupancy"))
+    met |= goals.is_guard  # `examine` judges growth
     # A window with many calls, none of which was answered.
     unserved = empty & (goals.scale / goals.bound * counts.exposure.sum() > 20)
-    missed = ~met & ((value - width > goals.bound) | unserved)
+    missed = ~met & ((rows.value - rows.half_width(shared, goals.is_share) > goals.bound) | unserved)
     return Evidence(study, agents, counts, runs, reading, width, met, missed, np.zeros(0, int))
 
 
-def _enough(evidence: Evidence, aim: Aim) -> bool:
-    study, reading = evidence.study, evidence.reading
-    goals, rows = study.goals, reading.rows
-    wages = study.centre.agent_cost @ evidence.agents.sum(axis=1)
-    costed = 2 * reading.penalty_error <= _COST_PRECISION * (wages + reading.penalty)
-    if aim is Aim.MEASURE:
-        # A wait far beyond its bound needs no more than the same relative precision.
-        wanted = goals.tolerance * np.where(goals.is_share, 1, np.fmax(rows.value / goals.bound, 1))
-        wide = 2 * rows.half_width(0.025, goals.is_share) > wanted
-        # A miss well within the tolerance is what `solve` calls met, so it is sampled until it shows as that.
-        within = rows.value < goals.bound + 0.8 * goals.tolerance
-        decided = evidence.met | (evidence.missed & ~within)
-        return bool(costed and decided.all() and not (wide & (rows.count > 0)).any())
-    if evidence.missed.any() or (evidence.met.all() and costed):
-        return True
-    room = np.maximum(goals.bound + goals.tolerance - rows.value + rows.error, 1e-12)
-    needed = evidence.runs * study.effort * (evidence.width / room) ** 2
-    return aim is Aim.PASS_CHEAPLY and bool((needed[~evidence.met] > _WORTHWHILE_CALLS).any())
+def _is_costed(evidence: Evidence) -> bool:
+    wages = evidence.study.centre.agent_cost @ evidence.agents.sum(axis=1)
+    return bool(2 * evidence.reading.cost_error <= _COST_PRECISION * (wages + evidence.reading.extra_cost))
+
+
+def _doubts(evidence: Evidence, aim: Aim) -> Array:
+    """The rows that need more runs."""
+    goals, rows = evidence.study.goals, evidence.reading.rows
+    if not aim.measure:
+        return ~evidence.met
+    # A wait far beyond its bound needs no more than the same relative precision.
+    wanted = goals.tolerance * np.where(goals.is_share, 1, np.fmax(rows.value / goals.bound, 1))
+    wide = (2 * rows.half_width(0.025, goals.is_share) > wanted) & (rows.count > 0) & ~goals.is_guard
+    # A miss well within the tolerance is what `solve` calls met, so it is sampled until it shows as that.
+    within = rows.value < goals.bound + 0.8 * goals.tolerance
+    return np.asarray(wide | ~(evidence.met | (evidence.missed & ~within)))
+
+
+def _is_worth_more(evidence: Evidence, spent: float, coming: float, aim: Aim) -> bool:
+    """Whether a verdict is within the aim's calls. Each row is given the benefit of a standard error or two."""
+    goals, rows = evidence.study.goals, evidence.reading.rows
+    if evidence.missed.any() or spent + coming > aim.calls:
+        return False
+    doubt = math.sqrt(1 + 2 * math.log(max(len(goals), 1))) * rows.error
+    room = np.maximum(goals.bound + goals.tolerance - rows.value + doubt, 1e-12)
+    needed = coming * (evidence.width / room) ** 2
+    return aim.calls >= MOST_CALLS or not (needed[~evidence.met] > aim.calls).any()

@@ -4,14 +4,19 @@ import numpy as np
 
 from opt_service.arrays import Array
 from opt_service.evidence.ratios import WAITS
+from opt_service.evidence.study import Study
 from opt_service.evidence.trial import Evidence
 from opt_service.results.schedules import Roster
-from opt_service.study import Study
 from skillmix.units import HOUR, duration_text, listing, share_text
-from skillmix.v1.optimization_pb2 import VERDICT_UNDECIDED, Plan
+from skillmix.v1.optimization_pb2 import Plan
 from skillmix.words import describe_target
 
-_MOST_SWAPPED = 0.15
+GAVE_UP = (
+    "The solver gave up before it found a plan within the limits, or proved that there is none. "
+    "Limits that leave more room, or have small whole weights, are easier."
+)
+NO_TIME = "Time ran out before a plan within the limits was found. There may be one: allow more time."
+_MOST_OVERTIME = 0.02  # of wages
 
 
 def _unstaffable(study: Study) -> Array:
@@ -25,7 +30,7 @@ def uncovered_cause(study: Study) -> str:
     """Names the hours in which no shift can take a target's calls, if they alone make it miss."""
     goals, centre, lost = study.goals, study.centre, _unstaffable(study)
     causes = []
-    for number, ratio in enumerate(goals.ratios):
+    for number, ratio in enumerate(goals.targets):
         periods: list[int] = []
         calls = centre.calls[ratio.queues]
         missed = (calls * lost[ratio.queues]).sum(axis=0)
@@ -37,30 +42,47 @@ def uncovered_cause(study: Study) -> str:
         if periods:
             target = describe_target(centre.problem.targets[number])
             causes.append(f"no shift covers {centre.timeline.stretches(periods)}, where a target holds ({target})")
-    return f"{'; '.join(causes[:3])}. Add a shift there, or close those hours." if causes else ""
+    return f"N{'; '.join(causes[:3])[1:]}. Add a shift there, or close those hours." if causes else ""
+
+
+def contradiction_cause(rules: list[str], has_shifts: bool) -> str:
+    if len(rules) > 1:
+        return f"These cannot all hold: {listing(rules)}. Ease or remove one."
+    where = " in every open period with these shifts" if has_shifts else ""
+    return f"No whole number of agents satisfies {listing(rules) or 'the limits'}{where}. Ease or remove it."
+
+
+def unstable_cause(evidence: Evidence) -> str:
+    names = listing([evidence.study.centre.queue_names[queue] for queue in evidence.unstable])
+    return f"Unstable: calls to {names} arrive faster than agents take them, so waits grow without end."
+
+
+def missed_cause(evidence: Evidence, rows: Array) -> str:
+    """Names the rows that are marked."""
+    goals, centre = evidence.study.goals, evidence.study.centre
+    missed: dict[str, list[int]] = {}
+    for row in np.flatnonzero(rows & ~goals.is_guard):
+        unproven = " (too close to call)" * int(not evidence.missed[row])
+        text = describe_target(centre.problem.targets[goals.ratio[row]]) + unproven
+        missed.setdefault(text, []).extend(range(goals.begin[row], goals.end[row]))
+    parts = [
+        text + (f" in {centre.timeline.stretches(periods)}" if len(periods) < centre.timeline.periods else "")
+        for text, periods in missed.items()
+    ]
+    return f"Missed: {'; '.join(parts[:5])}{f'; and {len(parts) - 5} more' * (len(parts) > 5)}."
 
 
 def failure_cause(evidence: Evidence, roster: Roster, plan: Plan, solved: bool) -> str:
-    study, space = evidence.study, evidence.study.space
+    study, space, goals = evidence.study, evidence.study.space, evidence.study.goals
+    unmet = {(result.target, result.first_period) for result in plan.targets if not result.met}
+    rows = np.array([key in unmet for key in zip(goals.ratio, goals.begin, strict=True)], bool)
     if len(evidence.unstable):
-        names = listing([study.centre.queue_names[queue] for queue in evidence.unstable])
-        cause = f"Unstable: calls to {names} arrive faster than agents take them, so waits grow without end."
+        cause = unstable_cause(evidence)
     else:
-        missed: dict[str, list[int]] = {}
-        for result in plan.targets:
-            if not result.met:
-                unproven = " (too close to call)" * (result.verdict == VERDICT_UNDECIDED)
-                periods = range(result.first_period, result.first_period + result.periods)
-                missed.setdefault(result.description + unproven, []).extend(periods)
-        timeline = study.centre.timeline
-        parts = [
-            text + (f" in {timeline.stretches(periods)}" if len(periods) < timeline.periods else "")
-            for text, periods in missed.items()
-        ]
-        cause = f"Missed: {'; '.join(parts[:5])}{f'; and {len(parts) - 5} more' * (len(parts) > 5)}."
+        cause = missed_cause(evidence, rows) if unmet else "Its lines had not settled when the test ended."
     if not solved or roster.people is None:
         return cause
-    largest = abs(space.limits.matrix).max(axis=1).toarray() if len(space.limits.ceilings) else 0
+    largest = space.limits.units()
     tight = space.limits.broken(roster.agents.ravel(), largest - 1e-7) + space.caps.broken(roster.people, 0.5)
     if tight:
         return f"No plan found within the limits meets the targets. {cause} It is held back by {listing(tight)}."
@@ -71,7 +93,7 @@ def failure_cause(evidence: Evidence, roster: Roster, plan: Plan, solved: bool) 
 
 def warnings(evidence: Evidence, roster: Roster, plan: Plan) -> list[str]:
     study, centre = evidence.study, evidence.study.centre
-    found = _given_up(evidence, plan) + _swings(study, roster)
+    found = _given_up(evidence, plan) + _overtime(study, plan)
     if (lost := _unstaffable(study).any(axis=0)).any():
         found.append(f"No shift covers {centre.timeline.stretches(np.flatnonzero(lost))}, when calls are expected.")
     stranded = evidence.counts.stranded[0].sum(axis=(0, 2)) / evidence.counts.exposure.sum()
@@ -80,9 +102,7 @@ def warnings(evidence: Evidence, roster: Roster, plan: Plan) -> list[str]:
             f"About {stranded[queue]:.3g} calls to {centre.queue_names[queue]} are never answered, as nobody is left "
             "to take them. They count as late, and each as a day's wait."
         )
-    broken = study.space.limits.broken(roster.agents.ravel())
-    broken += [] if roster.people is None else study.space.caps.broken(roster.people)
-    found += [f"The plan breaks {name}." for name in broken]
+    found += [f"The plan breaks {name}." for name in study.space.broken(roster.agents, roster.people)]
     return found
 
 
@@ -90,7 +110,7 @@ def _given_up(evidence: Evidence, plan: Plan) -> list[str]:
     """Targets over long windows that hold only because good hours make up for bad ones."""
     goals, centre = evidence.study.goals, evidence.study.centre
     found = []
-    for number, (ratio, curve) in enumerate(zip(goals.ratios, plan.curves, strict=True)):
+    for number, (ratio, curve) in enumerate(zip(goals.targets, plan.curves, strict=True)):
         if ratio.measure == "occupancy":
             continue
         is_wait, is_level = ratio.measure in WAITS, ratio.measure == "service_level"
@@ -117,14 +137,15 @@ def _given_up(evidence: Evidence, plan: Plan) -> list[str]:
     return found
 
 
-def _swings(study: Study, roster: Roster) -> list[str]:
-    """An agent finishes a call unpaid when staffing falls, so swapping pools each period can be cheapest."""
-    changes = np.diff(roster.agents)
-    swapped = np.minimum(changes.clip(0).sum(axis=0), -changes.clip(None, 0).sum(axis=0)).sum()
-    share = swapped / max(roster.agents.sum(), 1)
-    if study.centre.problem.shifts or share < _MOST_SWAPPED:
+def _overtime(study: Study, plan: Plan) -> list[str]:
+    if not study.simulator.counts_overtime and study.centre.overtime_wage.any():
+        return [
+            "A simulator is too old to count overtime, so the cost leaves it out and the plan may lean on unpaid "
+            "work. Upgrade the simulators."
+        ]
+    if plan.overtime <= _MOST_OVERTIME * plan.wages:
         return []
     return [
-        f"In a typical period {share:.0%} of the agents give way to agents of another pool. That is cheap only as "
-        "calls finished after staffing falls are unpaid. Add shifts for a plan that people can work."
+        f"Overtime is {plan.overtime / plan.wages:.1%} of wages: agents are still busy when their time ends, or "
+        "after closing. Check that people will stay on, and that overtime_pay is what they get for it."
     ]

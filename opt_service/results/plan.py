@@ -2,23 +2,35 @@
 
 import numpy as np
 
-from opt_service.evidence.estimates import estimate
 from opt_service.evidence.ratios import Ratio
+from opt_service.evidence.study import Study
 from opt_service.evidence.trial import Evidence
 from opt_service.results import advice
 from opt_service.results.schedules import Roster, shift_messages, staffing_messages
 from opt_service.results.targets import as_reported, over_time, target_results
 from opt_service.staffing.alone import Alone
-from opt_service.staffing.whole import cheapest_cover
-from opt_service.study import Study
-from opt_service.watch import Step
+from opt_service.watch import Step, Watch
+from skillmix.units import listing
 from skillmix.v1 import optimization_pb2 as results
 
+_MOST_STEPS_SHOWN = 400
 _QUEUE_MEASURES = ("delayed", "abandoned", "mean_wait", "speed_of_answer")
 
 
 def progress_message(step: Step) -> results.Progress:
     return results.Progress(stage=step.stage, done=step.done, simulated_calls=step.calls, cost=step.cost)
+
+
+def search_message(watch: Watch, options: results.SolveOptions, guarantee: str) -> results.Search:
+    steps = [step for step in watch.steps if step.cost is not None]
+    shown = np.unique(np.linspace(0, len(steps) - 1, _MOST_STEPS_SHOWN).round().astype(int))
+    return results.Search(
+        method=options.method or results.METHOD_AUTO,
+        seed=options.seed,
+        time_limited=watch.cut_short,
+        guarantee=guarantee,
+        steps=[progress_message(steps[number]) for number in shown],
+    )
 
 
 def no_plan(study: Study, cause: str) -> results.Plan:
@@ -33,33 +45,32 @@ def no_plan(study: Study, cause: str) -> results.Plan:
 
 def plan_message(evidence: Evidence, roster: Roster, solved: bool) -> results.Plan:
     study, centre = evidence.study, evidence.study.centre
+    overtime = evidence.reading.overtime_cost
     plan = results.Plan(
         name=centre.problem.name,
         outcome=results.OUTCOME_MET,
-        cost=roster.wages,
-        wages=roster.wages,
+        cost=roster.wages + overtime,
+        wages=roster.wages + overtime,
+        overtime=overtime,
         periods=centre.timeline.labels(),
         staffing=staffing_messages(centre, roster),
         shifts=shift_messages(centre, study.space, roster),
         targets=target_results(evidence, solved),
         curves=[
             results.TargetCurve(target=number, periods=over_time(evidence, ratio, whole=False))
-            for number, ratio in enumerate(study.goals.ratios)
+            for number, ratio in enumerate(study.goals.targets)
         ],
         queues=_queue_results(evidence),
         pools=_pool_results(evidence),
         runs=evidence.runs,
     )
-    if study.goals.has_penalties and not len(evidence.unstable):
-        plan.penalties.CopyFrom(as_reported("money", estimate(study.goals.tallies(evidence.counts)[0, :, -1:]))[0])
+    if centre.charges and not len(evidence.unstable):
+        plan.penalties.CopyFrom(as_reported("money", evidence.reading.penalties)[0])
         plan.cost += plan.penalties.estimate
-    if len(evidence.unstable) or not all(target.met for target in plan.targets):
+    if len(evidence.unstable) or not evidence.settled or not all(target.met for target in plan.targets):
         plan.outcome = results.OUTCOME_UNSTABLE if len(evidence.unstable) else results.OUTCOME_MISSED
         plan.cause = advice.failure_cause(evidence, roster, plan, solved)
-    if baseline := _baseline(study, plan.cost):
-        plan.erlang_c.CopyFrom(baseline)
     plan.warnings.extend(advice.warnings(evidence, roster, plan))
-    plan.simulated_calls = study.watch.calls
     return plan
 
 
@@ -90,14 +101,21 @@ def _pool_results(evidence: Evidence) -> list[results.PoolResult]:
     ]
 
 
-def _baseline(study: Study, cost: float) -> results.Baseline | None:
-    centre = study.centre
-    alone = Alone(centre, centre.cheapest_pools())
-    people = cheapest_cover(study.space, alone.by_pool(), whole=True)
-    if people is None or len(people) != len(study.space.price):
-        return None
-    roster = Roster.of_people(study.space, people)
-    total = roster.wages + float(alone.penalties(alone.agents).sum())
-    return results.Baseline(
-        cost=total, saving=1 - cost / total if total else 0, staffing=staffing_messages(centre, roster)
-    )
+def baseline_message(evidence: Evidence, roster: Roster, cost: float) -> results.Baseline:
+    """Erlang C's plan, beside a plan of this cost."""
+    study, centre = evidence.study, evidence.study.centre
+    total = roster.wages + evidence.reading.extra_cost
+    verdict, cause = results.VERDICT_MET, ""
+    if len(evidence.unstable):
+        alone = Alone(centre, centre.cheapest_pools())
+        total = roster.wages + float(alone.penalties(alone.agents).sum())
+        verdict, cause = results.VERDICT_UNSTABLE, advice.unstable_cause(evidence)
+    elif broken := study.space.broken(roster.agents, roster.people):
+        verdict, cause = results.VERDICT_MISSED, f"It breaks {listing(broken)}."
+    elif evidence.failed:
+        verdict, cause = results.VERDICT_MISSED, advice.missed_cause(evidence, evidence.missed)
+    elif not evidence.passed:
+        verdict, cause = results.VERDICT_UNDECIDED, "Its test was too close to call."
+    saving = 1 - cost / total if total else 0
+    staffing = staffing_messages(centre, roster)
+    return results.Baseline(cost=total, saving=saving, staffing=staffing, verdict=verdict, cause=cause)

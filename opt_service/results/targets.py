@@ -4,11 +4,10 @@ import numpy as np
 
 from opt_service.arrays import Array
 from opt_service.evidence.estimates import Estimates, estimate, tallies
-from opt_service.evidence.goals import Goals, windows
+from opt_service.evidence.goals import Goals
+from opt_service.evidence.gradients import effects, handle_times_for, one_pool_each, runs_of
 from opt_service.evidence.ratios import WAITS, Ratio
 from opt_service.evidence.trial import Evidence
-from opt_service.search.moves import measure_moves, singles
-from opt_service.search.slopes import handle_times_for
 from skillmix import demand
 from skillmix.v1 import optimization_pb2 as results
 from skillmix.words import describe_target
@@ -57,9 +56,9 @@ def target_results(evidence: Evidence, solved: bool) -> list[results.TargetResul
     binding = _binding(evidence) if solved else np.zeros(len(goals), bool)
     days_met = _days_met(evidence)
     found = []
-    for number, (target, ratio) in enumerate(zip(centre.problem.targets, goals.ratios, strict=True)):
+    for number, (target, ratio) in enumerate(zip(centre.problem.targets, goals.targets, strict=True)):
         is_level = ratio.measure == "service_level"
-        for begin, end in windows(target, centre):
+        for begin, end in goals.windows[number]:
             result = results.TargetResult(
                 target=number,
                 measure=ratio.measure,
@@ -92,15 +91,17 @@ def target_results(evidence: Evidence, solved: bool) -> list[results.TargetResul
 
 
 def _binding(evidence: Evidence) -> Array:
+    """The rows that are at their bound, or would be over it with one agent fewer."""
     study, goals = evidence.study, evidence.study.goals
-    excess, _ = goals.excess(evidence.reading)
-    binding = excess > -goals.tolerance / goals.bound
+    excess, _ = goals.excess(evidence.reading.rows)
+    binding = excess > -goals.leeway
     if binding.all() or not evidence.agents.any():
         return np.asarray(binding)
-    drops = singles(len(evidence.agents))[len(evidence.agents) :]
+    drops = one_pool_each(-np.sign(evidence.agents))
     calls = _BINDING_CALLS * (_HURRY if study.watch.cut_short else 1)
-    moves = measure_moves(study, evidence.agents, drops, handle_times_for(study, calls, len(drops), 3_000))
-    return np.asarray(binding | (excess + moves.excess.max(axis=1).toarray() > 0))
+    sampled, runs = runs_of(study, handle_times_for(study, calls, len(drops), 3_000))
+    [seen] = effects(sampled, evidence.agents[None], drops[None], runs)
+    return np.asarray(binding | (excess + seen.excess_slopes.max(axis=1).toarray() > 0))
 
 
 def _days_met(evidence: Evidence) -> Array:

@@ -1,53 +1,83 @@
-"""How much `auto` simulates. It is counted in calls and never in seconds, so that results repeat."""
+"""How much work a search does. It is counted in simulated calls, so that plans repeat unless time runs short."""
 
-from dataclasses import dataclass, replace
+import math
 
 import numpy as np
 
-from opt_service.search.slopes import handle_times_for
-from opt_service.study import Study
+from opt_service.evidence.study import Study
+from opt_service.fitting.levels import Rows
+from opt_service.search.margins import TEST_WIDTH
+
+# A slope's noise depends on the handle times simulated, not on the calls. With so many for each surveyed
+# staffing, over all rounds, the noise costs less than 0.1% of a plan.
+_HANDLE_TIMES = 50_000
+# Large centres get less, as one agent matters less to them: the most calls for one pool in one period, and how
+# that grows. Periods add little, since neighbours share their slopes.
+_MOST_CALLS, _POOLS_POWER, _PERIODS_POWER = 22_000_000, 0.8, 0.3
+_LEAST_CALLS = 10_000_000
+_EXPLORING = 0.75  # of that work; the rest is for settling
+_LEAST_TESTING = 0.25  # as a share of it
+_MOST_TEST_CALLS = 20_000_000  # times the square root of the rows; beyond that, margins are the cheaper way
+_TIME_SHARE = 0.9  # of the time left, which is planned with
+_LEAST_TIMED = 1_000_000  # calls; the pace of fewer says little
 
 
-@dataclass(frozen=True)
+def _searching_calls(study: Study, staffings: int) -> float:
+    centre = study.centre
+    handle_times = centre.timeline.period * study.shape.exposure / max(centre.mean_handle_time, 1e-9)  # in a run
+    needed = study.effort * staffings * _HANDLE_TIMES / handle_times
+    periods = max(centre.calls.any(axis=0).sum(), 1)
+    most = _MOST_CALLS * study.space.shape[0] ** _POOLS_POWER * periods**_PERIODS_POWER
+    return float(np.clip(needed, _LEAST_CALLS, most))
+
+
+def _testing_calls(study: Study, rows: Rows) -> float:
+    """With which the typical row's interval fits in its tolerance."""
+    runs = np.median((TEST_WIDTH * rows.spread / study.goals.leeway) ** 2)
+    return float(min(runs * study.effort, _MOST_TEST_CALLS * math.sqrt(len(study.goals))))
+
+
 class Effort:
-    steps: int  # of SA
-    shared_steps: int  # that every start takes
-    boldness: float
-    step_handle_times: float
-    move_handle_times: tuple[float, ...]  # for each round of the finish
-    race_calls: float  # the most for one plan
-    race_budget: float  # for all plans
+    def __init__(self, study: Study, staffings: int, share: float = 1.0) -> None:
+        """For a survey of so many staffings. `share` is of the work that a search from nothing needs."""
+        self._study = study
+        self._began, self._calls_before = study.watch.now(), study.watch.calls
+        self._per_call = study.effort / max(study.simulator.calls(study.shape), 1e-9)
+        self._other = 0.0
+        self._searching = share * _searching_calls(study, staffings)
+        self._testing = _LEAST_TESTING * self._searching
+        self.thrift = 1.0  # the share of the wanted work that there is time for
 
-    def from_nearby(self) -> "Effort":
-        """From a start that is nearly right."""
-        return replace(
-            self,
-            steps=self.steps // 3,
-            move_handle_times=self.move_handle_times[:-1],
-            race_calls=self.race_calls / 2,
-            race_budget=self.race_budget / 2,
-        )
+    @property
+    def spent(self) -> float:
+        return (self._study.watch.calls - self._calls_before) * self._per_call + self._other
 
+    @property
+    def searching(self) -> float:
+        return self.thrift * self._searching
 
-def effort_for(study: Study, patterns: int) -> Effort:
-    """The budget grows with the pools and periods to decide. Each stage has a share of it."""
-    pools = study.space.shape[0]
-    periods = int(study.centre.calls[:, study.periods].any(axis=0).sum())
-    budget = 50e6 * pools * max(periods, 1) ** 0.4
-    # Over a horizon, tiny pools have slopes that show in few calls, and large ones need more than a run or two a step.
-    load = study.centre.load[:, study.periods].sum() / pools / max(periods, 1)
-    slope_budget = budget * (np.interp(load, [2, 5, 25, 150, 500], [0.4, 1, 1, 3.5, 8]).item() if periods > 1 else 1)
-    rounds = (1, 2, 3) if periods > 1 else (1, 2) if pools > 3 else ()
-    steps = min(round(32 + 4.5 * (pools * periods) ** 0.5), 90)
-    return Effort(
-        steps=steps,
-        shared_steps=steps // 5,
-        # Noise spreads agents over every pool that could take them, so many pools need careful steps.
-        boldness=float(np.interp(pools, [15, 30], [1, 0])),
-        step_handle_times=handle_times_for(study, 0.4 * slope_budget, 1.4 * steps * (pools + 1), 1_500),
-        move_handle_times=tuple(
-            handle_times_for(study, 0.2 * slope_budget * part / sum(rounds), patterns, 30_000) for part in rounds
-        ),
-        race_calls=max(0.04 * budget, 64e6 if periods > 1 else 32e6),
-        race_budget=(70e6 if periods > 1 else 25e6) + 0.35 * budget,
-    )
+    @property
+    def exploring(self) -> float:
+        return _EXPLORING * self.searching
+
+    @property
+    def testing(self) -> float:
+        return self.thrift * self._testing
+
+    @property
+    def done(self) -> float:
+        return min(self.spent / (self.searching + self.testing), 0.95)
+
+    def add(self, calls: float) -> None:
+        """Counts work other than simulation."""
+        self._other += calls
+
+    def revise(self, rows: Rows | None = None) -> None:
+        """By the noise that these rows show, and by the clock."""
+        watch = self._study.watch
+        if rows and len(rows.spread):
+            self._testing = max(_testing_calls(self._study, rows), _LEAST_TESTING * self._searching)
+        pace = max(self.spent, _LEAST_TIMED) / max(watch.now() - self._began, 1e-3)
+        possible = self.spent + _TIME_SHARE * pace * max(watch.remaining(), 0)
+        self.thrift = min(possible / (self._searching + self._testing), 1)
+        watch.cut_short |= self.thrift < 1

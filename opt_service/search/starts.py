@@ -1,70 +1,82 @@
-"""Where searches begin, and how far they can safely stride."""
+"""Where searches begin."""
+
+from contextlib import suppress
 
 import numpy as np
+from scipy import sparse
 
 from opt_service.arrays import Array
+from opt_service.evidence.study import Study
+from opt_service.linear import GaveUp, Program
 from opt_service.staffing.alone import Alone
 from opt_service.staffing.whole import cheapest_cover
-from opt_service.study import Study
 
 _SHARED = (0.0, 0.35, 0.9)  # how much of each queue's work goes to pools other than its cheapest
 _FACTORS = np.array([0.55, 0.7, 0.8, 0.9, 1, 1.1, 1.2, 1.35, 1.6])
 _RESCALING_CALLS = 300_000
 _NEAR = 0.1  # mean excess
+_BREADTH = 0.05  # a pool's price is divided by its skills to this power, since shared agents save spare ones
 
 
 def people_near(study: Study, agents: Array) -> Array:
     """People, not whole, who cover these agents [pool, period] wherever anyone can."""
     space = study.space
-    coverable = (space.cover @ space.upper > 0).reshape(space.shape)
-    people = cheapest_cover(space, agents * coverable, whole=False)
+    people = cheapest_cover(space, agents * space.usable, False, study.watch.check)
     return np.asarray(space.upper / 2 if people is None else np.minimum(people, space.upper))
 
 
-def starts(study: Study) -> Array:
+def erlang_people(study: Study) -> Array | None:
+    """What a planner would do without us. None if no shifts cover it."""
+    centre = study.centre
+    return cheapest_cover(study.space, Alone(centre, centre.cheapest_pools()).by_pool(), True, study.watch.check)
+
+
+def covering_load(study: Study, safety: float) -> Array:
+    """People, not whole, to whom each queue's load can flow, with so many square roots of all the load to spare."""
+    centre, space = study.centre, study.space
+    if not len(space.price):
+        return np.zeros(0)
+    queue, pool = np.nonzero(centre.able)
+    skills, each_period = np.arange(len(queue)), sparse.eye_array(space.shape[1])
+    need = centre.load * (1 + safety / np.sqrt(np.maximum(centre.load.sum(axis=0), 1e-9)))
+    serves = sparse.csr_array((np.ones(len(skills)), (queue, skills)), (len(need), len(skills)))
+    takes = sparse.csr_array((centre.slowness[queue, pool], (pool, skills)), (space.shape[0], len(skills)))
+    program = Program()
+    breadth = centre.able.sum(axis=0)[space.pools] ** _BREADTH
+    people = program.columns(space.price / breadth / space.price.max(), 0, space.upper)
+    flows = program.columns(np.zeros(len(skills) * space.shape[1]), 0, np.inf)
+    unserved = program.columns(np.full(need.size, 1e3), 0, np.inf)
+    program.rows({flows: sparse.kron(serves, each_period), unserved: sparse.eye_array(need.size)}, lower=need.ravel())
+    program.rows({people: space.agent_slopes, flows: -sparse.kron(takes, each_period)}, lower=0)
+    program.rows({people: space.caps.matrix}, upper=space.caps.ceilings)
+    with suppress(GaveUp):
+        if solution := program.solve(study.watch.check):
+            return solution[people]
+    return space.upper / 2
+
+
+def mixes(study: Study) -> Array:
     """From specialists to shared agents, each about as generous as Erlang C [start, unknown]."""
     centre = study.centre
-    usable = centre.able & (study.space.cover @ study.space.upper).reshape(study.space.shape).any(axis=1)
-    cost = np.where(usable, centre.agent_cost * centre.slowness, np.inf)
-    best = np.where(usable.any(axis=1), cost.argmin(axis=1), centre.cheapest_pools())
+    best = np.where(centre.able, centre.agent_cost * centre.slowness, np.inf).argmin(axis=1)
     chosen = np.eye(len(centre.pool_names))[best]
-    work = Alone(centre, best).agents[:, study.periods] / (centre.slowness * chosen).sum(axis=1)[:, None]
-    others = usable * (1 - chosen)
+    work = Alone(centre, best).agents / (centre.slowness * chosen).sum(axis=1)[:, None]
+    others = centre.able * (1 - chosen)
     others = np.where(others.any(axis=1, keepdims=True), others, chosen)
     others = others / others.sum(axis=1, keepdims=True)
-    mixes = [((1 - share) * chosen + share * others) * centre.slowness for share in _SHARED]
-    return np.unique([people_near(study, mix.T @ work).round(6) for mix in mixes], axis=0)
+    shares = [((1 - share) * chosen + share * others) * centre.slowness for share in _SHARED]
+    return np.unique([people_near(study, share.T @ work).round(6) for share in shares], axis=0)
 
 
 def rescaled(study: Study, earlier: Array) -> Array | None:
     """An earlier plan, scaled to about meet today's targets at least cost. None if it is too far off to help."""
     space, goals = study.space, study.goals
     points = np.minimum(earlier * _FACTORS[:, None], space.upper)
-    agents = np.array([np.rint(space.relaxed(point)) for point in points])
-    counts = study.simulate(agents, study.simulator.fresh_seeds(study.runs_for(_RESCALING_CALLS)))
-    readings = [goals.read(tallies) for tallies in goals.tallies(counts)]
-    misses = np.array([np.maximum(goals.excess(reading)[0], 0).sum() / max(len(goals), 1) for reading in readings])
-    costs = points @ space.price + [reading.penalty for reading in readings]
+    seeds = study.simulator.fresh_seeds(study.runs_for(_RESCALING_CALLS))
+    readings = [
+        goals.read(goals.tallies(study.simulate(space.agents(np.rint(point))[None], seeds))) for point in points
+    ]
+    misses = np.array([np.maximum(goals.excess(one.rows)[0], 0).sum() / max(len(goals), 1) for one in readings])
+    costs = points @ space.price + [reading.extra_cost for reading in readings]
     best = int(np.argmin(np.where(misses <= misses.min() + _NEAR, costs, np.inf)))
     return np.asarray(points[best]) if 0 < best < len(points) - 1 else None
-
-
-def cell_strides(study: Study) -> Array:
-    """Service changes over about the square root of a pool's load [pool, period]."""
-    centre = study.centre
-    load = (centre.slowness / centre.able.sum(axis=1, keepdims=True)).T @ centre.load[:, study.periods]
-    return np.asarray(0.5 * np.sqrt(load) + 0.3)
-
-
-def strides(study: Study) -> Array:
-    """The same for each unknown."""
-    space = study.space
-    by_cell = cell_strides(study).ravel() / space.on_phones
-    # Overlapping shifts move a cell together.
-    by_cell /= np.sqrt(np.maximum(space.cover.sum(axis=1), 1))
-    return np.asarray(by_cell @ space.cover / space.cover.sum(axis=0))
-
-
-def miss_price(study: Study, people: Array) -> float:
-    """What a miss by a whole bound counts for: so much that a search pays anything to avoid it."""
-    return float(20 * max(study.space.price @ people, study.space.price.max()))

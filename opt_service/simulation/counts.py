@@ -1,6 +1,6 @@
 """What simulated runs add up to."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 
 import numpy as np
 
@@ -22,6 +22,7 @@ class Counts:
     stranded_wait_ms: Array
     busy_ms: Array  # [staffing, batch, pool, period]
     staffed_ms: Array
+    overtime_ms: Array
     served: Array  # [staffing, batch, skill]
     backlog: Array  # [staffing, batch, queue, start or end]
 
@@ -32,20 +33,21 @@ class Counts:
         cells = (staffings, batches, queues, periods)
         shapes: dict[str, tuple[int, ...]] = dict.fromkeys(_WAITS, (*cells, bands))
         shapes |= dict.fromkeys(OFFERED, cells[1:]) | dict.fromkeys(("stranded", "stranded_wait_ms"), cells)
-        shapes |= dict.fromkeys(("busy_ms", "staffed_ms"), (staffings, batches, pools, periods))
+        shapes |= dict.fromkeys(("busy_ms", "staffed_ms", "overtime_ms"), (staffings, batches, pools, periods))
         shapes |= {"exposure": (batches,), "served": (staffings, batches, skills), "backlog": (*cells[:3], 2)}
         return cls(**{name: np.zeros(shape) for name, shape in shapes.items()})
 
     def __add__(self, other: "Counts") -> "Counts":
         return Counts(*(getattr(self, field.name) + getattr(other, field.name) for field in fields(self)))
 
-    def after(self, periods: int) -> "Counts":
-        """Without the first periods."""
-        later = {name: getattr(self, name)[:, :, periods:] for name in OFFERED}
-        return replace(self, **later, **{name: getattr(self, name)[:, :, :, periods:] for name in _BY_PERIOD})
+    def pooled(self) -> "Counts":
+        """As one batch."""
+        if len(self.exposure) == 1:
+            return self
+        axes = {field.name: int(field.name not in ("exposure", *OFFERED)) for field in fields(self)}
+        return Counts(*(getattr(self, name).sum(axis=axis, keepdims=True) for name, axis in axes.items()))
 
 
 OFFERED = ("arrived", "work_ms")
 _WAITS = ("answered", "answered_wait_ms", "abandoned", "abandoned_wait_ms", "stranded", "stranded_wait_ms")
-_BY_PERIOD = (*_WAITS, "busy_ms", "staffed_ms")
-BY_STAFFING = (*_WAITS, "busy_ms", "served", "backlog")
+BY_STAFFING = (*_WAITS, "busy_ms", "overtime_ms", "served", "backlog")

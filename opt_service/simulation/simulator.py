@@ -10,10 +10,10 @@ import numpy as np
 from opt_service.arrays import Array
 from opt_service.simulation.counts import BY_STAFFING, OFFERED, Counts
 from opt_service.simulation.replicas import Connection
+from opt_service.staffing.centre import Centre
 from skillmix import ceilings, demand
-from skillmix.timeline import Timeline
+from skillmix.slices import even_slices
 from skillmix.units import HOUR, duration, seconds
-from skillmix.v1.model_pb2 import Problem
 from skillmix.v1.simulation_pb2 import EvaluateRequest, Span, Staffing, SteadyRun
 
 _REQUEST_CALLS = 8_000_000
@@ -30,51 +30,50 @@ class RunShape:
     periods: int = 1
     steady: SteadyRun | None = None
 
+    @classmethod
+    def whole(cls, centre: Centre) -> "RunShape":
+        timeline = centre.timeline
+        return cls(0, timeline.periods, demand.steady_run(centre.problem) if timeline.steady else None)
 
-def _cuts(count: int, parts: int) -> Iterator[slice]:
-    return (slice(count * part // parts, count * (part + 1) // parts) for part in range(parts))
+    @property
+    def exposure(self) -> float:
+        """Of one run: a horizon, or its counted hours in steady state."""
+        return seconds(self.steady.length) / HOUR if self.steady else 1
+
+    @property
+    def span(self) -> slice:
+        return slice(self.first, self.first + self.periods)
 
 
 class Simulator:
-    def __init__(self, problem: Problem, connection: Connection, seed: int, stream: int) -> None:
+    def __init__(self, centre: Centre, connection: Connection, seed: int, stream: int) -> None:
         """`stream`, 0 or 1, keeps the seeds of an assessment apart from those of a solve."""
-        self._problem = problem
+        self._centre = centre
         self._connection = connection
         self._next_seed = seed << 32 | stream << 31
-        self._edges = demand.wait_edges(problem)
-        self._setting = EvaluateRequest(model=demand.model_of(problem), wait_edges=map(duration, self._edges))
-        self._timeline = Timeline.of(problem)
-        self._is_open = np.array(self._timeline.open_periods(problem.opening_hours))
-        self._calls = np.sum([demand.expected_calls(queue) for queue in problem.queues], axis=0)
+        self._setting = EvaluateRequest(model=demand.model_of(centre.problem), wait_edges=map(duration, centre.edges))
+        self.counts_overtime = True  # until a simulator of the first release answers
 
     def fresh_seeds(self, count: int) -> range:
         self._next_seed += count
         return range(self._next_seed - count, self._next_seed)
 
     def calls(self, shape: RunShape) -> float:
-        """Expected in one run, warm-up included."""
-        calls = float(self._calls[shape.first : shape.first + shape.periods].sum())
-        return calls * demand.run_seconds(shape.steady) / HOUR if shape.steady else calls
+        return demand.run_calls(float(self._centre.calls[:, shape.span].sum()), shape.steady)
 
     def effort(self, shape: RunShape) -> float:
-        return demand.run_cost(self._problem, self.calls(shape), shape.periods)
+        return demand.run_cost(self._centre.problem, self.calls(shape), shape.periods)
 
     def numbers(self, shape: RunShape) -> int:
-        return demand.reply_numbers(self._problem, shape.periods, len(self._edges))
+        return demand.reply_numbers(self._centre.problem, shape.periods, len(self._centre.edges))
 
     def run(self, agents: Array, seeds: range, batches: int, shape: RunShape) -> Counts:
-        """Runs staffings [staffing, pool, period] on seeds that are cut into near-equal batches."""
-        problem, agents = self._problem, np.clip(agents, 0, ceilings.AGENTS).astype(np.int32)
-        skills = sum(len(pool.skills) for pool in problem.pools)
-        counts = Counts.zeros(
-            len(agents),
-            batches,
-            len(problem.queues),
-            len(problem.pools),
-            skills,
-            shape.periods,
-            len(self._edges) + 2,
-        )
+        """Runs staffings [staffing, pool, period of the horizon] on seeds that are cut into near-equal batches."""
+        centre = self._centre
+        agents = np.clip(agents[:, :, shape.span], 0, ceilings.AGENTS).astype(np.int32)
+        queues, pools = centre.able.shape
+        skills, bands = centre.able.sum(), len(centre.edges) + 2
+        counts = Counts.zeros(len(agents), batches, queues, pools, skills, shape.periods, bands)
         bounds = np.arange(batches + 1) * len(seeds) // batches
         for (rows, reached), response in self._connection.evaluate(self._requests(agents, seeds, bounds, shape)):
             targets = {name: getattr(counts, name)[rows, reached] for name in BY_STAFFING}
@@ -82,8 +81,9 @@ class Simulator:
             for name, target in targets.items():
                 if values := getattr(response, name):
                     target += np.asarray(values).reshape(target.shape)
-        counts.exposure[:] = np.diff(bounds) * (seconds(shape.steady.length) / HOUR if shape.steady else 1)
-        on_duty = agents * self._is_open[shape.first : shape.first + shape.periods] * (1e3 * self._timeline.period)
+            self.counts_overtime &= bool(shape.steady or response.overtime_ms)
+        counts.exposure[:] = np.diff(bounds) * shape.exposure
+        on_duty = agents * centre.is_open[shape.span] * (1e3 * centre.timeline.period)
         counts.staffed_ms[:] = on_duty[:, None] * counts.exposure[:, None, None]
         self._connection.watch.calls += round(self.calls(shape) * len(agents) * len(seeds))
         return counts
@@ -100,7 +100,7 @@ class Simulator:
         per_batch = len(seeds) // (len(bounds) - 1)
         most_seeds = max(min(size // (effort * together), most_batches * per_batch, ceilings.SEEDS), 1)
         aligned = 2 * numbers > _REQUEST_NUMBERS  # too large for two batches in one response
-        for rows in _cuts(len(agents), math.ceil(len(agents) / together)):
+        for rows in even_slices(len(agents), math.ceil(len(agents) / together)):
             template = EvaluateRequest(staffings=[Staffing(agents=one.ravel().tolist()) for one in agents[rows]])
             template.MergeFrom(self._setting)
             if shape.steady:
@@ -108,7 +108,7 @@ class Simulator:
             else:
                 template.span.CopyFrom(Span(first_period=shape.first, periods=shape.periods))
             for begin, end in pairwise(bounds) if aligned else [(0, len(seeds))]:
-                for runs in _cuts(end - begin, math.ceil((end - begin) / most_seeds)):
+                for runs in even_slices(end - begin, math.ceil((end - begin) / most_seeds)):
                     first, stop = begin + runs.start, begin + runs.stop
                     sizes = np.diff(np.clip(bounds, first, stop))
                     reached = np.flatnonzero(sizes)

@@ -5,22 +5,8 @@ import numpy as np
 from opt_service.arrays import Array
 from opt_service.staffing import erlang
 from opt_service.staffing.centre import Centre
-from skillmix.units import HOUR, seconds
-from skillmix.v1.model_pb2 import Penalty, Target
-
-
-def waiting_slopes(penalty: Penalty) -> list[tuple[float, float]]:
-    """A penalty on waits as a sum of hinges: money a second for the part of each wait beyond a time."""
-    points = [(0.0, 0.0)] if not penalty.waiting_cost or seconds(penalty.waiting_cost[0].wait) else []
-    points += [(round(seconds(point.wait), 6), point.cost) for point in penalty.waiting_cost]
-    waits, costs = np.array(points).T
-    changes = np.diff(np.diff(costs) / np.diff(waits), prepend=0)
-    return [(0.0, penalty.per_waiting_hour / HOUR), *zip(waits[:-1].tolist(), changes.tolist(), strict=True)]
-
-
-def cost_per_call(penalty: Penalty) -> float:
-    """What even a call without a wait costs."""
-    return sum(point.cost for point in penalty.waiting_cost if not seconds(point.wait))
+from skillmix.units import seconds
+from skillmix.v1.model_pb2 import Target
 
 
 class Alone:
@@ -45,13 +31,12 @@ class Alone:
         """Money [queue, period]."""
         total = np.zeros_like(self._load)
         spare = np.maximum(agents - self._load, 0) / self._handle_times
-        for penalty in self._centre.problem.penalties:
-            per_call = cost_per_call(penalty) + penalty.per_abandonment * self._abandoned(agents)
-            if hinges := [hinge for hinge in waiting_slopes(penalty) if hinge[1]]:
+        for charge in self._centre.charges:
+            per_call = charge.per_call + charge.per_abandonment * self._abandoned(agents)
+            if charge.hinges:
                 wait = np.minimum(erlang.mean_wait(agents, self._load) * self._handle_times, 1e12)
-                per_call += sum(slope * wait * np.exp(-spare * beyond) for beyond, slope in hinges)
-            queues = self._centre.queues(penalty.queues)
-            total[queues] += (per_call * self._centre.calls)[queues]
+                per_call += sum(slope * wait * np.exp(-spare * beyond) for beyond, slope in charge.hinges)
+            total[charge.queues] += (per_call * self._centre.calls)[charge.queues]
         return np.asarray(total)
 
     def _abandoned(self, agents: Array, queues: Array | slice = slice(None)) -> Array:
@@ -72,7 +57,7 @@ class Alone:
                 queues = np.setdiff1d(queues, by_erlang_c) if target.HasField("abandoned") else queues
                 needed = self._needed(target, queues)
             agents[queues] = np.maximum(agents[queues], needed)
-        if not self._centre.problem.penalties:
+        if not self._centre.charges:
             return agents
         cost = self._centre.agent_cost[self._pools][:, None]
 

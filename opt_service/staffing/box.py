@@ -21,7 +21,7 @@ def erlang_box(centre: Centre) -> Array:
         load[:, lag:] = np.maximum(load[:, lag:], offered[:, :-lag])
     some = np.maximum(load, 1e-9)
     box = erlang.fewest(lambda agents: erlang.delayed(agents, some) <= _NEARLY_NOBODY, some)
-    box += max(problem.routing.threshold_priority.thresholds.values(), default=0)
+    box += centre.thresholds.max()
     for target in problem.targets:
         if target.HasField("occupancy"):
             box = np.maximum(box, np.ceil(load / target.occupancy.at_most) + 1)
@@ -30,24 +30,9 @@ def erlang_box(centre: Centre) -> Array:
 
 def _room_for_limits(centre: Centre, box: Array) -> Array:
     """A limit can call for agents that no call needs, such as one expert for every ten trainees."""
-    for _ in range(min(len(centre.problem.limits), 3)):
-        for weights, bound, _name in limit_rows(centre):
+    for _ in range(min(len(centre.limits), 3)):
+        for weights, bound, _name in centre.limits:
             shortfall = np.maximum(weights, 0) @ box - bound
             for pool in np.flatnonzero(weights < 0):
                 box[pool] = np.clip(np.ceil(shortfall / -weights[pool]), box[pool], ceilings.AGENTS)
     return box
-
-
-def limit_rows(centre: Centre) -> list[tuple[Array, float, str]]:
-    """Each bound of each limit as weights . agents <= bound, with the limit's name."""
-    rows = []
-    for number, limit in enumerate(centre.problem.limits):
-        weights = np.array([limit.agents.get(name, 0.0) for name in centre.pool_names])
-        terms = " + ".join(
-            name if weight == 1 else f"{weight:g} x {name}" for name, weight in sorted(limit.agents.items())
-        )
-        if limit.HasField("at_most"):
-            rows.append((weights, limit.at_most, f"limits[{number}] ({terms} at most {limit.at_most:g})"))
-        if limit.HasField("at_least"):
-            rows.append((-weights, -limit.at_least, f"limits[{number}] ({terms} at least {limit.at_least:g})"))
-    return rows

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from opt_service.arrays import Array
+from opt_service.staffing.charges import Charge
 from skillmix import demand
 from skillmix.timeline import Timeline
-from skillmix.units import HOUR
+from skillmix.units import HOUR, seconds
 from skillmix.v1.model_pb2 import Problem
 
 
@@ -21,11 +22,13 @@ class Centre:
         self.calls = np.array([demand.expected_calls(queue) for queue in problem.queues])  # [queue, period]
         self.handle_times = np.array([demand.mean_handle_times(queue) for queue in problem.queues])
         self.load = self.calls * self.handle_times / self.timeline.period  # Erlangs [queue, period]
+        self.mean_handle_time = float(self.load.sum() * self.timeline.period / max(self.calls.sum(), 1e-12))
         self.patience = np.array(
             [demand.moments(queue.patience)[0] if queue.HasField("patience") else np.inf for queue in problem.queues]
         )
         # A pool's handle time over the queue's own; 0 without the skill [queue, pool].
         self.slowness = np.zeros((len(problem.queues), len(problem.pools)))
+        self.prompt = np.zeros(self.slowness.shape, bool)  # an idle agent takes a call at once [queue, pool]
         numbers = {name: number for number, name in enumerate(self.queue_names)}
         usual = [demand.moments(queue.handle_time)[0] for queue in problem.queues]
         for number, pool in enumerate(problem.pools):
@@ -33,11 +36,22 @@ class Centre:
                 queue = numbers[skill.queue]
                 own = demand.moments(skill.handle_time)[0] if skill.HasField("handle_time") else usual[queue]
                 self.slowness[queue, number] = own / usual[queue]
+                routed = pool.name in (problem.queues[queue].route_to or [pool.name])
+                self.prompt[queue, number] = routed and not seconds(skill.delay)
         self.able = self.slowness > 0
+        thresholds = problem.routing.threshold_priority.thresholds
+        self.thresholds = np.array([thresholds.get(name, 0) for name in self.queue_names])
         self.on_phones = np.array([1 - pool.shrinkage for pool in problem.pools])
         self.wage = np.array([pool.cost_per_hour for pool in problem.pools]) * self.timeline.period / HOUR
         self.agent_cost = self.wage / self.on_phones  # of one period on the phones [pool]
-        self.memory = demand.memory_seconds(problem) * (self.handle_times.max(axis=1) / usual).max()
+        pay = 0 if self.timeline.steady else demand.overtime_pay(problem)
+        self.overtime_wage = pay * self.wage / self.timeline.period  # for a second [pool]
+        self.memory = demand.memory_seconds(problem)
+        self.limits = _limit_rows(problem)
+        self.edges = demand.wait_edges(problem)
+        self.charges = [Charge.of(penalty, self.queues(penalty.queues)) for penalty in problem.penalties]
+        # Service changes over about the square root of the load that a pool can take [pool, period].
+        self.spread = np.sqrt(np.maximum(self.slowness.T @ self.load, 1))
 
     def queues(self, names: Sequence[str]) -> Array:
         """The numbers of the named queues, or of all."""
@@ -50,3 +64,18 @@ class Centre:
         """For each queue, the pool with the lowest wage that has the skill; the fastest among equals."""
         keys = np.where(self.able, self.agent_cost * (1 + 1e-9 * self.slowness), np.inf)
         return np.asarray(keys.argmin(axis=1))
+
+
+def _limit_rows(problem: Problem) -> list[tuple[Array, float, str]]:
+    """Each bound of each limit as weights . agents <= bound, with the limit's name."""
+    rows = []
+    for number, limit in enumerate(problem.limits):
+        weights = np.array([limit.agents.get(pool.name, 0.0) for pool in problem.pools])
+        terms = " + ".join(
+            name if weight == 1 else f"{weight:g} x {name}" for name, weight in sorted(limit.agents.items())
+        )
+        if limit.HasField("at_most"):
+            rows.append((weights, limit.at_most, f"limits[{number}] ({terms} at most {limit.at_most:g})"))
+        if limit.HasField("at_least"):
+            rows.append((-weights, -limit.at_least, f"limits[{number}] ({terms} at least {limit.at_least:g})"))
+    return rows

@@ -1,18 +1,18 @@
 """The unknowns: whole people to schedule, by pool and period or else by pool, shift and start."""
 
 from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
 from opt_service.arrays import Array, Sparse
-from opt_service.staffing.box import erlang_box, limit_rows
+from opt_service.staffing.box import erlang_box
 from opt_service.staffing.centre import Centre
 from opt_service.staffing.stability import Stability
 from skillmix.shifts import Slot, slots
 
-_HAIR = 1e-9  # so that 10 people at 30% shrinkage are 7 agents, not 6.999...
+HAIR = 1e-9  # so that 10 people at 30% shrinkage are 7 agents, not 6.999...
 
 
 @dataclass(frozen=True)
@@ -23,14 +23,15 @@ class Rules:
     ceilings: Array
     names: Array
 
-    def keep(self, rows: Array) -> "Rules":
+    def named(self, names: list[str]) -> "Rules":
+        rows = np.flatnonzero(np.isin(self.names, names))
         return Rules(self.matrix[rows], self.ceilings[rows], self.names[rows])
 
-    def on(self, columns: Array) -> "Rules":
-        matrix = self.matrix[:, columns]
-        return replace(self, matrix=matrix).keep(np.flatnonzero(np.diff(matrix.indptr)))
+    def units(self) -> Array:
+        """Each row's largest weight."""
+        return np.asarray(abs(self.matrix).max(axis=1).toarray()) if self.matrix.nnz else np.ones(len(self.ceilings))
 
-    def broken(self, values: Array, room: float = -1e-7) -> list[str]:
+    def broken(self, values: Array, room: Array | float = -1e-7) -> list[str]:
         """The names of the rules with less than some room left."""
         return list(dict.fromkeys(self.names[self.ceilings - self.matrix @ values < room]))
 
@@ -44,11 +45,13 @@ class Space:
     on_phones: Array  # share of those [cell]
     price: Array  # [unknown]
     upper: Array  # [unknown]
+    pools: Array  # [unknown]
     firsts: Array  # the period in which each begins [unknown]
     limits: Rules  # on agents
     caps: Rules  # on unknowns
     stability: Stability
     slots: list[Slot]  # empty without shifts
+    has_shifts: bool
 
     def scheduled(self, people: Array) -> Array:
         return np.asarray(self.cover @ people).reshape(self.shape)
@@ -58,11 +61,11 @@ class Space:
 
     def agents(self, people: Array) -> Array:
         """Rounded once, after shifts are added up and shrinkage is taken off."""
-        return np.asarray(np.floor(self.relaxed(people) + _HAIR))
+        return np.asarray(np.floor(self.relaxed(people) + HAIR))
 
     def people_for(self, agents: Array) -> Array:
         """The fewest people that put these agents on the phones, in each cell."""
-        return np.asarray(np.maximum(np.ceil((agents.ravel() - _HAIR) / self.on_phones), 0))
+        return np.asarray(np.maximum(np.ceil((agents.ravel() - HAIR) / self.on_phones), 0))
 
     @property
     def agent_slopes(self) -> Sparse:
@@ -81,37 +84,26 @@ class Space:
         )
 
     def allows(self, people: Array) -> bool:
+        """Whether a plan keeps every rule. If it is unstable, that adds a rule."""
         agents = self.agents(people)
-        inside = people.min() >= 0 and (people <= self.upper).all()
-        kept = inside and not (self.agent_rules().broken(agents.ravel()) or self.caps.broken(people))
-        return bool(kept) and not self.stability.learn(agents)
+        broken = self.agent_rules().broken(agents.ravel()) or self.caps.broken(people)
+        return not broken and not self.stability.learn(agents)
 
-    def unknowns_in(self, first: int, stop: int) -> Array:
-        return np.flatnonzero((self.firsts >= first) & (self.firsts < stop))
+    def broken(self, agents: Array, people: Array | None) -> list[str]:
+        """The names of the limits and caps that a plan breaks."""
+        return self.limits.broken(agents.ravel()) + ([] if people is None else self.caps.broken(people))
 
-    def window(self, first: int, stop: int) -> "Space":
-        """The same for some periods, which no shift or cap may straddle."""
-        cells = np.arange(self.on_phones.size).reshape(self.shape)[:, first:stop].ravel()
-        own = self.unknowns_in(first, stop)
-        return Space(
-            (self.shape[0], stop - first),
-            self.cover[cells][:, own],
-            self.on_phones[cells],
-            self.price[own],
-            self.upper[own],
-            self.firsts[own] - first,
-            self.limits.on(cells),
-            self.caps.on(own),
-            self.stability,
-            [self.slots[number] for number in own] if self.slots else [],
-        )
+    @property
+    def usable(self) -> Array:
+        """Where anyone can be put on duty [pool, period]."""
+        return np.asarray(self.cover @ self.upper > 0).reshape(self.shape)
 
 
 def space_of(centre: Centre) -> Space:
     box = erlang_box(centre)
     pools, periods = box.shape
     on_phones = np.repeat(centre.on_phones, periods)
-    most = np.ceil(box.ravel() / on_phones - _HAIR)
+    most = np.ceil(box.ravel() / on_phones - HAIR)
     choices = slots(centre.problem)
     if centre.problem.shifts:
         cells = [slot.pool * periods + slot.first + np.array(slot.worked) for slot in choices]
@@ -120,16 +112,29 @@ def space_of(centre: Centre) -> Space:
         cover = sparse.csr_array((np.ones(lengths.sum()), entries), (box.size, len(cells)))
         rates = [centre.wage[slot.pool] * (1 + centre.problem.shifts[slot.shift].premium) for slot in choices]
         price, upper = lengths * np.array(rates), np.array([most[worked].max() for worked in cells])
-        firsts = np.array([slot.first for slot in choices], int)
+        owners, firsts = np.array([(slot.pool, slot.first) for slot in choices], int).reshape(-1, 2).T
     else:
         cover, price, upper = sparse.eye_array(box.size, format="csr"), np.repeat(centre.wage, periods), most
-        firsts = np.tile(np.arange(periods), pools)
+        owners, firsts = np.divmod(np.arange(box.size), periods)
     limits, caps = _limits(centre), _caps(centre, choices, len(price))
-    return Space((pools, periods), cover, on_phones, price, upper, firsts, limits, caps, Stability(centre), choices)
+    return Space(
+        (pools, periods),
+        cover,
+        on_phones,
+        price,
+        upper,
+        owners,
+        firsts,
+        limits,
+        caps,
+        Stability.of(centre),
+        choices,
+        bool(centre.problem.shifts),
+    )
 
 
 def _limits(centre: Centre) -> Rules:
-    rows = limit_rows(centre)
+    rows = centre.limits
     weights = np.array([row[0] for row in rows]).reshape(len(rows), len(centre.pool_names))
     open_periods = sparse.eye_array(len(centre.is_open), format="csr")[np.flatnonzero(centre.is_open)]
     count = open_periods.shape[0]

@@ -1,7 +1,5 @@
 """In steady state, the load of callers who never hang up must fit the pools."""
 
-from copy import copy
-
 import numpy as np
 from scipy import sparse
 
@@ -15,17 +13,20 @@ _ROOM = 1e-3  # agents; a load that only just fits is unstable too
 class Stability:
     """Finds cuts, weights . agents >= floor, and keeps those found. Necessary, but priorities can still starve."""
 
-    def __init__(self, centre: Centre) -> None:
-        self.queues = np.flatnonzero(np.isinf(centre.patience) & (centre.load[:, 0] > 0) & centre.timeline.steady)
+    def __init__(self, queues: Array, load: Array, slowness: Array) -> None:
+        """For the queues that never hang up: their numbers, Erlangs, and the pools' slowness [queue, pool]."""
+        self.queues, self._load, self._slowness = queues, load, slowness
         self.cuts: list[tuple[Array, float]] = []
-        self._load = centre.load[self.queues, 0]
-        self._slowness = centre.slowness[self.queues]
 
-    def ignored(self) -> "Stability":
-        """A stand-in that every staffing satisfies."""
-        lenient = copy(self)
-        lenient.queues, lenient.cuts = self.queues[:0], []
-        return lenient
+    @classmethod
+    def of(cls, centre: Centre) -> "Stability":
+        queues = np.flatnonzero(np.isinf(centre.patience) & (centre.load[:, 0] > 0) & centre.timeline.steady)
+        return cls(queues, centre.load[queues, 0], centre.slowness[queues])
+
+    @classmethod
+    def none(cls) -> "Stability":
+        """One that every staffing satisfies."""
+        return cls(np.zeros(0, int), np.zeros(0), np.zeros((0, 0)))
 
     def violated(self, agents: Array) -> tuple[Array, float] | None:
         """By duality: price each pool's time, and each queue's work at its cheapest pool's price."""

@@ -1,76 +1,75 @@
-"""Whole-number plans that keep the limits."""
+"""What linear and integer programs settle: covers, and whether the limits allow any plan."""
 
-import math
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
 from opt_service.arrays import Array
-from opt_service.linear import Program
+from opt_service.linear import Check, GaveUp, Program
 from opt_service.staffing.space import Space
+from opt_service.staffing.stability import Stability
 from skillmix import ceilings
 
-PEOPLE, AGENTS = 0, 1  # the first two blocks of every program here
+_COVER_NODES = 200
+_PLAN_NODES = 200_000  # about half a minute on a hard problem
+_BLAME_NODES = 2_000
 
 
-def allowed(space: Space, price: Array, lower: Array | float, upper: Array) -> Program:
-    """A program over people and the agents that they come to, within every limit and cap."""
-    shrinks = space.on_phones < 1
-    program = Program()
-    program.columns(price, lower, upper, whole=True)
-    program.columns(np.zeros(len(shrinks)), 0, np.inf, whole=shrinks)
-    program.rows({PEOPLE: space.agent_slopes, AGENTS: -sparse.eye_array(len(shrinks))}, 0, shrinks * (1 - 1e-4))
-    rules = space.agent_rules()
-    program.rows({AGENTS: rules.matrix}, upper=rules.ceilings)
-    program.rows({PEOPLE: space.caps.matrix}, upper=space.caps.ceilings)
-    return program
-
-
-def nearest(space: Space, people: Array, seconds: float = math.inf) -> Array | None:
-    """The allowed plan nearest to any numbers, or None if there is none."""
-    rounded = np.clip(np.rint(people), 0, space.upper)
-    if not len(people):
-        return None if space.limits.broken(np.zeros(space.on_phones.size)) else rounded
-    while not space.allows(rounded):
-        known = len(space.stability.cuts)
-        program = allowed(space, np.zeros(len(people)), 0, space.upper)
-        above, below = (program.columns(space.price / space.price.mean(), 0, np.inf) for _ in range(2))
-        each = sparse.eye_array(len(people))
-        program.rows({PEOPLE: each, above: -each, below: each}, people, people)
-        solution = program.solve(gap=0.01 * len(people), seconds=seconds)
+def any_plan(space: Space, check: Check, nodes: int = _PLAN_NODES) -> Array | None:
+    """People within every limit and cap, or None if there are none. Raises GaveUp if that is not known."""
+    if not len(space.price):
+        return None if space.limits.broken(np.zeros(space.on_phones.size)) else np.zeros(0)
+    while True:
+        shrinks, rules = space.on_phones < 1, space.agent_rules()
+        program = Program()
+        people = program.columns(space.price / space.price.max(), 0, space.upper, whole=True)
+        agents = program.columns(np.zeros(len(shrinks)), 0, np.inf, whole=shrinks)
+        program.rows({people: space.agent_slopes, agents: -sparse.eye_array(len(shrinks))}, 0, shrinks * (1 - 1e-4))
+        program.rows({agents: rules.matrix}, upper=rules.ceilings)
+        program.rows({people: space.caps.matrix}, upper=space.caps.ceilings)
+        solution = program.solve(check, gap=np.inf, nodes=nodes)
         if solution is None:
             return None
-        rounded = solution[PEOPLE]
-        if not space.stability.learn(space.agents(rounded)) and len(space.stability.cuts) == known:
-            break
-    return np.asarray(rounded)
+        if not space.stability.learn(space.agents(solution[people])):
+            return solution[people]
 
 
-def cheapest_cover(space: Space, agents: Array, whole: bool) -> Array | None:
+def cheapest_cover(space: Space, agents: Array, whole: bool, check: Check) -> Array | None:
     """The cheapest people who put at least these agents on the phones, whatever the limits."""
     needed = space.people_for(agents) if whole else agents.ravel() / space.on_phones
-    if not space.slots:
+    if not space.has_shifts:
         return np.asarray(needed)
+    if needed[space.cover.sum(axis=1) == 0].any():
+        return None
+    if not needed.any():
+        return np.zeros(len(space.price))
     program = Program()
-    program.columns(space.price, 0, np.inf, whole)
-    program.rows({PEOPLE: space.cover}, lower=needed)
-    solution = program.solve(gap=0.1 * space.price.min(), nodes=200)
-    return solution[PEOPLE] if solution else None
+    people = program.columns(space.price, 0, np.inf, whole)
+    program.rows({people: space.cover[needed > 0]}, lower=needed[needed > 0])
+    with suppress(GaveUp):
+        if solution := program.solve(check, gap=0.1 * space.price.min(), nodes=_COVER_NODES):
+            return solution[people]
+    return None
 
 
-def contradiction(space: Space) -> list[str]:
-    """For a space without a plan, names some rules that cannot all hold, none of them to spare."""
+def contradiction(space: Space, check: Check) -> list[str]:
+    """For a space without a plan, names some rules that cannot all hold, with none known to be spare."""
+
+    def is_impossible(part: Space) -> bool:
+        with suppress(GaveUp):
+            return any_plan(part, check, _BLAME_NODES) is None
+        return False
+
     space = replace(space, upper=np.where(space.upper > 0, ceilings.AGENTS, 0.0))
-    rules, start = space.agent_rules(), np.zeros(len(space.price))
     needed = list(dict.fromkeys([*space.limits.names, *space.caps.names]))
     for name in list(needed):
         rest = [other for other in needed if other != name]
-        limits, caps = (part.keep(np.flatnonzero(np.isin(part.names, rest))) for part in (space.limits, space.caps))
-        if nearest(replace(space, limits=limits, caps=caps), start) is None:
+        if is_impossible(replace(space, limits=space.limits.named(rest), caps=space.caps.named(rest))):
             needed = rest
-    kept = space.limits.keep(np.flatnonzero(np.isin(space.limits.names, needed)))
-    unstable = len(rules.names) > len(space.limits.names)
-    if unstable and nearest(replace(space, limits=kept, stability=space.stability.ignored()), start) is not None:
-        needed.append(rules.names[-1])
+    if space.stability.cuts and not is_impossible(
+        replace(space, limits=space.limits.named(needed), stability=Stability.none())
+    ):
+        needed.append(space.agent_rules().names[-1])
     return needed

@@ -5,7 +5,6 @@ from skillmix.checks.faults import Faults, quoted
 from skillmix.checks.problem import check_problem
 from skillmix.shifts import slots
 from skillmix.timeline import Timeline
-from skillmix.units import HOUR
 from skillmix.v1.model_pb2 import Problem
 from skillmix.v1.optimization_pb2 import AssessRequest, Method, Precision, Schedule, SolveOptions
 
@@ -31,8 +30,7 @@ def check_assess(request: AssessRequest, faults: Faults) -> None:
     if request.HasField("runs") and faults.number("runs", request.runs, 1, 10**9) and not faults:
         timeline = Timeline.of(problem)
         calls = sum(sum(demand.expected_calls(queue)) for queue in problem.queues)
-        if timeline.steady:
-            calls *= demand.run_seconds(demand.steady_run(problem)) / HOUR
+        calls = demand.run_calls(calls, demand.steady_run(problem) if timeline.steady else None)
         effort = request.runs * demand.run_cost(problem, calls, timeline.periods)
         faults.ceiling("runs", effort, ceilings.CALLS_PER_ASSESSMENT, "simulated calls")
     _check_precision(request.precision, faults.within("precision"))

@@ -976,7 +976,7 @@ class Progress(_message.Message):
     simulated_calls: _builtins.int
     """Calls simulated so far."""
     cost: _builtins.float
-    """Money for the current staffing of the periods in hand. Unset if there is none."""
+    """Money for the plan in hand. Unset if there is none."""
     def __init__(
         self,
         *,

@@ -1,6 +1,7 @@
 """Who gets in, and what a service tells its operator."""
 
 import os
+import shutil
 import urllib.request
 
 import grpc
@@ -163,3 +164,14 @@ def test_reflection_and_metrics(fleet, simulator):
     )
     assert 'skillmix_rpcs_total{code="OK",method="ListJobs"} 1.0' in metrics
     assert 'skillmix_jobs{state="queued"} 0.0' in metrics
+
+
+@pytest.mark.parametrize("ending", ["nbi", "nbc"])
+def test_a_damaged_cache_is_compiled_again(fleet, simulator, optimizer, tmp_path, ending):
+    """Numba keeps an index and a data file. An emptied one is what a power cut leaves."""
+    shutil.copytree(os.environ["NUMBA_CACHE_DIR"], tmp_path / "cache")
+    for path in (tmp_path / "cache").rglob(f"*.{ending}"):
+        path.write_bytes(b"")
+    env = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    service = fleet.simulator(env=env) if ending == "nbi" else fleet.optimizer(simulator.address, env=env)
+    assert service.ready().events("the cache of compiled code is damaged; compiling")

@@ -1,23 +1,22 @@
-"""Slopes, windows and the sequential test, on the real simulator."""
+"""Slopes, curves, the sequential test and the keeper, on the real simulator."""
 
-from dataclasses import replace
+import math
 
 import numpy as np
 import pytest
 
-from opt_service.evidence.goals import Tolerances
+from opt_service import planner
 from opt_service.evidence.trial import Aim, examine
-from opt_service.search.confirm import confirm
-from opt_service.search.slopes import oracle
-from opt_service.search.windows import cut_horizon
+from opt_service.search import auto
+from opt_service.search.keeper import Keeper
+from opt_service.search.proposer import Proposer
+from opt_service.search.relaxed import oracle
 from opt_service.simulation.replicas import Connection, Replicas
-from opt_service.simulation.simulator import Simulator
-from opt_service.staffing.centre import Centre
-from opt_service.study import Study
 from opt_service.watch import Watch
 from skillmix.addresses import Access
+from skillmix.v1.optimization_pb2 import Precision
 from tests.support import exact
-from tests.support.centres import one_queue
+from tests.support.centres import exponential, one_queue, problem
 from tests.support.exact import assert_near
 
 
@@ -25,17 +24,7 @@ from tests.support.exact import assert_near
 def study_of(simulator):
     replicas = Replicas(simulator.address, Access(), 4, 60)
 
-    def build(centre):
-        watch = Watch("test")
-        return Study.whole(
-            Centre(centre),
-            Simulator(centre, Connection(replicas, watch, False), 0, 0),
-            watch,
-            Tolerances(),
-            0,
-        )
-
-    return build
+    return lambda centre: planner._study(centre, Precision(), 0, 0, Connection(replicas, Watch("test"), False))
 
 
 def delayed(bound, per=""):
@@ -66,40 +55,63 @@ def test_slopes_cost_the_same_runs_at_any_number_of_periods_and_are_booked_to_th
     )
 
 
-def test_a_window_starts_with_the_calls_that_the_one_before_left(study_of):
-    study = study_of(one_queue([100] * 4, "10m", rest=delayed(0.5, "per: 1h,")))
-    agents, seeds = np.array([[20, 5, 25, 25]]), range(20)
-    whole = study.simulate(agents[None], seeds).after(2)
-    part = study.window(2, 4, agents).simulate(agents[None, :, 2:], seeds)
-    assert (part.answered_wait_ms == whole.answered_wait_ms).all()
-    # Some 70 calls are left waiting, which takes 25 agents over an hour to work off.
-    cold = replace(study.window(2, 4, agents), lead_in=np.full((1, 2), 99)).simulate(agents[None, :, 2:], seeds)
-    assert part.answered[0, 0, 0, 0, 0] < 0.5 * part.arrived[0, 0, 0] < cold.answered[0, 0, 0, 0, 0]
-
-
-@pytest.mark.parametrize(
-    ("rest", "windows"),
-    [
-        (delayed(0.5, "per: 24h,"), [(0, 24), (24, 48), (48, 72)]),
-        (delayed(0.5), [(0, 72)]),
-        (
-            delayed(0.5, "per: 1h,") + "\nshifts: [{name: s, length: 4h, starts: ['06:00']}]",
-            [(0, 26), (26, 50), (50, 72)],
-        ),
-    ],
-)
-def test_a_horizon_is_cut_only_where_nothing_straddles(study_of, rest, windows):
-    assert cut_horizon(study_of(one_queue([10] * 72, "3m", rest=rest))) == windows
+def test_curves_foretell_erlang_c_for_the_next_agents(study_of):
+    """Log-odds are not quite straight: the best line through 14 agents is off by up to 0.012 at 13 and 15."""
+    study = study_of(one_queue(200, "3m", "100h", rest=delayed(0.5)))
+    proposer = Proposer(study)
+    level = proposer.measure(np.array([14.0]), 640)
+    proposer.survey.measure(level.agents, 320, 0)
+    proposer.stand_on(level)
+    for agents in (13, 15):
+        share = 0.5 * (1 + proposer._base[1].predict(np.array([[agents]]))[0])
+        assert share == pytest.approx(exact.erlang_c(agents, 10), abs=0.012 + 4 * 0.5 * level.rows.error[0])
 
 
 @pytest.mark.parametrize(("room", "passes"), [(0.0, True), (-0.0051, False)])
 def test_the_test_passes_a_plan_on_its_bound_and_fails_one_beyond_the_tolerance(study_of, room, passes):
     study = study_of(one_queue(200, "3m", rest=delayed(0.17413 + room)))
-    verdicts = [examine(study, np.array([[14]]), Aim.DECIDE, 0.05).passed for _ in range(20)]
+    verdicts = [examine(study, np.array([[14]]), Aim(0.05)).passed for _ in range(20)]
     assert verdicts.count(not passes) <= 3  # at a risk of 5%, more have a chance under 2%
 
 
-def test_a_plan_that_fails_is_repaired_where_it_fails(study_of):
-    study = study_of(one_queue([200] * 3, "3m", rest=delayed(0.21, "per: 1h,")))
-    people, evidence = confirm(study, np.array([16.0, 13.0, 16.0]))
-    assert (people.tolist(), evidence.passed) == ([16, 14, 16], True)
+@pytest.mark.parametrize(("share", "passes"), [(0.2, True), (0.2051, False)])
+def test_one_window_in_forty_just_beyond_the_tolerance_rarely_passes(study_of, share, passes):
+    """Nobody answers, so a wait is a patience, and exp(-20s / its mean) of them last longer than 20s."""
+    patience = [f"{-20 / math.log(late):.3f}s" for late in (0.19, share)]
+    centre = problem(f"""
+horizon: {{period: 1h, periods: 40}}
+queues:
+  - {{name: usual, calls: {[100] * 39 + [0]}, handle_time: {exponential("3m")}, patience: {exponential(patience[0])}}}
+  - {{name: last, calls: {[0] * 39 + [100]}, handle_time: {exponential("3m")}, patience: {exponential(patience[1])}}}
+pools: [{{name: nobody, cost_per_hour: 1, skills: [usual, last]}}]
+targets: [{{per: 1h, delayed: {{at_most: 20%, longer_than: 20s}}}}]
+""")
+    study, trials = study_of(centre), 40
+    verdicts = [examine(study, np.zeros((1, 40)), Aim(0.05, calls=2e7)).passed for _ in range(trials)]
+    assert verdicts.count(not passes) <= 0.05 * trials + 3 * math.sqrt(0.05 * 0.95 * trials)
+
+
+def test_only_the_day_in_doubt_is_simulated_again(study_of):
+    """The first days have agents to spare. The last has Erlang C's 14, whose 17.4% is near the bound."""
+    rest = delayed(0.17413, "per: 24h,") + "\nopening_hours: [{opens: '08:00', closes: '16:00'}]"
+    study = study_of(one_queue(([200] * 8 + [0] * 16) * 7, "3m", rest=rest))
+    evidence = examine(study, np.repeat([[25] * 6 + [14]], 24, axis=1), Aim(0.05))
+    calls = evidence.reading.rows.count
+    assert evidence.passed
+    assert calls[-1] > 1.9 * calls[0]
+
+
+def test_the_keeper_holds_the_cheapest_plan_that_passed(study_of):
+    keeper = Keeper(study_of(one_queue(200, "3m", rest=delayed(0.21))), np.zeros(1))
+    kept = []
+    for agents in (12, 13, 16, 13, 17, 14):
+        keeper.test(np.array([float(agents)]), 1e8)
+        kept.append((keeper.best.people[0], keeper.has_passed))
+    assert kept == [(12, False), (13, False), (16, True), (16, True), (16, True), (14, True)]
+
+
+def test_a_plan_that_fails_is_mended_where_it_fails(study_of):
+    study = study_of(one_queue([200] * 3, "3m", rest=delayed(0.21, "per: 1h,") + "\novertime_pay: 0%"))
+    keeper = Keeper(study, np.array([14.0, 13.0, 14.0]))
+    auto.mend(study, keeper, keeper.latest)
+    assert (keeper.best.people.tolist(), keeper.has_passed) == ([14, 14, 14], True)

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from benchmarks.made_up import call_log
+from benchmarks.call_log import call_log
 from skillmix.demand import moments
 from skillmix_client import InvalidInput
 from tests.support.centres import problem

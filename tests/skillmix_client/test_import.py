@@ -8,7 +8,7 @@ import pytest
 
 from skillmix.units import seconds
 from skillmix_client import InvalidInput
-from skillmix_client._cli.plans import load_centre
+from skillmix_client._cli.inputs import Inputs
 from skillmix_client._tables.layout import ForecastLayout, Layout
 from tests.support.centres import DAY, problem
 
@@ -187,9 +187,10 @@ def test_a_forecast_replaces_the_volumes_of_a_centre(tmp_path):
         f"2027-02-01 {clock},{number},1\n" for number, clock in enumerate(["9:00", "9:30", "10:00", "10:30"])
     )
     (tmp_path / "next.csv").write_text("time,Sales,help\n" + rows)
-    centre = load_centre(tmp_path / "centre.yaml", tmp_path / "next.csv", Layout(), ForecastLayout())
+    inputs = Inputs(forecast=tmp_path / "next.csv", layout=Layout(), extra=ForecastLayout())
+    centre = inputs.centre(tmp_path / "centre.yaml")
     expected = DAY.replace('"08:00"', "2027-02-01 09:00").replace("periods: 3", "periods: 2")
     assert centre == problem(expected.replace("[60, 120, 80]", "[1, 5]").replace("[40, 30, 0]", "[2, 2]"))
     (tmp_path / "next.csv").write_text("time,sales,halp\n" + rows)
     with pytest.raises(InvalidInput, match="no queue 'halp'; did you mean 'help'"):
-        load_centre(tmp_path / "centre.yaml", tmp_path / "next.csv", Layout(), ForecastLayout())
+        inputs.centre(tmp_path / "centre.yaml")

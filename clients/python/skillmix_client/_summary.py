@@ -11,6 +11,13 @@ _VERDICTS = {
     results.VERDICT_NOTHING_TO_MEET: "nothing to meet",
     results.VERDICT_UNSTABLE: "UNSTABLE",
 }
+_BASELINE_VERDICTS = {
+    results.VERDICT_MET: "meets the targets",
+    results.VERDICT_MISSED: "fails its test",
+    results.VERDICT_UNSTABLE: "is unstable",
+    results.VERDICT_UNDECIDED: "is too close to its targets to call",
+}
+_FAILURES = results.VERDICT_MISSED, results.VERDICT_UNSTABLE
 
 
 def is_wait(measure: str) -> bool:
@@ -41,15 +48,31 @@ def cost_unit(plan: Plan) -> str:
     return "over the horizon" if plan.periods else "an hour"
 
 
+def cost_parts(plan: Plan) -> str:
+    """What the cost is made of; empty if it is plain wages."""
+    parts = [f"overtime {money(plan.overtime)}"] * (money(plan.overtime) != "0")
+    parts += [f"penalties {money(plan.penalties.estimate)}"] * plan.HasField("penalties")
+    return ", ".join([f"wages {money(plan.wages - plan.overtime)}", *parts]) if parts else ""
+
+
+def baseline_verdict(plan: Plan) -> str:
+    """Completes "Erlang C's plan ..."."""
+    if plan.erlang_c.verdict == results.VERDICT_MET and not plan.targets:
+        return "has no target to meet"
+    return _BASELINE_VERDICTS.get(plan.erlang_c.verdict, "was not tested")
+
+
+def has_saving(plan: Plan) -> bool:
+    return plan.HasField("erlang_c") and plan.outcome == results.OUTCOME_MET and plan.erlang_c.saving >= 0
+
+
 def saving_text(plan: Plan) -> str:
     if not plan.HasField("erlang_c"):
         return ""
-    usual = f"Erlang C, sizing each queue and period alone, comes to {money(plan.erlang_c.cost)}"
-    if plan.outcome != results.OUTCOME_MET:
-        return f"{usual}."
-    if plan.erlang_c.saving < 0:
-        return f"{usual}, but is not tested, and ignores routing, limits and forecast error."
-    return f"{usual}: this plan saves {plan.erlang_c.saving:.1%}."
+    usual = plan.erlang_c
+    text = f"Erlang C, sizing each queue and period alone, comes to {money(usual.cost)} and {baseline_verdict(plan)}"
+    text += f": this plan saves {usual.saving:.1%}." if has_saving(plan) else "."
+    return f"{text} Erlang C's test: {usual.cause}" if usual.verdict in _FAILURES else text
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import functools
 import inspect
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, is_dataclass
 from pathlib import Path
@@ -24,26 +24,30 @@ AsJson = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 Seed = Annotated[int, Option(min=0, max=2**32 - 1, metavar="N", help="Picks the random calls.")]
 
 
+def _is_group(parameter: inspect.Parameter) -> bool:
+    return isinstance(parameter.annotation, type) and is_dataclass(parameter.annotation)
+
+
+def _flags_of(taker: Callable[..., object]) -> Iterator[inspect.Parameter]:
+    for one in inspect.signature(taker).parameters.values():
+        yield from _flags_of(one.annotation) if _is_group(one) else [one.replace(kind=one.KEYWORD_ONLY)]
+
+
+def _call(taker: Callable[..., _Value], values: dict[str, Any]) -> _Value:
+    own = inspect.signature(taker).parameters.values()
+    return taker(**{one.name: _call(one.annotation, values) if _is_group(one) else values[one.name] for one in own})
+
+
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
-    """Turns each dataclass parameter into one flag for each of its fields, which Typer cannot do itself."""
-    own = inspect.signature(command).parameters
-    groups = {
-        name: parameter.annotation
-        for name, parameter in own.items()
-        if isinstance(parameter.annotation, type) and is_dataclass(parameter.annotation)
-    }
-    fields = {name: inspect.signature(group).parameters for name, group in groups.items()}
+    """Turns each dataclass parameter, at any depth, into a flag for each field, which Typer cannot do itself."""
 
     @functools.wraps(command)
     def flattened(**values: Any) -> None:
-        built = {name: groups[name](**{field: values.pop(field) for field in fields[name]}) for name in groups}
-        command(**values, **built)
+        _call(command, values)
 
-    flat = [
-        flag.replace(kind=flag.KEYWORD_ONLY) for name in own for flag in fields.get(name, {name: own[name]}).values()
-    ]
-    flattened.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
-    flattened.__annotations__ = {flag.name: flag.annotation for flag in flat}
+    flags = list(_flags_of(command))
+    flattened.__signature__ = inspect.Signature(flags)  # type: ignore[attr-defined]
+    flattened.__annotations__ = {flag.name: flag.annotation for flag in flags}
     return flattened
 
 

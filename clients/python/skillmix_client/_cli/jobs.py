@@ -7,10 +7,10 @@ import typer
 from skillmix.v1 import optimization_pb2 as messages
 from skillmix_client._cli.exits import FAILURE
 from skillmix_client._cli.flags import AsJson, Certainty, ProblemFile, Searching, Server, with_groups
-from skillmix_client._cli.plans import ForecastFile, Output, load_centre, search_options
+from skillmix_client._cli.inputs import Inputs
+from skillmix_client._cli.plans import Output
 from skillmix_client._cli.terminal import print_table, progress_bar, say
 from skillmix_client._files.plans_out import as_json
-from skillmix_client._tables.layout import ForecastLayout, Layout
 
 app = typer.Typer(no_args_is_help=True, help="Submit and follow solves that a server keeps.")
 JobId = Annotated[str, typer.Argument(help="As `jobs submit` printed it.", show_default=False)]
@@ -50,16 +50,14 @@ def submit(
     request_id: Annotated[
         str | None, typer.Option(metavar="TEXT", help="The same one again gives the same job.")
     ] = None,
-    forecast: ForecastFile = None,
+    inputs: Inputs,
     json: AsJson = False,
     certainty: Certainty,
     server: Server,
-    layout: Layout,
-    extra: ForecastLayout,
 ) -> None:
     """Store a solve, and print its id."""
-    centre = load_centre(problem, forecast, layout, extra)
-    options = search_options(centre, searching, certainty, layout, bool(forecast))
+    centre = inputs.centre(problem)
+    options = searching.options(certainty, inputs.plan(searching.start, centre) if searching.start else None)
     with server.remote() as client:
         job = client.create_job(centre, options, request_id=request_id)
     print(as_json(job) if json else job.id)

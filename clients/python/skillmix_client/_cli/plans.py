@@ -6,22 +6,13 @@ from typing import Annotated
 
 import typer
 
-from skillmix.checks.problem import check_problem
-from skillmix.units import seconds
-from skillmix.v1.model_pb2 import Problem
-from skillmix.v1.optimization_pb2 import OUTCOME_MET, Plan, Schedule, SolveOptions
+from skillmix.v1.optimization_pb2 import OUTCOME_MET, Plan
 from skillmix_client._cli.exits import NOT_MET
 from skillmix_client._cli.flags import AsJson, Certainty, ProblemFile, Searching, Seed, Server
+from skillmix_client._cli.inputs import Inputs
 from skillmix_client._cli.terminal import print_plan, progress_bar, say
-from skillmix_client._files.plans_in import read_plan
 from skillmix_client._files.plans_out import as_json, check_plan_path, write_plan
-from skillmix_client._files.problems import load_problem, read_problem
 from skillmix_client._files.text import check_writable, refuse, write_whole
-from skillmix_client._tables.layout import ForecastLayout, Layout
-
-ForecastFile = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="Fresh volumes for this centre, in CSV, TSV or XLSX.")
-]
 
 
 @dataclass(frozen=True)
@@ -59,59 +50,19 @@ class Output:
             raise typer.Exit(NOT_MET)
 
 
-def _note(path: Path, notes: list[str]) -> None:
-    for note in notes:
-        say(f"note: {path}: {note}")
-
-
-def load_centre(path: Path, forecast: Path | None, layout: Layout, extra: ForecastLayout) -> Problem:
-    if forecast is None:
-        return load_problem(path)
-    from skillmix_client._intake.centres import apply_forecast
-    from skillmix_client._intake.forecast import read_forecast
-
-    problem, reader = read_problem(path)
-    reader.check(lambda faults: None)
-    period = seconds(problem.horizon.period)
-    _note(
-        forecast,
-        apply_forecast(
-            problem, forecast, read_forecast(forecast, layout, extra, period if period >= 1 else None, None)
-        ),
-    )
-    reader.check(lambda faults: check_problem(problem, faults))
-    return problem
-
-
-def _load_plan(path: Path, problem: Problem, layout: Layout, has_forecast: bool) -> Schedule:
-    # Flags that name a sheet or a column are about the forecast, if there is one.
-    schedule, notes = read_plan(path, problem, Layout(date_order=layout.date_order) if has_forecast else layout)
-    _note(path, notes)
-    return schedule
-
-
-def search_options(
-    problem: Problem, searching: Searching, certainty: Certainty, layout: Layout, has_forecast: bool
-) -> SolveOptions:
-    start = _load_plan(searching.start, problem, layout, has_forecast) if searching.start else None
-    return searching.options(certainty, start)
-
-
 def solve(
     problem: ProblemFile,
     *,
     searching: Searching,
-    forecast: ForecastFile = None,
+    inputs: Inputs,
     output: Output,
     certainty: Certainty,
     server: Server,
-    layout: Layout,
-    extra: ForecastLayout,
 ) -> None:
     """Find the cheapest plan that meets the targets."""
-    centre = load_centre(problem, forecast, layout, extra)
-    options = search_options(centre, searching, certainty, layout, bool(forecast))
-    output.check(problem, forecast)
+    centre = inputs.centre(problem)
+    options = searching.options(certainty, inputs.plan(searching.start, centre) if searching.start else None)
+    output.check(problem, inputs.forecast)
     with (
         progress_bar("starting; the first start compiles the simulator") as update,
         server.connect() as client,
@@ -129,17 +80,15 @@ def evaluate(
         typer.Option(min=1, metavar="N", help="Default: until each interval is as narrow as its tolerance."),
     ] = None,
     seed: Seed = 0,
-    forecast: ForecastFile = None,
+    inputs: Inputs,
     output: Output,
     certainty: Certainty,
     server: Server,
-    layout: Layout,
-    extra: ForecastLayout,
 ) -> None:
     """Measure a given plan against the targets."""
-    centre = load_centre(problem, forecast, layout, extra)
-    schedule, precision = _load_plan(staffing, centre, layout, bool(forecast)), certainty.precision()
-    output.check(problem, forecast)
+    centre = inputs.centre(problem)
+    schedule, precision = inputs.plan(staffing, centre), certainty.precision()
+    output.check(problem, inputs.forecast)
     with progress_bar("measuring"), server.connect() as client:
         plan = client.assess(centre, schedule, runs=runs, seed=seed, precision=precision)
     output.deliver(plan)

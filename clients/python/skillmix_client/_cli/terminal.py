@@ -68,11 +68,8 @@ def print_plan(plan: Plan) -> None:
     if plan.staffing:
         _print_staffing(plan)
         _print_targets(plan)
-        penalties = f" (wages {summary.money(plan.wages)}, penalties {summary.money(plan.penalties.estimate)})"
-        _line(
-            f"Cost: {summary.money(plan.cost)} {summary.cost_unit(plan)}{penalties * plan.HasField('penalties')}",
-            "bold",
-        )
+        parts = summary.cost_parts(plan)
+        _line(f"Cost: {summary.money(plan.cost)} {summary.cost_unit(plan)}{f' ({parts})' * bool(parts)}", "bold")
         if saving := summary.saving_text(plan):
             _line(saving)
     for warning in plan.warnings:

@@ -10,7 +10,7 @@ from google.protobuf.message import Message
 from skillmix.v1.optimization_pb2 import Plan
 from skillmix_client._files import plan_columns as columns
 from skillmix_client._files.text import check_writable, refuse, write_whole
-from skillmix_client._summary import headline, verdict_text
+from skillmix_client._summary import baseline_verdict, headline, verdict_text
 
 Cell = str | float | None
 
@@ -71,6 +71,8 @@ def _xlsx(plan: Plan) -> bytes:
         targets.append([target.description, target.window, target.bound, *figures, verdict_text(target)])
     summary: list[list[Cell]] = [["result", headline(plan)], ["cost", plan.cost], ["wages", plan.wages]]
     summary += [["cost by Erlang C", plan.erlang_c.cost]] * plan.HasField("erlang_c")
+    summary += [["Erlang C's plan", baseline_verdict(plan)]] * plan.HasField("erlang_c")
+    summary += [["overtime in the wages", plan.overtime]] * bool(plan.overtime)
     summary += [["warning", warning] for warning in plan.warnings]
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as workbook:

@@ -257,23 +257,14 @@ def heat(plan: Plan, cells: list[tuple[str, int, float]], title: str, top: float
 
 
 def convergence(plan: Plan) -> Markup:
-    """Each window of a long horizon has its own line, as it has its own cost."""
-    steps = [step for step in plan.search.steps if step.stage not in ("done", "repairing")] or list(plan.search.steps)
-    rows = [
-        {
-            "calls": step.simulated_calls / 1e6,
-            "cost": step.cost,
-            "window": step.stage.rpartition(": ")[0],
-            "stage": step.stage.rpartition(": ")[2],
-        }
-        for step in steps
-    ]
+    steps = [step for step in plan.search.steps if step.stage != "done"] or list(plan.search.steps)
+    rows = [{"calls": step.simulated_calls / 1e6, "cost": step.cost, "stage": step.stage} for step in steps]
     encoding = {
         "x": _amount("calls", "million calls simulated", axis={"tickCount": 8}),
         "y": _amount("cost", "cost", scale={"zero": False}),
     }
     layers = [
-        {"mark": {"type": "line", "color": "#b8c0c8"}, "encoding": {"detail": {"field": "window"}}},
+        {"mark": {"type": "line", "color": "#b8c0c8"}},
         {"mark": {"type": "circle", "opacity": 1, "size": 22}, "encoding": {"color": _names("stage")}},
     ]
     return _svg({"data": _data(rows), "encoding": encoding, "layer": layers}, WIDE, 150)

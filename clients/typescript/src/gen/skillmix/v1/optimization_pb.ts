@@ -937,7 +937,7 @@ export type Progress = Message<"skillmix.v1.Progress"> & {
   simulatedCalls: bigint;
 
   /**
-   * Money for the current staffing of the periods in hand. Unset if there is none.
+   * Money for the plan in hand. Unset if there is none.
    *
    * @generated from field: optional double cost = 4;
    */

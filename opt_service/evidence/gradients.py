@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from opt_service.arrays import Array
-from opt_service.sa.problem import Observation, Oracle, Region
-from opt_service.study import Study
+from opt_service.evidence.study import Study
+from opt_service.sa.problem import Observation
 from skillmix.units import duration, seconds
 
 _MOST_NUMBERS = 10_000_000  # of counts held at once
@@ -17,14 +17,13 @@ _MOST_NUMBERS = 10_000_000  # of counts held at once
 def stride(study: Study) -> int:
     """A change is felt by the period before it, its own, and those that its calls last into."""
     centre = study.centre
-    return min(2 + math.ceil(3 * centre.memory / centre.timeline.period), study.goals.periods)
+    return min(2 + math.ceil(3 * centre.memory / centre.timeline.period), centre.timeline.periods)
 
 
 def runs_of(study: Study, handle_times: float) -> tuple[Study, int]:
     """Enough runs for each period to last so many handle times: that, not calls, sets a slope's noise."""
     centre, steady = study.centre, study.shape.steady
-    mean_handle_time = centre.load.sum() * centre.timeline.period / max(centre.calls.sum(), 1e-12)
-    wanted = handle_times * mean_handle_time
+    wanted = handle_times * centre.mean_handle_time
     if steady is None:
         return study, max(round(wanted / centre.timeline.period), 1)
     runs = max(round(wanted / seconds(steady.length)), 1)
@@ -45,8 +44,8 @@ def effects(study: Study, bases: Array, moves: Array, runs: int) -> list[Observa
     `moves` is [base, move, pool, period]; slopes come with a column for each move and period. One run
     makes a move in every stride-th period, and each change is booked to the moved period nearest to it.
     """
-    goals, step = study.goals, stride(study)
-    periods = np.arange(goals.periods)
+    goals, step, count = study.goals, stride(study), study.shape.periods
+    periods = np.arange(count)
     moved = np.asarray(moves.any(axis=2))  # [base, move, period]
     base, move, phase = np.nonzero(np.stack([moved[:, :, at::step].any(axis=2) for at in range(step)], axis=2))
     seeds = study.simulator.fresh_seeds(runs)
@@ -58,20 +57,17 @@ def effects(study: Study, bases: Array, moves: Array, runs: int) -> list[Observa
         totals.append(goals.by_period(study.simulate(np.concatenate([bases[: max(-begin, 0)], staffings]), seeds)))
     before, after = np.split(np.concatenate(totals), [len(bases)])
 
-    last = phase + (goals.periods - 1 - phase) // step * step
+    last = phase + (count - 1 - phase) // step * step
     owner = np.clip((periods + 1 - phase[:, None]) // step * step + phase[:, None], phase[:, None], last[:, None])
     change = (after - before[base]) * moved[base[:, None], move[:, None], owner][:, None]
     rows = np.vstack([goals.row_of(), len(goals) + periods])  # [ratio, period]; then a penalty for each period
-    scale = np.append(goals.scale, np.ones(goals.periods))
-    targets, penalties = (
-        np.s_[: len(goals)],
-        np.s_[len(goals) : len(goals) + goals.periods * goals.has_penalties],
-    )
+    scale = np.append(goals.scale, np.ones(count))
+    targets, penalties = np.s_[: len(goals)], np.s_[len(goals) :]
     seen = []
     for number in range(len(bases)):
         run, ratio, period = np.nonzero((change != 0) & (rows >= 0) & (base == number)[:, None, None])
-        entries = rows[ratio, period], move[run] * goals.periods + owner[run, period]
-        shape = len(scale), moves.shape[1] * goals.periods
+        entries = rows[ratio, period], move[run] * count + owner[run, period]
+        shape = len(scale), moves.shape[1] * count
         slopes = sparse.csr_array((change[run, ratio, period] / scale[entries[0]], entries), shape)
         values = np.bincount(rows[rows >= 0], before[number][rows >= 0], len(scale)) / scale
         seen.append(Observation(values[targets], slopes[targets], values[penalties], slopes[penalties]))
@@ -81,45 +77,3 @@ def effects(study: Study, bases: Array, moves: Array, runs: int) -> list[Observa
 def one_pool_each(signs: Array) -> Array:
     """From [..., pool, period] to moves [..., move, pool, period] that each change one pool."""
     return np.asarray(np.eye(signs.shape[-2], dtype=np.int8)[:, :, None] * signs.astype(np.int8)[..., None, :, :])
-
-
-def oracle(study: Study, runs: int, recentred: bool) -> Oracle:
-    """Rounds at random and differences between floor and ceiling: an unbiased slope of the interpolation.
-
-    `recentred` carries the values back from the rounded point along the slopes, which takes most of
-    the rounding's noise out of them.
-    """
-    space = study.space
-    agent_slopes = space.agent_slopes
-    usable = (space.cover @ space.upper > 0).reshape(space.shape)
-
-    def observe(points: Array) -> list[Observation]:
-        exact = np.array([space.relaxed(point) for point in points])
-        up = study.random.random(space.shape) < exact % 1
-        bases, signs = np.floor(exact) + up, np.where(up, -1, 1) * usable
-        seen = []
-        for number, one in enumerate(effects(study, bases, one_pool_each(signs), runs)):
-            flip = sparse.diags_array(signs[number].ravel().astype(float))
-            slopes, penalty_slopes = one.excess_slopes @ flip, one.penalty_slopes @ flip
-            back = (exact[number] - bases[number]).ravel() * recentred
-            penalty = np.maximum(one.penalty + penalty_slopes @ back, one.penalty / 2)
-            seen.append(
-                Observation(one.excess + slopes @ back, slopes @ agent_slopes, penalty, penalty_slopes @ agent_slopes)
-            )
-        return seen
-
-    return observe
-
-
-def region(study: Study) -> Region:
-    space = study.space
-    agent_slopes = space.agent_slopes
-
-    def rows() -> tuple[sparse.csr_array, Array]:
-        rules = space.agent_rules()
-        matrix = sparse.vstack([rules.matrix @ agent_slopes, space.caps.matrix], format="csr")
-        # Agents are rounded down from what shrinkage leaves, so a ceiling on them has room for a fraction.
-        room = rules.matrix.maximum(0) @ (0.999 * (space.on_phones < 1))
-        return matrix, np.append(rules.ceilings + room, space.caps.ceilings)
-
-    return Region(space.price, space.upper, rows, lambda point: space.stability.learn(space.relaxed(point)))

@@ -1,0 +1,1 @@
+"""The cheapest whole people on fitted curves. It sees arrays, and no simulator."""

@@ -1,0 +1,71 @@
+"""Which move to try: add, drop or exchange a few people."""
+
+from opt_service.annealing.state import Walk, compiler
+from opt_service.arrays import Array
+
+DRAWS = 12  # uniform numbers that one move may use
+MOST_PARTS = 3
+_ADD, _DROP, _EXCHANGE, _SPLIT = 0.12, 0.24, 0.82, 0.91  # cumulative shares of the moves; the rest join two into one
+_SAME_POOL = 0.55
+_SAME_TIME = 0.6  # of the moves to another pool
+_NEAR, _OVERLAPPING = 0.6, 0.92  # cumulative shares of the moves in time; the rest go anywhere
+_NEAR_PLACES = 4
+_SINGLE = 0.8  # the share of moves that take one person; the rest take up to a stride, and at least two
+_TRIES = 30
+_GOLDEN = 0.6180339887498949  # steps of this size visit an interval evenly
+
+
+@compiler.inlined
+def _staffed(walk: Walk, draw: float) -> int:
+    """A random unknown, with someone on it if one is found soon."""
+    number = 0
+    for _ in range(_TRIES):
+        number = int(draw * len(walk.unknowns))
+        if walk.unknowns[number].people:
+            break
+        draw += _GOLDEN
+        draw -= draw >= 1
+    return number
+
+
+@compiler.inlined
+def _neighbour(walk: Walk, number: int, draws: Array, at: int) -> int:
+    own, first_unknown = walk.unknowns[number], walk.first_unknown
+    pool, periods = int(own.pool), first_unknown.shape[1] - 1
+    begin, end = walk.partners.starts[pool], walk.partners.starts[pool + 1]
+    if end > begin and (draws[at] > _SAME_POOL or periods == 1):
+        pool = int(walk.partners.entries[begin + int(draws[at + 1] * (end - begin))].index)
+    low, high = first_unknown[pool, 0], first_unknown[pool, periods]
+    place: int = first_unknown[pool, own.first] + number - first_unknown[own.pool, own.first]
+    kind = draws[at + 2] if pool == own.pool else (draws[at + 2] - _SAME_TIME) / (1 - _SAME_TIME)
+    if kind >= _OVERLAPPING:
+        place = low + int(draws[at + 3] * (high - low))
+    elif kind >= _NEAR:
+        begin = first_unknown[pool, max(own.first - own.length, 0)]
+        place = begin + int(draws[at + 3] * (first_unknown[pool, min(own.first + own.length + 1, periods)] - begin))
+    elif kind >= 0:
+        offset = int(draws[at + 3] * 2 * _NEAR_PLACES) - _NEAR_PLACES
+        place += offset + (offset >= 0)
+    return place if low <= place < high else number
+
+
+@compiler.inlined
+def propose(walk: Walk, draws: Array) -> int:
+    """Fills `walk.move`, and returns how many parts it has: 0 if it cannot be made."""
+    kind, move = draws[0], walk.move
+    number = int(draws[1] * len(walk.unknowns)) if kind < _ADD else _staffed(walk, draws[1])
+    size = 1 if draws[2] < _SINGLE else 2 + int(draws[3] * walk.unknowns[number].stride)
+    parts = 1 if kind < _DROP else 2 if kind < _EXCHANGE else 3
+    move[0, 0], move[0, 1] = number, size if kind < _ADD else -size
+    for part in range(1, parts):
+        move[part, 0] = _neighbour(walk, number, draws, 4 * part)
+        move[part, 1] = -size if part == 2 and kind >= _SPLIT else size
+    if parts > 1 and move[1, 0] == number:
+        return 0
+    for part in range(parts):
+        unknown, step = walk.unknowns[move[part, 0]], 0
+        for other in range(parts):
+            step += move[other, 1] * (move[other, 0] == move[part, 0])
+        if unknown.people + step < 0 or (step > 0 and unknown.people + step > unknown.upper):
+            return 0
+    return parts

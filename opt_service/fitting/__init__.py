@@ -1,0 +1,1 @@
+"""Curves of how service answers to staffing, fitted to simulated runs around a plan."""

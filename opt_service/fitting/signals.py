@@ -1,0 +1,104 @@
+"""The figures that curves are fitted to: one for each kind of measure and queue, in each period."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from opt_service.arrays import Array, Sparse
+from opt_service.evidence.goals import Goals
+from opt_service.evidence.ratios import WAITS, Ratio, overtime, penalties
+from opt_service.simulation.counts import Counts
+from opt_service.staffing.space import Space
+
+_UNSEEN = 0.3  # events credited to a sample that saw none, so that no curve starts flat at its end
+_USUAL_SLOPE = 1.5  # how far log-odds of waiting fall when the square root of the load is added in agents
+
+
+def _kind(ratio: Ratio) -> tuple[str, int, int]:
+    return ratio.measure, ratio.bands, ratio.ignored_bands
+
+
+class Signals:
+    """Each is a total over a size. Measures of calls come first, then occupancies, penalties and closing overtime."""
+
+    def __init__(self, goals: Goals, space: Space) -> None:
+        self._goals = goals
+        centre = self._centre = goals.centre
+        self._kinds: dict[tuple[str, int, int], Ratio] = {}
+        self._occupancies = [ratio for ratio in goals.ratios if ratio.measure == "occupancy"]
+        for ratio in goals.ratios:
+            if ratio.measure != "occupancy":
+                known = self._kinds.get(_kind(ratio), ratio)
+                self._kinds[_kind(ratio)] = replace(ratio, queues=np.union1d(known.queues, ratio.queues))
+        measured = [(kind, queue) for kind, ratio in self._kinds.items() for queue in ratio.queues]
+        self._charged = np.unique([queue for charge in centre.charges for queue in charge.queues]).astype(int)
+        self._closes = centre.is_open & ~np.append(centre.is_open[1:], False)
+        self._last_open = np.maximum.accumulate(np.arange(len(centre.is_open)) * centre.is_open)
+        self._pays_overtime = bool(centre.overtime_wage.any())
+        # Added to an occupancy's signal, this keeps it above zero and its logarithm nearly straight [period].
+        self._headroom = 1 + space.agents(space.upper).max(axis=0) + centre.load.sum(axis=0)
+
+        numbers = {key: number for number, key in enumerate(measured)}
+        spare = iter(range(len(measured), len(measured) + len(self._occupancies)))
+        self._members = [
+            [next(spare)] if ratio.measure == "occupancy" else [numbers[_kind(ratio), queue] for queue in ratio.queues]
+            for ratio in goals.ratios
+        ]
+        self._first_money = len(measured) + len(self._occupancies)
+        count = self._first_money + len(self._charged) + self._pays_overtime
+        self.is_share = np.zeros(count, bool)
+        self.is_share[: len(measured)] = [kind[0] not in WAITS for kind, _ in measured]
+
+        # A slope in its own period where nothing is seen, as deep in overload [pool, period, signal].
+        self.usual_slopes = np.zeros((*space.shape, count), np.float32)
+        queues = [*(queue for _, queue in measured), *self._charged]
+        of_calls = np.r_[: len(measured), self._first_money : self._first_money + len(self._charged)]
+        speed = (centre.able / np.where(centre.able, centre.slowness, 1))[queues].T  # [pool, signal]
+        self.usual_slopes[:, :, of_calls] = -_USUAL_SLOPE * speed[:, None] / centre.spread[:, :, None]
+
+    def read(self, counts: Counts) -> tuple[Array, Array]:
+        """Totals and sizes, over all batches [staffing, period, signal]."""
+        centre, counts = self._centre, counts.pooled()
+        runs = np.full(counts.busy_ms[:, :, :1].shape, counts.exposure.sum())
+        parts = [ratio.by_queue(counts) for ratio in self._kinds.values()]
+        for ratio in self._occupancies:
+            busy, staffed = (part[:, :, None] / 1e3 / centre.timeline.period for part in ratio.parts(counts))
+            parts.append((busy - ratio.bound * staffed + self._headroom * runs, runs))
+        if len(self._charged):
+            money = penalties(centre, counts)[:, :, self._charged]
+            parts.append((money, np.broadcast_to(runs, money.shape)))
+        if self._pays_overtime:
+            money = np.zeros(runs.shape)
+            np.add.at(money[:, 0, 0].T, self._last_open, overtime(centre, counts)[:, 0].T)
+            parts.append((money * self._closes, runs))
+        totals, sizes = (np.concatenate(arrays, axis=2)[:, 0].swapaxes(1, 2) for arrays in zip(*parts, strict=True))
+        return totals, sizes
+
+    def levels(self, totals: Array, sizes: Array) -> Array:
+        """Never quite at a curve's end. Where nothing was counted, a share is even and any other signal is 1."""
+        totals = np.clip(totals, 0, np.where(self.is_share, sizes, np.inf))
+        unseen = np.where(self.is_share, _UNSEEN, 1e-9)
+        return np.asarray((totals + unseen) / (sizes + unseen * (1 + self.is_share)))
+
+    def weights(self, sizes: Array, runs: float, agents: Array) -> Sparse:
+        """What each signal counts for in each row, in the row's bounds, and in money [period x signal, row]."""
+        goals, (periods, count) = self._goals, sizes.shape
+        entries = []
+        for ratio, members, rows in zip(goals.ratios, self._members, goals.row_of(), strict=True):
+            period = np.flatnonzero(rows >= 0)
+            if ratio.measure == "occupancy":
+                expected = goals.scale / ratio.bound / 1e3 / self._centre.timeline.period
+                staffed = np.bincount(rows[period], agents[ratio.pools].sum(axis=0)[period], len(goals))
+                weight = 1 / np.where(staffed > 0, staffed, expected)[rows[period], None]
+            else:
+                # A period in which nobody is answered must not drop out of sight.
+                size = np.maximum(sizes[:, members], 0.05 * runs * self._centre.calls[ratio.queues].T)[period]
+                weight = size / np.bincount(rows[period], size.sum(axis=1), len(goals))[rows[period], None]
+            entries.append((weight / ratio.bound, period[:, None] * count + members, rows[period, None]))
+        money = np.arange(periods)[:, None] * count + np.arange(self._first_money, count)
+        entries.append((np.ones(money.shape), money, np.array(len(goals))))
+        values, points, rows = np.hstack([np.reshape(np.broadcast_arrays(*entry), (3, -1)) for entry in entries])
+        matrix = sparse.csr_array((values, (points.astype(int), rows.astype(int))), (periods * count, len(goals) + 1))
+        matrix.eliminate_zeros()
+        return matrix

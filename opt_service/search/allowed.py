@@ -1,0 +1,46 @@
+"""Whole plans that keep the limits and caps."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from opt_service.annealing.annealer import Annealer
+from opt_service.annealing.curves import Curves, Terms
+from opt_service.arrays import Array
+from opt_service.evidence.study import Study
+
+_MOVES = 300  # for each unknown; keeping rules is far easier than saving money
+_MOST_MOVES = 1_000_000
+_PULL = 2.0  # wages, so that saving an agent does not pay for leaving the given plan
+_HEAT = 0.1  # wages
+
+
+def annealer_for(study: Study) -> Annealer:
+    """Pools are partners if they share a queue or a limit."""
+    ties = np.vstack([study.centre.able, *([row[0] != 0] for row in study.centre.limits)]).astype(float)
+    return Annealer(study.space, ties.T @ ties > 0, study.random, study.watch.check)
+
+
+def mended(study: Study, anneal: Callable[[], Array]) -> Array | None:
+    """Anneals again for as long as the result shows a new way to be unstable. None if it breaks another rule."""
+    while True:
+        known = len(study.space.stability.cuts)
+        if study.space.allows(people := anneal()):
+            return people
+        if len(study.space.stability.cuts) == known:
+            return None
+
+
+def allowed_near(study: Study, people: Array) -> Array | None:
+    """Rounds, and mends what that breaks. None if that finds no plan within the limits; there may still be one."""
+    space, centre = study.space, study.centre
+    rounded = np.clip(np.rint(people), 0, space.upper)
+    if space.allows(rounded):
+        return rounded
+    if not len(people):
+        return None
+    pull = np.broadcast_to(_PULL * centre.agent_cost[:, None], space.shape)
+    moves = min(_MOVES * (len(people) + 10), _MOST_MOVES)
+    terms = Terms(np.zeros(0), np.zeros(0), pull, np.zeros(space.shape), _HEAT * space.price.mean(), moves)
+    annealer, curves = annealer_for(study), Curves.flat(space.agents(rounded))
+    return mended(study, lambda: annealer.anneal(rounded, curves, terms))

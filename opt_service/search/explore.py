@@ -1,0 +1,39 @@
+"""Rounds of measuring, fitting and annealing, from rough and bold to exact and careful."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from opt_service.arrays import Array
+from opt_service.evidence.study import Study
+from opt_service.search.margins import margins
+from opt_service.search.proposer import Proposer
+
+ROUNDS = 14  # each can move a pool by a few square roots of its load
+_GROWTH = 1.2  # of the calls from round to round: early ones need only the direction
+_LEAST_RUNS = 4  # that give a spread
+# In the first round and in the last:
+_LEVEL_SHARE = (0.15, 0.3)  # of the calls for the plan itself; the rest go to the slopes
+_PULL = (0.002, 0.2)
+_HEAT = (0.05, 0.0075)
+_MEMORY, _MEMORY_ROUNDS = 0.7, 8  # the weight that older slopes keep, reached as the plan stops moving far
+
+
+def explore(study: Study, proposer: Proposer, people: Array, first: int = 0) -> Iterator[Array]:
+    """Yields each round's plan. A start that is nearly right can skip to the round `first`."""
+    parts = _GROWTH ** np.arange(first, ROUNDS)
+    survey, effort = proposer.survey, proposer.effort
+    for taken, end in enumerate(np.cumsum(parts) / parts.sum()):
+        late = (first + taken) / (ROUNDS - 1)
+        level_share, pull, heat = (early * (last / early) ** late for early, last in (_LEVEL_SHARE, _PULL, _HEAT))
+        calls = end * effort.exploring - effort.spent - proposer.annealing_calls
+        if taken and calls < survey.staffings * study.effort / 2:
+            continue  # saves up for one run of each staffing
+        level = proposer.measure(people, max(study.runs_for(calls * level_share), _LEAST_RUNS))
+        study.watch.report("exploring", effort.done, level.cost)
+        runs = study.runs_for(calls * (1 - level_share) / survey.staffings)
+        survey.measure(level.agents, runs, min(_MEMORY, (first + taken) / _MEMORY_ROUNDS))
+        proposer.stand_on(level)
+        effort.revise(level.rows)
+        people = proposer.propose(-margins(study, level.rows, effort.testing), pull, heat)
+        yield people

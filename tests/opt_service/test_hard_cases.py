@@ -1,0 +1,108 @@
+"""Unpaid work, hard limits, time limits and cancelling, and what is said of Erlang C's plan."""
+
+from pathlib import Path
+
+import pytest
+
+from opt_service import planner
+from opt_service.simulation.replicas import Connection, Replicas
+from opt_service.watch import Cancelled, Watch
+from skillmix.addresses import Access
+from skillmix.v1 import optimization_pb2 as results
+from skillmix_client import load_problem, solve_options
+from tests.support.centres import TARGET, one_queue, schedule
+from tests.support.processes import ROOT
+
+CASES = Path(__file__).with_name("cases")
+
+
+@pytest.fixture(scope="module")
+def replicas(simulator):
+    planner.warm_up()
+    return Replicas(simulator.address, Access(), 4, 60)
+
+
+def test_work_after_hours_is_paid_for(client):
+    """80 hours of work at 20 an hour cost at least 1,600, whoever does it and when."""
+    plan = client.solve(load_problem(CASES / "unpaid-work.yaml"))
+    assert plan.outcome == results.OUTCOME_MET
+    assert plan.staffing[0].agents[0] in (9, 10)
+    assert plan.wages == plan.cost == pytest.approx(160 * plan.staffing[0].agents[0] + plan.overtime)
+    assert plan.cost > 1_600
+
+
+def test_much_overtime_is_warned_of(client):
+    """Three agents are busy from the first few minutes on, which leaves 80 - 24 hours at 150% of 20."""
+    plan = client.assess(load_problem(CASES / "unpaid-work.yaml"), schedule(team=[3] * 8), runs=3_200)
+    error = 30 * (2 * 480 / 3_200) ** 0.5 / 6
+    assert 56 * 30 - 4 * error < plan.overtime < 56.3 * 30 + 4 * error
+    assert any(warning.startswith("Overtime is 7") for warning in plan.warnings)
+
+
+class FirstRelease(Connection):
+    def evaluate(self, work):
+        for tag, response in super().evaluate(work):
+            response.ClearField("overtime_ms")
+            yield tag, response
+
+
+def test_a_simulator_that_counts_no_overtime_is_noticed(replicas):
+    plan = planner.solve(one_queue([50, 50], "3m"), solve_options(), FirstRelease(replicas, Watch("test"), False))
+    assert (plan.outcome, plan.overtime) == (results.OUTCOME_MET, 0)
+    assert any("too old to count overtime" in warning for warning in plan.warnings)
+
+
+def test_limits_that_are_hard_to_meet_are_not_called_impossible(client):
+    plan = client.solve(load_problem(CASES / "hard-limits.yaml"), solve_options(time_limit=20))
+    assert plan.outcome == results.OUTCOME_MET or plan.cause.startswith(("The solver gave up", "Time ran out"))
+
+
+class Looks(Watch):
+    """Is cancelled just as the solve looks for the n-th time."""
+
+    def __init__(self, cancel_at):
+        super().__init__("test")
+        self.count, self.cancel_at = 0, cancel_at
+
+    def check(self):
+        self.count += 1
+        if self.count == self.cancel_at:
+            self.cancelled.set()
+        super().check()
+
+
+@pytest.mark.parametrize("look", [1, 5, 30, 200])
+def test_a_cancel_stops_a_week_with_limits_at_the_next_look(replicas, look):
+    watch = Looks(cancel_at=look)
+    with pytest.raises(Cancelled):
+        planner.solve(
+            load_problem(CASES / "week-with-limits.yaml"), solve_options(), Connection(replicas, watch, False)
+        )
+    assert watch.count == look
+
+
+@pytest.mark.parametrize("method", ["auto", "published"])
+def test_a_week_with_limits_has_a_tested_plan_when_time_runs_out(client, method):
+    plan = client.solve(load_problem(CASES / "week-with-limits.yaml"), solve_options(time_limit=5, method=method))
+    assert (plan.outcome, plan.search.time_limited) == (results.OUTCOME_MET, True)
+    assert not any(warning.startswith("The plan breaks") for warning in plan.warnings)
+
+
+def test_no_plan_is_dearer_than_erlang_c_when_that_passes_however_short_the_time(client):
+    plan = client.solve(load_problem(ROOT / "problems/everyday-quarter-hours.yaml"), solve_options(time_limit=1))
+    assert (plan.outcome, plan.erlang_c.verdict) == (results.OUTCOME_MET, results.VERDICT_MET)
+    assert plan.cost <= plan.erlang_c.cost
+
+
+@pytest.mark.parametrize(
+    ("rest", "verdict", "cause"),
+    [
+        ("", results.VERDICT_MET, ""),
+        ("limits: [{agents: {agents: 1}, at_least: 20}]", results.VERDICT_MISSED, "It breaks limits[0]"),
+        ("forecast_error: 40%", results.VERDICT_MISSED, "Missed: "),
+    ],
+)
+def test_erlang_c_gets_a_verdict_of_its_own(client, rest, verdict, cause):
+    plan = client.assess(one_queue(200, "3m", "1h", f"{TARGET}\n{rest}"), schedule(agents=30), runs=32)
+    assert (plan.erlang_c.cost, plan.erlang_c.verdict) == (14, verdict)
+    assert plan.erlang_c.cause.startswith(cause)
