@@ -6,15 +6,15 @@ from opt_service.annealing import annealer
 from opt_service.arrays import Array
 from opt_service.evidence.goals import Goals, Tolerances
 from opt_service.evidence.study import Study
-from opt_service.evidence.trial import MOST_CALLS, Aim, examine
+from opt_service.evidence.trial import MOST_CALLS, Aim, Evidence, examine
 from opt_service.linear import GaveUp
 from opt_service.results import advice
 from opt_service.results.plan import baseline_message, no_plan, plan_message, search_message
 from opt_service.results.schedules import Roster, read_schedule
 from opt_service.search import auto
 from opt_service.search.allowed import allowed_near
-from opt_service.search.keeper import Keeper, Tested
-from opt_service.search.starts import covering_load, erlang_people, people_near
+from opt_service.search.keeper import Keeper
+from opt_service.search.starts import erlang_people, first_guess, people_near, stopgaps
 from opt_service.simulation.replicas import Connection
 from opt_service.simulation.simulator import RunShape, Simulator
 from opt_service.staffing.centre import Centre
@@ -27,8 +27,6 @@ from skillmix.v1.model_pb2 import Problem
 _TIME_LIMIT_SECONDS = 1_800
 _SIDE_SHARE = 0.15  # of the time left, for each thing that is not the search itself
 _LEAST_SECONDS = 1  # for a first plan and for Erlang C's, however short the limit
-# Spare agents, in square roots of the load: where a search begins, and plans to fall back on.
-_FIRST_SAFETY, _STOPGAP_SAFETIES = 1.0, (2.5, 6.0)
 _BASELINE_CALLS = 10_000_000  # for a verdict that decides nothing
 
 warm_up = annealer.warm_up
@@ -45,9 +43,11 @@ def _study(problem: Problem, precision: messages.Precision, seed: int, stream: i
 def assess(request: messages.AssessRequest, connection: Connection) -> messages.Plan:
     study = _study(request.problem, request.precision, request.seed, 1, connection)
     roster = read_schedule(study.centre, study.space, request.schedule)
-    evidence = examine(study, roster.agents, Aim(study.goals.tolerances.risk, measure=True, runs=request.runs or None))
-    plan = plan_message(evidence, roster, solved=False)
-    _add_baseline(plan, study, _test_erlang(study, Keeper(study, np.zeros(0))))
+    risk, runs = study.goals.tolerances.risk, request.runs or None
+    plan = plan_message(examine(study, roster.agents, Aim(risk, measure=True, runs=runs)), roster, solved=False)
+    if (people := _erlang_people(study)) is not None:
+        _add_baseline(plan, people, examine(study, study.space.agents(people), Aim(risk, _BASELINE_CALLS, runs=runs)))
+    plan.simulated_calls = study.watch.calls
     if roster.people is None and request.schedule.shifts:
         plan.warnings.append(
             "The shifts do not add up to the staffing. The staffing was measured, and paid by the period; "
@@ -65,14 +65,17 @@ def solve(problem: Problem, options: messages.SolveOptions, connection: Connecti
         return no_plan(study, first)
 
     keeper = Keeper(study, first)
-    usual = _test_erlang(study, keeper)
+    people = _erlang_people(study)
+    usual = None if people is None else keeper.test(people, _BASELINE_CALLS, stopgap=True)
     guarantee = _search(study, keeper, options)
     if usual and not usual.evidence.passed and not usual.evidence.failed and keeper.could_use(usual):
         usual = keeper.test(usual.people, MOST_CALLS, stopgap=True)
     best = keeper.best or keeper.test(keeper.latest, MOST_CALLS)
 
     plan = plan_message(best.evidence, Roster.of_people(study.space, best.people), solved=True)
-    _add_baseline(plan, study, usual)
+    if usual:
+        _add_baseline(plan, usual.people, usual.evidence)
+    plan.simulated_calls = watch.calls
     watch.report("done", 1, plan.cost)
     plan.search.CopyFrom(search_message(watch, options, guarantee))
     if watch.cut_short:
@@ -88,7 +91,7 @@ def _first_plan(study: Study) -> Array | str:
     """Whole people within the limits, or why there are none."""
     space, watch = study.space, study.watch
     with watch.at_most(1, _LEAST_SECONDS):
-        people = allowed_near(study, covering_load(study, _FIRST_SAFETY))
+        people = allowed_near(study, first_guess(study))
         try:
             people = any_plan(space, watch.check) if people is None else people
         except GaveUp:
@@ -101,11 +104,10 @@ def _first_plan(study: Study) -> Array | str:
     return advice.NO_TIME
 
 
-def _test_erlang(study: Study, keeper: Keeper) -> Tested | None:
-    people = None
+def _erlang_people(study: Study) -> Array | None:
     with study.watch.at_most(_SIDE_SHARE, _LEAST_SECONDS):
-        people = erlang_people(study)
-    return None if people is None else keeper.test(people, _BASELINE_CALLS, stopgap=True)
+        return erlang_people(study)
+    return None
 
 
 def _search(study: Study, keeper: Keeper, options: messages.SolveOptions) -> str:
@@ -115,8 +117,9 @@ def _search(study: Study, keeper: Keeper, options: messages.SolveOptions) -> str
         keeper.test(keeper.latest, MOST_CALLS)
         return auto.GUARANTEE
     with watch.at_most(_SIDE_SHARE):
-        for safety in _STOPGAP_SAFETIES:
-            if not keeper.has_passed and (people := allowed_near(study, covering_load(study, safety))) is not None:
+        spare = stopgaps(study)
+        while not keeper.has_passed and (people := next(spare, None)) is not None:
+            if (people := allowed_near(study, people)) is not None:
                 keeper.test(people, stopgap=True)
     guarantee = auto.GUARANTEE
     with watch.at_most():
@@ -142,7 +145,5 @@ def _start(study: Study, options: messages.SolveOptions) -> Array | None:
     return people_near(study, roster.agents) if roster.people is None else roster.people
 
 
-def _add_baseline(plan: messages.Plan, study: Study, usual: Tested | None) -> None:
-    if usual:
-        plan.erlang_c.CopyFrom(baseline_message(usual.evidence, Roster.of_people(study.space, usual.people), plan.cost))
-    plan.simulated_calls = study.watch.calls
+def _add_baseline(plan: messages.Plan, people: Array, evidence: Evidence) -> None:
+    plan.erlang_c.CopyFrom(baseline_message(evidence, Roster.of_people(evidence.study.space, people), plan.cost))

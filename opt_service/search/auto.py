@@ -1,5 +1,7 @@
 """The default method."""
 
+from itertools import count
+
 from opt_service.arrays import Array
 from opt_service.evidence.study import Study
 from opt_service.search.allowed import allowed_near
@@ -10,8 +12,12 @@ from opt_service.search.settle import Settler
 from opt_service.search.starts import rescaled
 
 GUARANTEE = "The plan's verdicts come from its test. Its cost is the lowest found, and no proof that none is lower."
-_NEARBY_ROUND = ROUNDS - 5  # the first, from a start that is nearly right
-_RESTART_SHARE = 0.5  # of the work, from an earlier plan
+_NEARBY_ROUND = ROUNDS - 8  # the first, from a start that is nearly right
+_RESTART_SHARE = 0.4  # of the work, from an earlier plan
+# Where one agent is a large step, searches end in different valleys. A small centre has time for several:
+# until one comes to the best cost again, or so much work is done.
+_SAME_COST, _LAPS_CALLS = 0.001, 150_000_000
+_BEHIND = 0.01  # more than settling gains
 _FEW_POOLS = 3  # for which the curves find the optimum sooner than JAX loads
 _MENDING_SHARE = 0.3
 _MENDING_TEST_CALLS = 100_000_000
@@ -26,16 +32,32 @@ def _descended(study: Study) -> Array | None:
     return descend(study)
 
 
+def _lap(study: Study, keeper: Keeper, proposer: Proposer, first: Array, first_round: int) -> float:
+    """Returns the cost that it came to by itself. If the keeper has a cheaper plan, that is polished instead."""
+    for people in explore(study, proposer, first, first_round):
+        keeper.latest = people
+    own = proposer.expected_cost(keeper.latest)
+    if keeper.best and keeper.cost < (1 - _BEHIND) * own:
+        Settler(study, proposer, keeper).settle(keeper.best.people)
+        return own
+    return Settler(study, proposer, keeper).settle(keeper.latest)
+
+
 def solve_auto(study: Study, keeper: Keeper, start: Array | None) -> None:
     """The result is left with the keeper."""
     earlier = None if start is None else rescaled(study, start)
     near = _descended(study) if earlier is None else earlier
-    near = None if near is None else allowed_near(study, near)
-    proposer = Proposer(study, 1 if earlier is None else _RESTART_SHARE)
-    first, first_round = (keeper.latest, 0) if near is None else (near, _NEARBY_ROUND)
-    for people in explore(study, proposer, first, first_round):
-        keeper.latest = people
-    Settler(study, proposer, keeper).settle(keeper.latest)
+    if near is not None and (near := allowed_near(study, near)) is not None:
+        _lap(study, keeper, Proposer(study, 1 if earlier is None else _RESTART_SHARE), near, _NEARBY_ROUND)
+        return
+    first, work, began = keeper.latest, 0.0, study.watch.now()
+    for laps in count(1):
+        before, proposer = keeper.cost, Proposer(study)
+        cost = _lap(study, keeper, proposer, first, 0)
+        work += proposer.effort.spent
+        has_time = study.watch.remaining() > 1.5 * (study.watch.now() - began) / laps
+        if abs(cost - before) <= _SAME_COST * cost or work * (laps + 1) / laps > _LAPS_CALLS or not has_time:
+            return
 
 
 def mend(study: Study, keeper: Keeper, people: Array) -> None:

@@ -13,11 +13,12 @@ from opt_service.search.margins import TEST_WIDTH
 _HANDLE_TIMES = 50_000
 # Large centres get less, as one agent matters less to them: the most calls for one pool in one period, and how
 # that grows. Periods add little, since neighbours share their slopes.
-_MOST_CALLS, _POOLS_POWER, _PERIODS_POWER = 22_000_000, 0.8, 0.3
+_MOST_CALLS, _POOLS_POWER, _PERIODS_POWER = 18_000_000, 0.8, 0.3
 _LEAST_CALLS = 10_000_000
 _EXPLORING = 0.75  # of that work; the rest is for settling
 _LEAST_TESTING = 0.25  # as a share of it
 _MOST_TEST_CALLS = 20_000_000  # times the square root of the rows; beyond that, margins are the cheaper way
+_OVERDRAFT = 0.6  # of the test's calls, that settling may take on top of its own
 _TIME_SHARE = 0.9  # of the time left, which is planned with
 _LEAST_TIMED = 1_000_000  # calls; the pace of fewer says little
 
@@ -63,6 +64,11 @@ class Effort:
     @property
     def testing(self) -> float:
         return self.thrift * self._testing
+
+    @property
+    def is_spent(self) -> bool:
+        """Whether it is time to test, though no plan clearly holds."""
+        return self.spent > self.searching + _OVERDRAFT * self.testing
 
     @property
     def done(self) -> float:

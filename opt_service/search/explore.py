@@ -9,8 +9,8 @@ from opt_service.evidence.study import Study
 from opt_service.search.margins import margins
 from opt_service.search.proposer import Proposer
 
-ROUNDS = 14  # each can move a pool by a few square roots of its load
-_GROWTH = 1.2  # of the calls from round to round: early ones need only the direction
+ROUNDS = 24  # many small ones leave a poor valley more often than a few large ones
+_GROWTH = 1.1  # of the calls from round to round: early ones need only the direction
 _LEAST_RUNS = 4  # that give a spread
 # In the first round and in the last:
 _LEVEL_SHARE = (0.15, 0.3)  # of the calls for the plan itself; the rest go to the slopes

@@ -38,10 +38,15 @@ class Keeper:
     def has_passed(self) -> bool:
         return self.best is not None and self.best.evidence.passed
 
+    @property
+    def cost(self) -> float:
+        """Of the cheapest plan that has passed."""
+        return self.best.cost if self.best and self.has_passed else np.inf
+
     def could_use(self, tested: Tested) -> bool:
         """Whether a plan would be kept if it passed."""
         allowed = not self._study.space.broken(tested.evidence.agents, tested.people)
-        return allowed and (self.best is None or not self.has_passed or tested.cost < self.best.cost)
+        return allowed and tested.cost < self.cost
 
     def test(self, people: Array, calls: float = 0, stopgap: bool = False) -> Tested:
         """One look, and more within `calls`.

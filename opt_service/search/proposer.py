@@ -52,6 +52,7 @@ class Proposer:
         points = space.cover.nnz / len(space.price) * (2 + len(self.signals.is_share))
         self._move_calls = _MOVE_CALLS + _POINT_CALLS * points
         self._distrust = 1.0
+        self.has_overshot = False  # with the plan measured last
         self._base: tuple[Level, Curves] | None = None
 
     @property
@@ -66,8 +67,8 @@ class Proposer:
             return level
         before, curves = self._base
         loss = level.cost - max(before.cost, self.expected_cost(people))
-        overshot = loss > _OVERSHOOT * (level.cost_error + before.cost_error) + _SMALL_LOSS * before.cost
-        self._distrust = self._distrust * _DISTRUST if overshot else max(self._distrust / _FORGIVING, 1)
+        self.has_overshot = loss > _OVERSHOOT * (level.cost_error + before.cost_error) + _SMALL_LOSS * before.cost
+        self._distrust = self._distrust * _DISTRUST if self.has_overshot else max(self._distrust / _FORGIVING, 1)
         return level.knowing(before.rows.carried(curves, level.agents))
 
     def stand_on(self, level: Level) -> None:

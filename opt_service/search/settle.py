@@ -16,11 +16,15 @@ _MOST_MISSES = 12  # plans in a row, after which the targets are taken to be out
 _FIRST_LOOK = 0.025  # of the test's calls; most plans are clearly in or out by then
 _SURE = 2.5  # standard errors
 _FINE_ENOUGH = 0.2  # of a tolerance: an error that decides nothing
-# What the next plan asks of each row beyond its margin, in standard errors. The first that gives a new plan is taken.
-_MENDING = np.array([-1, -2, -5, -15])
-_DARING = np.array([-1, 0, 2, 5, 12, 25])  # once a plan holds: the curves are rough for whole agents, so try and see
+# What the next plan asks of each row beyond its margin, in standard errors, and its pull.
+# The first pair that gives a new plan is taken.
+_MENDING = np.array([(-1, 1.5), (-2, 1.5), (-5, 0.5), (-15, 0.1)])
+# Once a plan holds: the curves are rough for whole agents, so try and see.
+_DARING = np.array([(-1, 1), (0, 0.3), (2, 0.3), (0, 0.03), (5, 0.1), (12, 0.1), (0, 0.003), (25, 0.1)])
 _CAUTION = 0.25  # more, for each miss
-_MENDING_PULL, _DARING_PULL, _HEAT, _LENGTH = 1.5, 1.0, 0.0075, 0.5
+_MENDING_PULL, _HEAT, _LENGTH = 1.5, 0.0075, 0.5
+_FREE_MISSES = 3  # after which mending stops looking for savings too
+_AMPLE = 0.3  # of a row's bound
 _RETREAT = 0.3  # tolerances that a row gives up for each test that did not show it
 _TEST_STRETCH = 3  # a test may take so many times its planned calls, which is still cheaper than another
 
@@ -31,24 +35,33 @@ class Settler:
         self._retreats = np.zeros(len(study.goals))
         self._tried: set[bytes] = set()
 
-    def settle(self, people: Array, thrifty: bool = True) -> None:
-        """Leaves its result with the keeper. Unless `thrifty`, it stops at the first plan that holds."""
-        study, proposer = self._study, self._proposer
+    def settle(self, people: Array, thrifty: bool = True) -> float:
+        """Leaves its result with the keeper, and returns its cost. Unless `thrifty`, any plan that holds will do."""
+        study, proposer, keeper = self._study, self._proposer, self._keeper
         for attempt in range(_MOST_TESTS):
             level, holds = self._choose(people, thrifty)
-            tested = self._keeper.test(level.people, _TEST_STRETCH * self._effort.testing if holds else MOST_CALLS)
+            if keeper.has_passed and (level.cost >= keeper.cost - level.cost_error or not holds):
+                break
+            tested = keeper.test(level.people, _TEST_STRETCH * self._effort.testing if holds else MOST_CALLS)
             evidence = tested.evidence
             if evidence.passed or not holds:
-                return
+                break
             # A failed test is one more measurement, and the best so far.
             level += Level.of(study, proposer.signals, level.people, evidence.counts, evidence.reading, evidence.runs)
             self._retreats += ~evidence.met * study.goals.leeway * _RETREAT * (attempt + 1)
             proposer.stand_on(level)
-            people = proposer.propose(-self._margins(level) - level.rows.error, _MENDING_PULL, _HEAT, _LENGTH)
-            self._keeper.latest = people
+            aims = self._no_worse(level, -self._margins(level) - level.rows.error)
+            people = proposer.propose(aims, _MENDING_PULL, _HEAT, _LENGTH)
+            keeper.latest = people
+        return level.cost
 
     def _margins(self, level: Level) -> Array:
         return np.asarray(margins(self._study, level.rows, self._effort.testing) + self._retreats)
+
+    def _no_worse(self, level: Level, aims: Array) -> Array:
+        """Late mending spends only ample slack, or each mend would be the next one's cause."""
+        now = level.rows.excess + self._study.goals.leeway / 2
+        return np.asarray(np.minimum(aims, np.maximum(now, aims - _AMPLE)))
 
     def _choose(self, first: Array, thrifty: bool) -> tuple[Level, bool]:
         """The cheapest plan that seems to hold, or else the one that comes nearest."""
@@ -58,7 +71,9 @@ class Settler:
         while len(missed) <= _MOST_MISSES or best:
             level = self._measure(people, best.cost if best else np.inf)
             self._study.watch.report("settling", effort.done, level.cost)
-            if miss := np.maximum(level.rows.excess + self._margins(level), 0).sum():
+            # Among many rows one always seems a little out. When the work is spent, the test must tell.
+            grace = _SURE * level.rows.error * (effort.is_spent and best is None)
+            if miss := np.maximum(level.rows.excess + self._margins(level) - grace, 0).sum():
                 missed.append((miss, level))
             elif best is None or level.cost < best.cost + level.cost_error:
                 best, self._keeper.latest = level, level.people
@@ -74,6 +89,7 @@ class Settler:
         """Doubles the runs until the plan is clearly too dear, out or in."""
         study, proposer, test_calls = self._study, self._proposer, self._effort.testing
         most = max(study.runs_for(test_calls / LEVEL_ERROR**2), BATCHES)
+        most *= not self._effort.is_spent
         level = proposer.measure(people, max(study.runs_for(_FIRST_LOOK * test_calls), BATCHES))
         self._tried.add(level.agents.tobytes())
         while level.runs < most and level.cost - _SURE * level.cost_error < to_beat:
@@ -85,14 +101,23 @@ class Settler:
             level += Level.measure(study, proposer.signals, people, min(level.runs, most - level.runs + BATCHES))
         return level
 
+    def _is_new(self, people: Array) -> bool:
+        return self._study.space.agents(people).tobytes() not in self._tried
+
     def _following(self, level: Level, best: Level | None, misses: int) -> Array | None:
         """A plan not yet tried that would hold, or once one has, that may be cheaper."""
         proposer, leeway = self._proposer, self._study.goals.leeway
+        if best and proposer.has_overshot:
+            halfway = np.floor((level.people + best.people) / 2 + self._study.random.random(len(best.people)))
+            if self._is_new(halfway) and self._study.space.allows(halfway):
+                return np.asarray(halfway)
         proposer.stand_on(level)
         unit, margin = np.clip(level.rows.error, _FINE_ENOUGH * leeway, leeway), self._margins(level)
-        for daring in _DARING if best else _MENDING * (1 + _CAUTION * misses):
-            people = proposer.propose(daring * unit - margin, _DARING_PULL if best else _MENDING_PULL, _HEAT, _LENGTH)
+        for daring, pull in _DARING if best else _MENDING * [1 + _CAUTION * misses, 1]:
+            aims = daring * unit - margin
+            is_late = best is None and (misses > _FREE_MISSES or self._effort.is_spent)
+            people = proposer.propose(self._no_worse(level, aims) if is_late else aims, pull, _HEAT, _LENGTH)
             promises = best is None or proposer.expected_cost(people) < best.cost + best.cost_error - 1e-6
-            if promises and self._study.space.agents(people).tobytes() not in self._tried:
+            if promises and self._is_new(people):
                 return people
         return None

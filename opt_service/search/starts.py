@@ -1,5 +1,6 @@
 """Where searches begin."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
@@ -11,6 +12,9 @@ from opt_service.linear import GaveUp, Program
 from opt_service.staffing.alone import Alone
 from opt_service.staffing.whole import cheapest_cover
 
+# Spare agents, in square roots of all the load, and then of each queue's own.
+_FIRST_SAFETY, _STOPGAP_SAFETY, _OWN_SAFETIES = 1.0, 2.5, (2.5, 6.0)
+_NOBODY = 1e-6  # the solver's rounding error
 _SHARED = (0.0, 0.35, 0.9)  # how much of each queue's work goes to pools other than its cheapest
 _FACTORS = np.array([0.55, 0.7, 0.8, 0.9, 1, 1.1, 1.2, 1.35, 1.6])
 _RESCALING_CALLS = 300_000
@@ -31,14 +35,29 @@ def erlang_people(study: Study) -> Array | None:
     return cheapest_cover(study.space, Alone(centre, centre.cheapest_pools()).by_pool(), True, study.watch.check)
 
 
-def covering_load(study: Study, safety: float) -> Array:
-    """People, not whole, to whom each queue's load can flow, with so many square roots of all the load to spare."""
+def first_guess(study: Study) -> Array:
+    return _covering(study, _pooled(study.centre.load, _FIRST_SAFETY))
+
+
+def stopgaps(study: Study) -> Iterator[Array]:
+    """Ever more generous plans, to fall back on."""
+    load = study.centre.load
+    yield np.ceil(_covering(study, _pooled(load, _STOPGAP_SAFETY)) - _NOBODY)
+    for safety in _OWN_SAFETIES:
+        yield np.ceil(_covering(study, load + safety * np.sqrt(load) + (load > 0)) - _NOBODY)
+
+
+def _pooled(load: Array, safety: float) -> Array:
+    return np.asarray(load * (1 + safety / np.sqrt(np.maximum(load.sum(axis=0), 1e-9))))
+
+
+def _covering(study: Study, need: Array) -> Array:
+    """People, not whole, to whom so much load can flow [queue, period]."""
     centre, space = study.centre, study.space
     if not len(space.price):
         return np.zeros(0)
     queue, pool = np.nonzero(centre.able)
     skills, each_period = np.arange(len(queue)), sparse.eye_array(space.shape[1])
-    need = centre.load * (1 + safety / np.sqrt(np.maximum(centre.load.sum(axis=0), 1e-9)))
     serves = sparse.csr_array((np.ones(len(skills)), (queue, skills)), (len(need), len(skills)))
     takes = sparse.csr_array((centre.slowness[queue, pool], (pool, skills)), (space.shape[0], len(skills)))
     program = Program()

@@ -117,7 +117,7 @@ def test_targets_come_one_a_window_in_order_and_empty_windows_have_nothing_to_me
         (1, "09:00-10:00", results.VERDICT_MET),
         (1, "10:00-11:00", results.VERDICT_NOTHING_TO_MEET),
     ]
-    assert plan.cost == 30 * 20 + 6 * 23
+    assert plan.cost - plan.overtime == pytest.approx(30 * 20 + 6 * 23)
     assert "08:00-09:00" in plan.cause
 
 

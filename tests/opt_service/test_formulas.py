@@ -44,7 +44,7 @@ def test_the_usual_practice_costs_what_an_independent_program_found(name, cost):
 
 def test_stability_counts_each_pools_own_speed():
     """60 first-only agents take 60 calls an hour. The other 40, and 50 Erlangs, need 76.7 flexible ones."""
-    stability = Stability(Centre(load_problem(ROOT / "problems/paper-targets-2.yaml")))
+    stability = Stability.of(Centre(load_problem(ROOT / "problems/paper-targets-2.yaml")))
     assert stability.violated(np.array([60.0, 77.0])) is None
     weights, floor = stability.violated(np.array([60.0, 76.0]))
     assert (weights, floor) == (pytest.approx([2 / 3, 1]), pytest.approx(350 / 3, abs=0.01))

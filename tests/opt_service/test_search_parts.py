@@ -57,10 +57,11 @@ def test_slopes_cost_the_same_runs_at_any_number_of_periods_and_are_booked_to_th
 
 def test_curves_foretell_erlang_c_for_the_next_agents(study_of):
     """Log-odds are not quite straight: the best line through 14 agents is off by up to 0.012 at 13 and 15."""
-    study = study_of(one_queue(200, "3m", "100h", rest=delayed(0.5)))
+    study = study_of(one_queue(200, "3m", rest=delayed(0.5)))
     proposer = Proposer(study)
-    level = proposer.measure(np.array([14.0]), 640)
-    proposer.survey.measure(level.agents, 320, 0)
+    level = proposer.measure(np.array([14.0]), 320)
+    for _ in range(20):  # each takes the agent above or the one below
+        proposer.survey.measure(level.agents, 16, 1)
     proposer.stand_on(level)
     for agents in (13, 15):
         share = 0.5 * (1 + proposer._base[1].predict(np.array([[agents]]))[0])
@@ -92,10 +93,10 @@ targets: [{{per: 1h, delayed: {{at_most: 20%, longer_than: 20s}}}}]
 
 
 def test_only_the_day_in_doubt_is_simulated_again(study_of):
-    """The first days have agents to spare. The last has Erlang C's 14, whose 17.4% is near the bound."""
-    rest = delayed(0.17413, "per: 24h,") + "\nopening_hours: [{opens: '08:00', closes: '16:00'}]"
-    study = study_of(one_queue(([200] * 8 + [0] * 16) * 7, "3m", rest=rest))
-    evidence = examine(study, np.repeat([[25] * 6 + [14]], 24, axis=1), Aim(0.05))
+    """The first days have agents to spare. The last has 14, and an empty start keeps it just under Erlang C's 17.4%."""
+    rest = delayed(0.174, "per: 24h,") + "\nopening_hours: [{opens: '08:00', closes: '16:00'}]"
+    study = study_of(one_queue(([600] * 8 + [0] * 16) * 7, "1m", rest=rest))
+    evidence = examine(study, np.repeat([[25] * 6 + [14]], 24, axis=1), Aim(1e-4))
     calls = evidence.reading.rows.count
     assert evidence.passed
     assert calls[-1] > 1.9 * calls[0]

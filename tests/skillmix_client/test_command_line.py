@@ -25,7 +25,8 @@ def test_solve_then_evaluate(tmp_path):
     solved = skillmix("solve", "centre.yaml", "--json", "--out", "plan.csv", cwd=tmp_path, env=env)
     assert (solved.returncode, solved.stderr) == (0, "")
     plan = json.loads(solved.stdout)
-    assert plan["cost"] == 20 * sum(plan["staffing"][0]["agents"]) + 23 * sum(plan["staffing"][1]["agents"])
+    wages = 20 * sum(plan["staffing"][0]["agents"]) + 23 * sum(plan["staffing"][1]["agents"])
+    assert plan["cost"] == pytest.approx(wages + plan["overtime"])
     assert all(target["met"] and target["low"] <= target["estimate"] <= target["high"] for target in plan["targets"])
     measured = skillmix("evaluate", "centre.yaml", "--staffing", "plan.csv", cwd=tmp_path)
     assert measured.returncode == 0

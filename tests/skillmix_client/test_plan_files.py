@@ -35,7 +35,8 @@ def test_a_plan_reads_back_with_its_shifts_and_cost(run, client, plan, ending):
     write_plan(plan, Path(f"plan{ending}"))
     assert read(f"plan{ending}", SHIFTS) == {"=1+1": [6, 11, 5], "[red]é": [4, 4, 0]}
     back, notes = read_plan(Path(f"plan{ending}"), problem(SHIFTS), Layout())
-    assert client.assess(problem(SHIFTS), back, runs=1).cost == pytest.approx(1.1 * 2 * (11 * 20 + 5 * 23))
+    measured = client.assess(problem(SHIFTS), back, runs=1)
+    assert measured.cost - measured.overtime == pytest.approx(1.1 * 2 * (11 * 20 + 5 * 23))
     assert not notes
 
 
