@@ -11,6 +11,7 @@ _SAME_TIME = 0.6  # of the moves to another pool
 _NEAR, _OVERLAPPING = 0.6, 0.92  # cumulative shares of the moves in time; the rest go anywhere
 _NEAR_PLACES = 4
 _SINGLE = 0.8  # the share of moves that take one person; the rest take up to a stride, and at least two
+_EVERYONE = 0.03  # the share that take all: no small steps lead to giving up on a period, or a pool
 _TRIES = 30
 _GOLDEN = 0.6180339887498949  # steps of this size visit an interval evenly
 
@@ -55,6 +56,8 @@ def propose(walk: Walk, draws: Array) -> int:
     kind, move = draws[0], walk.move
     number = int(draws[1] * len(walk.unknowns)) if kind < _ADD else _staffed(walk, draws[1])
     size = 1 if draws[2] < _SINGLE else 2 + int(draws[3] * walk.unknowns[number].stride)
+    if draws[2] > 1 - _EVERYONE and kind >= _ADD:
+        size = max(walk.unknowns[number].people, 1)
     parts = 1 if kind < _DROP else 2 if kind < _EXCHANGE else 3
     move[0, 0], move[0, 1] = number, size if kind < _ADD else -size
     for part in range(1, parts):

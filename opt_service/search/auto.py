@@ -1,7 +1,5 @@
 """The default method."""
 
-from itertools import count
-
 from opt_service.arrays import Array
 from opt_service.evidence.study import Study
 from opt_service.search.allowed import allowed_near
@@ -14,9 +12,8 @@ from opt_service.search.starts import rescaled
 GUARANTEE = "The plan's verdicts come from its test. Its cost is the lowest found, and no proof that none is lower."
 _NEARBY_ROUND = ROUNDS - 8  # the first, from a start that is nearly right
 _RESTART_SHARE = 0.4  # of the work, from an earlier plan
-# Where one agent is a large step, searches end in different valleys. A small centre has time for several:
-# until one comes to the best cost again, or so much work is done.
-_SAME_COST, _LAPS_CALLS = 0.001, 150_000_000
+_AGREEING, _SAME_COST = 3, 0.001  # laps end once so many have come so near to the best cost
+_LAPS_CALLS = 150_000_000  # or before this much work is done: about six seconds on two cores
 _BEHIND = 0.01  # more than settling gains
 _FEW_POOLS = 3  # for which the curves find the optimum sooner than JAX loads
 _MENDING_SHARE = 0.3
@@ -33,7 +30,7 @@ def _descended(study: Study) -> Array | None:
 
 
 def _lap(study: Study, keeper: Keeper, proposer: Proposer, first: Array, first_round: int) -> float:
-    """Returns the cost that it came to by itself. If the keeper has a cheaper plan, that is polished instead."""
+    """Returns the cost that it came to by itself. If the keeper's plan is well ahead, that is settled instead."""
     for people in explore(study, proposer, first, first_round):
         keeper.latest = people
     own = proposer.expected_cost(keeper.latest)
@@ -43,21 +40,29 @@ def _lap(study: Study, keeper: Keeper, proposer: Proposer, first: Array, first_r
     return Settler(study, proposer, keeper).settle(keeper.latest)
 
 
+def _laps(study: Study, keeper: Keeper) -> None:
+    """Where one person is a large step, searches end in different valleys. A small centre has time for several."""
+    first, work, began, costs = keeper.latest, 0.0, study.watch.now(), []
+    while True:
+        proposer = Proposer(study)
+        costs.append(_lap(study, keeper, proposer, first, 0))
+        work += proposer.effort.spent
+        agreeing = sum(abs(cost - keeper.cost) <= _SAME_COST * cost for cost in costs)
+        has_time = study.watch.remaining() > 2 * (study.watch.now() - began) / len(costs)
+        if agreeing >= _AGREEING or work + work / len(costs) > _LAPS_CALLS or not has_time or not keeper.has_passed:
+            return
+
+
 def solve_auto(study: Study, keeper: Keeper, start: Array | None) -> None:
     """The result is left with the keeper."""
     earlier = None if start is None else rescaled(study, start)
     near = _descended(study) if earlier is None else earlier
     if near is not None and (near := allowed_near(study, near)) is not None:
         _lap(study, keeper, Proposer(study, 1 if earlier is None else _RESTART_SHARE), near, _NEARBY_ROUND)
-        return
-    first, work, began = keeper.latest, 0.0, study.watch.now()
-    for laps in count(1):
-        before, proposer = keeper.cost, Proposer(study)
-        cost = _lap(study, keeper, proposer, first, 0)
-        work += proposer.effort.spent
-        has_time = study.watch.remaining() > 1.5 * (study.watch.now() - began) / laps
-        if abs(cost - before) <= _SAME_COST * cost or work * (laps + 1) / laps > _LAPS_CALLS or not has_time:
-            return
+    elif study.shape.steady:
+        _lap(study, keeper, Proposer(study), keeper.latest, 0)
+    else:
+        _laps(study, keeper)
 
 
 def mend(study: Study, keeper: Keeper, people: Array) -> None:

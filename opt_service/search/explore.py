@@ -6,6 +6,7 @@ import numpy as np
 
 from opt_service.arrays import Array
 from opt_service.evidence.study import Study
+from opt_service.fitting.levels import Level
 from opt_service.search.margins import margins
 from opt_service.search.proposer import Proposer
 
@@ -16,6 +17,7 @@ _LEAST_RUNS = 4  # that give a spread
 _LEVEL_SHARE = (0.15, 0.3)  # of the calls for the plan itself; the rest go to the slopes
 _PULL = (0.002, 0.2)
 _HEAT = (0.05, 0.0075)
+_WORTH_RETURNING = 0.003  # of the cost
 _MEMORY, _MEMORY_ROUNDS = 0.7, 8  # the weight that older slopes keep, reached as the plan stops moving far
 
 
@@ -23,6 +25,7 @@ def explore(study: Study, proposer: Proposer, people: Array, first: int = 0) -> 
     """Yields each round's plan. A start that is nearly right can skip to the round `first`."""
     parts = _GROWTH ** np.arange(first, ROUNDS)
     survey, effort = proposer.survey, proposer.effort
+    held: list[Level] = []
     for taken, end in enumerate(np.cumsum(parts) / parts.sum()):
         late = (first + taken) / (ROUNDS - 1)
         level_share, pull, heat = (early * (last / early) ** late for early, last in (_LEVEL_SHARE, _PULL, _HEAT))
@@ -35,5 +38,12 @@ def explore(study: Study, proposer: Proposer, people: Array, first: int = 0) -> 
         survey.measure(level.agents, runs, min(_MEMORY, (first + taken) / _MEMORY_ROUNDS))
         proposer.stand_on(level)
         effort.revise(level.rows)
-        people = proposer.propose(-margins(study, level.rows, effort.testing), pull, heat)
+        aims, rows = -margins(study, level.rows, effort.testing), level.rows
+        if (rows.excess + 2 * np.maximum(rows.error - study.goals.leeway, 0) <= aims).all():
+            held.append(level)
+        people = proposer.propose(aims, pull, heat)
         yield people
+    # In tiny pools the curves are so rough that a round may well leave a better plan behind.
+    cheapest = min(held, key=lambda level: level.cost + 2 * level.cost_error, default=None)
+    if cheapest and cheapest.cost + 2 * cheapest.cost_error < (1 - _WORTH_RETURNING) * proposer.expected_cost(people):
+        yield cheapest.people
