@@ -1,12 +1,9 @@
 """Running and measuring the real commands."""
 
-import json
-import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -45,24 +42,6 @@ def skillmix(*arguments: object) -> Measured:
         if command.returncode not in (0, 3):
             raise RuntimeError(errors.read())
         return Measured(output.read(), seconds, peak)
-
-
-@contextmanager
-def service(program: str, *flags: object) -> Iterator[tuple[str, psutil.Process]]:
-    """Starts a service on loopback, and gives its address once it is ready."""
-    with tempfile.TemporaryDirectory() as folder:
-        log = Path(folder, "log")
-        database = ["--database", f"sqlite:///{folder}/jobs.db"] * (program == "skillmix-opt")
-        command = [str(BIN / program), "--listen", "127.0.0.1:0", *database, *map(str, flags)]
-        with log.open("w") as file, subprocess.Popen(command, stderr=file) as process:
-            try:
-                while not (ready := [line for line in log.read_text().splitlines() if '"ready"' in line]):
-                    if process.poll() is not None:
-                        raise RuntimeError(log.read_text())
-                    time.sleep(0.1)
-                yield f"127.0.0.1:{json.loads(ready[0])['port']}", psutil.Process(process.pid)
-            finally:
-                process.kill()
 
 
 def print_row(*cells: object) -> None:

@@ -3,7 +3,6 @@ name: skillmix
 
 x-service: &service
   image: skillmix:0.1.0
-  build: {context: .., dockerfile: deploy/Dockerfile}
   read_only: true
   tmpfs: [/tmp]
   restart: unless-stopped
@@ -13,6 +12,7 @@ x-service: &service
 services:
   skillmix-sim:
     <<: *service
+    build: {context: .., dockerfile: deploy/Dockerfile}
     command:
       - skillmix-sim
       - --listen=0.0.0.0:50051
@@ -26,6 +26,7 @@ services:
 
   skillmix-opt:
     <<: *service
+    pull_policy: never  # skillmix-sim builds the image
     command:
       - skillmix-opt
       - --listen=0.0.0.0:50050
@@ -42,6 +43,7 @@ services:
     ports: ["127.0.0.1:50050:50050"]
     depends_on:
       database: {condition: service_healthy}
+      skillmix-sim: {condition: service_started}
     deploy:
       resources: {limits: {cpus: "2", memory: 2g}}
 

@@ -10,7 +10,7 @@ from platformdirs import user_data_path
 
 from skillmix.addresses import Access, read_tokens
 from skillmix.checks.faults import Fault, InvalidInput
-from skillmix.serving.flags import Flags, positive
+from skillmix.serving.flags import Flags, duration, positive
 from skillmix.serving.server import Service, serve
 
 if TYPE_CHECKING:
@@ -49,6 +49,7 @@ def _flags() -> argparse.Namespace:
     )
     parser.add("--max-waiting-jobs", "queued jobs beyond which CreateJob refuses", 10_000, type=positive, metavar="N")
     parser.add("--lease-seconds", "silence after which a job's worker counts as dead", 15, type=positive, metavar="N")
+    parser.add("--keep-jobs", "delete ended jobs after this time, such as 30d", type=duration, metavar="DURATION")
     return parser.parse()
 
 
@@ -79,7 +80,7 @@ def _build(flags: argparse.Namespace) -> Service:
 
         url = flags.database or f"sqlite:///{user_data_path('skillmix', ensure_exists=True) / 'jobs.db'}"
         store = JobStore(url, flags.lease_seconds)
-        return JobDesk(store, Worker(store, replicas, flags.workers), flags.max_waiting_jobs)
+        return JobDesk(store, Worker(store, replicas, flags.workers, flags.keep_jobs), flags.max_waiting_jobs)
 
     return OptimizationService(replicas, flags.workers, open_jobs, lazy_jobs=bool(flags.embedded_in))
 

@@ -43,10 +43,18 @@ def _study(problem: Problem, precision: messages.Precision, seed: int, stream: i
 def assess(request: messages.AssessRequest, connection: Connection) -> messages.Plan:
     study = _study(request.problem, request.precision, request.seed, 1, connection)
     roster = read_schedule(study.centre, study.space, request.schedule)
+    connection.watch.limit(seconds(request.time_limit) or np.inf)
     risk, runs = study.goals.tolerances.risk, request.runs or None
+    people = _erlang_people(study)
+    usual = (
+        None if people is None else examine(study, study.space.agents(people), Aim(risk, _BASELINE_CALLS, runs=runs))
+    )
+    study.watch.cut_short = False
     plan = plan_message(examine(study, roster.agents, Aim(risk, measure=True, runs=runs)), roster, solved=False)
-    if (people := _erlang_people(study)) is not None:
-        _add_baseline(plan, people, examine(study, study.space.agents(people), Aim(risk, _BASELINE_CALLS, runs=runs)))
+    if people is not None and usual:
+        _add_baseline(plan, people, usual)
+    if study.watch.cut_short:
+        plan.warnings.insert(0, "The time limit cut the measuring short, so some intervals are wider than asked.")
     plan.simulated_calls = study.watch.calls
     if roster.people is None and request.schedule.shifts:
         plan.warnings.append(

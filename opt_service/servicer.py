@@ -41,12 +41,17 @@ class OptimizationService(optimization_pb2_grpc.OptimizationServiceServicer):
         self._open_jobs, self._lazy_jobs = open_jobs, lazy_jobs
         self._desk: JobDesk | None = None
         self._opening = threading.Lock()
+        self._warm = threading.Event()  # calls that come sooner wait for it
 
-    @property
-    def _jobs(self) -> "JobDesk":
+    def _opened(self) -> "JobDesk":
         with self._opening:
             self._desk = self._desk or self._open_jobs()
             return self._desk
+
+    @property
+    def _jobs(self) -> "JobDesk":
+        self._warm.wait()
+        return self._opened()
 
     def register(self, server: grpc.Server) -> None:
         optimization_pb2_grpc.add_OptimizationServiceServicer_to_server(self, server)
@@ -54,7 +59,11 @@ class OptimizationService(optimization_pb2_grpc.OptimizationServiceServicer):
     def warm_up(self) -> None:
         planner.warm_up()
         if not self._lazy_jobs:
-            self._desk = self._open_jobs()
+            self._opened()
+        self._warm.set()
+
+    def trouble(self) -> str:
+        return "the worker is stuck waiting for the job database" if self._desk and self._desk.is_stuck else ""
 
     def drain(self, seconds: float) -> None:
         if self._desk:
@@ -69,6 +78,7 @@ class OptimizationService(optimization_pb2_grpc.OptimizationServiceServicer):
             message = f"{_MOST_DIRECT_CALLS} direct calls are under way, which is the limit; retry, or use jobs"
             raise Refusal(grpc.StatusCode.RESOURCE_EXHAUSTED, message)
         try:
+            self._warm.wait()
             structlog.contextvars.bind_contextvars(job_id=watch.job)
             if not context.add_callback(watch.cancelled.set):
                 raise Cancelled

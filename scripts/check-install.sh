@@ -1,10 +1,11 @@
 #!/usr/bin/env bash
 # Installs the committed project outside the checkout, from a wheel and from a git URL, and solves an example.
+# Then does the same with the light client.
 set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
 uv="$root/.tools/bin/uv --quiet --native-tls"
 scratch=$(mktemp -d)
-trap 'rm -rf "$scratch"' EXIT
+trap 'jobs -p | xargs -r kill; wait; rm -rf "$scratch"' EXIT
 cd "$scratch"
 $uv build --wheel --out-dir . "$root"
 for source in skillmix-*.whl "git+file://$root"; do
@@ -16,3 +17,29 @@ for source in skillmix-*.whl "git+file://$root"; do
   environment/bin/python -c 'import skillmix_client as s
 with s.local() as client: assert not list(client.list_jobs())'
 done
+
+# The client alone: small, and enough to have a full installation's services solve a problem.
+$uv venv --python "$root/.venv/bin/python" light
+$uv pip install --compile-bytecode --python light/bin/python "git+file://$root#subdirectory=clients/python"
+megabytes=$(du -sm light | cut -f1)
+echo "The light client takes $megabytes MB"
+test "$megabytes" -lt 80
+environment/bin/skillmix-sim --listen "unix:$scratch/sim" --log-level error &
+environment/bin/skillmix-opt --listen "unix:$scratch/opt" --simulators "unix:$scratch/sim" \
+  --database "sqlite:///$scratch/jobs.db" --log-level error &
+light/bin/python - "$scratch" <<'PYTHON'
+import os, sys, time
+import skillmix_client as s
+
+for _ in range(1200):
+    if not os.path.exists(f"{sys.argv[1]}/opt"):
+        time.sleep(0.1)
+with s.Client(f"unix:{sys.argv[1]}/opt") as client:
+    *_, job = client.watch_job(client.create_job(s.load_problem("problem.yaml")).id)
+assert job.plan.cost == 125
+try:
+    with s.local():
+        sys.exit("local() started without the services")
+except ModuleNotFoundError as error:
+    assert "full skillmix package" in str(error)
+PYTHON

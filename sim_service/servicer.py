@@ -34,6 +34,9 @@ class SimulationService(simulation_pb2_grpc.SimulationServiceServicer):
     def warm_up(self) -> None:
         self._version = compiler.warm_up(lambda: stream_version(self._runner))
 
+    def trouble(self) -> str:
+        return ""
+
     def drain(self, seconds: float) -> None:
         """All its work belongs to a call."""
 

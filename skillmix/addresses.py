@@ -1,8 +1,12 @@
 """Addresses of servers, and channels to them."""
 
 import ipaddress
+import re
+import time
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Generic, TypeVar
 
 import grpc
 
@@ -10,7 +14,17 @@ from skillmix import ceilings
 from skillmix.checks.faults import Fault, InvalidInput
 
 JOB_HEADER = "skillmix-job-id"
+OWN_FAILURE = "the service failed; its log has the details"
 Metadata = tuple[tuple[str, str], ...]
+_Stub = TypeVar("_Stub")
+_REDIAL_SECONDS = 2
+_NO_CONNECTION = re.compile(
+    "errors resolving|dns resolution|failed to connect|connections to all|empty address", re.IGNORECASE
+)
+_BROKEN_HANDSHAKE = re.compile(
+    "(failed to connect|connections to all).*(socket closed|handshake|ssl_|reset by|broken pipe|end of tcp|peer name)",
+    re.IGNORECASE,
+)
 
 
 def split(address: str) -> tuple[str, int]:
@@ -56,6 +70,10 @@ class Access:
     token: str | None = field(default=None, repr=False)
     insecure: bool = False
 
+    @property
+    def uses_tls(self) -> bool:
+        return bool(self.tls or self.ca_file or self.cert_file)
+
     def metadata(self) -> Metadata:
         return (("authorization", f"Bearer {self.token}"),) if self.token else ()
 
@@ -76,9 +94,41 @@ class Access:
             raise InvalidInput([Fault("", "the token must be printable ASCII on one line")])
         if bool(self.cert_file) != bool(self.key_file):
             raise InvalidInput([Fault("", "a client certificate and its key go together; give both")])
-        if self.tls or self.ca_file or self.cert_file:
+        if self.uses_tls:
             files = map(read_secret, (self.ca_file, self.key_file, self.cert_file))
             return grpc.secure_channel(target, grpc.ssl_channel_credentials(*files), list(settings.items()))
         if self.token and not local and not self.insecure:
             raise InvalidInput([Fault("", "the token would travel unencrypted; use TLS, or allow it with --insecure")])
         return grpc.insecure_channel(target, list(settings.items()))
+
+    def explain(self, detail: str) -> str:
+        """Adds the likely causes to gRPC's words for a connection that broke as it was made."""
+        if not _BROKEN_HANDSHAKE.match(detail):
+            return detail
+        if not self.uses_tls:
+            return f"{detail}. The server may want TLS: give its CA, or turn TLS on"
+        lacking = "does not trust the client certificate" if self.cert_file else "wants a client certificate"
+        return (
+            f"{detail}. The TLS handshake failed. Likely causes: the server {lacking}; it does not use TLS; or its "
+            "certificate is from another CA, for another name, or has expired"
+        )
+
+
+class Line(Generic[_Stub]):
+    """A stub whose channel can be made anew: gRPC waits up to two minutes before it looks up a name again."""
+
+    def __init__(self, dial: Callable[[], grpc.Channel], stub_for: Callable[[grpc.Channel], _Stub]) -> None:
+        self._dial, self._stub_for = dial, stub_for
+        self._connect()
+
+    def _connect(self) -> None:
+        # An earlier channel is not closed, as other calls may be under way on it. It goes when they end.
+        self._dialled, self._channel = time.monotonic(), self._dial()
+        self.stub = self._stub_for(self._channel)
+
+    def note_failure(self, detail: str) -> None:
+        if _NO_CONNECTION.match(detail) and time.monotonic() - self._dialled > _REDIAL_SECONDS:
+            self._connect()
+
+    def close(self) -> None:
+        self._channel.close()

@@ -10,6 +10,8 @@ from skillmix.v1.simulation_pb2 import SteadyRun
 
 COOL_DOWN_SHARE = 0.25
 OVERTIME_PAY = 1.5
+SEED_BYTES = 14  # at most, with its batch's size
+_SETTINGS_BYTES = 1_024  # wait edges, span, version and framing
 
 
 def model_of(problem: Problem) -> Model:
@@ -21,6 +23,16 @@ def model_of(problem: Problem) -> Model:
         opening_hours=problem.opening_hours,
         forecast_error=problem.forecast_error,
     )
+
+
+def request_room(problem: Problem) -> int:
+    """The bytes of an Evaluate request that are left for its staffings and seeds."""
+    return ceilings.MESSAGE_BYTES - model_of(problem).ByteSize() - _SETTINGS_BYTES
+
+
+def staffing_bytes(problem: Problem, periods: int) -> int:
+    """At most."""
+    return 3 * len(problem.pools) * periods + 8
 
 
 def moments(distribution: Distribution) -> tuple[float, float]:

@@ -13,20 +13,26 @@ from skillmix.units import seconds
 from skillmix.v1.model_pb2 import Target
 
 _MOST_GROWTH = 0.001
+_SHARE_TOLERANCE, _WAIT_TOLERANCE = 0.005, 0.02
 
 
 @dataclass(frozen=True)
 class Tolerances:
     share: float | None = None
-    wait: float = 0.02
+    wait: float = _WAIT_TOLERANCE
     risk: float = 0.05
+
+    @property
+    def fineness(self) -> float:
+        """The share of the usual least sample that they call for."""
+        return min(max(_SHARE_TOLERANCE / (self.share or _SHARE_TOLERANCE), _WAIT_TOLERANCE / self.wait), 1) ** 2
 
     def of(self, ratio: Ratio) -> float:
         if ratio.measure == "growth":
             return ratio.bound
         if ratio.measure in WAITS:
             return self.wait * ratio.bound
-        return min(0.005, ratio.bound / 10) if self.share is None else self.share
+        return min(_SHARE_TOLERANCE, ratio.bound / 10) if self.share is None else self.share
 
 
 @dataclass(frozen=True)

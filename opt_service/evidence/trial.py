@@ -94,7 +94,7 @@ def _growth(counts: Counts) -> Array:
 def _sample(study: Study, agents: Array, aim: Aim) -> Evidence:
     """Doubles the sample between looks, which share the risk. Later looks simulate only the days in doubt."""
     goals, watch, simulator = study.goals, study.watch, study.simulator
-    runs = aim.runs or BATCHES * study.runs_for(FIRST_LOOK_CALLS / BATCHES)
+    runs = aim.runs or BATCHES * study.runs_for(FIRST_LOOK_CALLS * goals.tolerances.fineness / BATCHES)
     looks = 1 if aim.runs else 1 + max(int(math.log2(MOST_CALLS / (runs * study.effort))), 2)
     began, calls_before = watch.now(), watch.calls
     counts = study.simulate(agents[None], simulator.fresh_seeds(runs), min(runs, BATCHES))

@@ -28,7 +28,7 @@ log = structlog.get_logger()
 def _reachable() -> Iterator[None]:
     try:
         yield
-    except (sa.exc.OperationalError, sa.exc.TimeoutError):
+    except (sa.exc.OperationalError, sa.exc.InterfaceError, sa.exc.TimeoutError):
         raise Refusal(grpc.StatusCode.UNAVAILABLE, "the job database does not answer; try again") from None
 
 
@@ -45,6 +45,10 @@ class JobDesk:
         with suppress(sa.exc.SQLAlchemyError):
             return self._store.count(state)
         return math.nan
+
+    @property
+    def is_stuck(self) -> bool:
+        return self._worker.is_stuck
 
     def drain(self, seconds: float) -> None:
         self._draining.set()

@@ -1,7 +1,7 @@
 """The jobs table. Every change is one conditional statement, so any number of optimizers can share it."""
 
 import uuid
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import sqlalchemy as sa
@@ -10,6 +10,7 @@ from opt_service.jobs.database import database_now, open_database
 from skillmix.v1 import optimization_pb2 as messages
 
 MOST_ATTEMPTS = 3
+_MOST_SWEPT = 500  # rows in one statement, which must be quick
 QUEUED, RUNNING = messages.JOB_STATE_QUEUED, messages.JOB_STATE_RUNNING
 
 
@@ -18,9 +19,8 @@ class Claim:
     """The right to run a job, for as long as its lease is renewed."""
 
     id: str
-    lease: str
     attempt: int
-    request: messages.SolveRequest
+    lease: str = field(default_factory=lambda: uuid.uuid4().hex)
 
 
 class JobStore:
@@ -28,16 +28,24 @@ class JobStore:
         self.lease_seconds = lease_seconds
         self._engine = open_database(url)
         self._now = database_now(self._engine)
-        self._jobs = sa.Table("jobs", sa.MetaData(), autoload_with=self._engine)
+        try:
+            self._jobs = sa.Table("jobs", sa.MetaData(), autoload_with=self._engine)
+        except sa.exc.DBAPIError as error:
+            raise OSError(f"cannot open the job database: {error.orig}") from None
         self._c = self._jobs.c
         self._summary = [column for column in self._c if column.name not in ("request", "plan")]
 
     def _rows(self, statement: sa.Executable) -> list[Any]:
-        with self._engine.begin() as connection:
+        with self._engine.connect() as connection:
             return list(connection.execute(statement))
 
     def _change(self, *conditions: Any, **values: object) -> list[Any]:
         return self._rows(self._jobs.update().where(*conditions).values(values).returning(self._c.id))
+
+    def _unlocked(self, *conditions: Any) -> Any:
+        """The same condition on some of those rows, passing over any that a stalled program has locked."""
+        numbers = sa.select(self._c.number).where(*conditions).limit(_MOST_SWEPT).with_for_update(skip_locked=True)
+        return self._c.number.in_(numbers.correlate(None))
 
     def add(self, request: messages.SolveRequest, request_id: str) -> str | None:
         """Returns the new job's id, or None if the request id is taken."""
@@ -87,21 +95,27 @@ class JobStore:
         ended = self._jobs.delete().where(self._c.id == job_id, self._c.state.not_in([QUEUED, RUNNING]))
         return bool(self._rows(ended.returning(self._c.id)))
 
-    def next_attempt(self) -> tuple[str, int] | None:
-        """The oldest waiting job, and which attempt its next would be."""
-        oldest = sa.select(self._c.id, self._c.attempts).where(self._c.state == QUEUED).order_by(self._c.number)
-        rows = self._rows(oldest.limit(1))
-        return (rows[0].id, rows[0].attempts + 1) if rows else None
+    def forget(self, age: float) -> int:
+        """Deletes some of the jobs that ended so many seconds ago, and returns how many."""
+        old = self._unlocked(self._c.state.not_in([QUEUED, RUNNING]), self._c.end_time < self._now - age)
+        return len(self._rows(self._jobs.delete().where(old).returning(self._c.id)))
 
-    def claim(self, job_id: str, attempt: int) -> Claim | None:
-        """None if another worker was quicker."""
-        lease, c = uuid.uuid4().hex, self._c
-        taking = self._jobs.update().where(c.id == job_id, c.state == QUEUED, c.attempts == attempt - 1)
-        taking = taking.values(
-            state=RUNNING, detail="", attempts=attempt, lease=lease, lease_end=self._now + self.lease_seconds
-        )
-        rows = self._rows(taking.returning(c.request))
-        return Claim(job_id, lease, attempt, messages.SolveRequest.FromString(rows[0].request)) if rows else None
+    def next_claim(self) -> Claim | None:
+        """On the oldest waiting job. It is not yet taken."""
+        oldest = sa.select(self._c.id, self._c.attempts).where(self._c.state == QUEUED).order_by(self._c.number)
+        rows = self._rows(oldest.limit(1).with_for_update(skip_locked=True))
+        return Claim(rows[0].id, rows[0].attempts + 1) if rows else None
+
+    def take(self, claim: Claim) -> bytes | None:
+        """The job's request, or None if another worker was quicker."""
+        c = self._c
+        waiting = c.id == claim.id, c.state == QUEUED, c.attempts == claim.attempt - 1
+        lease = {"lease": claim.lease, "lease_end": self._now + self.lease_seconds}
+        if not self._change(*waiting, state=RUNNING, detail="", attempts=claim.attempt, **lease):
+            return None
+        # Read apart: a statement keeps its lock until a large answer has been received.
+        rows = self._rows(sa.select(c.request).where(c.id == claim.id))
+        return bytes(rows[0].request) if rows else None
 
     def _held(self, claim: Claim, **values: object) -> bool:
         return bool(self._change(self._c.id == claim.id, self._c.lease == claim.lease, **values))
@@ -121,11 +135,14 @@ class JobStore:
     def fail(self, claim: Claim, detail: str) -> bool:
         return self._held(claim, state=messages.JOB_STATE_FAILED, detail=detail, lease=None, end_time=self._now)
 
-    def release(self, claim: Claim) -> bool:
+    def release(self, claim: Claim, detail: str) -> bool:
         """An orderly hand-over, which costs the job no attempt."""
-        return self._held(
-            claim, state=QUEUED, detail="its worker was shut down", lease=None, attempts=claim.attempt - 1
-        )
+        return self._held(claim, state=QUEUED, detail=detail, lease=None, attempts=self._c.attempts - 1)
+
+    def refund(self, claim: Claim) -> None:
+        """A worker that finds its job taken over has not died, so its attempt does not count."""
+        c = self._c
+        self._change(c.id == claim.id, c.state.in_([QUEUED, RUNNING]), c.attempts > 0, attempts=c.attempts - 1)
 
     def recover(self) -> tuple[list[str], list[str]]:
         """Requeues the jobs of dead workers, or fails those out of attempts. Returns the ids of each."""
@@ -134,17 +151,11 @@ class JobStore:
         if not self._rows(sa.select(c.id).where(orphaned).limit(1)):
             return [], []
         detail = f"its worker died {MOST_ATTEMPTS} times; the problem may need more memory than a worker has"
-        failed = self._change(
-            orphaned,
-            c.attempts >= MOST_ATTEMPTS,
-            state=messages.JOB_STATE_FAILED,
-            detail=detail,
-            lease=None,
-            end_time=self._now,
+        spent, unspent = (
+            self._unlocked(orphaned, has) for has in (c.attempts >= MOST_ATTEMPTS, c.attempts < MOST_ATTEMPTS)
         )
-        requeued = self._change(
-            orphaned, c.attempts < MOST_ATTEMPTS, state=QUEUED, detail="its worker died", lease=None
-        )
+        failed = self._change(spent, state=messages.JOB_STATE_FAILED, detail=detail, lease=None, end_time=self._now)
+        requeued = self._change(unspent, state=QUEUED, detail="its worker died", lease=None)
         return [row.id for row in requeued], [row.id for row in failed]
 
 

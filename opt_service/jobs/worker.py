@@ -10,14 +10,17 @@ import structlog
 from prometheus_client import Counter
 
 from opt_service import planner
+from opt_service.jobs.database import LONGEST_WAIT_SECONDS, is_lock_timeout
 from opt_service.jobs.store import MOST_ATTEMPTS, Claim, JobStore
 from opt_service.results.plan import progress_message
 from opt_service.simulation.replicas import Connection, Replicas, SimulatorError
 from opt_service.watch import Cancelled, Watch
-from skillmix.v1.optimization_pb2 import Plan
+from skillmix.v1.optimization_pb2 import Plan, SolveRequest
 
 _TICK_SECONDS = 0.4
 _HAND_OVER_SECONDS = 2
+_SWEEP_SECONDS = 60  # between looks for old jobs, once there are none
+_SHUT_DOWN = "its worker was shut down"
 _ENDED = Counter("skillmix_jobs_ended", "Jobs that this optimizer ended.", ["state"])
 log = structlog.get_logger()
 
@@ -27,19 +30,28 @@ class _Run:
     claim: Claim
     watch: Watch
     result: Future[Plan]
+    is_lost: bool = False
 
 
 class Worker:
     """One thread does all the talking to the store, so a result survives an outage until it can be written."""
 
-    def __init__(self, store: JobStore, replicas: Replicas, slots: int) -> None:
-        self._store, self._replicas, self._slots = store, replicas, slots
+    def __init__(self, store: JobStore, replicas: Replicas, slots: int, keep_seconds: float | None) -> None:
+        """Ended jobs are deleted after `keep_seconds`, if that is given."""
+        self._store, self._replicas, self._slots, self._keep_seconds = store, replicas, slots, keep_seconds
         self._pool = ThreadPoolExecutor(slots, "job")
         self._runs: list[_Run] = []
+        self._unconfirmed: Claim | None = None  # sent to the store, whose answer was lost
         self._nudge = threading.Event()
         self._stop_at: float | None = None
+        self._ticked = self._in_touch_since = self._sweep_at = time.monotonic()
         self._thread = threading.Thread(target=self._loop, daemon=True)
         self._thread.start()
+
+    @property
+    def is_stuck(self) -> bool:
+        """A database that refuses does not count: the worker then keeps trying, and a restart would not help."""
+        return time.monotonic() - self._ticked > LONGEST_WAIT_SECONDS + self._store.lease_seconds
 
     def nudge(self) -> None:
         self._nudge.set()
@@ -55,65 +67,103 @@ class Worker:
         while self._stop_at is None or self._runs:
             self._nudge.clear()
             try:
-                self._runs = [run for run in self._runs if self._tend(run)]
-                self._take_jobs()
+                self._tick()
                 failing = False
             except sa.exc.SQLAlchemyError as error:
                 if not failing:
                     log.error("the job database does not answer", cause=str(getattr(error, "orig", error)))
-                failing = True
+                failing, self._in_touch_since = True, time.monotonic()
+            self._ticked = time.monotonic()
             self._nudge.wait(_TICK_SECONDS)
 
-    def _take_jobs(self) -> None:
+    def _tick(self) -> None:
+        for run in list(self._runs):
+            try:
+                if not self._tend(run):
+                    self._runs.remove(run)
+            except sa.exc.SQLAlchemyError as error:
+                if not is_lock_timeout(error):
+                    raise
+                log.warning("another program has locked the job's row", job_id=run.claim.id)
+        if self._unconfirmed:
+            self._store.release(self._unconfirmed, "")
+            self._unconfirmed = None
+        self._take_jobs()
+        self._recover()
+        if self._keep_seconds and time.monotonic() > self._sweep_at:
+            if count := self._store.forget(self._keep_seconds):
+                log.info("old jobs deleted", count=count)
+            else:
+                self._sweep_at = time.monotonic() + min(_SWEEP_SECONDS, self._keep_seconds)
+
+    def _recover(self) -> None:
+        """Only after a whole lease in touch with the store: until then, it may be the store that was silent."""
+        now, lease = time.monotonic(), self._store.lease_seconds
+        if now - self._ticked > _TICK_SECONDS + lease / 2:
+            self._in_touch_since = now
+        if now - self._in_touch_since < lease:
+            return
         requeued, failed = self._store.recover()
         for job in requeued:
             log.warning("job's worker died; it will run again", job_id=job)
         for job in failed:
             self._ended(job, "failed")
-        while self._stop_at is None and len(self._runs) < self._slots and (waiting := self._store.next_attempt()):
+
+    def _take_jobs(self) -> None:
+        while self._stop_at is None and len(self._runs) < self._slots and (claim := self._store.next_claim()):
             # A last attempt runs alone, so that a job which kills its worker takes no other down with it.
-            if self._runs and MOST_ATTEMPTS in (waiting[1], *(run.claim.attempt for run in self._runs)):
+            if self._runs and MOST_ATTEMPTS in (claim.attempt, *(run.claim.attempt for run in self._runs)):
                 return
-            if claim := self._store.claim(*waiting):
+            self._unconfirmed = claim
+            request = self._store.take(claim)
+            self._unconfirmed = None
+            if request is not None:
                 watch = Watch(claim.id)
-                result = self._pool.submit(self._solve, claim, watch)
+                result = self._pool.submit(self._solve, claim, request, watch)
                 result.add_done_callback(lambda _: self.nudge())
                 self._runs.append(_Run(claim, watch, result))
 
-    def _solve(self, claim: Claim, watch: Watch) -> Plan:
+    def _solve(self, claim: Claim, stored: bytes, watch: Watch) -> Plan:
         with structlog.contextvars.bound_contextvars(job_id=claim.id):
             log.info("job started", attempt=claim.attempt)
-            return planner.solve(
-                claim.request.problem, claim.request.options, Connection(self._replicas, watch, waits=True)
-            )
+            request = SolveRequest.FromString(stored)
+            return planner.solve(request.problem, request.options, Connection(self._replicas, watch, waits=True))
 
     def _tend(self, run: _Run) -> bool:
         """Returns whether the run still needs tending."""
         claim, watch = run.claim, run.watch
         if run.result.done():
-            self._record(claim, run.result)
+            if not run.is_lost and not self._record(claim, run.result):
+                self._lose(run)
             return False
         if self._stop_at is not None and time.monotonic() > self._stop_at:
             watch.cancelled.set()
-            self._store.release(claim)
+            self._store.release(claim, _SHUT_DOWN)
             log.info("job handed back", job_id=claim.id)
             return False
         progress = progress_message(watch.steps[-1]) if watch.steps else None
-        if not watch.cancelled.is_set() and not self._store.renew(claim, progress, watch.waiting_for):
-            watch.cancelled.set()
-            log.info("job stopped: cancelled or taken over", job_id=claim.id)
+        if not run.is_lost and not self._store.renew(claim, progress, watch.waiting_for):
+            self._lose(run)
         return True
 
-    def _record(self, claim: Claim, result: Future[Plan]) -> None:
+    def _lose(self, run: _Run) -> None:
+        run.is_lost = True
+        run.watch.cancelled.set()
+        log.info("job stopped: cancelled or taken over", job_id=run.claim.id)
+        self._store.refund(run.claim)
+
+    def _record(self, claim: Claim, result: Future[Plan]) -> bool:
+        """Returns whether the job was still this worker's."""
         error = result.exception()
-        if error is None:
-            if self._store.succeed(claim, result.result()):
-                self._ended(claim.id, "succeeded")
-        elif not isinstance(error, Cancelled):
-            detail = str(error) if isinstance(error, SimulatorError) else "the solver failed; its log has the details"
-            if self._store.fail(claim, detail):
-                log.error("job failed", job_id=claim.id, exc_info=error)
-                self._ended(claim.id, "failed")
+        if isinstance(error, Cancelled):
+            return self._store.release(claim, _SHUT_DOWN)
+        detail = str(error) if isinstance(error, SimulatorError) else "the solver failed; its log has the details"
+        held = self._store.fail(claim, detail) if error else self._store.succeed(claim, result.result())
+        if held and error:
+            log.error("job failed", job_id=claim.id, exc_info=error)
+        if held:
+            self._ended(claim.id, "failed" if error else "succeeded")
+        return held
 
     @staticmethod
     def _ended(job: str, state: str) -> None:

@@ -11,7 +11,7 @@ from opt_service.sa.prox_linear import ProxLinearSA
 from opt_service.search.relaxed import oracle, region, strides
 from opt_service.search.starts import mixes
 
-_CALLS = 15_000_000  # for each pool
+_CALLS = 25_000_000  # for each pool
 _MOST_HANDLE_TIMES = 1_500  # in one step's runs
 _LEAST_STEPS, _STEPS_GROWTH, _MOST_STEPS = 32, 4.5, 90  # they grow with the square root of the pools
 _SHARED_SHARE = 0.2  # of the steps are taken from every start

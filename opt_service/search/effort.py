@@ -29,7 +29,7 @@ def _searching_calls(study: Study, staffings: int) -> float:
     needed = study.effort * staffings * _HANDLE_TIMES / handle_times
     periods = max(centre.calls.any(axis=0).sum(), 1)
     most = _MOST_CALLS * study.space.shape[0] ** _POOLS_POWER * periods**_PERIODS_POWER
-    return float(np.clip(needed, _LEAST_CALLS, most))
+    return float(np.clip(needed, _LEAST_CALLS, most)) * study.goals.tolerances.fineness
 
 
 def _testing_calls(study: Study, rows: Rows) -> float:
@@ -52,6 +52,10 @@ class Effort:
     @property
     def spent(self) -> float:
         return (self._study.watch.calls - self._calls_before) * self._per_call + self._other
+
+    @property
+    def seconds(self) -> float:
+        return self._study.watch.now() - self._began
 
     @property
     def searching(self) -> float:
@@ -83,7 +87,7 @@ class Effort:
         watch = self._study.watch
         if rows and len(rows.spread):
             self._testing = max(_testing_calls(self._study, rows), _LEAST_TESTING * self._searching)
-        pace = max(self.spent, _LEAST_TIMED) / max(watch.now() - self._began, 1e-3)
+        pace = max(self.spent, _LEAST_TIMED) / max(self.seconds, 1e-3)
         possible = self.spent + _TIME_SHARE * pace * max(watch.remaining(), 0)
         self.thrift = min(possible / (self._searching + self._testing), 1)
         watch.cut_short |= self.thrift < 1

@@ -22,11 +22,11 @@ _MEMORY, _MEMORY_ROUNDS = 0.7, 8  # the weight that older slopes keep, reached a
 
 
 def explore(study: Study, proposer: Proposer, people: Array, first: int = 0) -> Iterator[Array]:
-    """Yields each round's plan. A start that is nearly right can skip to the round `first`."""
-    parts = _GROWTH ** np.arange(first, ROUNDS)
+    """Yields each round's plan. A start that is nearly right can skip to the round `first`, and settle for longer."""
+    parts = _GROWTH ** np.arange(ROUNDS)
     survey, effort = proposer.survey, proposer.effort
     held: list[Level] = []
-    for taken, end in enumerate(np.cumsum(parts) / parts.sum()):
+    for taken, end in enumerate(np.cumsum(parts[first:]) / parts.sum()):
         late = (first + taken) / (ROUNDS - 1)
         level_share, pull, heat = (early * (last / early) ** late for early, last in (_LEVEL_SHARE, _PULL, _HEAT))
         calls = end * effort.exploring - effort.spent - proposer.annealing_calls

@@ -12,7 +12,7 @@ import grpc
 import structlog
 from prometheus_client import Counter
 
-from opt_service.watch import Watch
+from opt_service.watch import Cancelled, Watch
 from skillmix import addresses
 from skillmix.checks.faults import Fault, InvalidInput
 from skillmix.v1.simulation_pb2 import EvaluateRequest, EvaluateResponse
@@ -30,6 +30,8 @@ _PASSING = {
 _SERVICE_CONFIG = {"loadBalancingConfig": [{"round_robin": {}}], "healthCheckConfig": {"serviceName": ""}}
 _DIRECT_PATIENCE_SECONDS = 5
 _LEAST_ATTEMPTS = 6
+_MOST_PATIENCE = 1_024  # times the timeout
+_TOO_LARGE = "larger than max"  # gRPC gives this the same status as a server that is merely busy
 _RETRIES = Counter("skillmix_simulator_retries", "Evaluate calls that were sent again.", ["code"])
 log = structlog.get_logger()
 
@@ -72,8 +74,8 @@ class Replicas:
             "grpc.dns_min_time_between_resolutions_ms": 1_000,
             "grpc.min_reconnect_backoff_ms": 5_000,  # in fact, how long a connection attempt may take
         }
-        self.stub = SimulationServiceStub(access.channel(target, local, options))
-        self.metadata = access.metadata()
+        self.line = addresses.Line(lambda: access.channel(target, local, options), SimulationServiceStub)
+        self.access = access
         self.in_flight = in_flight
         self.timeout = timeout
 
@@ -112,23 +114,26 @@ class Connection:
 
     def _send(self, request: EvaluateRequest, patience: float) -> Any:
         request.stream_version = self._version
-        metadata = (*self._replicas.metadata, (addresses.JOB_HEADER, self.watch.job))
-        return self._replicas.stub.Evaluate.future(request, self._replicas.timeout * patience, metadata)
+        metadata = (*self._replicas.access.metadata(), (addresses.JOB_HEADER, self.watch.job))
+        return self._replicas.line.stub.Evaluate.future(request, self._replicas.timeout * patience, metadata)
 
     def _answer(self, sent: _Sent) -> EvaluateResponse:
-        attempts, patience, failing_since = 0, 1, 0.0
+        """A time limit ends no wait here: only the outcome tells whether the wait was work, or an outage."""
+        attempts, patience, began, failing_since = 0, 1, time.monotonic(), 0.0
         while True:
             try:
                 response: EvaluateResponse = sent.future.result(timeout=0.1)
             except grpc.FutureTimeoutError:
-                self.watch.check()
+                self._pause(0)
                 continue
             except grpc.RpcError:
-                code, detail = sent.future.code(), sent.future.details()
+                code, detail = sent.future.code(), self._replicas.access.explain(sent.future.details() or "")
             else:
                 self._version, self.watch.waiting_for = response.stream_version, ""
+                if attempts:
+                    self.watch.excuse(time.monotonic() - began)
                 return response
-            if code not in _PASSING:
+            if code not in _PASSING or _TOO_LARGE in detail:
                 raise SimulatorError(f"a simulator refused the work ({code.name}): {detail}")
             attempts, failing_since = attempts + 1, failing_since or time.monotonic()
             _RETRIES.labels(code.name).inc()
@@ -136,12 +141,14 @@ class Connection:
                 log.warning("simulator call failed; retrying", code=code.name, detail=detail, attempt=attempts)
             if attempts >= _LEAST_ATTEMPTS:
                 self.watch.waiting_for = f"waiting for a simulator ({code.name}): {detail}"
+                self._replicas.line.note_failure(detail)
                 if not self._waits and time.monotonic() - failing_since > _DIRECT_PATIENCE_SECONDS:
                     raise SimulatorsUnavailable(f"no simulator can take the work ({code.name}): {detail}")
             # A replica that was merely slow must not fail the same request for ever.
-            patience = min(2 * patience, 16) if code == _Code.DEADLINE_EXCEEDED else patience
-            pause = min(0.01 * 2 ** min(attempts, 8), 1.0)
-            self.watch.excuse(pause)
-            self.watch.cancelled.wait(pause)
-            self.watch.check()
+            patience = min(2 * patience, _MOST_PATIENCE) if code == _Code.DEADLINE_EXCEEDED else patience
+            self._pause(min(0.01 * 2 ** min(attempts, 8), 1.0))
             sent.future = self._send(sent.request, patience)
+
+    def _pause(self, seconds: float) -> None:
+        if self.watch.cancelled.wait(seconds):
+            raise Cancelled

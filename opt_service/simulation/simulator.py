@@ -52,6 +52,7 @@ class Simulator:
         self._connection = connection
         self._next_seed = seed << 32 | stream << 31
         self._setting = EvaluateRequest(model=demand.model_of(centre.problem), wait_edges=map(duration, centre.edges))
+        self._room = demand.request_room(centre.problem)
         self.counts_overtime = True  # until a simulator of the first release answers
 
     def fresh_seeds(self, count: int) -> range:
@@ -96,9 +97,12 @@ class Simulator:
         size = np.clip(total / _SPREAD, _LEAST_REQUEST_CALLS, _REQUEST_CALLS)
         # Staffings stay together where they can, since they share the drawing of each seed's calls.
         together = min(len(agents), max(size // effort, 8), max(_REQUEST_NUMBERS // (2 * numbers), 1), 1_000)
+        staffing_bytes = demand.staffing_bytes(self._centre.problem, shape.periods)
+        together = min(together, max(self._room // 2 // staffing_bytes, 1))
+        seeds_room = min((self._room - together * staffing_bytes) // demand.SEED_BYTES, ceilings.SEEDS)
         most_batches = max(_REQUEST_NUMBERS // (numbers * together) - 1, 1)
         per_batch = len(seeds) // (len(bounds) - 1)
-        most_seeds = max(min(size // (effort * together), most_batches * per_batch, ceilings.SEEDS), 1)
+        most_seeds = max(min(size // (effort * together), most_batches * per_batch, seeds_room), 1)
         aligned = 2 * numbers > _REQUEST_NUMBERS  # too large for two batches in one response
         for rows in even_slices(len(agents), math.ceil(len(agents) / together)):
             template = EvaluateRequest(staffings=[Staffing(agents=one.ravel().tolist()) for one in agents[rows]])

@@ -33,6 +33,9 @@ def check_assess(request: AssessRequest, faults: Faults) -> None:
         calls = demand.run_calls(calls, demand.steady_run(problem) if timeline.steady else None)
         effort = request.runs * demand.run_cost(problem, calls, timeline.periods)
         faults.ceiling("runs", effort, ceilings.CALLS_PER_ASSESSMENT, "simulated calls")
+    if request.HasField("time_limit"):
+        faults.duration("time_limit", request.time_limit, 0.1, ceilings.TIME_LIMIT_SECONDS)
+        faults.require(not request.HasField("runs"), "time_limit", "cannot hold with a fixed number of runs; give one")
     _check_precision(request.precision, faults.within("precision"))
 
 

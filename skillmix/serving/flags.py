@@ -4,6 +4,8 @@ import argparse
 import os
 from typing import Any
 
+from skillmix.scalars import parse_duration
+
 _TRUE, _FALSE = ("1", "true", "yes", "on"), ("", "0", "false", "no", "off")
 
 
@@ -11,6 +13,16 @@ def positive(text: str) -> int:
     if int(text) < 1:
         raise ValueError
     return int(text)
+
+
+def duration(text: str) -> float:
+    try:
+        length = parse_duration(text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+    if length < 1:
+        raise argparse.ArgumentTypeError("give at least 1s")
+    return length
 
 
 def log_level(text: str) -> str:

@@ -10,7 +10,7 @@ import grpc
 import structlog
 from prometheus_client import Counter, Histogram
 
-from skillmix.addresses import JOB_HEADER
+from skillmix.addresses import JOB_HEADER, OWN_FAILURE
 from skillmix.checks.faults import InvalidInput
 from skillmix.serving.errors import Refusal, bad_request
 
@@ -85,7 +85,7 @@ def _observed(context: grpc.ServicerContext, method: str, job: str) -> Iterator[
     except Exception:
         code = grpc.StatusCode.INTERNAL
         log.exception("call failed", method=method)
-        context.abort(code, "the service failed; its log has the details")
+        context.abort(code, OWN_FAILURE)
     finally:
         elapsed = time.monotonic() - began
         _CALLS.labels(method, code.name).inc()

@@ -36,6 +36,9 @@ class Service(Protocol):
     def warm_up(self) -> None:
         """Does all that must come before the first call."""
 
+    def trouble(self) -> str:
+        """Why it cannot do its work now; empty if it can."""
+
     def drain(self, seconds: float) -> None:
         """Finishes or hands over the work that no call waits for."""
 
@@ -132,8 +135,11 @@ def _run(flags: argparse.Namespace, build: Callable[[], Service]) -> None:
     if flags.embedded_in:
         print("ready", flush=True)
     # A signal that lands on another thread is handled only once this one runs again.
+    known = ""
     while not stopping.wait(0.2):
-        pass
+        if (trouble := service.trouble()) != known:
+            status.set(serving=not (known := trouble))
+            log.warning("not serving" if trouble else "serving again", cause=trouble)
 
     log.info("draining")
     status.set(serving=False)

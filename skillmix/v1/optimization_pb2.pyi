@@ -223,6 +223,7 @@ class AssessRequest(_message.Message):
     RUNS_FIELD_NUMBER: _builtins.int
     SEED_FIELD_NUMBER: _builtins.int
     PRECISION_FIELD_NUMBER: _builtins.int
+    TIME_LIMIT_FIELD_NUMBER: _builtins.int
     runs: _builtins.int
     """Exactly this many runs. Default: until each interval is as narrow as its tolerance."""
     seed: _builtins.int
@@ -239,6 +240,12 @@ class AssessRequest(_message.Message):
     def precision(self) -> Global___Precision:
         """Default: every field's default."""
 
+    @_builtins.property
+    def time_limit(self) -> _duration_pb2.Duration:
+        """Sampling stops in time for this, though the intervals are then wider. From 0.1 seconds to 24 hours,
+        and not with `runs`. Default: none.
+        """
+
     def __init__(
         self,
         *,
@@ -247,10 +254,11 @@ class AssessRequest(_message.Message):
         runs: _builtins.int | None = ...,
         seed: _builtins.int = ...,
         precision: Global___Precision | None = ...,
+        time_limit: _duration_pb2.Duration | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_runs", b"_runs", "precision", b"precision", "problem", b"problem", "runs", b"runs", "schedule", b"schedule"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_runs", b"_runs", "precision", b"precision", "problem", b"problem", "runs", b"runs", "schedule", b"schedule", "time_limit", b"time_limit"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_runs", b"_runs", "precision", b"precision", "problem", b"problem", "runs", b"runs", "schedule", b"schedule", "seed", b"seed"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_runs", b"_runs", "precision", b"precision", "problem", b"problem", "runs", b"runs", "schedule", b"schedule", "seed", b"seed", "time_limit", b"time_limit"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__runs: _TypeAlias = _typing.Literal["runs"]  # noqa: Y015
     _WhichOneofArgType__runs: _TypeAlias = _typing.Literal["_runs", b"_runs"]  # noqa: Y015

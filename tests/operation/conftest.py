@@ -1,15 +1,8 @@
-import os
-import shutil
-import subprocess
-import tempfile
-import uuid
-from pathlib import Path
-
-import psycopg
 import pytest
 
+from benchmarks.postgres import Postgres, postgres_tools
 from skillmix_client import load_problem, solve_options
-from tests.support.processes import ROOT, free_port, program
+from tests.support.processes import ROOT, lacking
 
 
 @pytest.fixture(scope="session")
@@ -30,32 +23,10 @@ def long_problem():
 
 @pytest.fixture(scope="session")
 def postgres_server():
-    tools = Path(program("initdb", *Path("/usr/lib/postgresql").glob("*/bin"))).resolve().parent
-    folder, port = tempfile.mkdtemp(), free_port()
-    # PostgreSQL refuses to run as root.
-    user = "postgres" if os.geteuid() == 0 else None
-    if user:
-        shutil.chown(folder, user)
-
-    def run(*command):
-        subprocess.run(
-            [tools / command[0], "-D", f"{folder}/data", *command[1:]],
-            user=user,
-            cwd=folder,
-            check=True,
-            stdout=subprocess.DEVNULL,
-        )
-
-    run("initdb", "--auth=trust", "--username=skillmix", "--no-sync", "--encoding=UTF8")
-    run("pg_ctl", "start", "--wait", "-l", f"{folder}/log", "-o", f"-h 127.0.0.1 -p {port} -k {folder}")
-    yield f"postgresql://skillmix@127.0.0.1:{port}"
-    run("pg_ctl", "stop", "--mode=immediate")
-    shutil.rmtree(folder)
+    with Postgres(postgres_tools() or lacking("PostgreSQL")) as server:
+        yield server
 
 
 @pytest.fixture
 def postgres(postgres_server):
-    name = f"jobs_{uuid.uuid4().hex}"
-    with psycopg.connect(f"{postgres_server}/postgres", autocommit=True) as connection:
-        connection.execute(f"CREATE DATABASE {name}")
-    return f"{postgres_server}/{name}"
+    return postgres_server.new_database()

@@ -12,7 +12,7 @@ from grpc_reflection.v1alpha.proto_reflection_descriptor_database import ProtoRe
 
 from skillmix.addresses import Access
 from skillmix.v1 import optimization_pb2, simulation_pb2
-from skillmix_client import Client, InvalidInput
+from skillmix_client import Client, InvalidInput, ServiceError
 from tests.support.centres import one_queue, schedule
 from tests.support.processes import Fleet, free_port, skillmix, wait_for
 
@@ -96,6 +96,27 @@ def test_strangers_are_refused_on_every_method_but_health(guarded, certificate, 
                     assert raised.value.code() == expected
             assert health_of(plain) == SERVING
             assert (health_of(channel) == SERVING) == (certificate == "own.pem")
+
+
+@pytest.mark.parametrize(
+    ("files", "cause"),
+    [
+        ({}, "may want TLS"),
+        ({"ca_file": "own-ca.pem"}, "wants a client certificate"),
+        ({"ca_file": "foreign-ca.pem", "cert_file": "own.pem", "key_file": "own.pem"}, "from another CA"),
+        ({"ca_file": "own-ca.pem", "cert_file": "foreign.pem", "key_file": "foreign.pem"}, "does not trust the client"),
+    ],
+)
+def test_a_failed_handshake_names_its_likely_causes(guarded, files, cause):
+    folder, [_, (optimizer, *_)] = guarded
+    paths = {name: folder / file for name, file in files.items()}
+    with Client(optimizer.address, **paths) as client, pytest.raises(ServiceError, match=cause):
+        client.get_job("0")
+
+
+def test_tls_to_a_plain_server_is_named_as_a_cause(optimizer):
+    with Client(optimizer.address, tls=True) as client, pytest.raises(ServiceError, match="does not use TLS"):
+        client.get_job("0")
 
 
 def test_credentials_get_through_both_services_and_into_no_log(guarded):

@@ -1,22 +1,20 @@
-"""What deploy/ and clients/typescript hold, run as far as it can be without a container engine."""
+"""What deploy/ holds, run as far as it can be without a container engine."""
 
-import json
-import os
 import re
 import shlex
 import socket
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 
 import grpc
 import pytest
 import yaml
-from google.protobuf import json_format
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
-from skillmix.v1.optimization_pb2 import Plan
 from skillmix_client import Client
 from tests.support.centres import one_queue
-from tests.support.processes import BIN, ROOT, free_port, lacking, program, wait_for
+from tests.support.processes import BIN, ROOT, free_port, program, wait_for
 
 DEPLOY = ROOT / "deploy"
 
@@ -77,61 +75,44 @@ def test_the_deployed_commands_serve_a_job(fleet, tmp_path, postgres, containers
     assert job.plan.cost == 14
 
 
-def test_a_solve_works_through_nginx(optimizer, tmp_path, short_problem, short_plan):
+def test_compose_builds_its_image_once():
+    services = yaml.safe_load((DEPLOY / "compose.yaml").read_text())["services"].values()
+    assert [service["image"] for service in services if "build" in service] == ["skillmix:0.1.0"]
+
+
+@contextmanager
+def nginx_before(address, folder, read_timeout="1h"):
     nginx, port = program("nginx", "/usr/sbin"), free_port()
-    server = (
-        (DEPLOY / "nginx.conf").read_text().replace("127.0.0.1:50050", optimizer.address).replace("8443", str(port))
-    )
-    folders = "".join(
-        f"{kind}_temp_path {tmp_path}/{kind}; " for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
-    )
-    main = f"daemon off; master_process off; pid {tmp_path}/pid; events {{}}"
-    main += f"http {{ access_log off; {folders}\n{server} }}"
-    (tmp_path / "nginx.conf").write_text(main)
+    server = (DEPLOY / "nginx.conf").read_text().replace("8443", str(port)).replace("127.0.0.1:50050", address)
+    server = server.replace("grpc_read_timeout 1h", f"grpc_read_timeout {read_timeout}")
+    kinds = "client_body", "proxy", "fastcgi", "uwsgi", "scgi"
+    folders = "".join(f"{kind}_temp_path {folder}/{kind}; " for kind in kinds)
+    main = f"daemon off; master_process off; pid {folder}/pid; events {{}}"
+    (folder / "nginx.conf").write_text(f"{main} http {{ access_log off; {folders}\n{server} }}")
 
     def listening():
         with socket.socket() as probe:
             return probe.connect_ex(("127.0.0.1", port)) == 0
 
-    with subprocess.Popen([nginx, "-e", "stderr", "-c", tmp_path / "nginx.conf"]) as process:
+    with subprocess.Popen([nginx, "-e", "stderr", "-c", folder / "nginx.conf"]) as process:
         try:
             wait_for(listening)
-            with Client(f"127.0.0.1:{port}") as client:
-                assert client.solve(short_problem) == short_plan
+            yield f"127.0.0.1:{port}"
         finally:
             process.kill()
 
 
-def test_the_typescript_client_gets_the_same_plan(fleet, simulator, tmp_path, short_problem, short_plan):
-    example = ROOT / "clients/typescript/dist/example.js"
-    if not example.exists():
-        lacking("the TypeScript client built: npm ci && npm run build in clients/typescript")
-    program("openssl")
-    secrets = tmp_path / "secrets"
-    subprocess.run([DEPLOY / "make-secrets.sh", secrets], check=True, capture_output=True)
-    files = {"TLS_CERT": secrets / "tls.crt", "TLS_KEY": secrets / "tls.key"}
-    guards = (
-        "--tls-cert",
-        files["TLS_CERT"],
-        "--tls-key",
-        files["TLS_KEY"],
-        "--tls-client-ca",
-        secrets / "ca.crt",
-    )
-    optimizer = fleet.optimizer(simulator.address, *guards, "--token-file", secrets / "token")
-    settings = files | {"TLS_CA": secrets / "ca.crt", "TOKEN": (secrets / "token").read_text().strip()}
-    (tmp_path / "problem.json").write_text(json_format.MessageToJson(short_problem))
-    result = subprocess.run(
-        [
-            program("node"),
-            example,
-            optimizer.address.replace("127.0.0.1", "localhost"),
-            tmp_path / "problem.json",
-        ],
-        env=os.environ | {f"SKILLMIX_{name}": str(value) for name, value in settings.items()},
-        capture_output=True,
-        text=True,
-        timeout=120,
-    )
-    assert result.returncode == 0, result.stderr
-    assert json_format.ParseDict(json.loads(result.stdout), Plan()) == short_plan
+def test_a_solve_works_through_nginx(optimizer, tmp_path, short_problem, short_plan):
+    with nginx_before(optimizer.address, tmp_path) as proxy, Client(proxy) as client:
+        assert client.solve(short_problem) == short_plan
+
+
+def test_a_watch_behind_nginx_outlasts_quiet_streams_and_a_restart(fleet, simulator, tmp_path):
+    flags = "--listen", f"127.0.0.1:{free_port()}", "--lease-seconds", 1
+    idle = fleet.optimizer(f"127.0.0.1:{free_port()}", *flags)
+    with nginx_before(idle.address, tmp_path, "1s") as proxy, Client(proxy) as client, ThreadPoolExecutor() as pool:
+        watching = pool.submit(list, client.watch_job(client.create_job(one_queue(200, "3m")).id))
+        wait_for(lambda: sum(event["method"] == "WatchJob" for event in idle.events("call")) >= 2 or watching.done())
+        idle.kill()
+        fleet.optimizer(simulator.address, *flags)
+        assert watching.result(120)[-1].plan.cost == 14

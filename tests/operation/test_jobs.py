@@ -139,6 +139,37 @@ def test_sigterm_lets_a_call_finish_and_hands_a_long_job_back(
         assert database.execute("SELECT state, attempts FROM jobs").fetchall() == [(messages.JOB_STATE_QUEUED, 0)]
 
 
+def test_job_calls_during_start_up_make_no_second_worker(fleet, tmp_path):
+    address = f"127.0.0.1:{free_port()}"
+    optimizer = fleet.optimizer(f"127.0.0.1:{free_port()}", "--listen", address, "--workers", 1, "--drain-seconds", 1)
+    with grpc.insecure_channel(address, [("grpc.max_reconnect_backoff_ms", 100)]) as channel:
+        request = messages.CreateJobRequest(problem=one_queue(10, "3m"))
+        calls = [OptimizationServiceStub(channel).CreateJob.future(request, 120, wait_for_ready=True) for _ in range(3)]
+        assert all(call.result().job.id for call in calls)
+    wait_for(lambda: optimizer.events("job started"))
+    time.sleep(1)
+    optimizer.process.terminate()
+    assert (optimizer.process.wait(30), len(optimizer.events("job started"))) == (0, 1)
+    with closing(sqlite3.connect(tmp_path / "jobs.db")) as database:
+        assert database.execute("SELECT DISTINCT state FROM jobs").fetchall() == [(messages.JOB_STATE_QUEUED,)]
+
+
+def test_ended_jobs_go_after_their_time_and_no_others(fleet, database):
+    optimizer = fleet.optimizer(f"127.0.0.1:{free_port()}", "--database", database, "--keep-jobs", "2s", "--workers", 1)
+    with Client(optimizer.address) as client:
+        running, waiting, cancelled = (client.create_job(one_queue(10, "3m")).id for _ in range(3))
+        ended_at = client.cancel_job(cancelled).end_time.ToMilliseconds() / 1e3
+        wait_for(lambda: optimizer.events("old jobs deleted"))
+        assert time.time() > ended_at + 2
+        assert [job.id for job in client.list_jobs()] == [waiting, running]
+
+
+@pytest.mark.parametrize("length", ["30", "0s", "-1d", "soon"])
+def test_a_time_to_keep_jobs_must_be_a_duration(fleet, length):
+    optimizer = fleet.optimizer("127.0.0.1:1", f"--keep-jobs={length}")
+    assert (optimizer.process.wait(60), "argument --keep-jobs" in optimizer.log.read_text()) == (2, True)
+
+
 def test_a_database_of_a_later_release_is_left_alone(fleet, simulator, tmp_path):
     with closing(sqlite3.connect(tmp_path / "jobs.db")) as database:
         database.executescript(

@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 from skillmix.v1 import optimization_pb2 as results
+from skillmix_client import InvalidInput
 from tests.support import exact
 from tests.support.centres import DAY, exponential, one_queue, problem, schedule
 from tests.support.exact import assert_covers
@@ -150,3 +151,12 @@ def test_a_daily_target_met_by_giving_up_on_an_hour_is_warned_of(client):
     [warning] = plan.warnings
     assert "giving up on 11:00-12:00" in warning
     assert "per: 1h" in warning
+
+
+def test_a_time_limit_ends_the_measuring_and_says_so(client):
+    fine = results.Precision(share_tolerance=1e-5)
+    plan = client.assess(one_queue(200, "3m"), schedule(agents=14), precision=fine, time_limit=0.5)
+    assert "time limit" in plan.warnings[0]
+    assert_covers(plan.targets[0], exact.service_level(14, 200, 180, 20))
+    with pytest.raises(InvalidInput, match="fixed number of runs"):
+        client.assess(one_queue(200, "3m"), schedule(agents=14), runs=5, time_limit=1)

@@ -33,18 +33,17 @@ class ServiceError(RuntimeError):
         self.code = code
 
 
-@contextmanager
-def _translated() -> Iterator[None]:
-    try:
-        yield
-    except grpc.RpcError as error:
-        if error.code() != grpc.StatusCode.INVALID_ARGUMENT:
-            raise ServiceError(error.code().name, error.details() or "") from None
-        status, bad = rpc_status.from_call(error), error_details_pb2.BadRequest()  # type: ignore[arg-type]
-        for detail in status.details if status else []:
-            detail.Unpack(bad)
-        faults = [Fault(violation.field, violation.description) for violation in bad.field_violations]
-        raise InvalidInput(faults or [Fault("", error.details() or "")]) from None
+def _invalid_input(error: grpc.RpcError) -> InvalidInput:
+    status, bad = rpc_status.from_call(error), error_details_pb2.BadRequest()  # type: ignore[arg-type]
+    for detail in status.details if status else []:
+        detail.Unpack(bad)
+    faults = [Fault(violation.field, violation.description) for violation in bad.field_violations]
+    return InvalidInput(faults or [Fault("", error.details() or "")])
+
+
+def _is_outage(error: ServiceError) -> bool:
+    """A proxy that resets a stream gives INTERNAL, as the service's own failures do."""
+    return error.code in ("UNAVAILABLE", "CANCELLED", "INTERNAL") and addresses.OWN_FAILURE not in str(error)
 
 
 def _schedule(plan: Plan | Schedule) -> Schedule:
@@ -91,13 +90,25 @@ class Client:
         insecure: bool = False,
     ) -> None:
         """`ca_file` or `cert_file` implies `tls`. `insecure` lets a token leave this machine without TLS."""
-        access = addresses.Access(tls, ca_file, cert_file, key_file, token, insecure)
-        self._channel = access.channel(address, addresses.is_local(address))
-        self._stub = OptimizationServiceStub(self._channel)
+        self._access = access = addresses.Access(tls, ca_file, cert_file, key_file, token, insecure)
+        self._line = addresses.Line(
+            lambda: access.channel(address, addresses.is_local(address)), OptimizationServiceStub
+        )
         self._metadata = access.metadata()
 
+    @contextmanager
+    def _service(self) -> Iterator[OptimizationServiceStub]:
+        try:
+            yield self._line.stub
+        except grpc.RpcError as error:
+            if error.code() == grpc.StatusCode.INVALID_ARGUMENT:
+                raise _invalid_input(error) from None
+            detail = error.details() or ""
+            self._line.note_failure(detail)
+            raise ServiceError(error.code().name, self._access.explain(detail)) from None
+
     def close(self) -> None:
-        self._channel.close()
+        self._line.close()
 
     def __enter__(self) -> Self:
         return self
@@ -114,8 +125,8 @@ class Client:
     ) -> Plan:
         """The cheapest plan found. See its `outcome`: a problem that no plan solves raises nothing."""
         request = messages.SolveRequest(problem=problem, options=self._checked(problem, options))
-        with _translated():
-            call = self._stub.Solve(request, metadata=self._metadata)
+        with self._service() as stub:
+            call = stub.Solve(request, metadata=self._metadata)
             try:
                 for response in call:
                     if response.HasField("plan"):
@@ -135,19 +146,26 @@ class Client:
         runs: int | None = None,
         seed: int = 0,
         precision: Precision | None = None,
+        time_limit: float | None = None,
     ) -> Plan:
-        """Measures a staffing: exactly `runs` times, or until each interval is as narrow as its tolerance."""
+        """Measures a staffing `runs` times; or until each interval is as narrow as its tolerance, or time is up."""
         faults = Faults()
         faults.number("seed", seed, 0, 2**32 - 1)
         faults.number("runs", runs or 1, 1, 10**9)
+        faults.number("time_limit", time_limit or 0, 0, 1e9)
         faults.raise_any()
         request = messages.AssessRequest(
-            problem=problem, schedule=_schedule(plan), runs=runs, seed=seed, precision=precision
+            problem=problem,
+            schedule=_schedule(plan),
+            runs=runs,
+            seed=seed,
+            precision=precision,
+            time_limit=None if time_limit is None else duration(time_limit),
         )
         check_assess(request, faults)
         faults.raise_any()
-        with _translated():
-            return self._stub.Assess(request, metadata=self._metadata).plan
+        with self._service() as stub:
+            return stub.Assess(request, metadata=self._metadata).plan
 
     def create_job(
         self, problem: Problem, options: messages.SolveOptions | None = None, *, request_id: str | None = None
@@ -158,27 +176,27 @@ class Client:
             options=self._checked(problem, options),
             request_id=request_id or str(uuid.uuid4()),
         )
-        with _translated():
-            return self._stub.CreateJob(request, _QUICK_SECONDS, self._metadata).job
+        with self._service() as stub:
+            return stub.CreateJob(request, _QUICK_SECONDS, self._metadata).job
 
     def get_job(self, job_id: str) -> Job:
-        with _translated():
-            return self._stub.GetJob(messages.GetJobRequest(id=job_id), _QUICK_SECONDS, self._metadata).job
+        with self._service() as stub:
+            return stub.GetJob(messages.GetJobRequest(id=job_id), _QUICK_SECONDS, self._metadata).job
 
     def watch_job(self, job_id: str, *, patience: float = 60) -> Iterator[Job]:
         """The job after each change, until it ends. It reconnects through outages of up to `patience` seconds."""
         lost_at = None
         while True:
             try:
-                with _translated():
-                    for response in self._stub.WatchJob(messages.WatchJobRequest(id=job_id), metadata=self._metadata):
+                with self._service() as stub:
+                    for response in stub.WatchJob(messages.WatchJobRequest(id=job_id), metadata=self._metadata):
                         lost_at = None
                         yield response.job
                         if response.job.state in _ENDED:
                             return
             except ServiceError as error:
                 lost_at = lost_at or time.monotonic()
-                if error.code not in ("UNAVAILABLE", "CANCELLED") or time.monotonic() - lost_at > patience:
+                if not _is_outage(error) or time.monotonic() - lost_at > patience:
                     raise
             time.sleep(0.2)
 
@@ -186,20 +204,20 @@ class Client:
         """Every job, newest first, without plans."""
         request = messages.ListJobsRequest(page_size=200)
         while True:
-            with _translated():
-                page = self._stub.ListJobs(request, _QUICK_SECONDS, self._metadata)
+            with self._service() as stub:
+                page = stub.ListJobs(request, _QUICK_SECONDS, self._metadata)
             yield from page.jobs
             if not page.next_page_token:
                 return
             request.page_token = page.next_page_token
 
     def cancel_job(self, job_id: str) -> Job:
-        with _translated():
-            return self._stub.CancelJob(messages.CancelJobRequest(id=job_id), _QUICK_SECONDS, self._metadata).job
+        with self._service() as stub:
+            return stub.CancelJob(messages.CancelJobRequest(id=job_id), _QUICK_SECONDS, self._metadata).job
 
     def delete_job(self, job_id: str) -> None:
-        with _translated():
-            self._stub.DeleteJob(messages.DeleteJobRequest(id=job_id), _QUICK_SECONDS, self._metadata)
+        with self._service() as stub:
+            stub.DeleteJob(messages.DeleteJobRequest(id=job_id), _QUICK_SECONDS, self._metadata)
 
     @staticmethod
     def _checked(problem: Problem, options: messages.SolveOptions | None) -> messages.SolveOptions:

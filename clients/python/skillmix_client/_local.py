@@ -6,6 +6,7 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from importlib.util import find_spec
 
 from skillmix_client._client import Client, ServiceError
 
@@ -32,6 +33,12 @@ def _child(module: str, folder: str, *flags: str) -> Iterator[subprocess.Popen[b
 @contextmanager
 def local() -> Iterator[Client]:
     """Starts both services on sockets that only this user can open. They end with the block, or with this process."""
+    if not find_spec("opt_service"):
+        raise ModuleNotFoundError(
+            "local() needs the full skillmix package. Uninstall skillmix-client and install that, "
+            "or connect to a server with Client(address).",
+            name="opt_service",
+        )
     parent = None if len(os.fsencode(tempfile.gettempdir())) <= _LONGEST_FOLDER else "/tmp"
     with ExitStack() as stack:
         folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="skillmix-", dir=parent))

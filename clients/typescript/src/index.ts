@@ -29,7 +29,10 @@ export function connect(address: string, { token, tls, insecure }: Access = {}):
     if (token) request.header.set("authorization", `Bearer ${token}`);
     return next(request);
   };
-  return createClient(OptimizationService, createGrpcTransport({ baseUrl, nodeOptions: tls, interceptors: [authorize] }));
+  // Pings find a server that has frozen or vanished without closing its connection.
+  const pings = { pingIntervalMs: 5_000, pingTimeoutMs: 5_000 };
+  const transport = createGrpcTransport({ baseUrl, nodeOptions: tls, interceptors: [authorize], ...pings });
+  return createClient(OptimizationService, transport);
 }
 
 /** The job after each change, until it ends. It reconnects through outages of up to `patienceMs`. */

@@ -13,9 +13,9 @@ from typer import Argument, Option
 
 from skillmix.addresses import read_tokens
 from skillmix.checks.faults import Fault, InvalidInput
+from skillmix.scalars import parse_duration, parse_share
 from skillmix.v1.optimization_pb2 import Precision, Schedule, SolveOptions
 from skillmix_client._client import Client, solve_options
-from skillmix_client._files.scalars import parse_duration, parse_share
 from skillmix_client._local import local
 
 _Value = TypeVar("_Value")

@@ -8,13 +8,13 @@ import typer
 
 from skillmix.checks.faults import Faults, quoted
 from skillmix.checks.problem import check_problem
+from skillmix.scalars import parse_duration
 from skillmix.timeline import parse_clock, parse_weekday
 from skillmix.units import DAY
 from skillmix.v1.model_pb2 import Problem
 from skillmix_client._cli.flags import parsed
 from skillmix_client._cli.terminal import say
 from skillmix_client._files.messages import MessageReader
-from skillmix_client._files.scalars import parse_duration
 from skillmix_client._files.text import refuse
 from skillmix_client._files.tree import parse_tree
 from skillmix_client._intake.draft import Draft, draft_text

@@ -6,9 +6,10 @@ from typing import Annotated
 
 import typer
 
+from skillmix.scalars import parse_duration
 from skillmix.v1.optimization_pb2 import OUTCOME_MET, Plan
 from skillmix_client._cli.exits import NOT_MET
-from skillmix_client._cli.flags import AsJson, Certainty, ProblemFile, Searching, Seed, Server
+from skillmix_client._cli.flags import AsJson, Certainty, ProblemFile, Searching, Seed, Server, parsed
 from skillmix_client._cli.inputs import Inputs
 from skillmix_client._cli.terminal import print_plan, progress_bar, say
 from skillmix_client._files.plans_out import as_json, check_plan_path, write_plan
@@ -79,6 +80,9 @@ def evaluate(
         int | None,
         typer.Option(min=1, metavar="N", help="Default: until each interval is as narrow as its tolerance."),
     ] = None,
+    time_limit: Annotated[
+        str | None, typer.Option(metavar="DURATION", help="Such as 10s; then the intervals so far.")
+    ] = None,
     seed: Seed = 0,
     inputs: Inputs,
     output: Output,
@@ -88,7 +92,8 @@ def evaluate(
     """Measure a given plan against the targets."""
     centre = inputs.centre(problem)
     schedule, precision = inputs.plan(staffing, centre), certainty.precision()
+    seconds = parsed("--time-limit", time_limit, parse_duration)
     output.check(problem, inputs.forecast)
     with progress_bar("measuring"), server.connect() as client:
-        plan = client.assess(centre, schedule, runs=runs, seed=seed, precision=precision)
+        plan = client.assess(centre, schedule, runs=runs, seed=seed, precision=precision, time_limit=seconds)
     output.deliver(plan)

@@ -9,9 +9,9 @@ from typing import Any
 from google.protobuf.descriptor import FieldDescriptor
 from google.protobuf.message import Message
 
+from skillmix import scalars
 from skillmix.checks.faults import Fault, Faults, InvalidInput, quoted, suggestion
 from skillmix.units import duration
-from skillmix_client._files import scalars
 from skillmix_client._files.tree import Node
 
 _SHARES = {"at_least", "at_most", "shrinkage", "forecast_error", "queue_ratios", "idleness_ratios"}

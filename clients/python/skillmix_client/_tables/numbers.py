@@ -7,8 +7,8 @@ from statistics import median
 import polars as pl
 
 from skillmix.checks.faults import quoted
+from skillmix.scalars import parse_duration
 from skillmix.units import DAY, HOUR, MINUTE
-from skillmix_client._files.scalars import parse_duration
 from skillmix_client._tables.table import Table
 
 _GROUPED = re.compile(r"(?<=\d)[ \xa0\u202f\u2009'\u2019](?=\d{3}(?!\d))")

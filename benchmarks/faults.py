@@ -1,0 +1,172 @@
+"""Many small jobs on PostgreSQL, while a seeded script kills, freezes and restarts the services and the database."""
+
+import argparse
+import json
+import signal
+import tempfile
+import threading
+import time
+from collections import Counter
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from itertools import count, cycle, product
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+from benchmarks import centres
+from benchmarks.fleet import Fleet, Service, free_port
+from benchmarks.harness import megabytes, print_header, print_row
+from benchmarks.postgres import Postgres, postgres_tools
+from skillmix.v1.model_pb2 import Problem
+from skillmix.v1.optimization_pb2 import Job, Precision
+from skillmix_client import Client, ServiceError, load_problem, solve_options
+
+_LEASE_SECONDS = 3
+_CLIENTS = 8
+_ROUGH = solve_options(precision=Precision(share_tolerance=0.025, wait_tolerance=0.1))
+_MOST_TRIES = 200  # of one job, a tenth of a second or more apart
+# The first of each service is only ever frozen, so that its memory shows a whole life.
+FAULTS = [*product(("optimizer", "simulator", "database"), ("kill", "freeze", "restart"))]
+
+
+@dataclass
+class Tally:
+    jobs: int = 0
+    right: int = 0  # with the plan that they give without faults
+    stored: int = 0
+    ended_twice: int = 0
+    taken_over: int = 0
+    faults: Counter[tuple[str, str]] = field(default_factory=Counter)
+
+
+class Site:
+    """Two optimizers, two simulators and their database."""
+
+    def __init__(self, fleet: Fleet, database: Postgres) -> None:
+        self._fleet, self._database = fleet, database
+        simulators, self.addresses = ([f"127.0.0.1:{free_port()}" for _ in range(2)] for _ in range(2))
+        flags = "--database", database.new_database(), "--lease-seconds", _LEASE_SECONDS
+        quiet = "--threads", 1, "--log-level", "warning"
+        self.services = {
+            "simulator": [fleet.simulator("--listen", address, *quiet) for address in simulators],
+            "optimizer": [fleet.optimizer(",".join(simulators), "--listen", own, *flags) for own in self.addresses],
+        }
+        for optimizer in self.services["optimizer"]:
+            optimizer.ready()
+
+    def inflict(self, victim: str, fault: str, seconds: float, which: int) -> None:
+        if fault == "freeze":
+            is_service = victim != "database"
+            send = self.services[victim][which].process.send_signal if is_service else self._database.signal
+            send(signal.SIGSTOP)
+            time.sleep(seconds)
+            send(signal.SIGCONT)
+        elif victim == "database":
+            self._database.stop("immediate" if fault == "kill" else "fast")
+            time.sleep(seconds)
+            self._database.start()
+        else:
+            old = self.services[victim][1]
+            old.process.send_signal(signal.SIGKILL if fault == "kill" else signal.SIGTERM)
+            old.process.wait()
+            self.services[victim][1] = new = self._fleet.start(*old.command)
+            if victim == "optimizer":
+                new.ready()
+
+    def megabytes(self) -> list[float]:
+        firsts: list[Service] = [self.services[kind][0] for kind in ("optimizer", "simulator")]
+        return [megabytes([psutil.Process(service.process.pid)]) for service in firsts]
+
+    def events(self, name: str) -> Counter[str]:
+        return Counter(event["job_id"] for service in self._fleet.services for event in service.events(name))
+
+
+def _problems(how_many: int, folder: Path) -> list[Problem]:
+    problems = []
+    for number in range(how_many):
+        random = np.random.default_rng(number)
+        queues = int(random.integers(1, 3))
+        centre = centres.centre(random, queues, queues, centres.Hours(), random.uniform(30, 60))
+        for queue in centre["queues"]:
+            queue["patience"] = {"exponential": {"mean": "3m"}}
+        (folder / "centre.json").write_text(json.dumps(centre))
+        problems.append(load_problem(folder / "centre.json"))
+    return problems
+
+
+def _see_through(clients: list[Client], problem: Problem, number: int) -> Job:
+    """As a scheduling system would: the same request id, to one optimizer after the other."""
+    for tries in count(number):
+        client = clients[tries % len(clients)]
+        try:
+            *_, job = client.watch_job(client.create_job(problem, _ROUGH, request_id=str(number)).id, patience=0.5)
+            break
+        except ServiceError as error:
+            if error.code not in ("UNAVAILABLE", "CANCELLED", "DEADLINE_EXCEEDED") or tries - number > _MOST_TRIES:
+                raise
+            time.sleep(0.1)
+    return job
+
+
+def _torment(site: Site, seed: int, pause: float, tally: Tally, done: threading.Event) -> None:
+    random = np.random.default_rng(seed)
+    for victim, fault in cycle(FAULTS[number] for number in random.permutation(len(FAULTS))):
+        if done.wait(pause * random.uniform(0.5, 1.5)):
+            return
+        site.inflict(victim, fault, _LEASE_SECONDS * random.uniform(0.5, 2), int(random.integers(2)))
+        tally.faults[victim, fault] += 1
+
+
+def run(tools: Path, jobs: int, kinds: int, seed: int, pause: float, report: Callable[[Tally, Site], None]) -> Tally:
+    """`kinds` of problems take turns. `pause` is the usual seconds between faults."""
+    tally, done = Tally(), threading.Event()
+    with tempfile.TemporaryDirectory() as folder, Postgres(tools) as database, Fleet(Path(folder)) as fleet:
+        site, problems = Site(fleet, database), _problems(kinds, Path(folder))
+        clients = [Client(address) for address in site.addresses]
+        plans = [_see_through(clients, problem, -1 - number).plan for number, problem in enumerate(problems)]
+        end_times = {}
+        with ThreadPoolExecutor(1) as tormentor, ThreadPoolExecutor(_CLIENTS) as callers:
+            faults = tormentor.submit(_torment, site, seed, pause, tally, done)
+            try:
+                for job in callers.map(
+                    lambda number: _see_through(clients, problems[number % kinds], number), range(jobs)
+                ):
+                    tally.right += job.HasField("plan") and job.plan == plans[tally.jobs % kinds]
+                    tally.jobs += 1
+                    end_times[job.id] = job.end_time
+                    report(tally, site)
+            finally:
+                done.set()
+            faults.result()
+        stored = [job for job in clients[0].list_jobs() if not job.request_id.startswith("-")]
+        logged = site.events("job ended")
+        tally.stored = len(stored)
+        tally.ended_twice = sum(logged[job.id] > 1 or job.end_time != end_times.get(job.id) for job in stored)
+        tally.taken_over = sum(starts > 1 for starts in site.events("job started").values())
+    return tally
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--jobs", type=int, default=2_000)
+    parser.add_argument("--seed", type=int, default=0)
+    flags, tools, began = parser.parse_args(), postgres_tools(), time.perf_counter()
+    if not tools:
+        raise SystemExit("This needs PostgreSQL's initdb and pg_ctl.")
+
+    def report(tally: Tally, site: Site) -> None:
+        if tally.jobs % max(flags.jobs // 5, 1) == 0:
+            figures = time.perf_counter() - began, *site.megabytes()
+            print_row(tally.jobs, tally.right, tally.faults.total(), *(f"{figure:.0f}" for figure in figures))
+
+    print_header("Jobs ended", "With the right plan", "Faults", "Seconds", "Optimizer MB", "Simulator MB")
+    tally = run(tools, flags.jobs, 40, flags.seed, 5, report)
+    print(f"\n{tally.stored} stored, {tally.ended_twice} ended twice, {tally.taken_over} were started again.")
+    raise SystemExit(tally.ended_twice > 0 or not tally.right == tally.stored == flags.jobs)
+
+
+if __name__ == "__main__":
+    main()

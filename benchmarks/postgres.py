@@ -1,0 +1,65 @@
+"""A PostgreSQL server of one's own, on loopback."""
+
+import os
+import shutil
+import subprocess
+import tempfile
+import uuid
+from contextlib import suppress
+from pathlib import Path
+from typing import Self
+
+import psutil
+import psycopg
+
+from benchmarks.fleet import free_port
+
+
+def postgres_tools() -> Path | None:
+    path = os.pathsep.join([os.environ["PATH"], *map(str, Path("/usr/lib/postgresql").glob("*/bin"))])
+    found = shutil.which("initdb", path=path)
+    return Path(found).resolve().parent if found else None
+
+
+class Postgres:
+    def __init__(self, tools: Path) -> None:
+        self._tools, self._folder, self._port = tools, Path(tempfile.mkdtemp()), free_port()
+        self._user = "postgres" if os.geteuid() == 0 else None  # it refuses to run as root
+        if self._user:
+            shutil.chown(self._folder, self._user)
+        self._run("initdb", "--auth=trust", "--username=skillmix", "--no-sync", "--encoding=UTF8")
+        self.start()
+
+    def _run(self, tool: str, *arguments: str) -> None:
+        command = [str(self._tools / tool), "-D", f"{self._folder}/data", *arguments]
+        subprocess.run(command, user=self._user, cwd=self._folder, check=True, stdout=subprocess.DEVNULL)
+
+    def start(self) -> None:
+        options = f"-h 127.0.0.1 -p {self._port} -k {self._folder}"
+        self._run("pg_ctl", "start", "--wait", "-l", f"{self._folder}/log", "-o", options)
+
+    def stop(self, mode: str = "immediate") -> None:
+        """By default as in a crash."""
+        self._run("pg_ctl", "stop", f"--mode={mode}")
+
+    def signal(self, number: int) -> None:
+        server = psutil.Process(int((self._folder / "data/postmaster.pid").read_text().split()[0]))
+        server.send_signal(number)
+        for child in server.children():
+            with suppress(psutil.NoSuchProcess):
+                child.send_signal(number)
+
+    def new_database(self) -> str:
+        """Its URL."""
+        server, name = f"postgresql://skillmix@127.0.0.1:{self._port}", f"jobs_{uuid.uuid4().hex}"
+        with psycopg.connect(f"{server}/postgres", autocommit=True) as connection:
+            connection.execute(f"CREATE DATABASE {name}".encode())
+        return f"{server}/{name}"
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if (self._folder / "data/postmaster.pid").exists():
+            self.stop()
+        shutil.rmtree(self._folder)
