@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Builds target/example.jar from Debian's packages, without Maven: docs/api.md lists them.
+# Builds target/example.jar from Debian's packages, without Maven: .ci/run lists them.
 set -euo pipefail
 cd "$(dirname "$0")"
 
@@ -14,6 +14,8 @@ mkdir -p target/generated target/classes
   --java_out=target/generated --grpc_out=target/generated ../../protos/skillmix/v1/*.proto
 mapfile -t sources < <(find src target/generated -name '*.java')
 javac -encoding UTF-8 -nowarn -cp "$(IFS=:; echo "${jars[*]}")" -d target/classes "${sources[@]}"
+# Debian's Netty speaks HTTP/2 over TLS only through this library, and looks for it under another name.
+install -D /usr/lib/*/jni/libnetty-tcnative.so target/classes/META-INF/native/libnetty_tcnative.so
 printf 'Class-Path: %s\n' "${jars[0]}" >target/manifest
 printf '  %s\n' "${jars[@]:1}" >>target/manifest
 jar --create --file target/example.jar --manifest target/manifest --main-class skillmix.client.Example -C target/classes .
