@@ -13,13 +13,23 @@ _UNITS = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1),
     "ms": 0.001,
 }
+_FULL_WIDTH = {0xFF01 + place: 0x21 + place for place in range(94)} | {0x3000: 0x20}
 _PART = re.compile(r"\s*([0-9]{1,15}(?:\.[0-9]{0,20})?|\.[0-9]{1,20})\s*([a-z]+)")
 _CLOCK = re.compile(r"([0-9]{1,6}):([0-5][0-9]):([0-5][0-9](?:[.,][0-9]{1,9})?)")
 _NUMBER = re.compile(r"[-+]?(?:(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:e[-+]?[0-9]+)?|\.?(?:inf|infinity|nan))")
 
 
+def _plain(text: str) -> str:
+    return narrow(text).strip().lower()
+
+
+def narrow(text: str) -> str:
+    """With ordinary digits, letters and signs in place of full-width ones."""
+    return text.translate(_FULL_WIDTH)
+
+
 def parse_number(text: str) -> float:
-    plain = text.strip().lower()
+    plain = _plain(text)
     if not _NUMBER.fullmatch(plain):
         remedy = "write it with a decimal point and no separators" if "," in text else "give one"
         raise ValueError(f"{quoted(text)} is no number; {remedy}")
@@ -37,20 +47,20 @@ def parse_whole(text: str) -> int:
 
 def parse_percent(text: str) -> float:
     """150% or 1.5."""
-    plain = text.strip()
+    plain = _plain(text)
     return round(parse_number(plain[:-1]) / 100, 15) if plain.endswith("%") else parse_number(text)
 
 
 def parse_share(text: str) -> float:
     share = parse_percent(text)
-    if share > 1 and text.strip().endswith("%"):
+    if share > 1 and _plain(text).endswith("%"):
         raise ValueError(f"{quoted(text)} is over 100%; give a smaller share")
     return share
 
 
 def parse_duration(text: str) -> float:
     """Seconds, from 20s, 3m, 1.5h, 1h30m or 0:03:20."""
-    plain = text.strip().lower()
+    plain = _plain(text)
     if clock := _CLOCK.fullmatch(plain):
         return int(clock[1]) * HOUR + int(clock[2]) * MINUTE + float(clock[3].replace(",", "."))
     if _NUMBER.fullmatch(plain):

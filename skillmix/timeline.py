@@ -23,6 +23,14 @@ def parse_clock(text: str) -> int | None:
     return clock if clock <= DAY else None
 
 
+def parse_hours(text: str) -> tuple[int, int]:
+    """When a stretch such as 07:00-24:00 opens and closes."""
+    opens, closes = (parse_clock(part) for part in text.partition("-")[::2])
+    if opens is None or closes is None or opens >= closes:
+        raise ValueError(f"{text[:40]!r} is no stretch of a day; write 07:00-24:00")
+    return opens, closes
+
+
 def parse_moment(text: str) -> datetime | None:
     match = _DATED.fullmatch(text.strip())
     if not match or (clock := parse_clock(match[4])) is None:

@@ -7,6 +7,7 @@ from opt_service.evidence.ratios import WAITS
 from opt_service.evidence.study import Study
 from opt_service.evidence.trial import Evidence
 from opt_service.results.schedules import Roster
+from skillmix.checks.doubts import doubts
 from skillmix.units import HOUR, duration_text, listing, share_text
 from skillmix.v1.optimization_pb2 import Plan
 from skillmix.words import describe_target
@@ -93,7 +94,7 @@ def failure_cause(evidence: Evidence, roster: Roster, plan: Plan, solved: bool) 
 
 def warnings(evidence: Evidence, roster: Roster, plan: Plan) -> list[str]:
     study, centre = evidence.study, evidence.study.centre
-    found = _given_up(evidence, plan) + _overtime(study, plan)
+    found = doubts(centre.problem) + _given_up(evidence, plan) + _overtime(study, plan)
     if (lost := _unstaffable(study).any(axis=0)).any():
         found.append(f"No shift covers {centre.timeline.stretches(np.flatnonzero(lost))}, when calls are expected.")
     stranded = evidence.counts.stranded[0].sum(axis=(0, 2)) / evidence.counts.exposure.sum()

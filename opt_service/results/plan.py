@@ -106,10 +106,14 @@ def baseline_message(evidence: Evidence, roster: Roster, cost: float) -> results
     study, centre = evidence.study, evidence.study.centre
     total = roster.wages + evidence.reading.extra_cost
     verdict, cause = results.VERDICT_MET, ""
-    if len(evidence.unstable):
+    if len(evidence.unstable) or not evidence.settled:
+        # Waits that were still growing say only how long the runs were.
         alone = Alone(centre, centre.cheapest_pools())
         total = roster.wages + float(alone.penalties(alone.agents).sum())
+    if len(evidence.unstable):
         verdict, cause = results.VERDICT_UNSTABLE, advice.unstable_cause(evidence)
+    elif not evidence.settled:
+        verdict, cause = results.VERDICT_MISSED, "Its lines were still growing when its test ended."
     elif broken := study.space.broken(roster.agents, roster.people):
         verdict, cause = results.VERDICT_MISSED, f"It breaks {listing(broken)}."
     elif evidence.failed:

@@ -86,3 +86,36 @@ def test_flags_map_another_layout_and_rows_left_out_are_accounted_for(run):
         "never reached the queue (line 7)",
     ):
         assert words in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("header", "rows", "flags"),
+    [
+        ("time,wait,duration", ["10,110", "30,30", "20,320"], []),
+        ("time,wait,duration,status", ["10,100,completed", "30,0,missed", "20,300,completed"], []),
+        ("time,wait,talk,abandoned", ["10,100,FALSE", "30,,TRUE", "20,300,FALSE"], []),
+        ("time,wait,talk,result", ["10,100,sale", "30,,gone", "20,300,moan"], ["--abandoned=gone", "--answered=*"]),
+        ("time,answer time,end time", ["9:10:10,9:11:50", ",9:10:30", "9:10:20,9:15:20"], []),
+        ("time,r,q,t,w", ["4,6,90,10", "10,20,,", "5,15,280,20"], ["--wait-column=r,q", "--handle-time-column=t+w"]),
+    ],
+)
+def test_ordinary_logs_of_one_queue(run, header, rows, flags):
+    """Two calls of 100 s and 300 s, one hang-up, and waits of 60 s in all."""
+    Path("log.csv").write_text("\n".join([header, *(f"2027-01-04 09:10:00,{row}" for row in rows)]))
+    [queue] = problem(run("fit", "log.csv", *flags).stdout).queues
+    assert (list(queue.calls), moments(queue.handle_time)[0], moments(queue.patience)[0]) == ([3], 200, 60)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("time,wait,duration\n9:00,10,110\n9:05,20,320", "--handle-time-is with-wait"),
+        ("time,wait,talk\n9:00,1000,110000\n9:05,2000,320000", "--duration-unit ms"),
+        ("time,wait,talk\n2027-01-04T02:00:00Z,1,110\n2027-01-04T02:05:00Z,2,320", "--timezone"),
+        ("time,calls,aht\n9:00,10,110\n9:30,20,320", "use skillmix import"),
+    ],
+)
+def test_a_doubtful_log_is_asked_about(run, text, cause):
+    Path("log.csv").write_text(text)
+    with pytest.raises(InvalidInput, match=cause):
+        run("fit", "log.csv")

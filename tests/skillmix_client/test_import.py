@@ -10,7 +10,7 @@ from skillmix.units import seconds
 from skillmix_client import InvalidInput
 from skillmix_client._cli.inputs import Inputs
 from skillmix_client._tables.layout import ForecastLayout, Layout
-from tests.support.centres import DAY, problem
+from tests.support.centres import DAY, problem, schedule
 
 CLEAN = """interval,queue,calls,aht
 2027-01-14 11:30,café,1200,180
@@ -68,6 +68,21 @@ SAVED_AS = {
     "one offset": CLEAN.replace("14 ", "14T").replace("0,café", "0:00-05:00,café"),
     "excel days": "\n".join([HEADER] + [f"{46401 + (23 + at) / 48:.6f}{row[16:]}" for at, row in enumerate(ROWS)]),
     "clock durations": CLEAN.replace(",180", ",0:03:00").replace(",200\n", ",00:03:20\n").replace(",240", ",4:00"),
+    "units under the header": "\n".join([HEADER, "hh:mm,,#,(s)", *ROWS]),
+    "full-width digits": CLEAN.translate({digit: digit + 0xFEE0 for digit in range(0x30, 0x3B)}),
+    "epoch seconds": "\n".join([HEADER] + [f"{1799926200 + 1800 * at}{row[16:]}" for at, row in enumerate(ROWS)]),
+    "no separators": CLEAN.replace("2027-01-14 ", "20270114").replace(":", ""),
+    "no PM": CLEAN.replace("13:00", "1:00"),
+    "excel's day zero": CLEAN.replace(",180", ",1899-12-30 00:03:00").replace(",240", ",12:04:00 AM"),
+    "date and queue in titles": "Skill: café\nDate,14 Jan 2027\ntime,calls,aht\n"
+    + "\n".join(row[11:].replace("café,", "") for row in ROWS),
+    "a date on the first row only": "date,time,queue,calls,aht\n2027-01-14" + "\n".join(f",{row[11:]}" for row in ROWS),
+    "outbound rows": "\n".join(
+        [f"{HEADER},kind", *(f"{row},{kind}" for row in ROWS for kind in ("Inbound", "Outbound"))]
+    ),
+    "hours and minutes apart": "date,hour,minute,queue,calls,aht\n"
+    + "\n".join(ROWS).replace(" ", ",").replace(":", ","),
+    "two stamps": CLEAN.replace("11:30", "11:30 - 2027-01-14 12:00"),
     "wide": CLEAN.replace("queue,calls,aht", "café,café AHT").replace("0,café,", "0,"),
 }
 
@@ -111,6 +126,20 @@ def test_a_workbook_with_real_dates_and_durations(imported):
         (CLEAN.replace("950.5", ""), "clocks go forward", ["--missing", "zero"], [1200, 0, 800, 700]),
         ("time;a;aht\n8:00;1.234;99\n9:00;2;99", "decimals or thousands", ["--decimal", "comma"], [1234, 2]),
         ("time,a,aht\n8:00,1,3.5\n9:00,2,4", "very short", ["--duration-unit", "m"], [1, 2]),
+        ("time,calls,aht\n1:00,9,99\n2:00,2,99", "busiest at 01:00", ["--clock", "12h"], [9, 2]),
+        ("time,calls,aht\n8:00,9,4:30:00\n9:00,2,4:10:00", "minutes and seconds", ["--duration-unit", "m"], [9, 2]),
+        ("time,calls,aht\n8:00,2,400\n9:00,4,800\n10:00,3,630", "in step", ["--handle-time-is", "total"], [2, 4, 3]),
+        ("time,handled,aht\n8:00,1,99\n9:00,2,99", "hung up", ["--calls-column", "handled"], [1, 2]),
+        ("time,x,y,z,aht\n8:00,9,5,4,99\n9:00,7,6,1,99\n10:00,8,1,7,99", "the sum", ["--calls-column", "x"], [9, 7, 8]),
+        ("time,x,y,aht\n8:00,9,85%,99\n9:00,7,80%,99", "a measure", ["--queue-columns", "x"], [9, 7]),
+        ("hour,calls,aht\n23,1,99\n24,2,99", "hour 24", ["--time-is", "end"], [1, 2]),
+        (
+            "time,site,calls,aht\n8:00,n,1,99\n9:00,n,2,99\n8:00,s,3,99\n9:00,s,4,99",
+            "with another 'site'",
+            ["--queue-column", "site"],
+            [1, 2],
+        ),
+        ("time,очередь,aht\n8:00,1,99\n9:00,2,99".encode("cp1251"), "code page", ["--encoding", "cp1251"], [1, 2]),
         ("time,a\n8:00,1\n9:00,2", "no handle time", ["--handle-time", "3m"], [1, 2]),
         ("when,a,aht\n8:00,1,99\n9:00,2,99", "no column of times", ["--time-column", "when"], [1, 2]),
         (
@@ -141,6 +170,54 @@ def test_a_doubt_names_its_cause_and_the_flag_that_settles_it(imported, content,
 def test_a_bad_cell_is_refused_with_its_line(imported, old, new, words):
     with pytest.raises(InvalidInput, match=f"forecast:4: .*{words}"):
         imported(CLEAN.replace(old, new))
+
+
+@pytest.mark.parametrize(("name", "page"), [("客户服务", "gbk"), ("問い合わせ", "shift_jis"), ("고객센터", "cp949")])
+def test_a_code_page_keeps_its_names(imported, name, page):
+    assert imported(CLEAN.replace("café", name).encode(page), "--encoding", page).queues[0].name == name
+
+
+def test_sections_take_the_queue_and_date_above_them(imported):
+    block = "Date:,2027-01-14\nSkill:,{}\ntime,calls,aht\n8:00,{},99\n9:00,2,99\nTotal,9,99\n"
+    queues = imported(block.format("a", 1) + block.format("b", 5)).queues
+    assert [(queue.name, list(queue.calls)) for queue in queues] == [("a", [1, 2]), ("b", [5, 2])]
+
+
+def test_a_mean_hold_counts_only_for_the_calls_that_were_held(imported):
+    text = "time,offered,handled,avg talk,avg hold,calls held\n8:00,11,10,200,50,2\n9:00,11,10,200,100,1"
+    assert seconds(imported(text).queues[0].handle_time.exponential.mean) == 210
+
+
+@pytest.mark.parametrize("stray", ["XFD1", "XFD1048576", "C900000", "H3"])
+def test_a_stray_cell_beside_the_table_is_passed_over(imported, stray):
+    book = openpyxl.Workbook()
+    for row in CLEAN.splitlines():
+        book.active.append(row.split(","))
+    book.active[stray] = "ask about this"
+    book.save("forecast")
+    assert_is_the_clean_forecast(imported(None))
+
+
+@pytest.mark.parametrize(
+    ("queue", "doubt"),
+    [
+        ("calls: [9, 9, 9], handle_time: {exponential: {mean: 5h}}", "over an hour"),
+        ("calls: [9, 1, 1], handle_time: {exponential: {mean: 3m}}", "busiest at 04:00"),
+        ("calls: [1, 2, 4], handle_time: {exponential: {mean: 3m}}, mean_handle_times: [1m, 2m, 4m]", "in step"),
+    ],
+)
+def test_check_and_solve_warn_of_what_is_implausible(run, client, queue, doubt):
+    text = f"""horizon: {{start: "04:00", period: 1h, periods: 3}}
+queues: [{{name: a, {queue}}}]
+pools: [{{name: a, cost_per_hour: 1, skills: [a]}}]
+targets: [{{delayed: {{at_most: 50%}}}}]"""
+    Path("centre.yaml").write_text(text)
+    assert doubt in run("check", "centre.yaml").stderr
+    assert doubt in client.assess(problem(text), schedule(a=[1, 1, 1]), runs=1).warnings[0]
+
+
+def test_a_problem_file_may_have_no_break_spaces_and_full_width_digits():
+    assert problem(DAY.replace(" ", "\xa0").replace("120", "\uff11\uff12\uff10")) == problem(DAY)
 
 
 def test_finer_rows_add_up_and_handle_times_are_weighted(imported):

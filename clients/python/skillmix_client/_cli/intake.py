@@ -9,7 +9,7 @@ import typer
 from skillmix.checks.faults import Faults, quoted
 from skillmix.checks.problem import check_problem
 from skillmix.scalars import parse_duration
-from skillmix.timeline import parse_clock, parse_weekday
+from skillmix.timeline import parse_hours, parse_weekday
 from skillmix.units import DAY
 from skillmix.v1.model_pb2 import Problem
 from skillmix_client._cli.flags import parsed
@@ -42,13 +42,6 @@ def _weekdays(text: str) -> set[int]:
             raise ValueError(f"{quoted(part)} is no weekday; write mon-fri or sat,sun")
         chosen |= {(ends[0] + later) % 7 for later in range((ends[-1] - ends[0]) % 7 + 1)}
     return chosen
-
-
-def _hours(text: str) -> tuple[int, int]:
-    opens, closes = (parse_clock(part) for part in text.partition("-")[::2])
-    if opens is None or closes is None or opens >= closes:
-        raise ValueError(f"{quoted(text)} is no stretch of a day; write 07:00-24:00")
-    return opens, closes
 
 
 def _print_draft(source: Path, draft: Draft) -> None:
@@ -108,7 +101,7 @@ def fit(
     choice = Choice(
         parsed("--period", period, _length) or DAY,
         parsed("--days", days, _weekdays) or set(),
-        parsed("--hours", hours, _hours),
+        parsed("--hours", hours, parse_hours),
         parsed("--from", first, dt.date.fromisoformat),
         parsed("--to", last, dt.date.fromisoformat),
     )

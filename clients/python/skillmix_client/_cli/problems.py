@@ -7,10 +7,11 @@ import typer
 from google.protobuf.json_format import MessageToJson
 
 from skillmix import demand
+from skillmix.checks.doubts import doubts
 from skillmix.checks.faults import Faults
 from skillmix.timeline import Timeline
 from skillmix_client._cli.flags import ProblemFile
-from skillmix_client._cli.terminal import print_table
+from skillmix_client._cli.terminal import print_table, say
 from skillmix_client._files.problems import load_problem
 from skillmix_client._files.text import printable
 
@@ -23,6 +24,8 @@ def check(
 ) -> None:
     """Find every fault in a problem file, without simulating."""
     centre = load_problem(problem)
+    for doubt in doubts(centre):
+        say(f"warning: {problem}: {doubt}")
     if json:
         print(MessageToJson(centre, preserving_proto_field_name=True))
         return

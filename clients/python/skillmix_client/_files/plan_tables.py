@@ -13,10 +13,12 @@ from skillmix.units import DAY, listing
 from skillmix.v1.model_pb2 import Problem
 from skillmix.v1.optimization_pb2 import PoolStaffing, Schedule, ShiftStaffing
 from skillmix_client._files import plan_columns as named
+from skillmix_client._tables.headers import open_table
 from skillmix_client._tables.layout import Layout
 from skillmix_client._tables.numbers import Numbers
-from skillmix_client._tables.table import TOTALS, Table, clean, key, open_table
-from skillmix_client._tables.timed import refuse_untimed, time_columns, with_times
+from skillmix_client._tables.table import TOTALS, Table, clean
+from skillmix_client._tables.timed import TimeColumns, refuse_untimed, required, time_columns, with_times
+from skillmix_client._tables.vocabulary import key, role_of
 
 _Cells = dict[tuple[str, int], int]  # agents or people, by column and period
 
@@ -36,31 +38,37 @@ def read_plan_table(path: Path, problem: Problem, layout: Layout) -> tuple[Sched
     timeline, pools = Timeline.of(problem), [pool.name for pool in problem.pools]
     shifts = {named.shift_column(pool, shift.name): (pool, shift.name) for pool in pools for shift in problem.shifts}
     find = _Names([*pools, *shifts])
-    usual = {key(name) for name in (*layout.column_names(), named.POOL, named.AGENTS)}
-    table = open_table(path, layout.sheet, lambda name: bool(find(name)) or key(name) in usual)
+    usual = {named.POOL, named.AGENTS}
+
+    def is_known(name: str) -> bool:
+        return bool(find(name)) or key(name) in usual or role_of(name) in ("time", "date")
+
+    table = open_table(path, layout, layout.given_columns(), is_known)
     table.notes.clear()  # the workbook's other sheets are no news
-    columns = {} if timeline.steady else time_columns(table, layout)
-    wide = {
-        str(at): name for at, text in enumerate(table.header) if at not in columns.values() and (name := find(text))
-    }
-    pool, agents = (table.find((name,), None, "--sheet", (*columns.values(),)) for name in (named.POOL, named.AGENTS))
+    # A pool may have a name that some phone system gives to a time.
+    own = {at for at, text in enumerate(table.header) if at and find(text)}
+    table.used |= own
+    times = TimeColumns([], []) if timeline.steady else required(table, time_columns(table, layout))
+    table.used -= own
+    wide = {at: name for at in table.free() if (name := find(table.header[at]))}
+    pool, agents = (table.by_name(name, "--sheet") for name in (named.POOL, named.AGENTS))
     is_long = pool is not None and agents is not None and not set(pools) <= set(wide.values())
     if not is_long and not wide:
         raise table.refuse(
             f"has no column for any pool; head them {listing([quoted(name) for name in pools])}",
             table.header_line,
         )
-    values = {"pool": pool, "agents": agents} if is_long else {at: int(at) for at in wide}
-    frame = table.read(columns | values, 2 * ceilings.CELLS)
+    values = [pool or 0, agents or 0] if is_long else list(wide)
+    table.used.update(values)
+    frame = table.read(table.used, 2 * ceilings.CELLS)
     table.refuse_broken_rows()
-    frame = _with_periods(table, frame, timeline, layout)
-    cells = _long_cells(table, frame, find, pools, layout) if is_long else _wide_cells(table, frame, wide, layout)
+    frame = _with_periods(table, frame, times, timeline, layout)
+    cells = (
+        _long_cells(table, frame, values, find, pools, layout) if is_long else _wide_cells(table, frame, wide, layout)
+    )
     ignored = _Names([*map(named.scheduled_column, pools), named.SCHEDULED])
-    taken = {*columns.values(), *values.values()}
-    if unused := [
-        quoted(name) for at, name in enumerate(table.header) if name and at not in taken and not ignored(name)
-    ]:
-        table.notes.append(f"These columns were not used: {listing(unused)}.")
+    table.used.update(at for at, name in enumerate(table.header) if ignored(name))
+    table.note_unused()
 
     schedule, given = Schedule(), {name for name, _ in cells}
     for name in pools if given & set(pools) else []:
@@ -82,18 +90,22 @@ def read_plan_table(path: Path, problem: Problem, layout: Layout) -> tuple[Sched
     return schedule, table.notes
 
 
-def _with_periods(table: Table, frame: pl.DataFrame, timeline: Timeline, layout: Layout) -> pl.DataFrame:
+def _with_periods(
+    table: Table, frame: pl.DataFrame, columns: TimeColumns, timeline: Timeline, layout: Layout
+) -> pl.DataFrame:
     """Adds each row's `period`. A plan for other dates fits if its clock times do."""
     if timeline.steady:
         return frame.with_columns(period=0)
-    numbers = {label: period for period, label in enumerate(timeline.labels())}
-    labelled = frame.filter(~pl.col("time").str.contains(TOTALS))
-    if "date" not in frame.columns and labelled["time"].is_in(list(numbers)).all():
-        return labelled.with_columns(period=pl.col("time").replace_strict(numbers))
-    frame, dated = with_times(table, frame, layout)
-    refuse_untimed(table, frame)
+    numbers, time = {label: period for period, label in enumerate(timeline.labels())}, str(columns.time[0])
+    labelled = frame.filter(~pl.col(time).str.contains(TOTALS))
+    if not columns.date and labelled[time].is_in(list(numbers)).all():
+        return labelled.with_columns(period=pl.col(time).replace_strict(numbers))
+    table.labels.clear()  # a title's date would put a night's two ends on one day
+    frame, times = with_times(table, frame, columns, layout)
+    refuse_untimed(table, frame, columns)
     elapsed = pl.col("at") - timeline.start
-    elapsed = elapsed - pl.col("at").min() // DAY * DAY if dated else elapsed % DAY
+    has_days = times.dated or (frame["at"] > DAY).any()
+    elapsed = elapsed - pl.col("at").min() // DAY * DAY if has_days else elapsed % DAY
     frame = frame.with_columns(period=elapsed // timeline.period, off=elapsed % timeline.period != 0)
     for row in (
         frame.filter(pl.col("off") | ~pl.col("period").is_between(0, timeline.periods - 1))
@@ -101,7 +113,7 @@ def _with_periods(table: Table, frame: pl.DataFrame, timeline: Timeline, layout:
         .iter_rows(named=True)
     ):
         raise table.refuse(
-            f"{quoted(row['time'])} starts no period of the horizon ({timeline.window(0, timeline.periods)})",
+            f"{quoted(row[time])} starts no period of the horizon ({timeline.window(0, timeline.periods)})",
             row["line"],
         )
     return frame
@@ -121,19 +133,22 @@ def _put(table: Table, cells: _Cells, name: str, row: dict[str, object], text: s
     cells[name, period] = int(value)
 
 
-def _wide_cells(table: Table, frame: pl.DataFrame, names: dict[str, str], layout: Layout) -> _Cells:
-    numbers, cells = Numbers(table, frame, list(names), layout.decimal), _Cells()
-    for column, name in names.items():
-        for row, value in zip(
-            frame.select("line", "period", column).iter_rows(named=True), numbers.plain(column), strict=True
-        ):
-            _put(table, cells, name, row, row[column], value)
+def _wide_cells(table: Table, frame: pl.DataFrame, names: dict[int, str], layout: Layout) -> _Cells:
+    numbers, cells = Numbers(table, frame, names, layout.decimal), _Cells()
+    for at, name in names.items():
+        rows = frame.select("line", "period", text=str(at)).iter_rows(named=True)
+        for row, value in zip(rows, numbers.plain(at), strict=True):
+            _put(table, cells, name, row, row["text"], value)
     return cells
 
 
-def _long_cells(table: Table, frame: pl.DataFrame, find: _Names, pools: list[str], layout: Layout) -> _Cells:
+def _long_cells(
+    table: Table, frame: pl.DataFrame, columns: list[int], find: _Names, pools: list[str], layout: Layout
+) -> _Cells:
+    pool, agents = columns
+    values = Numbers(table, frame, [agents], layout.decimal).plain(agents)
+    frame = frame.select("line", "period", pool=str(pool), agents=str(agents))
     cells, totals = _Cells(), frame["pool"].str.contains(TOTALS)
-    values = Numbers(table, frame, ["agents"], layout.decimal).plain("agents")
     for row, value, is_total in zip(frame.iter_rows(named=True), values, totals, strict=True):
         if name := find(row["pool"]):
             _put(table, cells, name, row, row["agents"], value)

@@ -38,29 +38,38 @@ def read_bytes(path: Path, most: int) -> bytes:
     return content
 
 
-def encoding_of(path: Path, content: bytes) -> str:
-    """The one that is marked, else UTF-16 by its zero bytes, else UTF-8 if it can be, else Windows-1252."""
+def encoding_of(path: Path, content: bytes, given: str | None = None, has_flag: bool = False) -> str:
+    """The one that is marked, else the given one, UTF-16 by its zero bytes, UTF-8 if it can be, or Windows-1252."""
     marked = [encoding for mark, encoding in _MARKS if content.startswith(mark)]
-    head = content[:2_000]
+    head, remedy = content[:2_000], "save it as UTF-8" + ", or name its code page with --encoding" * has_flag
+    if not marked and given:
+        try:
+            b"\0\0\0\0".decode(given)
+        except (LookupError, ValueError):
+            raise refuse(
+                "", "is unknown; give one such as cp1251, gbk, shift_jis or cp949", field="--encoding"
+            ) from None
+        marked = [given]
     if not marked and head.count(0) > len(head) / 4:
         marked = ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
     for encoding in marked[:1] or ("utf-8", "cp1252"):
-        decoder = codecs.getincrementaldecoder(encoding)()
-        try:
-            pieces = (decoder.decode(content[at : at + 2**22]) for at in range(0, len(content), 2**22))
-            if not any("\0" in piece for piece in pieces) and not decoder.decode(b"", final=True):
-                return _unless_garbled(path, content) if encoding == "cp1252" else encoding
-        except UnicodeError:
+        if not _decodes(content, encoding):
             continue
-    raise refuse(path, "is not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8")
+        # Any bytes decode as Windows-1252, so what Western text never holds must give the others away.
+        if not marked and encoding == "cp1252" and (odd := _NOT_WESTERN.search(content)):
+            line = content.count(b"\n", 0, odd.start()) + 1
+            raise refuse(path, f"mixes encodings, or is in a code page other than Windows-1252; {remedy}", line)
+        return encoding
+    raise refuse(path, f"is not text in {marked[0] if marked else 'UTF-8, UTF-16 or Windows-1252'}; {remedy}")
 
 
-def _unless_garbled(path: Path, content: bytes) -> str:
-    """Any bytes decode as Windows-1252, so what Western text never holds must give the others away."""
-    if odd := _NOT_WESTERN.search(content):
-        line = content.count(b"\n", 0, odd.start()) + 1
-        raise refuse(path, "mixes encodings, or is in a code page other than Windows-1252; save it as UTF-8", line)
-    return "cp1252"
+def _decodes(content: bytes, encoding: str) -> bool:
+    decoder = codecs.getincrementaldecoder(encoding)()
+    try:
+        pieces = (decoder.decode(content[at : at + 2**22]) for at in range(0, len(content), 2**22))
+        return not any("\0" in piece for piece in pieces) and not decoder.decode(b"", final=True)
+    except UnicodeError:
+        return False
 
 
 def decode(path: Path, content: bytes) -> str:

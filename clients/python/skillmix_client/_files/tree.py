@@ -18,6 +18,11 @@ MOST_VALUES = 1_000_000  # aliases counted as what they stand for
 MOST_DEPTH = 20
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _SURROGATE_PAIR = re.compile(r"\\u[dD][89abAB]\w\w\\u[dD][c-fC-F]\w\w")
+_ODD_SPACES = "\xa0\u2007\u202f\u3000"
+_SPACING = re.compile(
+    r"""(?m)(?P<quoted>"[^"\n]*"|(?<!\w)'[^'\n]*')"""
+    rf"|(?:^|(?<=[-:,\[{{]))[ {_ODD_SPACES}]+|(?<![ {_ODD_SPACES}])[ {_ODD_SPACES}]+(?=[#:,\]}}]|$)"
+)
 _HINTS = {
     "cannot start any token": "indent with spaces, not tabs, and put quotes round text that starts with %, @ or `",
     "mapping values are not allowed": "check the indentation, and put quotes round text that holds ': '",
@@ -87,8 +92,9 @@ def parse_tree(path: Path, text: str) -> Node:
         # JSON may indent with tabs, and spells a rare character as two escapes. YAML allows neither.
         text = _SURROGATE_PAIR.sub(lambda pair: json.loads(f'"{pair[0]}"'), text)
         text = re.sub(r"(?m)^[ \t]+", " ", text)
-    # Text pasted from a web page or a mail is often indented with no-break spaces.
-    text = re.sub("(?m)^[ \xa0]+", lambda indent: " " * len(indent[0]), text)
+    # Text pasted from a web page or a mail often has no-break spaces, which YAML takes for letters.
+    if re.search(f"[{_ODD_SPACES}]", text):
+        text = _SPACING.sub(lambda found: found["quoted"] or " " * len(found[0]), text)
     try:
         events = yaml.parse(text, _LOADER)
         builder = _Builder(path, events)

@@ -7,90 +7,104 @@ import polars as pl
 
 from skillmix import ceilings
 from skillmix.checks.faults import quoted
-from skillmix.units import listing
-from skillmix_client._intake.forecast_rows import UNNAMED, one_spelling
-from skillmix_client._tables.layout import HANDLE_TIME_NAMES, QUEUE_NAMES, Layout, LogLayout
-from skillmix_client._tables.numbers import Numbers, mapped
-from skillmix_client._tables.table import Table, key, open_table
-from skillmix_client._tables.timed import time_columns, with_times
+from skillmix.units import DAY, HOUR, listing
+from skillmix_client._intake.clock import question_night, with_afternoons
+from skillmix_client._intake.log_durations import Durations
+from skillmix_client._intake.outcomes import hung_up, outcome_column
+from skillmix_client._intake.queue_log import calls_of
+from skillmix_client._intake.selection import Selection
+from skillmix_client._tables.headers import table_in
+from skillmix_client._tables.layout import Layout, LogLayout
+from skillmix_client._tables.rows import EVENTS, sheets
+from skillmix_client._tables.table import Table
+from skillmix_client._tables.timed import required, time_columns, with_times
+from skillmix_client._tables.vocabulary import role_of
 
 MOST_ROWS = 30_000_000
-_WAIT_NAMES = ("wait", "wait time", "waited", "queue time")
-_OUTCOME_NAMES = ("outcome", "result", "disposition", "status")
 
 
 @dataclass(frozen=True)
 class CallLog:
     table: Table
-    calls: pl.DataFrame  # at, queue, wait, handle_time (null unless answered and over 0), hung_up
+    calls: pl.DataFrame  # at, queue, wait (null if unknown), handle_time (null unless answered and over 0), hung_up
     dated: bool
     account: list[str]
 
 
-def _columns(table: Table, layout: Layout, extra: LogLayout) -> dict[str, int | None]:
-    columns = time_columns(table, layout)
-    for name, usual, given in (
-        ("queue", QUEUE_NAMES, layout.queue_column),
-        ("wait", _WAIT_NAMES, extra.wait_column),
-        ("handle_time", HANDLE_TIME_NAMES, layout.handle_time_column),
-        ("outcome", _OUTCOME_NAMES, extra.outcome_column),
-    ):
-        flag = f"--{name.replace('_', '-')}-column"
-        columns[name] = table.find(usual, given, flag, (*columns.values(),))
-        # Without spare columns there is no queue to overlook.
-        if columns[name] is None and (name != "queue" or len(table.header) > 4):
-            raise table.missing(f"has no column for the {name.replace('_', ' ')} that is known by name", flag)
-    return columns
-
-
-def _hung_up(table: Table, outcomes: pl.Series, extra: LogLayout) -> pl.Series:
-    """Null for any other outcome."""
-    meanings = {
-        word.strip().casefold(): hung_up
-        for words, hung_up in ((extra.answered, False), (extra.abandoned, True))
-        for word in words.split(",")
-    }
-    hung_up = mapped(outcomes, lambda word: meanings.get(word.casefold()), pl.Boolean)
-    if len(outcomes) and not (~hung_up).any():
-        found = listing([quoted(word) for word in outcomes.value_counts(sort=True)[:50, 0]])
-        raise table.refuse(f"has no answered call. Its outcomes are {found}; name them with --answered and --abandoned")
-    return hung_up
+def _open(path: Path, layout: Layout, extra: LogLayout) -> Table:
+    notes: list[str] = []
+    found = (
+        (name, kind, calls_of(rows) if kind == EVENTS else rows) for name, kind, rows in sheets(path, layout, notes)
+    )
+    given = layout.given_columns() + extra.given_columns()
+    return table_in(path, found, notes, given, lambda name: role_of(name) not in ("", "other"))
 
 
 def read_call_log(path: Path, layout: Layout, extra: LogLayout) -> CallLog:
-    given = filter(None, (extra.wait_column, extra.outcome_column))
-    known = {key(name) for name in (*layout.column_names(), *_WAIT_NAMES, *_OUTCOME_NAMES, *given)}
-    table = open_table(path, layout.sheet, lambda name: key(name) in known)
-    columns = _columns(table, layout, extra)
-    frame, dated = with_times(table, table.read(columns, MOST_ROWS), layout)
-    numbers = Numbers(table, frame, ["wait", "handle_time"], layout.decimal)
-    headers = {name: table.header[columns[name] or 0] for name in ("wait", "handle_time")}
-    calls = frame.select(
-        "line",
-        "at",
-        "outcome",
-        queue="queue" if "queue" in frame.columns else pl.lit(UNNAMED),
-        hung_up=_hung_up(table, frame["outcome"], extra),
-        **{
-            name: numbers.durations(name, header, layout.duration_unit, name != "wait")
-            for name, header in headers.items()
-        },
+    table = _open(path, layout, extra)
+    if layout.handle_time_is == "total":
+        raise table.refuse("--handle-time-is total is for a forecast; a log has a row for each call")
+    columns = required(table, time_columns(table, layout))
+    queue, outcome = table.take("queue", layout.queue_column, "--queue-column"), outcome_column(table, extra)
+    durations, selection = Durations(table, layout, extra), Selection(table, layout, queue)
+    if (
+        not outcome
+        and (volume := table.with_role("calls", "--where")) is not None
+        and table.values(volume) - {"0", "1"}
+    ):
+        raise table.refuse(f"counts {table.names([volume])} in each row, as a forecast does; use skillmix import")
+    frame, times = with_times(table, selection.rows(table.read(table.used, MOST_ROWS)), columns, layout)
+    if times.dated and len(frame) > 1 and (frame["at"] % DAY == 0).all():
+        raise table.missing("has dates, but no times of day", "--time-column")
+
+    calls = frame.select("line", "at", queue=selection.names(frame), outcome=str(outcome[0]) if outcome else pl.lit(""))
+    calls = calls.with_columns(**durations.read(frame))
+    was_handled = (calls["handle_time"] > 0).fill_null(False)
+    if outcome:
+        calls = calls.with_columns(hung_up=hung_up(table, outcome[0], calls["outcome"], was_handled, extra))
+    else:
+        calls = calls.with_columns(hung_up=~was_handled)
+    calls = durations.without_waits(calls, bool(outcome))
+    durations.question(frame, calls)
+    del frame
+
+    calls, account = _usable(table, with_afternoons(table, calls, layout, in_order=False))
+    hours = dict(calls.group_by(pl.col("at") % DAY // HOUR).len().iter_rows())
+    question_night(table, layout, times, ((hour * HOUR, count) for hour, count in hours.items()))
+    ending = f"outcome from {table.names(outcome)}" if outcome else "a call with no handle time hung up"
+    reading = [
+        f"time from {table.names(columns.numbers(), ' and ')}",
+        selection.described(),
+        durations.described(),
+        ending,
+    ]
+    how = (
+        "Asterisk's queue_log, whose talk times leave out wrap-up" if table.delimiter == EVENTS else "; ".join(reading)
     )
-    del frame, numbers
+    table.notes.insert(0, f"Read as a call log: {how}.")
+    table.note_unused()
+    return CallLog(table, calls, times.dated, account)
+
+
+def _sound(column: str) -> pl.Expr:
+    return pl.col(column).is_between(0, ceilings.DURATION_SECONDS).fill_null(False)
+
+
+def _usable(table: Table, calls: pl.DataFrame) -> tuple[pl.DataFrame, list[str]]:
     rows = len(calls) + len(table.broken)
     reasons = [_reason(pl.Series([line for line, _ in table.broken]), "with the wrong number of cells")]
-
-    def sound(column: str) -> pl.Expr:
-        return pl.col(column).is_between(0, ceilings.DURATION_SECONDS).fill_null(False)
-
     others = calls.filter(pl.col("hung_up").is_null())["outcome"].unique().sort().head(20)
     named = listing([quoted(word) for word in others], 5)
+    # Some systems write 0 for every hang-up's wait, which then tells nothing.
+    waits = calls.filter("hung_up")["wait"]
+    if len(waits) > 1 and (waits == 0).all(ignore_nulls=False):
+        calls = calls.with_columns(wait=pl.when(~pl.col("hung_up")).then("wait"))
     for why, faulty in {
         "with a time that cannot be read": pl.col("at").is_null(),
         "without a queue": pl.col("queue") == "",
         f"with another outcome ({named}; see --answered and --abandoned)": pl.col("hung_up").is_null(),
-        "with a wait that is missing, negative or no duration": ~sound("wait"),
-        "that hung up without a wait, and so never reached the queue": pl.col("hung_up") & (pl.col("wait") == 0),
+        "with a wait that is negative or no duration": pl.col("wait").is_not_null() & ~_sound("wait"),
+        "that hung up without a wait, and so never reached the queue": pl.col("hung_up") & pl.col("wait").eq_missing(0),
     }.items():
         if (mask := calls.select(faulty).to_series()).any():
             reasons.append(_reason(calls["line"].filter(mask), why))
@@ -101,19 +115,12 @@ def read_call_log(path: Path, layout: Layout, extra: LogLayout) -> CallLog:
     ]
     if 2 * len(calls) < rows:
         raise table.refuse(f"most rows cannot be used. {' '.join(account)} Check the columns that were chosen")
-    timed = ~pl.col("hung_up") & sound("handle_time") & (pl.col("handle_time") > 0)
+    timed = ~pl.col("hung_up") & _sound("handle_time") & (pl.col("handle_time") > 0)
     untimed = calls.select(pl.col("line").filter(~pl.col("hung_up") & ~timed)).to_series()
     account += filter(
         None, [_reason(untimed, "answered without a usable handle time count as calls, but not in its fit")]
     )
-    calls = calls.select(
-        "at",
-        "wait",
-        "hung_up",
-        queue=one_spelling(table, calls["queue"]),
-        handle_time=pl.when(timed).then("handle_time"),
-    )
-    return CallLog(table, calls, dated, account)
+    return calls.select("at", "wait", "hung_up", "queue", handle_time=pl.when(timed).then("handle_time")), account
 
 
 def _reason(lines: pl.Series, why: str) -> str:

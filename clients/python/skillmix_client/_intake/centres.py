@@ -12,7 +12,7 @@ from skillmix.v1.model_pb2 import Horizon, OpeningHours, Problem
 from skillmix_client._files.text import refuse
 from skillmix_client._intake.draft import Draft, DraftQueue, number
 from skillmix_client._intake.forecast import Array, Forecast
-from skillmix_client._intake.forecast_rows import UNNAMED, folded
+from skillmix_client._intake.selection import UNNAMED, folded
 
 
 def opening_hours(forecast: Forecast) -> list[OpeningHours]:
@@ -77,7 +77,7 @@ def apply_forecast(problem: Problem, path: Path, forecast: Forecast) -> list[str
     """Replaces the horizon, the calls and any handle times that the forecast has. Returns notes for the planner."""
     names, notes = [queue.name for queue in problem.queues], list(forecast.notes)
     rows = {folded(name): row for row, name in enumerate(forecast.queues)}
-    if forecast.queues == [UNNAMED] and len(names) == 1:
+    if len(names) == len(rows) == 1 and (forecast.queues == [UNNAMED] or not forecast.is_named):
         rows = {folded(names[0]): 0}
     for name, row in rows.items():
         if name not in map(folded, names):

@@ -68,6 +68,26 @@ def _counts(calls: pl.DataFrame, queues: list[str], by: pl.Expr, width: int) -> 
     return counts
 
 
+def _patience_lines(calls: pl.DataFrame) -> list[str]:
+    hang_ups, answered = calls.filter("hung_up")["wait"], calls.filter(~pl.col("hung_up"))["wait"]
+    if hang_ups.is_empty():
+        return ["# Nobody hung up, so there is no patience to fit."]
+    if any(len(waits) and waits.null_count() == len(waits) for waits in (hang_ups, answered)):
+        return [f"# {_unknown_patience(len(hang_ups))}", "# patience: {exponential: {mean: 5m}}  # ASSUMPTION"]
+    # A wait that is not recorded is taken to be like the others of its kind.
+    means = [float(waits.drop_nulls().sort().to_numpy().mean()) if len(waits) else 0 for waits in (hang_ups, answered)]
+    all_waits = means[0] * len(hang_ups) + means[1] * len(answered)
+    patience = np.clip(mean_patience(all_waits, len(hang_ups)), 0.1, ceilings.DURATION_SECONDS)
+    return [
+        f"# {len(hang_ups):,} hung up, after {means[0]:.0f}s on average; answered calls count as censored.",
+        f"patience: {{exponential: {{mean: {number(patience, 1)}s}}}}",
+    ]
+
+
+def _unknown_patience(hang_ups: int) -> str:
+    return f"{hang_ups:,} hung up and count as calls, but their patience is unknown, as waits are not recorded."
+
+
 def _queue_lines(calls: pl.DataFrame, own_spread: float) -> list[str]:
     times = calls["handle_time"].drop_nulls().sort().to_numpy()
     fit = fit_handle_time(times)
@@ -80,15 +100,7 @@ def _queue_lines(calls: pl.DataFrame, own_spread: float) -> list[str]:
         )
         lines.append(f"# Largest gap between the fitted and observed shares (Kolmogorov-Smirnov): {gaps}.")
     lines.append(f"handle_time: {{{fit.kind}: {{mean: {mean}s{spread}}}}}")
-    waits, hang_ups = calls["wait"].sort().to_numpy(), calls.filter("hung_up")["wait"].sort().to_numpy()
-    if len(hang_ups):
-        patience = np.clip(mean_patience(waits.sum(), len(hang_ups)), 0.1, ceilings.DURATION_SECONDS)
-        lines.append(
-            f"# {len(hang_ups):,} hung up, after {hang_ups.mean():.0f}s on average; answered calls count as censored."
-        )
-        lines.append(f"patience: {{exponential: {{mean: {number(patience, 1)}s}}}}")
-    else:
-        lines.append("# Nobody hung up, so there is no patience to fit.")
+    lines += _patience_lines(calls)
     return lines + [f"forecast_error: {own_spread:.1%}  # its own spread, on top of the centre's"] * (
         own_spread >= 0.0005
     )
@@ -106,6 +118,8 @@ def fit_draft(log: CallLog, choice: Choice) -> Draft:
         notes.append(
             f"Left out, as no call of theirs has a handle time: {listing([quoted(name) for name in unknown])}."
         )
+    if len(waits := log.calls.filter("hung_up")["wait"]) == waits.null_count() > 0:
+        notes.append(_unknown_patience(len(waits)))
     first, last = chosen.select(first=_CLOCK.min(), last=_CLOCK.max()).row(0)
     opens, closes = choice.hours or (first // choice.period * choice.period, last + 1)
     timeline = Timeline(opens, choice.period, -((opens - closes) // choice.period))

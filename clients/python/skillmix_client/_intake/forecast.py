@@ -13,7 +13,11 @@ from skillmix import ceilings
 from skillmix.checks.faults import quoted
 from skillmix.timeline import Timeline
 from skillmix.units import DAY, HOUR, duration_text
+from skillmix_client._intake.clock import question_night
+from skillmix_client._intake.daily import spread
 from skillmix_client._intake.forecast_rows import ForecastRows, read_forecast_rows
+from skillmix_client._intake.repeats import without_repeats
+from skillmix_client._intake.selection import UNNAMED
 from skillmix_client._tables.layout import ForecastLayout, Layout
 from skillmix_client._tables.table import Table
 from skillmix_client._tables.times import EPOCH
@@ -30,15 +34,21 @@ class Forecast:
     handle_times: Array  # seconds, NaN where the file gives none [queue, period]
     is_open: Array  # [period]
     notes: list[str]
+    is_named: bool  # whether its columns name the queues
 
 
 def read_forecast(
     path: Path, layout: Layout, extra: ForecastLayout, period: float | None, handle_time: float | None
 ) -> Forecast:
-    rows = read_forecast_rows(path, layout, extra)
+    def read_shape(other: Path) -> ForecastRows:
+        # Flags that name a sheet or a column are about the forecast itself.
+        kept = {name: getattr(layout, name) for name in ("encoding", "date_order", "decimal", "timezone", "clock")}
+        return read_forecast_rows(other, Layout(**kept, handle_time_is="per-call"), ForecastLayout())
+
+    rows = spread(read_forecast_rows(path, layout, extra), extra, period, read_shape)
     table = rows.table
     frame, timeline = _on_grid(rows, period)
-    frame = _without_repeats(table, frame.drop_nulls("calls"), timeline, extra.repeated)
+    frame = without_repeats(rows, frame.drop_nulls("calls"), timeline, extra.repeated)
     queues = sorted(rows.frame["queue"].unique())
     if len(queues) > ceilings.QUEUES or len(queues) * timeline.periods > _MOST_CELLS:
         raise table.refuse(f"has {len(queues):,} queues over {timeline.periods:,} intervals, which is over the limit")
@@ -46,8 +56,14 @@ def read_forecast(
     cells = frame["queue"].cast(pl.Enum(queues)).to_physical().to_numpy(), frame["step"].to_numpy()
     calls[cells], times[cells] = frame["calls"].to_numpy(), frame["handle_time"].to_numpy()
     times[~(times > 0)] = handle_time or np.nan
+    if timeline.period < DAY:
+        totals = np.nansum(calls, axis=0)
+        question_night(table, layout, rows.times, ((timeline.time(step), totals[step]) for step in np.unique(cells[1])))
     is_open = _fill_gaps(table, timeline, queues, calls, times, extra.missing)
-    return _added_up(table, Forecast(timeline, queues, calls, times, is_open, table.notes), period)
+    is_named = bool(rows.queue_columns) or (
+        queues != [UNNAMED] and not any(label[1] == "queue" for label in table.labels)
+    )
+    return _added_up(table, Forecast(timeline, queues, calls, times, is_open, table.notes, is_named), period)
 
 
 def _on_grid(rows: ForecastRows, period: float | None) -> tuple[pl.DataFrame, Timeline]:
@@ -55,7 +71,12 @@ def _on_grid(rows: ForecastRows, period: float | None) -> tuple[pl.DataFrame, Ti
     table, frame = rows.table, rows.frame
     times = frame["at"].unique().sort().to_numpy()
     gaps = np.diff(times)
-    if not rows.dated and len(gaps) and gaps.max() > max(times[0] + DAY - times[-1], 2 * HOUR):
+    if (
+        not rows.times.dated
+        and len(gaps)
+        and times[-1] <= DAY
+        and gaps.max() > max(times[0] + DAY - times[-1], 2 * HOUR)
+    ):
         # A night's forecast: the early hours belong to the next day.
         frame = frame.with_columns(pl.col("at") + DAY * (pl.col("at") <= times[gaps.argmax()]))
         times = frame["at"].unique().sort().to_numpy()
@@ -71,31 +92,11 @@ def _on_grid(rows: ForecastRows, period: float | None) -> tuple[pl.DataFrame, Ti
         )
     if times[-1] - times[0] > ceilings.HORIZON_SECONDS:
         raise table.refuse("spans more than the limit of 366 days; check its dates, and --date-order")
-    midnight = EPOCH + dt.timedelta(days=int(times[0]) // DAY) if rows.dated else None
-    timeline = Timeline(int(times[0]) % DAY, step, int(times[-1] - times[0]) // step + 1, midnight)
+    start = int(times[0]) - step * rows.are_ends
+    table.notes += ["Each time was taken as its interval's end; --time-is start says otherwise."] * rows.are_ends
+    midnight = EPOCH + dt.timedelta(days=start // DAY) if rows.times.dated else None
+    timeline = Timeline(start % DAY, step, int(times[-1] - times[0]) // step + 1, midnight)
     return frame.with_columns(step=(pl.col("at") - times[0]) // step), timeline
-
-
-def _without_repeats(table: Table, frame: pl.DataFrame, timeline: Timeline, choice: str | None) -> pl.DataFrame:
-    frame = frame.sort("line")
-    again = frame.filter(~pl.struct("queue", "step").is_first_distinct())
-    if again.is_empty():
-        return frame
-    if choice is None:
-        row = again.row(0, named=True)
-        first = frame.filter(queue=row["queue"], step=row["step"])["line"][0]
-        raise table.refuse(
-            f"{timeline.label(row['step'])} is repeated for {quoted(row['queue'])} (first on line {first}), as when "
-            "clocks go back or rows are pasted twice; say what to do with --repeated add, first or last",
-            row["line"],
-        )
-    table.notes.append(f"{len(again):,} repeated rows were settled by --repeated {choice}.")
-    if choice != "add":
-        return frame.unique(["queue", "step"], keep="first" if choice == "first" else "last")
-    timed = (pl.col("calls") * (pl.col("handle_time") > 0)).sum()
-    return frame.group_by("queue", "step").agg(
-        pl.col("calls").sum(), handle_time=(pl.col("calls") * pl.col("handle_time")).sum() / timed
-    )
 
 
 def _regular_gaps(timeline: Timeline, present: Array) -> Array:
@@ -136,8 +137,8 @@ def _fill_gaps(
         missing, there = np.flatnonzero(~present[queue] & ~closed & ~unused), np.flatnonzero(present[queue])
         if len(missing) and (choice is None or not len(there)):
             raise table.refuse(
-                f"has no calls for {quoted(name)} at {timeline.stretches(missing.tolist())}, as when a row is lost or "
-                "clocks go forward; add them, or say what to do with --missing zero or --missing interpolate"
+                f"has no calls for {quoted(name)} at {timeline.stretches(missing.tolist())}; add them, or give "
+                "--missing zero if no call came or clocks go forward, or --missing interpolate if the figure is lost"
             )
         calls[queue, ~present[queue]] = 0
         if len(missing):
@@ -176,6 +177,5 @@ def _added_up(table: Table, fine: Forecast, period: float | None) -> Forecast:
         table.notes.append(
             f"The rows cover only part of {timeline.stretches(partial)}; their calls are spread over the whole period."
         )
-    return Forecast(
-        timeline, fine.queues, calls, work / np.where(calls > 0, calls, np.nan), open_steps > 0, table.notes
-    )
+    handle_times = work / np.where(calls > 0, calls, np.nan)
+    return replace(fine, timeline=timeline, calls=calls, handle_times=handle_times, is_open=open_steps > 0)

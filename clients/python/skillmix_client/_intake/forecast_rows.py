@@ -1,136 +1,131 @@
-"""A forecast file, long or wide, as one row for each queue and interval."""
+"""A forecast file, in whatever layout, as one row for each queue and interval."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import polars as pl
 
 from skillmix import ceilings
 from skillmix.checks.faults import quoted
-from skillmix.units import listing
-from skillmix_client._tables.layout import CALLS_NAMES, HANDLE_TIME_NAMES, QUEUE_NAMES, ForecastLayout, Layout
-from skillmix_client._tables.numbers import Numbers, mapped
-from skillmix_client._tables.table import Table, clean, key, open_table
-from skillmix_client._tables.timed import refuse_untimed, time_columns, with_times
+from skillmix_client._intake.across import offsets_of, question_queues
+from skillmix_client._intake.clock import with_afternoons
+from skillmix_client._intake.forecast_columns import USED_ROLES, Source, sources_of
+from skillmix_client._intake.forecast_figures import figures_of, question_handle_times
+from skillmix_client._intake.selection import Selection
+from skillmix_client._tables.headers import open_table
+from skillmix_client._tables.layout import ForecastLayout, Layout
+from skillmix_client._tables.numbers import Numbers
+from skillmix_client._tables.table import TOTALS, Table
+from skillmix_client._tables.timed import TimeColumns, refuse_untimed, required, time_columns, with_times
+from skillmix_client._tables.times import Times
+from skillmix_client._tables.vocabulary import is_plain, means, role_of
 
 MOST_ROWS = 2_000_000
-UNNAMED = "calls"  # the queue of a forecast that names none
-_TOTAL = re.compile(r"(grand|sub)?totals?|totalcalls|sum|all|allqueues")
-_NO_QUEUE = re.compile(r"id|index|row|week|weekday|month|year|(interval|period)?end(time)?|unnamed\d*")
-_OWN_HANDLE_TIME = re.compile(r"(?i)(.+?)[\s_-]+(?:aht|handle[ _]time)\b.*|(?:aht|handle[ _]time)[\s_:-]+(.+)")
-_OWN_CALLS = re.compile(r"(?i)[\s_-]+(calls|offered|volume|contacts)$|^(calls|offered|volume|contacts)[\s_:-]+")
+_MOST_SPARE = 12  # unused columns of words that are read, in case they explain a repeated time
 
 
 @dataclass(frozen=True)
 class ForecastRows:
     table: Table
     frame: pl.DataFrame  # line, at, queue, calls (null if blank), handle_time (null if blank)
-    dated: bool
+    times: Times
+    are_ends: bool  # of their intervals
+    spare: pl.DataFrame  # line, and unused columns under their numbers
+    queue_columns: list[int]
+
+
+def _queue_columns(table: Table, layout: Layout, extra: ForecastLayout) -> list[int]:
+    if not layout.queue_column and (at := table.with_role("queue", "--queue-column")) is not None:
+        has_calls = extra.calls_column or any(role_of(name) in ("calls", "answered") for name in table.header)
+        # Beside a column for each queue, "Team" or "Service" may be one more of them.
+        if not (has_calls or is_plain(table.header[at]) or any(not value[0].isdigit() for value in table.values(at))):
+            return []
+    return table.take("queue", layout.queue_column, "--queue-column")
+
+
+def _spare_columns(table: Table) -> list[int]:
+    def fewness(at: int) -> tuple[bool, int]:
+        values = table.values(at)
+        return all(re.fullmatch(r"[-+\d.,:%]+", value) for value in values), len(values)
+
+    return sorted((at for at in table.free() if table.values(at)), key=fewness)[:_MOST_SPARE]
+
+
+def _timed(table: Table, frame: pl.DataFrame, columns: TimeColumns, layout: Layout) -> tuple[pl.DataFrame, Times]:
+    if not columns:  # all times are across the top
+        frame = frame.filter(~pl.any_horizontal(pl.exclude("line").str.contains(TOTALS))).with_columns(
+            at=pl.lit(0, pl.Int64)
+        )
+        return frame, Times(frame["at"], False, False)
+    frame, times = with_times(table, frame, columns, layout)
+    refuse_untimed(table, frame, columns)
+    return frame, times
 
 
 def read_forecast_rows(path: Path, layout: Layout, extra: ForecastLayout) -> ForecastRows:
-    known = {key(name) for name in (*layout.column_names(), *CALLS_NAMES, extra.calls_column or "calls")}
-    table = open_table(path, layout.sheet, lambda name: key(name) in known)
-    columns = time_columns(table, layout)
-    columns["queue"] = table.find(QUEUE_NAMES, layout.queue_column, "--queue-column", (*columns.values(),))
-    calls = table.find(CALLS_NAMES, extra.calls_column, "--calls-column", (*columns.values(),))
-    handle_time = table.find(
-        HANDLE_TIME_NAMES, layout.handle_time_column, "--handle-time-column", (*columns.values(), calls)
-    )
-    others = [at for at in range(len(table.header)) if at not in (*columns.values(), calls, handle_time)]
-    if calls is None and columns["queue"] is not None:
-        raise table.missing("has no column of calls that is known by name", "--calls-column")
-    if (
-        calls is not None
-        and columns["queue"] is None
-        and not extra.calls_column
-        and key(table.header[calls]) == "totalcalls"
-        and others
-    ):
-        others.append(calls)
-        calls = None
+    given = layout.given_columns() + extra.given_columns()
+    table = open_table(path, layout, given, lambda name: role_of(name) in USED_ROLES)
     if len(table.header) > 3 * ceilings.QUEUES:
         raise table.refuse(f"has more columns than the limit of {ceilings.QUEUES} queues can use", table.header_line)
-    values = [at for at in (calls, handle_time) if at is not None] + (others if calls is None else [])
-    frame = table.read(columns | {str(at): at for at in values}, MOST_ROWS)
+    if layout.handle_time_is == "with-wait":
+        raise table.refuse("--handle-time-is with-wait is for a call log; a forecast has no waits to take off")
+    columns = time_columns(table, layout)
+    if not any(":" in name for name in table.header):
+        required(table, columns)
+    selection = Selection(table, layout, _queue_columns(table, layout, extra))
+    sources = sources_of(table, layout, extra, bool(selection.queue))
+    table.used.update(at for source in sources for at in source.columns())
+    spare = _spare_columns(table)
+    frame = selection.rows(table.read([*table.used, *spare], MOST_ROWS, has_sections=True))
     table.refuse_broken_rows()
-    frame, dated = with_times(table, frame, layout)
-    refuse_untimed(table, frame)
-    if calls is None:
-        queues = _wide_queues(table, frame, others, handle_time)
-    else:
-        queues = {UNNAMED: (calls, handle_time)}
-        if unused := [quoted(table.header[at]) for at in others if table.header[at]]:
-            table.notes.append(f"These columns were not used: {listing(unused)}.")
-    used = {str(at) for pair in queues.values() for at in pair if at is not None}
-    numbers = Numbers(table, frame, sorted(used), layout.decimal)
+    frame, times = _timed(table, frame, columns, layout)
+
+    numbers = Numbers(table, frame, sorted({at for source in sources for at in source.columns()}), layout.decimal)
+    figures = [figures_of(table, frame, numbers, layout, source) for source in sources]
+    offsets = offsets_of(table, layout, sources, times) if sources[0].owner else None
+    if offsets:
+        times = replace(times, dated=times.dated or offsets.dated, zoned=times.zoned or offsets.zoned)
+    elif sources[0].owner and not extra.queue_columns:
+        if selection.queue:
+            raise table.missing("has no column of calls that is known by name", "--calls-column")
+        question_queues(table, sources, [calls for calls, _ in figures])
+    if not offsets:
+        required(table, columns)
+
     parts = []
-    for name, (calls_at, handle_time_at) in queues.items():
-        counts = _checked(table, frame, calls_at, numbers.plain(str(calls_at)), "number of calls")
-        times = pl.Series([None] * len(frame), dtype=pl.Float64)
-        if handle_time_at is not None:
-            times = numbers.durations(str(handle_time_at), table.header[handle_time_at], layout.duration_unit, True)
-            # Exports write a dash or #DIV/0! for the handle time of no calls.
-            some = counts.fill_null(0) > 0
-            _checked(table, frame.filter(some), handle_time_at, times.filter(some), "duration")
-        queue = pl.lit(name) if columns["queue"] is None else _queue_names(table, frame)
-        parts.append(frame.select("line", "at", queue=queue, calls=counts, handle_time=times))
-    return ForecastRows(table, _without_totals(table, pl.concat(parts)), dated)
+    for number, (source, (calls, handle_time)) in enumerate(zip(sources, figures, strict=True)):
+        at = frame["at"] + (offsets.seconds[number] if offsets else 0)
+        queue = selection.names(frame, "" if offsets else source.owner)
+        parts.append(frame.select("line", at=at, queue=queue, calls=calls, handle_time=handle_time))
+    rows = with_afternoons(table, _without_totals(table, pl.concat(parts)), layout, in_order=True)
+    question_handle_times(table, layout, frame, rows, sources[0])
+    table.notes.insert(0, _described(table, columns, selection, sources, offsets))
+    table.note_unused()
+    are_ends = (extra.time_is or (columns and role_of(table.header[columns.time[0]]))) == "end"
+    if not extra.time_is and columns.between == ":" and not are_ends and "24" in table.values(columns.time[0]):
+        raise table.refuse("has an hour 24, so each hour may be the one that then ends; give --time-is end or start")
+    return ForecastRows(table, rows, times, are_ends, frame.select("line", *map(str, spare)), selection.queue)
 
 
-def _checked(table: Table, frame: pl.DataFrame, column: int, values: pl.Series, kind: str) -> pl.Series:
-    texts = frame[str(column)]
-    for row in frame.filter((texts != "") & ~values.is_between(0, 1e12).fill_null(False)).head(1).iter_rows(named=True):
-        raise table.refuse(
-            f"{quoted(row[str(column)])} is no {kind}; give one, or leave the cell empty", row["line"], column
-        )
-    return values
-
-
-def _queue_names(table: Table, frame: pl.DataFrame) -> pl.Series:
-    for line in frame.filter(pl.col("queue") == "")["line"].head(1):
-        raise table.refuse("has no queue; fill it in on every row", line)
-    return one_spelling(table, frame["queue"])
-
-
-def folded(name: str) -> str:
-    return " ".join(clean(name).casefold().split())
-
-
-def one_spelling(table: Table, names: pl.Series) -> pl.Series:
-    """Names that differ only in case or spacing become the most common of them."""
-    spellings: dict[str, str] = {}
-
-    for name, _ in sorted(names.value_counts().iter_rows(), key=lambda pair: (-pair[1], pair[0])):
-        if (usual := spellings.setdefault(folded(name), clean(name))) != clean(name):
-            table.notes.append(f"The queue {quoted(name)} was taken to be {quoted(usual)}.")
-    return mapped(names, lambda name: spellings[folded(name)], pl.String)
+def _described(
+    table: Table, columns: TimeColumns, selection: Selection, sources: list[Source], offsets: Times | None
+) -> str:
+    first, across = sources[0], f"{len(sources)} columns from {quoted(sources[0].owner)}"
+    when = [table.names([at for at in columns.numbers() if table.header[at]], " and ") or "the first column"] * bool(
+        columns
+    )
+    when += [across] * bool(offsets)
+    whose = f"a queue for each of {across}" if first.owner and not offsets else selection.described()
+    times = " + ".join(table.names([part.at]) + " / calls handled" * part.is_total for part in first.parts)
+    figures = [f"calls = {table.names(first.calls)}"] * (not first.owner) + [f"handle time = {times}"] * bool(times)
+    return f"Read as a forecast: time from {' and '.join(when)}; {'; '.join([whose, *figures])}."
 
 
 def _without_totals(table: Table, frame: pl.DataFrame) -> pl.DataFrame:
-    names = frame["queue"].unique().to_list()
-    totals = [name for name in names if _TOTAL.fullmatch(key(name))] if len(names) > 1 else []
+    for line in frame.filter(pl.col("queue") == "")["line"].head(1):
+        raise table.refuse("has no queue; fill it in on every row", line)
+    names = frame["queue"].unique().sort().to_list()
+    totals = [name for name in names[: 10 * ceilings.QUEUES] if means(name, "total")] if len(names) > 1 else []
     table.notes += [f"{quoted(name)} was taken to be a total, and left out." for name in totals]
     return frame.filter(~pl.col("queue").is_in(totals))
-
-
-def _wide_queues(
-    table: Table, frame: pl.DataFrame, columns: list[int], shared: int | None
-) -> dict[str, tuple[int, int | None]]:
-    """Each queue's columns of calls and of handle time."""
-    named = [at for at in columns if table.header[at] and not _NO_QUEUE.fullmatch(key(table.header[at]))]
-    numeric = [at for at in named if frame[str(at)].str.contains(r"^'?[-+]?[.,]?\d").any()]
-    if unused := [quoted(table.header[at]) for at in columns if at not in numeric and table.header[at]]:
-        table.notes.append(f"These columns were not used: {listing(unused)}.")
-    own = {key(match[1] or match[2]): at for at in numeric if (match := _OWN_HANDLE_TIME.fullmatch(table.header[at]))}
-    queues: dict[str, tuple[int, int | None]] = {}
-    for at in numeric:
-        if at not in own.values():
-            name = _OWN_CALLS.sub("", table.header[at]) if own else table.header[at]
-            if name in queues:
-                raise table.refuse(f"has two columns for {quoted(name)}; rename or remove one", table.header_line)
-            queues[name] = at, own.get(key(name), shared)
-    if not queues:
-        raise table.missing("has no column of calls", "--calls-column")
-    return queues

@@ -1,97 +1,81 @@
-"""The flags that say how a table is laid out, and the names by which its columns are known without them."""
+"""The flags that say how to read a table. Every command that reads one takes them from here."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Annotated, Literal
 
 from typer import Option
 
-_PANEL = "Reading the table"
-TIME_NAMES = (
-    *(
-        "arrived",
-        "arrival",
-        "arrival time",
-        "datetime",
-        "timestamp",
-        "interval start",
-        "start time",
-        "period start",
-    ),
-    *("start", "interval", "time", "period", "time interval", "half hour", "hour"),
-)
-DATE_NAMES = ("date", "start date", "call date", "day")
-QUEUE_NAMES = (
-    "queue",
-    "queue name",
-    "skill",
-    "skill name",
-    "skill group",
-    "split",
-    "split skill",
-    "call type",
-)
-CALLS_NAMES = (
-    *(
-        "offered",
-        "calls offered",
-        "offered calls",
-        "contacts offered",
-        "volume",
-        "call volume",
-        "contacts",
-        "calls",
-    ),
-    *("forecast", "forecast calls", "forecast volume", "nco", "total calls"),
-)
-HANDLE_TIME_NAMES = (
-    "aht",
-    "handle time",
-    "average handle time",
-    "avg handle time",
-    "mean handle time",
-    "handling time",
-)
+Columns = list[str] | None  # each a name or a number, or several with commas or + between
 
 
-def flag(meaning: str, metavar: str | None = None) -> object:
-    return Option(help=meaning, metavar=metavar, rich_help_panel=_PANEL, show_default=False)
+def _flag(meaning: str, metavar: str | None = None) -> object:
+    return Option(help=meaning, metavar=metavar, rich_help_panel="Reading the table", show_default=False)
 
 
 @dataclass(frozen=True)
 class Layout:
-    sheet: Annotated[str | None, flag("The workbook's sheet.", "NAME")] = None
-    date_order: Annotated[Literal["dmy", "mdy", "ymd"] | None, flag("How to read a date such as 03/04/2027.")] = None
-    decimal: Annotated[Literal["point", "comma"] | None, flag("The decimal mark, for numbers such as 1.234.")] = None
+    sheet: Annotated[str | None, _flag("The workbook's sheet.", "NAME")] = None
+    encoding: Annotated[str | None, _flag("Its code page, such as cp1251, gbk, shift_jis or cp949.", "NAME")] = None
+    date_order: Annotated[Literal["dmy", "mdy", "ymd"] | None, _flag("How to read a date such as 03/04/2027.")] = None
+    decimal: Annotated[Literal["point", "comma"] | None, _flag("The decimal mark, for numbers such as 1.234.")] = None
     timezone: Annotated[
-        str | None, flag("Convert times with an offset to this zone, or keep them: as-written.", "ZONE")
+        str | None, _flag("Convert times with an offset to this zone, or keep them: as-written.", "ZONE")
+    ] = None
+    clock: Annotated[
+        Literal["24h", "12h", "utc"] | None, _flag("Times are as written, lack their AM and PM, or are in UTC.")
     ] = None
     duration_unit: Annotated[
-        Literal["ms", "s", "m", "h", "d"] | None, flag("The unit of bare durations. Default: s.")
+        Literal["ms", "s", "m", "h", "d"] | None, _flag("The unit of bare durations. Default: s.")
     ] = None
-    time_column: Annotated[str | None, flag("The column with the time, and perhaps the date.", "NAME")] = None
-    date_column: Annotated[str | None, flag("The column with the date, if it has its own.", "NAME")] = None
-    queue_column: Annotated[str | None, flag("The column with the queue.", "NAME")] = None
-    handle_time_column: Annotated[str | None, flag("The column with the handle time.", "NAME")] = None
+    time_column: Annotated[str | None, _flag("The time, and perhaps the date: a name or a number.", "COLUMN")] = None
+    date_column: Annotated[str | None, _flag("The date, if it has its own column.", "COLUMN")] = None
+    queue_column: Annotated[Columns, _flag("The queue; several make one name.", "COLUMNS")] = None
+    handle_time_column: Annotated[Columns, _flag("The handle time; several are added, as in talk,wrap.", "COLUMNS")] = (
+        None
+    )
+    handle_time_is: Annotated[
+        Literal["per-call", "total", "with-wait"] | None,
+        _flag("For one call; summed over the calls handled; or, in a log, with the wait in it."),
+    ] = None
+    where: Annotated[
+        list[str] | None, _flag("Use only some rows, as in direction=inbound or queue!=a,b.", "COLUMN=VALUES")
+    ] = None
 
-    def column_names(self) -> list[str]:
-        given = self.time_column, self.date_column, self.queue_column, self.handle_time_column
-        return [*TIME_NAMES, *DATE_NAMES, *QUEUE_NAMES, *HANDLE_TIME_NAMES, *filter(None, given)]
+    def given_columns(self) -> list[str]:
+        several = [*(self.queue_column or []), *(self.handle_time_column or [])]
+        return [*filter(None, (self.time_column, self.date_column)), *several]
 
 
 @dataclass(frozen=True)
 class ForecastLayout:
-    calls_column: Annotated[str | None, flag("The column with the number of calls.", "NAME")] = None
+    calls_column: Annotated[Columns, _flag("The calls; several are added, as in answered,abandoned.", "COLUMNS")] = None
+    handled_column: Annotated[str | None, _flag("The calls by which a total time is divided.", "COLUMN")] = None
+    queue_columns: Annotated[Columns, _flag("The columns that each hold one queue's calls.", "COLUMNS")] = None
+    time_is: Annotated[Literal["start", "end"] | None, _flag("Which end of its interval a time is.")] = None
     repeated: Annotated[
-        Literal["add", "first", "last"] | None, flag("What to do with an interval that appears twice.")
+        Literal["add", "first", "last"] | None, _flag("What to do with an interval that appears twice.")
     ] = None
-    missing: Annotated[Literal["zero", "interpolate"] | None, flag("What to do with an interval that is missing.")] = (
+    missing: Annotated[Literal["zero", "interpolate"] | None, _flag("What to do with an interval that is missing.")] = (
         None
     )
+    opening_hours: Annotated[
+        str | None, _flag("Spread daily totals evenly over these, such as 08:00-18:00.", "FROM-TO")
+    ] = None
+    shape: Annotated[Path | None, _flag("Spread daily totals as this forecast's calls are spread.", "FILE")] = None
+
+    def given_columns(self) -> list[str]:
+        return [*(self.calls_column or []), *(self.queue_columns or []), *filter(None, [self.handled_column])]
 
 
 @dataclass(frozen=True)
 class LogLayout:
-    wait_column: Annotated[str | None, flag("The column with the wait.", "NAME")] = None
-    outcome_column: Annotated[str | None, flag("The column with the outcome.", "NAME")] = None
-    answered: Annotated[str, flag("The outcomes of answered calls, with commas between.", "WORDS")] = "answered"
-    abandoned: Annotated[str, flag("The outcomes of hang-ups, with commas between.", "WORDS")] = "abandoned"
+    wait_column: Annotated[Columns, _flag("The wait; several are added.", "COLUMNS")] = None
+    outcome_column: Annotated[str | None, _flag("The outcome.", "COLUMN")] = None
+    answered: Annotated[
+        str | None, _flag("The outcomes of answered calls, with commas between; '*' is all the rest.", "WORDS")
+    ] = None
+    abandoned: Annotated[str | None, _flag("The outcomes of hang-ups, likewise.", "WORDS")] = None
+
+    def given_columns(self) -> list[str]:
+        return [*(self.wait_column or []), *filter(None, [self.outcome_column])]

@@ -10,19 +10,17 @@ import polars as pl
 
 from skillmix.checks.faults import quoted
 from skillmix.units import DAY, HOUR, MINUTE
+from skillmix_client._tables.layout import Layout
 from skillmix_client._tables.numbers import mapped
+from skillmix_client._tables.spellings import HALF, start_of
 from skillmix_client._tables.table import Table
+from skillmix_client._tables.vocabulary import weekday_of
 
 EPOCH = dt.datetime(1970, 1, 1)
 _WITHIN_HOUR = r":[0-5][0-9]:[0-5][0-9]"
 _EXCEL_DAYS_BEFORE_1970 = 25_569
-_HALF = r"[\s\u202f]*[ap]\.?\s?m\.?"
-_RANGE_END = (
-    rf"(?i)((?:^|\s)\d\d?:\d\d(?:{_HALF})?)\s*(?:-|\u2013|to)\s*\d\d?:\d\d(?:{_HALF})?$"
-    r"|(:\d\d)\s*(?:-|\u2013|to)\s*\d\d?:\d\d:\d\d$"
-)
 _STAMP = (
-    rf"(?i)^(?:(?<date>.+?)(?:t|[\s,]+))??(?<clock>\d\d?:\d\d(?::\d\d)?|\d\d?{_HALF})(?:[.,]\d+)?(?<half>{_HALF})?"
+    rf"(?i)^(?:(?<date>.+?)(?:t|[\s,]+))??(?<clock>\d\d?:\d\d(?::\d\d)?|\d\d?{HALF})(?:[.,]\d+)?(?<half>{HALF})?"
     r"\s*(?<zone>z|utc|gmt|[-+]\d\d(?::?\d\d)?)?$"
 )
 _WEEKDAY = re.compile(r"\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*\b")
@@ -33,6 +31,7 @@ _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct",
 class Times:
     seconds: pl.Series  # null where a cell is no time
     dated: bool
+    zoned: bool  # the times had an offset from UTC, and were kept as written
 
 
 def _clock(text: str) -> int | None:
@@ -71,12 +70,40 @@ def _date(text: str, order: str) -> int | None:
         return _midnight(int(year), _MONTHS.index(words[0][:3]) + 1, int(day))
     if re.fullmatch(r"\d{6}", plain):
         parts = re.findall("..", plain)
-    elif re.fullmatch(r"(19|20)\d{6}", plain):
+    elif re.fullmatch(r"(19|20)\d\d(0[1-9]|1[0-2])\d\d", plain):
         parts = [plain[:4], plain[4:6], plain[6:]]
+    elif re.fullmatch(r"\d{3,4}(19|20)\d\d", plain):
+        parts = [plain[:-6], plain[-6:-4], plain[-4:]]
     elif not re.fullmatch(r"\d{1,4}([-/. ] ?\d{1,4}){2}", plain):
         return None
     named = dict(zip("ymd" if len(parts[0]) == 4 else order, map(int, parts), strict=True))
     return None if order == "ymd" and len(parts[2]) == 4 else _midnight(named["y"], named["m"], named["d"])
+
+
+def date_of(text: str) -> int | None:
+    """Its midnight under the first order that gives one."""
+    return next((found for order in ("dmy", "mdy", "ymd") if (found := _date(text, order))), None)
+
+
+def day_number(text: str) -> int | None:
+    """Of a day without a date: a weekday, perhaps with a day of the month, or "day 3"."""
+    if counted := re.fullmatch(r"(?i)day ?([1-9]\d{0,2})", text):
+        return int(counted[1]) - 1
+    return weekday_of(re.sub(r"(?i)[ ,]+\d\d?([-/. ](\d\d?|[a-z]{3})\.?)?$", "", text))
+
+
+def _undated_days(dates: pl.Series) -> pl.Series | None:
+    """Seconds from the first one's midnight. None unless most are such days."""
+    texts = [text for text in dates.drop_nulls().unique(maintain_order=True).head(1_000) if text]
+    numbers = {text: number for text in texts if (number := day_number(text)) is not None}
+    if len(numbers) <= len(texts) / 2 or len(set(numbers.values())) < len({text.casefold() for text in numbers}):
+        return None
+    days = list(numbers.values())
+    # A week begins after its longest break; a whole one, on the day that it is written from.
+    first = max(days, key=lambda day: (min((day - other - 1) % 7 for other in days), day == days[0] > 4, -day))
+    is_week = not texts[0].lower().startswith("day")
+    offsets = {text: ((day - first) % 7 if is_week else day - min(days)) * DAY for text, day in numbers.items()}
+    return mapped(dates, offsets.get, pl.Int64)
 
 
 def _date_order(table: Table, dates: pl.Series, lines: pl.Series) -> str:
@@ -104,7 +131,7 @@ def _split(texts: pl.Series) -> pl.DataFrame:
     hours = texts.str.replace(_WITHIN_HOUR + r"(?:[.,]\d+)?", ":00:00")
     within_hour = mapped(texts.str.extract(_WITHIN_HOUR, 0), lambda text: _clock(f"0{text}"), pl.Int32).fill_null(0)
     distinct = hours.unique()
-    whole = distinct.str.replace(_RANGE_END, "$1$2")
+    whole = mapped(distinct, start_of, pl.String)
     parts = whole.str.extract_groups(_STAMP).struct.unnest().with_columns(whole=whole)
     clock = mapped(parts["clock"] + parts["half"].fill_null(""), _clock, pl.Int64)
     parsed = parts.select(
@@ -117,22 +144,29 @@ def _split(texts: pl.Series) -> pl.DataFrame:
     return parsed[places].with_columns(pl.col("clock") + within_hour)
 
 
-def read_times(table: Table, frame: pl.DataFrame, date_order: str | None, timezone: str | None) -> Times:
+def read_times(table: Table, frame: pl.DataFrame, layout: Layout) -> Times:
     """From the column `time`, and `date` if the frame has one."""
     parts = _split(frame["time"])
-    dates, clock = parts["date"], parts["clock"]
+    dates, clock, zones = parts["date"], parts["clock"], parts["zone"]
     if "date" in frame.columns:
         # Beside a date column, a bare number is Excel's fraction of a day.
         clock = clock.fill_null(mapped(dates, lambda text: _date(text, "dmy"), pl.Int64) % DAY)
         dates = _split(frame["date"])["date"].fill_null("").zip_with(clock.is_not_null(), pl.Series([""]))
-    order = date_order or _date_order(table, dates, frame["line"])
-    midnights = mapped(dates, lambda text: _date(text, order), pl.Int64)
-    dated = bool((midnights >= DAY).any())
-    usable = ~parts["bad"] & (
-        midnights.is_not_null() if dated else midnights.is_not_null() | (dates.is_null() & clock.is_not_null())
-    )
-    seconds = (midnights.fill_null(0) + clock.fill_null(0)).zip_with(usable, pl.Series([None], dtype=pl.Int64))
-    return Times(_on_wall_clock(table, frame, seconds, parts["zone"], timezone), dated)
+    if (midnights := _undated_days(dates)) is not None:
+        dated, usable = False, midnights.is_not_null()
+    else:
+        order = layout.date_order or _date_order(table, dates, frame["line"])
+        midnights = mapped(dates, lambda text: _date(text, order), pl.Int64)
+        dated = bool((midnights >= DAY).any())
+        usable = midnights.is_not_null() | (dates.is_null() & clock.is_not_null() & (not dated))
+    seconds = midnights.fill_null(0) + clock.fill_null(0)
+    seconds = seconds.zip_with(usable & ~parts["bad"], pl.Series([None], dtype=pl.Int64))
+    if layout.clock == "utc":
+        if not layout.timezone or not dated:
+            raise table.refuse("--clock utc needs dates, and the centre's zone as in --timezone Europe/Paris")
+        zones = zones.fill_null(0)
+    is_zoned = zones.is_not_null().any() and layout.timezone is None
+    return Times(_on_wall_clock(table, frame, seconds, zones, layout.timezone), dated, is_zoned)
 
 
 def _on_wall_clock(

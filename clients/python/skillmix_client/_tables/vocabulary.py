@@ -1,0 +1,82 @@
+"""What a header or a value means, by systems.yaml and words.yaml."""
+
+import re
+import unicodedata
+from functools import cache, lru_cache
+from importlib.resources import files
+from typing import Any, NamedTuple
+
+import yaml
+
+_UNIT = re.compile(r"[(\[].*?[)\]]|[ _](in[ _])?(s|secs?|seconds|mins?|minutes|ms|milliseconds)$")
+_SHARE = re.compile(r"(?i)%|(?<![a-z])(pct|percent(age)?)\b|.\b(rate|ratio)$|_(rate|ratio)$")
+_LONGEST = 200  # characters; nothing known is nearly as long
+
+
+class Meaning(NamedTuple):
+    role: str
+    rank: int  # the lower is taken first
+    is_plain: bool  # one of skillmix's own names
+
+
+def _letters(text: str) -> str:
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", text[:_LONGEST]).casefold()))
+
+
+def key(name: str) -> str:
+    """What stays of a header without case, punctuation and unit."""
+    return _letters(_UNIT.sub("", unicodedata.normalize("NFKC", name[:_LONGEST]).casefold().strip()))
+
+
+def _data(name: str) -> Any:
+    return yaml.load(files(__package__).joinpath(name).read_text("utf-8"), yaml.BaseLoader)
+
+
+def _patterns(listed: str) -> list[re.Pattern[str]]:
+    return [re.compile(text) for text in listed.replace(" ", "").split(",")]
+
+
+@cache
+def _headers() -> list[tuple[re.Pattern[str], Meaning]]:
+    systems = _data("systems.yaml").items()
+    entries = [(one, role, name) for name, roles in systems for role in roles for one in _patterns(roles[role])]
+    return [(one, Meaning(role, rank, name == "skillmix")) for rank, (one, role, name) in enumerate(entries)]
+
+
+@cache
+def _words() -> dict[str, list[re.Pattern[str]]]:
+    return {kind: _patterns(words) for kind, words in _data("words.yaml").items()}
+
+
+@lru_cache(20_000)
+def meaning_of(header: str) -> Meaning | None:
+    """Brackets may hold a part of the name, as in "Calls (handled)", or only a unit."""
+    for text in (_letters(header), key(header)):
+        for pattern, meaning in _headers():
+            if text and pattern.fullmatch(text):
+                return Meaning("other", meaning.rank, False) if _SHARE.search(header) else meaning
+    return Meaning("other", len(_headers()), False) if _SHARE.search(header[:_LONGEST]) else None
+
+
+def role_of(header: str) -> str:
+    """Empty if it is unknown."""
+    meaning = meaning_of(header)
+    return meaning.role if meaning else ""
+
+
+def is_plain(header: str) -> bool:
+    meaning = meaning_of(header)
+    return bool(meaning and meaning.is_plain)
+
+
+def means(value: str, kind: str) -> bool:
+    return any(pattern.fullmatch(_letters(value)) for pattern in _words()[kind])
+
+
+def hints_at(header: str, kind: str) -> bool:
+    return any(pattern.search(_letters(header)) for pattern in _words()[kind])
+
+
+def weekday_of(text: str) -> int | None:
+    """Monday is 0."""
+    return next((day for day, pattern in enumerate(_words()["weekdays"]) if pattern.fullmatch(_letters(text))), None)
