@@ -14,6 +14,7 @@ from skillmix.v1.model_pb2 import Problem
 LONGEST_CALL = HOUR  # on average
 _NIGHT_HOURS = 5  # from midnight
 _CLEAR_PEAK = 1.1  # times the best hour of the day; a centre for all the world is nearly flat
+_PAIR_ROOM = 0.15  # any two points lie on a line, so theirs must have a sum's very slope
 _IN_STEP = 0.9  # correlation of the logarithms
 _LEAST_SLOPE, _LEAST_RANGE = 0.6, 1.3  # a sum has a slope of 1; busy agents' calls run a little longer too
 
@@ -23,12 +24,15 @@ def rises_in_step(calls: Sequence[float], times: Sequence[float]) -> bool:
     pairs = [
         (math.log(count), math.log(time)) for count, time in zip(calls, times, strict=True) if count > 0 and time > 0
     ]
-    if len(pairs) < 3:
+    if len(pairs) < 2:
         return False
     across, up = zip(*pairs, strict=True)
     if min(max(across) - min(across), max(up) - min(up)) < math.log(_LEAST_RANGE):
         return False
-    return correlation(across, up) > _IN_STEP and linear_regression(across, up).slope > _LEAST_SLOPE
+    slope = linear_regression(across, up).slope
+    return correlation(across, up) > _IN_STEP and (
+        slope > _LEAST_SLOPE if len(pairs) > 2 else abs(slope - 1) < _PAIR_ROOM
+    )
 
 
 def night_peak(calls: Iterable[tuple[int, float]]) -> str:

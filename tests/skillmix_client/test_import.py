@@ -132,6 +132,8 @@ def test_a_workbook_with_real_dates_and_durations(imported):
         ("time,handled,aht\n8:00,1,99\n9:00,2,99", "hung up", ["--calls-column", "handled"], [1, 2]),
         ("time,x,y,z,aht\n8:00,9,5,4,99\n9:00,7,6,1,99\n10:00,8,1,7,99", "the sum", ["--calls-column", "x"], [9, 7, 8]),
         ("time,x,y,aht\n8:00,9,85%,99\n9:00,7,80%,99", "a measure", ["--queue-columns", "x"], [9, 7]),
+        ("time,x,staff on phones,aht\n8:00,9,3,99\n9:00,7,2,99", "a measure", ["--queue-columns", "x"], [9, 7]),
+        (",8:00,8:30,9:00,aht\na,1,2,3,99\nb,4,5,6,99", "repeated", ["--queue-column", "1"], [1, 2, 3]),
         ("hour,calls,aht\n23,1,99\n24,2,99", "hour 24", ["--time-is", "end"], [1, 2]),
         (
             "time,site,calls,aht\n8:00,n,1,99\n9:00,n,2,99\n8:00,s,3,99\n9:00,s,4,99",

@@ -69,11 +69,11 @@ def question_queues(table: Table, sources: list[Source], calls: list[pl.Series])
     for number, own in enumerate(figures):
         if (own <= 1).all() and (own % 1).any() and own.mean() > 0.5 and figures.max() > 10:
             raise refuse(number, "looks like a share, not a queue")
-    if figures.shape[1] < _LEAST_ROWS:
-        return
     for number, own in enumerate(figures):
         if varies[number] and len(figures) > 2 and np.allclose(2 * own, figures.sum(axis=0), atol=0.01 * len(figures)):
             raise refuse(number, "is the sum of the other columns", number)
+    if figures.shape[1] < _LEAST_ROWS:
+        return
     for one, other in permutations(np.flatnonzero(varies[:_MOST_COMPARED]).tolist(), 2):
         rest = figures[one] - figures[other]
         if any(np.allclose(rest, third) for third in np.delete(figures, [one, other], axis=0)) and rest.any():

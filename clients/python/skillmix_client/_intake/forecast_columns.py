@@ -9,7 +9,7 @@ from skillmix.checks.faults import InvalidInput
 from skillmix_client._intake.handle_times import Part, parts_of
 from skillmix_client._tables.layout import ForecastLayout, Layout
 from skillmix_client._tables.table import Table
-from skillmix_client._tables.vocabulary import hints_at, is_plain, key, means, role_of
+from skillmix_client._tables.vocabulary import hints_at_measure, is_plain, key, means, role_of
 
 _COUNTS = ("calls", "answered", "abandoned")
 _DURATIONS = [f"{total}{role}" for total in ("", "total_") for role in ("handle_time", "talk", "hold", "wrap_up")]
@@ -133,8 +133,8 @@ def sources_of(table: Table, layout: Layout, extra: ForecastLayout, has_queues: 
         raise table.missing("has no column of calls that is known by name", "--calls-column")
     for source in sources:
         values = table.values(source.calls[0])
-        if hints_at(source.owner, "measure") or any(re.search("[%:]", value) for value in values):
-            others = [own.calls[0] for own in sources if own is not source]
+        if hints_at_measure(source.owner) or any(re.search("[%:]", value) for value in values):
+            others = [own.calls[0] for own in sources if own is not source and not hints_at_measure(own.owner)]
             raise chooser.doubt(
                 f"{table.names(source.calls)} looks like a measure, not a queue", others or source.calls
             )

@@ -93,8 +93,8 @@ def _score(cells: list[str], is_known: Callable[[str], bool]) -> tuple[int, int]
     known, moments = sum(map(is_known, words)), sum(bool(_MOMENT.search(cell)) for cell in filled)
     if moments and any(re.fullmatch(r"\d+([.,]\d+)?", cell) for cell in filled):
         return 0, 0
-    if not known and moments >= max(len(filled) - 1, 3):
-        return 0, len(filled)  # days or intervals across the top
+    if moments >= max(len(filled) - 1, 3):
+        return max(known, 1), len(filled)  # days or intervals across the top
     if not filled or (len(filled) < 2 and len(cells) > 1 and not known) or not (known or len(words) == len(filled)):
         return 0, 0
     is_label = filled[0].endswith(":") or (len(filled) == 1 and not known)  # as in "Date: 4 January"

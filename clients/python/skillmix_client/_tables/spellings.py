@@ -43,7 +43,7 @@ def start_of(text: str) -> str:
     date, start, end, half = parts["date"], parts["start"], parts["end"], parts["half"]
     if not half and (end.count(":") < start.count(":") or (date[-1:] in ("t", "T") and end.count(":") < 2)):
         return text  # an offset from UTC
-    if not half and not parts["own"] and ":" not in end and (date or not 0 < int(end) - int(start[:2]) <= 4):
+    if not half and not parts["own"] and ":" not in end and (date or not 0 < (int(end) - int(start[:2])) % 12 <= 4):
         return text  # a part of a date
     own = parts["own"] or ""
     if half and not own and _seconds(start) < 13 * HOUR:

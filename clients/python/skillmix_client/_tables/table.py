@@ -71,7 +71,7 @@ class Table:
         return {clean(cells[at]) for cells in self.sample if at < len(cells)} - {"", self.header[at]}
 
     def names(self, columns: Iterable[int], between: str = " + ") -> str:
-        return between.join(quoted(self.header[at]) for at in columns)
+        return between.join(quoted(self.header[at] or f"column {at + 1}") for at in columns)
 
     def as_flag(self, columns: Iterable[int]) -> str:
         """What names these columns on a command line."""

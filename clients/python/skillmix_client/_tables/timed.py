@@ -44,7 +44,8 @@ def time_columns(table: Table, layout: Layout) -> TimeColumns:
     ):
         table.used.update(time := [end])
     if not time:
-        table.used.update(time := date or [0] * (not table.header[0]))
+        is_timed = any(value[0].isdigit() or day_number(value) is not None for value in table.values(0))
+        table.used.update(time := date or [0] * (is_timed and not table.header[0]))
         return TimeColumns(time, [])
     if _all_fit(table, time[0], r"\d\d?"):
         return TimeColumns(time if len(time) > 1 else time + table.take("minute", None, "--time-column"), date, ":")

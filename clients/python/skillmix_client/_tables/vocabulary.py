@@ -73,8 +73,9 @@ def means(value: str, kind: str) -> bool:
     return any(pattern.fullmatch(_letters(value)) for pattern in _words()[kind])
 
 
-def hints_at(header: str, kind: str) -> bool:
-    return any(pattern.search(_letters(header)) for pattern in _words()[kind])
+def hints_at_measure(header: str) -> bool:
+    anywhere = any(pattern.search(_letters(header)) for pattern in _words()["measure"])
+    return anywhere or any(means(word, "measure_word") for word in re.split(r"[\W_]+", header[:_LONGEST]))
 
 
 def weekday_of(text: str) -> int | None:

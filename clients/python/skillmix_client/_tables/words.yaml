@@ -7,9 +7,11 @@ no: n, no, false, f, 0, nein, non
 inbound: inbound\w*, incoming, in
 outbound: outbound\w*, outgoing, out, internal, manual, preview, dial(l)?er, external outbound
 total: (grand|sub)? totals?, total calls, sum, all, all queues, week(ly)? total, daily total
-# In a header, these suggest a measure of something rather than a queue.
+# In a header, these suggest a measure of something rather than a queue: anywhere in it, or as a whole word.
 measure: service level, abandon, handled, answered, occupancy, shrinkage, variance, required, needed, headcount, percent,
   average, actual, last (week|year), previous
+measure_word: staff(ed|ing)?, agents, sla?, gos, asa, ftes?, hc, occ, hours, time, target, goal, costs?, capacity, workload,
+  avg, max, min, var, diff, req, ans, aban, wait, rate, ratio, ly, plan(ned)?, budget
 # Spans that are too long to be days.
 longer: (week|wk|w|cw|kw) \d+, (jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)? \d*
 weekdays:
