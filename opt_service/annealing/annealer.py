@@ -120,7 +120,7 @@ class Annealer:
         fines = _WORST_FINE * np.concatenate([terms.worth, [1], _RULE_FINE * terms.worth.max(initial=wage) / unit])
 
         totals = np.zeros(1, state.TOTALS)
-        totals["signals"] = signals
+        totals["signals"], totals["leaps"] = signals, terms.leaps
         walk = Walk(
             totals=totals[0],
             unknowns=unknowns,

@@ -68,3 +68,4 @@ class Terms:
     falls: Array  # overtime money for each agent of a pool that leaves whole after a period [pool, period]
     heat: float  # money that a move may lose at first
     moves: int
+    leaps: bool = True  # whether a move may take all the people of an unknown

@@ -56,7 +56,7 @@ def propose(walk: Walk, draws: Array) -> int:
     kind, move = draws[0], walk.move
     number = int(draws[1] * len(walk.unknowns)) if kind < _ADD else _staffed(walk, draws[1])
     size = 1 if draws[2] < _SINGLE else 2 + int(draws[3] * walk.unknowns[number].stride)
-    if draws[2] > 1 - _EVERYONE and kind >= _ADD:
+    if walk.totals.leaps and draws[2] > 1 - _EVERYONE and kind >= _ADD:
         size = max(walk.unknowns[number].people, 1)
     parts = 1 if kind < _DROP else 2 if kind < _EXCHANGE else 3
     move[0, 0], move[0, 1] = number, size if kind < _ADD else -size

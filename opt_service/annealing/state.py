@@ -31,7 +31,7 @@ POINT = _record(odds="f8", shift="f8", value="f8", new_value="f8", saturates="f8
 # A row costs price x e + stiffness x e^2 / 2 for its excess e above `floor`, and `fine` for each unit above 0.
 ROW = _record(excess="f8", gain="f8", price="f8", stiffness="f8", floor="f8", fine="f8", worst_fine="f8", seen="i8")
 ENTRY = _record(index="u4", weight="f8")
-TOTALS = _record(move="i8", merit="f8", best_merit="f8", lead="u4", signals="u4", cells="u4", periods="u4", rows="u4")
+TOTALS = _record(move="i8", merit="f8", best_merit="f8", leaps="?", signals="u4", cells="u4", periods="u4", rows="u4")
 
 
 class Table(NamedTuple):

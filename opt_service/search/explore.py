@@ -17,6 +17,7 @@ _LEAST_RUNS = 4  # that give a spread
 _LEVEL_SHARE = (0.15, 0.3)  # of the calls for the plan itself; the rest go to the slopes
 _PULL = (0.002, 0.2)
 _HEAT = (0.05, 0.0075)
+_FIRST_LEAP = 0.25  # of the rounds: a period given up before its price is known is seldom won back
 _WORTH_RETURNING = 0.003  # of the cost
 _MEMORY, _MEMORY_ROUNDS = 0.7, 8  # the weight that older slopes keep, reached as the plan stops moving far
 
@@ -41,7 +42,7 @@ def explore(study: Study, proposer: Proposer, people: Array, first: int = 0) -> 
         aims, rows = -margins(study, level.rows, effort.testing), level.rows
         if (rows.excess + 2 * np.maximum(rows.error - study.goals.leeway, 0) <= aims).all():
             held.append(level)
-        people = proposer.propose(aims, pull, heat)
+        people = proposer.propose(aims, pull, heat, leaps=late > _FIRST_LEAP)
         yield people
     # In tiny pools the curves are so rough that a round may well leave a better plan behind.
     cheapest = min(held, key=lambda level: level.cost + 2 * level.cost_error, default=None)

@@ -78,7 +78,7 @@ class Proposer:
         rows = np.append(level.rows.excess, 0)
         self._base = level, Curves(level.agents, values, signals.is_share, survey.slopes, survey.lead, weights, rows)
 
-    def propose(self, ceilings: Array, pull: float, heat: float, length: float = 1) -> Array:
+    def propose(self, ceilings: Array, pull: float, heat: float, length: float = 1, leaps: bool = True) -> Array:
         """The cheapest people whose rows stay under the ceilings, as far as the curves tell.
 
         `pull` is in agents' wages for moving one cell by the square root of its load, for each such step.
@@ -88,7 +88,7 @@ class Proposer:
         (level, curves), centre, space = self._base, self._study.centre, self._study.space
         moves = math.ceil(self._moves * length * self.effort.thrift)
         pulls = pull * self._distrust * centre.agent_cost[:, None] / centre.spread
-        terms = Terms(ceilings, self._worth, pulls, self._falls, heat * space.price.mean(), moves)
+        terms = Terms(ceilings, self._worth, pulls, self._falls, heat * space.price.mean(), moves, leaps)
         self.effort.add(length * self.annealing_calls + _SET_UP_CALLS)
         people = mended(self._study, lambda: self._annealer.anneal(level.people, curves, terms))
         return level.people if people is None else people

@@ -5,7 +5,7 @@ import numpy as np
 from opt_service.arrays import Array
 from opt_service.evidence.estimates import BATCHES
 from opt_service.evidence.study import Study
-from opt_service.evidence.trial import MOST_CALLS
+from opt_service.evidence.trial import FIRST_LOOK_CALLS, MOST_CALLS
 from opt_service.fitting.levels import Level
 from opt_service.search.keeper import Keeper
 from opt_service.search.margins import LEVEL_ERROR, margins
@@ -25,6 +25,8 @@ _CAUTION = 0.25  # more, for each miss
 _MENDING_PULL, _HEAT, _LENGTH = 1.5, 0.0075, 0.5
 _FREE_MISSES = 3  # after which mending stops looking for savings too
 _AMPLE = 0.3  # of a row's bound
+_SECURING, _PADDING = (2, 5, 12), (0.3, _HEAT, _LENGTH)  # standard errors of room; the pull, heat and length
+_WORTH_SECURING = 0.01  # of the cost of the plan that has passed
 _RETREAT = 0.3  # tolerances that a row gives up for each test that did not show it
 _TEST_STRETCH = 3  # a test may take so many times its planned calls, which is still cheaper than another
 
@@ -38,6 +40,8 @@ class Settler:
     def settle(self, people: Array, thrifty: bool = True) -> float:
         """Leaves its result with the keeper, and returns its cost. Unless `thrifty`, any plan that holds will do."""
         study, proposer, keeper = self._study, self._proposer, self._keeper
+        if self._effort.thrift < 1 and thrifty:
+            self._secure(people)
         for attempt in range(_MOST_TESTS):
             level, holds = self._choose(people, thrifty)
             if keeper.has_passed and (level.cost >= keeper.cost - level.cost_error or not holds):
@@ -54,6 +58,18 @@ class Settler:
             people = proposer.propose(aims, _MENDING_PULL, _HEAT, _LENGTH)
             keeper.latest = people
         return level.cost
+
+    def _secure(self, people: Array) -> None:
+        """When time is short, first has a plan pass that is so far inside its bounds that a short test shows it."""
+        study, proposer, keeper = self._study, self._proposer, self._keeper
+        proposer.stand_on(level := proposer.measure(people, max(study.runs_for(FIRST_LOOK_CALLS), BATCHES)))
+        aims = -margins(study, level.rows, FIRST_LOOK_CALLS)
+        for caution in _SECURING:
+            padded = proposer.propose(self._no_worse(level, aims - caution * level.rows.error), *_PADDING)
+            if proposer.expected_cost(padded) > (1 - _WORTH_SECURING) * keeper.cost:
+                return
+            if keeper.test(padded, 2 * FIRST_LOOK_CALLS, stopgap=True).evidence.passed:
+                return
 
     def _margins(self, level: Level) -> Array:
         return np.asarray(margins(self._study, level.rows, self._effort.testing) + self._retreats)
