@@ -35,7 +35,9 @@ class Program:
         count = next(iter(terms.values())).shape[0]
         self._rows.append((terms, np.array([np.broadcast_to(bound, count) for bound in (lower, upper)], float)))
 
-    def solve(self, check: Check = lambda: None, gap: float = 0.0, nodes: int = 2_000) -> list[Array] | None:
+    def solve(
+        self, check: Check = lambda: None, gap: float = 0.0, nodes: int = 2_000, gap_share: float = 0.0
+    ) -> list[Array] | None:
         """Each block's values, or None if there are none. Nodes bound the work, since time would not repeat."""
         widths = [block.shape[1] for block in self._columns]
         matrix = sparse.block_array(
@@ -60,7 +62,7 @@ class Program:
         options: dict[str, bool | int | float] = {
             "output_flag": False,
             "threads": 1,
-            "mip_rel_gap": 0.0,
+            "mip_rel_gap": float(gap_share),
             "mip_abs_gap": max(gap, 1e-6),
             "mip_max_nodes": nodes,
             "mip_allow_restart": False,

@@ -1,5 +1,7 @@
 """Solve and Assess, from a checked request to its Plan."""
 
+from copy import deepcopy
+
 import numpy as np
 
 from opt_service.annealing import annealer
@@ -10,16 +12,19 @@ from opt_service.evidence.trial import MOST_CALLS, Aim, Evidence, examine
 from opt_service.linear import GaveUp
 from opt_service.results import advice
 from opt_service.results.plan import baseline_message, no_plan, plan_message, search_message
-from opt_service.results.schedules import Roster, read_schedule
+from opt_service.results.reading import NoWholePatterns, read_schedule
+from opt_service.results.schedules import Roster
 from opt_service.search import auto
 from opt_service.search.allowed import allowed_near
 from opt_service.search.keeper import Keeper
+from opt_service.search.nearest import least_miss
 from opt_service.search.starts import erlang_people, first_guess, people_near, stopgaps
 from opt_service.simulation.replicas import Connection
 from opt_service.simulation.simulator import RunShape, Simulator
 from opt_service.staffing.centre import Centre
 from opt_service.staffing.space import space_of
 from opt_service.staffing.whole import any_plan, contradiction
+from skillmix import ceilings
 from skillmix.units import seconds
 from skillmix.v1 import optimization_pb2 as messages
 from skillmix.v1.model_pb2 import Problem
@@ -42,10 +47,17 @@ def _study(problem: Problem, precision: messages.Precision, seed: int, stream: i
 
 def assess(request: messages.AssessRequest, connection: Connection) -> messages.Plan:
     study = _study(request.problem, request.precision, request.seed, 1, connection)
-    roster = read_schedule(study.centre, study.space, request.schedule)
+    notes: list[str] = []
+    try:
+        roster = read_schedule(study, request.schedule, notes)
+    except NoWholePatterns:
+        study = _study(_day_by_day(request.problem), request.precision, request.seed, 1, connection)
+        notes = ["The shifts do not make whole weekly patterns, so each day was counted and paid by itself."]
+        schedule = messages.Schedule(staffing=request.schedule.staffing, shifts=request.schedule.shifts)
+        roster = read_schedule(study, schedule, notes)
     connection.watch.limit(seconds(request.time_limit) or np.inf)
     risk, runs = study.goals.tolerances.risk, request.runs or None
-    people = _erlang_people(study)
+    people = None if request.without_baseline else _erlang_people(study)
     usual = (
         None if people is None else examine(study, study.space.agents(people), Aim(risk, _BASELINE_CALLS, runs=runs))
     )
@@ -56,34 +68,25 @@ def assess(request: messages.AssessRequest, connection: Connection) -> messages.
     if study.watch.cut_short:
         plan.warnings.insert(0, "The time limit cut the measuring short, so some intervals are wider than asked.")
     plan.simulated_calls = study.watch.calls
-    if roster.people is None and request.schedule.shifts:
-        plan.warnings.append(
-            "The shifts do not add up to the staffing. The staffing was measured, and paid by the period; "
-            "to measure the shifts instead, remove the staffing."
-        )
+    plan.warnings.extend(notes)
     return plan
+
+
+def _day_by_day(problem: Problem) -> Problem:
+    for shift in (problem := deepcopy(problem)).shifts:
+        shift.ClearField("days_per_week")
+    return problem
 
 
 def solve(problem: Problem, options: messages.SolveOptions, connection: Connection) -> messages.Plan:
     watch = connection.watch
     watch.limit(seconds(options.time_limit) or _TIME_LIMIT_SECONDS)
-    study = _study(problem, options.precision, options.seed, 0, connection)
-    first = advice.uncovered_cause(study) or _first_plan(study)
-    if isinstance(first, str):
-        return no_plan(study, first)
-
-    keeper = Keeper(study, first)
-    people = _erlang_people(study)
-    usual = None if people is None else keeper.test(people, _BASELINE_CALLS, stopgap=True)
-    guarantee = _search(study, keeper, options)
-    if usual and not usual.evidence.passed and not usual.evidence.failed and keeper.could_use(usual):
-        usual = keeper.test(usual.people, MOST_CALLS, stopgap=True)
-    best = keeper.best or keeper.test(keeper.latest, MOST_CALLS)
-
-    plan = plan_message(best.evidence, Roster.of_people(study.space, best.people), solved=True)
-    if usual:
-        _add_baseline(plan, usual.people, usual.evidence)
+    plan, guarantee = _solve(problem, options, connection)
+    if plan.outcome != messages.OUTCOME_MET and _has_workforce(problem):
+        _add_missing_people(plan, problem, options, connection)
     plan.simulated_calls = watch.calls
+    if plan.outcome == messages.OUTCOME_NO_PLAN:
+        return plan
     watch.report("done", 1, plan.cost)
     plan.search.CopyFrom(search_message(watch, options, guarantee))
     if watch.cut_short:
@@ -93,6 +96,51 @@ def solve(problem: Problem, options: messages.SolveOptions, connection: Connecti
             "The published method minimizes wages alone when there are targets; auto weighs penalties too."
         )
     return plan
+
+
+def _solve(problem: Problem, options: messages.SolveOptions, connection: Connection) -> tuple[messages.Plan, str]:
+    """With the method's guarantee."""
+    study = _study(problem, options.precision, options.seed, 0, connection)
+    first = advice.uncovered_cause(study) or _first_plan(study)
+    if isinstance(first, str):
+        return no_plan(study, first), ""
+
+    keeper = Keeper(study, first)
+    people = _erlang_people(study)
+    usual = None if people is None else keeper.test(people, _BASELINE_CALLS, stopgap=True)
+    guarantee = _search(study, keeper, options)
+    if usual and not usual.evidence.passed and not usual.evidence.failed and keeper.could_use(usual):
+        usual = keeper.test(usual.people, MOST_CALLS, stopgap=True)
+    if not keeper.has_passed and _has_workforce(problem) and len(study.goals) and study.space.upper.any():
+        with study.watch.at_most(1 / 2):
+            least_miss(study, keeper, keeper.best.people if keeper.best else keeper.latest)
+    best = keeper.best or keeper.test(keeper.latest, MOST_CALLS)
+    plan = plan_message(best.evidence, Roster.of_people(study.space, best.people), solved=True)
+    if usual:
+        _add_baseline(plan, usual.people, usual.evidence)
+    return plan, guarantee
+
+
+def _has_workforce(problem: Problem) -> bool:
+    return any(pool.HasField("max_people") for pool in problem.pools)
+
+
+def _add_missing_people(
+    plan: messages.Plan, problem: Problem, options: messages.SolveOptions, connection: Connection
+) -> None:
+    """Solves again as if anyone could be hired, and everyone there is had to be kept."""
+    hiring, kept = deepcopy(problem), {entry.pool: entry.headcount for entry in plan.staffing}
+    for pool in hiring.pools:
+        if pool.HasField("max_people"):
+            pool.min_people = min(max(kept.get(pool.name, pool.max_people), pool.min_people), ceilings.AGENTS)
+            pool.ClearField("max_people")
+    enough, _ = _solve(hiring, messages.SolveOptions(seed=options.seed, precision=options.precision), connection)
+    for pool, entry in zip(
+        problem.pools, enough.staffing if enough.outcome == messages.OUTCOME_MET else [], strict=False
+    ):
+        if pool.HasField("max_people") and entry.headcount > pool.max_people:
+            plan.missing_people[pool.name] = entry.headcount - pool.max_people
+    plan.cause += advice.missing_people(plan, [pool.name for pool in problem.pools], enough.cost)
 
 
 def _first_plan(study: Study) -> Array | str:
@@ -149,7 +197,14 @@ def _search(study: Study, keeper: Keeper, options: messages.SolveOptions) -> str
 def _start(study: Study, options: messages.SolveOptions) -> Array | None:
     if not options.HasField("start"):
         return None
-    roster = read_schedule(study.centre, study.space, options.start)
+    try:
+        roster = read_schedule(study, options.start, [])
+    except NoWholePatterns:
+        daily = _study(
+            _day_by_day(study.centre.problem), options.precision, options.seed, 0, study.simulator.connection
+        )
+        schedule = messages.Schedule(staffing=options.start.staffing, shifts=options.start.shifts)
+        return people_near(study, read_schedule(daily, schedule, []).agents)
     return people_near(study, roster.agents) if roster.people is None else roster.people
 
 

@@ -5,10 +5,12 @@ from functools import lru_cache
 
 import numpy as np
 
+from sim_service.kernel.network.state import ATTEMPTS, BLOCKED, UNFINISHED
 from sim_service.kernel.state import ABANDONED, ANSWERED, STRANDED, Totals
 from sim_service.layout import Layout
 from sim_service.request_checks import check_runs, check_setting
 from sim_service.runner import Runner, Stop
+from skillmix import demand
 from skillmix.checks.faults import Faults
 from skillmix.units import duration
 from skillmix.v1 import model_pb2 as model
@@ -35,12 +37,14 @@ def evaluate(request: EvaluateRequest, runner: Runner, stop: Stop) -> EvaluateRe
     periods = layout.reported.stop - layout.reported.start
     check_runs(request, periods, layout.run_cost, faults)
     faults.raise_any()
-    agents = np.array([np.asarray(staffing.agents) for staffing in request.staffings])
+    agents = np.array([np.asarray(staffing.mean_agents or staffing.agents) for staffing in request.staffings])
     seeds = np.array(request.seeds, np.uint64)
     sizes = request.batch_sizes or np.ones(len(seeds), int)
     staffings = layout.staffings(agents.reshape(len(agents), -1, periods))
     totals = runner.run(layout, staffings, seeds, np.repeat(np.arange(len(sizes)), sizes), stop)
-    return response_from(layout, totals)
+    response = response_from(layout, totals)
+    response.revision = demand.revision(request.model, any(staffing.mean_agents for staffing in request.staffings))
+    return response
 
 
 def response_from(layout: Layout, totals: Totals) -> EvaluateResponse:
@@ -60,11 +64,14 @@ def response_from(layout: Layout, totals: Totals) -> EvaluateResponse:
         "served": totals.served,
     }
     response = EvaluateResponse()
-    if layout.steady:
+    if layout.timeline.is_endless:
         response.steady_run.CopyFrom(layout.steady_run)
         arrays["backlog"] = totals.backlog * ~layout.hangs_up[:, None]
-    else:
-        arrays["overtime_ms"] = totals.excess + totals.busy * ~layout.is_open
+    if not layout.timeline.steady:
+        arrays["overtime_ms"] = (totals.excess + totals.busy * ~layout.is_open)[..., layout.reported]
+    if layout.network:
+        flow = totals.flow[:, :, :, layout.reported]
+        arrays |= {"attempts": flow[..., ATTEMPTS], "blocked": flow[..., BLOCKED], "unfinished": flow[..., UNFINISHED]}
     for field, array in arrays.items():
         getattr(response, field).extend(array.ravel().tolist())
     return response
@@ -92,13 +99,22 @@ def stream_version(runner: Runner) -> str:
         model.Pool(name="y", skills=[model.Skill(queue="b", handle_time=times[2], delay=duration(5))]),
     ]
     digest = hashlib.sha256()
-    for routing in (
-        model.Routing(threshold_priority=model.ThresholdPriority(thresholds={"d": 1})),
-        model.Routing(queue_ratio=model.QueueRatio()),
+    by_threshold = model.Routing(threshold_priority=model.ThresholdPriority(thresholds={"d": 1}))
+    for routing, is_network in (
+        (by_threshold, False),
+        (model.Routing(queue_ratio=model.QueueRatio()), False),
+        (None, True),
     ):
         horizon = model.Horizon(start="23:00", period=duration(3600), periods=2)
         centre = model.Model(horizon=horizon, queues=queues, pools=pools, routing=routing, forecast_error=0.1)
-        request = EvaluateRequest(model=centre, staffings=[Staffing(agents=[4, 5, 1, 2])], seeds=[1, 2])
+        if is_network:
+            centre.queues[0].MergeFrom(model.Queue(concurrency=2, slowdown=[1, 1.5], max_waiting=2))
+            centre.queues[1].redial.CopyFrom(model.Redial(share=0.5, after=times[0]))
+            centre.queues[2].transfers.add(to="d", share=0.5, after=times[1])
+            centre.queues[3].MergeFrom(model.Queue(deferred=True, backlog=5))
+            centre.queues[3].ClearField("patience")
+        staffings = [Staffing(agents=[4, 5, 1, 2]), Staffing(mean_agents=[4.5, 5.2, 1.5, 2])]
+        request = EvaluateRequest(model=centre, staffings=staffings, seeds=[1, 2])
         counts = evaluate(request, runner, Stop())
         digest.update(repr([*counts.answered, *counts.abandoned, *counts.served, *counts.overtime_ms]).encode())
     return digest.hexdigest()[:16]

@@ -1,17 +1,19 @@
 """A checked model, laid out as the kernel's arrays."""
 
+import math
+
 import numpy as np
 
 from sim_service.curves import Curves
 from sim_service.kernel import state
 from sim_service.kernel.draw import DIGITS
 from sim_service.kernel.state import NEVER, TICKS_PER_SECOND, Array, Centre, Demand, Totals
-from sim_service.kernel.tally import COUNTED
-from skillmix import demand
+from sim_service.network_layout import NetworkLayout
+from skillmix import demand, network
 from skillmix.timeline import Timeline
 from skillmix.units import HOUR, seconds
 from skillmix.v1.model_pb2 import Model
-from skillmix.v1.simulation_pb2 import EvaluateRequest
+from skillmix.v1.simulation_pb2 import EvaluateRequest, SteadyRun
 
 _BUCKETS_PER_CALL = 4  # of the time between calls at the peak
 _WHEEL_HANDLE_TIMES = 6  # that one lap lasts
@@ -22,35 +24,45 @@ def _ticks(length: float) -> int:
     return round(length * TICKS_PER_SECOND)
 
 
+def _periods(request: EvaluateRequest, run: SteadyRun) -> tuple[Array, Array, slice]:
+    """The simulated periods: their places on a timeline that may wrap, their seconds, and which are counted."""
+    timeline = Timeline.of(request.model)
+    if not timeline.is_endless:
+        places = request.span.first_period + np.arange(request.span.periods or timeline.periods)
+        return places, np.full(len(places), timeline.period), slice(0, len(places))
+    warm_up, cool_down = seconds(run.warm_up), demand.cool_down_seconds(request.model, run)
+    if timeline.steady:
+        return np.zeros(3, int), np.array([warm_up, seconds(run.length), cool_down]), slice(1, 2)
+    # What is still waiting at the end must have outlasted every edge.
+    cool_down = max([cool_down, *(seconds(edge) + 1 for edge in request.wait_edges)])
+    before = math.ceil(warm_up / timeline.period)
+    later = min(math.ceil(cool_down / timeline.period), np.iinfo(np.uint16).max - before - timeline.periods)
+    places = np.arange(-before, timeline.periods + later)
+    return places, np.full(len(places), timeline.period), slice(before, before + timeline.periods)
+
+
 class Layout:
-    """What a request fixes for all its runs. Steady state runs as warm-up, counted time and cool-down."""
+    """What a request fixes for all its runs. An endless centre runs as warm-up, counted time and cool-down."""
 
     def __init__(self, request: EvaluateRequest) -> None:
         model = request.model
-        timeline = Timeline.of(model)
-        self.steady = timeline.steady
+        self.timeline = timeline = Timeline.of(model)
         self.steady_run = request.steady_run if request.HasField("steady_run") else demand.steady_run(model)
         first = request.span.first_period
-        calls = np.array([demand.expected_calls(queue) for queue in model.queues]).T
+        calls = np.array([demand.expected_calls(queue, timeline.periods) for queue in model.queues]).T
         means = np.array([demand.moments(queue.handle_time)[0] for queue in model.queues])
-        stretch = np.array([demand.mean_handle_times(queue) for queue in model.queues]).T / means
-        if self.steady:
-            warm_up = seconds(self.steady_run.warm_up)
-            lengths = np.array([warm_up, seconds(self.steady_run.length), warm_up * demand.COOL_DOWN_SHARE])
-            periods = np.zeros(3, int)
-            self.reported = slice(COUNTED, COUNTED + 1)
-        else:
-            periods = np.arange(first, first + (request.span.periods or timeline.periods))
-            lengths = np.full(len(periods), timeline.period)
-            self.reported = slice(0, len(periods))
+        stretch = np.array([demand.mean_handle_times(queue, timeline.periods) for queue in model.queues]).T / means
+        places, lengths, self.reported = _periods(request, self.steady_run)
+        periods = places % timeline.periods
         self.is_open = np.array(timeline.open_periods(model.opening_hours))[periods]
         # While closed, the last open period's agents stay to clear the queues.
-        self._on_duty = np.maximum.accumulate(np.where(self.is_open, periods - first, -1))
-        self.hangs_up = np.array([queue.HasField("patience") for queue in model.queues])
+        last_open = np.maximum.accumulate(np.where(self.is_open, np.arange(len(periods)), -1))
+        self._on_duty = np.where(last_open >= 0, periods[last_open] - first, -1)
+        self.hangs_up = np.array([network.loses_calls(queue) for queue in model.queues])
         self._calls = np.ascontiguousarray(calls[periods] * (lengths / timeline.period)[:, None])
         self._stretch = np.ascontiguousarray(stretch[periods])
         self._means = means * TICKS_PER_SECOND
-        self._days = np.array([timeline.day(period) for period in periods], np.int64)
+        self._days = np.array([timeline.day(place) for place in places], np.int64) - min(timeline.day(places[0]), 0)
         self._ends = np.cumsum([_ticks(length) for length in lengths], dtype=np.int64)
         self._edges = np.array([0, *(_ticks(seconds(edge)) for edge in request.wait_edges)], np.int64)
         self.bands = len(self._edges) + 1
@@ -63,7 +75,9 @@ class Layout:
         self._queues, self._routes = _queues_and_routes(model, self._skills)
         self._specialists_first = np.argsort([len(pool.skills) for pool in model.pools], kind="stable")
         self._rules = _rules(model, curves)
-        self._rules["steady"], self._rules["bands"] = self.steady, self.bands
+        self._rules["first_counted"], self._rules["end_counted"] = self.reported.start, self.reported.stop
+        self._rules["bands"] = self.bands
+        self.network = NetworkLayout(model, curves, self.is_open, not first) if network.is_network(model) else None
         self._rules["first_period"], self._rules["periods"] = first, len(periods)
         self._curves = curves.array()
         gap = timeline.period / max(calls.sum(axis=1).max(), timeline.period / HOUR)
@@ -73,13 +87,15 @@ class Layout:
 
     def staffings(self, agents: Array) -> Array:
         """From [staffing, pool, period] as requested to the same as simulated."""
-        return np.ascontiguousarray(agents[:, :, self._on_duty] * (self._on_duty >= 0), np.int32)
+        fractions = np.rint(agents * 2.0**state.AGENT_BITS)
+        return np.ascontiguousarray(fractions[:, :, self._on_duty] * (self._on_duty >= 0), np.int32)
 
     def workspace(self, room: int) -> tuple[Centre, Demand]:
         """Fresh state for one thread, with room for so many calls."""
         clock = np.zeros(1, state.CLOCK)
         clock["shift"], clock["mask"] = self._shift, self._buckets - 1
-        calls, slots = np.empty(room + 2, state.CALL), np.empty(room + 2, state.SLOT)
+        calls = np.empty(room + 2, state.CALL)
+        slots = np.empty(room + 2 + (self.network.backlog if self.network else 0), state.SLOT)
         calls[state.NONE]["deadline"] = slots[state.NONE]["due"] = NEVER
         centre = Centre(
             rules=self._rules[0],
@@ -117,6 +133,7 @@ class Layout:
             excess=np.zeros((staffings, batches, len(self._pools), periods), np.int64),
             served=np.zeros((staffings, batches, len(self._skills)), np.int64),
             backlog=np.zeros((staffings, batches, queues, 2), np.int64),
+            flow=np.zeros((staffings, batches, queues * bool(self.network), periods, 3), np.int64),
             offered=np.zeros((batches, queues, periods, 2), np.int64),
         )
 
@@ -145,6 +162,7 @@ def _sources(model: Model, curves: Curves) -> Array:
 def _pools_and_skills(model: Model, curves: Curves) -> tuple[Array, Array]:
     numbers = {queue.name: number for number, queue in enumerate(model.queues)}
     usual = [(curves.of(queue.handle_time), demand.moments(queue.handle_time)[0]) for queue in model.queues]
+    is_deferred = np.array([queue.deferred for queue in model.queues])
     ratios = model.routing.queue_ratio.idleness_ratios
     pools = np.zeros(len(model.pools), state.POOL)
     skills = np.zeros(sum(len(pool.skills) for pool in model.pools), state.SKILL)
@@ -159,9 +177,10 @@ def _pools_and_skills(model: Model, curves: Curves) -> tuple[Array, Array]:
             entry["queue"], entry["pool"], entry["number"] = numbers[skill.queue], number, first + place
             entry["handle"], entry["mean"] = curve, mean * TICKS_PER_SECOND
             entry["priority"] = skill.priority if skill.HasField("priority") else place + 1
-            entry["delay"] = _ticks(seconds(skill.delay))
-        own[:] = own[np.argsort(own["priority"], kind="stable")]
+            entry["delay"] = entry["own_delay"] = _ticks(seconds(skill.delay))
+        own[:] = own[np.lexsort((own["priority"], is_deferred[own["queue"]]))]
         own["tied"][:-1] = (np.diff(own["priority"]) == 0) | model.routing.HasField("queue_ratio")
+        own["tied"][:-1] &= ~np.diff(is_deferred[own["queue"]])
         pools[number]["first_skill"], pools[number]["end_skill"] = first, first + len(own)
         pools[number]["ratio"] = ratios.get(pool.name, 0) if ratios else 1 / len(pools)
         first += len(own)

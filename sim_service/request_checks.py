@@ -20,17 +20,22 @@ def check_setting(request: EvaluateRequest, faults: Faults) -> None:
                 before = seconds(edge)
     if timeline is None:
         return
-    if request.HasField("span") and faults.require(not timeline.steady, "span", "needs a horizon; remove it"):
+    if request.HasField("span") and faults.require(not timeline.is_endless, "span", "needs a horizon that ends"):
         span = request.span
         fits = span.first_period >= 0 and 0 < span.periods <= timeline.periods - span.first_period
         faults.require(fits, "span", f"must lie within the horizon's {timeline.periods} periods")
-    if request.HasField("steady_run") and faults.require(timeline.steady, "steady_run", "is for steady state"):
+    if request.HasField("steady_run") and faults.require(timeline.is_endless, "steady_run", "is for steady state"):
         run = request.steady_run
         faults.duration("steady_run.warm_up", run.warm_up, most=ceilings.STEADY_RUN_SECONDS)
         faults.duration("steady_run.length", run.length, most=ceilings.STEADY_RUN_SECONDS)
+        if timeline.repeats and not faults:
+            is_a_pass = seconds(run.length) == timeline.periods * timeline.period
+            faults.require(is_a_pass, "steady_run.length", "must be that of the horizon, which repeats")
+            periods = seconds(run.warm_up) / timeline.period + timeline.periods
+            faults.ceiling("steady_run.warm_up", periods, ceilings.RUN_PERIODS, "periods in a run")
         if not faults:
-            calls = demand.run_calls(demand.peak_calls(request.model), run)
-            faults.ceiling("steady_run", calls, ceilings.CALLS_PER_RUN, "calls in a run")
+            calls = demand.run_calls(request.model, demand.peak_calls(request.model), run)
+            faults.ceiling("steady_run", calls, ceilings.CALLS_PER_RUN * (1 + timeline.repeats), "calls in a run")
 
 
 def check_runs(request: EvaluateRequest, periods: int, run_cost: float, faults: Faults) -> None:
@@ -48,6 +53,8 @@ def check_runs(request: EvaluateRequest, periods: int, run_cost: float, faults: 
     faults.ceiling("batch_sizes", numbers, ceilings.REPLY_NUMBERS, "numbers in a response")
     cells = len(request.model.pools) * periods
     for index, staffing in enumerate(request.staffings[: ceilings.STAFFINGS]):
-        field, agents = f"staffings[{index}].agents", np.asarray(staffing.agents)
+        field = f"staffings[{index}].{'mean_agents' if staffing.mean_agents else 'agents'}"
+        agents = np.asarray(staffing.mean_agents or staffing.agents)
+        faults.require(not (staffing.agents and staffing.mean_agents), field, "cannot stand beside agents; give one")
         if faults.require(len(agents) == cells, field, f"has {len(agents)} entries; give pools x periods = {cells}"):
             faults.number(field, agents.min() if agents.min() < 0 else agents.max(), 0, ceilings.AGENTS)

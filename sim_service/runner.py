@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
+from sim_service.kernel.network.loop import simulate_network
 from sim_service.kernel.replay import simulate
 from sim_service.kernel.state import Array, Totals
 from sim_service.layout import Layout
@@ -76,6 +77,11 @@ def _simulate(layout: Layout, staffings: Array, seeds: Array, batches: Array, st
     while done < len(seeds) and not stop.flag[0]:
         if room > 5 * ceilings.CALLS_PER_RUN:
             raise TooManyCalls
-        done += simulate(*layout.workspace(room), seeds[done:], batches[done:], staffings, totals, stop.flag)
+        centre, demand = layout.workspace(room)
+        work = seeds[done:], batches[done:], staffings, totals, stop.flag
+        if layout.network:
+            done += simulate_network(centre, demand, layout.network.workspace(len(centre.calls), demand.sources), *work)
+        else:
+            done += simulate(centre, demand, *work)
         room *= 2
     return totals

@@ -8,6 +8,7 @@ from prometheus_client import Counter
 from sim_service.evaluation import evaluate, stream_version
 from sim_service.kernel.jit import compiler
 from sim_service.runner import Runner, Stop, TooManyCalls
+from skillmix import demand
 from skillmix.serving.errors import Refusal
 from skillmix.v1 import simulation_pb2_grpc
 from skillmix.v1.simulation_pb2 import DESCRIPTOR, EvaluateRequest, EvaluateResponse
@@ -43,7 +44,7 @@ class SimulationService(simulation_pb2_grpc.SimulationServiceServicer):
     def Evaluate(self, request: EvaluateRequest, context: grpc.ServicerContext) -> EvaluateResponse:
         if not self._version:
             raise Refusal(grpc.StatusCode.UNAVAILABLE, "the simulator is still compiling")
-        if request.stream_version not in ("", self._version):
+        if request.stream_version not in ("", self._version, demand.ANY_REVISED):
             message = f"this simulator's random streams are version {self._version}, not {request.stream_version[:32]}"
             raise Refusal(grpc.StatusCode.FAILED_PRECONDITION, message)
         stop = Stop()

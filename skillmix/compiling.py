@@ -20,7 +20,7 @@ log = structlog.get_logger()
 
 def _cache_folder(package: Path) -> Path | None:
     """Named after all the package's source, since Numba notices changes only in a function's own file."""
-    source = b"".join(path.read_bytes() for path in [*sorted(package.glob("*.py")), Path(__file__)])
+    source = b"".join(path.read_bytes() for path in [*sorted(package.rglob("*.py")), Path(__file__)])
     root = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("skillmix"))
     folder = root / f"{package.name}-{hashlib.sha256(source).hexdigest()[:16]}"
     try:

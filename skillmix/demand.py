@@ -1,15 +1,20 @@
 """What a model implies without simulating it: its calls, their work, and how long a run must be."""
 
+import math
+from operator import mul
 from statistics import fmean, pstdev
 
-from skillmix import ceilings
+from skillmix import ceilings, network
 from skillmix.timeline import Timeline
-from skillmix.units import HOUR, duration, seconds
+from skillmix.units import DAY, HOUR, duration, seconds
 from skillmix.v1.model_pb2 import Distribution, Model, Problem, Queue
 from skillmix.v1.simulation_pb2 import SteadyRun
 
+ANY_REVISED = "revision-2"  # as a stream version: any that knows that revision. The first release refuses it
 COOL_DOWN_SHARE = 0.25
 OVERTIME_PAY = 1.5
+_BACKLOG_DAYS, _LONGEST_WARM_UP = 3, 200 * DAY
+_NETWORK_COST = 2  # of a contact that may do more than come once, in plain calls
 SEED_BYTES = 14  # at most, with its batch's size
 _SETTINGS_BYTES = 1_024  # wait edges, span, version and framing
 
@@ -25,6 +30,11 @@ def model_of(problem: Problem) -> Model:
     )
 
 
+def revision(centre: Model | Problem, has_mean_agents: bool) -> int:
+    """The least that a simulator must know: see EvaluateResponse.revision."""
+    return 2 if has_mean_agents or centre.horizon.repeats or network.is_network(centre) else 1
+
+
 def request_room(problem: Problem) -> int:
     """The bytes of an Evaluate request that are left for its staffings and seeds."""
     return ceilings.MESSAGE_BYTES - model_of(problem).ByteSize() - _SETTINGS_BYTES
@@ -32,7 +42,7 @@ def request_room(problem: Problem) -> int:
 
 def staffing_bytes(problem: Problem, periods: int) -> int:
     """At most."""
-    return 3 * len(problem.pools) * periods + 8
+    return (8 if problem.average_shrinkage else 3) * len(problem.pools) * periods + 8
 
 
 def moments(distribution: Distribution) -> tuple[float, float]:
@@ -50,21 +60,30 @@ def moments(distribution: Distribution) -> tuple[float, float]:
     return fmean(values), pstdev(values)
 
 
-def expected_calls(queue: Queue) -> list[float]:
-    """For each period; steady state has one, an hour long."""
-    return list(queue.calls) or [queue.calls_per_hour]
+def expected_calls(queue: Queue, periods: int = 1) -> list[float]:
+    """First calls for each period; steady state has one, an hour long. A queue may have none of its own."""
+    return list(queue.calls) or [queue.calls_per_hour] * periods
 
 
-def mean_handle_times(queue: Queue) -> list[float]:
+def mean_handle_times(queue: Queue, periods: int = 1) -> list[float]:
     """Seconds for each period, at the queue's own speed."""
     given = [seconds(mean) for mean in queue.mean_handle_times]
-    return given or [moments(queue.handle_time)[0]] * len(expected_calls(queue))
+    return given or [moments(queue.handle_time)[0]] * (len(queue.calls) or periods)
 
 
-def wait_edges(problem: Problem) -> list[float]:
+def visits_per_call(centre: Model | Problem) -> float:
+    """Arrivals for each first call, transfers and backlog included."""
+    first = [sum(expected_calls(queue)) for queue in centre.queues]
+    waiting = [calls + queue.backlog for calls, queue in zip(first, centre.queues, strict=True)]
+    return sum(network.with_transfers(centre, waiting)) / sum(first) if any(first) else 1.0
+
+
+def wait_edges(problem: Problem, live_only: bool = False) -> list[float]:
     """The waits above zero, in seconds, that the targets and penalties tell apart."""
-    waits = [point.wait for penalty in problem.penalties for point in penalty.waiting_cost]
-    for target in problem.targets:
+    passed = {queue.name for queue in problem.queues if queue.deferred and live_only}
+    penalties = [one for one in problem.penalties if not (one.queues and passed.issuperset(one.queues))]
+    waits = [point.wait for penalty in penalties for point in penalty.waiting_cost]
+    for target in (one for one in problem.targets if not (one.queues and passed.issuperset(one.queues))):
         level = target.service_level
         waits += [level.within, level.ignore_abandoned_within, target.delayed.longer_than]
     return sorted({round(seconds(wait), 6) for wait in waits} - {0.0})
@@ -75,6 +94,7 @@ def memory_seconds(centre: Model | Problem) -> float:
     times = [queue.handle_time for queue in centre.queues]
     times += [skill.handle_time for pool in centre.pools for skill in pool.skills if skill.HasField("handle_time")]
     stretch = max(max(mean_handle_times(queue)) / moments(queue.handle_time)[0] for queue in centre.queues)
+    stretch *= max(max(network.slowdowns(queue)) for queue in centre.queues)
     return stretch * max(max(mean, (mean + sd**2 / mean) / 2) for mean, sd in map(moments, times))
 
 
@@ -94,8 +114,10 @@ def peak_calls(centre: Model | Problem) -> float:
 
 def peak_load(centre: Model | Problem) -> float:
     """Erlangs in the busiest period, at the queues' own speeds."""
-    work = [map(float.__mul__, expected_calls(queue), mean_handle_times(queue)) for queue in centre.queues]
-    return max(map(sum, zip(*work, strict=True))) / Timeline.of(centre).period
+    timeline = Timeline.of(centre)
+    periods = timeline.periods
+    work = [map(mul, expected_calls(queue, periods), mean_handle_times(queue, periods)) for queue in centre.queues]
+    return float(max(map(sum, zip(*work, strict=True)))) / timeline.period
 
 
 def longest_steady_run(centre: Model | Problem) -> float:
@@ -104,32 +126,67 @@ def longest_steady_run(centre: Model | Problem) -> float:
     return 0.999 * min(ceilings.STEADY_RUN_SECONDS, ceilings.CALLS_PER_RUN / max(rate, 1e-12))
 
 
+def _pause_seconds(centre: Model | Problem) -> float:
+    """For which a caller who has gone may still come back, on average and in all."""
+    onward = [(one.after, one.share) for queue in centre.queues for one in queue.transfers if one.HasField("after")]
+    onward += [(queue.redial.after, queue.redial.share) for queue in centre.queues if queue.HasField("redial")]
+    return max((moments(pause)[0] / max(1 - share, 0.2) for pause, share in onward), default=0)
+
+
+def _live_warm_up(centre: Model | Problem) -> float:
+    patience = max(moments(queue.patience)[0] if queue.HasField("patience") else 0 for queue in centre.queues)
+    return max(10 * memory_seconds(centre), 5 * patience) + 5 * _pause_seconds(centre)
+
+
 def steady_run(centre: Model | Problem, stretch: float = 1.0) -> SteadyRun:
     """A run in which any staffing but one on the brink of overload forgets its empty start."""
+    if centre.HasField("horizon"):
+        return _repeating_run(centre, stretch)
     rate = max(sum(queue.calls_per_hour for queue in centre.queues) / HOUR, 1e-12)
     if all(queue.HasField("patience") for queue in centre.queues):
-        patience = max(moments(queue.patience)[0] for queue in centre.queues)
-        warm_up = max(10 * memory_seconds(centre), 5 * patience, 500 / rate)
+        warm_up = max(_live_warm_up(centre), 500 / rate)
     else:
         # Without hang-ups nothing pulls a long line back, so it forgets slowly.
-        warm_up = max(40 * memory_seconds(centre), 2_000 / rate)
+        warm_up = max(40 * memory_seconds(centre) + 5 * _pause_seconds(centre), 2_000 / rate)
     # Under forecast error the day's factor is most of the noise, and short runs see more days.
     lengths = 3 if has_forecast_error(centre) else 10
     warm_up = min(warm_up * stretch, longest_steady_run(centre) / (1 + lengths + COOL_DOWN_SHARE))
     return SteadyRun(warm_up=duration(warm_up), length=duration(lengths * warm_up))
 
 
-def run_seconds(run: SteadyRun) -> float:
-    return seconds(run.warm_up) * (1 + COOL_DOWN_SHARE) + seconds(run.length)
+def _repeating_run(centre: Model | Problem, stretch: float) -> SteadyRun:
+    timeline = Timeline.of(centre)
+    length, warm_up = timeline.periods * timeline.period, _live_warm_up(centre)
+    if any(queue.deferred for queue in centre.queues):
+        warm_up = max(warm_up, _BACKLOG_DAYS * DAY, min(length, 7 * DAY))
+    elif not all(map(network.loses_calls, centre.queues)):
+        warm_up = max(warm_up, DAY / 2)
+    passes = min(ceilings.RUN_PERIODS / timeline.periods, ceilings.CALLS_PER_RUN / max(peak_calls(centre), 1)) - 2
+    periods = math.ceil(min(warm_up * stretch, max(passes, 1) * length, _LONGEST_WARM_UP) / timeline.period)
+    return SteadyRun(warm_up=duration(periods * timeline.period), length=duration(length))
 
 
-def run_calls(calls: float, steady: SteadyRun | None) -> float:
-    """Expected in one run, warm-up included, from the calls of its periods or of a steady hour."""
-    return calls * run_seconds(steady) / HOUR if steady else calls
+def cool_down_seconds(centre: Model | Problem, run: SteadyRun) -> float:
+    """For which arrivals go on after the counted time. Deferred work may have to outlast a weekend."""
+    if not centre.HasField("horizon"):
+        return seconds(run.warm_up) * COOL_DOWN_SHARE
+    period = Timeline.of(centre).period
+    wanted = _BACKLOG_DAYS * DAY if any(queue.deferred for queue in centre.queues) else _live_warm_up(centre)
+    return math.ceil(min(wanted, seconds(run.warm_up)) / period) * period
+
+
+def run_calls(centre: Model | Problem, calls: float, steady: SteadyRun | None) -> float:
+    """First calls expected in one run, warm-up included, from those of its periods or of a steady hour."""
+    if steady is None:
+        return calls
+    timeline = Timeline.of(centre)
+    length = seconds(steady.warm_up) + seconds(steady.length) + cool_down_seconds(centre, steady)
+    return calls * length / (timeline.periods * timeline.period)
 
 
 def run_cost(centre: Model | Problem, calls: float, periods: int) -> float:
     """The effort of one run, in calls: a run without any still has to be set up."""
+    calls *= _NETWORK_COST * visits_per_call(centre) if network.is_network(centre) else 1
     return calls + 20 + periods * (len(centre.queues) + len(centre.pools)) / 4
 
 
@@ -140,4 +197,8 @@ def overtime_pay(problem: Problem) -> float:
 def reply_numbers(centre: Model | Problem, periods: int, edges: int) -> int:
     """At most how many numbers an EvaluateResponse holds for one staffing and batch."""
     queues, skills = len(centre.queues), sum(len(pool.skills) for pool in centre.pools)
-    return periods * (queues * (4 * (edges + 2) + 4) + 2 * len(centre.pools)) + skills + 2 * queues
+    return (
+        periods * (queues * (4 * (edges + 2) + 4 + 3 * network.is_network(centre)) + 2 * len(centre.pools))
+        + skills
+        + 2 * queues
+    )

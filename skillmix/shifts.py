@@ -1,20 +1,36 @@
-"""Where a problem's shifts fall on its periods."""
+"""Where a problem's shifts fall on its periods, and the weekly patterns that they make."""
 
+from collections import defaultdict
 from dataclasses import dataclass
+from itertools import combinations
 
-from skillmix.timeline import Timeline, parse_clock, parse_moment
-from skillmix.units import DAY, seconds
+from skillmix.timeline import WEEKDAYS, Timeline, clock_text, parse_clock, parse_moment
+from skillmix.units import DAY, WEEK, seconds
 from skillmix.v1.model_pb2 import Problem, Shift
 
 
 @dataclass(frozen=True)
 class Slot:
-    """One pool on one shift from one start: a number of people to decide."""
+    """One pool on one shift from one start."""
 
     pool: int
     shift: int
     first: int
-    worked: tuple[int, ...]  # periods after `first`, breaks left out
+    worked: tuple[int, ...]  # periods after `first`, without the breaks that are fixed
+
+
+@dataclass(frozen=True)
+class Post:
+    """A number of people to decide: those on one slot, or on the slots of a weekly pattern."""
+
+    slots: tuple[int, ...]
+    days: tuple[int, ...] = ()  # of a pattern's week, counted from the horizon's first
+
+
+def clock_range(start: str) -> tuple[int, int] | None:
+    """The ends of "07:00-11:00". The second may be on the next day."""
+    early, late = (parse_clock(part) for part in start.replace("\u2013", "-").partition("-")[::2])
+    return None if early is None or late is None else (early, late + DAY * (late < early))
 
 
 def start_times(shift: Shift, start: str, timeline: Timeline) -> list[int]:
@@ -22,23 +38,40 @@ def start_times(shift: Shift, start: str, timeline: Timeline) -> list[int]:
     moment = parse_moment(start)
     if moment and timeline.first_midnight:
         return [round((moment - timeline.first_midnight).total_seconds())]
-    return [day * DAY + (parse_clock(start) or 0) for day in timeline.days(shift.days)]
+    if not (ends := clock_range(start)):
+        return [day * DAY + (parse_clock(start) or 0) for day in timeline.days(shift.days)]
+    days, times = set(timeline.days(shift.days)), map(timeline.time, range(timeline.periods))
+    return [time for time in times if time // DAY in days and (time - ends[0]) % DAY <= ends[1] - ends[0]]
 
 
 def first_periods(shift: Shift, start: str, timeline: Timeline) -> list[int]:
-    """The periods in which the shift can begin at `start` and end within the horizon."""
-    latest = timeline.time(timeline.periods) - seconds(shift.length)
+    """The periods in which the shift can begin at `start`, and end within the horizon unless that repeats."""
+    latest = timeline.time(timeline.periods) - (timeline.period if timeline.repeats else seconds(shift.length))
     offsets = [
         time - timeline.start for time in start_times(shift, start, timeline) if timeline.start <= time <= latest
     ]
     return [offset // timeline.period for offset in offsets if offset % timeline.period == 0]
 
 
+def _breaks(shift: Shift, timeline: Timeline) -> list[tuple[range, int]]:
+    """The periods after the start in which each may begin, and its length."""
+    found = []
+    for pause in shift.breaks:
+        first, last, length = (
+            round(seconds(time) / timeline.period) for time in (pause.after, pause.latest, pause.length)
+        )
+        found.append((range(first, max(first, last) + 1), length))
+    return found
+
+
+def movable_breaks(shift: Shift, timeline: Timeline) -> list[tuple[range, int]]:
+    return [(begins, length) for begins, length in _breaks(shift, timeline) if len(begins) > 1]
+
+
 def _worked(shift: Shift, timeline: Timeline) -> tuple[int, ...]:
     periods = set(range(round(seconds(shift.length) / timeline.period)))
-    for pause in shift.breaks:
-        first = round(seconds(pause.after) / timeline.period)
-        periods -= set(range(first, first + round(seconds(pause.length) / timeline.period)))
+    for begins, length in _breaks(shift, timeline):
+        periods -= set(range(begins[0], begins[0] + length * (len(begins) == 1)))
     return tuple(sorted(periods))
 
 
@@ -53,8 +86,46 @@ def slots(problem: Problem) -> list[Slot]:
         found += [
             Slot(pool, index, first, worked)
             for first in firsts
-            if any(is_open[first + offset] for offset in worked)
+            if any(is_open[(first + offset) % timeline.periods] for offset in worked)
             for pool, members in enumerate(problem.pools)
             if not shift.pools or members.name in shift.pools
         ]
     return sorted(found, key=lambda slot: (slot.pool, slot.first, slot.shift))
+
+
+def day_sets(shift: Shift) -> list[tuple[int, ...]]:
+    """The days of the week that a person on its pattern may work."""
+    sets = list(combinations(range(7), shift.days_per_week))
+    # Going round the week, days off that are together begin only once.
+    return [days for days in sets if not shift.days_off_together or sum((day + 1) % 7 not in days for day in days) <= 1]
+
+
+def posts(problem: Problem, every: list[Slot]) -> list[Post]:
+    """From the problem's slots. A pattern needs its slots in each week."""
+    timeline, found = Timeline.of(problem), []
+    weekly: dict[tuple[int, int, int], dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
+    for number, slot in enumerate(every):
+        if problem.shifts[slot.shift].HasField("days_per_week"):
+            day, clock = divmod(timeline.time(slot.first), DAY)
+            weekly[slot.pool, slot.shift, clock][day % 7].append(number)
+        else:
+            found.append(Post((number,)))
+    weeks = timeline.periods * timeline.period // WEEK
+    for (_, shift, _), by_day in weekly.items():
+        for days in day_sets(problem.shifts[shift]):
+            if all(len(by_day[day]) == weeks for day in days):
+                found.append(Post(tuple(sorted(number for day in days for number in by_day[day])), days))
+    return found
+
+
+def pattern_key(problem: Problem, timeline: Timeline, slot: Slot, post: Post) -> tuple[str, str, str, tuple[str, ...]]:
+    """The names of its pool, shift, start and days. `slot` is any of its own."""
+    first = timeline.first_midnight
+    days = sorted((day + first.weekday()) % 7 for day in post.days) if first else post.days
+    names = tuple(WEEKDAYS[day][:3] if first else f"day {day + 1}" for day in days)
+    return (
+        problem.pools[slot.pool].name,
+        problem.shifts[slot.shift].name,
+        clock_text(timeline.time(slot.first) % DAY),
+        names,
+    )

@@ -61,6 +61,7 @@ class Timeline:
     periods: int = 1
     first_midnight: datetime | None = None
     steady: bool = False
+    repeats: bool = False
 
     @classmethod
     def of(cls, centre: Model | Problem) -> "Timeline":
@@ -70,8 +71,13 @@ class Timeline:
         period = round(seconds(horizon.period))
         if moment := parse_moment(horizon.start):
             midnight = moment.replace(hour=0, minute=0, second=0)
-            return cls((moment - midnight).seconds, period, horizon.periods, midnight)
-        return cls((parse_clock(horizon.start) or 0) % DAY, period, horizon.periods)
+            return cls((moment - midnight).seconds, period, horizon.periods, midnight, repeats=horizon.repeats)
+        return cls((parse_clock(horizon.start) or 0) % DAY, period, horizon.periods, repeats=horizon.repeats)
+
+    @property
+    def is_endless(self) -> bool:
+        """Whether a line has all the time in the world to grow."""
+        return self.steady or self.repeats
 
     def time(self, period: int) -> int:
         return self.start + period * self.period
@@ -106,11 +112,11 @@ class Timeline:
             return f"{self.label(first)}-{clock_text(end)}"
         return f"{self.label(first)} to {self.label(stop)}"
 
-    def stretches(self, periods: Iterable[int]) -> str:
+    def stretches(self, periods: Iterable[int], most: int = 8) -> str:
         """Names periods, joining neighbours."""
         runs = groupby(enumerate(sorted(periods)), key=lambda pair: pair[1] - pair[0])
         bounds = [[period for _, period in run] for _, run in runs]
-        return listing([self.window(run[0], run[-1] + 1) for run in bounds])
+        return listing([self.window(run[0], run[-1] + 1) for run in bounds], most)
 
     def open_times(self, hours: OpeningHours) -> list[tuple[int, int]]:
         """When an entry opens and closes, from the day before the horizon on."""

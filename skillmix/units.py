@@ -5,6 +5,7 @@ from google.protobuf.duration_pb2 import Duration
 MINUTE = 60
 HOUR = 3_600
 DAY = 86_400
+WEEK = 7 * DAY
 
 
 def seconds(duration: Duration) -> float:

@@ -26,6 +26,8 @@ def _bound(target: Target) -> str:
             )
         case "abandoned":
             return f"at most {share_text(target.abandoned.at_most)} abandoned"
+        case "blocked":
+            return f"at most {share_text(target.blocked.at_most)} blocked"
         case "occupancy":
             return f"occupancy at most {share_text(target.occupancy.at_most)}"
         case "mean_wait":

@@ -11,8 +11,10 @@ from opt_service.annealing.moves import DRAWS, MOST_PARTS
 from opt_service.annealing.state import Table, Walk
 from opt_service.annealing.walk import take_steps
 from opt_service.arrays import Array, Sparse
-from opt_service.staffing.space import Rules, Space
-from opt_service.staffing.stability import Stability
+from opt_service.staffing.centre import Centre
+from opt_service.staffing.space import Space, space_of
+from skillmix.units import duration
+from skillmix.v1.model_pb2 import Deterministic, Distribution, Pool, Problem, Queue, Skill
 
 _STAGES = 40  # between which prices and temperature change
 _COLD_STAGES = 8
@@ -51,7 +53,14 @@ class Annealer:
         self._partners = _table(partners & ~np.eye(len(partners), dtype=bool))
         self._cover = _table(space.cover.T)
         pools, periods = space.shape
-        places = space.pools * (periods + 1) + space.firsts
+        places = space.menu.pools * (periods + 1) + space.menu.firsts
+        self._takes = _table(space.menu.takers.T)
+        alike = np.diff(np.searchsorted(places, [places, places + 1]), axis=0)[0]
+        days = np.array([len(post.slots) for post in space.menu.posts] or np.ones(len(places), int))
+        self._steps = np.where(days > 1, alike, 1)
+        self._lengths = np.diff(self._cover.starts)[: len(places)] // days
+        sizes = np.array([len(pause.unknowns) for pause in space.menu.pauses])
+        self._most_parts = MOST_PARTS * (2 + int((sizes @ space.menu.takers).max(initial=0)))
         self._first_unknown = np.searchsorted(places, np.arange(pools * (periods + 1))).reshape(pools, -1)
         self.prices = np.zeros(0)
 
@@ -91,8 +100,10 @@ class Annealer:
 
         unknowns = np.zeros(len(people), state.UNKNOWN)
         unknowns["people"], unknowns["upper"], unknowns["price"] = people, space.upper, space.price
-        unknowns["pool"], unknowns["first"] = space.pools, space.firsts
-        unknowns["length"], unknowns["stride"] = np.diff(self._cover.starts), 1 + np.sqrt(people) / 2
+        posts = unknowns[: len(space.menu.wages)]
+        posts["pool"], posts["first"], posts["step"] = space.menu.pools, space.menu.firsts, self._steps
+        posts["length"], unknowns["stride"] = self._lengths, 1 + np.sqrt(people) / 2
+        pauses = np.array([(pause.unknowns[0], len(pause.unknowns), 0) for pause in space.menu.pauses], state.PAUSE)
 
         cells = np.zeros(len(agents) + 1, state.CELL)
         own = cells[:-1]
@@ -109,7 +120,7 @@ class Annealer:
 
         # One person's worth of a rule is priced as a part of one person's wage.
         unit = np.concatenate([limits.units(), caps.units()])
-        wage = space.price.mean()
+        wage = space.menu.wages.mean()
         broken = np.append(limits.matrix @ agents - limits.ceilings, caps.matrix @ people - caps.ceilings)
         rows = np.zeros(len(curves.rows) + len(unit), state.ROW)
         rows["excess"] = np.concatenate([curves.rows[:-1] - terms.ceilings, [0], broken - _RULE_ROOM])
@@ -121,9 +132,12 @@ class Annealer:
 
         totals = np.zeros(1, state.TOTALS)
         totals["signals"], totals["leaps"] = signals, terms.leaps
+        totals["rounds_down"], totals["posts"] = space.rounds_down, len(posts)
         walk = Walk(
             totals=totals[0],
             unknowns=unknowns,
+            pauses=pauses,
+            takes=self._takes,
             first_unknown=self._first_unknown,
             partners=self._partners,
             cover=self._cover,
@@ -139,7 +153,7 @@ class Annealer:
             touched_cells=np.zeros(len(cells), np.uint32),
             touched_periods=np.zeros(len(points), np.uint32),
             touched_rows=np.zeros(len(rows), np.uint32),
-            move=np.zeros((MOST_PARTS, 2), np.int64),
+            move=np.zeros((self._most_parts, 2), np.int64),
             best=people.astype(np.int32),
         )
         return walk, stiffness, fines
@@ -147,10 +161,9 @@ class Annealer:
 
 def warm_up() -> None:
     """Loads or compiles the walk, so that no solve's time limit pays for that."""
-    one = sparse.eye_array(1, format="csr")
-    rules = Rules(sparse.csr_array((0, 1)), np.zeros(0), np.zeros(0, object))
-    ones, zeros = np.ones(1), np.zeros(1, int)
-    space = Space((1, 1), one, ones, ones, ones, zeros, zeros, rules, rules, Stability.none(), [], False)
+    queue = Queue(name="a", handle_time=Distribution(deterministic=Deterministic(mean=duration(1))))
+    problem = Problem(queues=[queue], pools=[Pool(name="a", cost_per_hour=1, skills=[Skill(queue="a")])])
+    space, ones = space_of(Centre(problem)), np.ones(1)
     terms = Terms(np.zeros(0), np.zeros(0), np.ones((1, 1)), np.zeros((1, 1)), 1.0, 1)
     annealer = Annealer(space, np.ones((1, 1), bool), np.random.default_rng(0), lambda: None)
     state.compiler.warm_up(lambda: annealer.anneal(ones, Curves.flat(np.ones((1, 1))), terms))

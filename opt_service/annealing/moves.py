@@ -1,5 +1,6 @@
 """Which move to try: add, drop or exchange a few people."""
 
+from opt_service.annealing.breaks import GOLDEN, move_a_break, with_their_breaks
 from opt_service.annealing.state import Walk, compiler
 from opt_service.arrays import Array
 
@@ -13,7 +14,8 @@ _NEAR_PLACES = 4
 _SINGLE = 0.8  # the share of moves that take one person; the rest take up to a stride, and at least two
 _EVERYONE = 0.03  # the share that take all: no small steps lead to giving up on a period, or a pool
 _TRIES = 30
-_GOLDEN = 0.6180339887498949  # steps of this size visit an interval evenly
+_BREAK_MOVES = 0.5  # of all moves, where breaks can move
+_DIGITS = 2**20  # a uniform number's later digits make another
 
 
 @compiler.inlined
@@ -21,10 +23,10 @@ def _staffed(walk: Walk, draw: float) -> int:
     """A random unknown, with someone on it if one is found soon."""
     number = 0
     for _ in range(_TRIES):
-        number = int(draw * len(walk.unknowns))
+        number = int(draw * walk.totals.posts)
         if walk.unknowns[number].people:
             break
-        draw += _GOLDEN
+        draw += GOLDEN
         draw -= draw >= 1
     return number
 
@@ -46,7 +48,8 @@ def _neighbour(walk: Walk, number: int, draws: Array, at: int) -> int:
         place = begin + int(draws[at + 3] * (first_unknown[pool, min(own.first + own.length + 1, periods)] - begin))
     elif kind >= 0:
         offset = int(draws[at + 3] * 2 * _NEAR_PLACES) - _NEAR_PLACES
-        place += offset + (offset >= 0)
+        # A pattern's neighbours have other days; a step away, it has the same days from another start.
+        place += (offset + (offset >= 0)) * (own.step if draws[at + 3] * 2 * _NEAR_PLACES % 1 < 0.5 else 1)
     return place if low <= place < high else number
 
 
@@ -54,7 +57,9 @@ def _neighbour(walk: Walk, number: int, draws: Array, at: int) -> int:
 def propose(walk: Walk, draws: Array) -> int:
     """Fills `walk.move`, and returns how many parts it has: 0 if it cannot be made."""
     kind, move = draws[0], walk.move
-    number = int(draws[1] * len(walk.unknowns)) if kind < _ADD else _staffed(walk, draws[1])
+    if len(walk.pauses) and draws[11] * _DIGITS % 1 < _BREAK_MOVES:
+        return move_a_break(walk, _staffed(walk, draws[1]), draws)
+    number = int(draws[1] * walk.totals.posts) if kind < _ADD else _staffed(walk, draws[1])
     size = 1 if draws[2] < _SINGLE else 2 + int(draws[3] * walk.unknowns[number].stride)
     if walk.totals.leaps and draws[2] > 1 - _EVERYONE and kind >= _ADD:
         size = max(walk.unknowns[number].people, 1)
@@ -71,4 +76,4 @@ def propose(walk: Walk, draws: Array) -> int:
             step += move[other, 1] * (move[other, 0] == move[part, 0])
         if unknown.people + step < 0 or (step > 0 and unknown.people + step > unknown.upper):
             return 0
-    return parts
+    return with_their_breaks(walk, parts, draws[3] * _DIGITS % 1) if len(walk.pauses) else parts

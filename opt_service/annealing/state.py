@@ -16,12 +16,12 @@ def _record(**fields: str) -> np.dtype[np.void]:
     return np.dtype(list(fields.items()), align=True)
 
 
-UNKNOWN = _record(people="i4", upper="i4", pool="i4", first="i4", length="i4", stride="i4", price="f8")
+UNKNOWN = _record(people="i4", upper="i4", pool="i4", first="i4", length="i4", stride="i4", step="i4", price="f8")
 CELL = _record(
     duty="i4",  # people
-    agents="i4",
-    measured="i4",
-    before="i4",  # the agents before the move in hand
+    agents="f8",
+    measured="f8",
+    before="f8",  # the agents before the move in hand
     period="u4",
     on_phones="f8",
     pull="f8",
@@ -30,8 +30,20 @@ CELL = _record(
 POINT = _record(odds="f8", shift="f8", value="f8", new_value="f8", saturates="f8")
 # A row costs price x e + stiffness x e^2 / 2 for its excess e above `floor`, and `fine` for each unit above 0.
 ROW = _record(excess="f8", gain="f8", price="f8", stiffness="f8", floor="f8", fine="f8", worst_fine="f8", seen="i8")
+PAUSE = _record(first="u4", count="u4", change="i4")  # its places among the unknowns; what a move adds to its people
 ENTRY = _record(index="u4", weight="f8")
-TOTALS = _record(move="i8", merit="f8", best_merit="f8", leaps="?", signals="u4", cells="u4", periods="u4", rows="u4")
+TOTALS = _record(
+    move="i8",
+    merit="f8",
+    best_merit="f8",
+    leaps="?",
+    rounds_down="?",
+    posts="u4",
+    signals="u4",
+    cells="u4",
+    periods="u4",
+    rows="u4",
+)
 
 
 class Table(NamedTuple):
@@ -43,7 +55,9 @@ class Table(NamedTuple):
 
 class Walk(NamedTuple):
     totals: Any  # TOTALS; its `cells`, `periods` and `rows` count what the move in hand has touched
-    unknowns: Records  # UNKNOWN, by pool and first period
+    unknowns: Records  # UNKNOWN: posts by pool and first period, then the places of breaks
+    pauses: Records  # PAUSE
+    takes: Table  # post -> pauses
     first_unknown: Array  # that begins in or after a period [pool, period + 1]
     partners: Table  # the pools that can stand in for each pool
     cover: Table  # unknown -> cells

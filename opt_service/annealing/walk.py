@@ -23,9 +23,9 @@ def _exp(exponent: float) -> float:
 
 
 @compiler.inlined
-def _fall(before: int, after: int) -> float:
+def _fall(before: float, after: float) -> float:
     """Handle times of overtime when a busy pool shrinks. The first to finish leave, so a small fall is nearly free."""
-    gone = max(before - after, 0)
+    gone = max(before - after, 0.0)
     return gone * (gone + 1) / (before + after + 1)
 
 
@@ -48,7 +48,7 @@ def _put_on_duty(walk: Walk, parts: int, sign: int) -> None:
     for part in range(parts):
         number, step = np.uint32(walk.move[part, 0]), sign * walk.move[part, 1]
         for place in range(walk.cover.starts[number], walk.cover.starts[number + _ONE]):
-            walk.cells[walk.cover.entries[place].index].duty += step
+            walk.cells[walk.cover.entries[place].index].duty += step * int(walk.cover.entries[place].weight)
 
 
 @compiler.inlined
@@ -62,7 +62,8 @@ def _restaff(walk: Walk, parts: int) -> float:
         for place in range(walk.cover.starts[number], walk.cover.starts[number + _ONE]):
             index = walk.cover.entries[place].index
             cell = cells[index]
-            was, now = cell.agents, int(cell.duty * cell.on_phones + HAIR)
+            was, now = cell.agents, cell.duty * cell.on_phones
+            now = float(int(now + HAIR)) if totals.rounds_down else now
             if now != was:
                 earlier, later = cells[np.int64(index) - 1], cells[index + _ONE]
                 money += cell.pull * (now - was) * (now + was - 2 * cell.measured)

@@ -38,8 +38,8 @@ def tallies(centre: Centre, first: int, counts: Counts, top: Array, bottom: Arra
     """
     periods = np.s_[:, first : first + top.shape[2]]
     exposure = counts.exposure[:, None, None]
-    calls = counts.arrived - exposure * centre.calls[periods]
-    work = counts.work_ms / 1e3 - exposure * centre.load[periods] * centre.timeline.period
+    calls = counts.arrived - exposure * centre.first_calls[periods]
+    work = counts.work_ms / 1e3 - exposure * (centre.first_calls * centre.handle_times)[periods]
     controls = calls[:, queues].sum(axis=1), work[:, queues].sum(axis=1), work.sum(axis=1)
     expected = exposure[:, 0] * centre.calls[periods][queues].sum(axis=0)
     return np.stack(np.broadcast_arrays(top, bottom, expected, *controls), axis=-1)

@@ -65,12 +65,12 @@ def windows(target: Target, centre: Centre) -> list[tuple[int, int]]:
 
 def _guards(centre: Centre, ratios: list[Ratio]) -> list[Ratio]:
     """What a search must see to, unasked: in steady state, no queue that never hangs up may starve."""
-    on_waits = [ratio for ratio in ratios if ratio.measure not in ("abandoned", "occupancy")]
+    on_waits = [ratio for ratio in ratios if ratio.measure not in ("abandoned", "blocked", "occupancy")]
     minded = {ratio.queues[0] for ratio in on_waits if len(ratio.queues) == 1}
     for charge in centre.charges:
         if sum(slope for _, slope in charge.hinges) > 0:
             minded.update(charge.queues)
-    endless = np.flatnonzero(np.isinf(centre.patience) & centre.timeline.steady)
+    endless = np.flatnonzero(~centre.loses_calls & centre.timeline.steady)
     return [Ratio("growth", np.array([queue]), _MOST_GROWTH) for queue in endless if queue not in minded]
 
 
@@ -153,7 +153,7 @@ class Goals:
             top, bottom = (part.sum(axis=1) for part in ratio.parts(counts))
             if ratio.measure != "occupancy":
                 # Answering nobody must not look like a way to meet a target on answered calls.
-                top = np.where(bottom > 0, top, ratio.bound * counts.arrived[:, ratio.queues].sum(axis=(0, 1)))
+                top = np.where(bottom > 0, top, ratio.bound * counts.calls(ratio.queues).sum(axis=(1, 2)))
             parts.append(top - ratio.bound * bottom)
         parts.append((penalties(self.centre, counts).sum(axis=2) + overtime(self.centre, counts)).sum(axis=1))
         return np.asarray(np.stack(parts, axis=1) / counts.exposure.sum())

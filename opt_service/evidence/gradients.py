@@ -24,7 +24,7 @@ def runs_of(study: Study, handle_times: float) -> tuple[Study, int]:
     """Enough runs for each period to last so many handle times: that, not calls, sets a slope's noise."""
     centre, steady = study.centre, study.shape.steady
     wanted = handle_times * centre.mean_handle_time
-    if steady is None:
+    if steady is None or not centre.timeline.steady:
         return study, max(round(wanted / centre.timeline.period), 1)
     runs = max(round(wanted / seconds(steady.length)), 1)
     length = np.clip(wanted / runs, 2 * seconds(steady.warm_up), seconds(steady.length))

@@ -38,13 +38,17 @@ class Ratio:
         def total(array: Array, bands: int | None = None) -> Array:
             return _band_sum(array, self.queues, slice(bands))
 
-        arrived = counts.arrived[:, self.queues] + np.zeros((len(counts.answered), 1, 1, 1))
+        arrived = counts.calls(self.queues)
+        blocked = counts.blocked[:, :, self.queues] if counts.blocked.size else np.zeros(1)
         match self.measure:
             case "service_level":
                 counted = arrived - total(counts.abandoned, self.ignored_bands)
                 return counted - total(counts.answered, self.bands), counted
             case "delayed":
-                return arrived - total(counts.answered, self.bands) - total(counts.abandoned, self.bands), arrived
+                prompt = total(counts.answered, self.bands) + total(counts.abandoned, self.bands) + blocked
+                return arrived - prompt, arrived
+            case "blocked":
+                return blocked + 0 * arrived, arrived
             case "abandoned":
                 return total(counts.abandoned), arrived
             case "speed_of_answer":
@@ -81,7 +85,9 @@ def penalties(centre: Centre, counts: Counts) -> Array:
     for charge in centre.charges:
         queues = charge.queues
         money[:, :, queues] += charge.per_abandonment * _band_sum(counts.abandoned, queues, slice(None))
-        money[:, :, queues] += charge.per_call * counts.arrived[:, queues]
+        money[:, :, queues] += charge.per_call * counts.calls(queues)
+        if charge.per_blocked:
+            money[:, :, queues] += charge.per_blocked * counts.blocked[:, :, queues]
         for wait, slope in charge.hinges:
             money[:, :, queues] += slope * _wait_beyond(counts, queues, _bands(centre, wait), wait)
     return money

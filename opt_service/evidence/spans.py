@@ -18,7 +18,7 @@ def fresh_starts(study: Study, agents: Array, counts: Counts) -> Array:
     then who would have taken a waiting call, so none was waiting.
     """
     centre = study.centre
-    if centre.timeline.steady or not study.simulator.counts_overtime:
+    if centre.timeline.is_endless or centre.is_network or not study.simulator.counts_overtime:
         return np.zeros(1, int)
     worked = (counts.busy_ms[0] + counts.overtime_ms[0]).any(axis=(0, 1))
     has_calls = np.asarray(centre.calls.any(axis=0))
@@ -35,6 +35,8 @@ def fresh_starts(study: Study, agents: Array, counts: Counts) -> Array:
 def spans_for(goals: Goals, rows: Array, starts: Array, whole: RunShape) -> list[tuple[RunShape, Array]]:
     """The shortest runs that measure some rows exactly, each with all the rows that it measures."""
     foresight = np.array([ratio.foresight for ratio in goals.ratios])[goals.ratio]
+    if whole.steady or goals.centre.is_network:
+        foresight = foresight + np.inf  # what follows a window can still change it
     next_start = np.append(starts, whole.periods)[np.searchsorted(starts, goals.end)]
     stop = np.minimum(goals.end + np.ceil(foresight / goals.centre.timeline.period), next_start).astype(int)
     first = starts[np.searchsorted(starts, goals.begin, side="right") - 1]

@@ -17,6 +17,7 @@ MOST_CALLS = 2_000_000_000
 FIRST_LOOK_CALLS = 2_000_000
 _COST_PRECISION = 0.0008  # the half-width wanted for penalties and overtime, as a share of the whole cost
 _STRETCHES = (4, 16, 64, 256)
+_LEAST_GROWTH = 0.002  # of the calls of a pass that repeats
 _STEADY_GROWTH = 0.75  # of the growth in runs a quarter as long; a line that is settling shows half or less
 
 
@@ -53,7 +54,7 @@ class Evidence:
 
 
 def examine(study: Study, agents: Array, aim: Aim) -> Evidence:
-    """In steady state, a line that still grows through the counted time has not settled, so the runs are made longer.
+    """In an endless centre, a line that still grows through the counted time has not settled, so runs get longer.
 
     One whose growth that does not slow is unstable.
     """
@@ -61,7 +62,7 @@ def examine(study: Study, agents: Array, aim: Aim) -> Evidence:
     needs_pilot = len(overloaded) or (len(study.space.stability.queues) and aim.runs)
     first_aim = replace(aim, runs=BATCHES) if needs_pilot else aim
     evidence = _sample(study, agents, first_aim)
-    growth = _growth(evidence.counts)
+    growth = _growth(evidence.counts, study.centre.timeline.repeats)
     for stretch in _STRETCHES if study.shape.steady and not len(overloaded) else ():
         longer = replace(study, shape=replace(study.shape, steady=demand.steady_run(study.centre.problem, stretch)))
         if not growth.any() or longer.shape == study.shape:
@@ -69,7 +70,7 @@ def examine(study: Study, agents: Array, aim: Aim) -> Evidence:
         if BATCHES * longer.effort > aim.calls and aim.calls < MOST_CALLS:
             return replace(evidence, settled=False)
         study, evidence = longer, _sample(longer, agents, first_aim)
-        before, growth = growth, _growth(evidence.counts)
+        before, growth = growth, _growth(evidence.counts, study.centre.timeline.repeats)
         if (growth > _STEADY_GROWTH * before)[growth > 0].all():
             break
     unstable = np.flatnonzero(growth)
@@ -81,14 +82,16 @@ def examine(study: Study, agents: Array, aim: Aim) -> Evidence:
     return replace(evidence, unstable=unstable)
 
 
-def _growth(counts: Counts) -> Array:
+def _growth(counts: Counts, repeats: bool) -> Array:
     """For each queue, the share of its calls by which its line grows, or 0 if that may be chance."""
     gains = np.diff(counts.backlog[0])[:, :, 0]
     if len(gains) < BATCHES:
         return np.zeros(gains.shape[1])
     certain = gains.mean(axis=0) > 3.5 * gains.std(axis=0, ddof=1) / math.sqrt(len(gains))
-    large = gains.sum(axis=0) > 0.1 * counts.backlog[0, :, :, 1].sum(axis=0)
-    return np.asarray(certain * large * gains.sum(axis=0) / np.maximum(counts.arrived.sum(axis=(0, 2)), 1))
+    calls = np.maximum(counts.calls()[0].sum(axis=(0, 2)), 1)
+    # One pass is short beside its warm-up, so it adds little even to a line that never stops growing.
+    least = _LEAST_GROWTH * calls if repeats else 0.1 * counts.backlog[0, :, :, 1].sum(axis=0)
+    return np.asarray(certain * (gains.sum(axis=0) > least) * gains.sum(axis=0) / calls)
 
 
 def _sample(study: Study, agents: Array, aim: Aim) -> Evidence:
@@ -109,7 +112,11 @@ def _sample(study: Study, agents: Array, aim: Aim) -> Evidence:
             spans = [(study.shape, np.arange(tallies.shape[1]))]
         is_over = not doubts.any() and _is_costed(evidence)
         spent, coming = watch.calls - calls_before, len(seeds) * sum(simulator.calls(shape) for shape, _ in spans)
-        if is_over or _growth(counts).any() or not (aim.measure or _is_worth_more(evidence, spent, coming, aim)):
+        if (
+            is_over
+            or _growth(counts, study.centre.timeline.repeats).any()
+            or not (aim.measure or _is_worth_more(evidence, spent, coming, aim))
+        ):
             break
         if (watch.now() - began) * coming / max(spent, 1) > watch.remaining():
             watch.cut_short = True

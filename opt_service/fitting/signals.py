@@ -8,6 +8,7 @@ from scipy import sparse
 from opt_service.arrays import Array, Sparse
 from opt_service.evidence.goals import Goals
 from opt_service.evidence.ratios import WAITS, Ratio, overtime, penalties
+from opt_service.fitting.slow import SlowSignals, evenly
 from opt_service.simulation.counts import Counts
 from opt_service.staffing.space import Space
 
@@ -20,14 +21,16 @@ def _kind(ratio: Ratio) -> tuple[str, int, int]:
 
 
 class Signals:
-    """Each is a total over a size. Measures of calls come first, then occupancies, penalties and closing overtime."""
+    """Each is a total over a size. Live measures come first, then deferred ones, occupancies and money."""
 
     def __init__(self, goals: Goals, space: Space) -> None:
         self._goals = goals
         centre = self._centre = goals.centre
         self._kinds: dict[tuple[str, int, int], Ratio] = {}
         self._occupancies = [ratio for ratio in goals.ratios if ratio.measure == "occupancy"]
-        for ratio in goals.ratios:
+        self._slow = SlowSignals(goals)
+        self._live = [replace(ratio, queues=ratio.queues[~centre.is_deferred[ratio.queues]]) for ratio in goals.ratios]
+        for ratio in self._live:
             if ratio.measure != "occupancy":
                 known = self._kinds.get(_kind(ratio), ratio)
                 self._kinds[_kind(ratio)] = replace(ratio, queues=np.union1d(known.queues, ratio.queues))
@@ -40,20 +43,24 @@ class Signals:
         self._headroom = 1 + space.agents(space.upper).max(axis=0) + centre.load.sum(axis=0)
 
         numbers = {key: number for number, key in enumerate(measured)}
-        spare = iter(range(len(measured), len(measured) + len(self._occupancies)))
+        self._first_slow, first_spare = len(measured), len(measured) + len(self._slow.owners)
+        spare = iter(range(first_spare, first_spare + len(self._occupancies)))
         self._members = [
             [next(spare)] if ratio.measure == "occupancy" else [numbers[_kind(ratio), queue] for queue in ratio.queues]
-            for ratio in goals.ratios
+            for ratio in self._live
         ]
-        self._first_money = len(measured) + len(self._occupancies)
+        self._first_money = first_spare + len(self._occupancies)
         count = self._first_money + len(self._charged) + self._pays_overtime
-        self.is_share = np.zeros(count, bool)
-        self.is_share[: len(measured)] = [kind[0] not in WAITS for kind, _ in measured]
+        self.is_share, self.is_slow = np.zeros((2, count), bool)
+        self.is_share[:first_spare] = [*(kind[0] not in WAITS for kind, _ in measured), *self._slow.is_share]
+        self.is_slow[self._first_slow : first_spare] = True
+        # Where work is left over, its overtime answers to all the agents who could have done it.
+        self._clears = centre.workable[centre.is_deferred].any(axis=0) & (not centre.timeline.repeats)
 
         # A slope in its own period where nothing is seen, as deep in overload [pool, period, signal].
         self.usual_slopes = np.zeros((*space.shape, count), np.float32)
-        queues = [*(queue for _, queue in measured), *self._charged]
-        of_calls = np.r_[: len(measured), self._first_money : self._first_money + len(self._charged)]
+        queues = [*(queue for _, queue in measured), *(ratio.queues[0] for ratio in self._slow.owners), *self._charged]
+        of_calls = np.r_[:first_spare, self._first_money : self._first_money + len(self._charged)]
         speed = (centre.able / np.where(centre.able, centre.slowness, 1))[queues].T  # [pool, signal]
         self.usual_slopes[:, :, of_calls] = -_USUAL_SLOPE * speed[:, None] / centre.spread[:, :, None]
 
@@ -61,17 +68,20 @@ class Signals:
         """Totals and sizes, over all batches [staffing, period, signal]."""
         centre, counts = self._centre, counts.pooled()
         runs = np.full(counts.busy_ms[:, :, :1].shape, counts.exposure.sum())
-        parts = [ratio.by_queue(counts) for ratio in self._kinds.values()]
+        parts = [ratio.by_queue(counts) for ratio in self._kinds.values()] + [self._slow.read(counts)]
         for ratio in self._occupancies:
             busy, staffed = (part[:, :, None] / 1e3 / centre.timeline.period for part in ratio.parts(counts))
             parts.append((busy - ratio.bound * staffed + self._headroom * runs, runs))
         if len(self._charged):
-            money = penalties(centre, counts)[:, :, self._charged]
+            money = penalties(centre, counts)
+            for queue in np.flatnonzero(centre.is_deferred):
+                money[:, :, queue] = evenly(money[:, :, queue], centre.workable[queue])
+            money = money[:, :, self._charged]
             parts.append((money, np.broadcast_to(runs, money.shape)))
         if self._pays_overtime:
             money = np.zeros(runs.shape)
             np.add.at(money[:, 0, 0].T, self._last_open, overtime(centre, counts)[:, 0].T)
-            parts.append((money * self._closes, runs))
+            parts.append((evenly(money * self._closes, self._clears), runs))
         totals, sizes = (np.concatenate(arrays, axis=2)[:, 0].swapaxes(1, 2) for arrays in zip(*parts, strict=True))
         return totals, sizes
 
@@ -84,8 +94,10 @@ class Signals:
     def weights(self, sizes: Array, runs: float, agents: Array) -> Sparse:
         """What each signal counts for in each row, in the row's bounds, and in money [period x signal, row]."""
         goals, (periods, count) = self._goals, sizes.shape
-        entries = []
-        for ratio, members, rows in zip(goals.ratios, self._members, goals.row_of(), strict=True):
+        slow_sizes, live_sizes, entries = np.zeros(len(goals)), np.zeros(len(goals)), []
+        for own in self._slow.rows:
+            slow_sizes[own.row] = sizes[own.periods[0], self._first_slow + own.signal]
+        for ratio, members, rows in zip(self._live, self._members, goals.row_of(), strict=True):
             period = np.flatnonzero(rows >= 0)
             if ratio.measure == "occupancy":
                 expected = goals.scale / ratio.bound / 1e3 / self._centre.timeline.period
@@ -94,8 +106,13 @@ class Signals:
             else:
                 # A period in which nobody is answered must not drop out of sight.
                 size = np.maximum(sizes[:, members], 0.05 * runs * self._centre.calls[ratio.queues].T)[period]
-                weight = size / np.bincount(rows[period], size.sum(axis=1), len(goals))[rows[period], None]
-            entries.append((weight / ratio.bound, period[:, None] * count + members, rows[period, None]))
+                live_sizes += np.bincount(rows[period], size.sum(axis=1), len(goals))
+                weight = size / np.maximum(live_sizes + slow_sizes, 1e-300)[rows[period], None]
+            entries.append((weight / ratio.bound, period[:, None] * count + np.array(members, int), rows[period, None]))
+        for own in self._slow.rows:
+            share = 1 - live_sizes[own.row] / max(live_sizes[own.row] + slow_sizes[own.row], 1e-300)
+            weight = np.array(share / len(own.periods) / goals.bound[own.row])
+            entries.append((weight, own.periods * count + self._first_slow + own.signal, np.array(own.row)))
         money = np.arange(periods)[:, None] * count + np.arange(self._first_money, count)
         entries.append((np.ones(money.shape), money, np.array(len(goals))))
         values, points, rows = np.hstack([np.reshape(np.broadcast_arrays(*entry), (3, -1)) for entry in entries])

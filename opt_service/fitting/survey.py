@@ -24,7 +24,7 @@ _DOUBT = 0.003  # the steepness below which the usual slope counts for more than
 def lags_of(centre: Centre, signals: int) -> tuple[int, int]:
     """How many periods before its own a change of staffing is felt, by callers who wait, and in how many in all."""
     period, periods = centre.timeline.period, centre.timeline.periods
-    lead = math.ceil(max([*centre.edges, _LEAD_MEMORY * centre.memory]) / period - _LEAD_SLACK)
+    lead = math.ceil(max([*centre.live_edges, _LEAD_MEMORY * centre.memory]) / period - _LEAD_SLACK)
     after = int(_LEAST_AFTER + _AFTER_MEMORY * centre.memory / period)
     most = int(np.clip(_MOST_SLOPES // (centre.spread.size * signals), 1, _MOST_LAGS))
     lead, after = min(lead, periods - 1, most // 2), min(max(after, 2), periods)
@@ -50,7 +50,7 @@ class Survey:
         pools, periods = study.space.shape
         self._stride = min(self.lags, periods)
         self.staffings = len(design(pools * self._stride, study.random))
-        self._width = _NARROW_WIDTH if len(study.space.stability.queues) else _WIDTH
+        self._width = _NARROW_WIDTH if len(study.space.stability.queues) and study.centre.timeline.steady else _WIDTH
         self._usable = study.space.usable & study.centre.is_open
         self._moments, self._information = np.zeros((2, pools, periods, self.lags, len(signals.is_share)), np.float32)
         self._effort = np.zeros((pools, periods))

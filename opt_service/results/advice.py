@@ -3,12 +3,12 @@
 import numpy as np
 
 from opt_service.arrays import Array
-from opt_service.evidence.ratios import WAITS
 from opt_service.evidence.study import Study
 from opt_service.evidence.trial import Evidence
+from opt_service.results.given_up import given_up
 from opt_service.results.schedules import Roster
 from skillmix.checks.doubts import doubts
-from skillmix.units import HOUR, duration_text, listing, share_text
+from skillmix.units import listing
 from skillmix.v1.optimization_pb2 import Plan
 from skillmix.words import describe_target
 
@@ -17,14 +17,14 @@ GAVE_UP = (
     "Limits that leave more room, or have small whole weights, are easier."
 )
 NO_TIME = "Time ran out before a plan within the limits was found. There may be one: allow more time."
-_MOST_OVERTIME = 0.02  # of wages
+_MOST_OVERTIME, _MOST_ROUNDING = 0.02, 0.01  # of wages
+_MOST_LEFT = 0.1  # of a deferred queue's contacts
 
 
 def _unstaffable(study: Study) -> Array:
     """Where calls are expected that no shift can take [queue, period]."""
-    centre, space = study.centre, study.space
-    covered = (space.cover.sum(axis=1) > 0).reshape(space.shape)
-    return np.asarray((centre.calls > 0) & ~(centre.able @ covered))
+    centre = study.centre
+    return np.asarray((centre.calls > 0) & ~centre.workable & ~centre.is_deferred[:, None])
 
 
 def uncovered_cause(study: Study) -> str:
@@ -67,7 +67,7 @@ def missed_cause(evidence: Evidence, rows: Array) -> str:
         text = describe_target(centre.problem.targets[goals.ratio[row]]) + unproven
         missed.setdefault(text, []).extend(range(goals.begin[row], goals.end[row]))
     parts = [
-        text + (f" in {centre.timeline.stretches(periods)}" if len(periods) < centre.timeline.periods else "")
+        text + (f" in {centre.timeline.stretches(periods, 3)}" if len(periods) < centre.timeline.periods else "")
         for text, periods in missed.items()
     ]
     return f"Missed: {'; '.join(parts[:5])}{f'; and {len(parts) - 5} more' * (len(parts) > 5)}."
@@ -92,50 +92,45 @@ def failure_cause(evidence: Evidence, roster: Roster, plan: Plan, solved: bool) 
     return f"No plan found meets the targets. {cause} Check the shifts, delays and thresholds, or ease the target."
 
 
+def missing_people(plan: Plan, pools: list[str], cost: float) -> str:
+    """To follow a cause."""
+    more = [f"{plan.missing_people[name]} more in {name}" for name in pools if name in plan.missing_people]
+    return f" With {listing(more)}, a plan that costs {cost:,.0f} meets the targets." if more else ""
+
+
 def warnings(evidence: Evidence, roster: Roster, plan: Plan) -> list[str]:
     study, centre = evidence.study, evidence.study.centre
-    found = doubts(centre.problem) + _given_up(evidence, plan) + _overtime(study, plan)
+    found = doubts(centre.problem) + given_up(evidence, plan) + _overtime(study, plan)
     if (lost := _unstaffable(study).any(axis=0)).any():
         found.append(f"No shift covers {centre.timeline.stretches(np.flatnonzero(lost))}, when calls are expected.")
     stranded = evidence.counts.stranded[0].sum(axis=(0, 2)) / evidence.counts.exposure.sum()
-    for queue in np.setdiff1d(np.flatnonzero(stranded), evidence.unstable):
+    if len(queues := np.setdiff1d(np.flatnonzero(stranded), evidence.unstable)):
+        names = listing([centre.queue_names[queue] for queue in queues])
         found.append(
-            f"About {stranded[queue]:.3g} calls to {centre.queue_names[queue]} are never answered, as nobody is left "
-            "to take them. They count as late, and each as a day's wait."
+            f"About {stranded[queues].sum():.3g} calls to {names} are never answered, as nobody is left to take them. "
+            "They count as late, and each as a day's wait."
         )
-    found += [f"The plan breaks {name}." for name in study.space.broken(roster.agents, roster.people)]
-    return found
+    if broken := study.space.broken(roster.agents, roster.people):
+        found.append(f"The plan breaks {listing(broken)}.")
+    return found + _left_over(study, plan) + _rounding(study, roster)
 
 
-def _given_up(evidence: Evidence, plan: Plan) -> list[str]:
-    """Targets over long windows that hold only because good hours make up for bad ones."""
-    goals, centre = evidence.study.goals, evidence.study.centre
-    found = []
-    for number, (ratio, curve) in enumerate(zip(goals.targets, plan.curves, strict=True)):
-        if ratio.measure == "occupancy":
-            continue
-        is_wait, is_level = ratio.measure in WAITS, ratio.measure == "service_level"
-        poor = 3 * ratio.bound if is_wait else min(max(2.5 * ratio.bound, ratio.bound + 0.05), (1 + ratio.bound) / 2)
-        bad = {
-            period: 1 - point.estimate if is_level else point.estimate
-            for row in np.flatnonzero((goals.ratio == number) & evidence.met)
-            if (goals.end[row] - goals.begin[row]) * centre.timeline.period > 2 * HOUR
-            for period in range(goals.begin[row], goals.end[row])
-            if (point := curve.periods[period]).HasField("low") and (1 - point.high if is_level else point.low) > poor
-        }
-        if bad:
-            worst = 1 - max(bad.values()) if is_level else max(bad.values())
-            guard = 1 - poor if is_level else poor
-            shown = [
-                duration_text(round(value)) if is_wait else share_text(round(value, 2)) for value in (worst, guard)
-            ]
-            hour = duration_text(HOUR if HOUR % centre.timeline.period == 0 else centre.timeline.period)
-            found.append(
-                f"The target ({describe_target(centre.problem.targets[number])}) is met by giving up on "
-                f"{centre.timeline.stretches(bad)}, where it reaches {shown[0]}. To guard those hours, add the same "
-                f"target with per: {hour} and a bound of {shown[1]}."
-            )
-    return found
+def _left_over(study: Study, plan: Plan) -> list[str]:
+    queues = [queue for queue in plan.queues if queue.backlog and not study.centre.timeline.repeats]
+    left = [queue for queue in queues if queue.backlog[-1] > max(_MOST_LEFT * sum(queue.attempts), 1)]
+    amounts = listing([f"{queue.backlog[-1]:,.0f} contacts of {queue.queue}" for queue in left])
+    return [f"About {amounts} are left at the end. They are paid as overtime, and have waited until then."] * bool(left)
+
+
+def _rounding(study: Study, roster: Roster) -> list[str]:
+    centre = study.centre
+    lost = centre.agent_cost @ ((roster.scheduled * centre.on_phones[:, None] - roster.agents) @ centre.is_open)
+    if lost <= _MOST_ROUNDING * roster.wages + 1e-9:
+        return []
+    return [
+        f"Rounding agents down after shrinkage leaves {lost / roster.wages:.1%} of wages unused. If shrinkage varies "
+        "from day to day, add average_shrinkage: true."
+    ]
 
 
 def _overtime(study: Study, plan: Plan) -> list[str]:
@@ -147,6 +142,6 @@ def _overtime(study: Study, plan: Plan) -> list[str]:
     if plan.overtime <= _MOST_OVERTIME * plan.wages:
         return []
     return [
-        f"Overtime is {plan.overtime / plan.wages:.1%} of wages: agents are still busy when their time ends, or "
-        "after closing. Check that people will stay on, and that overtime_pay is what they get for it."
+        f"Overtime is {plan.overtime / plan.wages:.1%} of wages: agents are still busy when their time ends or "
+        "after closing, or work is left over. Check that people will stay on, and that overtime_pay is what they get for it."
     ]

@@ -6,7 +6,7 @@ from opt_service.evidence.ratios import Ratio
 from opt_service.evidence.study import Study
 from opt_service.evidence.trial import Evidence
 from opt_service.results import advice
-from opt_service.results.schedules import Roster, shift_messages, staffing_messages
+from opt_service.results.schedules import Roster, pattern_messages, shift_messages, staffing_messages
 from opt_service.results.targets import as_reported, over_time, target_results
 from opt_service.staffing.alone import Alone
 from opt_service.watch import Step, Watch
@@ -53,8 +53,9 @@ def plan_message(evidence: Evidence, roster: Roster, solved: bool) -> results.Pl
         wages=roster.wages + overtime,
         overtime=overtime,
         periods=centre.timeline.labels(),
-        staffing=staffing_messages(centre, roster),
+        staffing=staffing_messages(centre, study.space, roster),
         shifts=shift_messages(centre, study.space, roster),
+        patterns=pattern_messages(centre, study.space, roster),
         targets=target_results(evidence, solved),
         curves=[
             results.TargetCurve(target=number, periods=over_time(evidence, ratio, whole=False))
@@ -64,6 +65,7 @@ def plan_message(evidence: Evidence, roster: Roster, solved: bool) -> results.Pl
         pools=_pool_results(evidence),
         runs=evidence.runs,
     )
+    plan.headcount = sum(entry.headcount for entry in plan.staffing)
     if centre.charges and not len(evidence.unstable):
         plan.penalties.CopyFrom(as_reported("money", evidence.reading.penalties)[0])
         plan.cost += plan.penalties.estimate
@@ -75,16 +77,21 @@ def plan_message(evidence: Evidence, roster: Roster, solved: bool) -> results.Pl
 
 
 def _queue_results(evidence: Evidence) -> list[results.QueueResult]:
-    centre = evidence.study.centre
-    return [
-        results.QueueResult(
-            queue=name,
-            calls=centre.calls[queue],
-            unstable=queue in evidence.unstable,
-            **{kind: over_time(evidence, Ratio(kind, np.array([queue])), whole=True)[0] for kind in _QUEUE_MEASURES},
+    centre, counts, found = evidence.study.centre, evidence.counts, []
+    for number, queue in enumerate(centre.problem.queues):
+        kinds = [*_QUEUE_MEASURES, *["blocked"] * queue.HasField("max_waiting")]
+        result = results.QueueResult(
+            queue=queue.name,
+            calls=centre.first_calls[number],
+            unstable=number in evidence.unstable,
+            **{kind: over_time(evidence, Ratio(kind, np.array([number])), whole=True)[0] for kind in kinds},  # type: ignore[arg-type]
         )
-        for queue, name in enumerate(centre.queue_names)
-    ]
+        if centre.is_network:
+            result.attempts[:] = counts.attempts[0, :, number].sum(axis=0) / counts.exposure.sum()
+        if queue.deferred and not centre.timeline.steady and not result.unstable:
+            result.backlog[:] = counts.unfinished[0, :, number].sum(axis=0) / counts.exposure.sum()
+        found.append(result)
+    return found
 
 
 def _pool_results(evidence: Evidence) -> list[results.PoolResult]:
@@ -108,8 +115,7 @@ def baseline_message(evidence: Evidence, roster: Roster, cost: float) -> results
     verdict, cause = results.VERDICT_MET, ""
     if len(evidence.unstable) or not evidence.settled:
         # Waits that were still growing say only how long the runs were.
-        alone = Alone(centre, centre.cheapest_pools())
-        total = roster.wages + float(alone.penalties(alone.agents).sum())
+        total = roster.wages + Alone(centre, centre.cheapest_pools()).penalties()
     if len(evidence.unstable):
         verdict, cause = results.VERDICT_UNSTABLE, advice.unstable_cause(evidence)
     elif not evidence.settled:
@@ -121,5 +127,5 @@ def baseline_message(evidence: Evidence, roster: Roster, cost: float) -> results
     elif not evidence.passed:
         verdict, cause = results.VERDICT_UNDECIDED, "Its test was too close to call."
     saving = 1 - cost / total if total else 0
-    staffing = staffing_messages(centre, roster)
+    staffing = staffing_messages(centre, study.space, roster)
     return results.Baseline(cost=total, saving=saving, staffing=staffing, verdict=verdict, cause=cause)

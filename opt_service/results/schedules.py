@@ -1,14 +1,16 @@
-"""Schedule messages to and from arrays."""
+"""A roster, and its messages."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from opt_service.arrays import Array
 from opt_service.staffing.centre import Centre
-from opt_service.staffing.space import Space
-from skillmix.checks.requests import slot_numbers
-from skillmix.v1.optimization_pb2 import PoolStaffing, Schedule, ShiftStaffing
+from opt_service.staffing.menu import Pause
+from opt_service.staffing.space import HAIR, Space
+from skillmix.shifts import pattern_key
+from skillmix.v1.optimization_pb2 import PatternStaffing, PoolStaffing, ShiftStaffing
 
 
 @dataclass(frozen=True)
@@ -25,40 +27,61 @@ class Roster:
     @classmethod
     def of_agents(cls, centre: Centre, space: Space, agents: Array) -> "Roster":
         scheduled = space.people_for(agents).reshape(space.shape)
+        agents = agents if space.rounds_down else scheduled * centre.on_phones[:, None]
         people = None if centre.problem.shifts else scheduled.ravel()
         return cls(agents, people, float(centre.wage @ scheduled.sum(axis=1)), scheduled)
 
 
-def read_schedule(centre: Centre, space: Space, schedule: Schedule) -> Roster:
-    """The schedule must be checked. Its staffing prevails over shifts that disagree with it."""
-    given = {entry.pool: entry.agents for entry in schedule.staffing}
-    agents = np.array([given[name] for name in centre.pool_names], float) if given else None
-    if schedule.shifts:
-        numbers, people = slot_numbers(centre.problem), np.zeros(len(space.price))
-        for shift in schedule.shifts:
-            people[numbers[shift.pool, shift.shift, shift.start]] += shift.agents
-        if agents is None or (agents == space.agents(people)).all():
-            return Roster.of_people(space, people)
-    return Roster.of_agents(centre, space, np.asarray(agents))
-
-
-def staffing_messages(centre: Centre, roster: Roster) -> list[PoolStaffing]:
+def staffing_messages(centre: Centre, space: Space, roster: Roster) -> list[PoolStaffing]:
     return [
-        PoolStaffing(pool=name, agents=map(round, agents), scheduled=map(round, scheduled))
-        for name, agents, scheduled in zip(centre.pool_names, roster.agents, roster.scheduled, strict=True)
+        PoolStaffing(
+            pool=name,
+            agents=map(int, agents + HAIR),
+            scheduled=map(round, scheduled),
+            mean_agents=None if space.rounds_down else agents.round(9),
+            headcount=round((scheduled if roster.people is None else space.menu.heads(pool) @ roster.people).max()),
+        )
+        for pool, (name, agents, scheduled) in enumerate(
+            zip(centre.pool_names, roster.agents, roster.scheduled, strict=True)
+        )
     ]
 
 
+def _groups(starting: int, pauses: list[Pause], people: Array) -> Iterator[tuple[int, list[int]]]:
+    """A slot's people, and when their breaks begin. Those who take one early take the next early too."""
+    ends = [np.cumsum(people[pause.unknowns]) for pause in pauses]
+    cuts = np.unique(np.concatenate([[0, starting], *ends]))
+    for first, size in zip(cuts[:-1], np.diff(cuts), strict=True):
+        yield (
+            round(size),
+            [pause.begins[np.searchsorted(own, first, "right")] for pause, own in zip(pauses, ends, strict=True)],
+        )
+
+
 def shift_messages(centre: Centre, space: Space, roster: Roster) -> list[ShiftStaffing]:
-    if roster.people is None or not space.slots:
+    if roster.people is None:
         return []
+    timeline, pauses = centre.timeline, [list[Pause]() for _ in centre.slots]
+    for pause in space.menu.pauses:
+        pauses[pause.slot].append(pause)
     return [
         ShiftStaffing(
             pool=centre.pool_names[slot.pool],
             shift=centre.problem.shifts[slot.shift].name,
-            start=centre.timeline.label(slot.first),
-            agents=round(people),
+            start=timeline.label(slot.first),
+            agents=size,
+            breaks=[timeline.label((slot.first + begin) % timeline.periods) for begin in begins],
         )
-        for slot, people in zip(space.slots, roster.people, strict=True)
-        if people
+        for slot, starting, own in zip(centre.slots, space.menu.starts @ roster.people, pauses, strict=True)
+        if starting
+        for size, begins in _groups(starting, own, roster.people)
     ]
+
+
+def pattern_messages(centre: Centre, space: Space, roster: Roster) -> list[PatternStaffing]:
+    found = []
+    for post, people in zip(space.menu.posts, [] if roster.people is None else roster.people, strict=False):
+        if post.days and people:
+            pool, shift, start, days = pattern_key(centre.problem, centre.timeline, centre.slots[post.slots[0]], post)
+            found.append(PatternStaffing(pool=pool, shift=shift, start=start, days=days, people=round(people)))
+    return found

@@ -129,7 +129,7 @@ def _days_met(evidence: Evidence) -> Array:
         for number, ratio in enumerate(goals.ratios):
             own = goals.ratio[row] == number
             top, bottom = (Goals.window_sums(part, first[own], stop[own])[0] for part in ratio.parts(counts))
-            called = Goals.window_sums(counts.arrived[None, :, ratio.queues].sum(axis=2), first[own], stop[own])[0]
+            called = Goals.window_sums(counts.calls(ratio.queues).sum(axis=2), first[own], stop[own])[0]
             counted = (bottom if ratio.measure == "occupancy" else called) > 0
             np.add.at(met, row[own], ((bottom > 0) & (top <= (ratio.bound + 1e-12) * bottom)).sum(axis=0))
             np.add.at(seen, row[own], counted.sum(axis=0))

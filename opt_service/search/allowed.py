@@ -34,13 +34,13 @@ def mended(study: Study, anneal: Callable[[], Array]) -> Array | None:
 def allowed_near(study: Study, people: Array) -> Array | None:
     """Rounds, and mends what that breaks. None if that finds no plan within the limits; there may still be one."""
     space, centre = study.space, study.centre
-    rounded = np.clip(np.rint(people), 0, space.upper)
+    rounded = space.whole(people)
     if space.allows(rounded):
         return rounded
     if not len(people):
         return None
     pull = np.broadcast_to(_PULL * centre.agent_cost[:, None], space.shape)
     moves = min(_MOVES * (len(people) + 10), _MOST_MOVES)
-    terms = Terms(np.zeros(0), np.zeros(0), pull, np.zeros(space.shape), _HEAT * space.price.mean(), moves)
+    terms = Terms(np.zeros(0), np.zeros(0), pull, np.zeros(space.shape), _HEAT * space.menu.wages.mean(), moves)
     annealer, curves = annealer_for(study), Curves.flat(space.agents(rounded))
     return mended(study, lambda: annealer.anneal(rounded, curves, terms))

@@ -23,7 +23,7 @@ _MENDING_TEST_CALLS = 100_000_000
 
 def _descended(study: Study) -> Array | None:
     """SA's answer, where that earns its time: see docs/methods.md."""
-    if not study.shape.steady or (study.space.shape[0] <= _FEW_POOLS and not study.centre.charges):
+    if not study.centre.timeline.steady or (study.space.shape[0] <= _FEW_POOLS and not study.centre.charges):
         return None
     from opt_service.search.descend import descend  # JAX takes a second to load
 
@@ -63,7 +63,7 @@ def solve_auto(study: Study, keeper: Keeper, start: Array | None) -> None:
     proposer = Proposer(study, 1 if earlier is None else _RESTART_SHARE)
     cost = _lap(study, keeper, proposer, *((first, 0) if near is None else (near, _NEARBY_ROUND)))
     # Steady state has one valley, unless a person is a large step.
-    if earlier is None and (not study.shape.steady or study.space.price.min() > _LARGE_STEP * cost):
+    if earlier is None and (not study.centre.timeline.steady or study.space.price.min() > _LARGE_STEP * cost):
         _laps(study, keeper, first, cost, proposer.effort)
 
 

@@ -39,14 +39,14 @@ def _testing_calls(study: Study, rows: Rows) -> float:
 
 
 class Effort:
-    def __init__(self, study: Study, staffings: int, share: float = 1.0) -> None:
+    def __init__(self, study: Study, staffings: int, share: float = 1.0, least: float = 0.0) -> None:
         """For a survey of so many staffings. `share` is of the work that a search from nothing needs."""
         self._study = study
         self._began, self._calls_before = study.watch.now(), study.watch.calls
         self._per_call = study.effort / max(study.simulator.calls(study.shape), 1e-9)
         self._other = 0.0
-        self._searching = share * _searching_calls(study, staffings)
-        self._testing = _LEAST_TESTING * self._searching
+        self._searching = share * max(_searching_calls(study, staffings), least * study.goals.tolerances.fineness)
+        self._testing = self._least_testing = _LEAST_TESTING * share * _searching_calls(study, staffings)
         self.thrift = 1.0  # the share of the wanted work that there is time for
 
     @property
@@ -86,7 +86,7 @@ class Effort:
         """By the noise that these rows show, and by the clock."""
         watch = self._study.watch
         if rows and len(rows.spread):
-            self._testing = max(_testing_calls(self._study, rows), _LEAST_TESTING * self._searching)
+            self._testing = max(_testing_calls(self._study, rows), self._least_testing)
         pace = max(self.spent, _LEAST_TIMED) / max(self.seconds, 1e-3)
         possible = self.spent + _TIME_SHARE * pace * max(watch.remaining(), 0)
         self.thrift = min(possible / (self._searching + self._testing), 1)

@@ -17,14 +17,15 @@ class Tested:
     evidence: Evidence
     cost: float
 
-    def rank(self) -> tuple[int, float, float]:
-        """Passing plans by their cost, then the others by how far they miss."""
+    def rank(self) -> tuple[int, float, float, float]:
+        """Passing plans by their cost, then the others by their worst miss and by all."""
         evidence = self.evidence
         if evidence.passed:
-            return 0, 0, self.cost
+            return 0, 0, 0, self.cost
         goals = evidence.study.goals
-        miss = np.maximum(goals.excess(evidence.reading.rows)[0], 0)[~goals.is_guard].sum()
-        return 1 + len(evidence.unstable) + evidence.failed, round(float(miss), 2), self.cost
+        misses = np.maximum(goals.excess(evidence.reading.rows)[0], 0)[~goals.is_guard]
+        worst, whole = (round(float(miss), 2) for miss in (misses.max(initial=0), misses.sum()))
+        return 1 + len(evidence.unstable) + evidence.failed, worst, whole, self.cost
 
 
 class Keeper:

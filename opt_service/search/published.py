@@ -34,7 +34,7 @@ class Published:
         self._study, self._region, self._start = study, region(study), start
         dearest = np.where(centre.able, centre.agent_cost, -np.inf).argmax(axis=1)
         self._erlang = people_near(study, Alone(centre, dearest).by_pool())
-        first_budget = max(float(study.space.price @ self._erlang), study.space.price.min())
+        first_budget = max(float(study.space.price @ self._erlang), study.space.menu.wages.min())
         self._tolerance = cost_tolerance or _COST_TOLERANCE * first_budget
         self._risk = study.goals.tolerances.risk
         self._keeper = keeper  # whose `latest` is the best so far
@@ -67,7 +67,7 @@ class Published:
                 cost = float(space.price @ state.mean[0]) + state.penalty
                 self._study.watch.report("robust SA", state.taken / state.steps, cost)
         finally:
-            rounded = np.rint(state.mean[0])
+            rounded = space.whole(state.mean[0])
             self._keeper.latest = rounded if space.allows(rounded) else self._whole(rounded)
         self.guarantee = (
             f"If the cost is convex, then before rounding the {state.taken} steps miss the optimum by more than "

@@ -20,7 +20,7 @@ def oracle(study: Study, runs: int, recentred: bool) -> Oracle:
     usable = space.usable
 
     def observe(points: Array) -> list[Observation]:
-        exact = np.array([space.relaxed(point) for point in points])
+        exact = np.maximum([space.relaxed(point) for point in points], 0)
         up = study.random.random(space.shape) < exact % 1
         bases, signs = np.floor(exact) + up, np.where(up, -1, 1) * usable
         seen = []
@@ -42,11 +42,11 @@ def region(study: Study) -> Region:
     agent_slopes = space.agent_slopes
 
     def rows() -> tuple[sparse.csr_array, Array]:
-        rules = space.agent_rules()
-        matrix = sparse.vstack([rules.matrix @ agent_slopes, space.caps.matrix], format="csr")
+        rules, ties = space.agent_rules(), space.menu.ties
+        matrix = sparse.vstack([rules.matrix @ agent_slopes, space.caps.matrix, ties, -ties], format="csr")
         # Agents are rounded down from what shrinkage leaves, so a ceiling on them has room for a fraction.
-        room = rules.matrix.maximum(0) @ (0.999 * (space.on_phones < 1))
-        return matrix, np.append(rules.ceilings + room, space.caps.ceilings)
+        room = rules.matrix.maximum(0) @ (0.999 * (space.on_phones < 1) * space.rounds_down)
+        return matrix, np.concatenate([rules.ceilings + room, space.caps.ceilings, np.zeros(2 * ties.shape[0])])
 
     return Region(space.price, space.upper, rows, lambda point: space.stability.learn(space.relaxed(point)))
 
@@ -57,5 +57,6 @@ def strides(study: Study) -> Array:
     load = (centre.slowness / centre.able.sum(axis=1, keepdims=True)).T @ centre.load
     by_cell = (0.5 * np.sqrt(load) + 0.3).ravel() / space.on_phones
     # Overlapping shifts move a cell together.
-    by_cell /= np.sqrt(np.maximum(space.cover.sum(axis=1), 1))
-    return np.asarray(by_cell @ space.cover / space.cover.sum(axis=0))
+    cover = abs(space.cover)
+    by_cell /= np.sqrt(np.maximum(cover.sum(axis=1), 1))
+    return np.asarray(by_cell @ cover / cover.sum(axis=0))

@@ -124,7 +124,9 @@ class Settler:
         """A plan not yet tried that would hold, or once one has, that may be cheaper."""
         proposer, leeway = self._proposer, self._study.goals.leeway
         if best and proposer.has_overshot:
-            halfway = np.floor((level.people + best.people) / 2 + self._study.random.random(len(best.people)))
+            halfway = self._study.space.whole(
+                np.floor((level.people + best.people) / 2 + self._study.random.random(len(best.people)))
+            )
             if self._is_new(halfway) and self._study.space.allows(halfway):
                 return np.asarray(halfway)
         proposer.stand_on(level)

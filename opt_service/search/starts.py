@@ -61,13 +61,14 @@ def _covering(study: Study, need: Array) -> Array:
     serves = sparse.csr_array((np.ones(len(skills)), (queue, skills)), (len(need), len(skills)))
     takes = sparse.csr_array((centre.slowness[queue, pool], (pool, skills)), (space.shape[0], len(skills)))
     program = Program()
-    breadth = centre.able.sum(axis=0)[space.pools] ** _BREADTH
+    breadth = np.resize(centre.able.sum(axis=0)[space.menu.pools] ** _BREADTH, len(space.price))
     people = program.columns(space.price / breadth / space.price.max(), 0, space.upper)
     flows = program.columns(np.zeros(len(skills) * space.shape[1]), 0, np.inf)
     unserved = program.columns(np.full(need.size, 1e3), 0, np.inf)
     program.rows({flows: sparse.kron(serves, each_period), unserved: sparse.eye_array(need.size)}, lower=need.ravel())
     program.rows({people: space.agent_slopes, flows: -sparse.kron(takes, each_period)}, lower=0)
     program.rows({people: space.caps.matrix}, upper=space.caps.ceilings)
+    program.rows({people: space.menu.ties}, 0, 0)
     with suppress(GaveUp):
         if solution := program.solve(study.watch.check):
             return solution[people]
@@ -93,7 +94,7 @@ def rescaled(study: Study, earlier: Array) -> Array | None:
     points = np.minimum(earlier * _FACTORS[:, None], space.upper)
     seeds = study.simulator.fresh_seeds(study.runs_for(_RESCALING_CALLS))
     readings = [
-        goals.read(goals.tallies(study.simulate(space.agents(np.rint(point))[None], seeds))) for point in points
+        goals.read(goals.tallies(study.simulate(space.agents(space.whole(point))[None], seeds))) for point in points
     ]
     misses = np.array([np.maximum(goals.excess(one.rows)[0], 0).sum() / max(len(goals), 1) for one in readings])
     costs = points @ space.price + [reading.extra_cost for reading in readings]

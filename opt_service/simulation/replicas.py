@@ -15,6 +15,7 @@ from prometheus_client import Counter
 from opt_service.watch import Cancelled, Watch
 from skillmix import addresses
 from skillmix.checks.faults import Fault, InvalidInput
+from skillmix.demand import ANY_REVISED
 from skillmix.v1.simulation_pb2 import EvaluateRequest, EvaluateResponse
 from skillmix.v1.simulation_pb2_grpc import SimulationServiceStub
 
@@ -31,6 +32,10 @@ _SERVICE_CONFIG = {"loadBalancingConfig": [{"round_robin": {}}], "healthCheckCon
 _DIRECT_PATIENCE_SECONDS = 5
 _LEAST_ATTEMPTS = 6
 _MOST_PATIENCE = 1_024  # times the timeout
+_TOO_OLD = (
+    "the simulator is too old for this problem's chats, deferred work, transfers, redials, full lines, repeating "
+    "horizon or average shrinkage; upgrade it"
+)
 _TOO_LARGE = "larger than max"  # gRPC gives this the same status as a server that is merely busy
 _RETRIES = Counter("skillmix_simulator_retries", "Evaluate calls that were sent again.", ["code"])
 log = structlog.get_logger()
@@ -94,6 +99,11 @@ class Connection:
         self.watch = watch
         self._waits = waits
         self._version = ""
+        self._revision = 0
+
+    def require(self, revision: int) -> None:
+        """Of the model. The first release ignores keys that it does not know, so its counts would be wrong."""
+        self._revision = revision if revision > 1 else 0
 
     def evaluate(self, work: Iterable[tuple[_Tag, EvaluateRequest]]) -> Iterator[tuple[_Tag, EvaluateResponse]]:
         """Answers in order, with a few requests in flight."""
@@ -113,7 +123,7 @@ class Connection:
                 sent.future.cancel()
 
     def _send(self, request: EvaluateRequest, patience: float) -> Any:
-        request.stream_version = self._version
+        request.stream_version = self._version or (ANY_REVISED if self._revision else "")
         metadata = (*self._replicas.access.metadata(), (addresses.JOB_HEADER, self.watch.job))
         return self._replicas.line.stub.Evaluate.future(request, self._replicas.timeout * patience, metadata)
 
@@ -128,11 +138,14 @@ class Connection:
                 continue
             except grpc.RpcError:
                 code, detail = sent.future.code(), self._replicas.access.explain(sent.future.details() or "")
+                is_too_old = code == _Code.FAILED_PRECONDITION and ANY_REVISED in detail
             else:
-                self._version, self.watch.waiting_for = response.stream_version, ""
-                if attempts:
-                    self.watch.excuse(time.monotonic() - began)
-                return response
+                if not (is_too_old := response.revision < self._revision):
+                    self._version, self.watch.waiting_for = response.stream_version, ""
+                    self.watch.excuse((time.monotonic() - began) * bool(attempts))
+                    return response
+            if is_too_old:
+                code, detail = _Code.FAILED_PRECONDITION, _TOO_OLD
             if code not in _PASSING or _TOO_LARGE in detail:
                 raise SimulatorError(f"a simulator refused the work ({code.name}): {detail}")
             attempts, failing_since = attempts + 1, failing_since or time.monotonic()

@@ -24,21 +24,24 @@ _REQUEST_NUMBERS = 400_000  # at up to 9 bytes each, within gRPC's usual 4 MiB
 
 @dataclass(frozen=True)
 class RunShape:
-    """The periods of a run or, in steady state, its length."""
+    """The periods of a run, and its warm-up and length in steady state or a horizon that repeats."""
 
     first: int = 0
     periods: int = 1
     steady: SteadyRun | None = None
+    counts_hours: bool = False
 
     @classmethod
     def whole(cls, centre: Centre) -> "RunShape":
         timeline = centre.timeline
-        return cls(0, timeline.periods, demand.steady_run(centre.problem) if timeline.steady else None)
+        return cls(
+            0, timeline.periods, demand.steady_run(centre.problem) if timeline.is_endless else None, timeline.steady
+        )
 
     @property
     def exposure(self) -> float:
         """Of one run: a horizon, or its counted hours in steady state."""
-        return seconds(self.steady.length) / HOUR if self.steady else 1
+        return seconds(self.steady.length) / HOUR if self.steady and self.counts_hours else 1
 
     @property
     def span(self) -> slice:
@@ -49,9 +52,11 @@ class Simulator:
     def __init__(self, centre: Centre, connection: Connection, seed: int, stream: int) -> None:
         """`stream`, 0 or 1, keeps the seeds of an assessment apart from those of a solve."""
         self._centre = centre
-        self._connection = connection
+        self.connection = connection
         self._next_seed = seed << 32 | stream << 31
         self._setting = EvaluateRequest(model=demand.model_of(centre.problem), wait_edges=map(duration, centre.edges))
+        self._efforts: dict[tuple[float, int], float] = {}
+        connection.require(demand.revision(centre.problem, centre.problem.average_shrinkage))
         self._room = demand.request_room(centre.problem)
         self.counts_overtime = True  # until a simulator of the first release answers
 
@@ -60,10 +65,14 @@ class Simulator:
         return range(self._next_seed - count, self._next_seed)
 
     def calls(self, shape: RunShape) -> float:
-        return demand.run_calls(float(self._centre.calls[:, shape.span].sum()), shape.steady)
+        return demand.run_calls(
+            self._centre.problem, float(self._centre.first_calls[:, shape.span].sum()), shape.steady
+        )
 
     def effort(self, shape: RunShape) -> float:
-        return demand.run_cost(self._centre.problem, self.calls(shape), shape.periods)
+        if (calls := self.calls(shape), shape.periods) not in self._efforts:
+            self._efforts[calls, shape.periods] = demand.run_cost(self._centre.problem, calls, shape.periods)
+        return self._efforts[calls, shape.periods]
 
     def numbers(self, shape: RunShape) -> int:
         return demand.reply_numbers(self._centre.problem, shape.periods, len(self._centre.edges))
@@ -71,23 +80,28 @@ class Simulator:
     def run(self, agents: Array, seeds: range, batches: int, shape: RunShape) -> Counts:
         """Runs staffings [staffing, pool, period of the horizon] on seeds that are cut into near-equal batches."""
         centre = self._centre
-        agents = np.clip(agents[:, :, shape.span], 0, ceilings.AGENTS).astype(np.int32)
+        agents = np.clip(agents[:, :, shape.span], 0, ceilings.AGENTS)
         queues, pools = centre.able.shape
         skills, bands = centre.able.sum(), len(centre.edges) + 2
-        counts = Counts.zeros(len(agents), batches, queues, pools, skills, shape.periods, bands)
+        counts = Counts.zeros(len(agents), batches, queues, pools, skills, shape.periods, bands, centre.is_network)
         bounds = np.arange(batches + 1) * len(seeds) // batches
-        for (rows, reached), response in self._connection.evaluate(self._requests(agents, seeds, bounds, shape)):
+        for (rows, reached), response in self.connection.evaluate(self._requests(agents, seeds, bounds, shape)):
             targets = {name: getattr(counts, name)[rows, reached] for name in BY_STAFFING}
             targets |= {name: getattr(counts, name)[reached] for name in OFFERED if rows.start == 0}
             for name, target in targets.items():
                 if values := getattr(response, name):
                     target += np.asarray(values).reshape(target.shape)
-            self.counts_overtime &= bool(shape.steady or response.overtime_ms)
+            self.counts_overtime &= bool(shape.counts_hours or response.overtime_ms)
         counts.exposure[:] = np.diff(bounds) * shape.exposure
         on_duty = agents * centre.is_open[shape.span] * (1e3 * centre.timeline.period)
         counts.staffed_ms[:] = on_duty[:, None] * counts.exposure[:, None, None]
-        self._connection.watch.calls += round(self.calls(shape) * len(agents) * len(seeds))
+        self.connection.watch.calls += round(self.calls(shape) * len(agents) * len(seeds))
         return counts
+
+    def _staffing(self, agents: Array) -> Staffing:
+        if self._centre.problem.average_shrinkage:
+            return Staffing(mean_agents=agents.ravel().tolist())
+        return Staffing(agents=agents.astype(np.int32).ravel().tolist())
 
     def _requests(
         self, agents: Array, seeds: range, bounds: Array, shape: RunShape
@@ -105,7 +119,7 @@ class Simulator:
         most_seeds = max(min(size // (effort * together), most_batches * per_batch, seeds_room), 1)
         aligned = 2 * numbers > _REQUEST_NUMBERS  # too large for two batches in one response
         for rows in even_slices(len(agents), math.ceil(len(agents) / together)):
-            template = EvaluateRequest(staffings=[Staffing(agents=one.ravel().tolist()) for one in agents[rows]])
+            template = EvaluateRequest(staffings=map(self._staffing, agents[rows]))
             template.MergeFrom(self._setting)
             if shape.steady:
                 template.steady_run.CopyFrom(shape.steady)

@@ -6,7 +6,9 @@ import numpy as np
 
 from opt_service.arrays import Array
 from opt_service.staffing.charges import Charge
-from skillmix import demand
+from opt_service.staffing.flows import arrivals, worked_off
+from skillmix import demand, network
+from skillmix.shifts import slots
 from skillmix.timeline import Timeline
 from skillmix.units import HOUR, seconds
 from skillmix.v1.model_pb2 import Problem
@@ -19,10 +21,10 @@ class Centre:
         self.is_open = np.array(self.timeline.open_periods(problem.opening_hours))
         self.queue_names = [queue.name for queue in problem.queues]
         self.pool_names = [pool.name for pool in problem.pools]
-        self.calls = np.array([demand.expected_calls(queue) for queue in problem.queues])  # [queue, period]
-        self.handle_times = np.array([demand.mean_handle_times(queue) for queue in problem.queues])
-        self.load = self.calls * self.handle_times / self.timeline.period  # Erlangs [queue, period]
-        self.mean_handle_time = float(self.load.sum() * self.timeline.period / max(self.calls.sum(), 1e-12))
+        self.is_network = network.is_network(problem)
+        self.is_deferred = np.array([queue.deferred for queue in problem.queues])
+        self.loses_calls = np.array([network.loses_calls(queue) for queue in problem.queues])
+        self.slots = slots(problem)
         self.patience = np.array(
             [demand.moments(queue.patience)[0] if queue.HasField("patience") else np.inf for queue in problem.queues]
         )
@@ -39,6 +41,7 @@ class Centre:
                 routed = pool.name in (problem.queues[queue].route_to or [pool.name])
                 self.prompt[queue, number] = routed and not seconds(skill.delay)
         self.able = self.slowness > 0
+        self._set_demand()
         thresholds = problem.routing.threshold_priority.thresholds
         self.thresholds = np.array([thresholds.get(name, 0) for name in self.queue_names])
         self.on_phones = np.array([1 - pool.shrinkage for pool in problem.pools])
@@ -47,11 +50,31 @@ class Centre:
         pay = 0 if self.timeline.steady else demand.overtime_pay(problem)
         self.overtime_wage = pay * self.wage / self.timeline.period  # for a second [pool]
         self.memory = demand.memory_seconds(problem)
-        self.limits = _limit_rows(problem)
+        self.limits = _limit_rows(problem, self.timeline.periods)
         self.edges = demand.wait_edges(problem)
+        self.live_edges = demand.wait_edges(problem, live_only=True)
         self.charges = [Charge.of(penalty, self.queues(penalty.queues)) for penalty in problem.penalties]
         # Service changes over about the square root of the load that a pool can take [pool, period].
         self.spread = np.sqrt(np.maximum(self.slowness.T @ self.load, 1))
+
+    def _set_demand(self) -> None:
+        """Each array is [queue, period]."""
+        queues, timeline = self.problem.queues, self.timeline
+        covered = np.full((len(self.pool_names), timeline.periods), not self.problem.shifts)
+        for slot in self.slots:
+            covered[slot.pool, (slot.first + np.array(slot.worked)) % timeline.periods] = True
+        self.workable = (self.able @ covered) & self.is_open
+        self.first_calls = np.array([demand.expected_calls(queue, timeline.periods) for queue in queues])
+        self.calls = arrivals(self.problem, self.first_calls, self.is_open, self.workable)
+        self.handle_times = np.array([demand.mean_handle_times(queue, timeline.periods) for queue in queues])
+        # The least of an agent that a contact takes for its handle time: under 1 for chats [queue, 1].
+        slowdowns = [network.slowdowns(queue) for queue in queues]
+        self.sharing = np.array([[min(np.divide(own, np.arange(len(own)) + 1))] for own in slowdowns])
+        self.arriving_load = self.calls * self.handle_times / timeline.period  # Erlangs
+        self.load = self.arriving_load * self.sharing  # busy agents, if deferred work is done evenly
+        for queue in np.flatnonzero(self.is_deferred):
+            self.load[queue] = worked_off(timeline, self.load[queue], self.workable[queue])
+        self.mean_handle_time = float(self.arriving_load.sum() * timeline.period / max(self.calls.sum(), 1e-12))
 
     def queues(self, names: Sequence[str]) -> Array:
         """The numbers of the named queues, or of all."""
@@ -66,16 +89,19 @@ class Centre:
         return np.asarray(keys.argmin(axis=1))
 
 
-def _limit_rows(problem: Problem) -> list[tuple[Array, float, str]]:
-    """Each bound of each limit as weights . agents <= bound, with the limit's name."""
+def _limit_rows(problem: Problem, periods: int) -> list[tuple[Array, Array, str]]:
+    """Each bound of each limit as weights . agents <= bounds [period], with the limit's name."""
     rows = []
     for number, limit in enumerate(problem.limits):
         weights = np.array([limit.agents.get(pool.name, 0.0) for pool in problem.pools])
         terms = " + ".join(
             name if weight == 1 else f"{weight:g} x {name}" for name, weight in sorted(limit.agents.items())
         )
-        if limit.HasField("at_most"):
-            rows.append((weights, limit.at_most, f"limits[{number}] ({terms} at most {limit.at_most:g})"))
-        if limit.HasField("at_least"):
-            rows.append((-weights, -limit.at_least, f"limits[{number}] ({terms} at least {limit.at_least:g})"))
+        for end, sign, is_given, bound, by_period in (
+            ("at most", 1, limit.HasField("at_most"), limit.at_most, limit.at_most_by_period),
+            ("at least", -1, limit.HasField("at_least"), limit.at_least, limit.at_least_by_period),
+        ):
+            if by_period or is_given:
+                name = f"limits[{number}] ({terms} {end} {'as by period' if by_period else f'{bound:g}'})"
+                rows.append((sign * weights, sign * np.array(by_period or [bound] * periods), name))
     return rows

@@ -14,6 +14,7 @@ class Charge:
     queues: Array
     per_call: float  # what even a call without a wait costs
     per_abandonment: float
+    per_blocked: float
     hinges: list[tuple[float, float]]  # a wait, and the money for each second beyond it
 
     @classmethod
@@ -24,4 +25,10 @@ class Charge:
         waits, costs = np.array(points).T
         changes = np.diff(np.diff(costs) / np.diff(waits), prepend=0)
         hinges = [(0.0, penalty.per_waiting_hour / HOUR), *zip(waits[:-1].tolist(), changes.tolist(), strict=True)]
-        return cls(queues, float(costs[0]), penalty.per_abandonment, [hinge for hinge in hinges if hinge[1]])
+        return cls(
+            queues,
+            float(costs[0]),
+            penalty.per_abandonment,
+            penalty.per_blocked,
+            [hinge for hinge in hinges if hinge[1]],
+        )

@@ -47,3 +47,13 @@ def fewest(enough: Callable[[Array], Array], load: Array) -> Array:
         passes = enough(middle)
         low, high = np.where(passes | (low == high), low, middle + 1), np.where(passes, middle, high)
     return np.asarray(high)
+
+
+def blocked(agents: Array, load: Array, room: Array) -> Array:
+    """The share that finds `room` others waiting, if nobody hangs up."""
+    blocking, ratio = np.exp(_log_blocking(agents, load)), load / np.maximum(agents, 1e-9)
+    log_ratio = np.log(np.where(np.isclose(ratio, 1, 0, 1e-9), 1 + 1e-9, ratio))
+    # Both are over the chance of a full line.
+    without_wait = np.exp(np.minimum(-room * log_ratio, 600)) / np.maximum(blocking, 1e-40)
+    with_wait = np.expm1(np.minimum(-room * log_ratio, 600)) / np.expm1(-log_ratio)
+    return np.where(agents > 0, 1 / (without_wait + with_wait), 1.0)

@@ -1,4 +1,4 @@
-"""In steady state, the load of callers who never hang up must fit the pools."""
+"""In steady state, or a horizon that repeats, the load of contacts that are never lost must fit the pools."""
 
 import numpy as np
 from scipy import sparse
@@ -6,6 +6,7 @@ from scipy import sparse
 from opt_service.arrays import Array
 from opt_service.linear import Program
 from opt_service.staffing.centre import Centre
+from skillmix import network
 
 _ROOM = 1e-3  # agents; a load that only just fits is unstable too
 
@@ -13,25 +14,35 @@ _ROOM = 1e-3  # agents; a load that only just fits is unstable too
 class Stability:
     """Finds cuts, weights . agents >= floor, and keeps those found. Necessary, but priorities can still starve."""
 
-    def __init__(self, queues: Array, load: Array, slowness: Array) -> None:
-        """For the queues that never hang up: their numbers, Erlangs, and the pools' slowness [queue, pool]."""
-        self.queues, self._load, self._slowness = queues, load, slowness
+    def __init__(self, queues: Array, load: Array, slowness: Array, is_open: Array) -> None:
+        """For the queues that lose no call: their numbers, Erlangs over all periods, and slowness [queue, pool]."""
+        self.queues, self._load, self._slowness, self._is_open = queues, load, slowness, is_open
         self.cuts: list[tuple[Array, float]] = []
 
     @classmethod
     def of(cls, centre: Centre) -> "Stability":
-        queues = np.flatnonzero(np.isinf(centre.patience) & (centre.load[:, 0] > 0) & centre.timeline.steady)
-        return cls(queues, centre.load[queues, 0], centre.slowness[queues])
+        # Closing clears a live queue, and turns live transfers away.
+        is_endless = centre.timeline.is_endless & ~centre.loses_calls & (centre.is_deferred | centre.is_open.all())
+        onward = np.zeros((len(is_endless), len(is_endless)))
+        for source, destination, share in network.transfer_shares(centre.problem):
+            onward[destination, source] += share * is_endless[source] * is_endless[destination]
+        first = centre.first_calls.sum(axis=1)
+        transferred = np.linalg.solve(np.eye(len(first)) - onward, first) - first
+        work = (centre.first_calls * centre.handle_times).sum(axis=1) + transferred * centre.handle_times.min(axis=1)
+        load = work * centre.sharing[:, 0] / centre.timeline.period
+        queues = np.flatnonzero(is_endless & (load > 1e-12))
+        return cls(queues, load[queues], centre.slowness[queues], centre.is_open)
 
     @classmethod
     def none(cls) -> "Stability":
         """One that every staffing satisfies."""
-        return cls(np.zeros(0, int), np.zeros(0), np.zeros((0, 0)))
+        return cls(np.zeros(0, int), np.zeros(0), np.zeros((0, 0)), np.ones(1))
 
     def violated(self, agents: Array) -> tuple[Array, float] | None:
         """By duality: price each pool's time, and each queue's work at its cheapest pool's price."""
         if not len(self.queues):
             return None
+        agents = agents.reshape(-1, len(self._is_open)) @ self._is_open
         queue, pool = np.nonzero(self._slowness)
         skills = np.arange(len(queue))
         program = Program()
@@ -46,7 +57,7 @@ class Stability:
             return None
         weights = prices[time] / prices[time].max()
         floor = float(self._load.max() / prices[time].max())
-        return (weights, floor + _ROOM) if weights @ agents.ravel() < floor + 1e-7 else None
+        return (np.kron(weights, self._is_open), floor + _ROOM) if weights @ agents < floor + 1e-7 else None
 
     def learn(self, agents: Array) -> bool:
         """Keeps the cut that these agents violate, if there is one and it is new."""
@@ -61,4 +72,5 @@ class Stability:
         cut = self.violated(agents)
         if cut is None:
             return self.queues[:0]
-        return np.asarray(self.queues[np.where(self._slowness > 0, cut[0], np.inf).min(axis=1) > 1e-9])
+        prices = cut[0].reshape(-1, len(self._is_open)).max(axis=1) if self._is_open.any() else 1.0
+        return np.asarray(self.queues[np.where(self._slowness > 0, prices, np.inf).min(axis=1) > 1e-9])

@@ -13,6 +13,7 @@ from opt_service.staffing.stability import Stability
 from skillmix import ceilings
 
 _COVER_NODES = 200
+_INTRICATE_GAP = 0.01  # of the cost; with patterns or movable breaks, the last percent takes minutes
 _PLAN_NODES = 200_000  # about half a minute on a hard problem
 _BLAME_NODES = 2_000
 
@@ -22,13 +23,14 @@ def any_plan(space: Space, check: Check, nodes: int = _PLAN_NODES) -> Array | No
     if not len(space.price):
         return None if space.limits.broken(np.zeros(space.on_phones.size)) else np.zeros(0)
     while True:
-        shrinks, rules = space.on_phones < 1, space.agent_rules()
+        shrinks, rules = (space.on_phones < 1) & space.rounds_down, space.agent_rules()
         program = Program()
         people = program.columns(space.price / space.price.max(), 0, space.upper, whole=True)
         agents = program.columns(np.zeros(len(shrinks)), 0, np.inf, whole=shrinks)
         program.rows({people: space.agent_slopes, agents: -sparse.eye_array(len(shrinks))}, 0, shrinks * (1 - 1e-4))
         program.rows({agents: rules.matrix}, upper=rules.ceilings)
         program.rows({people: space.caps.matrix}, upper=space.caps.ceilings)
+        program.rows({people: space.menu.ties}, 0, 0)
         solution = program.solve(check, gap=np.inf, nodes=nodes)
         if solution is None:
             return None
@@ -41,15 +43,17 @@ def cheapest_cover(space: Space, agents: Array, whole: bool, check: Check) -> Ar
     needed = space.people_for(agents) if whole else agents.ravel() / space.on_phones
     if not space.has_shifts:
         return np.asarray(needed)
-    if needed[space.cover.sum(axis=1) == 0].any():
+    if needed[space.cover.maximum(0).sum(axis=1) == 0].any():
         return None
     if not needed.any():
         return np.zeros(len(space.price))
     program = Program()
     people = program.columns(space.price, 0, np.inf, whole)
     program.rows({people: space.cover[needed > 0]}, lower=needed[needed > 0])
+    program.rows({people: space.menu.ties}, 0, 0)
+    share = _INTRICATE_GAP * space.menu.is_intricate
     with suppress(GaveUp):
-        if solution := program.solve(check, gap=0.1 * space.price.min(), nodes=_COVER_NODES):
+        if solution := program.solve(check, 0.1 * space.menu.wages.min(), _COVER_NODES, share):
             return solution[people]
     return None
 

@@ -17,7 +17,14 @@ def schedule(centre: Centre, due: int, pool: Index) -> None:
         clock.unused += 1
     else:
         clock.free = slots[slot].next
-    slots[slot].due, slots[slot].pool = due, pool
+    slots[slot].pool = pool
+    insert(centre, slot, due)
+
+
+@inlined
+def insert(centre: Centre, slot: Index, due: int) -> None:
+    clock, slots = centre.clock, centre.slots
+    slots[slot].due = due
     bucket = (np.uint64(due) >> clock.shift) & clock.mask
     before = centre.buckets[bucket]
     if slots[before].due >= due:
@@ -53,8 +60,8 @@ def _earliest(centre: Centre, position: Index) -> int:
 
 
 @inlined
-def pop(centre: Centre) -> Index:
-    """Removes the entry that is due next, and returns its pool."""
+def take_first(centre: Centre) -> Index:
+    """Removes the entry that is due next, and returns its slot."""
     clock, slots = centre.clock, centre.slots
     position = np.uint64(clock.next_due) >> clock.shift
     bucket = position & clock.mask
@@ -62,8 +69,33 @@ def pop(centre: Centre) -> Index:
     following = slots[slot].next
     centre.buckets[bucket] = following
     centre.occupied[bucket >> _WORD_SHIFT] ^= np.uint64(following == NONE) << (bucket & _WORD_MASK)
-    slots[slot].next = clock.free
-    clock.free = slot
     clock.pending -= 1
     clock.next_due = _earliest(centre, position) if clock.pending else NEVER
-    return slots[slot].pool
+    return slot
+
+
+@inlined
+def pop(centre: Centre) -> Index:
+    """The same for a slot that `schedule` gave, which is free again. Returns its pool."""
+    slot = take_first(centre)
+    centre.slots[slot].next = centre.clock.free
+    centre.clock.free = slot
+    return centre.slots[slot].pool
+
+
+@inlined
+def cancel(centre: Centre, slot: Index) -> None:
+    slots = centre.slots
+    bucket = (np.uint64(slots[slot].due) >> centre.clock.shift) & centre.clock.mask
+    before, following = centre.buckets[bucket], slots[slot].next
+    if before != slot:
+        while slots[before].next != slot:
+            before = slots[before].next
+        slots[before].next = following
+        centre.clock.pending -= 1
+    elif slots[slot].due == centre.clock.next_due:
+        take_first(centre)
+    else:
+        centre.buckets[bucket] = following
+        centre.occupied[bucket >> _WORD_SHIFT] ^= np.uint64(following == NONE) << (bucket & _WORD_MASK)
+        centre.clock.pending -= 1

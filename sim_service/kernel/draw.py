@@ -6,10 +6,10 @@ import numpy as np
 
 from sim_service.kernel.jit import called, inlined
 from sim_service.kernel.random import STEP, halves, interpolate, mix, quantile, stream
-from sim_service.kernel.state import NEVER, NONE, Array, Centre, Demand, Index
+from sim_service.kernel.state import AGENT_BITS, NEVER, NONE, Array, Centre, Demand, Index
 
 EXPONENTIAL = 0  # the offset of the curve that spaces arrivals
-_DAY_STREAMS = 2**32
+_DAY_STREAMS, _POOL_STREAMS, CALLER_STREAMS, BACKLOG_STREAMS = (kind * 2**32 for kind in range(1, 5))
 _DIGIT_BITS = 10
 DIGITS = 2**_DIGIT_BITS
 
@@ -43,8 +43,8 @@ def _pick_queue(sources: Array, bits: Index) -> Index:
 
 
 @called
-def draw(centre: Centre, demand: Demand, seed: Index) -> int:
-    """Fills `centre.calls`, and returns the place after the last call, or 0 if they do not fit."""
+def draw(centre: Centre, demand: Demand, seed: Index, total: Array) -> int:
+    """Fills `centre.calls` and adds them to `total`. Returns the place after the last, or 0 if they do not fit."""
     calls, curves, offered = centre.calls, centre.curves, demand.drawn
     number, begin = np.uint64(1), 0
     for period in range(len(centre.ends)):
@@ -77,6 +77,10 @@ def draw(centre: Centre, demand: Demand, seed: Index) -> int:
             number += np.uint64(1)
         begin += length
     calls[number].arrival = NEVER
+    for cell in np.ndindex(offered.shape):
+        total[cell] += offered[cell]
+    for pool in range(len(centre.pools)):
+        centre.pools[pool].luck = mix(stream(seed, _POOL_STREAMS + pool)) >> np.uint64(64 - AGENT_BITS)
     return int(np.int64(number))
 
 

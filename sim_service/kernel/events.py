@@ -2,25 +2,36 @@
 
 import numpy as np
 
+from sim_service.kernel.agents import occupy, release, set_staff
 from sim_service.kernel.calendar import pop, schedule
 from sim_service.kernel.jit import called, inlined
 from sim_service.kernel.lines import has_caller, join, note_hang_ups, take_head
 from sim_service.kernel.random import quantile
 from sim_service.kernel.routing import NOBODY, choose_pool, choose_queue
 from sim_service.kernel.state import ANSWERED, NEVER, NONE, Array, Centre, Index, Record, Tally
-from sim_service.kernel.tally import count_no_wait, count_service, count_wait, open_accounts
+from sim_service.kernel.tally import count_no_wait, count_service, count_wait
+
+
+@inlined
+def handle_time(centre: Centre, call: Record, skill: Record) -> float:
+    """In ticks."""
+    size = np.float64(call.size)
+    if skill.own_curve:
+        size = quantile(centre.curves, skill.handle, call.work) * centre.stretch[call.period, call.queue]
+    length: float = size * skill.mean
+    return length
+
+
+@inlined
+def after(now: int, length: float) -> int:
+    return min(now + int(min(length + 0.5, 2.0**61)), NEVER - 1)
 
 
 @inlined
 def _serve(centre: Centre, tally: Tally, call: Record, skill: Record, now: int) -> None:
-    size = np.float64(call.size)
-    if skill.own_curve:
-        size = quantile(centre.curves, skill.handle, call.work) * centre.stretch[call.period, call.queue]
-    pool = centre.pools[skill.pool]
-    pool.idle -= 1
-    pool.idle_time += now
+    occupy(centre.pools[skill.pool], now)
     count_service(centre, tally, call, skill)
-    schedule(centre, min(now + int(min(size * skill.mean + 0.5, 2.0**61)), NEVER - 1), skill.pool)
+    schedule(centre, after(now, handle_time(centre, call, skill)), skill.pool)
 
 
 @inlined
@@ -83,26 +94,16 @@ def _take_a_call(centre: Centre, tally: Tally, pool: Record, now: int) -> bool:
 def complete(centre: Centre, tally: Tally) -> None:
     now = centre.clock.next_due
     pool = centre.pools[pop(centre)]
-    pool.idle += 1
-    if pool.idle <= 0:
-        pool.excess_time += now
-    else:
-        pool.idle_time -= now
-        if not _take_a_call(centre, tally, pool, now) and centre.rules.has_delays:
-            for place in range(pool.first_skill, pool.end_skill):
-                queue = centre.queues[centre.skills[place].queue]
-                if queue.head != NONE:
-                    _offer_line(centre, tally, queue, now)
+    if release(pool, now) and not _take_a_call(centre, tally, pool, now) and centre.rules.has_delays:
+        for place in range(pool.first_skill, pool.end_skill):
+            queue = centre.queues[centre.skills[place].queue]
+            if queue.head != NONE:
+                _offer_line(centre, tally, queue, now)
 
 
 @called
 def restaff(centre: Centre, tally: Tally, staffing: Array, period: int, now: int) -> None:
-    for number in range(len(centre.pools)):
-        pool = centre.pools[number]
-        pool.joined = staffing[number, period] - pool.staff
-        pool.staff += pool.joined
-        pool.idle += pool.joined
-        open_accounts(pool, now)
+    set_staff(centre, staffing, period, now)
     for number in centre.specialists_first:
         pool = centre.pools[number]
         for _ in range(min(pool.joined, pool.idle)):

@@ -21,7 +21,7 @@ def mix(state: Index) -> Index:
 
 
 @inlined
-def stream(seed: Index, place: int) -> Index:
+def stream(seed: Index, place: Index) -> Index:
     return mix(mix(seed + STEP) + np.uint64(place) * STEP)
 
 

@@ -2,23 +2,13 @@
 
 import numpy as np
 
+from sim_service.kernel.agents import empty
 from sim_service.kernel.draw import draw, sort_by_deadline
 from sim_service.kernel.events import arrive, complete, restaff, wake
 from sim_service.kernel.jit import called, entry
 from sim_service.kernel.lines import has_caller, take_head
-from sim_service.kernel.state import NEVER, NONE, STRANDED, Array, Centre, Demand, Tally, Totals
-from sim_service.kernel.tally import close_horizon, close_period, count_wait
-
-
-@called
-def _empty(centre: Centre) -> None:
-    clock = centre.clock
-    clock.next_due = clock.wake = NEVER
-    clock.free, clock.unused, clock.next_deadline, clock.waiting = NONE, 1, 0, 0
-    for number in range(len(centre.queues)):
-        centre.queues[number].length = 0
-    for number in range(len(centre.pools)):
-        centre.pools[number].idle = centre.pools[number].staff = 0
+from sim_service.kernel.state import NEVER, STRANDED, Array, Centre, Demand, Tally, Totals
+from sim_service.kernel.tally import close_horizon, close_period, count_wait, tally_of
 
 
 @called
@@ -33,7 +23,7 @@ def _count_leftovers(centre: Centre, tally: Tally) -> None:
 @called
 def run(centre: Centre, tally: Tally, staffing: Array, stop: Array) -> None:
     """Plays the drawn calls against a staffing [pool, period]. After the last period it clears the queues."""
-    _empty(centre)
+    empty(centre)
     clock, periods = centre.clock, len(centre.ends)
     number, begin = np.uint32(1), 0
     for period in range(periods + 1):
@@ -74,16 +64,12 @@ def simulate(
     Returns how many seeds it ran: fewer than all if the next one's calls need more room.
     """
     for number in range(len(seeds)):
-        batch, end = batches[number], draw(centre, demand, seeds[number])
+        end = draw(centre, demand, seeds[number], totals.offered[batches[number]])
         if end == 0 or stop[0]:
             return number
         if centre.rules.tracks_hang_ups:
             sort_by_deadline(centre, demand, end)
-        for cell in np.ndindex(demand.drawn.shape):
-            totals.offered[batch][cell] += demand.drawn[cell]
         for row in range(len(staffings)):
-            at = row, batch
-            tally = Tally(totals.waits[at], totals.busy[at], totals.excess[at], totals.served[at], totals.backlog[at])
             if not stop[0]:
-                run(centre, tally, staffings[row], stop)
+                run(centre, tally_of(totals, row, batches[number]), staffings[row], stop)
     return len(seeds)

@@ -7,7 +7,7 @@ from sim_service.kernel.lines import has_caller
 from sim_service.kernel.state import NEVER, RATIO, Centre, Index, Record, Tally
 
 NOBODY: Index = np.uint32(0xFFFFFFFF)
-_TIE = 1e-9  # scores this close are equal but for rounding
+TIE = 1e-9  # scores this close are equal but for rounding
 
 
 @inlined
@@ -30,7 +30,7 @@ def _pool_by_ratio(centre: Centre, queue: Record, waited: int) -> Index:
     for route in range(queue.first_route, queue.end_route):
         pool = centre.pools[centre.routes[route].pool]
         score = pool.idle - pool.ratio * all_idle
-        if pool.idle > 0 and centre.routes[route].delay <= waited and score > best_score + _TIE:
+        if pool.idle > 0 and centre.routes[route].delay <= waited and score > best_score + TIE:
             best, best_score = route, score
     return best
 
@@ -58,7 +58,7 @@ def choose_queue(centre: Centre, tally: Tally, pool: Record, now: int) -> Index:
             if arrival + skill.delay <= now and not _held_back(centre, queue):
                 if centre.rules.rule == RATIO:
                     score = queue.length - queue.ratio * centre.clock.waiting
-                    if score > best_score + _TIE:
+                    if score > best_score + TIE:
                         best, best_score = place, score
                 elif arrival < best_arrival:
                     best, best_arrival = place, arrival

@@ -12,21 +12,22 @@ Index = Any  # an unsigned NumPy integer
 
 TICKS_PER_SECOND = 1_000_000
 NEVER = 2**62
+AGENT_BITS = 14  # a staffing counts in such fractions of an agent
 NONE = 0  # call 0 and slot 0 end every list, and are never due
 ANSWERED, ABANDONED, STRANDED = range(3)
 STATIC, THRESHOLD, RATIO = range(3)
 
 
-def _record(**fields: Any) -> np.dtype[np.void]:
+def record(**fields: Any) -> np.dtype[np.void]:
     return np.dtype(list(fields.items()), align=True)
 
 
 # A distribution with mean 1. `values` is 0 for an interpolated curve, else the number of equally likely ones.
-CURVE = _record(offset="u4", values="u4")
-CALL = _record(arrival="i8", deadline="i8", size="f4", work="u4", queue="u2", period="u2", behind="u4")
-SLOT = _record(due="i8", next="u4", pool="u4")
-SOURCE = _record(handle=CURVE, patience=CURVE, mean_patience="f8", day_factor=CURVE, running_calls="f8", ceiling="i8")
-QUEUE = _record(
+CURVE = record(offset="u4", values="u4")
+CALL = record(arrival="i8", deadline="i8", size="f4", work="u4", queue="u2", period="u2", behind="u4")
+SLOT = record(due="i8", next="u4", pool="u4")
+SOURCE = record(handle=CURVE, patience=CURVE, mean_patience="f8", day_factor=CURVE, running_calls="f8", ceiling="i8")
+QUEUE = record(
     head="u4",
     tail="u4",
     length="i4",  # counts callers who have hung up unnoticed, except under queue ratios
@@ -35,28 +36,30 @@ QUEUE = _record(
     end_route="u4",
     ratio="f8",
 )
-POOL = _record(
+POOL = record(
     idle="i4",  # below 0 while more agents are busy than the pool has
     staff="i4",
     joined="i4",
+    luck="i4",  # added to its staffing before that is rounded down
     first_skill="u4",
     end_skill="u4",
     idle_time="i8",
     excess_time="i8",
     ratio="f8",
 )
-SKILL = _record(
+SKILL = record(
     queue="u4",
     pool="u4",
     number="u4",  # its place in the model
     priority="i4",
     mean="f8",
     delay="i8",
+    own_delay="i8",  # as given, also where route_to leaves the pool out
     handle=CURVE,
     own_curve="?",
     tied="?",  # the next skill has the same priority
 )
-CLOCK = _record(
+CLOCK = record(
     next_due="i8",
     wake="i8",  # when a waiting call may next come into a pool's sight
     shift="u8",
@@ -67,11 +70,12 @@ CLOCK = _record(
     next_deadline="u4",
     waiting="i4",
 )
-RULES = _record(
+RULES = record(
     rule="i4",
     has_delays="?",
     tracks_hang_ups="?",
-    steady="?",
+    first_counted="u4",  # after any warm-up
+    end_counted="u4",
     first_period="u4",
     periods="u4",
     bands="u4",
@@ -120,6 +124,7 @@ class Tally(NamedTuple):
     excess: Array  # milliseconds busy beyond the staffing; in the last period, also after it [pool, period]
     served: Array  # [skill]
     backlog: Array  # [queue, 2]
+    flow: Array  # attempts, blocked and unfinished [queue, period, 3]; empty for plain calls
 
 
 class Totals(NamedTuple):
@@ -130,4 +135,5 @@ class Totals(NamedTuple):
     excess: Array
     served: Array
     backlog: Array
+    flow: Array
     offered: Array  # calls and milliseconds of work [batch, queue, period, 2]

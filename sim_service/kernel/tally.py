@@ -3,9 +3,8 @@
 import numpy as np
 
 from sim_service.kernel.jit import called, inlined
-from sim_service.kernel.state import Centre, Index, Record, Tally
+from sim_service.kernel.state import Centre, Index, Record, Tally, Totals
 
-COUNTED = 1  # in steady state, the period between warm-up and cool-down
 _LONGEST_WAIT = 30 * 86_400 * 1_000_000  # keeps every sum within 64 bits
 
 
@@ -31,7 +30,7 @@ def count_wait(centre: Centre, tally: Tally, call: Record, outcome: int, wait: i
 
 @inlined
 def count_service(centre: Centre, tally: Tally, call: Record, skill: Record) -> None:
-    tally.served[skill.number] += (call.period == COUNTED) | (not centre.rules.steady)
+    tally.served[skill.number] += (call.period >= centre.rules.first_counted) & (call.period < centre.rules.end_counted)
 
 
 @inlined
@@ -59,6 +58,14 @@ def close_period(centre: Centre, tally: Tally, period: int, length: int) -> None
         tally.busy[number, period] += (pool.staff * length - idle_time + 500) // 1000
         tally.excess[number, period] += (pool.excess_time - min(pool.idle, 0) * end + 500) // 1000
         open_accounts(pool, end)
-    if centre.rules.steady and period <= COUNTED:
+    if period + 1 == centre.rules.first_counted or period + 1 == centre.rules.end_counted:
         for number in range(len(centre.queues)):
-            tally.backlog[number, period] += centre.queues[number].length
+            tally.backlog[number, int(period + 1 == centre.rules.end_counted)] += centre.queues[number].length
+
+
+@inlined
+def tally_of(totals: Totals, row: int, batch: int) -> Tally:
+    at = row, batch
+    return Tally(
+        totals.waits[at], totals.busy[at], totals.excess[at], totals.served[at], totals.backlog[at], totals.flow[at]
+    )

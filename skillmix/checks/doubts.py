@@ -48,8 +48,9 @@ def night_peak(calls: Iterable[tuple[int, float]]) -> str:
 def doubts(problem: Problem) -> list[str]:
     """The problem must be sound."""
     timeline, long, summed, found = Timeline.of(problem), [], [], []
-    for queue in problem.queues:
-        calls, times = demand.expected_calls(queue), demand.mean_handle_times(queue)
+    periods, live = timeline.periods, [queue for queue in problem.queues if not queue.deferred]
+    for queue in live:
+        calls, times = demand.expected_calls(queue, periods), demand.mean_handle_times(queue, periods)
         if sum(map(mul, calls, times)) > LONGEST_CALL * sum(calls) * (1 + 1e-9):
             long.append(quoted(queue.name))
         if rises_in_step(calls, times):
@@ -58,8 +59,8 @@ def doubts(problem: Problem) -> list[str]:
         found.append(f"Calls to {listing(long)} last over an hour on average. Is that a sum, or in another unit?")
     if summed:
         found.append(f"The handle time of {listing(summed)} rises in step with the calls. Is it their sum?")
-    totals = [sum(calls) for calls in zip(*map(demand.expected_calls, problem.queues), strict=True)]
-    if timeline.period >= DAY:
+    totals = [sum(calls) for calls in zip(*(demand.expected_calls(queue, periods) for queue in live), strict=True)]
+    if timeline.period >= DAY and live:
         found.append("Calls are spread evenly over each day and night. A day with a peak needs more agents.")
     elif problem.horizon.start and (peak := night_peak((timeline.time(at), calls) for at, calls in enumerate(totals))):
         found.append(f"The centre is busiest at {peak}. Are the times in UTC, or without their PM?")

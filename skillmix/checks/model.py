@@ -1,13 +1,14 @@
 """Checks of the centre itself: all that the simulator relies on."""
 
 from skillmix import ceilings, demand
+from skillmix.checks.distributions import check_distribution
 from skillmix.checks.faults import Faults, quoted
 from skillmix.checks.horizon import check_horizon, check_opening_hours
+from skillmix.checks.network import check_network
+from skillmix.network import loses_calls
 from skillmix.timeline import Timeline
-from skillmix.units import HOUR, seconds
-from skillmix.v1.model_pb2 import Distribution, Model, Pool, Problem, Queue
-
-_MOST_SPREAD = 10  # sd over mean
+from skillmix.units import HOUR
+from skillmix.v1.model_pb2 import Model, Pool, Problem, Queue
 
 
 def check_size(centre: Model | Problem, faults: Faults) -> None:
@@ -35,10 +36,12 @@ def check_model(centre: Model | Problem, faults: Faults) -> Timeline | None:
     faults.unique_names("queues", (queue.name for queue in centre.queues))
     faults.unique_names("pools", (pool.name for pool in centre.pools))
     faults.share("forecast_error", centre.forecast_error)
+    fed = {transfer.to for queue in centre.queues for transfer in queue.transfers}
     for index, queue in enumerate(centre.queues):
-        _check_queue(centre, queue, timeline, faults.within(f"queues[{index}]"))
+        _check_queue(centre, queue, queue.name in fed, timeline, faults.within(f"queues[{index}]"))
     for index, pool in enumerate(centre.pools):
         _check_skills(centre, pool, faults.within(f"pools[{index}]"))
+    check_network(centre, faults)
     _check_routes(centre, faults)
     _check_rule(centre, faults.within("routing"))
     if timeline:
@@ -48,50 +51,33 @@ def check_model(centre: Model | Problem, faults: Faults) -> Timeline | None:
     return timeline
 
 
-def _check_distribution(distribution: Distribution, faults: Faults) -> None:
-    kind = distribution.WhichOneof("kind")
-    if kind is None:
-        faults.add("", "is missing; give one such as {exponential: {mean: 3m}}")
-    elif kind == "empirical":
-        values = distribution.empirical.values
-        before = len(faults)
-        if faults.ceiling("empirical.values", len(values), ceilings.EMPIRICAL_VALUES, "values"):
-            for index, value in enumerate(values):
-                faults.duration(f"empirical.values[{index}]", value, 0)
-        if len(faults) == before:
-            some = values and demand.moments(distribution)[0] >= 0.001
-            faults.require(some, "empirical.values", "needs a mean above zero; list observed times")
-    else:
-        shape = getattr(distribution, kind)
-        sound = faults.duration(f"{kind}.mean", shape.mean)
-        if kind in ("lognormal", "gamma") and faults.duration(f"{kind}.sd", shape.sd) and sound:
-            narrow = seconds(shape.sd) <= _MOST_SPREAD * seconds(shape.mean)
-            faults.require(narrow, f"{kind}.sd", f"is over the limit of {_MOST_SPREAD} times the mean")
-
-
-def _check_queue(centre: Model | Problem, queue: Queue, timeline: Timeline | None, faults: Faults) -> None:
-    _check_distribution(queue.handle_time, faults.within("handle_time"))
+def _check_queue(
+    centre: Model | Problem, queue: Queue, is_fed: bool, timeline: Timeline | None, faults: Faults
+) -> None:
+    """A queue that transfers lead to needs no calls of its own."""
+    check_distribution(queue.handle_time, faults.within("handle_time"))
     if queue.HasField("patience"):
-        _check_distribution(queue.patience, faults.within("patience"))
+        check_distribution(queue.patience, faults.within("patience"))
     faults.share("forecast_error", queue.forecast_error)
     if centre.HasField("horizon"):
-        _check_periods(queue, timeline, faults)
+        _check_periods(queue, is_fed, timeline, faults)
         return
     faults.require(not queue.calls, "calls", "needs a horizon; add one, or give calls_per_hour")
     faults.require(not queue.mean_handle_times, "mean_handle_times", "needs a horizon; add one, or remove this")
     if queue.HasField("calls_per_hour"):
         faults.number("calls_per_hour", queue.calls_per_hour, 0, ceilings.CALLS_PER_HOUR)
-    elif not queue.calls:
+    elif not queue.calls and not is_fed:
         faults.add("calls_per_hour", "is missing; give the calls expected in an hour")
-    if (centre.forecast_error or queue.forecast_error) and not queue.HasField("patience"):
-        faults.add("patience", "is missing; with forecast error, a steady queue without it has no steady wait")
+    if (centre.forecast_error or queue.forecast_error) and not loses_calls(queue):
+        field, lacks = ("deferred", "cannot be") if queue.deferred else ("patience", "is missing; a queue needs it")
+        faults.add(field, f"{lacks} in steady state with forecast error, where a busy day never ends; add a horizon")
 
 
-def _check_periods(queue: Queue, timeline: Timeline | None, faults: Faults) -> None:
+def _check_periods(queue: Queue, is_fed: bool, timeline: Timeline | None, faults: Faults) -> None:
     steady = queue.HasField("calls_per_hour")
     faults.require(not steady, "calls_per_hour", "is for steady state; with a horizon give calls, one a period")
     for field, values in (("calls", queue.calls), ("mean_handle_times", queue.mean_handle_times)):
-        needed = values or (field == "calls" and not steady)
+        needed = values or (field == "calls" and not steady and not is_fed)
         if timeline and needed and len(values) != timeline.periods:
             faults.add(field, f"has {len(values)} entries for {timeline.periods} periods; give one a period")
     for index, calls in enumerate(queue.calls[: ceilings.PERIODS]):
@@ -106,7 +92,7 @@ def _check_skills(centre: Model | Problem, pool: Pool, faults: Faults) -> None:
     faults.references("skills", (skill.queue for skill in pool.skills), "queue", queues)
     for index, skill in enumerate(pool.skills):
         if skill.HasField("handle_time"):
-            _check_distribution(skill.handle_time, faults.within(f"skills[{index}].handle_time"))
+            check_distribution(skill.handle_time, faults.within(f"skills[{index}].handle_time"))
         faults.duration(f"skills[{index}].delay", skill.delay, 0)
         faults.number(f"skills[{index}].priority", skill.priority, 0, 1_000_000)
         if skill.HasField("priority") and centre.routing.HasField("queue_ratio"):
@@ -147,9 +133,10 @@ def _check_rule(centre: Model | Problem, faults: Faults) -> None:
 
 
 def _check_volume(centre: Model | Problem, timeline: Timeline, faults: Faults) -> None:
-    calls = [demand.expected_calls(queue) for queue in centre.queues]
+    calls = [demand.expected_calls(queue, timeline.periods) for queue in centre.queues]
     rate = max(map(sum, zip(*calls, strict=True))) * HOUR / timeline.period
     if faults.ceiling("queues", rate, ceilings.CALLS_PER_HOUR, "calls an hour"):
         faults.ceiling("queues", demand.peak_load(centre), ceilings.AGENTS, "Erlangs of offered load")
     if not timeline.steady:
-        faults.ceiling("queues", demand.peak_calls(centre), ceilings.CALLS_PER_RUN, "calls in a busy run")
+        calls_in_run = demand.peak_calls(centre) * demand.visits_per_call(centre) * (3 if timeline.repeats else 1)
+        faults.ceiling("queues", calls_in_run, ceilings.CALLS_PER_RUN, "calls in a busy run")

@@ -4,13 +4,14 @@ from collections.abc import Collection
 
 from skillmix import ceilings, demand
 from skillmix.checks.faults import Faults
-from skillmix.checks.horizon import check_shifts
 from skillmix.checks.model import check_model
+from skillmix.checks.shifts import check_shifts
 from skillmix.timeline import Timeline
 from skillmix.units import seconds, share_text
 from skillmix.v1.model_pb2 import Limit, Penalty, Pool, Problem, Target
 
 _LEAST_SHARE = 0.0001
+_NEVER_FULL = "has no meaning, as none of its queues has max_waiting; give one that, or remove this"
 
 
 def check_problem(problem: Problem, faults: Faults) -> None:
@@ -31,10 +32,14 @@ def check_problem(problem: Problem, faults: Faults) -> None:
         _check_pay(pool, bool(problem.shifts), faults.within(f"pools[{index}]"))
     for index, target in enumerate(problem.targets):
         _check_target(target, queues, pools, timeline, faults.within(f"targets[{index}]"))
+        if target.HasField("blocked") and not _can_block(problem, target.queues):
+            faults.add(f"targets[{index}].blocked", _NEVER_FULL)
     for index, penalty in enumerate(problem.penalties):
         _check_penalty(penalty, queues, faults.within(f"penalties[{index}]"))
+        if penalty.per_blocked and not _can_block(problem, penalty.queues):
+            faults.add(f"penalties[{index}].per_blocked", _NEVER_FULL)
     for index, limit in enumerate(problem.limits):
-        _check_limit(limit, pools, faults.within(f"limits[{index}]"))
+        _check_limit(limit, pools, timeline, faults.within(f"limits[{index}]"))
     if timeline:
         check_shifts(problem, timeline, faults)
     if timeline and len(faults) == before:
@@ -44,6 +49,10 @@ def check_problem(problem: Problem, faults: Faults) -> None:
         faults.ceiling("targets", numbers, ceilings.REPLY_NUMBERS, "counts in one run")
         room = demand.request_room(problem) - demand.staffing_bytes(problem, timeline.periods) - demand.SEED_BYTES
         faults.ceiling("queues", ceilings.MESSAGE_BYTES - room, ceilings.MESSAGE_BYTES, "bytes to send to a simulator")
+
+
+def _can_block(problem: Problem, names: Collection[str]) -> bool:
+    return any(queue.HasField("max_waiting") for queue in problem.queues if not names or queue.name in names)
 
 
 def _check_counts(problem: Problem, faults: Faults) -> None:
@@ -65,6 +74,9 @@ def _check_pay(pool: Pool, has_shifts: bool, faults: Faults) -> None:
         faults.number("cost_per_hour", pool.cost_per_hour, 1e-6, ceilings.MONEY)
     if faults.share("shrinkage", pool.shrinkage) and pool.shrinkage > 0.99:
         faults.add("shrinkage", f"{pool.shrinkage:.0%} leaves nobody on the phones; give at most 99%")
+    faults.number("min_people", pool.min_people, 0, ceilings.AGENTS)
+    if pool.HasField("max_people") and faults.number("max_people", pool.max_people, 0, 10 * ceilings.AGENTS):
+        faults.require(pool.max_people >= pool.min_people, "max_people", "is under min_people; raise it")
     if pool.HasField("max_people_per_day"):
         faults.number("max_people_per_day", pool.max_people_per_day, 0, 10 * ceilings.AGENTS)
         faults.require(has_shifts, "max_people_per_day", "needs shifts; without them, use limits")
@@ -113,7 +125,8 @@ def _check_penalty(penalty: Penalty, queues: Collection[str], faults: Faults) ->
     faults.references("queues", penalty.queues, "queue", queues)
     faults.number("per_abandonment", penalty.per_abandonment, 0, ceilings.MONEY)
     faults.number("per_waiting_hour", penalty.per_waiting_hour, 0, ceilings.MONEY)
-    if not (penalty.per_abandonment or penalty.per_waiting_hour or penalty.waiting_cost):
+    faults.number("per_blocked", penalty.per_blocked, 0, ceilings.MONEY)
+    if not (penalty.per_abandonment or penalty.per_blocked or penalty.per_waiting_hour or penalty.waiting_cost):
         faults.add("", "costs nothing; give per_abandonment, per_waiting_hour or waiting_cost")
     if not faults.ceiling("waiting_cost", len(penalty.waiting_cost), ceilings.WAIT_EDGES, "points"):
         return
@@ -129,7 +142,7 @@ def _check_penalty(penalty: Penalty, queues: Collection[str], faults: Faults) ->
             cost = point.cost
 
 
-def _check_limit(limit: Limit, pools: Collection[str], faults: Faults) -> None:
+def _check_limit(limit: Limit, pools: Collection[str], timeline: Timeline | None, faults: Faults) -> None:
     faults.require(any(limit.agents.values()), "agents", "is missing; weigh pools, as in {flexible: 1}")
     for name, weight in sorted(limit.agents.items()):
         field = f"agents.{name[: ceilings.NAME_LENGTH]}"
@@ -137,6 +150,17 @@ def _check_limit(limit: Limit, pools: Collection[str], faults: Faults) -> None:
         if faults.number(field, weight, -1e6, 1e6) and 0 < abs(weight) < 1e-6:
             faults.add(field, f"{weight:g} is too near zero; scale the limit up")
     bounded = limit.HasField("at_most") or limit.HasField("at_least")
-    faults.require(bounded, "", "has no bound; give at_most or at_least")
-    faults.number("at_most", limit.at_most, -1e9, 1e9)
-    faults.number("at_least", limit.at_least, -1e9, 1e9)
+    faults.require(
+        bounded or limit.at_most_by_period or limit.at_least_by_period, "", "has no bound; give at_most or at_least"
+    )
+    for end in ("at_most", "at_least"):
+        field, bounds = f"{end}_by_period", getattr(limit, f"{end}_by_period")
+        faults.number(end, getattr(limit, end), -1e9, 1e9)
+        if bounds and limit.HasField(end):
+            faults.add(field, f"cannot stand beside {end}; keep one of them here")
+        elif bounds and timeline and timeline.steady:
+            faults.add(field, f"needs a horizon; add one, or give {end}")
+        elif bounds and timeline and len(bounds) != timeline.periods:
+            faults.add(field, f"has {len(bounds):,} entries for {timeline.periods:,} periods; give one a period")
+        for period, bound in enumerate(bounds[: ceilings.PERIODS]):
+            faults.number(f"{field}[{period}]", bound, -1e9, 1e9)

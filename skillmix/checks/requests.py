@@ -3,10 +3,18 @@
 from skillmix import ceilings, demand
 from skillmix.checks.faults import Faults, quoted
 from skillmix.checks.problem import check_problem
-from skillmix.shifts import slots
-from skillmix.timeline import Timeline
+from skillmix.shifts import movable_breaks, pattern_key, posts, slots
+from skillmix.timeline import WEEKDAYS, Timeline, clock_text, parse_clock, parse_weekday
 from skillmix.v1.model_pb2 import Problem
-from skillmix.v1.optimization_pb2 import AssessRequest, Method, Precision, Schedule, SolveOptions
+from skillmix.v1.optimization_pb2 import (
+    AssessRequest,
+    Method,
+    PatternStaffing,
+    Precision,
+    Schedule,
+    ShiftStaffing,
+    SolveOptions,
+)
 
 
 def check_solve(problem: Problem, options: SolveOptions, faults: Faults) -> None:
@@ -30,7 +38,7 @@ def check_assess(request: AssessRequest, faults: Faults) -> None:
     if request.HasField("runs") and faults.number("runs", request.runs, 1, 10**9) and not faults:
         timeline = Timeline.of(problem)
         calls = sum(sum(demand.expected_calls(queue)) for queue in problem.queues)
-        calls = demand.run_calls(calls, demand.steady_run(problem) if timeline.steady else None)
+        calls = demand.run_calls(problem, calls, demand.steady_run(problem) if timeline.is_endless else None)
         effort = request.runs * demand.run_cost(problem, calls, timeline.periods)
         faults.ceiling("runs", effort, ceilings.CALLS_PER_ASSESSMENT, "simulated calls")
     if request.HasField("time_limit"):
@@ -48,22 +56,24 @@ def check_schedule(problem: Problem, schedule: Schedule, faults: Faults) -> None
     """The problem must be sound."""
     timeline = Timeline.of(problem)
     pools = dict.fromkeys(pool.name for pool in problem.pools)
-    if not schedule.shifts or schedule.staffing:
+    if not (schedule.shifts or schedule.patterns) or schedule.staffing:
         given = {entry.pool for entry in schedule.staffing}
         for name in pools:
             faults.require(name in given, "staffing", f"lacks the pool {quoted(name)}; add it, with 0 if empty")
     faults.references("staffing", (entry.pool for entry in schedule.staffing), "pool", pools)
     for index, entry in enumerate(schedule.staffing):
-        field, count = f"staffing[{index}].agents", len(entry.agents)
-        if count != timeline.periods:
-            faults.add(field, f"has {count} entries for {timeline.periods} periods; give one a period")
+        key = "scheduled" if problem.average_shrinkage and entry.scheduled else "agents"
+        field, numbers = f"staffing[{index}].{key}", getattr(entry, key)
+        if len(numbers) != timeline.periods:
+            faults.add(field, f"has {len(numbers)} entries for {timeline.periods} periods; give one a period")
             continue
-        for period, agents in enumerate(entry.agents):
+        for period, agents in enumerate(numbers):
             faults.number(f"{field}[{period}]", agents, 0, ceilings.AGENTS)
+    _check_patterns(problem, schedule, faults)
     if not faults.ceiling("shifts", len(schedule.shifts), ceilings.SHIFT_CHOICES, "entries"):
         return
     allowed = slot_numbers(problem) if schedule.shifts else {}
-    people = 0
+    people, labels = 0, {label: period for period, label in enumerate(timeline.labels())}
     for index, shift in enumerate(schedule.shifts):
         if faults.number(f"shifts[{index}].agents", shift.agents, 0, ceilings.AGENTS):
             people += shift.agents
@@ -73,7 +83,40 @@ def check_schedule(problem: Problem, schedule: Schedule, faults: Faults) -> None
                 f"the problem has no shift {quoted(shift.shift)} from {quoted(shift.start)} for the pool "
                 f"{quoted(shift.pool)}; add it there, or remove this",
             )
+        elif shift.breaks:
+            _check_breaks(problem, shift, labels, faults.within(f"shifts[{index}]"))
     faults.ceiling("shifts", people, 100 * ceilings.AGENTS, "people")
+
+
+def _check_breaks(problem: Problem, entry: ShiftStaffing, labels: dict[str, int], faults: Faults) -> None:
+    timeline = Timeline.of(problem)
+    movable = movable_breaks(next(shift for shift in problem.shifts if shift.name == entry.shift), timeline)
+    if faults.require(
+        len(entry.breaks) == len(movable), "breaks", f"must be {len(movable)}, one for each movable break"
+    ):
+        for place, (label, (begins, _)) in enumerate(zip(entry.breaks, movable, strict=True)):
+            fits = label in labels and (labels[label] - labels[entry.start]) % timeline.periods in begins
+            faults.require(fits, f"breaks[{place}]", f"{quoted(label)} is no period in which that break may begin")
+
+
+def _check_patterns(problem: Problem, schedule: Schedule, faults: Faults) -> None:
+    if schedule.patterns and faults.ceiling("patterns", len(schedule.patterns), ceilings.SHIFT_CHOICES, "entries"):
+        timeline, every = Timeline.of(problem), slots(problem)
+        allowed = {
+            pattern_key(problem, timeline, every[post.slots[0]], post) for post in posts(problem, every) if post.days
+        }
+        for index, pattern in enumerate(schedule.patterns):
+            faults.number(f"patterns[{index}].people", pattern.people, 0, ceilings.AGENTS)
+            if key_of(pattern) not in allowed:
+                faults.add(f"patterns[{index}]", "is no pattern of the problem; check its pool, shift, start and days")
+
+
+def key_of(pattern: PatternStaffing) -> tuple[str, str, str, tuple[str, ...]]:
+    """As `pattern_key` gives it, however its days and start are written."""
+    weekdays, clock = [parse_weekday(day) for day in pattern.days], parse_clock(pattern.start)
+    named = [WEEKDAYS[day][:3] for day in range(7) if day in weekdays]
+    days = named if len(named) == len(weekdays) else sorted(pattern.days)
+    return pattern.pool, pattern.shift, pattern.start if clock is None else clock_text(clock), tuple(days)
 
 
 def slot_numbers(problem: Problem) -> dict[tuple[str, str, str], int]:

@@ -37,6 +37,7 @@ class Problem(_message.Message):
     OPENING_HOURS_FIELD_NUMBER: _builtins.int
     FORECAST_ERROR_FIELD_NUMBER: _builtins.int
     OVERTIME_PAY_FIELD_NUMBER: _builtins.int
+    AVERAGE_SHRINKAGE_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """A title for plans and reports. Default: none."""
     forecast_error: _builtins.float
@@ -46,6 +47,10 @@ class Problem(_message.Message):
     overtime_pay: _builtins.float
     """Pay for the time in which a pool has more agents busy than on the phones, as a share of its
     `cost_per_hour`; at most 10. Steady state has no such time. Default: 1.5.
+    """
+    average_shrinkage: _builtins.bool
+    """If true, shrinkage is not rounded down: each run draws one u from 0 to 1 for each pool, and has
+    floor(people * (1 - shrinkage) + u) agents. Default: false.
     """
     @_builtins.property
     def horizon(self) -> Global___Horizon:
@@ -98,10 +103,11 @@ class Problem(_message.Message):
         opening_hours: _abc.Iterable[Global___OpeningHours] | None = ...,
         forecast_error: _builtins.float = ...,
         overtime_pay: _builtins.float | None = ...,
+        average_shrinkage: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_overtime_pay", b"_overtime_pay", "horizon", b"horizon", "overtime_pay", b"overtime_pay", "routing", b"routing"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_overtime_pay", b"_overtime_pay", "forecast_error", b"forecast_error", "horizon", b"horizon", "limits", b"limits", "name", b"name", "opening_hours", b"opening_hours", "overtime_pay", b"overtime_pay", "penalties", b"penalties", "pools", b"pools", "queues", b"queues", "routing", b"routing", "shifts", b"shifts", "targets", b"targets"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_overtime_pay", b"_overtime_pay", "average_shrinkage", b"average_shrinkage", "forecast_error", b"forecast_error", "horizon", b"horizon", "limits", b"limits", "name", b"name", "opening_hours", b"opening_hours", "overtime_pay", b"overtime_pay", "penalties", b"penalties", "pools", b"pools", "queues", b"queues", "routing", b"routing", "shifts", b"shifts", "targets", b"targets"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__overtime_pay: _TypeAlias = _typing.Literal["overtime_pay"]  # noqa: Y015
     _WhichOneofArgType__overtime_pay: _TypeAlias = _typing.Literal["_overtime_pay", b"_overtime_pay"]  # noqa: Y015
@@ -172,10 +178,15 @@ class Horizon(_message.Message):
     START_FIELD_NUMBER: _builtins.int
     PERIOD_FIELD_NUMBER: _builtins.int
     PERIODS_FIELD_NUMBER: _builtins.int
+    REPEATS_FIELD_NUMBER: _builtins.int
     start: _builtins.str
     """"07:00" or "2027-01-04 07:00". Default: "00:00"."""
     periods: _builtins.int
     """The number of periods. Required."""
+    repeats: _builtins.bool
+    """If true, it follows itself: shifts may run over its end into its start, and a run begins with what
+    it leaves. It must then be whole days; whole weeks if anything names weekdays. Default: false.
+    """
     @_builtins.property
     def period(self) -> _duration_pb2.Duration:
         """The length of each period, in whole seconds. Required."""
@@ -186,10 +197,11 @@ class Horizon(_message.Message):
         start: _builtins.str = ...,
         period: _duration_pb2.Duration | None = ...,
         periods: _builtins.int = ...,
+        repeats: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["period", b"period"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["period", b"period", "periods", b"periods", "start", b"start"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["period", b"period", "periods", b"periods", "repeats", b"repeats", "start", b"start"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -241,15 +253,34 @@ class Queue(_message.Message):
     ROUTE_TO_FIELD_NUMBER: _builtins.int
     MEAN_HANDLE_TIMES_FIELD_NUMBER: _builtins.int
     FORECAST_ERROR_FIELD_NUMBER: _builtins.int
+    CONCURRENCY_FIELD_NUMBER: _builtins.int
+    SLOWDOWN_FIELD_NUMBER: _builtins.int
+    DEFERRED_FIELD_NUMBER: _builtins.int
+    BACKLOG_FIELD_NUMBER: _builtins.int
+    MAX_WAITING_FIELD_NUMBER: _builtins.int
+    REDIAL_FIELD_NUMBER: _builtins.int
+    TRANSFERS_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """Unique among queues. Required."""
     calls_per_hour: _builtins.float
-    """Calls expected in an hour. Required in steady state."""
+    """Calls expected in an hour. Required in steady state, unless transfers lead here."""
     forecast_error: _builtins.float
     """As in Problem, for this queue alone and on top of the centre's. A share. Default: 0."""
+    concurrency: _builtins.int
+    """Chats that one agent may hold, from 1 to 10. An agent holds one call or chats, never both, and no
+    more chats than the lowest concurrency among them. Default: 1.
+    """
+    deferred: _builtins.bool
+    """If true, it is work such as e-mail: it may arrive while closed and waits overnight, and an agent drops
+    it for a live contact or at the end of their time. Its wait is all its time off an agent. Default: false.
+    """
+    backlog: _builtins.int
+    """Deferred contacts that wait when a horizon starts. Not with `repeats`. Default: 0."""
+    max_waiting: _builtins.int
+    """A caller who finds so many waiting is blocked. Default: no limit."""
     @_builtins.property
     def calls(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """Calls expected in each period. Required with a horizon."""
+        """Calls expected in each period. Required with a horizon, unless transfers lead here."""
 
     @_builtins.property
     def handle_time(self) -> Global___Distribution:
@@ -271,6 +302,18 @@ class Queue(_message.Message):
         each pool's own in proportion. Default: no change over the horizon.
         """
 
+    @_builtins.property
+    def slowdown(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """How many times longer a chat takes with 1, 2, ... in hand: one entry for each. Default: all 1."""
+
+    @_builtins.property
+    def redial(self) -> Global___Redial:
+        """Who tries again after hanging up or being blocked. Default: nobody."""
+
+    @_builtins.property
+    def transfers(self) -> _containers.RepeatedCompositeFieldContainer[Global___Transfer]:
+        """Where contacts go when an agent has finished with them. The shares add up to at most 1. Default: none."""
+
     def __init__(
         self,
         *,
@@ -282,16 +325,94 @@ class Queue(_message.Message):
         route_to: _abc.Iterable[_builtins.str] | None = ...,
         mean_handle_times: _abc.Iterable[_duration_pb2.Duration] | None = ...,
         forecast_error: _builtins.float = ...,
+        concurrency: _builtins.int | None = ...,
+        slowdown: _abc.Iterable[_builtins.float] | None = ...,
+        deferred: _builtins.bool = ...,
+        backlog: _builtins.int = ...,
+        max_waiting: _builtins.int | None = ...,
+        redial: Global___Redial | None = ...,
+        transfers: _abc.Iterable[Global___Transfer] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_calls_per_hour", b"_calls_per_hour", "calls_per_hour", b"calls_per_hour", "handle_time", b"handle_time", "patience", b"patience"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_calls_per_hour", b"_calls_per_hour", "_concurrency", b"_concurrency", "_max_waiting", b"_max_waiting", "calls_per_hour", b"calls_per_hour", "concurrency", b"concurrency", "handle_time", b"handle_time", "max_waiting", b"max_waiting", "patience", b"patience", "redial", b"redial"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_calls_per_hour", b"_calls_per_hour", "calls", b"calls", "calls_per_hour", b"calls_per_hour", "forecast_error", b"forecast_error", "handle_time", b"handle_time", "mean_handle_times", b"mean_handle_times", "name", b"name", "patience", b"patience", "route_to", b"route_to"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_calls_per_hour", b"_calls_per_hour", "_concurrency", b"_concurrency", "_max_waiting", b"_max_waiting", "backlog", b"backlog", "calls", b"calls", "calls_per_hour", b"calls_per_hour", "concurrency", b"concurrency", "deferred", b"deferred", "forecast_error", b"forecast_error", "handle_time", b"handle_time", "max_waiting", b"max_waiting", "mean_handle_times", b"mean_handle_times", "name", b"name", "patience", b"patience", "redial", b"redial", "route_to", b"route_to", "slowdown", b"slowdown", "transfers", b"transfers"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__calls_per_hour: _TypeAlias = _typing.Literal["calls_per_hour"]  # noqa: Y015
     _WhichOneofArgType__calls_per_hour: _TypeAlias = _typing.Literal["_calls_per_hour", b"_calls_per_hour"]  # noqa: Y015
+    _WhichOneofReturnType__concurrency: _TypeAlias = _typing.Literal["concurrency"]  # noqa: Y015
+    _WhichOneofArgType__concurrency: _TypeAlias = _typing.Literal["_concurrency", b"_concurrency"]  # noqa: Y015
+    _WhichOneofReturnType__max_waiting: _TypeAlias = _typing.Literal["max_waiting"]  # noqa: Y015
+    _WhichOneofArgType__max_waiting: _TypeAlias = _typing.Literal["_max_waiting", b"_max_waiting"]  # noqa: Y015
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__calls_per_hour) -> _WhichOneofReturnType__calls_per_hour | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__concurrency) -> _WhichOneofReturnType__concurrency | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_waiting) -> _WhichOneofReturnType__max_waiting | None: ...
 
 Global___Queue: _TypeAlias = Queue  # noqa: Y015
+
+@_typing.final
+class Redial(_message.Message):
+    """Callers who try again, and may do so again. Each attempt counts as a call. One caller makes at most
+    200 visits, transfers included. A live contact that is due while closed, or after the horizon, does not come.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SHARE_FIELD_NUMBER: _builtins.int
+    AFTER_FIELD_NUMBER: _builtins.int
+    share: _builtins.float
+    """A share, above 0. Required."""
+    @_builtins.property
+    def after(self) -> Global___Distribution:
+        """The pause. Required."""
+
+    def __init__(
+        self,
+        *,
+        share: _builtins.float = ...,
+        after: Global___Distribution | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["after", b"after"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["after", b"after", "share", b"share"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Redial: _TypeAlias = Redial  # noqa: Y015
+
+@_typing.final
+class Transfer(_message.Message):
+    """Contacts that move on. They count as arrivals there, with new work and patience."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TO_FIELD_NUMBER: _builtins.int
+    SHARE_FIELD_NUMBER: _builtins.int
+    AFTER_FIELD_NUMBER: _builtins.int
+    to: _builtins.str
+    """A queue's name; it may be the same. Required."""
+    share: _builtins.float
+    """A share, above 0. Required."""
+    @_builtins.property
+    def after(self) -> Global___Distribution:
+        """The pause. Default: none."""
+
+    def __init__(
+        self,
+        *,
+        to: _builtins.str = ...,
+        share: _builtins.float = ...,
+        after: Global___Distribution | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["after", b"after"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["after", b"after", "share", b"share", "to", b"to"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Transfer: _TypeAlias = Transfer  # noqa: Y015
 
 @_typing.final
 class Distribution(_message.Message):
@@ -486,6 +607,8 @@ class Pool(_message.Message):
     SKILLS_FIELD_NUMBER: _builtins.int
     SHRINKAGE_FIELD_NUMBER: _builtins.int
     MAX_PEOPLE_PER_DAY_FIELD_NUMBER: _builtins.int
+    MIN_PEOPLE_FIELD_NUMBER: _builtins.int
+    MAX_PEOPLE_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """Unique among pools. Required."""
     cost_per_hour: _builtins.float
@@ -494,6 +617,12 @@ class Pool(_message.Message):
     """The share of paid time off the phones, under 1. Default: 0."""
     max_people_per_day: _builtins.int
     """The most people who may start a shift on one calendar day. Needs shifts. Default: no cap."""
+    min_people: _builtins.int
+    """A floor on its headcount: people on weekly patterns, and those who start other shifts on the day with
+    most work. Without shifts, those on duty in the period with most work. Default: 0.
+    """
+    max_people: _builtins.int
+    """A ceiling on the same, on every day or in every period. Default: none."""
     @_builtins.property
     def skills(self) -> _containers.RepeatedCompositeFieldContainer[Global___Skill]:
         """The queues that it serves, in order of priority. At least one."""
@@ -506,13 +635,20 @@ class Pool(_message.Message):
         skills: _abc.Iterable[Global___Skill] | None = ...,
         shrinkage: _builtins.float = ...,
         max_people_per_day: _builtins.int | None = ...,
+        min_people: _builtins.int = ...,
+        max_people: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_people_per_day", b"_max_people_per_day", "max_people_per_day", b"max_people_per_day"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_people", b"_max_people", "_max_people_per_day", b"_max_people_per_day", "max_people", b"max_people", "max_people_per_day", b"max_people_per_day"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_people_per_day", b"_max_people_per_day", "cost_per_hour", b"cost_per_hour", "max_people_per_day", b"max_people_per_day", "name", b"name", "shrinkage", b"shrinkage", "skills", b"skills"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_people", b"_max_people", "_max_people_per_day", b"_max_people_per_day", "cost_per_hour", b"cost_per_hour", "max_people", b"max_people", "max_people_per_day", b"max_people_per_day", "min_people", b"min_people", "name", b"name", "shrinkage", b"shrinkage", "skills", b"skills"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__max_people: _TypeAlias = _typing.Literal["max_people"]  # noqa: Y015
+    _WhichOneofArgType__max_people: _TypeAlias = _typing.Literal["_max_people", b"_max_people"]  # noqa: Y015
     _WhichOneofReturnType__max_people_per_day: _TypeAlias = _typing.Literal["max_people_per_day"]  # noqa: Y015
     _WhichOneofArgType__max_people_per_day: _TypeAlias = _typing.Literal["_max_people_per_day", b"_max_people_per_day"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_people) -> _WhichOneofReturnType__max_people | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_people_per_day) -> _WhichOneofReturnType__max_people_per_day | None: ...
 
 Global___Pool: _TypeAlias = Pool  # noqa: Y015
@@ -745,6 +881,7 @@ class Target(_message.Message):
     MEAN_WAIT_FIELD_NUMBER: _builtins.int
     SPEED_OF_ANSWER_FIELD_NUMBER: _builtins.int
     OCCUPANCY_FIELD_NUMBER: _builtins.int
+    BLOCKED_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def queues(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The queues whose calls are pooled in the measure. Default: all."""
@@ -783,6 +920,10 @@ class Target(_message.Message):
     def occupancy(self) -> Global___ShareBound:
         """The share of agents' time on the phones that is spent on calls."""
 
+    @_builtins.property
+    def blocked(self) -> Global___ShareBound:
+        """The share of calls that found the line full."""
+
     def __init__(
         self,
         *,
@@ -795,12 +936,13 @@ class Target(_message.Message):
         mean_wait: Global___WaitBound | None = ...,
         speed_of_answer: Global___WaitBound | None = ...,
         occupancy: Global___ShareBound | None = ...,
+        blocked: Global___ShareBound | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["abandoned", b"abandoned", "delayed", b"delayed", "mean_wait", b"mean_wait", "measure", b"measure", "occupancy", b"occupancy", "per", b"per", "service_level", b"service_level", "speed_of_answer", b"speed_of_answer"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["abandoned", b"abandoned", "blocked", b"blocked", "delayed", b"delayed", "mean_wait", b"mean_wait", "measure", b"measure", "occupancy", b"occupancy", "per", b"per", "service_level", b"service_level", "speed_of_answer", b"speed_of_answer"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["abandoned", b"abandoned", "delayed", b"delayed", "mean_wait", b"mean_wait", "measure", b"measure", "occupancy", b"occupancy", "per", b"per", "pools", b"pools", "queues", b"queues", "service_level", b"service_level", "speed_of_answer", b"speed_of_answer"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["abandoned", b"abandoned", "blocked", b"blocked", "delayed", b"delayed", "mean_wait", b"mean_wait", "measure", b"measure", "occupancy", b"occupancy", "per", b"per", "pools", b"pools", "queues", b"queues", "service_level", b"service_level", "speed_of_answer", b"speed_of_answer"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_measure: _TypeAlias = _typing.Literal["service_level", "delayed", "abandoned", "mean_wait", "speed_of_answer", "occupancy"]  # noqa: Y015
+    _WhichOneofReturnType_measure: _TypeAlias = _typing.Literal["service_level", "delayed", "abandoned", "mean_wait", "speed_of_answer", "occupancy", "blocked"]  # noqa: Y015
     _WhichOneofArgType_measure: _TypeAlias = _typing.Literal["measure", b"measure"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_measure) -> _WhichOneofReturnType_measure | None: ...
 
@@ -939,10 +1081,13 @@ class Penalty(_message.Message):
     PER_ABANDONMENT_FIELD_NUMBER: _builtins.int
     PER_WAITING_HOUR_FIELD_NUMBER: _builtins.int
     WAITING_COST_FIELD_NUMBER: _builtins.int
+    PER_BLOCKED_FIELD_NUMBER: _builtins.int
     per_abandonment: _builtins.float
     """Money for each caller who hangs up. Default: 0."""
     per_waiting_hour: _builtins.float
     """Money for each hour that a caller waits. Default: 0."""
+    per_blocked: _builtins.float
+    """Money for each caller who finds the line full. Default: 0."""
     @_builtins.property
     def queues(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The queues that it applies to. Default: all."""
@@ -960,10 +1105,11 @@ class Penalty(_message.Message):
         per_abandonment: _builtins.float = ...,
         per_waiting_hour: _builtins.float = ...,
         waiting_cost: _abc.Iterable[Global___WaitingCost] | None = ...,
+        per_blocked: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["per_abandonment", b"per_abandonment", "per_waiting_hour", b"per_waiting_hour", "queues", b"queues", "waiting_cost", b"waiting_cost"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["per_abandonment", b"per_abandonment", "per_blocked", b"per_blocked", "per_waiting_hour", b"per_waiting_hour", "queues", b"queues", "waiting_cost", b"waiting_cost"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1026,6 +1172,8 @@ class Limit(_message.Message):
     AGENTS_FIELD_NUMBER: _builtins.int
     AT_MOST_FIELD_NUMBER: _builtins.int
     AT_LEAST_FIELD_NUMBER: _builtins.int
+    AT_MOST_BY_PERIOD_FIELD_NUMBER: _builtins.int
+    AT_LEAST_BY_PERIOD_FIELD_NUMBER: _builtins.int
     at_most: _builtins.float
     """Weighted agents. Default: no ceiling."""
     at_least: _builtins.float
@@ -1034,16 +1182,26 @@ class Limit(_message.Message):
     def agents(self) -> _containers.ScalarMap[_builtins.str, _builtins.float]:
         """Weights, by pool name. At least one."""
 
+    @_builtins.property
+    def at_most_by_period(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """A ceiling for each period, in place of `at_most`. Default: none."""
+
+    @_builtins.property
+    def at_least_by_period(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """A floor for each period, in place of `at_least`. Default: none."""
+
     def __init__(
         self,
         *,
         agents: _abc.Mapping[_builtins.str, _builtins.float] | None = ...,
         at_most: _builtins.float | None = ...,
         at_least: _builtins.float | None = ...,
+        at_most_by_period: _abc.Iterable[_builtins.float] | None = ...,
+        at_least_by_period: _abc.Iterable[_builtins.float] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_at_least", b"_at_least", "_at_most", b"_at_most", "at_least", b"at_least", "at_most", b"at_most"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_at_least", b"_at_least", "_at_most", b"_at_most", "agents", b"agents", "at_least", b"at_least", "at_most", b"at_most"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_at_least", b"_at_least", "_at_most", b"_at_most", "agents", b"agents", "at_least", b"at_least", "at_least_by_period", b"at_least_by_period", "at_most", b"at_most", "at_most_by_period", b"at_most_by_period"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__at_least: _TypeAlias = _typing.Literal["at_least"]  # noqa: Y015
     _WhichOneofArgType__at_least: _TypeAlias = _typing.Literal["_at_least", b"_at_least"]  # noqa: Y015
@@ -1070,12 +1228,20 @@ class Shift(_message.Message):
     POOLS_FIELD_NUMBER: _builtins.int
     PREMIUM_FIELD_NUMBER: _builtins.int
     MAX_PEOPLE_PER_DAY_FIELD_NUMBER: _builtins.int
+    DAYS_PER_WEEK_FIELD_NUMBER: _builtins.int
+    DAYS_OFF_TOGETHER_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """Unique among shifts. Required."""
     premium: _builtins.float
     """Extra pay, as a share of the wage. Default: 0."""
     max_people_per_day: _builtins.int
     """The most people who may start it on one calendar day, over all pools and starts. Default: no cap."""
+    days_per_week: _builtins.int
+    """Makes it a weekly pattern: a person works it on so many days, the same in each week, at one start
+    time. The horizon must be whole weeks. Default: each day is staffed by itself.
+    """
+    days_off_together: _builtins.bool
+    """If true, a pattern's days off follow each other. Default: false."""
     @_builtins.property
     def length(self) -> _duration_pb2.Duration:
         """From start to end, breaks included. Required."""
@@ -1083,7 +1249,8 @@ class Shift(_message.Message):
     @_builtins.property
     def starts(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """"07:00" is that time on every day on which the shift fits in the horizon;
-        "2027-01-04 07:00" is that moment alone. At least one.
+        "2027-01-04 07:00" is that moment alone; "07:00-11:00" is every period's start in that range.
+        At least one.
         """
 
     @_builtins.property
@@ -1109,13 +1276,20 @@ class Shift(_message.Message):
         pools: _abc.Iterable[_builtins.str] | None = ...,
         premium: _builtins.float = ...,
         max_people_per_day: _builtins.int | None = ...,
+        days_per_week: _builtins.int | None = ...,
+        days_off_together: _builtins.bool = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_people_per_day", b"_max_people_per_day", "length", b"length", "max_people_per_day", b"max_people_per_day"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_days_per_week", b"_days_per_week", "_max_people_per_day", b"_max_people_per_day", "days_per_week", b"days_per_week", "length", b"length", "max_people_per_day", b"max_people_per_day"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_people_per_day", b"_max_people_per_day", "breaks", b"breaks", "days", b"days", "length", b"length", "max_people_per_day", b"max_people_per_day", "name", b"name", "pools", b"pools", "premium", b"premium", "starts", b"starts"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_days_per_week", b"_days_per_week", "_max_people_per_day", b"_max_people_per_day", "breaks", b"breaks", "days", b"days", "days_off_together", b"days_off_together", "days_per_week", b"days_per_week", "length", b"length", "max_people_per_day", b"max_people_per_day", "name", b"name", "pools", b"pools", "premium", b"premium", "starts", b"starts"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__days_per_week: _TypeAlias = _typing.Literal["days_per_week"]  # noqa: Y015
+    _WhichOneofArgType__days_per_week: _TypeAlias = _typing.Literal["_days_per_week", b"_days_per_week"]  # noqa: Y015
     _WhichOneofReturnType__max_people_per_day: _TypeAlias = _typing.Literal["max_people_per_day"]  # noqa: Y015
     _WhichOneofArgType__max_people_per_day: _TypeAlias = _typing.Literal["_max_people_per_day", b"_max_people_per_day"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__days_per_week) -> _WhichOneofReturnType__days_per_week | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_people_per_day) -> _WhichOneofReturnType__max_people_per_day | None: ...
 
 Global___Shift: _TypeAlias = Shift  # noqa: Y015
@@ -1128,6 +1302,7 @@ class Break(_message.Message):
 
     AFTER_FIELD_NUMBER: _builtins.int
     LENGTH_FIELD_NUMBER: _builtins.int
+    LATEST_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def after(self) -> _duration_pb2.Duration:
         """Time from the start of the shift. Required."""
@@ -1136,15 +1311,22 @@ class Break(_message.Message):
     def length(self) -> _duration_pb2.Duration:
         """Above zero. Required."""
 
+    @_builtins.property
+    def latest(self) -> _duration_pb2.Duration:
+        """It may begin at any period's start from `after` to this. It must not reach another break's time.
+        Default: `after`.
+        """
+
     def __init__(
         self,
         *,
         after: _duration_pb2.Duration | None = ...,
         length: _duration_pb2.Duration | None = ...,
+        latest: _duration_pb2.Duration | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["after", b"after", "length", b"length"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["after", b"after", "latest", b"latest", "length", b"length"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["after", b"after", "length", b"length"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["after", b"after", "latest", b"latest", "length", b"length"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

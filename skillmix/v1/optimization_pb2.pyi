@@ -59,7 +59,7 @@ class _OutcomeEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Outcome.Value
     OUTCOME_MISSED: _Outcome.ValueType  # 2
     """It misses a target. From Solve, it is the closest plan found."""
     OUTCOME_UNSTABLE: _Outcome.ValueType  # 3
-    """In steady state, some queue grows without end."""
+    """In steady state or a horizon that repeats, some queue grows without end."""
     OUTCOME_NO_PLAN: _Outcome.ValueType  # 4
     """The limits or shifts allow no plan, so none was simulated."""
 
@@ -73,7 +73,7 @@ OUTCOME_MET: Outcome.ValueType  # 1
 OUTCOME_MISSED: Outcome.ValueType  # 2
 """It misses a target. From Solve, it is the closest plan found."""
 OUTCOME_UNSTABLE: Outcome.ValueType  # 3
-"""In steady state, some queue grows without end."""
+"""In steady state or a horizon that repeats, some queue grows without end."""
 OUTCOME_NO_PLAN: Outcome.ValueType  # 4
 """The limits or shifts allow no plan, so none was simulated."""
 Global___Outcome: _TypeAlias = Outcome  # noqa: Y015
@@ -224,10 +224,13 @@ class AssessRequest(_message.Message):
     SEED_FIELD_NUMBER: _builtins.int
     PRECISION_FIELD_NUMBER: _builtins.int
     TIME_LIMIT_FIELD_NUMBER: _builtins.int
+    WITHOUT_BASELINE_FIELD_NUMBER: _builtins.int
     runs: _builtins.int
     """Exactly this many runs. Default: until each interval is as narrow as its tolerance."""
     seed: _builtins.int
     """Picks the random calls. Default: 0."""
+    without_baseline: _builtins.bool
+    """If true, leaves out Plan.erlang_c, which halves the work of a few runs. Default: false."""
     @_builtins.property
     def problem(self) -> _model_pb2.Problem:
         """Required."""
@@ -255,10 +258,11 @@ class AssessRequest(_message.Message):
         seed: _builtins.int = ...,
         precision: Global___Precision | None = ...,
         time_limit: _duration_pb2.Duration | None = ...,
+        without_baseline: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_runs", b"_runs", "precision", b"precision", "problem", b"problem", "runs", b"runs", "schedule", b"schedule", "time_limit", b"time_limit"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_runs", b"_runs", "precision", b"precision", "problem", b"problem", "runs", b"runs", "schedule", b"schedule", "seed", b"seed", "time_limit", b"time_limit"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_runs", b"_runs", "precision", b"precision", "problem", b"problem", "runs", b"runs", "schedule", b"schedule", "seed", b"seed", "time_limit", b"time_limit", "without_baseline", b"without_baseline"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__runs: _TypeAlias = _typing.Literal["runs"]  # noqa: Y015
     _WhichOneofArgType__runs: _TypeAlias = _typing.Literal["_runs", b"_runs"]  # noqa: Y015
@@ -393,6 +397,7 @@ class Schedule(_message.Message):
 
     STAFFING_FIELD_NUMBER: _builtins.int
     SHIFTS_FIELD_NUMBER: _builtins.int
+    PATTERNS_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def staffing(self) -> _containers.RepeatedCompositeFieldContainer[Global___PoolStaffing]:
         """One entry for each pool. Default: what the shifts add up to."""
@@ -401,15 +406,20 @@ class Schedule(_message.Message):
     def shifts(self) -> _containers.RepeatedCompositeFieldContainer[Global___ShiftStaffing]:
         """Set aside, with a warning, if they do not add up to `staffing`. Default: none."""
 
+    @_builtins.property
+    def patterns(self) -> _containers.RepeatedCompositeFieldContainer[Global___PatternStaffing]:
+        """Set aside, with a warning, if they do not add up to `shifts`. Default: any that do."""
+
     def __init__(
         self,
         *,
         staffing: _abc.Iterable[Global___PoolStaffing] | None = ...,
         shifts: _abc.Iterable[Global___ShiftStaffing] | None = ...,
+        patterns: _abc.Iterable[Global___PatternStaffing] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["shifts", b"shifts", "staffing", b"staffing"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["patterns", b"patterns", "shifts", b"shifts", "staffing", b"staffing"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -424,15 +434,27 @@ class PoolStaffing(_message.Message):
     POOL_FIELD_NUMBER: _builtins.int
     AGENTS_FIELD_NUMBER: _builtins.int
     SCHEDULED_FIELD_NUMBER: _builtins.int
+    MEAN_AGENTS_FIELD_NUMBER: _builtins.int
+    HEADCOUNT_FIELD_NUMBER: _builtins.int
     pool: _builtins.str
     """The pool's name. Required."""
+    headcount: _builtins.int
+    """People on weekly patterns, and those who start other shifts on the busiest day; without shifts, the most on
+    duty at once. Ignored as input.
+    """
     @_builtins.property
     def agents(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
         """Agents on the phones. Required."""
 
     @_builtins.property
     def scheduled(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
-        """People to schedule, shrinkage included. Ignored in requests."""
+        """People to schedule, shrinkage included. Ignored in requests, except with average shrinkage, where it
+        prevails over `agents`.
+        """
+
+    @_builtins.property
+    def mean_agents(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """With average shrinkage, the agents on the phones before rounding down, one for each period. Ignored as input."""
 
     def __init__(
         self,
@@ -440,10 +462,12 @@ class PoolStaffing(_message.Message):
         pool: _builtins.str = ...,
         agents: _abc.Iterable[_builtins.int] | None = ...,
         scheduled: _abc.Iterable[_builtins.int] | None = ...,
+        mean_agents: _abc.Iterable[_builtins.float] | None = ...,
+        headcount: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["agents", b"agents", "pool", b"pool", "scheduled", b"scheduled"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["agents", b"agents", "headcount", b"headcount", "mean_agents", b"mean_agents", "pool", b"pool", "scheduled", b"scheduled"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -459,6 +483,7 @@ class ShiftStaffing(_message.Message):
     SHIFT_FIELD_NUMBER: _builtins.int
     START_FIELD_NUMBER: _builtins.int
     AGENTS_FIELD_NUMBER: _builtins.int
+    BREAKS_FIELD_NUMBER: _builtins.int
     pool: _builtins.str
     """The pool's name. Required."""
     shift: _builtins.str
@@ -467,6 +492,12 @@ class ShiftStaffing(_message.Message):
     """An entry of Plan.periods. Required."""
     agents: _builtins.int
     """People to schedule, shrinkage included. Default: 0."""
+    @_builtins.property
+    def breaks(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """When each movable break begins, as entries of Plan.periods, in the shift's order. Default: wherever fits
+        the staffing.
+        """
+
     def __init__(
         self,
         *,
@@ -474,14 +505,55 @@ class ShiftStaffing(_message.Message):
         shift: _builtins.str = ...,
         start: _builtins.str = ...,
         agents: _builtins.int = ...,
+        breaks: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["agents", b"agents", "pool", b"pool", "shift", b"shift", "start", b"start"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["agents", b"agents", "breaks", b"breaks", "pool", b"pool", "shift", b"shift", "start", b"start"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___ShiftStaffing: _TypeAlias = ShiftStaffing  # noqa: Y015
+
+@_typing.final
+class PatternStaffing(_message.Message):
+    """People who work a shift on the same days of each week."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    POOL_FIELD_NUMBER: _builtins.int
+    SHIFT_FIELD_NUMBER: _builtins.int
+    START_FIELD_NUMBER: _builtins.int
+    DAYS_FIELD_NUMBER: _builtins.int
+    PEOPLE_FIELD_NUMBER: _builtins.int
+    pool: _builtins.str
+    """The pool's name."""
+    shift: _builtins.str
+    """The shift's name."""
+    start: _builtins.str
+    """A clock time, such as "08:00"."""
+    people: _builtins.int
+    """How many they are."""
+    @_builtins.property
+    def days(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The days on which they start: "mon" and so on, or without dates "day 1" and so on."""
+
+    def __init__(
+        self,
+        *,
+        pool: _builtins.str = ...,
+        shift: _builtins.str = ...,
+        start: _builtins.str = ...,
+        days: _abc.Iterable[_builtins.str] | None = ...,
+        people: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["days", b"days", "people", b"people", "pool", b"pool", "shift", b"shift", "start", b"start"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PatternStaffing: _TypeAlias = PatternStaffing  # noqa: Y015
 
 @_typing.final
 class Plan(_message.Message):
@@ -490,6 +562,26 @@ class Plan(_message.Message):
     """
 
     DESCRIPTOR: _descriptor.Descriptor
+
+    @_typing.final
+    class MissingPeopleEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.int
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.int = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
 
     NAME_FIELD_NUMBER: _builtins.int
     OUTCOME_FIELD_NUMBER: _builtins.int
@@ -510,6 +602,9 @@ class Plan(_message.Message):
     SIMULATED_CALLS_FIELD_NUMBER: _builtins.int
     SEARCH_FIELD_NUMBER: _builtins.int
     OVERTIME_FIELD_NUMBER: _builtins.int
+    PATTERNS_FIELD_NUMBER: _builtins.int
+    HEADCOUNT_FIELD_NUMBER: _builtins.int
+    MISSING_PEOPLE_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """The problem's name."""
     outcome: Global___Outcome.ValueType
@@ -526,6 +621,8 @@ class Plan(_message.Message):
     """Calls simulated in all, search included."""
     overtime: _builtins.float
     """The part of `wages` that is expected overtime."""
+    headcount: _builtins.int
+    """People: the sum of PoolStaffing.headcount."""
     @_builtins.property
     def penalties(self) -> Global___Estimate:
         """Expected money. Unset without penalties, or if they have no finite value."""
@@ -570,6 +667,14 @@ class Plan(_message.Message):
     def search(self) -> Global___Search:
         """How the plan was found. Unset by Assess."""
 
+    @_builtins.property
+    def patterns(self) -> _containers.RepeatedCompositeFieldContainer[Global___PatternStaffing]:
+        """The weekly patterns that anyone works. Their days are in `shifts` too."""
+
+    @_builtins.property
+    def missing_people(self) -> _containers.ScalarMap[_builtins.str, _builtins.int]:
+        """With OUTCOME_MISSED under `max_people`: more people, by pool name, with whom a plan passed."""
+
     def __init__(
         self,
         *,
@@ -592,10 +697,13 @@ class Plan(_message.Message):
         simulated_calls: _builtins.int = ...,
         search: Global___Search | None = ...,
         overtime: _builtins.float = ...,
+        patterns: _abc.Iterable[Global___PatternStaffing] | None = ...,
+        headcount: _builtins.int = ...,
+        missing_people: _abc.Mapping[_builtins.str, _builtins.int] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["erlang_c", b"erlang_c", "penalties", b"penalties", "search", b"search"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cause", b"cause", "cost", b"cost", "curves", b"curves", "erlang_c", b"erlang_c", "name", b"name", "outcome", b"outcome", "overtime", b"overtime", "penalties", b"penalties", "periods", b"periods", "pools", b"pools", "queues", b"queues", "runs", b"runs", "search", b"search", "shifts", b"shifts", "simulated_calls", b"simulated_calls", "staffing", b"staffing", "targets", b"targets", "wages", b"wages", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cause", b"cause", "cost", b"cost", "curves", b"curves", "erlang_c", b"erlang_c", "headcount", b"headcount", "missing_people", b"missing_people", "name", b"name", "outcome", b"outcome", "overtime", b"overtime", "patterns", b"patterns", "penalties", b"penalties", "periods", b"periods", "pools", b"pools", "queues", b"queues", "runs", b"runs", "search", b"search", "shifts", b"shifts", "simulated_calls", b"simulated_calls", "staffing", b"staffing", "targets", b"targets", "wages", b"wages", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -782,13 +890,16 @@ class QueueResult(_message.Message):
     ABANDONED_FIELD_NUMBER: _builtins.int
     MEAN_WAIT_FIELD_NUMBER: _builtins.int
     SPEED_OF_ANSWER_FIELD_NUMBER: _builtins.int
+    ATTEMPTS_FIELD_NUMBER: _builtins.int
+    BLOCKED_FIELD_NUMBER: _builtins.int
+    BACKLOG_FIELD_NUMBER: _builtins.int
     queue: _builtins.str
     """The queue's name."""
     unstable: _builtins.bool
     """Whether the queue grows without end. If so, its measures are unset."""
     @_builtins.property
     def calls(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """Calls expected in each period."""
+        """First calls expected in each period."""
 
     @_builtins.property
     def delayed(self) -> Global___Estimate:
@@ -806,6 +917,20 @@ class QueueResult(_message.Message):
     def speed_of_answer(self) -> Global___Estimate:
         """Seconds, over answered calls."""
 
+    @_builtins.property
+    def attempts(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """Calls of every kind in each period, transfers and redials included. Empty if no queue has chats,
+        deferred work, transfers, redials or a full line.
+        """
+
+    @_builtins.property
+    def blocked(self) -> Global___Estimate:
+        """The share of calls that found the line full. Unset without `max_waiting`."""
+
+    @_builtins.property
+    def backlog(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """Deferred contacts not finished at each period's end. Empty for any other queue."""
+
     def __init__(
         self,
         *,
@@ -816,10 +941,13 @@ class QueueResult(_message.Message):
         abandoned: Global___Estimate | None = ...,
         mean_wait: Global___Estimate | None = ...,
         speed_of_answer: Global___Estimate | None = ...,
+        attempts: _abc.Iterable[_builtins.float] | None = ...,
+        blocked: Global___Estimate | None = ...,
+        backlog: _abc.Iterable[_builtins.float] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["abandoned", b"abandoned", "delayed", b"delayed", "mean_wait", b"mean_wait", "speed_of_answer", b"speed_of_answer"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["abandoned", b"abandoned", "blocked", b"blocked", "delayed", b"delayed", "mean_wait", b"mean_wait", "speed_of_answer", b"speed_of_answer"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["abandoned", b"abandoned", "calls", b"calls", "delayed", b"delayed", "mean_wait", b"mean_wait", "queue", b"queue", "speed_of_answer", b"speed_of_answer", "unstable", b"unstable"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["abandoned", b"abandoned", "attempts", b"attempts", "backlog", b"backlog", "blocked", b"blocked", "calls", b"calls", "delayed", b"delayed", "mean_wait", b"mean_wait", "queue", b"queue", "speed_of_answer", b"speed_of_answer", "unstable", b"unstable"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -888,7 +1016,8 @@ Global___SkillResult: _TypeAlias = SkillResult  # noqa: Y015
 @_typing.final
 class Baseline(_message.Message):
     """Erlang C for each queue and period alone, on the cheapest pool with the skill; then, with shifts,
-    their cheapest cover. It is sized without regard to limits, and then tested like any plan.
+    their cheapest cover. Chats are divided by their concurrency, and deferred work is sized by each day's
+    workload. It is sized without regard to limits, and then tested like any plan.
     """
 
     DESCRIPTOR: _descriptor.Descriptor

@@ -35,7 +35,9 @@ class EvaluateRequest(_message.Message):
     STEADY_RUN_FIELD_NUMBER: _builtins.int
     STREAM_VERSION_FIELD_NUMBER: _builtins.int
     stream_version: _builtins.str
-    """A replica with another version refuses with FAILED_PRECONDITION. Default: any version."""
+    """A replica with another version refuses with FAILED_PRECONDITION. "revision-2" takes any version
+    that knows that revision of the model. Default: any version.
+    """
     @_builtins.property
     def model(self) -> _model_pb2.Model:
         """The centre. Required."""
@@ -62,11 +64,13 @@ class EvaluateRequest(_message.Message):
 
     @_builtins.property
     def span(self) -> Global___Span:
-        """With a horizon, the periods to simulate, starting empty. Default: all."""
+        """With a horizon that does not repeat, the periods to simulate, starting empty. Default: all."""
 
     @_builtins.property
     def steady_run(self) -> Global___SteadyRun:
-        """In steady state, the shape of a run. Default: chosen from the model."""
+        """In steady state, the shape of a run; with a horizon that repeats, its warm-up, as one pass is counted.
+        Default: chosen from the model.
+        """
 
     def __init__(
         self,
@@ -95,18 +99,26 @@ class Staffing(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     AGENTS_FIELD_NUMBER: _builtins.int
+    MEAN_AGENTS_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def agents(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
-        """Agents, [pool, simulated period] in row-major order. Closed periods' entries are ignored. Required."""
+        """Agents, [pool, simulated period] in row-major order. Closed periods' entries are ignored.
+        Required, unless `mean_agents` is given.
+        """
+
+    @_builtins.property
+    def mean_agents(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """The same, not whole: each run draws one u from 0 to 1 for each pool, and has floor(mean + u) agents."""
 
     def __init__(
         self,
         *,
         agents: _abc.Iterable[_builtins.int] | None = ...,
+        mean_agents: _abc.Iterable[_builtins.float] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["agents", b"agents"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["agents", b"agents", "mean_agents", b"mean_agents"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -190,15 +202,23 @@ class EvaluateResponse(_message.Message):
     SERVED_FIELD_NUMBER: _builtins.int
     BACKLOG_FIELD_NUMBER: _builtins.int
     OVERTIME_MS_FIELD_NUMBER: _builtins.int
+    REVISION_FIELD_NUMBER: _builtins.int
+    ATTEMPTS_FIELD_NUMBER: _builtins.int
+    BLOCKED_FIELD_NUMBER: _builtins.int
+    UNFINISHED_FIELD_NUMBER: _builtins.int
     stream_version: _builtins.str
     """Replicas with the same version give the same counts for the same request."""
+    revision: _builtins.int
+    """2 if the request had chats, deferred work, transfers, redials, a full line, a horizon that repeats or
+    mean agents; else 1. The first release gives 0, and ignores those.
+    """
     @_builtins.property
     def steady_run(self) -> Global___SteadyRun:
         """The shape that steady-state runs had. Unset with a horizon."""
 
     @_builtins.property
     def arrived(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
-        """Calls, [batch, queue, period]."""
+        """First calls, [batch, queue, period]: no transfer, redial or backlog."""
 
     @_builtins.property
     def work_ms(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
@@ -242,7 +262,7 @@ class EvaluateResponse(_message.Message):
 
     @_builtins.property
     def backlog(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
-        """In steady state, calls waiting when counting started and when it stopped,
+        """In steady state or a horizon that repeats, calls waiting when counting started and when it stopped,
         [staffing, batch, queue, 2]; 0 for queues that hang up. Growth shows an unsettled queue.
         """
 
@@ -251,6 +271,22 @@ class EvaluateResponse(_message.Message):
         """Milliseconds for which more agents were busy than were on the phones: after staffing fell, and
         while closed. The last period also has all work after it. [staffing, batch, pool, period].
         Empty in steady state, and from a simulator of the first release.
+        """
+
+    @_builtins.property
+    def attempts(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """Arrivals of every kind, [staffing, batch, queue, period]. This and the next two are empty for a model
+        without chats, deferred work, transfers, redials or a full line.
+        """
+
+    @_builtins.property
+    def blocked(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """Those that found the line full, [staffing, batch, queue, period]."""
+
+    @_builtins.property
+    def unfinished(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """Deferred contacts not finished at the period's end, [staffing, batch, queue, period]. Those of a
+        horizon's last period count as answered, and their work as overtime of the first pool that they try.
         """
 
     def __init__(
@@ -270,10 +306,14 @@ class EvaluateResponse(_message.Message):
         served: _abc.Iterable[_builtins.int] | None = ...,
         backlog: _abc.Iterable[_builtins.int] | None = ...,
         overtime_ms: _abc.Iterable[_builtins.int] | None = ...,
+        revision: _builtins.int = ...,
+        attempts: _abc.Iterable[_builtins.int] | None = ...,
+        blocked: _abc.Iterable[_builtins.int] | None = ...,
+        unfinished: _abc.Iterable[_builtins.int] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["steady_run", b"steady_run"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["abandoned", b"abandoned", "abandoned_wait_ms", b"abandoned_wait_ms", "answered", b"answered", "answered_wait_ms", b"answered_wait_ms", "arrived", b"arrived", "backlog", b"backlog", "busy_ms", b"busy_ms", "overtime_ms", b"overtime_ms", "served", b"served", "steady_run", b"steady_run", "stranded", b"stranded", "stranded_wait_ms", b"stranded_wait_ms", "stream_version", b"stream_version", "work_ms", b"work_ms"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["abandoned", b"abandoned", "abandoned_wait_ms", b"abandoned_wait_ms", "answered", b"answered", "answered_wait_ms", b"answered_wait_ms", "arrived", b"arrived", "attempts", b"attempts", "backlog", b"backlog", "blocked", b"blocked", "busy_ms", b"busy_ms", "overtime_ms", b"overtime_ms", "revision", b"revision", "served", b"served", "steady_run", b"steady_run", "stranded", b"stranded", "stranded_wait_ms", b"stranded_wait_ms", "stream_version", b"stream_version", "unfinished", b"unfinished", "work_ms", b"work_ms"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -47,7 +47,7 @@ def _is_outage(error: ServiceError) -> bool:
 
 
 def _schedule(plan: Plan | Schedule) -> Schedule:
-    return Schedule(staffing=plan.staffing, shifts=plan.shifts)
+    return Schedule(staffing=plan.staffing, shifts=plan.shifts, patterns=plan.patterns)
 
 
 def solve_options(

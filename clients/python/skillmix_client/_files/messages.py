@@ -14,7 +14,7 @@ from skillmix.checks.faults import Fault, Faults, InvalidInput, quoted, suggesti
 from skillmix.units import duration
 from skillmix_client._files.tree import Node
 
-_SHARES = {"at_least", "at_most", "shrinkage", "forecast_error", "queue_ratios", "idleness_ratios"}
+_SHARES = {"share", "at_least", "at_most", "shrinkage", "forecast_error", "queue_ratios", "idleness_ratios"}
 _RATES_OF_PAY = {"premium", "overtime_pay"}
 _LAST_STEP = re.compile(r"(^|\.)[^.\[]*$|\[[^\[]*$")
 

@@ -33,7 +33,7 @@ def _read_tree(path: Path, tree: Node, problem: Problem) -> Schedule:
     if tree.items is not None:
         tree = Node(tree.line, pairs=[(Node(tree.line, "staffing"), tree)])
     tree = {key.text: value for key, value in tree.pairs or []}.get("plan", tree)  # as in a job
-    kept = [(key, value) for key, value in tree.pairs or [] if key.text in ("staffing", "shifts")]
+    kept = [(key, value) for key, value in tree.pairs or [] if key.text in ("staffing", "shifts", "patterns")]
     if not kept:
         raise refuse(path, 'holds no staffing; write {"staffing": [{"pool": NAME, "agents": [...]}]}', tree.line)
     schedule, reader = Schedule(), MessageReader(path)
@@ -45,5 +45,6 @@ def _read_tree(path: Path, tree: Node, problem: Problem) -> Schedule:
         renamed = dict(zip(old, new, strict=True))
         for shift in schedule.shifts:
             shift.start = renamed.get(shift.start, shift.start)
+            shift.breaks[:] = [renamed.get(label, label) for label in shift.breaks]
     reader.check(lambda faults: check_schedule(problem, schedule, faults))
     return schedule

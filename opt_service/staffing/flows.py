@@ -1,0 +1,58 @@
+"""Where and when contacts are expected once transfers are followed, and when deferred work is done."""
+
+import numpy as np
+
+from opt_service.arrays import Array
+from skillmix import demand, network
+from skillmix.timeline import Timeline
+from skillmix.v1.model_pb2 import Problem
+
+_SETTLED = 1e-6  # of all calls, in a further round of transfers
+
+
+def worked_off(timeline: Timeline, arriving: Array, workable: Array) -> Array:
+    """Each day's deferred work, with what came since the last, spread evenly over its workable periods [period]."""
+    periods = np.flatnonzero(workable)
+    if not len(periods):
+        return np.zeros_like(arriving)
+    days = np.array([timeline.day(period) for period in periods.tolist()])
+    following = np.searchsorted(periods, np.arange(len(arriving)))
+    # What comes after the last workable period is for the first, or else left over.
+    amounts = arriving * (timeline.repeats | (following < len(periods)))
+    by_day = np.bincount(days[following % len(periods)], amounts, days[-1] + 1)
+    done = np.zeros_like(arriving)
+    done[periods] = by_day[days] / np.bincount(days)[days]
+    return done
+
+
+def _later(timeline: Timeline, amounts: Array, seconds: float) -> Array:
+    if timeline.steady:
+        return amounts
+    whole, part = divmod(seconds / timeline.period, 1)
+    moved = np.zeros_like(amounts)
+    for lag, share in ((int(whole), 1 - part), (int(whole) + 1, part)):
+        moved += share * np.roll(amounts, lag) * (timeline.repeats | (np.arange(len(amounts)) >= lag))
+    return moved
+
+
+def arrivals(problem: Problem, first: Array, is_open: Array, workable: Array) -> Array:
+    """From first calls to all arrivals but redials, if every contact is answered [queue, period]."""
+    timeline, queues = Timeline.of(problem), problem.queues
+    given = [transfer for queue in queues for transfer in queue.transfers]
+    pauses = [demand.moments(one.after)[0] if one.HasField("after") else 0 for one in given]
+    handle_times = [demand.moments(queue.handle_time)[0] for queue in queues]
+    can_come = np.array([is_open | queue.deferred for queue in queues])
+    total = first.copy()
+    total[:, 0] += [queue.backlog for queue in queues]
+    wave = total.copy()
+    while given and wave.sum() > _SETTLED * total.sum():
+        done = [
+            worked_off(timeline, own, hours) if queue.deferred else own
+            for queue, own, hours in zip(queues, wave, workable, strict=True)
+        ]
+        wave = np.zeros_like(wave)
+        for (source, destination, share), pause in zip(network.transfer_shares(problem), pauses, strict=True):
+            wave[destination] += share * _later(timeline, done[source], handle_times[source] + pause)
+        wave *= can_come
+        total += wave
+    return total

@@ -1,0 +1,121 @@
+"""The unknowns. First come posts: people by pool and period, or by slot or weekly pattern.
+
+Then come places of movable breaks: for each slot and break, how many of its people take it at each time.
+So breaks add to the unknowns, and do not multiply them.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from opt_service.arrays import Array, Sparse
+from opt_service.staffing.centre import Centre
+from skillmix.shifts import Post, movable_breaks, posts
+from skillmix.units import DAY
+
+
+def _ones(rows: list[Array], size: int) -> Sparse:
+    """Each of `rows` lists the ones of one column."""
+    columns = np.repeat(np.arange(len(rows)), [len(own) for own in rows])
+    entries = np.concatenate([*rows, np.zeros(0, int)]), columns
+    return sparse.csr_array((np.ones(len(columns)), entries), (size, len(rows)))
+
+
+@dataclass(frozen=True)
+class Pause:
+    """One movable break of one slot."""
+
+    slot: int
+    begins: range  # periods after the slot's first
+    length: int
+    unknowns: range  # one for each of `begins`
+
+
+class Menu:
+    def __init__(self, centre: Centre) -> None:
+        self._centre, timeline = centre, centre.timeline
+        self.posts: list[Post] = []
+        self.pauses: list[Pause] = []
+        if centre.problem.shifts:
+            self._set_shifts()
+        else:
+            cells = len(centre.pool_names) * timeline.periods
+            self.cover, self.starts = sparse.eye_array(cells, format="csr"), sparse.csr_array((0, cells))
+            self.wages = np.repeat(centre.wage, timeline.periods)
+            self.pools, self.firsts = np.divmod(np.arange(cells), timeline.periods)
+        places = _ones([np.array(pause.unknowns) for pause in self.pauses], self.cover.shape[1]).T
+        self.takers = self.starts[[pause.slot for pause in self.pauses]]  # the people who have each [pause, unknown]
+        self.ties = sparse.csr_array(places - self.takers)  # 0 for any plan [pause, unknown]
+
+    def _set_shifts(self) -> None:
+        centre, timeline, slots = self._centre, self._centre.timeline, self._centre.slots
+        periods, cells = timeline.periods, len(centre.pool_names) * timeline.periods
+
+        def place(post: Post) -> tuple[int, int]:
+            """A pattern lies by its clock time, among those that could stand in for it."""
+            slot = slots[post.slots[0]]
+            return slot.pool, slot.first % (DAY // timeline.period) if post.days else slot.first
+
+        def cells_of(slot: int, offsets: range | tuple[int, ...]) -> Array:
+            return np.asarray(slots[slot].pool * periods + (slots[slot].first + np.array(offsets)) % periods)
+
+        self.posts = sorted(posts(centre.problem, slots), key=place)
+        self.pools, self.firsts = np.array([place(post) for post in self.posts], int).reshape(-1, 2).T
+        movable, away = [movable_breaks(shift, timeline) for shift in centre.problem.shifts], list[Array]()
+        for number, slot in enumerate(slots):
+            for begins, length in movable[slot.shift]:
+                first = len(self.posts) + len(away)
+                self.pauses.append(Pause(number, begins, length, range(first, first + len(begins))))
+                away += [cells_of(number, range(begin, begin + length)) for begin in begins]
+        by_post = _ones([np.array(post.slots) for post in self.posts], len(slots))
+        on_duty = _ones([cells_of(number, slot.worked) for number, slot in enumerate(slots)], cells) @ by_post
+        self.cover = sparse.hstack([on_duty, -_ones(away, cells)], format="csr")  # people on duty [cell, unknown]
+        self.starts = sparse.hstack(
+            [by_post, sparse.csr_array((len(slots), len(away)))], format="csr"
+        )  # [slot, unknown]
+        paid = [len(slot.worked) - sum(length for _, length in movable[slot.shift]) for slot in slots]
+        rates = [centre.wage[slot.pool] * (1 + centre.problem.shifts[slot.shift].premium) for slot in slots]
+        self.wages = np.multiply(paid, rates) @ by_post  # [post]
+
+    @property
+    def is_intricate(self) -> bool:
+        """Whether there are weekly patterns or movable breaks."""
+        return bool(self.pauses) or any(post.days for post in self.posts)
+
+    def day_of(self, period: int) -> int:
+        """In a horizon that repeats, the last day's end is the first day's beginning."""
+        timeline = self._centre.timeline
+        return (
+            timeline.day(period) % (timeline.periods * timeline.period // DAY)
+            if timeline.repeats
+            else timeline.day(period)
+        )
+
+    def heads(self, pool: int) -> Sparse:
+        """The people that a pool needs for each day or, without shifts, each period. The most is its headcount."""
+        own, slots = np.flatnonzero(self.pools == pool), self._centre.slots
+        if not self._centre.problem.shifts:
+            return self.cover[own]
+        days = 1 + max(map(self.day_of, range(self._centre.timeline.periods)))
+        counted = [np.zeros(0, int)] * self.cover.shape[1]
+        for number in own:
+            post = self.posts[number]
+            counted[number] = np.arange(days) if post.days else np.array([self.day_of(slots[post.slots[0]].first)])
+        return _ones(counted, days)
+
+    def busiest(self, pool: int) -> int:
+        """The row of `heads` with most work for a pool, of those that can have anyone."""
+        centre, heads = self._centre, self.heads(pool)
+        load = (centre.able[:, pool] @ centre.load + 1e-9) * centre.is_open
+        if centre.problem.shifts:
+            load = np.bincount([self.day_of(period) for period in range(len(load))], load)
+        return int(np.argmax(load * (heads.sum(axis=1) > 0)))
+
+    def with_breaks(self, people: Array) -> Array:
+        """Shares out the whole people of its posts over each break's places, as `people` does if it can."""
+        whole = people.copy()
+        for pause, takers in zip(self.pauses, self.takers @ people, strict=True):
+            weights = np.maximum(people[pause.unknowns], 0) + 1e-6
+            whole[pause.unknowns] = np.diff(np.rint(np.cumsum(weights) / weights.sum() * takers), prepend=0)
+        return whole

@@ -1,0 +1,125 @@
+"""What each event does to the centre."""
+
+import numpy as np
+
+from sim_service.kernel.agents import release, set_staff
+from sim_service.kernel.calendar import insert, take_first
+from sim_service.kernel.draw import BACKLOG_STREAMS, CALLER_STREAMS
+from sim_service.kernel.jit import called, inlined
+from sim_service.kernel.network.chains import append
+from sim_service.kernel.network.chat import end_chat
+from sim_service.kernel.network.deferred import drop_out_of_hours, put_down
+from sim_service.kernel.network.matching import choose_route
+from sim_service.kernel.network.onward import VISIT, begin_visit, bits_for, redial, transfer
+from sim_service.kernel.network.service import fill, leave_line, offer_line, serve
+from sim_service.kernel.network.state import ATTEMPTS, BLOCKED, SERVED, WAITING, Network
+from sim_service.kernel.random import stream
+from sim_service.kernel.routing import NOBODY
+from sim_service.kernel.state import ABANDONED, ANSWERED, NEVER, NONE, Array, Centre, Index, Tally
+from sim_service.kernel.tally import count_wait
+
+
+@called
+def _arrive(centre: Centre, network: Network, tally: Tally, number: Index, deadline: int, now: int) -> None:
+    contact = network.contacts[number]
+    queue, kind = centre.queues[contact.queue], network.kinds[contact.queue]
+    contact.arrival = contact.since = now
+    contact.waited, contact.left, contact.is_begun, contact.period = 0, 1.0, False, network.moment.period
+    contact.visits, contact.has_patience = contact.visits + 1, deadline < NEVER
+    kind.unfinished += kind.deferred
+    tally.flow[contact.queue, contact.period, ATTEMPTS] += 1
+    route = choose_route(centre, network, queue, 0)
+    if route != NOBODY:
+        serve(centre, network, tally, number, centre.routes[route], now)
+    elif queue.length >= kind.max_waiting:
+        tally.flow[contact.queue, contact.period, BLOCKED] += 1
+        redial(centre, network, number, now)
+    else:
+        contact.state = WAITING
+        append(network.contacts, queue, number)
+        queue.length += 1
+        centre.clock.waiting += not kind.deferred
+        if contact.has_patience:
+            insert(centre, number, deadline)
+        if centre.rules.has_delays:
+            offer_line(centre, network, tally, queue, now)
+
+
+@inlined
+def first_call(centre: Centre, network: Network, tally: Tally, seed: Index, number: Index) -> None:
+    call, contact = centre.calls[number], network.contacts[number]
+    contact.luck = stream(seed, CALLER_STREAMS + np.int64(number))
+    contact.queue, contact.size, contact.work = call.queue, call.size, call.work
+    contact.stage = contact.tries = contact.visits = 0
+    _arrive(centre, network, tally, number, call.deadline, call.arrival)
+
+
+@called
+def add_backlog(centre: Centre, network: Network, tally: Tally, seed: Index) -> None:
+    count, now = 0, network.moment.period  # 0 too, but as a number that Numba does not specialize on
+    for queue in range(len(network.kinds)):
+        for _ in range(network.kinds[queue].backlog):
+            number = np.uint32(network.first_backlog + count)
+            contact = network.contacts[number]
+            contact.luck, count = stream(seed, BACKLOG_STREAMS + count), count + 1
+            contact.queue, contact.work = queue, bits_for(contact.luck, VISIT, 0, 0)[0]
+            contact.stage = contact.tries = contact.visits = 0
+            _arrive(centre, network, tally, number, begin_visit(centre, network, contact, now), now)
+
+
+@inlined
+def _finish(centre: Centre, network: Network, tally: Tally, number: Index, now: int) -> None:
+    contact = network.contacts[number]
+    kind, pool = network.kinds[contact.queue], centre.pools[contact.pool]
+    if kind.deferred:
+        put_down(network, number)
+        kind.unfinished -= 1
+        count_wait(centre, tally, contact, ANSWERED, contact.waited)
+    is_idle = end_chat(centre, network, number, now) if kind.concurrency > 1 else release(pool, now)
+    if kind.end_transfer > kind.first_transfer:
+        transfer(centre, network, number, now)
+    took = fill(centre, network, tally, pool, int(is_idle), now)
+    # Whoever still has room, or took deferred work, must hear when a delay runs out.
+    if centre.rules.has_delays and ((is_idle and not took) or network.moment.has_deferred or network.moment.unused > 1):
+        for place in range(pool.first_skill, pool.end_skill):
+            offer_line(centre, network, tally, centre.queues[centre.skills[place].queue], now)
+
+
+@inlined
+def next_event(centre: Centre, network: Network, tally: Tally) -> None:
+    now, moment = centre.clock.next_due, network.moment
+    number = take_first(centre)
+    contact = network.contacts[number]
+    if contact.state == SERVED:
+        _finish(centre, network, tally, number, now)
+    elif contact.state == WAITING:
+        leave_line(centre, network, number)
+        count_wait(centre, tally, contact, ABANDONED, now - contact.arrival)
+        redial(centre, network, number, now)
+    elif moment.period < len(centre.ends) and (moment.is_open or network.kinds[contact.queue].deferred):
+        _arrive(centre, network, tally, number, begin_visit(centre, network, contact, now), now)
+
+
+@called
+def wake(centre: Centre, network: Network, tally: Tally, now: int) -> None:
+    centre.clock.wake = NEVER
+    for number in range(len(centre.queues)):
+        if centre.queues[number].head != NONE:
+            offer_line(centre, network, tally, centre.queues[number], now)
+
+
+@called
+def begin_period(centre: Centre, network: Network, tally: Tally, staffing: Array, period: int, now: int) -> None:
+    """Also the time after the last one, for which the agents stay."""
+    moment, is_after = network.moment, period == len(centre.ends)
+    reopens = network.is_open[period] and not moment.is_open and moment.has_deferred
+    moment.period, moment.is_open = period, network.is_open[period]
+    moment.takes_work = moment.is_open or (is_after and moment.clears_work)
+    if not is_after:
+        set_staff(centre, staffing, period, now)
+    drop_out_of_hours(centre, network, now)
+    for number in centre.specialists_first[: 0 if is_after else len(centre.pools)]:
+        pool = centre.pools[number]
+        fill(centre, network, tally, pool, pool.idle if reopens else min(pool.joined, pool.idle), now)
+    if centre.rules.has_delays and not is_after:
+        centre.clock.wake = now

@@ -1,0 +1,94 @@
+"""Checks of chats, deferred work, transfers, redials and full lines."""
+
+from collections.abc import Collection
+
+from skillmix import ceilings, network
+from skillmix.checks.distributions import check_distribution
+from skillmix.checks.faults import Faults, quoted
+from skillmix.units import listing, share_text
+from skillmix.v1.model_pb2 import Model, Problem, Queue
+
+_LIVE_ONLY = {
+    "patience": "nobody hangs up on it",
+    "redial": "nobody hangs up on it",
+    "max_waiting": "it waits as long as it must",
+    "concurrency": "an agent does one at a time",
+}
+
+
+def check_network(centre: Model | Problem, faults: Faults) -> None:
+    before, names = len(faults), dict.fromkeys(queue.name for queue in centre.queues)
+    if not faults.ceiling(
+        "queues", sum(len(queue.transfers) for queue in centre.queues), ceilings.TRANSFERS, "transfers"
+    ):
+        return
+    faults.ceiling("queues", sum(queue.backlog for queue in centre.queues), ceilings.BACKLOG, "contacts of backlog")
+    for index, queue in enumerate(centre.queues):
+        own = faults.within(f"queues[{index}]")
+        _check_chat(queue, own)
+        _check_deferred(centre, queue, own)
+        _check_redial(queue, own)
+        _check_transfers(queue, names, own)
+    if len(faults) > before or len(names) < len(centre.queues):
+        return
+    if trapped := network.trapped(centre):
+        who = listing([quoted(centre.queues[number].name) for number in trapped])
+        faults.add(f"queues[{trapped[0]}].transfers", f"no contact ever leaves the loop through {who}; lower a share")
+    else:
+        visits = sum(network.with_transfers(centre, [1 / max(len(names), 1)] * len(names)))
+        faults.ceiling("queues", visits, ceilings.MEAN_VISITS, "visits by a usual caller, through transfers,")
+
+
+def _check_chat(queue: Queue, faults: Faults) -> None:
+    if queue.HasField("concurrency") and not faults.number("concurrency", queue.concurrency, 1, ceilings.CONCURRENCY):
+        return
+    if queue.slowdown and not queue.HasField("concurrency"):
+        faults.add("slowdown", "is for chats; give concurrency too, or remove this")
+    elif queue.slowdown and len(queue.slowdown) != queue.concurrency:
+        faults.add(
+            "slowdown", f"has {len(queue.slowdown)} entries; give one for each of 1 to {queue.concurrency} chats"
+        )
+    else:
+        for place, factor in enumerate(queue.slowdown):
+            if faults.number(f"slowdown[{place}]", factor, 1, ceilings.SLOWDOWN) and place:
+                rises = factor >= queue.slowdown[place - 1]
+                faults.require(rises, f"slowdown[{place}]", "is under the one before; more chats are no quicker")
+
+
+def _check_deferred(centre: Model | Problem, queue: Queue, faults: Faults) -> None:
+    for key, why in _LIVE_ONLY.items() if queue.deferred else ():
+        if queue.HasField(key) and (key != "concurrency" or queue.concurrency > 1):  # type: ignore[arg-type]
+            faults.add(key, f"has no meaning for deferred work, as {why}; remove one of the two")
+    if faults.number("backlog", queue.backlog, 0, ceilings.BACKLOG) and queue.backlog:
+        if not queue.deferred:
+            faults.add("backlog", "is for deferred work; add deferred: true, or remove this")
+        elif not centre.HasField("horizon"):
+            faults.add("backlog", "needs a horizon, as steady state has no start; add one, or remove this")
+        elif centre.horizon.repeats:
+            faults.add(
+                "backlog", "has no meaning with repeats, where a pass begins with what the last left; remove one"
+            )
+
+
+def _check_redial(queue: Queue, faults: Faults) -> None:
+    faults.number("max_waiting", queue.max_waiting, 0, ceilings.CALLS_PER_RUN)
+    if queue.HasField("redial") and not queue.deferred:
+        faults.require(network.loses_calls(queue), "redial", "needs patience or max_waiting; without, nobody is lost")
+        _check_share(queue.redial.share, faults.within("redial"))
+        check_distribution(queue.redial.after, faults.within("redial.after"))
+
+
+def _check_share(share: float, faults: Faults) -> bool:
+    return faults.require(share, "share", "is missing or 0; give one such as 25%") and faults.share("share", share)
+
+
+def _check_transfers(queue: Queue, names: Collection[str], faults: Faults) -> None:
+    are_shares = True
+    for place, transfer in enumerate(queue.transfers):
+        own = faults.within(f"transfers[{place}]")
+        own.known("to", transfer.to, "queue", names)
+        are_shares &= _check_share(transfer.share, own)
+        if transfer.HasField("after"):
+            check_distribution(transfer.after, own.within("after"))
+    if are_shares and (total := sum(transfer.share for transfer in queue.transfers)) > 1 + 1e-9:
+        faults.add("transfers", f"have shares that add up to {share_text(total)}; make them at most 100%")

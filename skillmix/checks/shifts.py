@@ -1,0 +1,126 @@
+"""Checks of shifts, their breaks and their weekly patterns."""
+
+from skillmix import ceilings
+from skillmix.checks.faults import Faults, quoted
+from skillmix.checks.horizon import NO_TIME, check_days, grid_fault, off_grid
+from skillmix.shifts import clock_range, day_sets, first_periods, movable_breaks, posts, slots, start_times
+from skillmix.timeline import Timeline, parse_clock, parse_moment
+from skillmix.units import WEEK, duration_text, seconds
+from skillmix.v1.model_pb2 import Problem, Shift
+
+
+def check_shifts(problem: Problem, timeline: Timeline, faults: Faults) -> None:
+    if not problem.shifts:
+        return
+    if timeline.steady:
+        faults.add("shifts", "need a horizon; add one, or remove these")
+        return
+    faults.unique_names("shifts", (shift.name for shift in problem.shifts))
+    pools = dict.fromkeys(pool.name for pool in problem.pools)
+    choices = cells = 0.0
+    before = len(faults)
+    for index, shift in enumerate(problem.shifts):
+        entry = faults.within(f"shifts[{index}]")
+        entry.references("pools", shift.pools, "pool", pools)
+        entry.number("premium", shift.premium, 0, 5)
+        entry.number("max_people_per_day", shift.max_people_per_day, 0, 10 * ceilings.AGENTS)
+        starts = _check_shift_times(shift, timeline, entry) * len(shift.pools or pools)
+        if _check_pattern(shift, timeline, entry):
+            cells += starts * len(day_sets(shift)) * shift.days_per_week / 7 * seconds(shift.length) / timeline.period
+            choices += starts * len(day_sets(shift)) / 7
+        places = [len(begins) * length for begins, length in movable_breaks(shift, timeline)] if starts else []
+        choices += starts * (1 + sum(places))
+        cells += starts * seconds(shift.length) / timeline.period
+        if not (
+            faults.ceiling("shifts", choices, ceilings.SHIFT_CHOICES, "pools x starts")
+            and faults.ceiling("shifts", cells, ceilings.SHIFT_CELLS, "pools x starts x periods")
+        ):
+            return
+    if not faults and not before and any(shift.HasField("days_per_week") for shift in problem.shifts):
+        every = slots(problem)
+        possible = {every[post.slots[0]].shift for post in posts(problem, every)}
+        for index, shift in enumerate(problem.shifts):
+            if shift.HasField("days_per_week") and index not in possible:
+                message = "are more than the days on which it can start; see days, opening_hours and days_off_together"
+                faults.add(f"shifts[{index}].days_per_week", message)
+
+
+def _check_pattern(shift: Shift, timeline: Timeline, faults: Faults) -> bool:
+    """Returns whether it is a sound weekly pattern."""
+    if not shift.HasField("days_per_week"):
+        faults.require(
+            not shift.days_off_together, "days_off_together", "needs days_per_week; add that, or remove this"
+        )
+        return False
+    is_weeks = timeline.periods * timeline.period % WEEK == 0
+    return (
+        faults.number("days_per_week", shift.days_per_week, 1, 7)
+        and faults.require(is_weeks, "days_per_week", "needs a horizon of whole weeks; add periods with 0 calls")
+        and faults.require(
+            seconds(shift.length) <= WEEK / 7, "length", "is over a day, so a pattern's days would overlap"
+        )
+        and faults.require(not any(map(parse_moment, shift.starts)), "starts", "must be clock times in a pattern")
+    )
+
+
+def _check_shift_times(shift: Shift, timeline: Timeline, faults: Faults) -> int:
+    """Returns how many starts the shift has."""
+    before = len(faults)
+    check_days(shift.days, timeline, faults)
+    faults.require(shift.starts, "starts", "is missing; list times such as 08:00")
+    faults.ceiling("starts", len(shift.starts), ceilings.LIST_LENGTH, "starts")
+    faults.ceiling("breaks", len(shift.breaks), ceilings.LIST_LENGTH, "breaks")
+    if faults.duration("length", shift.length):
+        faults.on_grid("length", shift.length, timeline)
+        fits = not timeline.repeats or seconds(shift.length) <= timeline.periods * timeline.period
+        faults.require(fits, "length", "is longer than the horizon, which repeats; shorten it")
+    if len(faults) > before:
+        return 0
+    _check_breaks(shift, timeline, faults)
+    if len(faults) > before:
+        return 0
+    starts = 0
+    for index, start in enumerate(shift.starts):
+        field = f"starts[{index}]"
+        if parse_clock(start) is None and not parse_moment(start) and not clock_range(start):
+            faults.add(field, f"{quoted(start)} {NO_TIME}, or a range such as 07:00-11:00")
+        elif parse_moment(start) and timeline.first_midnight is None:
+            faults.add(field, "has a date but the horizon has none; give both one, or neither")
+        elif off_grid(start_times(shift, start, timeline), timeline):
+            faults.add(field, f"{start} {grid_fault(timeline)}")
+        elif firsts := first_periods(shift, start, timeline):
+            starts += len(firsts)
+            if starts > ceilings.SHIFT_CHOICES:
+                break
+        else:
+            faults.add(
+                field,
+                f"a shift of {duration_text(seconds(shift.length))} from {start} lies outside the horizon "
+                f"({timeline.window(0, timeline.periods)}); move or shorten it",
+            )
+    return starts
+
+
+def _check_breaks(shift: Shift, timeline: Timeline, faults: Faults) -> None:
+    taken: list[tuple[float, float]] = []
+    worked = seconds(shift.length)
+    for index, pause in enumerate(shift.breaks):
+        field = f"breaks[{index}]"
+        if not (faults.duration(f"{field}.after", pause.after, 0) & faults.duration(f"{field}.length", pause.length)):
+            continue
+        faults.on_grid(f"{field}.after", pause.after, timeline)
+        faults.on_grid(f"{field}.length", pause.length, timeline)
+        begin = latest = seconds(pause.after)
+        if pause.HasField("latest") and faults.duration(f"{field}.latest", pause.latest, 0):
+            faults.on_grid(f"{field}.latest", pause.latest, timeline)
+            latest = seconds(pause.latest)
+            faults.require(latest >= begin, f"{field}.latest", "is before `after`; both count from the shift's start")
+        end = latest + seconds(pause.length)
+        if end > seconds(shift.length):
+            faults.add(field, f"lies outside its shift of {duration_text(seconds(shift.length))}; move it earlier")
+        elif any(begin < other_end and other_begin < end for other_begin, other_end in taken):
+            faults.add(field, "overlaps another break, or could; let each end before the next may begin")
+        else:
+            taken.append((begin, end))
+            worked -= seconds(pause.length)
+    faults.require(worked > 0, "breaks", "fill the whole shift; shorten them")
