@@ -1,6 +1,7 @@
 """Solve and Assess, from a checked request to its Plan."""
 
 from copy import deepcopy
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from opt_service.results.reading import NoWholePatterns, read_schedule
 from opt_service.results.schedules import Roster
 from opt_service.search import auto
 from opt_service.search.allowed import allowed_near
-from opt_service.search.keeper import Keeper
+from opt_service.search.keeper import Keeper, Tested
 from opt_service.search.nearest import least_miss
 from opt_service.search.starts import erlang_people, first_guess, people_near, stopgaps
 from opt_service.simulation.replicas import Connection
@@ -105,10 +106,10 @@ def _solve(problem: Problem, options: messages.SolveOptions, connection: Connect
     if isinstance(first, str):
         return no_plan(study, first), ""
 
-    keeper = Keeper(study, first)
-    people = _erlang_people(study)
-    usual = None if people is None else keeper.test(people, _BASELINE_CALLS, stopgap=True)
-    guarantee = _search(study, keeper, options)
+    keeper, start = Keeper(study, first), _start(study, options)
+    if study.space.menu.pauses and start is None and options.method != messages.METHOD_PUBLISHED:
+        start = _with_fixed_breaks(study, keeper, options)
+    usual, guarantee = _baseline_and_search(study, keeper, options, start)
     if usual and not usual.evidence.passed and not usual.evidence.failed and keeper.could_use(usual):
         usual = keeper.test(usual.people, MOST_CALLS, stopgap=True)
     if not keeper.has_passed and _has_workforce(problem) and len(study.goals) and study.space.upper.any():
@@ -119,6 +120,30 @@ def _solve(problem: Problem, options: messages.SolveOptions, connection: Connect
     if usual:
         _add_baseline(plan, usual.people, usual.evidence)
     return plan, guarantee
+
+
+def _baseline_and_search(
+    study: Study, keeper: Keeper, options: messages.SolveOptions, start: Array | None
+) -> tuple[Tested | None, str]:
+    people = _erlang_people(study)
+    usual = None if people is None else keeper.test(people, _BASELINE_CALLS, stopgap=True)
+    return usual, _search(study, keeper, options, start)
+
+
+def _with_fixed_breaks(study: Study, keeper: Keeper, options: messages.SolveOptions) -> Array | None:
+    """Solves with each break at its earliest, so that moving them can only gain. Returns the plan, if it passed."""
+    problem = deepcopy(study.centre.problem)
+    for pause in (pause for shift in problem.shifts for pause in shift.breaks):
+        pause.ClearField("latest")
+    centre = Centre(problem)
+    goals, random = Goals(centre, study.goals.tolerances), np.random.default_rng(options.seed)
+    fixed = replace(study, centre=centre, space=space_of(centre), goals=goals, random=random)
+    if isinstance(first := advice.uncovered_cause(fixed) or _first_plan(fixed), str):
+        return None
+    own = Keeper(fixed, first)
+    with study.watch.at_most(1 / 2):
+        _baseline_and_search(fixed, own, options, None)
+    return keeper.take_over(own, lambda people: study.space.menu.with_earliest_breaks(fixed.space.menu, people))
 
 
 def _has_workforce(problem: Problem) -> bool:
@@ -166,7 +191,7 @@ def _erlang_people(study: Study) -> Array | None:
     return None
 
 
-def _search(study: Study, keeper: Keeper, options: messages.SolveOptions) -> str:
+def _search(study: Study, keeper: Keeper, options: messages.SolveOptions, start: Array | None) -> str:
     """Returns the method's guarantee."""
     watch = study.watch
     if not study.space.upper.any():
@@ -182,13 +207,13 @@ def _search(study: Study, keeper: Keeper, options: messages.SolveOptions) -> str
         if options.method == messages.METHOD_PUBLISHED:
             from opt_service.search.published import Published  # JAX takes a second to load
 
-            method = Published(study, keeper, _start(study, options), options.cost_tolerance or None)
+            method = Published(study, keeper, start, options.cost_tolerance or None)
             with watch.at_most(1 - _SIDE_SHARE):
                 method.solve()
             guarantee = method.guarantee
             auto.mend(study, keeper, keeper.latest)
         else:
-            auto.solve_auto(study, keeper, _start(study, options))
+            auto.solve_auto(study, keeper, start)
         return guarantee
     keeper.test(keeper.latest)
     return guarantee

@@ -12,6 +12,7 @@ from opt_service.search.starts import rescaled
 
 GUARANTEE = "The plan's verdicts come from its test. Its cost is the lowest found, and no proof that none is lower."
 _NEARBY_ROUND = ROUNDS - 8  # the first, from a start that is nearly right
+_WIDER_ROUND = 6  # the same, where breaks are newly free to move
 _RESTART_SHARE = 0.4  # of the work, from an earlier plan
 _AGREEING, _SAME_COST = 3, 0.001  # laps end once so many have come so near to the best cost
 _LAPS_CALLS = 150_000_000  # or before this much work is done: about six seconds on two cores
@@ -57,6 +58,9 @@ def _laps(study: Study, keeper: Keeper, first: Array, cost: float, effort: Effor
 
 def solve_auto(study: Study, keeper: Keeper, start: Array | None) -> None:
     """The result is left with the keeper."""
+    if start is not None and keeper.best and start is keeper.best.people:  # from a search with fewer choices
+        _lap(study, keeper, Proposer(study), start, _WIDER_ROUND)
+        return
     first, earlier = keeper.latest, None if start is None else rescaled(study, start)
     near = _descended(study) if earlier is None else earlier
     near = None if near is None else allowed_near(study, near)

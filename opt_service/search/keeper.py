@@ -1,6 +1,7 @@
 """Tests plans, shares the risk among those tests, and keeps the cheapest that has passed."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -48,6 +49,15 @@ class Keeper:
         """Whether a plan would be kept if it passed."""
         allowed = not self._study.space.broken(tested.evidence.agents, tested.people)
         return allowed and tested.cost < self.cost
+
+    def take_over(self, other: "Keeper", translate: Callable[[Array], Array]) -> Array | None:
+        """From a search among fewer plans: the risk that it has spent, and its plan if that passed."""
+        self._counts = other._counts
+        if not (other.best and other.has_passed):
+            return None
+        evidence = replace(other.best.evidence, study=replace(self._study, shape=other.best.evidence.study.shape))
+        self.best = Tested(translate(other.best.people), evidence, other.best.cost)
+        return self.best.people
 
     def test(self, people: Array, calls: float = 0, stopgap: bool = False) -> Tested:
         """One look, and more within `calls`.

@@ -16,7 +16,7 @@ from opt_service.search.effort import Effort
 _MOVES, _MOVES_POWER = 1_000, 0.85  # times the unknowns to this power; beyond that a better walk gains under 0.05%
 _LEAST_MOVES, _MOST_MOVES = 4_000, 3_000_000
 # With patterns or movable breaks, annealing is the harder part: the work of one at most, and how many a search has.
-_MOST_INTRICATE, _ANNEALINGS = 20_000_000, 45
+_MOST_INTRICATE, _ANNEALINGS = 12_000_000, 45
 _SET_UP_CALLS = 300_000  # simulated calls that take as long as preparing one annealing
 _MOVE_CALLS, _POINT_CALLS = 8, 0.25  # the same for a move, and for each figure that it changes
 # Near overload a penalty rises faster than its curve. A step that lost money against all expectation, by so many

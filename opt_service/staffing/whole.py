@@ -14,6 +14,7 @@ from skillmix import ceilings
 
 _COVER_NODES = 200
 _INTRICATE_GAP = 0.01  # of the cost; with patterns or movable breaks, the last percent takes minutes
+_NOBODY = 1e-6
 _PLAN_NODES = 200_000  # about half a minute on a hard problem
 _BLAME_NODES = 2_000
 
@@ -47,8 +48,20 @@ def cheapest_cover(space: Space, agents: Array, whole: bool, check: Check) -> Ar
         return None
     if not needed.any():
         return np.zeros(len(space.price))
+    # With patterns or movable breaks, one program for all pools would take many times as long as one for each.
+    pools = np.arange(len(needed)) // space.shape[1] * space.menu.is_intricate
+    parts = [_cover(space, needed * (pools == pool), whole, check) for pool in np.unique(pools[needed > 0])]
+    return None if any(part is None for part in parts) else np.sum(np.array(parts), axis=0)
+
+
+def _cover(space: Space, needed: Array, whole: bool, check: Check) -> Array | None:
+    upper = np.full(len(space.price), np.inf)
+    if whole and space.menu.pauses and (relaxed := _cover(space, needed, False, check)) is not None:
+        # With all posts and breaks this takes minutes, so only the posts on the relaxed cover's slots stay.
+        is_near = (space.menu.starts @ relaxed > _NOBODY) @ space.menu.starts >= space.menu.starts.sum(axis=0)
+        upper[~is_near] = 0
     program = Program()
-    people = program.columns(space.price, 0, np.inf, whole)
+    people = program.columns(space.price, 0, upper, whole)
     program.rows({people: space.cover[needed > 0]}, lower=needed[needed > 0])
     program.rows({people: space.menu.ties}, 0, 0)
     share = _INTRICATE_GAP * space.menu.is_intricate

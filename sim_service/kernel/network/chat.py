@@ -5,7 +5,7 @@ import numpy as np
 from sim_service.kernel.agents import occupy, release
 from sim_service.kernel.calendar import cancel, insert
 from sim_service.kernel.events import after
-from sim_service.kernel.jit import called, inlined
+from sim_service.kernel.jit import inlined
 from sim_service.kernel.network.chains import append, remove
 from sim_service.kernel.network.state import Network
 from sim_service.kernel.state import NONE, Centre, Index
@@ -40,7 +40,7 @@ def _recount(centre: Centre, network: Network, number: Index, pool: Index, count
     agent.count = count
 
 
-@called
+@inlined
 def begin_chat(centre: Centre, network: Network, chat: Index, now: int) -> None:
     contact, moment = network.contacts[chat], network.moment
     concurrency = network.kinds[contact.queue].concurrency
@@ -64,7 +64,7 @@ def begin_chat(centre: Centre, network: Network, chat: Index, now: int) -> None:
     insert(centre, chat, after(now, contact.length * network.slowdowns[contact.queue, agent.count]))
 
 
-@called
+@inlined
 def end_chat(centre: Centre, network: Network, chat: Index, now: int) -> bool:
     """Returns whether its agent is now idle."""
     contact = network.contacts[chat]

@@ -24,7 +24,7 @@ def put_down(network: Network, number: Index) -> None:
     desk.droppable -= 1
 
 
-@called
+@inlined
 def drop(centre: Centre, network: Network, pool: Index, now: int) -> None:
     """The work that was taken up last goes back to the head of its line, where other pools may find it."""
     number = network.desks[pool].work.tail

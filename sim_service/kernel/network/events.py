@@ -15,56 +15,74 @@ from sim_service.kernel.network.service import fill, leave_line, offer_line, ser
 from sim_service.kernel.network.state import ATTEMPTS, BLOCKED, SERVED, WAITING, Network
 from sim_service.kernel.random import stream
 from sim_service.kernel.routing import NOBODY
-from sim_service.kernel.state import ABANDONED, ANSWERED, NEVER, NONE, Array, Centre, Index, Tally
+from sim_service.kernel.state import ABANDONED, ANSWERED, NEVER, NONE, Array, Centre, Index, Record, Tally
 from sim_service.kernel.tally import count_wait
 
 
-@called
-def _arrive(centre: Centre, network: Network, tally: Tally, number: Index, deadline: int, now: int) -> None:
-    contact = network.contacts[number]
-    queue, kind = centre.queues[contact.queue], network.kinds[contact.queue]
+@inlined
+def _note_arrival(network: Network, tally: Tally, contact: Record, deadline: int, now: int) -> None:
     contact.arrival = contact.since = now
     contact.waited, contact.left, contact.is_begun, contact.period = 0, 1.0, False, network.moment.period
     contact.visits, contact.has_patience = contact.visits + 1, deadline < NEVER
-    kind.unfinished += kind.deferred
+    network.kinds[contact.queue].unfinished += network.kinds[contact.queue].deferred
     tally.flow[contact.queue, contact.period, ATTEMPTS] += 1
-    route = choose_route(centre, network, queue, 0)
-    if route != NOBODY:
-        serve(centre, network, tally, number, centre.routes[route], now)
-    elif queue.length >= kind.max_waiting:
-        tally.flow[contact.queue, contact.period, BLOCKED] += 1
-        redial(centre, network, number, now)
-    else:
-        contact.state = WAITING
-        append(network.contacts, queue, number)
-        queue.length += 1
-        centre.clock.waiting += not kind.deferred
-        if contact.has_patience:
-            insert(centre, number, deadline)
-        if centre.rules.has_delays:
-            offer_line(centre, network, tally, queue, now)
 
 
 @inlined
-def first_call(centre: Centre, network: Network, tally: Tally, seed: Index, number: Index) -> None:
-    call, contact = centre.calls[number], network.contacts[number]
-    contact.luck = stream(seed, CALLER_STREAMS + np.int64(number))
-    contact.queue, contact.size, contact.work = call.queue, call.size, call.work
+def _join(centre: Centre, network: Network, number: Index) -> None:
+    contact = network.contacts[number]
+    contact.state = WAITING
+    append(network.contacts, centre.queues[contact.queue], number)
+    centre.queues[contact.queue].length += 1
+    centre.clock.waiting += not network.kinds[contact.queue].deferred
+
+
+@inlined
+def arrive(centre: Centre, network: Network, tally: Tally, number: Index, deadline: int, now: int) -> None:
+    contact = network.contacts[number]
+    queue = centre.queues[contact.queue]
+    _note_arrival(network, tally, contact, deadline, now)
+    route = choose_route(centre, network, queue, 0)
+    if route != NOBODY:
+        serve(centre, network, tally, number, centre.routes[route], now)
+    elif queue.length >= network.kinds[contact.queue].max_waiting:
+        tally.flow[contact.queue, contact.period, BLOCKED] += 1
+        redial(centre, network, number, now)
+    else:
+        _join(centre, network, number)
+        if contact.has_patience:
+            insert(centre, number, deadline)
+        if centre.rules.has_delays:
+            centre.clock.wake = now
+
+
+@inlined
+def _enter(contact: Record, luck: Index, queue: Index, work: Index) -> None:
+    contact.luck, contact.queue, contact.work = luck, queue, work
     contact.stage = contact.tries = contact.visits = 0
-    _arrive(centre, network, tally, number, call.deadline, call.arrival)
+
+
+@inlined
+def first_call(centre: Centre, network: Network, seed: Index, number: Index) -> int:
+    """Makes a drawn call a contact, and returns when it would hang up."""
+    call, contact = centre.calls[number], network.contacts[number]
+    _enter(contact, stream(seed, CALLER_STREAMS + np.int64(number)), call.queue, call.work)
+    contact.size, deadline = call.size, call.deadline
+    return int(deadline)
 
 
 @called
 def add_backlog(centre: Centre, network: Network, tally: Tally, seed: Index) -> None:
-    count, now = 0, network.moment.period  # 0 too, but as a number that Numba does not specialize on
+    """It is in line when the first period begins."""
+    number = np.uint32(network.first_backlog)
     for queue in range(len(network.kinds)):
         for _ in range(network.kinds[queue].backlog):
-            number = np.uint32(network.first_backlog + count)
-            contact = network.contacts[number]
-            contact.luck, count = stream(seed, BACKLOG_STREAMS + count), count + 1
-            contact.queue, contact.work = queue, bits_for(contact.luck, VISIT, 0, 0)[0]
-            contact.stage = contact.tries = contact.visits = 0
-            _arrive(centre, network, tally, number, begin_visit(centre, network, contact, now), now)
+            luck, contact = stream(seed, BACKLOG_STREAMS + number - network.first_backlog), network.contacts[number]
+            _enter(contact, luck, np.uint16(queue), bits_for(luck, VISIT, 0, 0)[0])
+            begin_visit(centre, network, contact, 0)
+            _note_arrival(network, tally, contact, NEVER, 0)
+            _join(centre, network, number)
+            number = np.uint32(number + 1)
 
 
 @inlined
@@ -78,17 +96,15 @@ def _finish(centre: Centre, network: Network, tally: Tally, number: Index, now: 
     is_idle = end_chat(centre, network, number, now) if kind.concurrency > 1 else release(pool, now)
     if kind.end_transfer > kind.first_transfer:
         transfer(centre, network, number, now)
-    took = fill(centre, network, tally, pool, int(is_idle), now)
-    # Whoever still has room, or took deferred work, must hear when a delay runs out.
-    if centre.rules.has_delays and ((is_idle and not took) or network.moment.has_deferred or network.moment.unused > 1):
-        for place in range(pool.first_skill, pool.end_skill):
-            offer_line(centre, network, tally, centre.queues[centre.skills[place].queue], now)
+    fill(centre, network, tally, pool, int(is_idle), now)
+    if centre.rules.has_delays:
+        centre.clock.wake = now
 
 
 @inlined
-def next_event(centre: Centre, network: Network, tally: Tally) -> None:
-    now, moment = centre.clock.next_due, network.moment
-    number = take_first(centre)
+def next_event(centre: Centre, network: Network, tally: Tally, now: int) -> Index:
+    """Returns the contact who now comes back, or NONE."""
+    number, moment = take_first(centre), network.moment
     contact = network.contacts[number]
     if contact.state == SERVED:
         _finish(centre, network, tally, number, now)
@@ -97,10 +113,11 @@ def next_event(centre: Centre, network: Network, tally: Tally) -> None:
         count_wait(centre, tally, contact, ABANDONED, now - contact.arrival)
         redial(centre, network, number, now)
     elif moment.period < len(centre.ends) and (moment.is_open or network.kinds[contact.queue].deferred):
-        _arrive(centre, network, tally, number, begin_visit(centre, network, contact, now), now)
+        return number
+    return np.uint32(NONE)
 
 
-@called
+@inlined
 def wake(centre: Centre, network: Network, tally: Tally, now: int) -> None:
     centre.clock.wake = NEVER
     for number in range(len(centre.queues)):

@@ -6,7 +6,8 @@ from sim_service.kernel.agents import empty
 from sim_service.kernel.draw import draw
 from sim_service.kernel.jit import called, entry
 from sim_service.kernel.network.deferred import count_leftover_work, count_unfinished
-from sim_service.kernel.network.events import add_backlog, begin_period, first_call, next_event, wake
+from sim_service.kernel.network.events import add_backlog, arrive, begin_period, first_call, next_event, wake
+from sim_service.kernel.network.onward import begin_visit
 from sim_service.kernel.network.state import Network
 from sim_service.kernel.state import NEVER, NONE, STRANDED, Array, Centre, Demand, Index, Tally, Totals
 from sim_service.kernel.tally import close_horizon, close_period, count_wait, tally_of
@@ -37,15 +38,20 @@ def run(centre: Centre, network: Network, tally: Tally, staffing: Array, seed: I
         begin_period(centre, network, tally, staffing, period, begin)
         while not stop[0]:
             arrival, pause = centre.calls[number].arrival, min(end, clock.wake)
-            if min(arrival, clock.next_due) >= pause:
+            now, comer, deadline = min(arrival, clock.next_due), np.uint32(NONE), NEVER
+            if now >= pause:
                 if pause == end:
                     break
                 wake(centre, network, tally, pause)
             elif clock.next_due <= arrival:
-                next_event(centre, network, tally)
+                comer = next_event(centre, network, tally, now)
+                if comer != NONE:
+                    deadline = begin_visit(centre, network, network.contacts[comer], now)
             else:
-                first_call(centre, network, tally, seed, number)
+                comer, deadline = number, first_call(centre, network, seed, number)
                 number = np.uint32(number + 1)
+            if comer != NONE:
+                arrive(centre, network, tally, comer, deadline, now)
         if stop[0]:
             return
         if period < periods:

@@ -4,7 +4,7 @@ import numpy as np
 
 from sim_service.kernel.calendar import insert
 from sim_service.kernel.events import after
-from sim_service.kernel.jit import called, inlined
+from sim_service.kernel.jit import inlined
 from sim_service.kernel.network.state import AWAY, Network
 from sim_service.kernel.random import STEP, halves, mix, quantile
 from sim_service.kernel.state import NEVER, Centre, Index, Record
@@ -26,7 +26,7 @@ def _send(centre: Centre, network: Network, number: Index, pause: Record, bits: 
         insert(centre, number, after(now, pause.mean * quantile(centre.curves, pause.curve, bits)))
 
 
-@called
+@inlined
 def transfer(centre: Centre, network: Network, number: Index, now: int) -> None:
     contact = network.contacts[number]
     kind = network.kinds[contact.queue]
@@ -39,7 +39,7 @@ def transfer(centre: Centre, network: Network, number: Index, now: int) -> None:
             return
 
 
-@called
+@inlined
 def redial(centre: Centre, network: Network, number: Index, now: int) -> None:
     """The caller comes back with the same work."""
     contact = network.contacts[number]

@@ -3,7 +3,7 @@
 from sim_service.kernel.agents import occupy
 from sim_service.kernel.calendar import cancel, insert
 from sim_service.kernel.events import after, handle_time
-from sim_service.kernel.jit import called, inlined
+from sim_service.kernel.jit import inlined
 from sim_service.kernel.network.chains import remove
 from sim_service.kernel.network.chat import begin_chat
 from sim_service.kernel.network.deferred import drop, take_up
@@ -43,7 +43,7 @@ def leave_line(centre: Centre, network: Network, number: Index) -> None:
     centre.clock.waiting -= not network.kinds[queue].deferred
 
 
-@called
+@inlined
 def _serve_head(centre: Centre, network: Network, tally: Tally, skill: Record, now: int) -> None:
     number = centre.queues[skill.queue].head
     leave_line(centre, network, number)
@@ -53,19 +53,17 @@ def _serve_head(centre: Centre, network: Network, tally: Tally, skill: Record, n
 
 
 @inlined
-def fill(centre: Centre, network: Network, tally: Tally, pool: Record, newly_idle: int, now: int) -> bool:
-    """A pool takes what waits, as far as it has room and up to so many idle agents. Returns whether it took any."""
-    took = False
+def fill(centre: Centre, network: Network, tally: Tally, pool: Record, newly_idle: int, now: int) -> None:
+    """A pool takes what waits, as far as it has room, and up to so many idle agents."""
     while newly_idle > 0 or pool.idle == 0:
         place = choose_skill(centre, network, pool, now)
         if place == NOBODY:
-            break
+            return
         _serve_head(centre, network, tally, centre.skills[place], now)
-        newly_idle, took = newly_idle - 1, True
-    return took
+        newly_idle -= 1
 
 
-@called
+@inlined
 def offer_line(centre: Centre, network: Network, tally: Tally, queue: Record, now: int) -> None:
     """Offers waiting contacts to the pools, and sets the alarm for the next delay to run out."""
     while queue.head != NONE:
