@@ -197,7 +197,7 @@ def _search(study: Study, keeper: Keeper, options: messages.SolveOptions, start:
     if not study.space.upper.any():
         keeper.test(keeper.latest, MOST_CALLS)
         return auto.GUARANTEE
-    with watch.at_most(_SIDE_SHARE):
+    with watch.at_most(_SIDE_SHARE, _LEAST_SECONDS):
         spare = stopgaps(study)
         while not keeper.has_passed and (people := next(spare, None)) is not None:
             if (people := allowed_near(study, people)) is not None:

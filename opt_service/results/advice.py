@@ -142,6 +142,6 @@ def _overtime(study: Study, plan: Plan) -> list[str]:
     if plan.overtime <= _MOST_OVERTIME * plan.wages:
         return []
     return [
-        f"Overtime is {plan.overtime / plan.wages:.1%} of wages: agents are still busy when their time ends or "
-        "after closing, or work is left over. Check that people will stay on, and that overtime_pay is what they get for it."
+        f"Overtime is {plan.overtime / plan.wages:.1%} of wages: agents are still busy when their time ends or after "
+        "closing, or work is left over. Check that people will stay on, and that overtime_pay is what they get."
     ]

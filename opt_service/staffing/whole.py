@@ -66,7 +66,9 @@ def _cover(space: Space, needed: Array, whole: bool, check: Check) -> Array | No
     program.rows({people: space.menu.ties}, 0, 0)
     share = _INTRICATE_GAP * space.menu.is_intricate
     with suppress(GaveUp):
-        if solution := program.solve(check, 0.1 * space.menu.wages.min(), _COVER_NODES, share):
+        if solution := program.solve(
+            check, 0.1 * space.menu.wages.min(), 1 if space.menu.pauses else _COVER_NODES, share
+        ):
             return solution[people]
     return None
 

@@ -1,4 +1,4 @@
-"""Chats, deferred work, transfers, redials and full lines: exact values, and random centres against a plain simulator."""
+"""Networks of contacts: exact values, and random centres against a plain simulator."""
 
 import math
 import random
@@ -246,9 +246,11 @@ def test_a_callers_way_through_the_centre_does_not_depend_on_the_staffing(evalua
     """Nobody is lost, and the last hours have no first calls, so all visits are made whoever has to wait."""
     onward = "transfers: [{to: a, share: 20%}, {to: b, share: 30%}]"
     own = f"calls: [100, 100{', 0' * 30}], handle_time: {exponential('3m')}, {onward}"
-    centre = problem(
-        f"horizon: {{period: 1h, periods: 32}}\nqueues: [{{name: a, {own}}}, {{name: b, {own}}}]\npools: [{{name: p, skills: [a, b]}}]"
-    )
+    centre = problem(f"""
+horizon: {{period: 1h, periods: 32}}
+queues: [{{name: a, {own}}}, {{name: b, {own}}}]
+pools: [{{name: p, skills: [a, b]}}]
+""")
     response = evaluate(request(centre, [4] * 32, [40] * 32, seeds=5))
     few, many = np.reshape(response.attempts, (2, 5, 2, 32)).sum(axis=3)
     assert (few == many).all()

@@ -106,6 +106,7 @@ def test_a_channel_splits_a_queue(read):
     assert_is_base(centre)
     assert [queue.name for queue in centre.queues] == ["Orders chat", "Orders voice"]
     assert (sum(centre.queues[0].calls), demand.moments(centre.queues[0].handle_time)[0]) == (40, 900)
+    assert [queue.concurrency for queue in centre.queues] == [2, 0]
     assert_is_base(read("import", "connect_two_channels.csv", "--where", "channeltype=voice"))
 
 

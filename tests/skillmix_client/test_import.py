@@ -179,6 +179,13 @@ def test_a_code_page_keeps_its_names(imported, name, page):
     assert imported(CLEAN.replace("café", name).encode(page), "--encoding", page).queues[0].name == name
 
 
+def test_a_channel_of_e_mail_is_deferred_work(imported):
+    rows = [f"{hour}:00,a,{channel},5,99" for hour in (8, 9) for channel in ("Voice", "E-mail")]
+    centre = imported("\n".join(["time,queue,channel,calls,aht", *rows]))
+    assert [(queue.name, queue.deferred) for queue in centre.queues] == [("a e-mail", True), ("a voice", False)]
+    assert [seconds(target.service_level.within) for target in centre.targets] == [86_400, 20, 20]
+
+
 def test_sections_take_the_queue_and_date_above_them(imported):
     block = "Date:,2027-01-14\nSkill:,{}\ntime,calls,aht\n8:00,{},99\n9:00,2,99\nTotal,9,99\n"
     queues = imported(block.format("a", 1) + block.format("b", 5)).queues

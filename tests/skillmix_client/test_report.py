@@ -72,14 +72,23 @@ def test_a_week_with_shifts(client, opened):
     given = schedule()
     given.shifts.add(pool="sales", shift="full", start="2027-01-05 09:00", agents=11)
     page = opened(client.assess(load_problem(ROOT / "examples/full-week.yaml"), given, runs=32))
-    assert page.locator("#shifts tbody tr").inner_text().split() == [
-        "sales",
-        "full",
-        "2027-01-05",
-        "09:00",
-        "11",
-    ]
+    cells = page.locator("#shifts tbody td").all_inner_texts()
+    assert cells == ["sales", "full", "09:00", "", "11", "", "", "", "", ""]
+    assert page.locator("#answer tbody tr").count() == 7
+    assert "Tue 05 Jan" in page.locator("#targets svg").first.text_content()
+    page.click("#table summary")
     assert "9 (11)" in page.inner_text("#table")
+
+
+def test_a_day_with_chats_and_deferred_work(client, opened):
+    agents = {"callers": 9, "chatters": 4, "writers": 0, "calls_and_email": 9, "chat_and_email": 2}
+    staffing = {name: [count] * 12 for name, count in agents.items()}
+    plan = client.assess(load_problem(ROOT / "examples/channels.yaml"), schedule(**staffing), runs=32)
+    page = opened(plan)
+    assert page.locator("#backlog svg").count() == 1
+    assert ["email", "450", f"{sum(plan.queues[2].attempts):.0f}"] == page.locator("#routing table").last.locator(
+        "tbody tr"
+    ).last.inner_text().split()[:3]
 
 
 def test_a_problem_without_a_plan(client, opened):

@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass
 
+from skillmix.units import listing
 from skillmix.v1 import optimization_pb2 as results
 from skillmix.v1.optimization_pb2 import Plan, TargetResult
+from skillmix_client._days import without_empty_columns
 
 _VERDICTS = {
     results.VERDICT_MET: "met",
@@ -55,6 +57,24 @@ def cost_parts(plan: Plan) -> str:
     return ", ".join([f"wages {money(plan.wages - plan.overtime)}", *parts]) if parts else ""
 
 
+def headcount_text(plan: Plan) -> str:
+    """Empty without shifts, where it would only be the most on duty."""
+    if not plan.shifts or not plan.headcount:
+        return ""
+    pools = listing([f"{entry.pool} {entry.headcount:,}" for entry in plan.staffing if entry.headcount])
+    return f"Headcount: {plan.headcount:,}" + f" ({pools})" * (len(plan.staffing) > 1)
+
+
+def contact_table(plan: Plan) -> list[list[str]]:
+    """A header, and each queue's first calls beside all its attempts. Empty for plain calls."""
+    rows = [["queue", "first calls", "attempts", "blocked", "left at the end"]]
+    for queue in plan.queues:
+        blocked = value_text("blocked", queue.blocked.estimate) if queue.blocked.HasField("estimate") else ""
+        left = f"{queue.backlog[-1]:,.0f}" if queue.backlog else ""
+        rows.append([queue.queue, f"{sum(queue.calls):,.0f}", f"{sum(queue.attempts):,.0f}", blocked, left])
+    return without_empty_columns(rows) if any(queue.attempts for queue in plan.queues) else []
+
+
 def baseline_verdict(plan: Plan) -> str:
     """Completes "Erlang C's plan ..."."""
     if plan.erlang_c.verdict == results.VERDICT_MET and not plan.targets:
@@ -70,7 +90,10 @@ def saving_text(plan: Plan) -> str:
     if not plan.HasField("erlang_c"):
         return ""
     usual = plan.erlang_c
-    text = f"Erlang C, sizing each queue and period alone, comes to {money(usual.cost)} and {baseline_verdict(plan)}"
+    how = "sizing each queue and period alone" + ", and deferred work by its workload" * any(
+        queue.backlog for queue in plan.queues
+    )
+    text = f"Erlang C, {how}, comes to {money(usual.cost)} and {baseline_verdict(plan)}"
     text += f": this plan saves {usual.saving:.1%}." if has_saving(plan) else "."
     return f"{text} Erlang C's test: {usual.cause}" if usual.verdict in _FAILURES else text
 
@@ -129,7 +152,8 @@ def working_periods(plan: Plan) -> list[int]:
 
 def staffing_cell(entry: results.PoolStaffing, period: int) -> str:
     agents, scheduled = entry.agents[period], entry.scheduled[period]
-    return f"{agents}" if agents == scheduled else f"{agents} ({scheduled})"
+    shown = f"{entry.mean_agents[period]:.1f}" if entry.mean_agents else agents
+    return f"{agents}" if agents == scheduled else f"{shown} ({scheduled})"
 
 
 def has_shrinkage(plan: Plan) -> bool:

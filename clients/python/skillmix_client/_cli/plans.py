@@ -21,6 +21,7 @@ class Output:
     json: AsJson = False
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the plan as .json, .csv or .xlsx.")] = None
     report: Annotated[Path | None, typer.Option(metavar="FILE.html", help="Write a report to show.")] = None
+    detail: Annotated[bool, typer.Option("--detail", help="Print every period, shift and window.")] = False
 
     def check(self, *inputs: Path | None) -> None:
         taken = [path.resolve() for path in inputs if path]
@@ -44,7 +45,7 @@ class Output:
             if self.json:
                 print(as_json(plan))
             else:
-                print_plan(plan)
+                print_plan(plan, self.detail)
         if plan.outcome != OUTCOME_MET:
             if self.json:
                 say(plan.cause)

@@ -9,7 +9,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from skillmix.v1.optimization_pb2 import OUTCOME_MET, Plan, Progress
+from skillmix.v1.optimization_pb2 import OUTCOME_MET, Plan, Progress, TargetResult
+from skillmix_client import _days as days
 from skillmix_client import _summary as summary
 from skillmix_client._files.text import printable
 
@@ -64,17 +65,44 @@ def progress_bar(label: str) -> Iterator[Callable[[Progress], None]]:
         yield update
 
 
-def print_plan(plan: Plan) -> None:
+def print_plan(plan: Plan, in_detail: bool = False) -> None:
+    """A plan of several days leads with its verdict, and has a line a day."""
+    style = "bold green" if plan.outcome == OUTCOME_MET else "bold red"
+    if plan.staffing and days.is_read_by_day(plan) and not in_detail:
+        _line(summary.headline(plan), style)
+        _print_cost(plan)
+        _line("")
+        header, *rows = days.day_table(plan)
+        print_table(plan.name, header, rows)
+        _print_contacts(plan)
+        _print_targets(plan, most_windows=0)
+        _print_warnings(plan)
+        _line("--detail prints every period and shift; --out and --report write them to a file.", "dim")
+        return
     if plan.staffing:
         _print_staffing(plan)
-        _print_targets(plan)
-        parts = summary.cost_parts(plan)
-        _line(f"Cost: {summary.money(plan.cost)} {summary.cost_unit(plan)}{f' ({parts})' * bool(parts)}", "bold")
-        if saving := summary.saving_text(plan):
-            _line(saving)
+        _print_contacts(plan)
+        _print_targets(plan, len(plan.targets) if in_detail else _MOST_WINDOWS)
+        _print_cost(plan)
+    _print_warnings(plan)
+    _line(summary.headline(plan), style)
+
+
+def _print_cost(plan: Plan) -> None:
+    parts = summary.cost_parts(plan)
+    _line(f"Cost: {summary.money(plan.cost)} {summary.cost_unit(plan)}{f' ({parts})' * bool(parts)}", "bold")
+    for text in filter(None, (summary.headcount_text(plan), summary.saving_text(plan))):
+        _line(text)
+
+
+def _print_warnings(plan: Plan) -> None:
     for warning in plan.warnings:
         _line(f"Warning: {warning}", "yellow")
-    _line(summary.headline(plan), "bold green" if plan.outcome == OUTCOME_MET else "bold red")
+
+
+def _print_contacts(plan: Plan) -> None:
+    if table := summary.contact_table(plan):
+        print_table("Contacts" + " an hour" * (not plan.periods), table[0], table[1:])
 
 
 def _print_staffing(plan: Plan) -> None:
@@ -87,40 +115,50 @@ def _print_staffing(plan: Plan) -> None:
         ]
         print_table(title, ["pool", "agents", "occupancy"], rows)
     for first in range(0, len(plan.staffing) * bool(plan.periods), _POOLS_A_TABLE):
-        entries = plan.staffing[first : first + _POOLS_A_TABLE]
+        entries, backlogs = (
+            plan.staffing[first : first + _POOLS_A_TABLE],
+            [one for one in plan.queues if one.backlog and not first],
+        )
         rows = [
-            [plan.periods[period], *(summary.staffing_cell(entry, period) for entry in entries)]
+            [
+                plan.periods[period],
+                *(summary.staffing_cell(entry, period) for entry in entries),
+                *(f"{queue.backlog[period]:,.0f}" for queue in backlogs),
+            ]
             for period in summary.working_periods(plan)
         ]
-        print_table(title, ["from", *(entry.pool for entry in entries)], rows)
+        print_table(
+            title, ["from", *(entry.pool for entry in entries), *(f"{one.queue} backlog" for one in backlogs)], rows
+        )
+    if plan.patterns:
+        rows = [[one.pool, one.shift, one.start, days.days_text(one), str(one.people)] for one in plan.patterns]
+        print_table("Weekly patterns", ["pool", "shift", "start", "days", "people"], rows, left=4)
     if plan.shifts:
-        rows = [[shift.pool, shift.shift, shift.start, str(shift.agents)] for shift in plan.shifts]
-        print_table("Shifts", ["pool", "shift", "start", "people"], rows, left=3)
+        rows = [
+            [one.pool, one.shift, one.start, str(one.agents), ", ".join(map(days.clock_of, one.breaks))]
+            for one in plan.shifts
+        ]
+        header, *rows = days.without_empty_columns([["pool", "shift", "start", "people", "breaks"], *rows])
+        print_table("Shifts", header, rows, left=3)
 
 
-def _print_targets(plan: Plan) -> None:
+def _print_targets(plan: Plan, most_windows: int) -> None:
     groups = summary.by_target(plan)
     title = f"Targets, on {plan.runs:,} fresh runs"
-    if sum(map(len, groups)) > _MOST_WINDOWS:
-        groups = [[one for one in windows if not one.met or one is summary.worst(windows)] for windows in groups]
-        title += "; each one's worst window and any missed (--json has all)"
+    if sum(map(len, groups)) > max(most_windows, len(groups)):
+        groups = [_worst_windows(windows, most_windows // len(groups)) for windows in groups]
+        title += "; each one's worst (--detail has all)"
     table = [["target", "window", "verdict", "estimate", "95% interval", "days met"]]
     for windows in groups:
         for place, row in enumerate(map(summary.target_row, windows)):
             table.append(
-                [
-                    row.description * (not place),
-                    row.window,
-                    row.verdict,
-                    row.estimate,
-                    row.interval,
-                    row.days_met,
-                ]
+                [row.description * (not place), row.window, row.verdict, row.estimate, row.interval, row.days_met]
             )
-    header, *rows = (
-        map(list, zip(*(column for column in zip(*table, strict=True) if any(column[1:])), strict=True))
-        if groups
-        else [[]]
-    )
-    if rows:
+    if groups:
+        header, *rows = days.without_empty_columns(table)
         print_table(title, header, rows, left=header.index("verdict") + 1)
+
+
+def _worst_windows(windows: list[TargetResult], most_missed: int) -> list[TargetResult]:
+    worst = summary.worst(windows)
+    return [worst, *[one for one in windows if not one.met and one is not worst][:most_missed]]

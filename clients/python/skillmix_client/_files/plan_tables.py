@@ -11,7 +11,7 @@ from skillmix.checks.requests import check_schedule
 from skillmix.timeline import Timeline
 from skillmix.units import DAY, listing
 from skillmix.v1.model_pb2 import Problem
-from skillmix.v1.optimization_pb2 import PoolStaffing, Schedule, ShiftStaffing
+from skillmix.v1.optimization_pb2 import Schedule, ShiftStaffing
 from skillmix_client._files import plan_columns as named
 from skillmix_client._tables.headers import open_table
 from skillmix_client._tables.layout import Layout
@@ -37,7 +37,8 @@ class _Names:
 def read_plan_table(path: Path, problem: Problem, layout: Layout) -> tuple[Schedule, list[str]]:
     timeline, pools = Timeline.of(problem), [pool.name for pool in problem.pools]
     shifts = {named.shift_column(pool, shift.name): (pool, shift.name) for pool in pools for shift in problem.shifts}
-    find = _Names([*pools, *shifts])
+    scheduled = {named.scheduled_column(pool): pool for pool in pools if problem.average_shrinkage}
+    find = _Names([*pools, *shifts, *scheduled])
     usual = {named.POOL, named.AGENTS}
 
     def is_known(name: str) -> bool:
@@ -59,6 +60,8 @@ def read_plan_table(path: Path, problem: Problem, layout: Layout) -> tuple[Sched
             table.header_line,
         )
     values = [pool or 0, agents or 0] if is_long else list(wide)
+    if is_long and scheduled and (people := table.by_name(named.SCHEDULED, "--sheet")) is not None:
+        values.append(people)
     table.used.update(values)
     frame = table.read(table.used, 2 * ceilings.CELLS)
     table.refuse_broken_rows()
@@ -71,13 +74,14 @@ def read_plan_table(path: Path, problem: Problem, layout: Layout) -> tuple[Sched
     table.note_unused()
 
     schedule, given = Schedule(), {name for name, _ in cells}
-    for name in pools if given & set(pools) else []:
-        if lacking := [period for period in range(timeline.periods) if (name, period) not in cells]:
-            where = f" at {timeline.stretches(lacking)}" if name in given else ""
-            raise table.refuse(f"has no agents for {quoted(name)}{where}; add them, as 0 if there are none")
-        schedule.staffing.append(
-            PoolStaffing(pool=name, agents=[cells[name, period] for period in range(timeline.periods)])
-        )
+    for pool_name in pools if given & {*pools, *scheduled} else []:
+        entry = schedule.staffing.add(pool=pool_name)
+        columns = {pool_name: entry.agents, named.scheduled_column(pool_name): entry.scheduled}
+        for name in [name for name in columns if name in given] or [pool_name]:
+            if lacking := [period for period in range(timeline.periods) if (name, period) not in cells]:
+                where = f" at {timeline.stretches(lacking)}" if name in given else ""
+                raise table.refuse(f"has no agents for {quoted(name)}{where}; add them, as 0 if there are none")
+            columns[name].extend(cells[name, period] for period in range(timeline.periods))
     for (name, period), people in cells.items():
         if name in shifts and people:
             schedule.shifts.append(
@@ -145,13 +149,14 @@ def _wide_cells(table: Table, frame: pl.DataFrame, names: dict[int, str], layout
 def _long_cells(
     table: Table, frame: pl.DataFrame, columns: list[int], find: _Names, pools: list[str], layout: Layout
 ) -> _Cells:
-    pool, agents = columns
-    values = Numbers(table, frame, [agents], layout.decimal).plain(agents)
-    frame = frame.select("line", "period", pool=str(pool), agents=str(agents))
-    cells, totals = _Cells(), frame["pool"].str.contains(TOTALS)
-    for row, value, is_total in zip(frame.iter_rows(named=True), values, totals, strict=True):
-        if name := find(row["pool"]):
-            _put(table, cells, name, row, row["agents"], value)
-        elif row["agents"] and not is_total:
-            raise table.refuse(f"no pool is named {quoted(row['pool'])}; {suggestion(row['pool'], pools)}", row["line"])
+    """`columns` are the pool's, the agents', and perhaps the people's."""
+    pool, cells, numbers = str(columns[0]), _Cells(), Numbers(table, frame, columns[1:], layout.decimal)
+    for at in columns[1:]:
+        rows = frame.select("line", "period", pool=pool, text=str(at), is_total=pl.col(pool).str.contains(TOTALS))
+        for row, value in zip(rows.iter_rows(named=True), numbers.plain(at), strict=True):
+            if name := find(row["pool"]):
+                _put(table, cells, name if at == columns[1] else named.scheduled_column(name), row, row["text"], value)
+            elif row["text"] and not row["is_total"]:
+                remedy = suggestion(row["pool"], pools)
+                raise table.refuse(f"no pool is named {quoted(row['pool'])}; {remedy}", row["line"])
     return cells

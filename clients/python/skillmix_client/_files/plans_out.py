@@ -2,12 +2,14 @@
 
 import csv
 import io
+from collections import Counter
 from pathlib import Path
 
 from google.protobuf import json_format
 from google.protobuf.message import Message
 
 from skillmix.v1.optimization_pb2 import Plan
+from skillmix_client import _days as days
 from skillmix_client._files import plan_columns as columns
 from skillmix_client._files.text import check_writable, refuse, write_whole
 from skillmix_client._summary import baseline_verdict, headline, verdict_text
@@ -34,7 +36,7 @@ def write_plan(plan: Plan, path: Path) -> None:
 
 
 def _staffing_rows(plan: Plan) -> list[list[Cell]]:
-    shrunk = [entry for entry in plan.staffing if entry.agents != entry.scheduled]
+    shrunk = [entry for entry in plan.staffing if entry.agents != entry.scheduled or entry.mean_agents]
     if not plan.periods:
         width = 3 if shrunk else 2
         rows: list[list[Cell]] = [[entry.pool, entry.agents[0], entry.scheduled[0]] for entry in plan.staffing]
@@ -43,9 +45,9 @@ def _staffing_rows(plan: Plan) -> list[list[Cell]]:
     table: list[list[Cell]] = [[columns.TIME, *plan.periods]]
     table += [[entry.pool, *entry.agents] for entry in plan.staffing]
     table += [[columns.scheduled_column(entry.pool), *entry.scheduled] for entry in shrunk]
-    starting: dict[str, dict[str, int]] = {}
+    starting: dict[str, Counter[str]] = {}
     for shift in plan.shifts:
-        starting.setdefault(columns.shift_column(shift.pool, shift.shift), {})[shift.start] = shift.agents
+        starting.setdefault(columns.shift_column(shift.pool, shift.shift), Counter())[shift.start] += shift.agents
     table += [[name, *(people.get(period, 0) for period in plan.periods)] for name, people in starting.items()]
     return [list(row) for row in zip(*table, strict=True)]
 
@@ -62,6 +64,25 @@ def _csv(plan: Plan) -> bytes:
     return text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig")
 
 
+def _roster_sheets(plan: Plan) -> dict[str, list[list[Cell]]]:
+    """To read and print. Their headers are none that a plan is read back by."""
+    grid, roster, patterns = days.roster_grid(plan), list[list[Cell]](), list[list[Cell]]()
+    for names, by_day in grid:
+        roster.append([*names, *(people or None for people in by_day)])
+    if grid:
+        roster.append(["all", None, None, *(sum(day) for day in zip(*(row for _, row in grid), strict=True))])
+    for one in plan.patterns:
+        patterns.append([one.pool, one.shift, one.start, days.days_text(one), one.people])
+    sheets: dict[str, list[list[Cell]]] = {
+        "Roster": [["team", "shift", "begins", *(day.name for day in days.days_of(plan))], *roster],
+        "Patterns": [["team", "shift", "begins", "works on", "people"], *patterns],
+        "Breaks": [["team", "shift", "begins", "people", "breaks begin"]],
+    }
+    for row in days.break_rows(plan):
+        sheets["Breaks"].append([*row])
+    return {name: rows for name, rows in sheets.items() if len(rows) > 1}
+
+
 def _xlsx(plan: Plan) -> bytes:
     import xlsxwriter
 
@@ -74,10 +95,12 @@ def _xlsx(plan: Plan) -> bytes:
     summary += [["Erlang C's plan", baseline_verdict(plan)]] * plan.HasField("erlang_c")
     summary += [["overtime in the wages", plan.overtime]] * bool(plan.overtime)
     summary += [["warning", warning] for warning in plan.warnings]
+    summary += [["headcount", plan.headcount]] * bool(plan.shifts)
+    sheets = {"Staffing": _staffing_rows(plan), "Targets": targets, "Summary": summary} | _roster_sheets(plan)
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as workbook:
         bold, decimals = workbook.add_format({"bold": True}), workbook.add_format({"num_format": "#,##0.000"})
-        for name, rows in {"Staffing": _staffing_rows(plan), "Targets": targets, "Summary": summary}.items():
+        for name, rows in sheets.items():
             sheet = workbook.add_worksheet(name)
             for row, cells in enumerate(rows):
                 for column, cell in enumerate(cells):
@@ -87,6 +110,9 @@ def _xlsx(plan: Plan) -> bytes:
                         sheet.write_number(row, column, cell, decimals if cell % 1 else None)
             sheet.freeze_panes(1, 1)
             sheet.autofit()
+            sheet.set_landscape()
+            sheet.fit_to_pages(1, 0)
+            sheet.repeat_rows(0)
     return content.getvalue()
 
 

@@ -29,6 +29,7 @@ class CallLog:
     calls: pl.DataFrame  # at, queue, wait (null if unknown), handle_time (null unless answered and over 0), hung_up
     dated: bool
     account: list[str]
+    kinds: dict[str, str]  # chat or deferred, for the queues whose channel is that
 
 
 def _open(path: Path, layout: Layout, extra: LogLayout) -> Table:
@@ -83,7 +84,7 @@ def read_call_log(path: Path, layout: Layout, extra: LogLayout) -> CallLog:
     )
     table.notes.insert(0, f"Read as a call log: {how}.")
     table.note_unused()
-    return CallLog(table, calls, times.dated, account)
+    return CallLog(table, calls, times.dated, account, selection.kinds)
 
 
 def _sound(column: str) -> pl.Expr:

@@ -64,8 +64,8 @@ def draft_from(path: Path, forecast: Forecast, handle_time: float | None) -> Dra
         lines = [
             f"handle_time: {{exponential: {{mean: {number(mean, 1)}s}}}}  # the shape is an ASSUMPTION, as in Erlang C",
             "# patience: {exponential: {mean: 5m}}  # ASSUMPTION: left out, nobody hangs up",
-        ]
-        queues.append(DraftQueue(name, calls.tolist(), lines, by_period))
+        ][: 1 if forecast.kinds.get(name) == "deferred" else 2]
+        queues.append(DraftQueue(name, calls.tolist(), lines, by_period, forecast.kinds.get(name, "")))
     heading = [
         f"From {path.name}: {forecast.calls.sum():,.0f} calls in {forecast.timeline.periods} periods.",
         *forecast.notes,

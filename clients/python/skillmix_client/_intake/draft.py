@@ -10,6 +10,11 @@ from skillmix.v1.model_pb2 import OpeningHours
 from skillmix_client._files.text import printable
 
 _WIDTH = 110
+_KINDS = {
+    "": [],
+    "chat": ["concurrency: 2  # ASSUMPTION: chats that an agent holds; the handle time is taken as that of each"],
+    "deferred": ["deferred: true  # ASSUMPTION: it can wait, and is done between live contacts"],
+}
 
 
 @dataclass(frozen=True)
@@ -18,6 +23,7 @@ class DraftQueue:
     calls: list[float]
     lines: list[str]
     mean_handle_times: list[float] = field(default_factory=list)
+    kind: str = ""  # a key of _KINDS
 
 
 @dataclass(frozen=True)
@@ -80,7 +86,7 @@ def draft_text(draft: Draft) -> str:
             f"  - name: {_text(queue.name)}",
             *_list("calls", [number(calls, 4) for calls in queue.calls]),
         ]
-        lines += [f"    {line}" for line in queue.lines]
+        lines += [f"    {line}" for line in [*queue.lines, *_KINDS[queue.kind]]]
         if queue.mean_handle_times:
             lines += _list("mean_handle_times", [f"{number(max(mean, 0.1), 1)}s" for mean in queue.mean_handle_times])
     lines.append(
@@ -89,16 +95,22 @@ def draft_text(draft: Draft) -> str:
     lines += [
         f"  - {{name: {_text(queue.name)}, cost_per_hour: 20, skills: [{_text(queue.name)}]}}" for queue in draft.queues
     ]
+    lines += [
+        "# For paid time off the phones, give a pool shrinkage: 30%. Agents are then rounded down in each period,",
+        "# which overstaffs a small desk. If shrinkage varies from day to day, switch this on:",
+        "# average_shrinkage: true",
+    ]
     daily = timeline.periods * timeline.period > DAY and DAY % timeline.period == 0
     lines.append(f"targets:  # ASSUMPTION: 80% in 20 seconds, over {'each day' if daily else 'the whole horizon'}")
     per = "per: 24h, " if daily else ""
-    lines += [
-        f"  - {{queues: [{_text(queue.name)}], {per}service_level: {{at_least: 80%, within: 20s}}}}"
-        for queue in draft.queues
-    ]
+    for queue in draft.queues:
+        within = "24h}}  # ASSUMPTION" if queue.kind == "deferred" else "20s}}"
+        lines.append(f"  - {{queues: [{_text(queue.name)}], {per}service_level: {{at_least: 80%, within: {within}")
     hour = HOUR if HOUR % timeline.period == 0 else timeline.period
     if timeline.periods * timeline.period > hour:
         lines.append("  # ASSUMPTION: a floor for every hour. Without one, the cheapest plan gives up on some hours.")
         floor = f"per: {duration_text(hour)}, service_level: {{at_least: 50%, within: 20s}}"
-        lines += [f"  - {{queues: [{_text(queue.name)}], {floor}}}" for queue in draft.queues]
+        lines += [
+            f"  - {{queues: [{_text(queue.name)}], {floor}}}" for queue in draft.queues if queue.kind != "deferred"
+        ]
     return "\n".join(lines) + "\n"

@@ -88,7 +88,7 @@ def _unknown_patience(hang_ups: int) -> str:
     return f"{hang_ups:,} hung up and count as calls, but their patience is unknown, as waits are not recorded."
 
 
-def _queue_lines(calls: pl.DataFrame, own_spread: float) -> list[str]:
+def _queue_lines(calls: pl.DataFrame, own_spread: float, is_deferred: bool) -> list[str]:
     times = calls["handle_time"].drop_nulls().sort().to_numpy()
     fit = fit_handle_time(times)
     mean, sd = number(max(fit.mean, 0.1), 1), number(min(fit.sd, 9.9 * fit.mean), 1)
@@ -100,7 +100,7 @@ def _queue_lines(calls: pl.DataFrame, own_spread: float) -> list[str]:
         )
         lines.append(f"# Largest gap between the fitted and observed shares (Kolmogorov-Smirnov): {gaps}.")
     lines.append(f"handle_time: {{{fit.kind}: {{mean: {mean}s{spread}}}}}")
-    lines += _patience_lines(calls)
+    lines += [] if is_deferred else _patience_lines(calls)
     return lines + [f"forecast_error: {own_spread:.1%}  # its own spread, on top of the centre's"] * (
         own_spread >= 0.0005
     )
@@ -145,7 +145,13 @@ def fit_draft(log: CallLog, choice: Choice) -> Draft:
             f"forecast_error: {shared:.1%}  # the day-to-day spread that all queues share",
         ]
     drafts = [
-        DraftQueue(name, calls.tolist(), _queue_lines(log.calls.filter(queue=name), float(spread)))
+        DraftQueue(
+            name,
+            calls.tolist(),
+            _queue_lines(log.calls.filter(queue=name), float(spread), kind == "deferred"),
+            kind=kind,
+        )
         for name, calls, spread in zip(queues, volumes, own, strict=True)
+        for kind in [log.kinds.get(name, "")]
     ]
     return Draft(log.table.path.stem, heading, timeline, drafts, lines=lines)

@@ -35,6 +35,7 @@ class Forecast:
     is_open: Array  # [period]
     notes: list[str]
     is_named: bool  # whether its columns name the queues
+    kinds: dict[str, str]  # chat or deferred, for the queues whose channel is that
 
 
 def read_forecast(
@@ -63,7 +64,9 @@ def read_forecast(
     is_named = bool(rows.queue_columns) or (
         queues != [UNNAMED] and not any(label[1] == "queue" for label in table.labels)
     )
-    return _added_up(table, Forecast(timeline, queues, calls, times, is_open, table.notes, is_named), period)
+    return _added_up(
+        table, Forecast(timeline, queues, calls, times, is_open, table.notes, is_named, rows.kinds), period
+    )
 
 
 def _on_grid(rows: ForecastRows, period: float | None) -> tuple[pl.DataFrame, Timeline]:

@@ -33,6 +33,7 @@ class ForecastRows:
     are_ends: bool  # of their intervals
     spare: pl.DataFrame  # line, and unused columns under their numbers
     queue_columns: list[int]
+    kinds: dict[str, str]
 
 
 def _queue_columns(table: Table, layout: Layout, extra: ForecastLayout) -> list[int]:
@@ -105,7 +106,9 @@ def read_forecast_rows(path: Path, layout: Layout, extra: ForecastLayout) -> For
     are_ends = (extra.time_is or (columns and role_of(table.header[columns.time[0]]))) == "end"
     if not extra.time_is and columns.between == ":" and not are_ends and "24" in table.values(columns.time[0]):
         raise table.refuse("has an hour 24, so each hour may be the one that then ends; give --time-is end or start")
-    return ForecastRows(table, rows, times, are_ends, frame.select("line", *map(str, spare)), selection.queue)
+    return ForecastRows(
+        table, rows, times, are_ends, frame.select("line", *map(str, spare)), selection.queue, selection.kinds
+    )
 
 
 def _described(

@@ -14,6 +14,7 @@ from skillmix_client._tables.timed import labelled
 from skillmix_client._tables.vocabulary import means, role_of
 
 UNNAMED = "calls"  # the queue of a table that names none
+_MOST_PAIRS = 10_000  # far more queues than a problem may have
 _CONDITION = re.compile(r"(.+?)(!?)=(.*)", re.DOTALL)
 
 
@@ -32,6 +33,7 @@ class Selection:
     def __init__(self, table: Table, layout: Layout, queue: list[int]) -> None:
         """`queue` has the columns that name the queue, if any do."""
         self._table, self.queue = table, queue
+        self.kinds: dict[str, str] = {}  # chat or deferred, for the queues whose channel is that
         self._conditions = [self._condition(text) for text in layout.where or []]
         self._channel = table.take("channel", None, "--queue-column")
         filtered = {condition.at for condition in self._conditions}
@@ -84,6 +86,11 @@ class Selection:
                 is_split = (pl.col("channel").n_unique().over("name") > 1) & (pl.col("name") != "")
                 both = pl.concat_str(pl.col("name").replace(UNNAMED, ""), "channel", separator=" ").str.strip_chars()
                 names = pairs.select(pl.when(is_split).then(both).otherwise("name")).to_series()
+            for name, channel in (
+                pl.DataFrame({"name": names, "channel": channels}).unique().head(_MOST_PAIRS).iter_rows()
+            ):
+                if kind := next((kind for kind in ("chat", "deferred") if means(channel, kind)), ""):
+                    self.kinds[name] = kind
         return names
 
     def _one_spelling(self, names: pl.Series) -> pl.Series:

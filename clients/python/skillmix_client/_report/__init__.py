@@ -1,11 +1,13 @@
 """The report: one HTML file that works offline and prints well."""
 
-from importlib.resources import files
+from collections import Counter
+from functools import cache
 
 import jinja2
 from markupsafe import Markup
 
 from skillmix.v1.optimization_pb2 import OUTCOME_MET, Method, Plan
+from skillmix_client import _days as days
 from skillmix_client import _summary as summary
 from skillmix_client._files.text import printable
 from skillmix_client._report import charts
@@ -13,27 +15,36 @@ from skillmix_client._report import charts
 _MOST_CURVES = 40
 
 
-def report_html(plan: Plan) -> str:
+@cache
+def templates() -> jinja2.Environment:
+    """The page in the browser uses these too."""
     environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("skillmix_client", ""),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
-    template = environment.from_string(files(__name__).joinpath("report.html").read_text("utf-8"))
-    groups = summary.by_target(plan)
-    return template.render(
-        plan=plan,
-        good=plan.outcome == OUTCOME_MET,
-        summary=summary,
-        groups=groups,
-        paired=bool(plan.periods) and not charts.is_long(plan),
-        method=Method.Name(plan.search.method).removeprefix("METHOD_").lower(),
-        served=_who_serves_what(plan),
-        convergence=charts.convergence(plan) if plan.search.steps else "",
-        **(_over_time(plan) if plan.periods else _steady(plan)) if plan.staffing else {},
-    )
+    environment.globals |= {"summary": summary, "days": days}
+    return environment
+
+
+def report_html(plan: Plan) -> str:
+    return templates().get_template("_report/report.html").render(report_values(plan))
+
+
+def report_values(plan: Plan) -> dict[str, object]:
+    return {
+        "plan": plan,
+        "good": plan.outcome == OUTCOME_MET,
+        "groups": summary.by_target(plan),
+        "by_day": days.is_read_by_day(plan),
+        "paired": bool(plan.periods) and not charts.is_long(plan) and not days.is_read_by_day(plan),
+        "method": Method.Name(plan.search.method).removeprefix("METHOD_").lower(),
+        "served": _who_serves_what(plan),
+        "convergence": charts.convergence(plan) if plan.search.steps else "",
+    } | ((_over_time(plan) if plan.periods else _steady(plan)) if plan.staffing else {})
 
 
 def _who_serves_what(plan: Plan) -> list[tuple[str, float, list[tuple[str, float]]]]:
@@ -61,6 +72,7 @@ def _steady(plan: Plan) -> dict[str, object]:
             for measure in dict.fromkeys(target.measure for target in measured)
         ],
         "shifts": "",
+        "backlog": "",
     }
 
 
@@ -72,20 +84,27 @@ def _over_time(plan: Plan) -> dict[str, object]:
         for period, share in enumerate(pool.occupancy)
         if entry.agents[period]
     ]
-    numbers = {label: period for period, label in enumerate(plan.periods)}
-    starts = sorted(
-        (f"{shift.pool}, {shift.shift}", numbers[shift.start], float(shift.agents)) for shift in plan.shifts
-    )
+    numbers, starting = {label: period for period, label in enumerate(plan.periods)}, Counter[tuple[str, int]]()
+    for shift in plan.shifts:
+        starting[f"{shift.pool}, {shift.shift}", numbers[shift.start]] += shift.agents
+    starts = sorted((name, period, float(people)) for (name, period), people in starting.items())
+    backlogs = {queue.queue: list(queue.backlog) for queue in plan.queues if queue.backlog}
+    draw = charts.by_day_and_hour if days.is_read_by_day(plan) else charts.curve
     groups = sorted(summary.by_target(plan), key=lambda windows: all(window.met for window in windows))
     curves: list[tuple[str, Markup]] = [
-        (windows[0].description, charts.curve(plan, windows)) for windows in groups[:_MOST_CURVES]
+        (windows[0].description, draw(plan, windows)) for windows in groups[:_MOST_CURVES]
     ]
     return {
-        "calls": charts.stacked(plan, {queue.queue: list(queue.calls) for queue in plan.queues}, "calls expected"),
+        "calls": charts.stacked(
+            plan, {one.queue: list(one.attempts or one.calls) for one in plan.queues}, "calls expected"
+        ),
         "agents": charts.stacked(
             plan, {entry.pool: list(entry.agents) for entry in plan.staffing}, "agents on the phones", usual
         ),
         "occupancy": charts.heat(plan, occupied, "occupancy", 1, ".0%") if occupied else "",
         "curves": curves,
-        "shifts": charts.heat(plan, starts, "people starting", None, "d") if starts else "",
+        "shifts": charts.heat(plan, starts, "people starting", None, "d")
+        if starts and not days.is_read_by_day(plan)
+        else "",
+        "backlog": charts.stacked(plan, backlogs, "backlog at each period's end") if backlogs else "",
     }

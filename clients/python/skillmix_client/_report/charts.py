@@ -1,12 +1,15 @@
 """A plan's charts: Vega-Lite, drawn once to plain SVG, so that the report needs no script."""
 
 from datetime import date
+from itertools import groupby
+from statistics import fmean
 from typing import Any
 
 import vl_convert
 from markupsafe import Markup
 
 from skillmix.v1.optimization_pb2 import Plan, TargetResult
+from skillmix_client._days import clock_of, days_of
 from skillmix_client._files.text import printable
 from skillmix_client._summary import is_wait
 
@@ -254,6 +257,33 @@ def heat(plan: Plan, cells: list[tuple[str, int, float]], title: str, top: float
         layers.append({"mark": {"type": "text", "fontSize": 10}, "encoding": text})
     spec = {"data": _data(rows), "encoding": {"y": _names("name", axis={"labelLimit": 160})}, "layer": layers}
     return _svg(spec, WIDE - 80, 20 * len({name for name, *_ in cells}))
+
+
+def by_day_and_hour(plan: Plan, windows: list[TargetResult]) -> Markup:
+    """A target's measure in each hour of each day: blue on the right side of its bound, and red on the wrong."""
+    target, points, rows = windows[0], plan.curves[windows[0].target].periods, list[Spec]()
+    for day in days_of(plan):
+        for hour, periods in groupby(day.periods, lambda period: clock_of(plan.periods[period])[:2]):
+            seen = [period for period in periods if points[period].HasField("estimate")]
+            calls = [sum((queue.attempts or queue.calls)[period] for queue in plan.queues) + 1e-9 for period in seen]
+            if seen:
+                rows.append(
+                    {"day": day.name, "hour": hour, "value": fmean([points[at].estimate for at in seen], calls)}
+                )
+    is_level = target.measure == "service_level"
+    good, bad = (1, 3 * target.bound - 2) if is_level else (0, 2.5 * target.bound)
+    for row in rows:
+        beyond = (row["value"] - target.bound) / (bad - target.bound)
+        row["miss"] = beyond if beyond > 0 else (target.bound - row["value"]) / (good - target.bound)
+        row["text"] = f"{row['value'] * (1 if is_wait(target.measure) else 100):.{int(target.bound < 0.1)}f}"
+    scale = {"domain": [-1, 0, 1], "range": ["#8fbbe0", "#f7f7f5", "#e0796b"], "clamp": True, "interpolate": "rgb"}
+    place = {"x": _names("hour", sort="ascending", axis={"labelAngle": 0, "orient": "top"}), "y": _names("day")}
+    layers = [
+        {"mark": {"type": "rect", "stroke": "white"}, "encoding": {"color": _amount("miss", scale=scale, legend=None)}},
+        {"mark": {"type": "text", "fontSize": 10, "color": _INK}, "encoding": {"text": {"field": "text"}}},
+    ]
+    height = 20 * max(len({row["day"] for row in rows}), 1)
+    return _svg({"data": _data(rows), "encoding": place, "layer": layers}, WIDE - 60, height)
 
 
 def convergence(plan: Plan) -> Markup:

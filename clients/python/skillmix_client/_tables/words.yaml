@@ -22,3 +22,6 @@ weekdays:
   fri(day)?|fr|freitag|vendredi|viernes|vrijdag|venerdì,
   sat(urday)?|sa|samstag|samedi|s[aá]bado|zaterdag|sabato,
   sun(day)?|su|sonntag|dimanche|domingo|zondag|domenica
+# Channels.
+chat: (web|live)? chats?, messag(e|es|ing), sms, whatsapp
+deferred: e mails?, mails?, tickets?, tasks?, cases?, back office
