@@ -23,6 +23,7 @@ CONCURRENCY = 10
 SLOWDOWN = 100
 BACKLOG = 1_000_000  # over all queues
 TRANSFERS = 2_000  # over all queues
+MOST_VISITS = 200  # of one caller, which keeps a run finite
 MEAN_VISITS = 20  # of a caller, by transfers
 MONEY = 1e9
 OVERTIME_PAY = 10  # times the wage

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 from skillmix.v1.model_pb2 import Model, Problem, Queue
 
-MOST_VISITS = 200  # of one caller, which keeps a run finite
 _STEPS = 1_000  # of following transfers
 _SETTLED = 1e-9
 

@@ -39,9 +39,10 @@ def test_code_runs(page, tmp_path):
         assert subprocess.run([sys.executable, "-c", code], cwd=tmp_path).returncode == 0
 
 
-def test_the_sample_problem_is_sound(tmp_path):
-    (tmp_path / "sample.yaml").write_text(blocks(ROOT / "docs/problem-file.md", "yaml")[0])
-    assert load_problem(tmp_path / "sample.yaml").name == "Bank morning"
+@pytest.mark.parametrize("page", ["problem-file", "networks", "workforce"])
+def test_the_sample_problem_is_sound(page, tmp_path):
+    (tmp_path / "sample.yaml").write_text(blocks(ROOT / f"docs/{page}.md", "yaml")[0])
+    assert load_problem(tmp_path / "sample.yaml").targets
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -8,7 +8,7 @@ from sim_service.kernel.jit import inlined
 from sim_service.kernel.network.state import AWAY, Network
 from sim_service.kernel.random import STEP, halves, mix, quantile
 from sim_service.kernel.state import NEVER, Centre, Index, Record
-from skillmix.network import MOST_VISITS
+from skillmix.ceilings import MOST_VISITS
 
 TRANSFER, REDIAL, VISIT = range(3)  # what a draw is for
 
