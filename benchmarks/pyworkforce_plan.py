@@ -18,7 +18,7 @@ def main() -> None:
 
     needs = [[required(calls) if calls else 0 for calls in day] for day in week["days"]]
     scheduler = MinRequiredResources(
-        len(needs), len(needs[0]), week["coverage"], needs, _PLENTY, _PLENTY, week["costs"], max_search_time=60
+        len(needs), len(needs[0]), week["coverage"], needs, _PLENTY, _PLENTY, week["costs"], max_search_time=60.0
     )
     json.dump(scheduler.solve()["resources_shifts"], sys.stdout)
 

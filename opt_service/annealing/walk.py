@@ -8,7 +8,7 @@ import numpy as np
 from opt_service.annealing.moves import DRAWS, propose
 from opt_service.annealing.state import Table, Walk, compiler
 from opt_service.arrays import Array
-from opt_service.staffing.space import HAIR
+from skillmix.units import HAIR
 
 _ONE = np.uint32(1)
 

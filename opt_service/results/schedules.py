@@ -8,8 +8,9 @@ import numpy as np
 from opt_service.arrays import Array
 from opt_service.staffing.centre import Centre
 from opt_service.staffing.menu import Pause
-from opt_service.staffing.space import HAIR, Space
+from opt_service.staffing.space import Space
 from skillmix.shifts import pattern_key
+from skillmix.units import HAIR
 from skillmix.v1.optimization_pb2 import PatternStaffing, PoolStaffing, ShiftStaffing
 
 

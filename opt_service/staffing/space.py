@@ -11,8 +11,7 @@ from opt_service.staffing.centre import Centre
 from opt_service.staffing.menu import Menu
 from opt_service.staffing.rules import Rules, caps_of, limits_of
 from opt_service.staffing.stability import Stability
-
-HAIR = 1e-9  # so that 10 people at 30% shrinkage are 7 agents, not 6.999...
+from skillmix.units import HAIR
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """The optimization service, from Python."""
 
+import asyncio
 import time
 import uuid
 from collections.abc import Callable, Iterator
@@ -166,6 +167,23 @@ class Client:
         faults.raise_any()
         with self._service() as stub:
             return stub.Assess(request, metadata=self._metadata).plan
+
+    async def _assess_async(self, request: messages.AssessRequest) -> Plan:
+        """For the page, which cancels the task when its answer is stale, and so stops the server's work."""
+        loop, done = asyncio.get_running_loop(), asyncio.Event()
+
+        def wake(_: object) -> None:
+            if not loop.is_closed():
+                loop.call_soon_threadsafe(done.set)
+
+        with self._service() as stub:
+            call = stub.Assess.future(request, metadata=self._metadata)
+            call.add_done_callback(wake)
+            try:
+                await done.wait()
+            finally:
+                call.cancel()
+            return call.result().plan
 
     def create_job(
         self, problem: Problem, options: messages.SolveOptions | None = None, *, request_id: str | None = None

@@ -158,3 +158,20 @@ def staffing_cell(entry: results.PoolStaffing, period: int) -> str:
 
 def has_shrinkage(plan: Plan) -> bool:
     return any(entry.agents != entry.scheduled for entry in plan.staffing)
+
+
+def occupancy(plan: Plan) -> dict[str, float]:
+    """Of each pool that has agents, over the whole horizon; and of all together, under ""."""
+    busy, there = {"": 0.0}, {"": 0.0}
+    for pool, entry in zip(plan.pools, plan.staffing, strict=False):
+        agents = entry.mean_agents or entry.agents
+        for name in ("", pool.pool):
+            busy[name] = busy.get(name, 0) + sum(
+                share * count for share, count in zip(pool.occupancy, agents, strict=False)
+            )
+            there[name] = there.get(name, 0) + sum(agents)
+    return {name: busy[name] / there[name] for name in busy if there[name]}
+
+
+def has_passed(plan: Plan) -> bool:
+    return plan.outcome == results.OUTCOME_MET and all(one.verdict != results.VERDICT_UNDECIDED for one in plan.targets)

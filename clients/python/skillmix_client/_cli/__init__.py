@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from skillmix.checks.faults import InvalidInput
-from skillmix_client._cli import intake, jobs, plans, problems
+from skillmix_client._cli import intake, jobs, plans, problems, web
 from skillmix_client._cli.exits import BAD_INPUT, FAILURE
 from skillmix_client._cli.flags import with_groups
 from skillmix_client._cli.terminal import say
@@ -19,6 +19,7 @@ from skillmix_client._client import ServiceError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 _COMMANDS: dict[str, Callable[..., None]] = {
+    "web": web.web,
     "solve": plans.solve,
     "evaluate": plans.evaluate,
     "check": problems.check,

@@ -3,11 +3,11 @@
 import functools
 import inspect
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import AbstractContextManager
-from dataclasses import dataclass, is_dataclass
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, Literal
 
 from typer import Argument, Option
 
@@ -16,26 +16,13 @@ from skillmix.checks.faults import Fault, InvalidInput
 from skillmix.scalars import parse_duration, parse_share
 from skillmix.v1.optimization_pb2 import Precision, Schedule, SolveOptions
 from skillmix_client._client import Client, solve_options
+from skillmix_client._files.text import parsed
+from skillmix_client._groups import call_with, flags_of
 from skillmix_client._local import local
 
-_Value = TypeVar("_Value")
 ProblemFile = Annotated[Path, Argument(help="A problem file, in YAML or JSON.", show_default=False)]
 AsJson = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 Seed = Annotated[int, Option(min=0, max=2**32 - 1, metavar="N", help="Picks the random calls.")]
-
-
-def _is_group(parameter: inspect.Parameter) -> bool:
-    return isinstance(parameter.annotation, type) and is_dataclass(parameter.annotation)
-
-
-def _flags_of(taker: Callable[..., object]) -> Iterator[inspect.Parameter]:
-    for one in inspect.signature(taker).parameters.values():
-        yield from _flags_of(one.annotation) if _is_group(one) else [one.replace(kind=one.KEYWORD_ONLY)]
-
-
-def _call(taker: Callable[..., _Value], values: dict[str, Any]) -> _Value:
-    own = inspect.signature(taker).parameters.values()
-    return taker(**{one.name: _call(one.annotation, values) if _is_group(one) else values[one.name] for one in own})
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
@@ -43,19 +30,12 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def flattened(**values: Any) -> None:
-        _call(command, values)
+        call_with(command, values)
 
-    flags = list(_flags_of(command))
+    flags = list(flags_of(command))
     flattened.__signature__ = inspect.Signature(flags)  # type: ignore[attr-defined]
     flattened.__annotations__ = {flag.name: flag.annotation for flag in flags}
     return flattened
-
-
-def parsed(flag: str, text: str | None, parse: Callable[[str], _Value]) -> _Value | None:
-    try:
-        return None if text is None else parse(text)
-    except ValueError as error:
-        raise InvalidInput([Fault(flag, str(error))]) from None
 
 
 def _connection(meaning: str, variable: str, metavar: str | None = None, *names: str) -> Any:

@@ -12,7 +12,7 @@ from skillmix.v1.model_pb2 import Problem
 from skillmix.v1.optimization_pb2 import Schedule
 from skillmix_client._cli.terminal import say
 from skillmix_client._files.plans_in import read_plan
-from skillmix_client._files.problems import load_problem, read_problem
+from skillmix_client._files.problems import load_problem, problem_text, read_problem
 from skillmix_client._tables.layout import ForecastLayout, Layout
 
 
@@ -35,7 +35,7 @@ class Inputs:
         from skillmix_client._intake.centres import apply_forecast
         from skillmix_client._intake.forecast import read_forecast
 
-        problem, reader = read_problem(path)
+        problem, reader = read_problem(problem_text(path), path)
         reader.check(lambda faults: None)
         period = seconds(problem.horizon.period)
         forecast = read_forecast(self.forecast, self.layout, self.extra, period if period >= 1 else None, None)

@@ -9,11 +9,11 @@ import typer
 from skillmix.scalars import parse_duration
 from skillmix.v1.optimization_pb2 import OUTCOME_MET, Plan
 from skillmix_client._cli.exits import NOT_MET
-from skillmix_client._cli.flags import AsJson, Certainty, ProblemFile, Searching, Seed, Server, parsed
+from skillmix_client._cli.flags import AsJson, Certainty, ProblemFile, Searching, Seed, Server
 from skillmix_client._cli.inputs import Inputs
 from skillmix_client._cli.terminal import print_plan, progress_bar, say
 from skillmix_client._files.plans_out import as_json, check_plan_path, write_plan
-from skillmix_client._files.text import check_writable, refuse, write_whole
+from skillmix_client._files.text import check_writable, parsed, refuse, write_whole
 
 
 @dataclass(frozen=True)

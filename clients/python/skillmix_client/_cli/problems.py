@@ -1,6 +1,5 @@
 """`check` and `example`."""
 
-from importlib.resources import files
 from typing import Annotated
 
 import typer
@@ -12,6 +11,7 @@ from skillmix.checks.faults import Faults
 from skillmix.timeline import Timeline
 from skillmix_client._cli.flags import ProblemFile
 from skillmix_client._cli.terminal import print_table, say
+from skillmix_client._examples import about, shipped
 from skillmix_client._files.problems import load_problem
 from skillmix_client._files.text import printable
 
@@ -42,21 +42,11 @@ def example(
     name: Annotated[str | None, typer.Argument(help="Left out: list them.", show_default=False)] = None,
 ) -> None:
     """Print an example, to save and edit."""
-    shipped = {
-        file.name.removesuffix(".yaml"): file
-        for folder in files("skillmix_examples").iterdir()
-        for file in folder.iterdir()
-        if file.name.endswith((".yaml", ".csv"))
-    }
+    examples = shipped()
     if name is None:
-        first_lines = {key: shipped[key].read_text("utf-8").partition("\n")[0] for key in sorted(shipped)}
-        rows = [
-            [key, line[2:] if line.startswith("#") else "A forecast, for `skillmix import`"]
-            for key, line in first_lines.items()
-        ]
-        print_table("", ["name", "what it is"], rows, left=2)
+        print_table("", ["name", "what it is"], [[key, about(file)] for key, file in examples.items()], left=2)
         return
     faults = Faults()
-    faults.known("", name.removesuffix(".yaml"), "example", sorted(shipped))
+    faults.known("", name.removesuffix(".yaml"), "example", list(examples))
     faults.raise_any()
-    print(shipped[name.removesuffix(".yaml")].read_text("utf-8"), end="")
+    print(examples[name.removesuffix(".yaml")].read_text("utf-8"), end="")

@@ -32,7 +32,11 @@ def check_plan_path(path: Path) -> None:
 def write_plan(plan: Plan, path: Path) -> None:
     """Writes the whole file or nothing, in the format of its ending."""
     check_plan_path(path)
-    write_whole(path, _WRITERS[path.suffix.lower()](plan))
+    write_whole(path, plan_bytes(plan, path.suffix.lower()))
+
+
+def plan_bytes(plan: Plan, ending: str) -> bytes:
+    return _WRITERS[ending](plan)
 
 
 def _staffing_rows(plan: Plan) -> list[list[Cell]]:

@@ -9,15 +9,23 @@ from skillmix_client._files.text import decode, read_bytes
 from skillmix_client._files.tree import MOST_BYTES, parse_tree
 
 
-def read_problem(path: Path) -> tuple[Problem, MessageReader]:
-    """The problem, not yet checked, and the reader that knows its lines."""
+def problem_text(path: Path) -> str:
+    return decode(path, read_bytes(path, MOST_BYTES))
+
+
+def read_problem(text: str, path: Path) -> tuple[Problem, MessageReader]:
+    """The problem, not yet checked, and the reader that knows its lines. Faults name `path`."""
     problem, reader = Problem(), MessageReader(path)
-    reader.read(parse_tree(path, decode(path, read_bytes(path, MOST_BYTES))), problem)
+    reader.read(parse_tree(path, text), problem)
     return problem, reader
+
+
+def problem_in(text: str, path: Path) -> Problem:
+    problem, reader = read_problem(text, path)
+    reader.check(lambda faults: check_problem(problem, faults))
+    return problem
 
 
 def load_problem(path: str | Path) -> Problem:
     """Reads and checks a YAML or JSON problem file. Raises InvalidInput with every fault and its line."""
-    problem, reader = read_problem(Path(path))
-    reader.check(lambda faults: check_problem(problem, faults))
-    return problem
+    return problem_in(problem_text(Path(path)), Path(path))

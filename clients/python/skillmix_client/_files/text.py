@@ -6,10 +6,13 @@ import re
 import stat
 import unicodedata
 import uuid
+from collections.abc import Callable
 from pathlib import Path
+from typing import TypeVar
 
 from skillmix.checks.faults import Fault, InvalidInput
 
+_Value = TypeVar("_Value")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -22,6 +25,13 @@ _NOT_WESTERN = re.compile(rb"\xc3[\xa0-\xbf]|[\x80-\x9f\xa1-\xff]{4}")
 
 def refuse(path: Path | str, message: str, line: int = 0, field: str = "") -> InvalidInput:
     return InvalidInput([Fault(field, message, str(path), line)])
+
+
+def parsed(flag: str, text: str | None, parse: Callable[[str], _Value]) -> _Value | None:
+    try:
+        return None if text is None else parse(text)
+    except ValueError as error:
+        raise InvalidInput([Fault(flag, str(error))]) from None
 
 
 def read_bytes(path: Path, most: int) -> bytes:

@@ -40,11 +40,29 @@ def report_values(plan: Plan) -> dict[str, object]:
         "good": plan.outcome == OUTCOME_MET,
         "groups": summary.by_target(plan),
         "by_day": days.is_read_by_day(plan),
-        "paired": bool(plan.periods) and not charts.is_long(plan) and not days.is_read_by_day(plan),
+        "paired": charts_pair_up(plan),
+        "curves": target_charts(plan, _MOST_CURVES),
         "method": Method.Name(plan.search.method).removeprefix("METHOD_").lower(),
         "served": _who_serves_what(plan),
         "convergence": charts.convergence(plan) if plan.search.steps else "",
     } | ((_over_time(plan) if plan.periods else _steady(plan)) if plan.staffing else {})
+
+
+def target_charts(plan: Plan, most: int) -> list[tuple[str, Markup]]:
+    """With their captions; those that are missed come first."""
+    if not plan.periods:
+        measured = [target for target in plan.targets if target.HasField("estimate")]
+        return [
+            ("", charts.intervals([target for target in measured if target.measure == measure]))
+            for measure in dict.fromkeys(target.measure for target in measured)
+        ]
+    draw = charts.by_day_and_hour if days.is_read_by_day(plan) else charts.curve
+    groups = sorted(summary.by_target(plan), key=lambda windows: all(window.met for window in windows))
+    return [(windows[0].description, draw(plan, windows)) for windows in groups[:most]]
+
+
+def charts_pair_up(plan: Plan) -> bool:
+    return bool(plan.periods) and not charts.is_long(plan) and not days.is_read_by_day(plan)
 
 
 def _who_serves_what(plan: Plan) -> list[tuple[str, float, list[tuple[str, float]]]]:
@@ -62,15 +80,10 @@ def _who_serves_what(plan: Plan) -> list[tuple[str, float, list[tuple[str, float
 
 
 def _steady(plan: Plan) -> dict[str, object]:
-    measured = [target for target in plan.targets if target.HasField("estimate")]
     return {
         "calls": charts.bars({queue.queue: queue.calls[0] for queue in plan.queues}, "calls an hour", ",.4~r"),
         "agents": charts.bars({entry.pool: entry.agents[0] for entry in plan.staffing}, "agents on the phones", ",d"),
         "occupancy": charts.bars({pool.pool: pool.occupancy[0] for pool in plan.pools}, "occupancy", ".0%"),
-        "curves": [
-            ("", charts.intervals([target for target in measured if target.measure == measure]))
-            for measure in dict.fromkeys(target.measure for target in measured)
-        ],
         "shifts": "",
         "backlog": "",
     }
@@ -89,11 +102,6 @@ def _over_time(plan: Plan) -> dict[str, object]:
         starting[f"{shift.pool}, {shift.shift}", numbers[shift.start]] += shift.agents
     starts = sorted((name, period, float(people)) for (name, period), people in starting.items())
     backlogs = {queue.queue: list(queue.backlog) for queue in plan.queues if queue.backlog}
-    draw = charts.by_day_and_hour if days.is_read_by_day(plan) else charts.curve
-    groups = sorted(summary.by_target(plan), key=lambda windows: all(window.met for window in windows))
-    curves: list[tuple[str, Markup]] = [
-        (windows[0].description, draw(plan, windows)) for windows in groups[:_MOST_CURVES]
-    ]
     return {
         "calls": charts.stacked(
             plan, {one.queue: list(one.attempts or one.calls) for one in plan.queues}, "calls expected"
@@ -102,7 +110,6 @@ def _over_time(plan: Plan) -> dict[str, object]:
             plan, {entry.pool: list(entry.agents) for entry in plan.staffing}, "agents on the phones", usual
         ),
         "occupancy": charts.heat(plan, occupied, "occupancy", 1, ".0%") if occupied else "",
-        "curves": curves,
         "shifts": charts.heat(plan, starts, "people starting", None, "d")
         if starts and not days.is_read_by_day(plan)
         else "",

@@ -298,3 +298,19 @@ def convergence(plan: Plan) -> Markup:
         {"mark": {"type": "circle", "opacity": 1, "size": 22}, "encoding": {"color": _names("stage")}},
     ]
     return _svg({"data": _data(rows), "encoding": encoding, "layer": layers}, WIDE, 150)
+
+
+def cost_of_service(points: list[tuple[float, float]]) -> Markup:
+    """The cheapest plan's cost at each service level."""
+    encoding = {
+        "x": _amount(
+            "level", "service level", axis={"format": ".0%", "tickCount": 8}, scale={"zero": False, "padding": 24}
+        ),
+        "y": _amount("cost", "cost", scale={"zero": False, "padding": 24}, axis={"tickCount": 5}),
+    }
+    layers = [
+        {"mark": {"type": "line", "color": _BLUE, "point": {"color": _BLUE, "size": 50}}},
+        {"mark": {"type": "text", "dy": -12, "color": _INK}, "encoding": {"text": {"field": "cost", "format": ",.0f"}}},
+    ]
+    rows = [{"level": level, "cost": cost} for level, cost in points]
+    return _svg({"data": _data(rows), "encoding": encoding, "layer": layers}, WIDE, 220)

@@ -1,0 +1,1 @@
+"""The page in the browser: one more client of the optimization service."""

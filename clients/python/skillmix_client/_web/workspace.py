@@ -1,0 +1,154 @@
+"""A planner's work on disk: a folder for each centre. Every file is written whole or not at all."""
+
+import hashlib
+import json
+import os
+import re
+import secrets
+import shutil
+import threading
+import time
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from google.protobuf.json_format import MessageToDict, ParseDict
+
+from skillmix.v1.model_pb2 import Problem
+from skillmix.v1.optimization_pb2 import Plan
+from skillmix_client._files.problems import problem_in
+from skillmix_client._files.text import decode, read_bytes, refuse, write_whole
+from skillmix_client._files.tree import MOST_BYTES
+
+MOST_CENTRES, MOST_KEPT, MOST_UPLOAD_BYTES = 200, 12, 256 * 2**20
+FILE = Path("problem file")  # its name in faults
+_VERSION = 1
+
+
+@lru_cache(8)
+def sound_problem(text: str) -> Problem:
+    """Shared between callers: copy it before a change."""
+    return problem_in(text, FILE)
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A plan, with the problem file that it was measured on."""
+
+    name: str
+    text: str
+    plan: Plan
+    note: str = ""
+
+    @property
+    def problem(self) -> Problem:
+        return sound_problem(self.text)
+
+    def stored(self) -> dict[str, Any]:
+        return {"name": self.name, "note": self.note, "problem": self.text, "plan": MessageToDict(self.plan)}
+
+
+@lru_cache(2 * MOST_KEPT)
+def _scenario(content: bytes) -> Scenario:
+    stored = json.loads(content)
+    return Scenario(stored["name"], stored["problem"], ParseDict(stored["plan"], Plan()), stored["note"])
+
+
+class Centre:
+    lock = threading.RLock()  # for whoever reads a file in order to change it
+
+    def __init__(self, folder: Path) -> None:
+        self.id, self._folder = folder.name, folder
+
+    def read(self, name: str) -> dict[str, Any]:
+        """Empty if there is none."""
+        path = self._folder / f"{name}.json"
+        return dict(json.loads(path.read_bytes())) if path.exists() else {}
+
+    def write(self, name: str, values: dict[str, Any]) -> None:
+        write_whole(self._folder / f"{name}.json", json.dumps(values).encode())
+
+    def forget(self, name: str) -> None:
+        (self._folder / f"{name}.json").unlink(missing_ok=True)
+
+    @property
+    def name(self) -> str:
+        return str(self.read("about")["name"])
+
+    @property
+    def changed(self) -> float:
+        return self._folder.stat().st_mtime
+
+    @property
+    def changed_text(self) -> str:
+        return time.strftime("%d %b %Y, %H:%M", time.localtime(self.changed))
+
+    @property
+    def upload(self) -> Path | None:
+        return next(self._folder.glob("upload/*"), None)
+
+    @property
+    def text(self) -> str | None:
+        """None until an upload has been read."""
+        path = self._folder / "problem.yaml"
+        return path.read_bytes().decode() if path.exists() else None
+
+    def set_text(self, text: str) -> None:
+        if len(content := text.encode(errors="replace")) > MOST_BYTES:
+            raise refuse(FILE, f"is over the limit of {MOST_BYTES // 2**20} MiB")
+        write_whole(self._folder / "problem.yaml", content)
+
+    def scenario(self, name: str) -> Scenario | None:
+        path = self._folder / f"{name}.json"
+        return _scenario(path.read_bytes()) if path.exists() else None
+
+    def scenarios(self) -> dict[str, Scenario]:
+        """The solved plan, and then those that were kept."""
+        names = ["solved", *sorted(path.stem for path in self._folder.glob("kept-*.json"))]
+        return {name: found for name in names if (found := self.scenario(name))}
+
+    def keep(self, scenario: Scenario) -> None:
+        with self.lock:
+            if len(list(self._folder.glob("kept-*.json"))) >= MOST_KEPT:
+                raise refuse("", f"A centre keeps at most {MOST_KEPT} scenarios. Remove one under Compare.")
+            self.write(f"kept-{time.time_ns()}", scenario.stored())
+
+    def delete(self) -> None:
+        self.forget("about")
+        shutil.rmtree(self._folder)
+
+
+class Workspace:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        folder.mkdir(0o700, parents=True, exist_ok=True)
+
+    def centres(self) -> dict[str, Centre]:
+        """The latest first. A request's id is looked up here, and never made into a path."""
+        found = (Centre(path.parent) for path in self.folder.glob("*/about.json"))
+        return {centre.id: centre for centre in sorted(found, key=lambda centre: -centre.changed)}
+
+    def add(self, name: str, content: bytes, key: str = "") -> Centre:
+        """A problem file, or a table that is yet to be read."""
+        if len(self.centres()) >= MOST_CENTRES:
+            raise refuse("", f"The page keeps at most {MOST_CENTRES} centres. Delete one on its first view.")
+        label = Path(re.sub(r"[^\w .,()&+-]", "_", name)[-60:].strip(" .") or "centre")
+        is_problem = label.suffix.lower() in (".yaml", ".yml", ".json")
+        if is_problem and len(content) > MOST_BYTES:
+            raise refuse(label, f"is over the limit of {MOST_BYTES // 2**20} MiB")
+        text, folder = decode(label, content) if is_problem else None, self.folder / (key or secrets.token_hex(8))
+        (folder / "upload").mkdir(parents=True, exist_ok=True)
+        centre = Centre(folder)
+        if text is None:
+            write_whole(folder / "upload" / label, content)
+        else:
+            centre.set_text(text)
+        centre.write("about", {"version": _VERSION, "name": label.stem})  # last, as it makes the folder count
+        return centre
+
+    def opened(self, path: Path) -> Centre:
+        """The same file leads to the same work, for as long as it is unchanged. It is never written."""
+        content = read_bytes(path, MOST_UPLOAD_BYTES)
+        key = hashlib.sha256(os.fsencode(path.resolve()) + b"\0" + content).hexdigest()[:16]
+        return self.centres().get(key) or self.add(path.name, content, key)
