@@ -1,9 +1,11 @@
 """Running and measuring the real commands."""
 
+import subprocess
 import sys
 import tempfile
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -42,6 +44,17 @@ def skillmix(*arguments: object) -> Measured:
         if command.returncode not in (0, 3):
             raise RuntimeError(errors.read())
         return Measured(output.read(), seconds, peak)
+
+
+@contextmanager
+def web(work: Path, *arguments: object) -> Iterator[str]:
+    """Serves the page until the block ends, and gives its link."""
+    command = [BIN / "skillmix", "web", "--no-browser", "--work", work, *map(str, arguments)]
+    with subprocess.Popen(list(map(str, command)), stdout=subprocess.PIPE, text=True) as process:
+        try:
+            yield next(iter(process.stdout or ())).strip()
+        finally:
+            process.terminate()
 
 
 def print_row(*cells: object) -> None:

@@ -1,20 +1,13 @@
 """The report, in a real browser."""
 
 import pytest
-from playwright.sync_api import sync_playwright
 
 from skillmix_client import load_problem
 from skillmix_client._report import report_html
 from tests.support.centres import DAY, one_queue, problem, schedule
-from tests.support.processes import ROOT, program
+from tests.support.processes import ROOT
 
 NAME = "<script>document.title=1</script><img src=x>"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program("chromium"))
 
 
 @pytest.fixture

@@ -7,9 +7,9 @@ import subprocess
 import pytest
 
 from benchmarks.fleet import Fleet, free_port, wait_for
-from benchmarks.harness import BIN, ROOT
+from benchmarks.harness import BIN, ROOT, web
 
-__all__ = ["BIN", "ROOT", "Fleet", "free_port", "lacking", "program", "skillmix", "wait_for"]
+__all__ = ["BIN", "ROOT", "Fleet", "free_port", "lacking", "program", "skillmix", "wait_for", "web"]
 
 
 def lacking(what):

@@ -31,6 +31,8 @@ def web(
     workspace = Workspace(work or platformdirs.user_data_path("skillmix") / "web")
     with Site(listen) as site:
         link = site.link + (f"centres/{workspace.opened(file).id}/" if file else "")
+        if not server.server:
+            say("Starting. The first start compiles the simulator, which takes half a minute.")
         with server.connect() as client:
             if server.server:
                 next(client.list_jobs(), None)  # so that a wrong address or token is told here, and at once

@@ -51,9 +51,9 @@ function morph(old, fresh) {
   if (checked !== undefined) old.checked = checked;
 }
 
-function poll() {
+function poll(isDue = false) {
   clearTimeout(polling);
-  if (document.querySelector("[data-busy]")) polling = setTimeout(() => inTurn(async () => {}), POLL_MS);
+  if (isDue || document.querySelector("[data-busy]")) polling = setTimeout(() => inTurn(async () => {}), POLL_MS);
 }
 
 async function refresh() {
@@ -162,4 +162,6 @@ if (document.querySelector("#drop")) {
     upload(event.dataTransfer.files[0]);
   });
 }
-poll();
+// A reload may overtake the edit that it saved.
+const isReload = performance.getEntriesByType("navigation")[0]?.type === "reload";
+poll(isReload && document.querySelector("[data-edit], [data-typing]"));
