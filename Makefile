@@ -7,7 +7,7 @@ export PATH := $(CURDIR)/$(BIN):$(PATH)
 .PHONY: demo install test lint generate bench
 
 demo: install
-	$(SKILLMIX) solve problems/bank-small.yaml
+	$(SKILLMIX) solve problems/bank-hourly.yaml
 
 install: .venv/installed
 
@@ -18,6 +18,7 @@ install: .venv/installed
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
 	$(UV) pip install --quiet --native-tls --compile-bytecode --python $(BIN)/python \
 		--reinstall-package skillmix --editable . --group dev
+	$(BIN)/python -m compileall -q skillmix sim_service opt_service clients/python
 	touch $@
 
 test: install

@@ -31,8 +31,10 @@ class Postgres:
         self.start()
 
     def _run(self, tool: str, *arguments: str) -> None:
-        command = [str(self._tools / tool), "-D", f"{self._folder}/data", *arguments]
-        subprocess.run(command, user=self._user, cwd=self._folder, check=True, stdout=subprocess.DEVNULL)
+        # With `user=`, Python would fork, and gRPC's fork handlers can crash the child.
+        as_user = ["setpriv", f"--reuid={self._user}"] if self._user else []
+        command = [*as_user, str(self._tools / tool), "-D", f"{self._folder}/data", *arguments]
+        subprocess.run(command, cwd=self._folder, check=True, stdout=subprocess.DEVNULL)
 
     def start(self) -> None:
         options = f"-h 127.0.0.1 -p {self._port} -k {self._folder}"

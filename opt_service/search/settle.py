@@ -28,6 +28,8 @@ _AMPLE = 0.3  # of a row's bound
 _SECURING, _PADDING = (2, 5, 12), (0.3, _HEAT, _LENGTH)  # standard errors of room; the pull, heat and length
 _WORTH_SECURING = 0.01  # of the cost of the plan that has passed
 _RETREAT = 0.3  # tolerances that a row gives up for each test that did not show it
+_MUCH_UNWAGED = 0.05  # of the cost, in overtime and penalties: a sign of overload
+_NEIGHBOURS = 20  # the most used shifts, among which one more person is placed
 _TEST_STRETCH = 3  # a test may take so many times its planned calls, which is still cheaper than another
 
 
@@ -138,4 +140,15 @@ class Settler:
             promises = best is None or proposer.expected_cost(people) < best.cost + best.cost_error - 1e-6
             if promises and self._is_new(people):
                 return people
-        return None
+        return self._one_more(best) if best else None
+
+    def _one_more(self, best: Level) -> Array | None:
+        """Under overload a person saves overtime and penalties for more periods than the curves see."""
+        space = self._study.space
+        is_overloaded = space.price @ best.people < (1 - _MUCH_UNWAGED) * best.cost
+        if self._study.centre.timeline.steady or not is_overloaded or space.price.min() < best.cost_error:
+            return None
+        unknowns = np.arange(len(best.people))
+        plans = (best.people + (unknowns == one) for one in np.argsort(-best.people)[:_NEIGHBOURS])
+        people = min(filter(space.allows, plans), key=self._proposer.expected_cost, default=None)
+        return people if people is not None and self._is_new(people) else None

@@ -28,6 +28,7 @@ _PASSING = {
     _Code.CANCELLED,
     _Code.FAILED_PRECONDITION,
 }
+_CUT_OFF = ("RST_STREAM", "Stream removed")  # by a proxy; these come as INTERNAL or UNKNOWN
 _SERVICE_CONFIG = {"loadBalancingConfig": [{"round_robin": {}}], "healthCheckConfig": {"serviceName": ""}}
 _DIRECT_PATIENCE_SECONDS = 5
 _LEAST_ATTEMPTS = 6
@@ -146,7 +147,7 @@ class Connection:
                     return response
             if is_too_old:
                 code, detail = _Code.FAILED_PRECONDITION, _TOO_OLD
-            if code not in _PASSING or _TOO_LARGE in detail:
+            if not (code in _PASSING or any(sign in detail for sign in _CUT_OFF)) or _TOO_LARGE in detail:
                 raise SimulatorError(f"a simulator refused the work ({code.name}): {detail}")
             attempts, failing_since = attempts + 1, failing_since or time.monotonic()
             _RETRIES.labels(code.name).inc()

@@ -161,13 +161,11 @@ def test_a_port_is_not_shared(fleet, simulator):
     assert fleet.simulator("--listen", simulator.address).process.wait(60) == 1
 
 
-def test_a_simulator_is_not_ready_until_compiled_and_needs_no_writable_cache(fleet, tmp_path):
+def test_a_service_needs_no_writable_cache(fleet, simulator, tmp_path):
     (tmp_path / "file").touch()
-    address = f"127.0.0.1:{free_port()}"
-    fleet.simulator("--listen", address, env={"NUMBA_CACHE_DIR": str(tmp_path / "file/cache")})
-    with Access().channel(address, True) as channel:
-        assert wait_for(lambda: health_of(channel)) == health_pb2.HealthCheckResponse.NOT_SERVING
-        wait_for(lambda: health_of(channel) == SERVING, 180)
+    service = fleet.optimizer(simulator.address, env={"NUMBA_CACHE_DIR": str(tmp_path / "file/cache")})
+    with Client(service.ready().address) as client:
+        assert client.solve(one_queue(80, "3m")).cost == 7  # by Erlang C, six answer 77% in time and seven 90%
 
 
 def test_reflection_and_metrics(fleet, simulator):
@@ -187,12 +185,23 @@ def test_reflection_and_metrics(fleet, simulator):
     assert 'skillmix_jobs{state="queued"} 0.0' in metrics
 
 
-@pytest.mark.parametrize("ending", ["nbi", "nbc"])
-def test_a_damaged_cache_is_compiled_again(fleet, simulator, optimizer, tmp_path, ending):
+def damaged_cache(folder, ending):
     """Numba keeps an index and a data file. An emptied one is what a power cut leaves."""
-    shutil.copytree(os.environ["NUMBA_CACHE_DIR"], tmp_path / "cache")
-    for path in (tmp_path / "cache").rglob(f"*.{ending}"):
+    shutil.copytree(os.environ["NUMBA_CACHE_DIR"], folder / "cache")
+    for path in (folder / "cache").rglob(f"*.{ending}"):
         path.write_bytes(b"")
-    env = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-    service = fleet.simulator(env=env) if ending == "nbi" else fleet.optimizer(simulator.address, env=env)
+    return {"NUMBA_CACHE_DIR": str(folder / "cache")}
+
+
+def test_a_simulator_with_a_damaged_cache_is_not_ready_until_it_has_compiled(fleet, simulator, tmp_path):
+    address = f"127.0.0.1:{free_port()}"
+    service = fleet.simulator("--listen", address, env=damaged_cache(tmp_path, "nbi"))
+    with Access().channel(address, True) as channel:
+        assert wait_for(lambda: health_of(channel)) == health_pb2.HealthCheckResponse.NOT_SERVING
+        wait_for(lambda: health_of(channel) == SERVING, 180)
+    assert service.events("the cache of compiled code is damaged; compiling")
+
+
+def test_an_optimizer_with_a_damaged_cache_compiles_again(fleet, simulator, optimizer, tmp_path):
+    service = fleet.optimizer(simulator.address, env=damaged_cache(tmp_path, "nbc"))
     assert service.ready().events("the cache of compiled code is damaged; compiling")

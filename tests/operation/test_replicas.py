@@ -132,9 +132,9 @@ def of_size(size):
     centre = one_queue([5] * 200, "3m")
     for number in range(40):
         centre.pools.add(name=f"pool {number}", cost_per_hour=2, skills=[{"queue": "calls"}])
-    each = (size - model_of(centre).ByteSize() - 40 * 8) // 40 // 4
+    each = (size - model_of(centre).ByteSize() - 40 * 8) // 40 // 10
     for pool in centre.pools[1:]:
-        pool.skills[0].handle_time.empirical.values.extend([Duration(seconds=100)] * each)
+        pool.skills[0].handle_time.empirical.values.extend([Duration(seconds=100, nanos=500_000_000)] * each)
     return centre
 
 

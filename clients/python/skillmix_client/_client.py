@@ -23,6 +23,7 @@ from skillmix.v1.optimization_pb2_grpc import OptimizationServiceStub
 
 _METHODS = {"auto": messages.METHOD_AUTO, "published": messages.METHOD_PUBLISHED}
 _ENDED = (messages.JOB_STATE_SUCCEEDED, messages.JOB_STATE_FAILED, messages.JOB_STATE_CANCELLED)
+_LOST = ("UNAVAILABLE", "CANCELLED", "UNKNOWN", "INTERNAL")
 _QUICK_SECONDS = 60
 
 
@@ -43,8 +44,8 @@ def _invalid_input(error: grpc.RpcError) -> InvalidInput:
 
 
 def _is_outage(error: ServiceError) -> bool:
-    """A proxy that resets a stream gives INTERNAL, as the service's own failures do."""
-    return error.code in ("UNAVAILABLE", "CANCELLED", "INTERNAL") and addresses.OWN_FAILURE not in str(error)
+    """A stream that a proxy cuts off gives UNKNOWN, or INTERNAL, as the service's own failures do."""
+    return error.code in _LOST and addresses.OWN_FAILURE not in str(error)
 
 
 def _schedule(plan: Plan | Schedule) -> Schedule:

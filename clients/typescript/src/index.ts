@@ -49,7 +49,7 @@ export async function* watchJob(optimizer: Optimizer, id: string, patienceMs = 6
     } catch (error) {
       lostAt ??= Date.now();
       // Node reports a connection that broke in mid-stream under any of these.
-      const passing = [Code.Unavailable, Code.Canceled, Code.Aborted, Code.Internal];
+      const passing = [Code.Unavailable, Code.Canceled, Code.Aborted, Code.Unknown, Code.Internal];
       if (!passing.includes(ConnectError.from(error).code) || Date.now() - lostAt > patienceMs) throw error;
     }
     await sleep(200);

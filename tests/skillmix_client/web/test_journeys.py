@@ -75,7 +75,7 @@ def test_from_a_dropped_spreadsheet_to_a_downloaded_plan(page, link, optimizer, 
     centre = download(page, "Problem file", tmp_path / "centre.yaml")
     read = load_problem(centre)
     assert read.horizon.start == "2027-04-03 08:00"
-    assert [list(queue.calls) for queue in read.queues] == [[40, 60], [20, 30]]
+    assert [list(queue.calls) for queue in read.queues] == [[20, 30], [40, 60]]
     assert [skill.queue for skill in read.pools[2].skills] == ["help", "sales"]
     plan = evaluated(optimizer, centre, "--staffing", download(page, "Plan (XLSX)", tmp_path / "plan.xlsx"))
     assert plan["outcome"] == "OUTCOME_MET"

@@ -28,9 +28,9 @@ import skillmix.v1.OptimizationServiceGrpc.OptimizationServiceBlockingStub;
 public final class Optimizer implements AutoCloseable {
   private static final int REPLY_BYTES = 160 << 20;
   private static final String LOOPBACK = "(localhost|127(\\.\\d+){3}|\\[::1\\]):\\d+";
-  // A proxy that resets a stream gives INTERNAL.
+  // A stream that a proxy cuts off gives UNKNOWN or INTERNAL.
   private static final Set<Status.Code> OUTAGES =
-      EnumSet.of(Status.Code.UNAVAILABLE, Status.Code.CANCELLED, Status.Code.INTERNAL);
+      EnumSet.of(Status.Code.UNAVAILABLE, Status.Code.CANCELLED, Status.Code.UNKNOWN, Status.Code.INTERNAL);
 
   private final ManagedChannel channel;
 
