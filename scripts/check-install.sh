@@ -18,6 +18,20 @@ for source in skillmix-*.whl "git+file://$root"; do
 with s.local() as client: assert not list(client.list_jobs())'
 done
 
+# The page has its templates, styles and scripts.
+environment/bin/python - <<'PYTHON'
+import subprocess, urllib.request
+
+command = ["environment/bin/skillmix", "web", "--no-browser", "--work", "work"]
+with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as page:
+    try:
+        link, opener = page.stdout.readline().strip(), urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        for path in ("", "static/page.js", "static/page.css", "static/report.css"):
+            assert opener.open(link + path).read()
+    finally:
+        page.terminate()
+PYTHON
+
 # The client alone: small, and enough to have a full installation's services solve a problem.
 $uv venv --python "$root/.venv/bin/python" light
 $uv pip install --compile-bytecode --python light/bin/python "git+file://$root#subdirectory=clients/python"

@@ -1,15 +1,18 @@
-"""What the first release stored must open in every later one. Add files here; never change them."""
+"""What a release stored must open in every later one. Add files here; never change them."""
 
+import shutil
 import sqlite3
 from contextlib import closing
 from pathlib import Path
 
+import httpx
 import pytest
 
 from skillmix.v1.optimization_pb2 import JOB_STATE_SUCCEEDED
 from skillmix_client import Client, load_problem
 from skillmix_client._files.plans_in import read_plan
 from skillmix_client._tables.layout import Layout
+from tests.support.processes import web
 
 RELEASED = Path(__file__).with_name("released")
 
@@ -34,3 +37,19 @@ def test_a_job_database(fleet, simulator, tmp_path):
         assert client.get_job(finished.id).plan.cost == 5 * 2 * 20 + 3 * 22
         *_, job = client.watch_job(waiting.id)
         assert job.state == JOB_STATE_SUCCEEDED
+
+
+def test_the_pages_work(optimizer, tmp_path):
+    """A centre with its plan, curve, what-if and kept scenario; and a table whose question has been answered."""
+    work = shutil.copytree(RELEASED / "page", tmp_path / "work")
+    centre, table = (next(work.glob(f"*/{name}.json")).parent.name for name in ("solved", "answers"))
+    with web(work, "--server", optimizer.address) as link, httpx.Client(base_url=link, trust_env=False) as http:
+        views = "problem.yaml", "plan", "try", "compare"
+        text, plan, what_if, compare = (http.get(f"centres/{centre}/{view}", timeout=60).text for view in views)
+        reading = http.get(f"centres/{table}/table", timeout=60).text
+    assert text == (RELEASED / "problem.yaml").read_text()
+    assert "Every target is met" in plan
+    assert 'value="-20"' in what_if
+    assert "A quiet day" in compare
+    assert "Draw it again" in compare
+    assert 'id="read"' in reading

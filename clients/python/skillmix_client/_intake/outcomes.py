@@ -57,7 +57,8 @@ def hung_up(table: Table, at: int, outcomes: pl.Series, was_handled: pl.Series, 
     unknown = unknown.filter(~mapped(unknown, lambda word: means(word, "never_queued"), pl.Boolean))
     is_unsure = not extra.answered and len(unknown) > _MOST_UNKNOWN * int(was_handled.sum())
     if len(outcomes) and (is_unsure or not (~result).any()):
-        found = listing([quoted(word) for word in outcomes.alias("word").value_counts(sort=True)[:50, 0]])
+        doubted = outcomes.filter(result.is_null()) if result.null_count() else outcomes
+        found = listing([quoted(word) for word in doubted.alias("word").value_counts(sort=True)[:50, 0]])
         has_hang_ups = bool(result.any()) or was_handled.all()
         remedy = (
             "if all but the hang-ups were answered, give --answered '*'; or name them" if has_hang_ups else "name them"
