@@ -39,6 +39,9 @@ BEST_KNOWN = {
     "steady-5x12": 5_177,
     "steady-20x15": 8_768,
     "steady-60x90": 27_989,
+    "channels": None,
+    "two-lines": None,
+    "roster-week": None,
 }
 _HEADER = (
     "Problem",
@@ -55,7 +58,7 @@ _HEADER = (
 
 def _path(name: str, folder: Path) -> Path:
     if name != "penalties-day":
-        return ROOT / f"problems/{name}.yaml"
+        return next(path for kind in ("problems", "examples") if (path := ROOT / kind / f"{name}.yaml").exists())
     (folder / f"{name}.json").write_text(json.dumps(centres.penalties_day()))
     return folder / f"{name}.json"
 
