@@ -20,6 +20,7 @@ _LEAST_TESTING = 0.25  # as a share of it
 _MOST_TEST_CALLS = 20_000_000  # times the square root of the rows; beyond that, margins are the cheaper way
 _OVERDRAFT = 0.6  # of the test's calls, that settling may take on top of its own
 _TIME_SHARE = 0.9  # of the time left, which is planned with
+_TEST_RESERVE = 1.6  # times its planned calls; a test that runs out of time loses the whole search
 _LEAST_TIMED = 1_000_000  # calls; the pace of fewer says little
 
 
@@ -89,5 +90,5 @@ class Effort:
             self._testing = max(_testing_calls(self._study, rows), self._least_testing)
         pace = max(self.spent, _LEAST_TIMED) / max(self.seconds, 1e-3)
         possible = self.spent + _TIME_SHARE * pace * max(watch.remaining(), 0)
-        self.thrift = min(possible / (self._searching + self._testing), 1)
+        self.thrift = min(possible / (self._searching + _TEST_RESERVE * self._testing), 1)
         watch.cut_short |= self.thrift < 1
