@@ -14,7 +14,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file skillmix/v1/model.proto.
  */
 export const file_skillmix_v1_model: GenFile = /*@__PURE__*/
-  fileDesc("Chdza2lsbG1peC92MS9tb2RlbC5wcm90bxILc2tpbGxtaXgudjEiuAMKB1Byb2JsZW0SDAoEbmFtZRgBIAEoCRIlCgdob3Jpem9uGAIgASgLMhQuc2tpbGxtaXgudjEuSG9yaXpvbhIiCgZxdWV1ZXMYAyADKAsyEi5za2lsbG1peC52MS5RdWV1ZRIgCgVwb29scxgEIAMoCzIRLnNraWxsbWl4LnYxLlBvb2wSJQoHcm91dGluZxgFIAEoCzIULnNraWxsbWl4LnYxLlJvdXRpbmcSJAoHdGFyZ2V0cxgGIAMoCzITLnNraWxsbWl4LnYxLlRhcmdldBInCglwZW5hbHRpZXMYByADKAsyFC5za2lsbG1peC52MS5QZW5hbHR5EiIKBmxpbWl0cxgIIAMoCzISLnNraWxsbWl4LnYxLkxpbWl0EiIKBnNoaWZ0cxgJIAMoCzISLnNraWxsbWl4LnYxLlNoaWZ0EjAKDW9wZW5pbmdfaG91cnMYCiADKAsyGS5za2lsbG1peC52MS5PcGVuaW5nSG91cnMSFgoOZm9yZWNhc3RfZXJyb3IYCyABKAESGQoMb3ZlcnRpbWVfcGF5GAwgASgBSACIAQFCDwoNX292ZXJ0aW1lX3BheSLlAQoFTW9kZWwSJQoHaG9yaXpvbhgBIAEoCzIULnNraWxsbWl4LnYxLkhvcml6b24SIgoGcXVldWVzGAIgAygLMhIuc2tpbGxtaXgudjEuUXVldWUSIAoFcG9vbHMYAyADKAsyES5za2lsbG1peC52MS5Qb29sEiUKB3JvdXRpbmcYBCABKAsyFC5za2lsbG1peC52MS5Sb3V0aW5nEjAKDW9wZW5pbmdfaG91cnMYBSADKAsyGS5za2lsbG1peC52MS5PcGVuaW5nSG91cnMSFgoOZm9yZWNhc3RfZXJyb3IYBiABKAEiVAoHSG9yaXpvbhINCgVzdGFydBgBIAEoCRIpCgZwZXJpb2QYAiABKAsyGS5nb29nbGUucHJvdG9idWYuRHVyYXRpb24SDwoHcGVyaW9kcxgDIAEoBSI7CgxPcGVuaW5nSG91cnMSDAoEZGF5cxgBIAMoCRINCgVvcGVucxgCIAEoCRIOCgZjbG9zZXMYAyABKAkikQIKBVF1ZXVlEgwKBG5hbWUYASABKAkSDQoFY2FsbHMYAiADKAESGwoOY2FsbHNfcGVyX2hvdXIYAyABKAFIAIgBARIuCgtoYW5kbGVfdGltZRgEIAEoCzIZLnNraWxsbWl4LnYxLkRpc3RyaWJ1dGlvbhIrCghwYXRpZW5jZRgFIAEoCzIZLnNraWxsbWl4LnYxLkRpc3RyaWJ1dGlvbhIQCghyb3V0ZV90bxgGIAMoCRI0ChFtZWFuX2hhbmRsZV90aW1lcxgHIAMoCzIZLmdvb2dsZS5wcm90b2J1Zi5EdXJhdGlvbhIWCg5mb3JlY2FzdF9lcnJvchgIIAEoAUIRCg9fY2FsbHNfcGVyX2hvdXIi+wEKDERpc3RyaWJ1dGlvbhIvCgtleHBvbmVudGlhbBgBIAEoCzIYLnNraWxsbWl4LnYxLkV4cG9uZW50aWFsSAASKwoJbG9nbm9ybWFsGAIgASgLMhYuc2tpbGxtaXgudjEuTG9nbm9ybWFsSAASIwoFZ2FtbWEYAyABKAsyEi5za2lsbG1peC52MS5HYW1tYUgAEjMKDWRldGVybWluaXN0aWMYBCABKAsyGi5za2lsbG1peC52MS5EZXRlcm1pbmlzdGljSAASKwoJZW1waXJpY2FsGAUgASgLMhYuc2tpbGxtaXgudjEuRW1waXJpY2FsSABCBgoEa2luZCI2CgtFeHBvbmVudGlhbBInCgRtZWFuGAEgASgLMhkuZ29vZ2xlLnByb3RvYnVmLkR1cmF0aW9uIlsKCUxvZ25vcm1hbBInCgRtZWFuGAEgASgLMhkuZ29vZ2xlLnByb3RvYnVmLkR1cmF0aW9uEiUKAnNkGAIgASgLMhkuZ29vZ2xlLnByb3RvYnVmLkR1cmF0aW9uIlcKBUdhbW1hEicKBG1lYW4YASABKAsyGS5nb29nbGUucHJvdG9idWYuRHVyYXRpb24SJQoCc2QYAiABKAsyGS5nb29nbGUucHJvdG9idWYuRHVyYXRpb24iOAoNRGV0ZXJtaW5pc3RpYxInCgRtZWFuGAEgASgLMhkuZ29vZ2xlLnByb3RvYnVmLkR1cmF0aW9uIjYKCUVtcGlyaWNhbBIpCgZ2YWx1ZXMYASADKAsyGS5nb29nbGUucHJvdG9idWYuRHVyYXRpb24imgEKBFBvb2wSDAoEbmFtZRgBIAEoCRIVCg1jb3N0X3Blcl9ob3VyGAIgASgBEiIKBnNraWxscxgDIAMoCzISLnNraWxsbWl4LnYxLlNraWxsEhEKCXNocmlua2FnZRgEIAEoARIfChJtYXhfcGVvcGxlX3Blcl9kYXkYBSABKAVIAIgBAUIVChNfbWF4X3Blb3BsZV9wZXJfZGF5IpQBCgVTa2lsbBINCgVxdWV1ZRgBIAEoCRIuCgtoYW5kbGVfdGltZRgCIAEoCzIZLnNraWxsbWl4LnYxLkRpc3RyaWJ1dGlvbhIVCghwcmlvcml0eRgDIAEoBUgAiAEBEigKBWRlbGF5GAQgASgLMhkuZ29vZ2xlLnByb3RvYnVmLkR1cmF0aW9uQgsKCV9wcmlvcml0eSK3AQoHUm91dGluZxI2Cg9zdGF0aWNfcHJpb3JpdHkYASABKAsyGy5za2lsbG1peC52MS5TdGF0aWNQcmlvcml0eUgAEjwKEnRocmVzaG9sZF9wcmlvcml0eRgCIAEoCzIeLnNraWxsbWl4LnYxLlRocmVzaG9sZFByaW9yaXR5SAASLgoLcXVldWVfcmF0aW8YAyABKAsyFy5za2lsbG1peC52MS5RdWV1ZVJhdGlvSABCBgoEcnVsZSIQCg5TdGF0aWNQcmlvcml0eSKKAQoRVGhyZXNob2xkUHJpb3JpdHkSQgoKdGhyZXNob2xkcxgBIAMoCzIuLnNraWxsbWl4LnYxLlRocmVzaG9sZFByaW9yaXR5LlRocmVzaG9sZHNFbnRyeRoxCg9UaHJlc2hvbGRzRW50cnkSCwoDa2V5GAEgASgJEg0KBXZhbHVlGAIgASgFOgI4ASL9AQoKUXVldWVSYXRpbxI+CgxxdWV1ZV9yYXRpb3MYASADKAsyKC5za2lsbG1peC52MS5RdWV1ZVJhdGlvLlF1ZXVlUmF0aW9zRW50cnkSRAoPaWRsZW5lc3NfcmF0aW9zGAIgAygLMisuc2tpbGxtaXgudjEuUXVldWVSYXRpby5JZGxlbmVzc1JhdGlvc0VudHJ5GjIKEFF1ZXVlUmF0aW9zRW50cnkSCwoDa2V5GAEgASgJEg0KBXZhbHVlGAIgASgBOgI4ARo1ChNJZGxlbmVzc1JhdGlvc0VudHJ5EgsKA2tleRgBIAEoCRINCgV2YWx1ZRgCIAEoAToCOAEi8wIKBlRhcmdldBIOCgZxdWV1ZXMYASADKAkSDQoFcG9vbHMYAiADKAkSJgoDcGVyGAMgASgLMhkuZ29vZ2xlLnByb3RvYnVmLkR1cmF0aW9uEjIKDXNlcnZpY2VfbGV2ZWwYBCABKAsyGS5za2lsbG1peC52MS5TZXJ2aWNlTGV2ZWxIABInCgdkZWxheWVkGAUgASgLMhQuc2tpbGxtaXgudjEuRGVsYXllZEgAEiwKCWFiYW5kb25lZBgGIAEoCzIXLnNraWxsbWl4LnYxLlNoYXJlQm91bmRIABIrCgltZWFuX3dhaXQYByABKAsyFi5za2lsbG1peC52MS5XYWl0Qm91bmRIABIxCg9zcGVlZF9vZl9hbnN3ZXIYCCABKAsyFi5za2lsbG1peC52MS5XYWl0Qm91bmRIABIsCglvY2N1cGFuY3kYCSABKAsyFy5za2lsbG1peC52MS5TaGFyZUJvdW5kSABCCQoHbWVhc3VyZSLDAQoMU2VydmljZUxldmVsEhUKCGF0X2xlYXN0GAEgASgBSAGIAQESKQoGd2l0aGluGAIgASgLMhkuZ29vZ2xlLnByb3RvYnVmLkR1cmF0aW9uEjwKF2lnbm9yZV9hYmFuZG9uZWRfd2l0aGluGAMgASgLMhkuZ29vZ2xlLnByb3RvYnVmLkR1cmF0aW9uSAASGgoQaWdub3JlX2FiYW5kb25lZBgEIAEoCEgAQgoKCGhhbmdfdXBzQgsKCV9hdF9sZWFzdCJbCgdEZWxheWVkEhQKB2F0X21vc3QYASABKAFIAIgBARIuCgtsb25nZXJfdGhhbhgCIAEoCzIZLmdvb2dsZS5wcm90b2J1Zi5EdXJhdGlvbkIKCghfYXRfbW9zdCIuCgpTaGFyZUJvdW5kEhQKB2F0X21vc3QYASABKAFIAIgBAUIKCghfYXRfbW9zdCI3CglXYWl0Qm91bmQSKgoHYXRfbW9zdBgBIAEoCzIZLmdvb2dsZS5wcm90b2J1Zi5EdXJhdGlvbiJ8CgdQZW5hbHR5Eg4KBnF1ZXVlcxgBIAMoCRIXCg9wZXJfYWJhbmRvbm1lbnQYAiABKAESGAoQcGVyX3dhaXRpbmdfaG91chgDIAEoARIuCgx3YWl0aW5nX2Nvc3QYBCADKAsyGC5za2lsbG1peC52MS5XYWl0aW5nQ29zdCJECgtXYWl0aW5nQ29zdBInCgR3YWl0GAEgASgLMhkuZ29vZ2xlLnByb3RvYnVmLkR1cmF0aW9uEgwKBGNvc3QYAiABKAEirAEKBUxpbWl0Ei4KBmFnZW50cxgBIAMoCzIeLnNraWxsbWl4LnYxLkxpbWl0LkFnZW50c0VudHJ5EhQKB2F0X21vc3QYAiABKAFIAIgBARIVCghhdF9sZWFzdBgDIAEoAUgBiAEBGi0KC0FnZW50c0VudHJ5EgsKA2tleRgBIAEoCRINCgV2YWx1ZRgCIAEoAToCOAFCCgoIX2F0X21vc3RCCwoJX2F0X2xlYXN0ItoBCgVTaGlmdBIMCgRuYW1lGAEgASgJEikKBmxlbmd0aBgCIAEoCzIZLmdvb2dsZS5wcm90b2J1Zi5EdXJhdGlvbhIOCgZzdGFydHMYAyADKAkSIgoGYnJlYWtzGAQgAygLMhIuc2tpbGxtaXgudjEuQnJlYWsSDAoEZGF5cxgFIAMoCRINCgVwb29scxgGIAMoCRIPCgdwcmVtaXVtGAcgASgBEh8KEm1heF9wZW9wbGVfcGVyX2RheRgIIAEoBUgAiAEBQhUKE19tYXhfcGVvcGxlX3Blcl9kYXkiXAoFQnJlYWsSKAoFYWZ0ZXIYASABKAsyGS5nb29nbGUucHJvdG9idWYuRHVyYXRpb24SKQoGbGVuZ3RoGAIgASgLMhkuZ29vZ2xlLnByb3RvYnVmLkR1cmF0aW9uYgZwcm90bzM", [file_google_protobuf_duration]);
+  fileDesc("Chdza2lsbG1peC92MS9tb2RlbC5wcm90bxILc2tpbGxtaXgudjEi0wMKB1Byb2JsZW0SDAoEbmFtZRgBIAEoCRIlCgdob3Jpem9uGAIgASgLMhQuc2tpbGxtaXgudjEuSG9yaXpvbhIiCgZxdWV1ZXMYAyADKAsyEi5za2lsbG1peC52MS5RdWV1ZRIgCgVwb29scxgEIAMoCzIRLnNraWxsbWl4LnYxLlBvb2wSJQoHcm91dGluZxgFIAEoCzIULnNraWxsbWl4LnYxLlJvdXRpbmcSJAoHdGFyZ2V0cxgGIAMoCzITLnNraWxsbWl4LnYxLlRhcmdldBInCglwZW5hbHRpZXMYByADKAsyFC5za2lsbG1peC52MS5QZW5hbHR5EiIKBmxpbWl0cxgIIAMoCzISLnNraWxsbWl4LnYxLkxpbWl0EiIKBnNoaWZ0cxgJIAMoCzISLnNraWxsbWl4LnYxLlNoaWZ0EjAKDW9wZW5pbmdfaG91cnMYCiADKAsyGS5za2lsbG1peC52MS5PcGVuaW5nSG91cnMSFgoOZm9yZWNhc3RfZXJyb3IYCyABKAESGQoMb3ZlcnRpbWVfcGF5GAwgASgBSACIAQESGQoRYXZlcmFnZV9zaHJpbmthZ2UYDSABKAhCDwoNX292ZXJ0aW1lX3BheSLlAQoFTW9kZWwSJQoHaG9yaXpvbhgBIAEoCzIULnNraWxsbWl4LnYxLkhvcml6b24SIgoGcXVldWVzGAIgAygLMhIuc2tpbGxtaXgudjEuUXVldWUSIAoFcG9vbHMYAyADKAsyES5za2lsbG1peC52MS5Qb29sEiUKB3JvdXRpbmcYBCABKAsyFC5za2lsbG1peC52MS5Sb3V0aW5nEjAKDW9wZW5pbmdfaG91cnMYBSADKAsyGS5za2lsbG1peC52MS5PcGVuaW5nSG91cnMSFgoOZm9yZWNhc3RfZXJyb3IYBiABKAEiZQoHSG9yaXpvbhINCgVzdGFydBgBIAEoCRIpCgZwZXJpb2QYAiABKAsyGS5nb29nbGUucHJvdG9idWYuRHVyYXRpb24SDwoHcGVyaW9kcxgDIAEoBRIPCgdyZXBlYXRzGAQgASgIIjsKDE9wZW5pbmdIb3VycxIMCgRkYXlzGAEgAygJEg0KBW9wZW5zGAIgASgJEg4KBmNsb3NlcxgDIAEoCSLpAwoFUXVldWUSDAoEbmFtZRgBIAEoCRINCgVjYWxscxgCIAMoARIbCg5jYWxsc19wZXJfaG91chgDIAEoAUgAiAEBEi4KC2hhbmRsZV90aW1lGAQgASgLMhkuc2tpbGxtaXgudjEuRGlzdHJpYnV0aW9uEisKCHBhdGllbmNlGAUgASgLMhkuc2tpbGxtaXgudjEuRGlzdHJpYnV0aW9uEhAKCHJvdXRlX3RvGAYgAygJEjQKEW1lYW5faGFuZGxlX3RpbWVzGAcgAygLMhkuZ29vZ2xlLnByb3RvYnVmLkR1cmF0aW9uEhYKDmZvcmVjYXN0X2Vycm9yGAggASgBEhgKC2NvbmN1cnJlbmN5GAkgASgFSAGIAQESEAoIc2xvd2Rvd24YCiADKAESEAoIZGVmZXJyZWQYCyABKAgSDwoHYmFja2xvZxgMIAEoBRIYCgttYXhfd2FpdGluZxgNIAEoBUgCiAEBEiMKBnJlZGlhbBgOIAEoCzITLnNraWxsbWl4LnYxLlJlZGlhbBIoCgl0cmFuc2ZlcnMYDyADKAsyFS5za2lsbG1peC52MS5UcmFuc2ZlckIRCg9fY2FsbHNfcGVyX2hvdXJCDgoMX2NvbmN1cnJlbmN5Qg4KDF9tYXhfd2FpdGluZyJBCgZSZWRpYWwSDQoFc2hhcmUYASABKAESKAoFYWZ0ZXIYAiABKAsyGS5za2lsbG1peC52MS5EaXN0cmlidXRpb24iTwoIVHJhbnNmZXISCgoCdG8YASABKAkSDQoFc2hhcmUYAiABKAESKAoFYWZ0ZXIYAyABKAsyGS5za2lsbG1peC52MS5EaXN0cmlidXRpb24i+wEKDERpc3RyaWJ1dGlvbhIvCgtleHBvbmVudGlhbBgBIAEoCzIYLnNraWxsbWl4LnYxLkV4cG9uZW50aWFsSAASKwoJbG9nbm9ybWFsGAIgASgLMhYuc2tpbGxtaXgudjEuTG9nbm9ybWFsSAASIwoFZ2FtbWEYAyABKAsyEi5za2lsbG1peC52MS5HYW1tYUgAEjMKDWRldGVybWluaXN0aWMYBCABKAsyGi5za2lsbG1peC52MS5EZXRlcm1pbmlzdGljSAASKwoJZW1waXJpY2FsGAUgASgLMhYuc2tpbGxtaXgudjEuRW1waXJpY2FsSABCBgoEa2luZCI2CgtFeHBvbmVudGlhbBInCgRtZWFuGAEgASgLMhkuZ29vZ2xlLnByb3RvYnVmLkR1cmF0aW9uIlsKCUxvZ25vcm1hbBInCgRtZWFuGAEgASgLMhkuZ29vZ2xlLnByb3RvYnVmLkR1cmF0aW9uEiUKAnNkGAIgASgLMhkuZ29vZ2xlLnByb3RvYnVmLkR1cmF0aW9uIlcKBUdhbW1hEicKBG1lYW4YASABKAsyGS5nb29nbGUucHJvdG9idWYuRHVyYXRpb24SJQoCc2QYAiABKAsyGS5nb29nbGUucHJvdG9idWYuRHVyYXRpb24iOAoNRGV0ZXJtaW5pc3RpYxInCgRtZWFuGAEgASgLMhkuZ29vZ2xlLnByb3RvYnVmLkR1cmF0aW9uIjYKCUVtcGlyaWNhbBIpCgZ2YWx1ZXMYASADKAsyGS5nb29nbGUucHJvdG9idWYuRHVyYXRpb24i1gEKBFBvb2wSDAoEbmFtZRgBIAEoCRIVCg1jb3N0X3Blcl9ob3VyGAIgASgBEiIKBnNraWxscxgDIAMoCzISLnNraWxsbWl4LnYxLlNraWxsEhEKCXNocmlua2FnZRgEIAEoARIfChJtYXhfcGVvcGxlX3Blcl9kYXkYBSABKAVIAIgBARISCgptaW5fcGVvcGxlGAYgASgFEhcKCm1heF9wZW9wbGUYByABKAVIAYgBAUIVChNfbWF4X3Blb3BsZV9wZXJfZGF5Qg0KC19tYXhfcGVvcGxlIpQBCgVTa2lsbBINCgVxdWV1ZRgBIAEoCRIuCgtoYW5kbGVfdGltZRgCIAEoCzIZLnNraWxsbWl4LnYxLkRpc3RyaWJ1dGlvbhIVCghwcmlvcml0eRgDIAEoBUgAiAEBEigKBWRlbGF5GAQgASgLMhkuZ29vZ2xlLnByb3RvYnVmLkR1cmF0aW9uQgsKCV9wcmlvcml0eSK3AQoHUm91dGluZxI2Cg9zdGF0aWNfcHJpb3JpdHkYASABKAsyGy5za2lsbG1peC52MS5TdGF0aWNQcmlvcml0eUgAEjwKEnRocmVzaG9sZF9wcmlvcml0eRgCIAEoCzIeLnNraWxsbWl4LnYxLlRocmVzaG9sZFByaW9yaXR5SAASLgoLcXVldWVfcmF0aW8YAyABKAsyFy5za2lsbG1peC52MS5RdWV1ZVJhdGlvSABCBgoEcnVsZSIQCg5TdGF0aWNQcmlvcml0eSKKAQoRVGhyZXNob2xkUHJpb3JpdHkSQgoKdGhyZXNob2xkcxgBIAMoCzIuLnNraWxsbWl4LnYxLlRocmVzaG9sZFByaW9yaXR5LlRocmVzaG9sZHNFbnRyeRoxCg9UaHJlc2hvbGRzRW50cnkSCwoDa2V5GAEgASgJEg0KBXZhbHVlGAIgASgFOgI4ASL9AQoKUXVldWVSYXRpbxI+CgxxdWV1ZV9yYXRpb3MYASADKAsyKC5za2lsbG1peC52MS5RdWV1ZVJhdGlvLlF1ZXVlUmF0aW9zRW50cnkSRAoPaWRsZW5lc3NfcmF0aW9zGAIgAygLMisuc2tpbGxtaXgudjEuUXVldWVSYXRpby5JZGxlbmVzc1JhdGlvc0VudHJ5GjIKEFF1ZXVlUmF0aW9zRW50cnkSCwoDa2V5GAEgASgJEg0KBXZhbHVlGAIgASgBOgI4ARo1ChNJZGxlbmVzc1JhdGlvc0VudHJ5EgsKA2tleRgBIAEoCRINCgV2YWx1ZRgCIAEoAToCOAEinwMKBlRhcmdldBIOCgZxdWV1ZXMYASADKAkSDQoFcG9vbHMYAiADKAkSJgoDcGVyGAMgASgLMhkuZ29vZ2xlLnByb3RvYnVmLkR1cmF0aW9uEjIKDXNlcnZpY2VfbGV2ZWwYBCABKAsyGS5za2lsbG1peC52MS5TZXJ2aWNlTGV2ZWxIABInCgdkZWxheWVkGAUgASgLMhQuc2tpbGxtaXgudjEuRGVsYXllZEgAEiwKCWFiYW5kb25lZBgGIAEoCzIXLnNraWxsbWl4LnYxLlNoYXJlQm91bmRIABIrCgltZWFuX3dhaXQYByABKAsyFi5za2lsbG1peC52MS5XYWl0Qm91bmRIABIxCg9zcGVlZF9vZl9hbnN3ZXIYCCABKAsyFi5za2lsbG1peC52MS5XYWl0Qm91bmRIABIsCglvY2N1cGFuY3kYCSABKAsyFy5za2lsbG1peC52MS5TaGFyZUJvdW5kSAASKgoHYmxvY2tlZBgKIAEoCzIXLnNraWxsbWl4LnYxLlNoYXJlQm91bmRIAEIJCgdtZWFzdXJlIsMBCgxTZXJ2aWNlTGV2ZWwSFQoIYXRfbGVhc3QYASABKAFIAYgBARIpCgZ3aXRoaW4YAiABKAsyGS5nb29nbGUucHJvdG9idWYuRHVyYXRpb24SPAoXaWdub3JlX2FiYW5kb25lZF93aXRoaW4YAyABKAsyGS5nb29nbGUucHJvdG9idWYuRHVyYXRpb25IABIaChBpZ25vcmVfYWJhbmRvbmVkGAQgASgISABCCgoIaGFuZ191cHNCCwoJX2F0X2xlYXN0IlsKB0RlbGF5ZWQSFAoHYXRfbW9zdBgBIAEoAUgAiAEBEi4KC2xvbmdlcl90aGFuGAIgASgLMhkuZ29vZ2xlLnByb3RvYnVmLkR1cmF0aW9uQgoKCF9hdF9tb3N0Ii4KClNoYXJlQm91bmQSFAoHYXRfbW9zdBgBIAEoAUgAiAEBQgoKCF9hdF9tb3N0IjcKCVdhaXRCb3VuZBIqCgdhdF9tb3N0GAEgASgLMhkuZ29vZ2xlLnByb3RvYnVmLkR1cmF0aW9uIpEBCgdQZW5hbHR5Eg4KBnF1ZXVlcxgBIAMoCRIXCg9wZXJfYWJhbmRvbm1lbnQYAiABKAESGAoQcGVyX3dhaXRpbmdfaG91chgDIAEoARIuCgx3YWl0aW5nX2Nvc3QYBCADKAsyGC5za2lsbG1peC52MS5XYWl0aW5nQ29zdBITCgtwZXJfYmxvY2tlZBgFIAEoASJECgtXYWl0aW5nQ29zdBInCgR3YWl0GAEgASgLMhkuZ29vZ2xlLnByb3RvYnVmLkR1cmF0aW9uEgwKBGNvc3QYAiABKAEi4wEKBUxpbWl0Ei4KBmFnZW50cxgBIAMoCzIeLnNraWxsbWl4LnYxLkxpbWl0LkFnZW50c0VudHJ5EhQKB2F0X21vc3QYAiABKAFIAIgBARIVCghhdF9sZWFzdBgDIAEoAUgBiAEBEhkKEWF0X21vc3RfYnlfcGVyaW9kGAQgAygBEhoKEmF0X2xlYXN0X2J5X3BlcmlvZBgFIAMoARotCgtBZ2VudHNFbnRyeRILCgNrZXkYASABKAkSDQoFdmFsdWUYAiABKAE6AjgBQgoKCF9hdF9tb3N0QgsKCV9hdF9sZWFzdCKjAgoFU2hpZnQSDAoEbmFtZRgBIAEoCRIpCgZsZW5ndGgYAiABKAsyGS5nb29nbGUucHJvdG9idWYuRHVyYXRpb24SDgoGc3RhcnRzGAMgAygJEiIKBmJyZWFrcxgEIAMoCzISLnNraWxsbWl4LnYxLkJyZWFrEgwKBGRheXMYBSADKAkSDQoFcG9vbHMYBiADKAkSDwoHcHJlbWl1bRgHIAEoARIfChJtYXhfcGVvcGxlX3Blcl9kYXkYCCABKAVIAIgBARIaCg1kYXlzX3Blcl93ZWVrGAkgASgFSAGIAQESGQoRZGF5c19vZmZfdG9nZXRoZXIYCiABKAhCFQoTX21heF9wZW9wbGVfcGVyX2RheUIQCg5fZGF5c19wZXJfd2VlayKHAQoFQnJlYWsSKAoFYWZ0ZXIYASABKAsyGS5nb29nbGUucHJvdG9idWYuRHVyYXRpb24SKQoGbGVuZ3RoGAIgASgLMhkuZ29vZ2xlLnByb3RvYnVmLkR1cmF0aW9uEikKBmxhdGVzdBgDIAEoCzIZLmdvb2dsZS5wcm90b2J1Zi5EdXJhdGlvbmIGcHJvdG8z", [file_google_protobuf_duration]);
 
 /**
  * A centre, its targets and its costs. It needs a target or a penalty.
@@ -107,6 +107,14 @@ export type Problem = Message<"skillmix.v1.Problem"> & {
    * @generated from field: optional double overtime_pay = 12;
    */
   overtimePay?: number | undefined;
+
+  /**
+   * If true, shrinkage is not rounded down: each run draws one u from 0 to 1 for each pool, and has
+   * floor(people * (1 - shrinkage) + u) agents. Default: false.
+   *
+   * @generated from field: bool average_shrinkage = 13;
+   */
+  averageShrinkage: boolean;
 };
 
 /**
@@ -199,6 +207,14 @@ export type Horizon = Message<"skillmix.v1.Horizon"> & {
    * @generated from field: int32 periods = 3;
    */
   periods: number;
+
+  /**
+   * If true, it follows itself: shifts may run over its end into its start, and a run begins with what
+   * it leaves. It must then be whole days; whole weeks if anything names weekdays. Default: false.
+   *
+   * @generated from field: bool repeats = 4;
+   */
+  repeats: boolean;
 };
 
 /**
@@ -257,14 +273,14 @@ export type Queue = Message<"skillmix.v1.Queue"> & {
   name: string;
 
   /**
-   * Calls expected in each period. Required with a horizon.
+   * Calls expected in each period. Required with a horizon, unless transfers lead here.
    *
    * @generated from field: repeated double calls = 2;
    */
   calls: number[];
 
   /**
-   * Calls expected in an hour. Required in steady state.
+   * Calls expected in an hour. Required in steady state, unless transfers lead here.
    *
    * @generated from field: optional double calls_per_hour = 3;
    */
@@ -306,6 +322,57 @@ export type Queue = Message<"skillmix.v1.Queue"> & {
    * @generated from field: double forecast_error = 8;
    */
   forecastError: number;
+
+  /**
+   * Chats that one agent may hold, from 1 to 10. An agent holds one call or chats, never both, and no
+   * more chats than the lowest concurrency among them. Default: 1.
+   *
+   * @generated from field: optional int32 concurrency = 9;
+   */
+  concurrency?: number | undefined;
+
+  /**
+   * How many times longer a chat takes with 1, 2, ... in hand: one entry for each. Default: all 1.
+   *
+   * @generated from field: repeated double slowdown = 10;
+   */
+  slowdown: number[];
+
+  /**
+   * If true, it is work such as e-mail: it may arrive while closed and waits overnight, and an agent drops
+   * it for a live contact or at the end of their time. Its wait is all its time off an agent. Default: false.
+   *
+   * @generated from field: bool deferred = 11;
+   */
+  deferred: boolean;
+
+  /**
+   * Deferred contacts that wait when a horizon starts. Not with `repeats`. Default: 0.
+   *
+   * @generated from field: int32 backlog = 12;
+   */
+  backlog: number;
+
+  /**
+   * A caller who finds so many waiting is blocked. Default: no limit.
+   *
+   * @generated from field: optional int32 max_waiting = 13;
+   */
+  maxWaiting?: number | undefined;
+
+  /**
+   * Who tries again after hanging up or being blocked. Default: nobody.
+   *
+   * @generated from field: skillmix.v1.Redial redial = 14;
+   */
+  redial?: Redial | undefined;
+
+  /**
+   * Where contacts go when an agent has finished with them. The shares add up to at most 1. Default: none.
+   *
+   * @generated from field: repeated skillmix.v1.Transfer transfers = 15;
+   */
+  transfers: Transfer[];
 };
 
 /**
@@ -314,6 +381,70 @@ export type Queue = Message<"skillmix.v1.Queue"> & {
  */
 export const QueueSchema: GenMessage<Queue> = /*@__PURE__*/
   messageDesc(file_skillmix_v1_model, 4);
+
+/**
+ * Callers who try again, and may do so again. Each attempt counts as a call. One caller makes at most
+ * 200 visits, transfers included. A live contact that is due while closed, or after the horizon, does not come.
+ *
+ * @generated from message skillmix.v1.Redial
+ */
+export type Redial = Message<"skillmix.v1.Redial"> & {
+  /**
+   * A share, above 0. Required.
+   *
+   * @generated from field: double share = 1;
+   */
+  share: number;
+
+  /**
+   * The pause. Required.
+   *
+   * @generated from field: skillmix.v1.Distribution after = 2;
+   */
+  after?: Distribution | undefined;
+};
+
+/**
+ * Describes the message skillmix.v1.Redial.
+ * Use `create(RedialSchema)` to create a new message.
+ */
+export const RedialSchema: GenMessage<Redial> = /*@__PURE__*/
+  messageDesc(file_skillmix_v1_model, 5);
+
+/**
+ * Contacts that move on. They count as arrivals there, with new work and patience.
+ *
+ * @generated from message skillmix.v1.Transfer
+ */
+export type Transfer = Message<"skillmix.v1.Transfer"> & {
+  /**
+   * A queue's name; it may be the same. Required.
+   *
+   * @generated from field: string to = 1;
+   */
+  to: string;
+
+  /**
+   * A share, above 0. Required.
+   *
+   * @generated from field: double share = 2;
+   */
+  share: number;
+
+  /**
+   * The pause. Default: none.
+   *
+   * @generated from field: skillmix.v1.Distribution after = 3;
+   */
+  after?: Distribution | undefined;
+};
+
+/**
+ * Describes the message skillmix.v1.Transfer.
+ * Use `create(TransferSchema)` to create a new message.
+ */
+export const TransferSchema: GenMessage<Transfer> = /*@__PURE__*/
+  messageDesc(file_skillmix_v1_model, 6);
 
 /**
  * The distribution of a length of time.
@@ -374,7 +505,7 @@ export type Distribution = Message<"skillmix.v1.Distribution"> & {
  * Use `create(DistributionSchema)` to create a new message.
  */
 export const DistributionSchema: GenMessage<Distribution> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_model, 5);
+  messageDesc(file_skillmix_v1_model, 7);
 
 /**
  * An exponential distribution.
@@ -395,7 +526,7 @@ export type Exponential = Message<"skillmix.v1.Exponential"> & {
  * Use `create(ExponentialSchema)` to create a new message.
  */
 export const ExponentialSchema: GenMessage<Exponential> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_model, 6);
+  messageDesc(file_skillmix_v1_model, 8);
 
 /**
  * A lognormal distribution, given by the mean and spread of the time itself.
@@ -423,7 +554,7 @@ export type Lognormal = Message<"skillmix.v1.Lognormal"> & {
  * Use `create(LognormalSchema)` to create a new message.
  */
 export const LognormalSchema: GenMessage<Lognormal> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_model, 7);
+  messageDesc(file_skillmix_v1_model, 9);
 
 /**
  * A gamma distribution.
@@ -451,7 +582,7 @@ export type Gamma = Message<"skillmix.v1.Gamma"> & {
  * Use `create(GammaSchema)` to create a new message.
  */
 export const GammaSchema: GenMessage<Gamma> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_model, 8);
+  messageDesc(file_skillmix_v1_model, 10);
 
 /**
  * A fixed time.
@@ -472,7 +603,7 @@ export type Deterministic = Message<"skillmix.v1.Deterministic"> & {
  * Use `create(DeterministicSchema)` to create a new message.
  */
 export const DeterministicSchema: GenMessage<Deterministic> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_model, 9);
+  messageDesc(file_skillmix_v1_model, 11);
 
 /**
  * Observed times, each as likely as any other.
@@ -493,7 +624,7 @@ export type Empirical = Message<"skillmix.v1.Empirical"> & {
  * Use `create(EmpiricalSchema)` to create a new message.
  */
 export const EmpiricalSchema: GenMessage<Empirical> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_model, 10);
+  messageDesc(file_skillmix_v1_model, 12);
 
 /**
  * A group of alike agents.
@@ -535,6 +666,21 @@ export type Pool = Message<"skillmix.v1.Pool"> & {
    * @generated from field: optional int32 max_people_per_day = 5;
    */
   maxPeoplePerDay?: number | undefined;
+
+  /**
+   * A floor on its headcount: people on weekly patterns, and those who start other shifts on the day with
+   * most work. Without shifts, those on duty in the period with most work. Default: 0.
+   *
+   * @generated from field: int32 min_people = 6;
+   */
+  minPeople: number;
+
+  /**
+   * A ceiling on the same, on every day or in every period. Default: none.
+   *
+   * @generated from field: optional int32 max_people = 7;
+   */
+  maxPeople?: number | undefined;
 };
 
 /**
@@ -542,7 +688,7 @@ export type Pool = Message<"skillmix.v1.Pool"> & {
  * Use `create(PoolSchema)` to create a new message.
  */
 export const PoolSchema: GenMessage<Pool> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_model, 11);
+  messageDesc(file_skillmix_v1_model, 13);
 
 /**
  * A queue that a pool serves.
@@ -585,7 +731,7 @@ export type Skill = Message<"skillmix.v1.Skill"> & {
  * Use `create(SkillSchema)` to create a new message.
  */
 export const SkillSchema: GenMessage<Skill> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_model, 12);
+  messageDesc(file_skillmix_v1_model, 14);
 
 /**
  * The rule that matches calls and agents. Ties go to the earlier entry of `route_to` or `skills`.
@@ -630,7 +776,7 @@ export type Routing = Message<"skillmix.v1.Routing"> & {
  * Use `create(RoutingSchema)` to create a new message.
  */
 export const RoutingSchema: GenMessage<Routing> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_model, 13);
+  messageDesc(file_skillmix_v1_model, 15);
 
 /**
  * A call takes the first pool with an idle agent; an agent takes the first queue with a call.
@@ -645,7 +791,7 @@ export type StaticPriority = Message<"skillmix.v1.StaticPriority"> & {
  * Use `create(StaticPrioritySchema)` to create a new message.
  */
 export const StaticPrioritySchema: GenMessage<StaticPriority> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_model, 14);
+  messageDesc(file_skillmix_v1_model, 16);
 
 /**
  * A call is taken only while more than its queue's threshold of agents are idle in its pools.
@@ -666,7 +812,7 @@ export type ThresholdPriority = Message<"skillmix.v1.ThresholdPriority"> & {
  * Use `create(ThresholdPrioritySchema)` to create a new message.
  */
 export const ThresholdPrioritySchema: GenMessage<ThresholdPriority> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_model, 15);
+  messageDesc(file_skillmix_v1_model, 17);
 
 /**
  * An agent takes the queue with the largest `waiting - ratio * all waiting`; a call takes the pool
@@ -695,7 +841,7 @@ export type QueueRatio = Message<"skillmix.v1.QueueRatio"> & {
  * Use `create(QueueRatioSchema)` to create a new message.
  */
 export const QueueRatioSchema: GenMessage<QueueRatio> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_model, 16);
+  messageDesc(file_skillmix_v1_model, 18);
 
 /**
  * A bound on a measure: a ratio of expected totals over a window.
@@ -778,6 +924,14 @@ export type Target = Message<"skillmix.v1.Target"> & {
      */
     value: ShareBound;
     case: "occupancy";
+  } | {
+    /**
+     * The share of calls that found the line full.
+     *
+     * @generated from field: skillmix.v1.ShareBound blocked = 10;
+     */
+    value: ShareBound;
+    case: "blocked";
   } | { case: undefined; value?: undefined };
 };
 
@@ -786,7 +940,7 @@ export type Target = Message<"skillmix.v1.Target"> & {
  * Use `create(TargetSchema)` to create a new message.
  */
 export const TargetSchema: GenMessage<Target> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_model, 17);
+  messageDesc(file_skillmix_v1_model, 19);
 
 /**
  * A floor on the share of calls answered in time.
@@ -837,7 +991,7 @@ export type ServiceLevel = Message<"skillmix.v1.ServiceLevel"> & {
  * Use `create(ServiceLevelSchema)` to create a new message.
  */
 export const ServiceLevelSchema: GenMessage<ServiceLevel> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_model, 18);
+  messageDesc(file_skillmix_v1_model, 20);
 
 /**
  * A ceiling on the share of calls that waited.
@@ -865,7 +1019,7 @@ export type Delayed = Message<"skillmix.v1.Delayed"> & {
  * Use `create(DelayedSchema)` to create a new message.
  */
 export const DelayedSchema: GenMessage<Delayed> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_model, 19);
+  messageDesc(file_skillmix_v1_model, 21);
 
 /**
  * A ceiling on a share.
@@ -886,7 +1040,7 @@ export type ShareBound = Message<"skillmix.v1.ShareBound"> & {
  * Use `create(ShareBoundSchema)` to create a new message.
  */
 export const ShareBoundSchema: GenMessage<ShareBound> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_model, 20);
+  messageDesc(file_skillmix_v1_model, 22);
 
 /**
  * A ceiling on a mean wait.
@@ -907,7 +1061,7 @@ export type WaitBound = Message<"skillmix.v1.WaitBound"> & {
  * Use `create(WaitBoundSchema)` to create a new message.
  */
 export const WaitBoundSchema: GenMessage<WaitBound> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_model, 21);
+  messageDesc(file_skillmix_v1_model, 23);
 
 /**
  * What poor service costs. Its parts add up, and it needs at least one.
@@ -943,6 +1097,13 @@ export type Penalty = Message<"skillmix.v1.Penalty"> & {
    * @generated from field: repeated skillmix.v1.WaitingCost waiting_cost = 4;
    */
   waitingCost: WaitingCost[];
+
+  /**
+   * Money for each caller who finds the line full. Default: 0.
+   *
+   * @generated from field: double per_blocked = 5;
+   */
+  perBlocked: number;
 };
 
 /**
@@ -950,7 +1111,7 @@ export type Penalty = Message<"skillmix.v1.Penalty"> & {
  * Use `create(PenaltySchema)` to create a new message.
  */
 export const PenaltySchema: GenMessage<Penalty> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_model, 22);
+  messageDesc(file_skillmix_v1_model, 24);
 
 /**
  * A point on the cost of one call's wait.
@@ -978,7 +1139,7 @@ export type WaitingCost = Message<"skillmix.v1.WaitingCost"> & {
  * Use `create(WaitingCostSchema)` to create a new message.
  */
 export const WaitingCostSchema: GenMessage<WaitingCost> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_model, 23);
+  messageDesc(file_skillmix_v1_model, 25);
 
 /**
  * Bounds on a weighted sum of the agents on the phones. It needs at least one bound.
@@ -1006,6 +1167,20 @@ export type Limit = Message<"skillmix.v1.Limit"> & {
    * @generated from field: optional double at_least = 3;
    */
   atLeast?: number | undefined;
+
+  /**
+   * A ceiling for each period, in place of `at_most`. Default: none.
+   *
+   * @generated from field: repeated double at_most_by_period = 4;
+   */
+  atMostByPeriod: number[];
+
+  /**
+   * A floor for each period, in place of `at_least`. Default: none.
+   *
+   * @generated from field: repeated double at_least_by_period = 5;
+   */
+  atLeastByPeriod: number[];
 };
 
 /**
@@ -1013,7 +1188,7 @@ export type Limit = Message<"skillmix.v1.Limit"> & {
  * Use `create(LimitSchema)` to create a new message.
  */
 export const LimitSchema: GenMessage<Limit> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_model, 24);
+  messageDesc(file_skillmix_v1_model, 26);
 
 /**
  * A pattern of work. Its start, length and breaks lie on the period grid.
@@ -1037,7 +1212,8 @@ export type Shift = Message<"skillmix.v1.Shift"> & {
 
   /**
    * "07:00" is that time on every day on which the shift fits in the horizon;
-   * "2027-01-04 07:00" is that moment alone. At least one.
+   * "2027-01-04 07:00" is that moment alone; "07:00-11:00" is every period's start in that range.
+   * At least one.
    *
    * @generated from field: repeated string starts = 3;
    */
@@ -1077,6 +1253,21 @@ export type Shift = Message<"skillmix.v1.Shift"> & {
    * @generated from field: optional int32 max_people_per_day = 8;
    */
   maxPeoplePerDay?: number | undefined;
+
+  /**
+   * Makes it a weekly pattern: a person works it on so many days, the same in each week, at one start
+   * time. The horizon must be whole weeks. Default: each day is staffed by itself.
+   *
+   * @generated from field: optional int32 days_per_week = 9;
+   */
+  daysPerWeek?: number | undefined;
+
+  /**
+   * If true, a pattern's days off follow each other. Default: false.
+   *
+   * @generated from field: bool days_off_together = 10;
+   */
+  daysOffTogether: boolean;
 };
 
 /**
@@ -1084,7 +1275,7 @@ export type Shift = Message<"skillmix.v1.Shift"> & {
  * Use `create(ShiftSchema)` to create a new message.
  */
 export const ShiftSchema: GenMessage<Shift> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_model, 25);
+  messageDesc(file_skillmix_v1_model, 27);
 
 /**
  * An unpaid break within a shift.
@@ -1105,6 +1296,14 @@ export type Break = Message<"skillmix.v1.Break"> & {
    * @generated from field: google.protobuf.Duration length = 2;
    */
   length?: Duration | undefined;
+
+  /**
+   * It may begin at any period's start from `after` to this. It must not reach another break's time.
+   * Default: `after`.
+   *
+   * @generated from field: google.protobuf.Duration latest = 3;
+   */
+  latest?: Duration | undefined;
 };
 
 /**
@@ -1112,5 +1311,5 @@ export type Break = Message<"skillmix.v1.Break"> & {
  * Use `create(BreakSchema)` to create a new message.
  */
 export const BreakSchema: GenMessage<Break> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_model, 26);
+  messageDesc(file_skillmix_v1_model, 28);
 

@@ -16,7 +16,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file skillmix/v1/optimization.proto.
  */
 export const file_skillmix_v1_optimization: GenFile = /*@__PURE__*/
-  fileDesc("Ch5za2lsbG1peC92MS9vcHRpbWl6YXRpb24ucHJvdG8SC3NraWxsbWl4LnYxImEKDFNvbHZlUmVxdWVzdBIlCgdwcm9ibGVtGAEgASgLMhQuc2tpbGxtaXgudjEuUHJvYmxlbRIqCgdvcHRpb25zGAIgASgLMhkuc2tpbGxtaXgudjEuU29sdmVPcHRpb25zImYKDVNvbHZlUmVzcG9uc2USKQoIcHJvZ3Jlc3MYASABKAsyFS5za2lsbG1peC52MS5Qcm9ncmVzc0gAEiEKBHBsYW4YAiABKAsyES5za2lsbG1peC52MS5QbGFuSABCBwoFZXZlbnQi4wEKDUFzc2Vzc1JlcXVlc3QSJQoHcHJvYmxlbRgBIAEoCzIULnNraWxsbWl4LnYxLlByb2JsZW0SJwoIc2NoZWR1bGUYAiABKAsyFS5za2lsbG1peC52MS5TY2hlZHVsZRIRCgRydW5zGAMgASgFSACIAQESDAoEc2VlZBgEIAEoDRIpCglwcmVjaXNpb24YBSABKAsyFi5za2lsbG1peC52MS5QcmVjaXNpb24SLQoKdGltZV9saW1pdBgGIAEoCzIZLmdvb2dsZS5wcm90b2J1Zi5EdXJhdGlvbkIHCgVfcnVucyIxCg5Bc3Nlc3NSZXNwb25zZRIfCgRwbGFuGAEgASgLMhEuc2tpbGxtaXgudjEuUGxhbiLxAQoMU29sdmVPcHRpb25zEiMKBm1ldGhvZBgBIAEoDjITLnNraWxsbWl4LnYxLk1ldGhvZBIMCgRzZWVkGAIgASgNEi0KCnRpbWVfbGltaXQYAyABKAsyGS5nb29nbGUucHJvdG9idWYuRHVyYXRpb24SKQoJcHJlY2lzaW9uGAQgASgLMhYuc2tpbGxtaXgudjEuUHJlY2lzaW9uEhsKDmNvc3RfdG9sZXJhbmNlGAUgASgBSACIAQESJAoFc3RhcnQYBiABKAsyFS5za2lsbG1peC52MS5TY2hlZHVsZUIRCg9fY29zdF90b2xlcmFuY2UiiQEKCVByZWNpc2lvbhIcCg9zaGFyZV90b2xlcmFuY2UYASABKAFIAIgBARIbCg53YWl0X3RvbGVyYW5jZRgCIAEoAUgBiAEBEhEKBHJpc2sYAyABKAFIAogBAUISChBfc2hhcmVfdG9sZXJhbmNlQhEKD193YWl0X3RvbGVyYW5jZUIHCgVfcmlzayJjCghTY2hlZHVsZRIrCghzdGFmZmluZxgBIAMoCzIZLnNraWxsbWl4LnYxLlBvb2xTdGFmZmluZxIqCgZzaGlmdHMYAiADKAsyGi5za2lsbG1peC52MS5TaGlmdFN0YWZmaW5nIj8KDFBvb2xTdGFmZmluZxIMCgRwb29sGAEgASgJEg4KBmFnZW50cxgCIAMoBRIRCglzY2hlZHVsZWQYAyADKAUiSwoNU2hpZnRTdGFmZmluZxIMCgRwb29sGAEgASgJEg0KBXNoaWZ0GAIgASgJEg0KBXN0YXJ0GAMgASgJEg4KBmFnZW50cxgEIAEoBSK8BAoEUGxhbhIMCgRuYW1lGAEgASgJEiUKB291dGNvbWUYAiABKA4yFC5za2lsbG1peC52MS5PdXRjb21lEg0KBWNhdXNlGAMgASgJEgwKBGNvc3QYBCABKAESDQoFd2FnZXMYBSABKAESKAoJcGVuYWx0aWVzGAYgASgLMhUuc2tpbGxtaXgudjEuRXN0aW1hdGUSDwoHcGVyaW9kcxgHIAMoCRIrCghzdGFmZmluZxgIIAMoCzIZLnNraWxsbWl4LnYxLlBvb2xTdGFmZmluZxIqCgZzaGlmdHMYCSADKAsyGi5za2lsbG1peC52MS5TaGlmdFN0YWZmaW5nEioKB3RhcmdldHMYCiADKAsyGS5za2lsbG1peC52MS5UYXJnZXRSZXN1bHQSKAoGY3VydmVzGAsgAygLMhguc2tpbGxtaXgudjEuVGFyZ2V0Q3VydmUSKAoGcXVldWVzGAwgAygLMhguc2tpbGxtaXgudjEuUXVldWVSZXN1bHQSJgoFcG9vbHMYDSADKAsyFy5za2lsbG1peC52MS5Qb29sUmVzdWx0EicKCGVybGFuZ19jGA4gASgLMhUuc2tpbGxtaXgudjEuQmFzZWxpbmUSEAoId2FybmluZ3MYDyADKAkSDAoEcnVucxgQIAEoBRIXCg9zaW11bGF0ZWRfY2FsbHMYESABKAMSIwoGc2VhcmNoGBIgASgLMhMuc2tpbGxtaXgudjEuU2VhcmNoEhAKCG92ZXJ0aW1lGBMgASgBImQKCEVzdGltYXRlEhUKCGVzdGltYXRlGAEgASgBSACIAQESEAoDbG93GAIgASgBSAGIAQESEQoEaGlnaBgDIAEoAUgCiAEBQgsKCV9lc3RpbWF0ZUIGCgRfbG93QgcKBV9oaWdoIuACCgxUYXJnZXRSZXN1bHQSDgoGdGFyZ2V0GAEgASgFEg8KB21lYXN1cmUYAiABKAkSEwoLZGVzY3JpcHRpb24YAyABKAkSDgoGd2luZG93GAQgASgJEhQKDGZpcnN0X3BlcmlvZBgFIAEoBRIPCgdwZXJpb2RzGAYgASgFEg0KBWJvdW5kGAcgASgBEhEKCXRvbGVyYW5jZRgIIAEoARIVCghlc3RpbWF0ZRgJIAEoAUgAiAEBEhAKA2xvdxgKIAEoAUgBiAEBEhEKBGhpZ2gYCyABKAFIAogBARILCgNtZXQYDCABKAgSJQoHdmVyZGljdBgNIAEoDjIULnNraWxsbWl4LnYxLlZlcmRpY3QSDwoHYmluZGluZxgOIAEoCBIVCghkYXlzX21ldBgPIAEoAUgDiAEBQgsKCV9lc3RpbWF0ZUIGCgRfbG93QgcKBV9oaWdoQgsKCV9kYXlzX21ldCJFCgtUYXJnZXRDdXJ2ZRIOCgZ0YXJnZXQYASABKAUSJgoHcGVyaW9kcxgCIAMoCzIVLnNraWxsbWl4LnYxLkVzdGltYXRlIukBCgtRdWV1ZVJlc3VsdBINCgVxdWV1ZRgBIAEoCRINCgVjYWxscxgCIAMoARIQCgh1bnN0YWJsZRgDIAEoCBImCgdkZWxheWVkGAQgASgLMhUuc2tpbGxtaXgudjEuRXN0aW1hdGUSKAoJYWJhbmRvbmVkGAUgASgLMhUuc2tpbGxtaXgudjEuRXN0aW1hdGUSKAoJbWVhbl93YWl0GAYgASgLMhUuc2tpbGxtaXgudjEuRXN0aW1hdGUSLgoPc3BlZWRfb2ZfYW5zd2VyGAcgASgLMhUuc2tpbGxtaXgudjEuRXN0aW1hdGUiVwoKUG9vbFJlc3VsdBIMCgRwb29sGAEgASgJEhEKCW9jY3VwYW5jeRgCIAMoARIoCgZza2lsbHMYAyADKAsyGC5za2lsbG1peC52MS5Ta2lsbFJlc3VsdCIrCgtTa2lsbFJlc3VsdBINCgVxdWV1ZRgBIAEoCRINCgVjYWxscxgCIAEoASKLAQoIQmFzZWxpbmUSDAoEY29zdBgBIAEoARIOCgZzYXZpbmcYAiABKAESKwoIc3RhZmZpbmcYAyADKAsyGS5za2lsbG1peC52MS5Qb29sU3RhZmZpbmcSJQoHdmVyZGljdBgEIAEoDjIULnNraWxsbWl4LnYxLlZlcmRpY3QSDQoFY2F1c2UYBSABKAkiigEKBlNlYXJjaBIjCgZtZXRob2QYASABKA4yEy5za2lsbG1peC52MS5NZXRob2QSDAoEc2VlZBgCIAEoDRIUCgx0aW1lX2xpbWl0ZWQYAyABKAgSEQoJZ3VhcmFudGVlGAQgASgJEiQKBXN0ZXBzGAUgAygLMhUuc2tpbGxtaXgudjEuUHJvZ3Jlc3MiXAoIUHJvZ3Jlc3MSDQoFc3RhZ2UYASABKAkSDAoEZG9uZRgCIAEoARIXCg9zaW11bGF0ZWRfY2FsbHMYAyABKAMSEQoEY29zdBgEIAEoAUgAiAEBQgcKBV9jb3N0IqQCCgNKb2ISCgoCaWQYASABKAkSEgoKcmVxdWVzdF9pZBgCIAEoCRIMCgRuYW1lGAMgASgJEiQKBXN0YXRlGAQgASgOMhUuc2tpbGxtaXgudjEuSm9iU3RhdGUSDgoGZGV0YWlsGAUgASgJEicKCHByb2dyZXNzGAYgASgLMhUuc2tpbGxtaXgudjEuUHJvZ3Jlc3MSHwoEcGxhbhgHIAEoCzIRLnNraWxsbWl4LnYxLlBsYW4SEAoIYXR0ZW1wdHMYCCABKAUSLwoLY3JlYXRlX3RpbWUYCSABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEiwKCGVuZF90aW1lGAogASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcCJ5ChBDcmVhdGVKb2JSZXF1ZXN0EiUKB3Byb2JsZW0YASABKAsyFC5za2lsbG1peC52MS5Qcm9ibGVtEioKB29wdGlvbnMYAiABKAsyGS5za2lsbG1peC52MS5Tb2x2ZU9wdGlvbnMSEgoKcmVxdWVzdF9pZBgDIAEoCSIyChFDcmVhdGVKb2JSZXNwb25zZRIdCgNqb2IYASABKAsyEC5za2lsbG1peC52MS5Kb2IiGwoNR2V0Sm9iUmVxdWVzdBIKCgJpZBgBIAEoCSIvCg5HZXRKb2JSZXNwb25zZRIdCgNqb2IYASABKAsyEC5za2lsbG1peC52MS5Kb2IiHQoPV2F0Y2hKb2JSZXF1ZXN0EgoKAmlkGAEgASgJIjEKEFdhdGNoSm9iUmVzcG9uc2USHQoDam9iGAEgASgLMhAuc2tpbGxtaXgudjEuSm9iIjgKD0xpc3RKb2JzUmVxdWVzdBIRCglwYWdlX3NpemUYASABKAUSEgoKcGFnZV90b2tlbhgCIAEoCSJLChBMaXN0Sm9ic1Jlc3BvbnNlEh4KBGpvYnMYASADKAsyEC5za2lsbG1peC52MS5Kb2ISFwoPbmV4dF9wYWdlX3Rva2VuGAIgASgJIh4KEENhbmNlbEpvYlJlcXVlc3QSCgoCaWQYASABKAkiMgoRQ2FuY2VsSm9iUmVzcG9uc2USHQoDam9iGAEgASgLMhAuc2tpbGxtaXgudjEuSm9iIh4KEERlbGV0ZUpvYlJlcXVlc3QSCgoCaWQYASABKAkiEwoRRGVsZXRlSm9iUmVzcG9uc2UqRwoGTWV0aG9kEhYKEk1FVEhPRF9VTlNQRUNJRklFRBAAEg8KC01FVEhPRF9BVVRPEAESFAoQTUVUSE9EX1BVQkxJU0hFRBACKnIKB091dGNvbWUSFwoTT1VUQ09NRV9VTlNQRUNJRklFRBAAEg8KC09VVENPTUVfTUVUEAESEgoOT1VUQ09NRV9NSVNTRUQQAhIUChBPVVRDT01FX1VOU1RBQkxFEAMSEwoPT1VUQ09NRV9OT19QTEFOEAQqkQEKB1ZlcmRpY3QSFwoTVkVSRElDVF9VTlNQRUNJRklFRBAAEg8KC1ZFUkRJQ1RfTUVUEAESEgoOVkVSRElDVF9NSVNTRUQQAhIVChFWRVJESUNUX1VOREVDSURFRBADEhsKF1ZFUkRJQ1RfTk9USElOR19UT19NRUVUEAQSFAoQVkVSRElDVF9VTlNUQUJMRRAFKpoBCghKb2JTdGF0ZRIZChVKT0JfU1RBVEVfVU5TUEVDSUZJRUQQABIUChBKT0JfU1RBVEVfUVVFVUVEEAESFQoRSk9CX1NUQVRFX1JVTk5JTkcQAhIXChNKT0JfU1RBVEVfU1VDQ0VFREVEEAMSFAoQSk9CX1NUQVRFX0ZBSUxFRBAEEhcKE0pPQl9TVEFURV9DQU5DRUxMRUQQBTLVBAoTT3B0aW1pemF0aW9uU2VydmljZRJACgVTb2x2ZRIZLnNraWxsbWl4LnYxLlNvbHZlUmVxdWVzdBoaLnNraWxsbWl4LnYxLlNvbHZlUmVzcG9uc2UwARJBCgZBc3Nlc3MSGi5za2lsbG1peC52MS5Bc3Nlc3NSZXF1ZXN0Ghsuc2tpbGxtaXgudjEuQXNzZXNzUmVzcG9uc2USSgoJQ3JlYXRlSm9iEh0uc2tpbGxtaXgudjEuQ3JlYXRlSm9iUmVxdWVzdBoeLnNraWxsbWl4LnYxLkNyZWF0ZUpvYlJlc3BvbnNlEkEKBkdldEpvYhIaLnNraWxsbWl4LnYxLkdldEpvYlJlcXVlc3QaGy5za2lsbG1peC52MS5HZXRKb2JSZXNwb25zZRJJCghXYXRjaEpvYhIcLnNraWxsbWl4LnYxLldhdGNoSm9iUmVxdWVzdBodLnNraWxsbWl4LnYxLldhdGNoSm9iUmVzcG9uc2UwARJHCghMaXN0Sm9icxIcLnNraWxsbWl4LnYxLkxpc3RKb2JzUmVxdWVzdBodLnNraWxsbWl4LnYxLkxpc3RKb2JzUmVzcG9uc2USSgoJQ2FuY2VsSm9iEh0uc2tpbGxtaXgudjEuQ2FuY2VsSm9iUmVxdWVzdBoeLnNraWxsbWl4LnYxLkNhbmNlbEpvYlJlc3BvbnNlEkoKCURlbGV0ZUpvYhIdLnNraWxsbWl4LnYxLkRlbGV0ZUpvYlJlcXVlc3QaHi5za2lsbG1peC52MS5EZWxldGVKb2JSZXNwb25zZWIGcHJvdG8z", [file_google_protobuf_duration, file_google_protobuf_timestamp, file_skillmix_v1_model]);
+  fileDesc("Ch5za2lsbG1peC92MS9vcHRpbWl6YXRpb24ucHJvdG8SC3NraWxsbWl4LnYxImEKDFNvbHZlUmVxdWVzdBIlCgdwcm9ibGVtGAEgASgLMhQuc2tpbGxtaXgudjEuUHJvYmxlbRIqCgdvcHRpb25zGAIgASgLMhkuc2tpbGxtaXgudjEuU29sdmVPcHRpb25zImYKDVNvbHZlUmVzcG9uc2USKQoIcHJvZ3Jlc3MYASABKAsyFS5za2lsbG1peC52MS5Qcm9ncmVzc0gAEiEKBHBsYW4YAiABKAsyES5za2lsbG1peC52MS5QbGFuSABCBwoFZXZlbnQi/QEKDUFzc2Vzc1JlcXVlc3QSJQoHcHJvYmxlbRgBIAEoCzIULnNraWxsbWl4LnYxLlByb2JsZW0SJwoIc2NoZWR1bGUYAiABKAsyFS5za2lsbG1peC52MS5TY2hlZHVsZRIRCgRydW5zGAMgASgFSACIAQESDAoEc2VlZBgEIAEoDRIpCglwcmVjaXNpb24YBSABKAsyFi5za2lsbG1peC52MS5QcmVjaXNpb24SLQoKdGltZV9saW1pdBgGIAEoCzIZLmdvb2dsZS5wcm90b2J1Zi5EdXJhdGlvbhIYChB3aXRob3V0X2Jhc2VsaW5lGAcgASgIQgcKBV9ydW5zIjEKDkFzc2Vzc1Jlc3BvbnNlEh8KBHBsYW4YASABKAsyES5za2lsbG1peC52MS5QbGFuIvEBCgxTb2x2ZU9wdGlvbnMSIwoGbWV0aG9kGAEgASgOMhMuc2tpbGxtaXgudjEuTWV0aG9kEgwKBHNlZWQYAiABKA0SLQoKdGltZV9saW1pdBgDIAEoCzIZLmdvb2dsZS5wcm90b2J1Zi5EdXJhdGlvbhIpCglwcmVjaXNpb24YBCABKAsyFi5za2lsbG1peC52MS5QcmVjaXNpb24SGwoOY29zdF90b2xlcmFuY2UYBSABKAFIAIgBARIkCgVzdGFydBgGIAEoCzIVLnNraWxsbWl4LnYxLlNjaGVkdWxlQhEKD19jb3N0X3RvbGVyYW5jZSKJAQoJUHJlY2lzaW9uEhwKD3NoYXJlX3RvbGVyYW5jZRgBIAEoAUgAiAEBEhsKDndhaXRfdG9sZXJhbmNlGAIgASgBSAGIAQESEQoEcmlzaxgDIAEoAUgCiAEBQhIKEF9zaGFyZV90b2xlcmFuY2VCEQoPX3dhaXRfdG9sZXJhbmNlQgcKBV9yaXNrIpMBCghTY2hlZHVsZRIrCghzdGFmZmluZxgBIAMoCzIZLnNraWxsbWl4LnYxLlBvb2xTdGFmZmluZxIqCgZzaGlmdHMYAiADKAsyGi5za2lsbG1peC52MS5TaGlmdFN0YWZmaW5nEi4KCHBhdHRlcm5zGAMgAygLMhwuc2tpbGxtaXgudjEuUGF0dGVyblN0YWZmaW5nImcKDFBvb2xTdGFmZmluZxIMCgRwb29sGAEgASgJEg4KBmFnZW50cxgCIAMoBRIRCglzY2hlZHVsZWQYAyADKAUSEwoLbWVhbl9hZ2VudHMYBCADKAESEQoJaGVhZGNvdW50GAUgASgFIlsKDVNoaWZ0U3RhZmZpbmcSDAoEcG9vbBgBIAEoCRINCgVzaGlmdBgCIAEoCRINCgVzdGFydBgDIAEoCRIOCgZhZ2VudHMYBCABKAUSDgoGYnJlYWtzGAUgAygJIlsKD1BhdHRlcm5TdGFmZmluZxIMCgRwb29sGAEgASgJEg0KBXNoaWZ0GAIgASgJEg0KBXN0YXJ0GAMgASgJEgwKBGRheXMYBCADKAkSDgoGcGVvcGxlGAUgASgFIvMFCgRQbGFuEgwKBG5hbWUYASABKAkSJQoHb3V0Y29tZRgCIAEoDjIULnNraWxsbWl4LnYxLk91dGNvbWUSDQoFY2F1c2UYAyABKAkSDAoEY29zdBgEIAEoARINCgV3YWdlcxgFIAEoARIoCglwZW5hbHRpZXMYBiABKAsyFS5za2lsbG1peC52MS5Fc3RpbWF0ZRIPCgdwZXJpb2RzGAcgAygJEisKCHN0YWZmaW5nGAggAygLMhkuc2tpbGxtaXgudjEuUG9vbFN0YWZmaW5nEioKBnNoaWZ0cxgJIAMoCzIaLnNraWxsbWl4LnYxLlNoaWZ0U3RhZmZpbmcSKgoHdGFyZ2V0cxgKIAMoCzIZLnNraWxsbWl4LnYxLlRhcmdldFJlc3VsdBIoCgZjdXJ2ZXMYCyADKAsyGC5za2lsbG1peC52MS5UYXJnZXRDdXJ2ZRIoCgZxdWV1ZXMYDCADKAsyGC5za2lsbG1peC52MS5RdWV1ZVJlc3VsdBImCgVwb29scxgNIAMoCzIXLnNraWxsbWl4LnYxLlBvb2xSZXN1bHQSJwoIZXJsYW5nX2MYDiABKAsyFS5za2lsbG1peC52MS5CYXNlbGluZRIQCgh3YXJuaW5ncxgPIAMoCRIMCgRydW5zGBAgASgFEhcKD3NpbXVsYXRlZF9jYWxscxgRIAEoAxIjCgZzZWFyY2gYEiABKAsyEy5za2lsbG1peC52MS5TZWFyY2gSEAoIb3ZlcnRpbWUYEyABKAESLgoIcGF0dGVybnMYFCADKAsyHC5za2lsbG1peC52MS5QYXR0ZXJuU3RhZmZpbmcSEQoJaGVhZGNvdW50GBUgASgFEjwKDm1pc3NpbmdfcGVvcGxlGBYgAygLMiQuc2tpbGxtaXgudjEuUGxhbi5NaXNzaW5nUGVvcGxlRW50cnkaNAoSTWlzc2luZ1Blb3BsZUVudHJ5EgsKA2tleRgBIAEoCRINCgV2YWx1ZRgCIAEoBToCOAEiZAoIRXN0aW1hdGUSFQoIZXN0aW1hdGUYASABKAFIAIgBARIQCgNsb3cYAiABKAFIAYgBARIRCgRoaWdoGAMgASgBSAKIAQFCCwoJX2VzdGltYXRlQgYKBF9sb3dCBwoFX2hpZ2gi4AIKDFRhcmdldFJlc3VsdBIOCgZ0YXJnZXQYASABKAUSDwoHbWVhc3VyZRgCIAEoCRITCgtkZXNjcmlwdGlvbhgDIAEoCRIOCgZ3aW5kb3cYBCABKAkSFAoMZmlyc3RfcGVyaW9kGAUgASgFEg8KB3BlcmlvZHMYBiABKAUSDQoFYm91bmQYByABKAESEQoJdG9sZXJhbmNlGAggASgBEhUKCGVzdGltYXRlGAkgASgBSACIAQESEAoDbG93GAogASgBSAGIAQESEQoEaGlnaBgLIAEoAUgCiAEBEgsKA21ldBgMIAEoCBIlCgd2ZXJkaWN0GA0gASgOMhQuc2tpbGxtaXgudjEuVmVyZGljdBIPCgdiaW5kaW5nGA4gASgIEhUKCGRheXNfbWV0GA8gASgBSAOIAQFCCwoJX2VzdGltYXRlQgYKBF9sb3dCBwoFX2hpZ2hCCwoJX2RheXNfbWV0IkUKC1RhcmdldEN1cnZlEg4KBnRhcmdldBgBIAEoBRImCgdwZXJpb2RzGAIgAygLMhUuc2tpbGxtaXgudjEuRXN0aW1hdGUitAIKC1F1ZXVlUmVzdWx0Eg0KBXF1ZXVlGAEgASgJEg0KBWNhbGxzGAIgAygBEhAKCHVuc3RhYmxlGAMgASgIEiYKB2RlbGF5ZWQYBCABKAsyFS5za2lsbG1peC52MS5Fc3RpbWF0ZRIoCglhYmFuZG9uZWQYBSABKAsyFS5za2lsbG1peC52MS5Fc3RpbWF0ZRIoCgltZWFuX3dhaXQYBiABKAsyFS5za2lsbG1peC52MS5Fc3RpbWF0ZRIuCg9zcGVlZF9vZl9hbnN3ZXIYByABKAsyFS5za2lsbG1peC52MS5Fc3RpbWF0ZRIQCghhdHRlbXB0cxgIIAMoARImCgdibG9ja2VkGAkgASgLMhUuc2tpbGxtaXgudjEuRXN0aW1hdGUSDwoHYmFja2xvZxgKIAMoASJXCgpQb29sUmVzdWx0EgwKBHBvb2wYASABKAkSEQoJb2NjdXBhbmN5GAIgAygBEigKBnNraWxscxgDIAMoCzIYLnNraWxsbWl4LnYxLlNraWxsUmVzdWx0IisKC1NraWxsUmVzdWx0Eg0KBXF1ZXVlGAEgASgJEg0KBWNhbGxzGAIgASgBIosBCghCYXNlbGluZRIMCgRjb3N0GAEgASgBEg4KBnNhdmluZxgCIAEoARIrCghzdGFmZmluZxgDIAMoCzIZLnNraWxsbWl4LnYxLlBvb2xTdGFmZmluZxIlCgd2ZXJkaWN0GAQgASgOMhQuc2tpbGxtaXgudjEuVmVyZGljdBINCgVjYXVzZRgFIAEoCSKKAQoGU2VhcmNoEiMKBm1ldGhvZBgBIAEoDjITLnNraWxsbWl4LnYxLk1ldGhvZBIMCgRzZWVkGAIgASgNEhQKDHRpbWVfbGltaXRlZBgDIAEoCBIRCglndWFyYW50ZWUYBCABKAkSJAoFc3RlcHMYBSADKAsyFS5za2lsbG1peC52MS5Qcm9ncmVzcyJcCghQcm9ncmVzcxINCgVzdGFnZRgBIAEoCRIMCgRkb25lGAIgASgBEhcKD3NpbXVsYXRlZF9jYWxscxgDIAEoAxIRCgRjb3N0GAQgASgBSACIAQFCBwoFX2Nvc3QipAIKA0pvYhIKCgJpZBgBIAEoCRISCgpyZXF1ZXN0X2lkGAIgASgJEgwKBG5hbWUYAyABKAkSJAoFc3RhdGUYBCABKA4yFS5za2lsbG1peC52MS5Kb2JTdGF0ZRIOCgZkZXRhaWwYBSABKAkSJwoIcHJvZ3Jlc3MYBiABKAsyFS5za2lsbG1peC52MS5Qcm9ncmVzcxIfCgRwbGFuGAcgASgLMhEuc2tpbGxtaXgudjEuUGxhbhIQCghhdHRlbXB0cxgIIAEoBRIvCgtjcmVhdGVfdGltZRgJIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASLAoIZW5kX3RpbWUYCiABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wInkKEENyZWF0ZUpvYlJlcXVlc3QSJQoHcHJvYmxlbRgBIAEoCzIULnNraWxsbWl4LnYxLlByb2JsZW0SKgoHb3B0aW9ucxgCIAEoCzIZLnNraWxsbWl4LnYxLlNvbHZlT3B0aW9ucxISCgpyZXF1ZXN0X2lkGAMgASgJIjIKEUNyZWF0ZUpvYlJlc3BvbnNlEh0KA2pvYhgBIAEoCzIQLnNraWxsbWl4LnYxLkpvYiIbCg1HZXRKb2JSZXF1ZXN0EgoKAmlkGAEgASgJIi8KDkdldEpvYlJlc3BvbnNlEh0KA2pvYhgBIAEoCzIQLnNraWxsbWl4LnYxLkpvYiIdCg9XYXRjaEpvYlJlcXVlc3QSCgoCaWQYASABKAkiMQoQV2F0Y2hKb2JSZXNwb25zZRIdCgNqb2IYASABKAsyEC5za2lsbG1peC52MS5Kb2IiOAoPTGlzdEpvYnNSZXF1ZXN0EhEKCXBhZ2Vfc2l6ZRgBIAEoBRISCgpwYWdlX3Rva2VuGAIgASgJIksKEExpc3RKb2JzUmVzcG9uc2USHgoEam9icxgBIAMoCzIQLnNraWxsbWl4LnYxLkpvYhIXCg9uZXh0X3BhZ2VfdG9rZW4YAiABKAkiHgoQQ2FuY2VsSm9iUmVxdWVzdBIKCgJpZBgBIAEoCSIyChFDYW5jZWxKb2JSZXNwb25zZRIdCgNqb2IYASABKAsyEC5za2lsbG1peC52MS5Kb2IiHgoQRGVsZXRlSm9iUmVxdWVzdBIKCgJpZBgBIAEoCSITChFEZWxldGVKb2JSZXNwb25zZSpHCgZNZXRob2QSFgoSTUVUSE9EX1VOU1BFQ0lGSUVEEAASDwoLTUVUSE9EX0FVVE8QARIUChBNRVRIT0RfUFVCTElTSEVEEAIqcgoHT3V0Y29tZRIXChNPVVRDT01FX1VOU1BFQ0lGSUVEEAASDwoLT1VUQ09NRV9NRVQQARISCg5PVVRDT01FX01JU1NFRBACEhQKEE9VVENPTUVfVU5TVEFCTEUQAxITCg9PVVRDT01FX05PX1BMQU4QBCqRAQoHVmVyZGljdBIXChNWRVJESUNUX1VOU1BFQ0lGSUVEEAASDwoLVkVSRElDVF9NRVQQARISCg5WRVJESUNUX01JU1NFRBACEhUKEVZFUkRJQ1RfVU5ERUNJREVEEAMSGwoXVkVSRElDVF9OT1RISU5HX1RPX01FRVQQBBIUChBWRVJESUNUX1VOU1RBQkxFEAUqmgEKCEpvYlN0YXRlEhkKFUpPQl9TVEFURV9VTlNQRUNJRklFRBAAEhQKEEpPQl9TVEFURV9RVUVVRUQQARIVChFKT0JfU1RBVEVfUlVOTklORxACEhcKE0pPQl9TVEFURV9TVUNDRUVERUQQAxIUChBKT0JfU1RBVEVfRkFJTEVEEAQSFwoTSk9CX1NUQVRFX0NBTkNFTExFRBAFMtUEChNPcHRpbWl6YXRpb25TZXJ2aWNlEkAKBVNvbHZlEhkuc2tpbGxtaXgudjEuU29sdmVSZXF1ZXN0Ghouc2tpbGxtaXgudjEuU29sdmVSZXNwb25zZTABEkEKBkFzc2VzcxIaLnNraWxsbWl4LnYxLkFzc2Vzc1JlcXVlc3QaGy5za2lsbG1peC52MS5Bc3Nlc3NSZXNwb25zZRJKCglDcmVhdGVKb2ISHS5za2lsbG1peC52MS5DcmVhdGVKb2JSZXF1ZXN0Gh4uc2tpbGxtaXgudjEuQ3JlYXRlSm9iUmVzcG9uc2USQQoGR2V0Sm9iEhouc2tpbGxtaXgudjEuR2V0Sm9iUmVxdWVzdBobLnNraWxsbWl4LnYxLkdldEpvYlJlc3BvbnNlEkkKCFdhdGNoSm9iEhwuc2tpbGxtaXgudjEuV2F0Y2hKb2JSZXF1ZXN0Gh0uc2tpbGxtaXgudjEuV2F0Y2hKb2JSZXNwb25zZTABEkcKCExpc3RKb2JzEhwuc2tpbGxtaXgudjEuTGlzdEpvYnNSZXF1ZXN0Gh0uc2tpbGxtaXgudjEuTGlzdEpvYnNSZXNwb25zZRJKCglDYW5jZWxKb2ISHS5za2lsbG1peC52MS5DYW5jZWxKb2JSZXF1ZXN0Gh4uc2tpbGxtaXgudjEuQ2FuY2VsSm9iUmVzcG9uc2USSgoJRGVsZXRlSm9iEh0uc2tpbGxtaXgudjEuRGVsZXRlSm9iUmVxdWVzdBoeLnNraWxsbWl4LnYxLkRlbGV0ZUpvYlJlc3BvbnNlYgZwcm90bzM", [file_google_protobuf_duration, file_google_protobuf_timestamp, file_skillmix_v1_model]);
 
 /**
  * What to solve.
@@ -131,6 +131,13 @@ export type AssessRequest = Message<"skillmix.v1.AssessRequest"> & {
    * @generated from field: google.protobuf.Duration time_limit = 6;
    */
   timeLimit?: Duration | undefined;
+
+  /**
+   * If true, leaves out Plan.erlang_c, which halves the work of a few runs. Default: false.
+   *
+   * @generated from field: bool without_baseline = 7;
+   */
+  withoutBaseline: boolean;
 };
 
 /**
@@ -273,6 +280,13 @@ export type Schedule = Message<"skillmix.v1.Schedule"> & {
    * @generated from field: repeated skillmix.v1.ShiftStaffing shifts = 2;
    */
   shifts: ShiftStaffing[];
+
+  /**
+   * Set aside, with a warning, if they do not add up to `shifts`. Default: any that do.
+   *
+   * @generated from field: repeated skillmix.v1.PatternStaffing patterns = 3;
+   */
+  patterns: PatternStaffing[];
 };
 
 /**
@@ -303,11 +317,27 @@ export type PoolStaffing = Message<"skillmix.v1.PoolStaffing"> & {
   agents: number[];
 
   /**
-   * People to schedule, shrinkage included. Ignored in requests.
+   * People to schedule, shrinkage included. Ignored in requests, except with average shrinkage, where it
+   * prevails over `agents`.
    *
    * @generated from field: repeated int32 scheduled = 3;
    */
   scheduled: number[];
+
+  /**
+   * With average shrinkage, the agents on the phones before rounding down, one for each period. Ignored as input.
+   *
+   * @generated from field: repeated double mean_agents = 4;
+   */
+  meanAgents: number[];
+
+  /**
+   * People on weekly patterns, and those who start other shifts on the busiest day; without shifts, the most on
+   * duty at once. Ignored as input.
+   *
+   * @generated from field: int32 headcount = 5;
+   */
+  headcount: number;
 };
 
 /**
@@ -350,6 +380,14 @@ export type ShiftStaffing = Message<"skillmix.v1.ShiftStaffing"> & {
    * @generated from field: int32 agents = 4;
    */
   agents: number;
+
+  /**
+   * When each movable break begins, as entries of Plan.periods, in the shift's order. Default: wherever fits
+   * the staffing.
+   *
+   * @generated from field: repeated string breaks = 5;
+   */
+  breaks: string[];
 };
 
 /**
@@ -358,6 +396,55 @@ export type ShiftStaffing = Message<"skillmix.v1.ShiftStaffing"> & {
  */
 export const ShiftStaffingSchema: GenMessage<ShiftStaffing> = /*@__PURE__*/
   messageDesc(file_skillmix_v1_optimization, 8);
+
+/**
+ * People who work a shift on the same days of each week.
+ *
+ * @generated from message skillmix.v1.PatternStaffing
+ */
+export type PatternStaffing = Message<"skillmix.v1.PatternStaffing"> & {
+  /**
+   * The pool's name.
+   *
+   * @generated from field: string pool = 1;
+   */
+  pool: string;
+
+  /**
+   * The shift's name.
+   *
+   * @generated from field: string shift = 2;
+   */
+  shift: string;
+
+  /**
+   * A clock time, such as "08:00".
+   *
+   * @generated from field: string start = 3;
+   */
+  start: string;
+
+  /**
+   * The days on which they start: "mon" and so on, or without dates "day 1" and so on.
+   *
+   * @generated from field: repeated string days = 4;
+   */
+  days: string[];
+
+  /**
+   * How many they are.
+   *
+   * @generated from field: int32 people = 5;
+   */
+  people: number;
+};
+
+/**
+ * Describes the message skillmix.v1.PatternStaffing.
+ * Use `create(PatternStaffingSchema)` to create a new message.
+ */
+export const PatternStaffingSchema: GenMessage<PatternStaffing> = /*@__PURE__*/
+  messageDesc(file_skillmix_v1_optimization, 9);
 
 /**
  * A staffing, its cost, and the evidence on its targets. Money and calls are per hour in steady
@@ -498,6 +585,27 @@ export type Plan = Message<"skillmix.v1.Plan"> & {
    * @generated from field: double overtime = 19;
    */
   overtime: number;
+
+  /**
+   * The weekly patterns that anyone works. Their days are in `shifts` too.
+   *
+   * @generated from field: repeated skillmix.v1.PatternStaffing patterns = 20;
+   */
+  patterns: PatternStaffing[];
+
+  /**
+   * People: the sum of PoolStaffing.headcount.
+   *
+   * @generated from field: int32 headcount = 21;
+   */
+  headcount: number;
+
+  /**
+   * With OUTCOME_MISSED under `max_people`: more people, by pool name, with whom a plan passed.
+   *
+   * @generated from field: map<string, int32> missing_people = 22;
+   */
+  missingPeople: { [key: string]: number };
 };
 
 /**
@@ -505,7 +613,7 @@ export type Plan = Message<"skillmix.v1.Plan"> & {
  * Use `create(PlanSchema)` to create a new message.
  */
 export const PlanSchema: GenMessage<Plan> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 9);
+  messageDesc(file_skillmix_v1_optimization, 10);
 
 /**
  * A value with its 95% confidence interval. All are unset where there is nothing to measure.
@@ -540,7 +648,7 @@ export type Estimate = Message<"skillmix.v1.Estimate"> & {
  * Use `create(EstimateSchema)` to create a new message.
  */
 export const EstimateSchema: GenMessage<Estimate> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 10);
+  messageDesc(file_skillmix_v1_optimization, 11);
 
 /**
  * One target in one window. Values are shares, or seconds for waits.
@@ -662,7 +770,7 @@ export type TargetResult = Message<"skillmix.v1.TargetResult"> & {
  * Use `create(TargetResultSchema)` to create a new message.
  */
 export const TargetResultSchema: GenMessage<TargetResult> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 11);
+  messageDesc(file_skillmix_v1_optimization, 12);
 
 /**
  * A target's measure over the horizon.
@@ -690,7 +798,7 @@ export type TargetCurve = Message<"skillmix.v1.TargetCurve"> & {
  * Use `create(TargetCurveSchema)` to create a new message.
  */
 export const TargetCurveSchema: GenMessage<TargetCurve> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 12);
+  messageDesc(file_skillmix_v1_optimization, 13);
 
 /**
  * What one queue's callers meet, over the whole horizon.
@@ -706,7 +814,7 @@ export type QueueResult = Message<"skillmix.v1.QueueResult"> & {
   queue: string;
 
   /**
-   * Calls expected in each period.
+   * First calls expected in each period.
    *
    * @generated from field: repeated double calls = 2;
    */
@@ -746,6 +854,28 @@ export type QueueResult = Message<"skillmix.v1.QueueResult"> & {
    * @generated from field: skillmix.v1.Estimate speed_of_answer = 7;
    */
   speedOfAnswer?: Estimate | undefined;
+
+  /**
+   * Calls of every kind in each period, transfers and redials included. Empty if no queue has chats,
+   * deferred work, transfers, redials or a full line.
+   *
+   * @generated from field: repeated double attempts = 8;
+   */
+  attempts: number[];
+
+  /**
+   * The share of calls that found the line full. Unset without `max_waiting`.
+   *
+   * @generated from field: skillmix.v1.Estimate blocked = 9;
+   */
+  blocked?: Estimate | undefined;
+
+  /**
+   * Deferred contacts not finished at each period's end. Empty for any other queue.
+   *
+   * @generated from field: repeated double backlog = 10;
+   */
+  backlog: number[];
 };
 
 /**
@@ -753,7 +883,7 @@ export type QueueResult = Message<"skillmix.v1.QueueResult"> & {
  * Use `create(QueueResultSchema)` to create a new message.
  */
 export const QueueResultSchema: GenMessage<QueueResult> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 13);
+  messageDesc(file_skillmix_v1_optimization, 14);
 
 /**
  * What one pool does.
@@ -788,7 +918,7 @@ export type PoolResult = Message<"skillmix.v1.PoolResult"> & {
  * Use `create(PoolResultSchema)` to create a new message.
  */
 export const PoolResultSchema: GenMessage<PoolResult> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 14);
+  messageDesc(file_skillmix_v1_optimization, 15);
 
 /**
  * What one pool does for one queue.
@@ -816,11 +946,12 @@ export type SkillResult = Message<"skillmix.v1.SkillResult"> & {
  * Use `create(SkillResultSchema)` to create a new message.
  */
 export const SkillResultSchema: GenMessage<SkillResult> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 15);
+  messageDesc(file_skillmix_v1_optimization, 16);
 
 /**
  * Erlang C for each queue and period alone, on the cheapest pool with the skill; then, with shifts,
- * their cheapest cover. It is sized without regard to limits, and then tested like any plan.
+ * their cheapest cover. Chats are divided by their concurrency, and deferred work is sized by each day's
+ * workload. It is sized without regard to limits, and then tested like any plan.
  *
  * @generated from message skillmix.v1.Baseline
  */
@@ -866,7 +997,7 @@ export type Baseline = Message<"skillmix.v1.Baseline"> & {
  * Use `create(BaselineSchema)` to create a new message.
  */
 export const BaselineSchema: GenMessage<Baseline> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 16);
+  messageDesc(file_skillmix_v1_optimization, 17);
 
 /**
  * How a plan was found.
@@ -915,7 +1046,7 @@ export type Search = Message<"skillmix.v1.Search"> & {
  * Use `create(SearchSchema)` to create a new message.
  */
 export const SearchSchema: GenMessage<Search> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 17);
+  messageDesc(file_skillmix_v1_optimization, 18);
 
 /**
  * Where a search stands.
@@ -957,7 +1088,7 @@ export type Progress = Message<"skillmix.v1.Progress"> & {
  * Use `create(ProgressSchema)` to create a new message.
  */
 export const ProgressSchema: GenMessage<Progress> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 18);
+  messageDesc(file_skillmix_v1_optimization, 19);
 
 /**
  * A solve that the service keeps.
@@ -1041,7 +1172,7 @@ export type Job = Message<"skillmix.v1.Job"> & {
  * Use `create(JobSchema)` to create a new message.
  */
 export const JobSchema: GenMessage<Job> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 19);
+  messageDesc(file_skillmix_v1_optimization, 20);
 
 /**
  * A solve to store.
@@ -1077,7 +1208,7 @@ export type CreateJobRequest = Message<"skillmix.v1.CreateJobRequest"> & {
  * Use `create(CreateJobRequestSchema)` to create a new message.
  */
 export const CreateJobRequestSchema: GenMessage<CreateJobRequest> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 20);
+  messageDesc(file_skillmix_v1_optimization, 21);
 
 /**
  * The stored job.
@@ -1098,7 +1229,7 @@ export type CreateJobResponse = Message<"skillmix.v1.CreateJobResponse"> & {
  * Use `create(CreateJobResponseSchema)` to create a new message.
  */
 export const CreateJobResponseSchema: GenMessage<CreateJobResponse> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 21);
+  messageDesc(file_skillmix_v1_optimization, 22);
 
 /**
  * Which job to get.
@@ -1119,7 +1250,7 @@ export type GetJobRequest = Message<"skillmix.v1.GetJobRequest"> & {
  * Use `create(GetJobRequestSchema)` to create a new message.
  */
 export const GetJobRequestSchema: GenMessage<GetJobRequest> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 22);
+  messageDesc(file_skillmix_v1_optimization, 23);
 
 /**
  * The job as it stands.
@@ -1140,7 +1271,7 @@ export type GetJobResponse = Message<"skillmix.v1.GetJobResponse"> & {
  * Use `create(GetJobResponseSchema)` to create a new message.
  */
 export const GetJobResponseSchema: GenMessage<GetJobResponse> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 23);
+  messageDesc(file_skillmix_v1_optimization, 24);
 
 /**
  * Which job to watch.
@@ -1161,7 +1292,7 @@ export type WatchJobRequest = Message<"skillmix.v1.WatchJobRequest"> & {
  * Use `create(WatchJobRequestSchema)` to create a new message.
  */
 export const WatchJobRequestSchema: GenMessage<WatchJobRequest> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 24);
+  messageDesc(file_skillmix_v1_optimization, 25);
 
 /**
  * The job after a change.
@@ -1182,7 +1313,7 @@ export type WatchJobResponse = Message<"skillmix.v1.WatchJobResponse"> & {
  * Use `create(WatchJobResponseSchema)` to create a new message.
  */
 export const WatchJobResponseSchema: GenMessage<WatchJobResponse> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 25);
+  messageDesc(file_skillmix_v1_optimization, 26);
 
 /**
  * Which page of jobs to list.
@@ -1210,7 +1341,7 @@ export type ListJobsRequest = Message<"skillmix.v1.ListJobsRequest"> & {
  * Use `create(ListJobsRequestSchema)` to create a new message.
  */
 export const ListJobsRequestSchema: GenMessage<ListJobsRequest> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 26);
+  messageDesc(file_skillmix_v1_optimization, 27);
 
 /**
  * A page of jobs.
@@ -1238,7 +1369,7 @@ export type ListJobsResponse = Message<"skillmix.v1.ListJobsResponse"> & {
  * Use `create(ListJobsResponseSchema)` to create a new message.
  */
 export const ListJobsResponseSchema: GenMessage<ListJobsResponse> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 27);
+  messageDesc(file_skillmix_v1_optimization, 28);
 
 /**
  * Which job to stop.
@@ -1259,7 +1390,7 @@ export type CancelJobRequest = Message<"skillmix.v1.CancelJobRequest"> & {
  * Use `create(CancelJobRequestSchema)` to create a new message.
  */
 export const CancelJobRequestSchema: GenMessage<CancelJobRequest> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 28);
+  messageDesc(file_skillmix_v1_optimization, 29);
 
 /**
  * The job after the request.
@@ -1280,7 +1411,7 @@ export type CancelJobResponse = Message<"skillmix.v1.CancelJobResponse"> & {
  * Use `create(CancelJobResponseSchema)` to create a new message.
  */
 export const CancelJobResponseSchema: GenMessage<CancelJobResponse> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 29);
+  messageDesc(file_skillmix_v1_optimization, 30);
 
 /**
  * Which job to remove.
@@ -1301,7 +1432,7 @@ export type DeleteJobRequest = Message<"skillmix.v1.DeleteJobRequest"> & {
  * Use `create(DeleteJobRequestSchema)` to create a new message.
  */
 export const DeleteJobRequestSchema: GenMessage<DeleteJobRequest> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 30);
+  messageDesc(file_skillmix_v1_optimization, 31);
 
 /**
  * The job is gone.
@@ -1316,7 +1447,7 @@ export type DeleteJobResponse = Message<"skillmix.v1.DeleteJobResponse"> & {
  * Use `create(DeleteJobResponseSchema)` to create a new message.
  */
 export const DeleteJobResponseSchema: GenMessage<DeleteJobResponse> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 31);
+  messageDesc(file_skillmix_v1_optimization, 32);
 
 /**
  * A way to search.
@@ -1380,7 +1511,7 @@ export enum Outcome {
   MISSED = 2,
 
   /**
-   * In steady state, some queue grows without end.
+   * In steady state or a horizon that repeats, some queue grows without end.
    *
    * @generated from enum value: OUTCOME_UNSTABLE = 3;
    */

@@ -16,7 +16,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file skillmix/v1/simulation.proto.
  */
 export const file_skillmix_v1_simulation: GenFile = /*@__PURE__*/
-  fileDesc("Chxza2lsbG1peC92MS9zaW11bGF0aW9uLnByb3RvEgtza2lsbG1peC52MSKWAgoPRXZhbHVhdGVSZXF1ZXN0EiEKBW1vZGVsGAEgASgLMhIuc2tpbGxtaXgudjEuTW9kZWwSKAoJc3RhZmZpbmdzGAIgAygLMhUuc2tpbGxtaXgudjEuU3RhZmZpbmcSDQoFc2VlZHMYAyADKAYSEwoLYmF0Y2hfc2l6ZXMYBCADKAUSLQoKd2FpdF9lZGdlcxgFIAMoCzIZLmdvb2dsZS5wcm90b2J1Zi5EdXJhdGlvbhIfCgRzcGFuGAYgASgLMhEuc2tpbGxtaXgudjEuU3BhbhIqCgpzdGVhZHlfcnVuGAcgASgLMhYuc2tpbGxtaXgudjEuU3RlYWR5UnVuEhYKDnN0cmVhbV92ZXJzaW9uGAggASgJIhoKCFN0YWZmaW5nEg4KBmFnZW50cxgBIAMoBSItCgRTcGFuEhQKDGZpcnN0X3BlcmlvZBgBIAEoBRIPCgdwZXJpb2RzGAIgASgFImIKCVN0ZWFkeVJ1bhIqCgd3YXJtX3VwGAEgASgLMhkuZ29vZ2xlLnByb3RvYnVmLkR1cmF0aW9uEikKBmxlbmd0aBgCIAEoCzIZLmdvb2dsZS5wcm90b2J1Zi5EdXJhdGlvbiLFAgoQRXZhbHVhdGVSZXNwb25zZRIWCg5zdHJlYW1fdmVyc2lvbhgBIAEoCRIqCgpzdGVhZHlfcnVuGAIgASgLMhYuc2tpbGxtaXgudjEuU3RlYWR5UnVuEg8KB2Fycml2ZWQYAyADKAMSDwoHd29ya19tcxgEIAMoAxIQCghhbnN3ZXJlZBgFIAMoAxIYChBhbnN3ZXJlZF93YWl0X21zGAYgAygDEhEKCWFiYW5kb25lZBgHIAMoAxIZChFhYmFuZG9uZWRfd2FpdF9tcxgIIAMoAxIQCghzdHJhbmRlZBgJIAMoAxIYChBzdHJhbmRlZF93YWl0X21zGAogAygDEg8KB2J1c3lfbXMYCyADKAMSDgoGc2VydmVkGAwgAygDEg8KB2JhY2tsb2cYDSADKAMSEwoLb3ZlcnRpbWVfbXMYDiADKAMyYQoRU2ltdWxhdGlvblNlcnZpY2USTAoIRXZhbHVhdGUSHC5za2lsbG1peC52MS5FdmFsdWF0ZVJlcXVlc3QaHS5za2lsbG1peC52MS5FdmFsdWF0ZVJlc3BvbnNlIgOQAgFiBnByb3RvMw", [file_google_protobuf_duration, file_skillmix_v1_model]);
+  fileDesc("Chxza2lsbG1peC92MS9zaW11bGF0aW9uLnByb3RvEgtza2lsbG1peC52MSKWAgoPRXZhbHVhdGVSZXF1ZXN0EiEKBW1vZGVsGAEgASgLMhIuc2tpbGxtaXgudjEuTW9kZWwSKAoJc3RhZmZpbmdzGAIgAygLMhUuc2tpbGxtaXgudjEuU3RhZmZpbmcSDQoFc2VlZHMYAyADKAYSEwoLYmF0Y2hfc2l6ZXMYBCADKAUSLQoKd2FpdF9lZGdlcxgFIAMoCzIZLmdvb2dsZS5wcm90b2J1Zi5EdXJhdGlvbhIfCgRzcGFuGAYgASgLMhEuc2tpbGxtaXgudjEuU3BhbhIqCgpzdGVhZHlfcnVuGAcgASgLMhYuc2tpbGxtaXgudjEuU3RlYWR5UnVuEhYKDnN0cmVhbV92ZXJzaW9uGAggASgJIi8KCFN0YWZmaW5nEg4KBmFnZW50cxgBIAMoBRITCgttZWFuX2FnZW50cxgCIAMoASItCgRTcGFuEhQKDGZpcnN0X3BlcmlvZBgBIAEoBRIPCgdwZXJpb2RzGAIgASgFImIKCVN0ZWFkeVJ1bhIqCgd3YXJtX3VwGAEgASgLMhkuZ29vZ2xlLnByb3RvYnVmLkR1cmF0aW9uEikKBmxlbmd0aBgCIAEoCzIZLmdvb2dsZS5wcm90b2J1Zi5EdXJhdGlvbiKOAwoQRXZhbHVhdGVSZXNwb25zZRIWCg5zdHJlYW1fdmVyc2lvbhgBIAEoCRIqCgpzdGVhZHlfcnVuGAIgASgLMhYuc2tpbGxtaXgudjEuU3RlYWR5UnVuEg8KB2Fycml2ZWQYAyADKAMSDwoHd29ya19tcxgEIAMoAxIQCghhbnN3ZXJlZBgFIAMoAxIYChBhbnN3ZXJlZF93YWl0X21zGAYgAygDEhEKCWFiYW5kb25lZBgHIAMoAxIZChFhYmFuZG9uZWRfd2FpdF9tcxgIIAMoAxIQCghzdHJhbmRlZBgJIAMoAxIYChBzdHJhbmRlZF93YWl0X21zGAogAygDEg8KB2J1c3lfbXMYCyADKAMSDgoGc2VydmVkGAwgAygDEg8KB2JhY2tsb2cYDSADKAMSEwoLb3ZlcnRpbWVfbXMYDiADKAMSEAoIcmV2aXNpb24YDyABKAUSEAoIYXR0ZW1wdHMYECADKAMSDwoHYmxvY2tlZBgRIAMoAxISCgp1bmZpbmlzaGVkGBIgAygDMmEKEVNpbXVsYXRpb25TZXJ2aWNlEkwKCEV2YWx1YXRlEhwuc2tpbGxtaXgudjEuRXZhbHVhdGVSZXF1ZXN0Gh0uc2tpbGxtaXgudjEuRXZhbHVhdGVSZXNwb25zZSIDkAIBYgZwcm90bzM", [file_google_protobuf_duration, file_skillmix_v1_model]);
 
 /**
  * What to simulate.
@@ -62,21 +62,23 @@ export type EvaluateRequest = Message<"skillmix.v1.EvaluateRequest"> & {
   waitEdges: Duration[];
 
   /**
-   * With a horizon, the periods to simulate, starting empty. Default: all.
+   * With a horizon that does not repeat, the periods to simulate, starting empty. Default: all.
    *
    * @generated from field: skillmix.v1.Span span = 6;
    */
   span?: Span | undefined;
 
   /**
-   * In steady state, the shape of a run. Default: chosen from the model.
+   * In steady state, the shape of a run; with a horizon that repeats, its warm-up, as one pass is counted.
+   * Default: chosen from the model.
    *
    * @generated from field: skillmix.v1.SteadyRun steady_run = 7;
    */
   steadyRun?: SteadyRun | undefined;
 
   /**
-   * A replica with another version refuses with FAILED_PRECONDITION. Default: any version.
+   * A replica with another version refuses with FAILED_PRECONDITION. "revision-2" takes any version
+   * that knows that revision of the model. Default: any version.
    *
    * @generated from field: string stream_version = 8;
    */
@@ -97,11 +99,19 @@ export const EvaluateRequestSchema: GenMessage<EvaluateRequest> = /*@__PURE__*/
  */
 export type Staffing = Message<"skillmix.v1.Staffing"> & {
   /**
-   * Agents, [pool, simulated period] in row-major order. Closed periods' entries are ignored. Required.
+   * Agents, [pool, simulated period] in row-major order. Closed periods' entries are ignored.
+   * Required, unless `mean_agents` is given.
    *
    * @generated from field: repeated int32 agents = 1;
    */
   agents: number[];
+
+  /**
+   * The same, not whole: each run draws one u from 0 to 1 for each pool, and has floor(mean + u) agents.
+   *
+   * @generated from field: repeated double mean_agents = 2;
+   */
+  meanAgents: number[];
 };
 
 /**
@@ -189,7 +199,7 @@ export type EvaluateResponse = Message<"skillmix.v1.EvaluateResponse"> & {
   steadyRun?: SteadyRun | undefined;
 
   /**
-   * Calls, [batch, queue, period].
+   * First calls, [batch, queue, period]: no transfer, redial or backlog.
    *
    * @generated from field: repeated int64 arrived = 3;
    */
@@ -261,7 +271,7 @@ export type EvaluateResponse = Message<"skillmix.v1.EvaluateResponse"> & {
   served: bigint[];
 
   /**
-   * In steady state, calls waiting when counting started and when it stopped,
+   * In steady state or a horizon that repeats, calls waiting when counting started and when it stopped,
    * [staffing, batch, queue, 2]; 0 for queues that hang up. Growth shows an unsettled queue.
    *
    * @generated from field: repeated int64 backlog = 13;
@@ -276,6 +286,37 @@ export type EvaluateResponse = Message<"skillmix.v1.EvaluateResponse"> & {
    * @generated from field: repeated int64 overtime_ms = 14;
    */
   overtimeMs: bigint[];
+
+  /**
+   * 2 if the request had chats, deferred work, transfers, redials, a full line, a horizon that repeats or
+   * mean agents; else 1. The first release gives 0, and ignores those.
+   *
+   * @generated from field: int32 revision = 15;
+   */
+  revision: number;
+
+  /**
+   * Arrivals of every kind, [staffing, batch, queue, period]. This and the next two are empty for a model
+   * without chats, deferred work, transfers, redials or a full line.
+   *
+   * @generated from field: repeated int64 attempts = 16;
+   */
+  attempts: bigint[];
+
+  /**
+   * Those that found the line full, [staffing, batch, queue, period].
+   *
+   * @generated from field: repeated int64 blocked = 17;
+   */
+  blocked: bigint[];
+
+  /**
+   * Deferred contacts not finished at the period's end, [staffing, batch, queue, period]. Those of a
+   * horizon's last period count as answered, and their work as overtime of the first pool that they try.
+   *
+   * @generated from field: repeated int64 unfinished = 18;
+   */
+  unfinished: bigint[];
 };
 
 /**
