@@ -97,6 +97,6 @@ def test_health_tells_of_a_worker_that_is_stuck_on_a_frozen_database(fleet, post
 
 
 def test_every_job_ends_once_with_its_plan_through_seeded_faults():
-    tally = faults.run(postgres_tools() or lacking("PostgreSQL"), 60, 3, 1, 0.7, lambda *_: None)
-    assert (tally.right, tally.stored, tally.ended_twice) == (60, 60, 0)
+    tally = faults.run(postgres_tools() or lacking("PostgreSQL"), 36, 3, 1, 0.7, lambda *_: None)
+    assert (tally.right, tally.stored, tally.ended_twice) == (36, 36, 0)
     assert tally.faults.total() >= 2

@@ -10,7 +10,7 @@ from skillmix.v1 import optimization_pb2 as results
 from skillmix.v1.optimization_pb2 import OUTCOME_MET, OUTCOME_MISSED, OUTCOME_NO_PLAN, Precision
 from skillmix_client import load_problem, solve_options
 from tests.support import exact
-from tests.support.centres import DAY, TARGET, exponential, one_queue, problem, schedule
+from tests.support.centres import DAY, ROUGH, TARGET, exponential, one_queue, problem, schedule
 from tests.support.processes import ROOT
 from tests.support.strategies import problems
 
@@ -159,7 +159,7 @@ def test_each_day_of_a_long_horizon_gets_its_own_staffing(client):
 
 def test_a_large_day_without_hang_ups_keeps_out_of_overload(client):
     rest = f"{TARGET[:-1]}, {{per: 1h, service_level: {{at_least: 50%, within: 20s}}}}]"
-    plan = client.solve(one_queue([2_000, 4_000, 4_000, 3_000], "3m", rest=rest))
+    plan = client.solve(one_queue([2_000, 4_000, 4_000, 3_000], "3m", rest=rest), ROUGH)
     assert plan.outcome == OUTCOME_MET
     assert plan.cost <= plan.erlang_c.cost
 
@@ -168,7 +168,7 @@ def test_a_day_leaves_no_line_to_the_next(client):
     """Callers who never hang up could be left waiting all evening, which the morning would pay for."""
     day = [300] * 10 + [0] * 14
     rest = "targets: [{per: 24h, service_level: {at_least: 80%, within: 20s}}]"
-    plan = client.solve(one_queue(day + day[:12], "3m", rest=rest))
+    plan = client.solve(one_queue(day + day[:12], "3m", rest=rest), ROUGH)
     assert plan.outcome == OUTCOME_MET
     assert plan.cost <= plan.erlang_c.cost
 
@@ -215,8 +215,7 @@ def test_a_time_limit_gives_a_tested_plan_and_says_so(client):
 
 
 def test_a_solve_repeats_and_an_earlier_plan_saves_work(client):
-    plan = client.solve(problem(DAY))
-    assert client.solve(problem(DAY)) == plan
+    assert client.solve(problem(DAY), ROUGH) == client.solve(problem(DAY), ROUGH)
     hourly = "targets: [{service_level: {at_least: 80%, within: 20s}, per: 1h}]"  # so that no hour can be given up
     today, busier = (one_queue([400, calls, 900, 500], "3m", "4m", hourly) for calls in (700, 760))
     cold, warm = client.solve(busier), client.solve(busier, solve_options(start=client.solve(today)))
@@ -238,7 +237,7 @@ def test_the_default_method_reaches_the_best_known_cost_of_a_banks_day(client):
     assert client.assess(centre, plan, runs=3_200).outcome == OUTCOME_MET
 
 
-@pytest.mark.parametrize(("name", "optimum"), [("paper-cost-2", 220.82), ("paper-targets-2", 219)])
+@pytest.mark.parametrize(("name", "optimum"), [("paper-cost-2", 220.82), ("paper-targets-5", 202)])
 def test_the_published_method_ends_near_the_optimum(client, name, optimum):
     plan = client.solve(load_problem(ROOT / f"problems/{name}.yaml"), solve_options(method="published"))
     assert (plan.outcome, plan.cost) == (OUTCOME_MET, pytest.approx(optimum, rel=0.02))

@@ -11,11 +11,10 @@ from skillmix_client._files.plans_in import read_plan
 from skillmix_client._files.plans_out import write_plan
 from skillmix_client._tables.layout import Layout
 from tests.support import exact
-from tests.support.centres import TARGET, exponential, one_queue, problem, schedule
+from tests.support.centres import ROUGH, TARGET, exponential, one_queue, problem, schedule
 from tests.support.exact import assert_covers
 
 CASES = Path(__file__).with_name("cases")
-ROUGH = solve_options(precision=results.Precision(share_tolerance=0.01, wait_tolerance=0.04))
 
 
 @pytest.mark.parametrize(
