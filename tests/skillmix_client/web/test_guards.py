@@ -95,6 +95,11 @@ def test_every_export_is_read_or_told_why_not(http):
         assert ('id="read"' in shown) != ('<p class="warning" role="status">' in shown), path.name
 
 
+def test_a_table_with_outcomes_is_asked_about_as_a_log(http):
+    log = "date,began,secs,outcome\n2027-01-13,09:00:12,130,answered\n2027-01-13,09:00:47,95,answered\n"
+    assert 'value="log" checked' in http.get(f"{added(http, log, 'calls.csv')}/table").text
+
+
 def test_it_listens_on_loopback_only(tmp_path):
     refusal = skillmix("web", "--no-browser", "--work", tmp_path, "--listen", "0.0.0.0:0")
     assert (refusal.returncode, refusal.stdout) == (2, "")

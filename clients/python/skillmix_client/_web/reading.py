@@ -15,6 +15,7 @@ from skillmix_client._groups import call_with, flags_of
 from skillmix_client._intake.commands import Drafted, Fitting, Importing
 from skillmix_client._tables.layout import Layout
 from skillmix_client._tables.rows import sheets
+from skillmix_client._tables.vocabulary import role_of
 
 KINDS: dict[str, Callable[..., Importing | Fitting]] = {"forecast": Importing, "log": Fitting}
 _ROWS, _COLUMNS, _LONGEST_ANSWER = 8, 60, 1_000
@@ -84,7 +85,9 @@ def read(path: Path, answers: dict[str, Any]) -> Reading:
     if (forecast := _read(path, "forecast", text)).drafted:
         return forecast
     log = _read(path, "log", text)
-    return log if log.drafted or any(log.asks(one) for one in questions("log") if one.name == "answered") else forecast
+    has_outcomes = any(role_of(name) == "outcome" for name in glimpse(path, "", "").header)
+    has_outcomes |= any(log.asks(one) for one in questions("log") if one.name == "answered")
+    return log if log.drafted or has_outcomes else forecast
 
 
 @dataclass(frozen=True)
@@ -107,4 +110,4 @@ def glimpse(path: Path, sheet: str, encoding: str) -> Glimpse:
         }
     except InvalidInput:  # the reading tells why
         return Glimpse([], [])
-    return Glimpse(list(heads), heads.get(sheet) or next(iter(heads.values()), []))
+    return Glimpse([name for name in heads if name], heads.get(sheet) or next(iter(heads.values()), []))
