@@ -49,7 +49,7 @@ def skillmix(*arguments: object) -> Measured:
 @contextmanager
 def web(work: Path, *arguments: object) -> Iterator[str]:
     """Serves the page until the block ends, and gives its link."""
-    command = [BIN / "skillmix", "web", "--no-browser", "--work", work, *map(str, arguments)]
+    command = [BIN / "skillmix", "web", "--no-browser", "--work", work, *arguments]
     with subprocess.Popen(list(map(str, command)), stdout=subprocess.PIPE, text=True) as process:
         try:
             yield next(iter(process.stdout or ())).strip()

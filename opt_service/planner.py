@@ -7,7 +7,6 @@ import numpy as np
 
 from opt_service.annealing import annealer
 from opt_service.arrays import Array
-from opt_service.evidence.estimates import BATCHES
 from opt_service.evidence.goals import Goals, Tolerances
 from opt_service.evidence.study import Study
 from opt_service.evidence.trial import MOST_CALLS, Aim, Evidence, examine
@@ -60,7 +59,7 @@ def assess(request: messages.AssessRequest, connection: Connection) -> messages.
     connection.watch.limit(seconds(request.time_limit) or np.inf)
     risk, runs = study.goals.tolerances.risk, request.runs or None
     people = None if request.without_baseline else _erlang_people(study)
-    briefly = Aim(risk, _BASELINE_CALLS, runs=runs and min(runs, max(study.runs_for(_BASELINE_CALLS), BATCHES)))
+    briefly = Aim(risk, _BASELINE_CALLS, runs=runs and min(runs, study.runs_to_judge(_BASELINE_CALLS)))
     usual = None if people is None else examine(study, study.space.agents(people), briefly)
     study.watch.cut_short = False
     plan = plan_message(examine(study, roster.agents, Aim(risk, measure=True, runs=runs)), roster, solved=False)

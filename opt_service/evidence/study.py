@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from opt_service.arrays import Array
+from opt_service.evidence.estimates import BATCHES
 from opt_service.evidence.goals import Goals
 from opt_service.simulation.counts import Counts
 from opt_service.simulation.simulator import RunShape, Simulator
@@ -34,3 +35,7 @@ class Study:
 
     def runs_for(self, calls: float) -> int:
         return max(round(calls / self.effort), 1)
+
+    def runs_to_judge(self, calls: float) -> int:
+        """Enough for every batch to have one."""
+        return max(self.runs_for(calls), BATCHES)

@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from opt_service.arrays import Array
-from opt_service.evidence.estimates import BATCHES
 from opt_service.evidence.study import Study
 from opt_service.fitting.levels import Rows
 
@@ -17,7 +16,7 @@ _MOST_MARGIN = 0.8  # of the bound
 def margins(study: Study, rows: Rows, test_calls: float) -> Array:
     """In units of the bound [row]. Room is left for the worst luck among the rows that are near theirs."""
     goals = study.goals
-    test_error = rows.spread / math.sqrt(max(study.runs_for(test_calls), BATCHES))
+    test_error = rows.spread / math.sqrt(study.runs_to_judge(test_calls))
     error = np.minimum(rows.error, LEVEL_ERROR * test_error)
     near = (rows.excess > -goals.leeway - TEST_WIDTH * error).sum()
     luck = math.sqrt(1 + math.log(max(near, 1))) * np.hypot(test_error, error)

@@ -3,7 +3,6 @@
 import numpy as np
 
 from opt_service.arrays import Array
-from opt_service.evidence.estimates import BATCHES
 from opt_service.evidence.study import Study
 from opt_service.search.keeper import Keeper
 from opt_service.search.proposer import Proposer
@@ -18,7 +17,7 @@ def least_miss(study: Study, keeper: Keeper, people: Array) -> None:
     proposer, best = Proposer(study, _SHARE), (np.inf, people)
     for pull in np.geomspace(*_PULL, _ROUNDS):
         calls = proposer.effort.searching / _ROUNDS / 2
-        level = proposer.measure(people, max(study.runs_for(calls), BATCHES))
+        level = proposer.measure(people, study.runs_to_judge(calls))
         worst = float(level.rows.excess.max())
         best = min(best, (worst, people), key=lambda pair: pair[0])
         study.watch.report("sharing out the people", cost=level.cost)

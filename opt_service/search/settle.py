@@ -64,7 +64,7 @@ class Settler:
     def _secure(self, people: Array) -> None:
         """When time is short, first has a plan pass that is so far inside its bounds that a short test shows it."""
         study, proposer, keeper = self._study, self._proposer, self._keeper
-        proposer.stand_on(level := proposer.measure(people, max(study.runs_for(FIRST_LOOK_CALLS), BATCHES)))
+        proposer.stand_on(level := proposer.measure(people, study.runs_to_judge(FIRST_LOOK_CALLS)))
         aims = -margins(study, level.rows, FIRST_LOOK_CALLS)
         for caution in _SECURING:
             padded = proposer.propose(self._no_worse(level, aims - caution * level.rows.error), *_PADDING)
@@ -106,9 +106,9 @@ class Settler:
     def _measure(self, people: Array, to_beat: float) -> Level:
         """Doubles the runs until the plan is clearly too dear, out or in."""
         study, proposer, test_calls = self._study, self._proposer, self._effort.testing
-        most = max(study.runs_for(test_calls / LEVEL_ERROR**2), BATCHES)
+        most = study.runs_to_judge(test_calls / LEVEL_ERROR**2)
         most *= not self._effort.is_spent
-        level = proposer.measure(people, max(study.runs_for(_FIRST_LOOK * test_calls), BATCHES))
+        level = proposer.measure(people, study.runs_to_judge(_FIRST_LOOK * test_calls))
         self._tried.add(level.agents.tobytes())
         while level.runs < most and level.cost - _SURE * level.cost_error < to_beat:
             rows = level.rows
