@@ -160,3 +160,10 @@ def test_a_time_limit_ends_the_measuring_and_says_so(client):
     assert_covers(plan.targets[0], exact.service_level(14, 200, 180, 20))
     with pytest.raises(InvalidInput, match="fixed number of runs"):
         client.assess(one_queue(200, "3m"), schedule(agents=14), runs=5, time_limit=1)
+
+
+def test_many_runs_are_not_spent_again_on_erlang_cs_plan(client):
+    """4,000 days of 10,000 calls are 40 million calls, and the baseline and the days met get 10 million each."""
+    plan = client.assess(one_queue([10_000], "3m", "4m"), schedule(agents=[500]), runs=4_000)
+    assert plan.erlang_c.cost > 0
+    assert plan.simulated_calls == pytest.approx(60_000_000, rel=0.02)

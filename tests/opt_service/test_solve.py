@@ -159,7 +159,7 @@ def test_each_day_of_a_long_horizon_gets_its_own_staffing(client):
 
 def test_a_large_day_without_hang_ups_keeps_out_of_overload(client):
     rest = f"{TARGET[:-1]}, {{per: 1h, service_level: {{at_least: 50%, within: 20s}}}}]"
-    plan = client.solve(one_queue([2_000, 4_000, 4_000, 3_000], "3m", rest=rest), ROUGH)
+    plan = client.solve(one_queue([2_000, 4_000, 4_000, 3_000], "3m", rest=rest))
     assert plan.outcome == OUTCOME_MET
     assert plan.cost <= plan.erlang_c.cost
 
@@ -168,7 +168,7 @@ def test_a_day_leaves_no_line_to_the_next(client):
     """Callers who never hang up could be left waiting all evening, which the morning would pay for."""
     day = [300] * 10 + [0] * 14
     rest = "targets: [{per: 24h, service_level: {at_least: 80%, within: 20s}}]"
-    plan = client.solve(one_queue(day + day[:12], "3m", rest=rest), ROUGH)
+    plan = client.solve(one_queue(day + day[:12], "3m", rest=rest))
     assert plan.outcome == OUTCOME_MET
     assert plan.cost <= plan.erlang_c.cost
 

@@ -95,3 +95,9 @@ def test_a_stopped_solve_leaves_nothing_behind(ending):
 def test_the_command_loads_no_heavy_library_to_start():
     code = "import sys, skillmix_client._cli; print({'numba', 'jax', 'polars', 'numpy', 'scipy'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"
+
+
+def test_fit_names_only_the_outcomes_that_it_does_not_know(tmp_path):
+    rows = [f"2027-01-13 09:{at:02}:10,{120 + at},{'zork' if at % 5 else 'abandoned'}" for at in range(50)]
+    (log := tmp_path / "log.csv").write_text("\n".join(["Start,Talk,Outcome", *rows]))
+    assert "not known: 'zork';" in skillmix("fit", log).stderr
