@@ -1,10 +1,12 @@
 #!/usr/bin/env bash
-# Lints protos/, compares it with the first release, and fails if the generated Python is stale.
+# Lints protos/, compares it with each release, and fails if the generated Python is stale.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 buf lint
 buf format --diff --exit-code
-buf breaking --against protos/released.binpb
+for release in protos/released*.binpb; do
+  buf breaking --against "$release"
+done
 fresh=$(mktemp -d)
 trap 'rm -rf "$fresh"' EXIT
 scripts/generate.sh "$fresh"
