@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from itertools import groupby
+from operator import index
 
 from skillmix.units import DAY, HOUR, MINUTE, listing, seconds
 from skillmix.v1.model_pb2 import Model, OpeningHours, Problem
@@ -80,7 +81,8 @@ class Timeline:
         return self.steady or self.repeats
 
     def time(self, period: int) -> int:
-        return self.start + period * self.period
+        """Every name and day goes through here, so a period may be any kind of integer, such as NumPy's."""
+        return self.start + index(period) * self.period
 
     def day(self, period: int) -> int:
         return self.time(period) // DAY

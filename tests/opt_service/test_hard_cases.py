@@ -106,3 +106,9 @@ def test_erlang_c_gets_a_verdict_of_its_own(client, rest, verdict, cause):
     plan = client.assess(one_queue(200, "3m", "1h", f"{TARGET}\n{rest}"), schedule(agents=30), runs=32)
     assert (plan.erlang_c.cost, plan.erlang_c.verdict) == (14, verdict)
     assert plan.erlang_c.cause.startswith(cause)
+
+
+def test_hours_that_no_shift_covers_are_named_with_their_dates(client):
+    plan = client.solve(load_problem(CASES / "uncovered-hours.yaml"))
+    assert plan.outcome == results.OUTCOME_NO_PLAN
+    assert "No shift covers 2027-01-04 00:00-08:00, 2027-01-04 16:00-24:00" in plan.cause
