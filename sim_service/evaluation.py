@@ -34,7 +34,7 @@ def evaluate(request: EvaluateRequest, runner: Runner, stop: Stop) -> EvaluateRe
         steady_run=request.steady_run if request.HasField("steady_run") else None,
     )
     layout, faults = _layout(setting.SerializeToString(deterministic=True)), Faults()
-    periods = layout.reported.stop - layout.reported.start
+    periods = layout.reported.stop
     check_runs(request, periods, layout.run_cost, faults)
     faults.raise_any()
     agents = np.array([np.asarray(staffing.mean_agents or staffing.agents) for staffing in request.staffings])

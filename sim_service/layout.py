@@ -1,7 +1,5 @@
 """A checked model, laid out as the kernel's arrays."""
 
-import math
-
 import numpy as np
 
 from sim_service.curves import Curves
@@ -9,11 +7,12 @@ from sim_service.kernel import state
 from sim_service.kernel.draw import DIGITS
 from sim_service.kernel.state import NEVER, TICKS_PER_SECOND, Array, Centre, Demand, Totals
 from sim_service.network_layout import NetworkLayout
+from sim_service.steps import Steps
 from skillmix import demand, network
 from skillmix.timeline import Timeline
 from skillmix.units import HOUR, seconds
 from skillmix.v1.model_pb2 import Model
-from skillmix.v1.simulation_pb2 import EvaluateRequest, SteadyRun
+from skillmix.v1.simulation_pb2 import EvaluateRequest
 
 _BUCKETS_PER_CALL = 4  # of the time between calls at the peak
 _WHEEL_HANDLE_TIMES = 6  # that one lap lasts
@@ -24,46 +23,35 @@ def _ticks(length: float) -> int:
     return round(length * TICKS_PER_SECOND)
 
 
-def _periods(request: EvaluateRequest, run: SteadyRun) -> tuple[Array, Array, slice]:
-    """The simulated periods: their places on a timeline that may wrap, their seconds, and which are counted."""
-    timeline = Timeline.of(request.model)
-    if not timeline.is_endless:
-        places = request.span.first_period + np.arange(request.span.periods or timeline.periods)
-        return places, np.full(len(places), timeline.period), slice(0, len(places))
-    warm_up, cool_down = seconds(run.warm_up), demand.cool_down_seconds(request.model, run)
-    if timeline.steady:
-        return np.zeros(3, int), np.array([warm_up, seconds(run.length), cool_down]), slice(1, 2)
-    # What is still waiting at the end must have outlasted every edge.
-    cool_down = max([cool_down, *(seconds(edge) + 1 for edge in request.wait_edges)])
-    before = math.ceil(warm_up / timeline.period)
-    later = min(math.ceil(cool_down / timeline.period), np.iinfo(np.uint16).max - before - timeline.periods)
-    places = np.arange(-before, timeline.periods + later)
-    return places, np.full(len(places), timeline.period), slice(before, before + timeline.periods)
-
-
 class Layout:
-    """What a request fixes for all its runs. An endless centre runs as warm-up, counted time and cool-down."""
+    """What a request fixes for all its runs."""
 
     def __init__(self, request: EvaluateRequest) -> None:
         model = request.model
         self.timeline = timeline = Timeline.of(model)
         self.steady_run = request.steady_run if request.HasField("steady_run") else demand.steady_run(model)
+        if timeline.repeats and not request.HasField("steady_run"):
+            self.steady_run.length.FromSeconds(timeline.periods * timeline.period)
         first = request.span.first_period
         calls = np.array([demand.expected_calls(queue, timeline.periods) for queue in model.queues]).T
         means = np.array([demand.moments(queue.handle_time)[0] for queue in model.queues])
         stretch = np.array([demand.mean_handle_times(queue, timeline.periods) for queue in model.queues]).T / means
-        places, lengths, self.reported = _periods(request, self.steady_run)
-        periods = places % timeline.periods
-        self.is_open = np.array(timeline.open_periods(model.opening_hours))[periods]
+        steps = Steps.of(request, self.steady_run)
+        periods, self.reported = steps.periods[steps.books], slice(steps.reported)
+        self.is_open = np.array(timeline.open_periods(model.opening_hours))[steps.periods]  # [book]
         # While closed, the last open period's agents stay to clear the queues.
-        last_open = np.maximum.accumulate(np.where(self.is_open, np.arange(len(periods)), -1))
-        self._on_duty = np.where(last_open >= 0, periods[last_open] - first, -1)
+        last_open = np.maximum.accumulate(np.where(self.is_open[steps.books], np.arange(len(periods)), -1))
+        self._steps = np.zeros(len(periods), state.RUN_STEP)
+        self._steps["end"] = np.cumsum([_ticks(length) for length in steps.lengths], dtype=np.int64)
+        self._steps["book"], self._steps["day"] = steps.books, steps.days[np.maximum(last_open, 0)]
+        self._steps["on_duty"] = np.where(last_open >= 0, periods[last_open] - first, -1)
+        self._steps["ends_period"] = (not timeline.steady) | (np.arange(len(periods)) == steps.counted.stop - 1)
         self.hangs_up = np.array([network.loses_calls(queue) for queue in model.queues])
-        self._calls = np.ascontiguousarray(calls[periods] * (lengths / timeline.period)[:, None])
-        self._stretch = np.ascontiguousarray(stretch[periods])
+        self._calls = np.ascontiguousarray(calls[periods] * (steps.lengths / timeline.period)[:, None])
+        self._stretch = np.ascontiguousarray(stretch[steps.periods])
         self._means = means * TICKS_PER_SECOND
-        self._days = np.array([timeline.day(place) for place in places], np.int64) - min(timeline.day(places[0]), 0)
-        self._ends = np.cumsum([_ticks(length) for length in lengths], dtype=np.int64)
+        # In steady state a run has one forecast error: it stands for a day that has settled.
+        self._days = steps.days * (not timeline.steady)
         self._edges = np.array([0, *(_ticks(seconds(edge)) for edge in request.wait_edges)], np.int64)
         self.bands = len(self._edges) + 1
         self.calls = float(self._calls.sum())
@@ -75,10 +63,11 @@ class Layout:
         self._queues, self._routes = _queues_and_routes(model, self._skills)
         self._specialists_first = np.argsort([len(pool.skills) for pool in model.pools], kind="stable")
         self._rules = _rules(model, curves)
-        self._rules["first_counted"], self._rules["end_counted"] = self.reported.start, self.reported.stop
-        self._rules["bands"] = self.bands
-        self.network = NetworkLayout(model, curves, self.is_open, not first) if network.is_network(model) else None
-        self._rules["first_period"], self._rules["periods"] = first, len(periods)
+        self._rules["first_counted"], self._rules["end_counted"] = steps.counted.start, steps.counted.stop
+        self._rules["bands"], self._rules["first_period"] = self.bands, first
+        self._rules["books"], self._rules["counted_books"] = len(steps.periods), steps.reported
+        is_open = self.is_open[steps.books]
+        self.network = NetworkLayout(model, curves, is_open, not first) if network.is_network(model) else None
         self._curves = curves.array()
         gap = timeline.period / max(calls.sum(axis=1).max(), timeline.period / HOUR)
         self._shift = max(round(np.log2(gap * TICKS_PER_SECOND / _BUCKETS_PER_CALL)), 0)
@@ -86,9 +75,8 @@ class Layout:
         self._buckets = 2 ** int(np.clip(np.ceil(np.log2(_WHEEL_HANDLE_TIMES * handle_time)) - self._shift, 6, 21))
 
     def staffings(self, agents: Array) -> Array:
-        """From [staffing, pool, period] as requested to the same as simulated."""
-        fractions = np.rint(agents * 2.0**state.AGENT_BITS)
-        return np.ascontiguousarray(fractions[:, :, self._on_duty] * (self._on_duty >= 0), np.int32)
+        """In the kernel's fractions of an agent [staffing, pool, period]."""
+        return np.ascontiguousarray(np.rint(agents * 2.0**state.AGENT_BITS), np.int32)
 
     def workspace(self, room: int) -> tuple[Centre, Demand]:
         """Fresh state for one thread, with room for so many calls."""
@@ -108,7 +96,7 @@ class Layout:
             stretch=self._stretch,
             curves=self._curves,
             edges=self._edges,
-            ends=self._ends,
+            steps=self._steps,
             calls=calls,
             by_deadline=np.empty(room + 2, np.uint32),
             slots=slots,
@@ -120,13 +108,13 @@ class Layout:
             calls=self._calls,
             means=self._means,
             days=self._days,
-            drawn=np.empty((*self._calls.T.shape, 2), np.int64),
+            drawn=np.empty((*self._stretch.T.shape, 2), np.int64),
             spare=np.empty(room + 2, np.uint32),
             digit_starts=np.empty(DIGITS + 1, np.int64),
         )
 
     def totals(self, staffings: int, batches: int) -> Totals:
-        periods, queues = self._calls.shape
+        periods, queues = self._stretch.shape
         return Totals(
             waits=np.zeros((staffings, batches, queues * periods * 3 * self.bands * 2), np.int64),
             busy=np.zeros((staffings, batches, len(self._pools), periods), np.int64),

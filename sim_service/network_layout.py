@@ -19,7 +19,7 @@ def _fill_pause(pause: Record, given: Redial | Transfer, share: float, queue: in
 
 class NetworkLayout:
     def __init__(self, model: Model, curves: Curves, is_open: Array, from_start: bool) -> None:
-        """`is_open` is for the simulated periods. Only a run `from_start` has the backlog."""
+        """`is_open` is for the run's steps. Only a run `from_start` has the backlog."""
         numbers = {queue.name: number for number, queue in enumerate(model.queues)}
         self._pools, self._is_open = len(model.pools), np.append(is_open, False)
         self._kinds = np.zeros(len(numbers), state.KIND)

@@ -29,9 +29,9 @@ def check_setting(request: EvaluateRequest, faults: Faults) -> None:
         faults.duration("steady_run.warm_up", run.warm_up, most=ceilings.STEADY_RUN_SECONDS)
         faults.duration("steady_run.length", run.length, most=ceilings.STEADY_RUN_SECONDS)
         if timeline.repeats and not faults:
-            is_a_pass = seconds(run.length) == timeline.periods * timeline.period
-            faults.require(is_a_pass, "steady_run.length", "must be that of the horizon, which repeats")
-            periods = seconds(run.warm_up) / timeline.period + timeline.periods
+            is_whole = seconds(run.length) % (timeline.periods * timeline.period) == 0
+            faults.require(is_whole, "steady_run.length", "must be that of the horizon, which repeats, or a multiple")
+            periods = (seconds(run.warm_up) + seconds(run.length)) / timeline.period
             faults.ceiling("steady_run.warm_up", periods, ceilings.RUN_PERIODS, "periods in a run")
         if not faults:
             calls = demand.run_calls(request.model, demand.peak_calls(request.model), run)

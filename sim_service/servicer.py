@@ -44,7 +44,7 @@ class SimulationService(simulation_pb2_grpc.SimulationServiceServicer):
     def Evaluate(self, request: EvaluateRequest, context: grpc.ServicerContext) -> EvaluateResponse:
         if not self._version:
             raise Refusal(grpc.StatusCode.UNAVAILABLE, "the simulator is still compiling")
-        if request.stream_version not in ("", self._version, demand.ANY_REVISED):
+        if request.stream_version not in ("", self._version, demand.KNOWS_NETWORKS, demand.DRAWS_BY_DAY):
             message = f"this simulator's random streams are version {self._version}, not {request.stream_version[:32]}"
             raise Refusal(grpc.StatusCode.FAILED_PRECONDITION, message)
         stop = Stop()

@@ -10,10 +10,13 @@ from skillmix.units import DAY, HOUR, duration, seconds
 from skillmix.v1.model_pb2 import Distribution, Model, Problem, Queue
 from skillmix.v1.simulation_pb2 import SteadyRun
 
-ANY_REVISED = "revision-2"  # as a stream version: any that knows that revision. The first release refuses it
+# As stream versions: any that knows so much of the model. Earlier releases refuse those that they do not know.
+KNOWS_NETWORKS, DRAWS_BY_DAY = "revision-2", "revision-3"
 COOL_DOWN_SHARE = 0.25
 OVERTIME_PAY = 1.5
 _BACKLOG_DAYS, _LONGEST_WARM_UP = 3, 200 * DAY
+_COUNTED_WARM_UPS = 4  # how much longer than its warm-up a repeating run counts, so that little of it is waste
+_ENOUGH_CALLS = 100_000  # counted in such a run; longer ones would make the smallest sample too large
 _NETWORK_COST = 2  # of a contact that may do more than come once, in plain calls
 SEED_BYTES = 14  # at most, with its batch's size
 _SETTINGS_BYTES = 1_024  # wait edges, span, version and framing
@@ -33,6 +36,13 @@ def model_of(problem: Problem) -> Model:
 def revision(centre: Model | Problem, has_mean_agents: bool) -> int:
     """The least that a simulator must know: see EvaluateResponse.revision."""
     return 2 if has_mean_agents or centre.horizon.repeats or network.is_network(centre) else 1
+
+
+def least_version(problem: Problem) -> str:
+    """The stream version to ask for at first, which simulators refuse if they would count wrongly."""
+    if problem.average_shrinkage or problem.horizon.repeats:
+        return DRAWS_BY_DAY
+    return KNOWS_NETWORKS if network.is_network(problem) else ""
 
 
 def request_room(problem: Problem) -> int:
@@ -161,9 +171,13 @@ def _repeating_run(centre: Model | Problem, stretch: float) -> SteadyRun:
         warm_up = max(warm_up, _BACKLOG_DAYS * DAY, min(length, 7 * DAY))
     elif not all(map(network.loses_calls, centre.queues)):
         warm_up = max(warm_up, DAY / 2)
-    passes = min(ceilings.RUN_PERIODS / timeline.periods, ceilings.CALLS_PER_RUN / max(peak_calls(centre), 1)) - 2
-    periods = math.ceil(min(warm_up * stretch, max(passes, 1) * length, _LONGEST_WARM_UP) / timeline.period)
-    return SteadyRun(warm_up=duration(periods * timeline.period), length=duration(length))
+    calls = max(peak_calls(centre), 1)
+    wanted = max(min(round(_COUNTED_WARM_UPS * warm_up / length), _ENOUGH_CALLS // calls), 1) * stretch
+    room = min(ceilings.RUN_PERIODS / timeline.periods, ceilings.CALLS_PER_RUN / calls) - 2  # in passes
+    warm_up = min(warm_up * stretch, max(room / 2, 1) * length, _LONGEST_WARM_UP)
+    passes = max(int(min(wanted, room - (1 + COOL_DOWN_SHARE) * warm_up / length)), 1)
+    periods = math.ceil(warm_up / timeline.period)
+    return SteadyRun(warm_up=duration(periods * timeline.period), length=duration(passes * length))
 
 
 def cool_down_seconds(centre: Model | Problem, run: SteadyRun) -> float:
@@ -172,7 +186,8 @@ def cool_down_seconds(centre: Model | Problem, run: SteadyRun) -> float:
         return seconds(run.warm_up) * COOL_DOWN_SHARE
     period = Timeline.of(centre).period
     wanted = _BACKLOG_DAYS * DAY if any(queue.deferred for queue in centre.queues) else _live_warm_up(centre)
-    return math.ceil(min(wanted, seconds(run.warm_up)) / period) * period
+    warm_up = seconds(run.warm_up)
+    return math.ceil(max(min(wanted, warm_up), warm_up * COOL_DOWN_SHARE) / period) * period
 
 
 def run_calls(centre: Model | Problem, calls: float, steady: SteadyRun | None) -> float:

@@ -15,7 +15,6 @@ from prometheus_client import Counter
 from opt_service.watch import Cancelled, Watch
 from skillmix import addresses
 from skillmix.checks.faults import Fault, InvalidInput
-from skillmix.demand import ANY_REVISED
 from skillmix.v1.simulation_pb2 import EvaluateRequest, EvaluateResponse
 from skillmix.v1.simulation_pb2_grpc import SimulationServiceStub
 
@@ -100,11 +99,11 @@ class Connection:
         self.watch = watch
         self._waits = waits
         self._version = ""
-        self._revision = 0
+        self._least_version = ""
 
-    def require(self, revision: int) -> None:
-        """Of the model. The first release ignores keys that it does not know, so its counts would be wrong."""
-        self._revision = revision if revision > 1 else 0
+    def require(self, least_version: str) -> None:
+        """Older simulators ignore keys that they do not know, so their counts would be wrong."""
+        self._least_version = least_version
 
     def evaluate(self, work: Iterable[tuple[_Tag, EvaluateRequest]]) -> Iterator[tuple[_Tag, EvaluateResponse]]:
         """Answers in order, with a few requests in flight."""
@@ -124,7 +123,7 @@ class Connection:
                 sent.future.cancel()
 
     def _send(self, request: EvaluateRequest, patience: float) -> Any:
-        request.stream_version = self._version or (ANY_REVISED if self._revision else "")
+        request.stream_version = self._version or self._least_version
         metadata = (*self._replicas.access.metadata(), (addresses.JOB_HEADER, self.watch.job))
         return self._replicas.line.stub.Evaluate.future(request, self._replicas.timeout * patience, metadata)
 
@@ -139,9 +138,9 @@ class Connection:
                 continue
             except grpc.RpcError:
                 code, detail = sent.future.code(), self._replicas.access.explain(sent.future.details() or "")
-                is_too_old = code == _Code.FAILED_PRECONDITION and ANY_REVISED in detail
+                is_too_old = code == _Code.FAILED_PRECONDITION and bool(self._least_version) and self._least_version in detail
             else:
-                if not (is_too_old := response.revision < self._revision):
+                if not (is_too_old := bool(self._least_version) and not response.revision):
                     self._version, self.watch.waiting_for = response.stream_version, ""
                     self.watch.excuse((time.monotonic() - began) * bool(attempts))
                     return response

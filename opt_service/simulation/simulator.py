@@ -29,19 +29,18 @@ class RunShape:
     first: int = 0
     periods: int = 1
     steady: SteadyRun | None = None
-    counts_hours: bool = False
+    unit: float = HOUR  # seconds of an endless run that count as one exposure: a pass, or a steady hour
 
     @classmethod
     def whole(cls, centre: Centre) -> "RunShape":
         timeline = centre.timeline
-        return cls(
-            0, timeline.periods, demand.steady_run(centre.problem) if timeline.is_endless else None, timeline.steady
-        )
+        run = demand.steady_run(centre.problem) if timeline.is_endless else None
+        return cls(0, timeline.periods, run, timeline.periods * timeline.period)
 
     @property
     def exposure(self) -> float:
-        """Of one run: a horizon, or its counted hours in steady state."""
-        return seconds(self.steady.length) / HOUR if self.steady and self.counts_hours else 1
+        """Of one run: its counted passes of the horizon, or hours in steady state."""
+        return seconds(self.steady.length) / self.unit if self.steady else 1
 
     @property
     def span(self) -> slice:
@@ -56,7 +55,7 @@ class Simulator:
         self._next_seed = seed << 32 | stream << 31
         self._setting = EvaluateRequest(model=demand.model_of(centre.problem), wait_edges=map(duration, centre.edges))
         self._efforts: dict[tuple[float, int], float] = {}
-        connection.require(demand.revision(centre.problem, centre.problem.average_shrinkage))
+        connection.require(demand.least_version(centre.problem))
         self._room = demand.request_room(centre.problem)
         self.counts_overtime = True  # until a simulator of the first release answers
 
@@ -91,7 +90,7 @@ class Simulator:
             for name, target in targets.items():
                 if values := getattr(response, name):
                     target += np.asarray(values).reshape(target.shape)
-            self.counts_overtime &= bool(shape.counts_hours or response.overtime_ms)
+            self.counts_overtime &= bool(centre.timeline.steady or response.overtime_ms)
         counts.exposure[:] = np.diff(bounds) * shape.exposure
         on_duty = agents * centre.is_open[shape.span] * (1e3 * centre.timeline.period)
         counts.staffed_ms[:] = on_duty[:, None] * counts.exposure[:, None, None]

@@ -1,6 +1,9 @@
 """How many agents a pool has, how many are busy, and for how long."""
 
+import numpy as np
+
 from sim_service.kernel.jit import called, inlined
+from sim_service.kernel.random import STEP, mix
 from sim_service.kernel.state import AGENT_BITS, NEVER, NONE, Array, Centre, Record
 from sim_service.kernel.tally import open_accounts
 
@@ -23,10 +26,11 @@ def release(pool: Record, now: int) -> bool:
 
 
 @inlined
-def set_staff(centre: Centre, staffing: Array, period: int, now: int) -> None:
+def set_staff(centre: Centre, staffing: Array, step: Record, now: int) -> None:
     for number in range(len(centre.pools)):
         pool = centre.pools[number]
-        pool.joined = ((staffing[number, period] + pool.luck) >> AGENT_BITS) - pool.staff
+        luck = np.int64(mix(pool.luck + np.uint64(step.day) * STEP) >> np.uint64(64 - AGENT_BITS))
+        pool.joined = ((staffing[number, step.on_duty] + luck) >> AGENT_BITS) * (step.on_duty >= 0) - pool.staff
         pool.staff += pool.joined
         pool.idle += pool.joined
         open_accounts(pool, now)

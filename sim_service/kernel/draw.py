@@ -1,4 +1,4 @@
-"""A seed's calls. Each period has a stream of its own, so a span has the calls that the whole has."""
+"""A seed's calls. Each step has a stream of its own, so a span has the calls that the whole has."""
 
 import math
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from sim_service.kernel.jit import called, inlined
 from sim_service.kernel.random import STEP, halves, interpolate, mix, quantile, stream
-from sim_service.kernel.state import AGENT_BITS, NEVER, NONE, Array, Centre, Demand, Index
+from sim_service.kernel.state import NEVER, NONE, Array, Centre, Demand, Index
 
 EXPONENTIAL = 0  # the offset of the curve that spaces arrivals
 _DAY_STREAMS, _POOL_STREAMS, CALLER_STREAMS, BACKLOG_STREAMS = (kind * 2**32 for kind in range(1, 5))
@@ -15,15 +15,15 @@ DIGITS = 2**_DIGIT_BITS
 
 
 @called
-def _set_ceilings(centre: Centre, demand: Demand, seed: Index, period: int) -> float:
-    """Gives each source its cumulative share of 2**32 for this period, and returns the calls expected."""
-    day = stream(seed, _DAY_STREAMS + demand.days[period])
+def _set_ceilings(centre: Centre, demand: Demand, seed: Index, step: int) -> float:
+    """Gives each source its cumulative share of 2**32 for this step, and returns the calls expected."""
+    day = stream(seed, _DAY_STREAMS + demand.days[step])
     whole = quantile(centre.curves, centre.rules.day_factor, halves(mix(day))[0])
     total = 0.0
     for queue in range(len(demand.sources)):
         day += STEP
         source = demand.sources[queue]
-        total += demand.calls[period, queue] * whole * quantile(centre.curves, source.day_factor, halves(mix(day))[0])
+        total += demand.calls[step, queue] * whole * quantile(centre.curves, source.day_factor, halves(mix(day))[0])
         source.running_calls = total
     for queue in range(len(demand.sources) if total > 0 else 0):
         demand.sources[queue].ceiling = math.ceil(demand.sources[queue].running_calls / total * 2.0**32)
@@ -47,12 +47,12 @@ def draw(centre: Centre, demand: Demand, seed: Index, total: Array) -> int:
     """Fills `centre.calls` and adds them to `total`. Returns the place after the last, or 0 if they do not fit."""
     calls, curves, offered = centre.calls, centre.curves, demand.drawn
     number, begin = np.uint64(1), 0
-    for period in range(len(centre.ends)):
-        for queue in range(len(demand.sources)):
-            offered[queue, period, 0] = offered[queue, period, 1] = 0
-        length = centre.ends[period] - begin
-        expected = _set_ceilings(centre, demand, seed, period)
-        state = stream(seed, centre.rules.first_period + period)
+    for cell in np.ndindex(offered.shape):
+        offered[cell] = 0
+    for step in range(len(centre.steps)):
+        length, book = centre.steps[step].end - begin, centre.steps[step].book
+        expected = _set_ceilings(centre, demand, seed, step)
+        state = stream(seed, centre.rules.first_period + step)
         gap, elapsed = length / expected, 0.0
         while expected > 0:
             gap_bits, queue_bits = halves(mix(state))
@@ -66,21 +66,21 @@ def draw(centre: Centre, demand: Demand, seed: Index, total: Array) -> int:
             queue = _pick_queue(demand.sources, queue_bits)
             source, call = demand.sources[queue], calls[number]
             call.arrival = begin + np.int64(elapsed)
-            call.queue, call.period, call.work = queue, period, work_bits
-            call.size = quantile(curves, source.handle, work_bits) * centre.stretch[period, queue]
+            call.queue, call.book, call.work = queue, book, work_bits
+            call.size = quantile(curves, source.handle, work_bits) * centre.stretch[book, queue]
             call.deadline = NEVER
             if source.mean_patience:
                 patience = source.mean_patience * quantile(curves, source.patience, patience_bits)
                 call.deadline = call.arrival + max(np.int64(patience + 0.5), 1)
-            offered[queue, period, 0] += 1
-            offered[queue, period, 1] += np.int64(call.size * demand.means[queue] * 0.001 + 0.5)
+            offered[queue, book, 0] += 1
+            offered[queue, book, 1] += np.int64(call.size * demand.means[queue] * 0.001 + 0.5)
             number += np.uint64(1)
         begin += length
     calls[number].arrival = NEVER
     for cell in np.ndindex(offered.shape):
         total[cell] += offered[cell]
     for pool in range(len(centre.pools)):
-        centre.pools[pool].luck = mix(stream(seed, _POOL_STREAMS + pool)) >> np.uint64(64 - AGENT_BITS)
+        centre.pools[pool].luck = stream(seed, _POOL_STREAMS + pool)
     return int(np.int64(number))
 
 

@@ -17,7 +17,7 @@ def handle_time(centre: Centre, call: Record, skill: Record) -> float:
     """In ticks."""
     size = np.float64(call.size)
     if skill.own_curve:
-        size = quantile(centre.curves, skill.handle, call.work) * centre.stretch[call.period, call.queue]
+        size = quantile(centre.curves, skill.handle, call.work) * centre.stretch[call.book, call.queue]
     length: float = size * skill.mean
     return length
 
@@ -102,8 +102,8 @@ def complete(centre: Centre, tally: Tally) -> None:
 
 
 @called
-def restaff(centre: Centre, tally: Tally, staffing: Array, period: int, now: int) -> None:
-    set_staff(centre, staffing, period, now)
+def restaff(centre: Centre, tally: Tally, staffing: Array, step: Record, now: int) -> None:
+    set_staff(centre, staffing, step, now)
     for number in centre.specialists_first:
         pool = centre.pools[number]
         for _ in range(min(pool.joined, pool.idle)):

@@ -8,7 +8,7 @@ from sim_service.kernel.events import arrive, complete, restaff, wake
 from sim_service.kernel.jit import called, entry
 from sim_service.kernel.lines import has_caller, take_head
 from sim_service.kernel.state import NEVER, STRANDED, Array, Centre, Demand, Tally, Totals
-from sim_service.kernel.tally import close_horizon, close_period, count_wait, tally_of
+from sim_service.kernel.tally import close_horizon, close_step, count_wait, tally_of
 
 
 @called
@@ -17,20 +17,20 @@ def _count_leftovers(centre: Centre, tally: Tally) -> None:
     for number in range(len(centre.queues)):
         while has_caller(centre, tally, centre.queues[number], NEVER - 1):
             call = take_head(centre, centre.queues[number])
-            count_wait(centre, tally, call, STRANDED, centre.ends[-1] - call.arrival)
+            count_wait(centre, tally, call, STRANDED, centre.steps[-1].end - call.arrival)
 
 
 @called
 def run(centre: Centre, tally: Tally, staffing: Array, stop: Array) -> None:
     """Plays the drawn calls against a staffing [pool, period]. After the last period it clears the queues."""
     empty(centre)
-    clock, periods = centre.clock, len(centre.ends)
+    clock, steps = centre.clock, len(centre.steps)
     number, begin = np.uint32(1), 0
-    for period in range(periods + 1):
+    for step in range(steps + 1):
         end = NEVER
-        if period < periods:
-            end = centre.ends[period]
-            restaff(centre, tally, staffing, period, begin)
+        if step < steps:
+            end = centre.steps[step].end
+            restaff(centre, tally, staffing, centre.steps[step], begin)
         while not stop[0]:
             arrival, pause = centre.calls[number].arrival, min(end, clock.wake)
             if min(arrival, clock.next_due) >= pause:
@@ -42,8 +42,8 @@ def run(centre: Centre, tally: Tally, staffing: Array, stop: Array) -> None:
             else:
                 arrive(centre, tally, number)
                 number = np.uint32(number + 1)
-        if period < periods:
-            close_period(centre, tally, period, end - begin)
+        if step < steps:
+            close_step(centre, tally, step, end - begin)
         begin = end
     close_horizon(centre, tally)
     _count_leftovers(centre, tally)

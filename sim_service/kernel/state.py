@@ -24,9 +24,11 @@ def record(**fields: Any) -> np.dtype[np.void]:
 
 # A distribution with mean 1. `values` is 0 for an interpolated curve, else the number of equally likely ones.
 CURVE = record(offset="u4", values="u4")
-CALL = record(arrival="i8", deadline="i8", size="f4", work="u4", queue="u2", period="u2", behind="u4")
+CALL = record(arrival="i8", deadline="i8", size="f4", work="u4", queue="u2", book="u2", behind="u4")
 SLOT = record(due="i8", next="u4", pool="u4")
 SOURCE = record(handle=CURVE, patience=CURVE, mean_patience="f8", day_factor=CURVE, running_calls="f8", ceiling="i8")
+# A stretch of a run. Its counts go to a book, and its agents are those of the period `on_duty`, or nobody at -1.
+RUN_STEP = record(end="i8", book="u4", on_duty="i4", day="u4", ends_period="?")
 QUEUE = record(
     head="u4",
     tail="u4",
@@ -40,7 +42,7 @@ POOL = record(
     idle="i4",  # below 0 while more agents are busy than the pool has
     staff="i4",
     joined="i4",
-    luck="i4",  # added to its staffing before that is rounded down
+    luck="u8",  # the stream of what is added to its staffing each day, before that is rounded down
     first_skill="u4",
     end_skill="u4",
     idle_time="i8",
@@ -74,10 +76,11 @@ RULES = record(
     rule="i4",
     has_delays="?",
     tracks_hang_ups="?",
-    first_counted="u4",  # after any warm-up
+    first_counted="u4",  # the step after any warm-up
     end_counted="u4",
     first_period="u4",
-    periods="u4",
+    books="u4",
+    counted_books="u4",  # which come first
     bands="u4",
     day_factor=CURVE,
 )
@@ -87,10 +90,10 @@ class Demand(NamedTuple):
     """What calls are drawn from."""
 
     sources: Records  # SOURCE [queue]
-    calls: Array  # expected [period, queue]
+    calls: Array  # expected [step, queue]
     means: Array  # handle time in ticks [queue]
-    days: Array  # [period]
-    drawn: Array  # calls and milliseconds of work in the latest draw [queue, period, 2]
+    days: Array  # that each have a forecast error [step]
+    drawn: Array  # calls and milliseconds of work in the latest draw [queue, book, 2]
     spare: Array  # room for sorting calls
     digit_starts: Array
 
@@ -105,10 +108,10 @@ class Centre(NamedTuple):
     skills: Records  # SKILL, by pool and priority
     routes: Records  # SKILL, by queue and preference
     specialists_first: Array  # pool numbers
-    stretch: Array  # of the handle time [period, queue]
+    stretch: Array  # of the handle time [book, queue]
     curves: Array  # quantiles of every distribution
     edges: Array  # longest wait of each band [band]
-    ends: Array  # [period]
+    steps: Records  # RUN_STEP [step]
     calls: Records  # CALL, by arrival
     by_deadline: Array  # call numbers; filled only under queue ratios
     slots: Records  # SLOT, one for each call in service
@@ -119,12 +122,12 @@ class Centre(NamedTuple):
 class Tally(NamedTuple):
     """What the runs of one staffing and batch add up to."""
 
-    waits: Array  # calls and milliseconds [queue, period, outcome, band, 2], flat
-    busy: Array  # milliseconds [pool, period]
-    excess: Array  # milliseconds busy beyond the staffing; in the last period, also after it [pool, period]
+    waits: Array  # calls and milliseconds [queue, book, outcome, band, 2], flat
+    busy: Array  # milliseconds [pool, book]
+    excess: Array  # milliseconds busy beyond the staffing; in the last period, also after it [pool, book]
     served: Array  # [skill]
     backlog: Array  # [queue, 2]
-    flow: Array  # attempts, blocked and unfinished [queue, period, 3]; empty for plain calls
+    flow: Array  # attempts, blocked and unfinished [queue, book, 3]; empty for plain calls
 
 
 class Totals(NamedTuple):
@@ -136,4 +139,4 @@ class Totals(NamedTuple):
     served: Array
     backlog: Array
     flow: Array
-    offered: Array  # calls and milliseconds of work [batch, queue, period, 2]
+    offered: Array  # calls and milliseconds of work [batch, queue, book, 2]

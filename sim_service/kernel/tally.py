@@ -10,7 +10,7 @@ _LONGEST_WAIT = 30 * 86_400 * 1_000_000  # keeps every sum within 64 bits
 
 @inlined
 def _place(centre: Centre, call: Record, outcome: int) -> Index:
-    cell = np.int64(call.queue) * np.int64(centre.rules.periods) + np.int64(call.period)
+    cell = np.int64(call.queue) * np.int64(centre.rules.books) + np.int64(call.book)
     return np.uint64((cell * 3 + outcome) * np.int64(centre.rules.bands) * 2)
 
 
@@ -30,7 +30,7 @@ def count_wait(centre: Centre, tally: Tally, call: Record, outcome: int, wait: i
 
 @inlined
 def count_service(centre: Centre, tally: Tally, call: Record, skill: Record) -> None:
-    tally.served[skill.number] += (call.period >= centre.rules.first_counted) & (call.period < centre.rules.end_counted)
+    tally.served[skill.number] += call.book < centre.rules.counted_books
 
 
 @inlined
@@ -45,22 +45,22 @@ def close_horizon(centre: Centre, tally: Tally) -> None:
     """All work after the last period is beyond the staffing. Everyone is idle by now, so no end time is needed."""
     for number in range(len(centre.pools)):
         pool = centre.pools[number]
-        busy_time = pool.excess_time - pool.idle_time - pool.staff * centre.ends[-1]
-        tally.excess[number, len(centre.ends) - 1] += (busy_time + 500) // 1000
+        busy_time = pool.excess_time - pool.idle_time - pool.staff * centre.steps[-1].end
+        tally.excess[number, centre.steps[-1].book] += (busy_time + 500) // 1000
 
 
 @called
-def close_period(centre: Centre, tally: Tally, period: int, length: int) -> None:
-    end = centre.ends[period]
+def close_step(centre: Centre, tally: Tally, step: int, length: int) -> None:
+    end, book = centre.steps[step].end, centre.steps[step].book
     for number in range(len(centre.pools)):
         pool = centre.pools[number]
         idle_time = pool.idle_time + max(pool.idle, 0) * end
-        tally.busy[number, period] += (pool.staff * length - idle_time + 500) // 1000
-        tally.excess[number, period] += (pool.excess_time - min(pool.idle, 0) * end + 500) // 1000
+        tally.busy[number, book] += (pool.staff * length - idle_time + 500) // 1000
+        tally.excess[number, book] += (pool.excess_time - min(pool.idle, 0) * end + 500) // 1000
         open_accounts(pool, end)
-    if period + 1 == centre.rules.first_counted or period + 1 == centre.rules.end_counted:
+    if step + 1 == centre.rules.first_counted or step + 1 == centre.rules.end_counted:
         for number in range(len(centre.queues)):
-            tally.backlog[number, int(period + 1 == centre.rules.end_counted)] += centre.queues[number].length
+            tally.backlog[number, int(step + 1 == centre.rules.end_counted)] += centre.queues[number].length
 
 
 @inlined

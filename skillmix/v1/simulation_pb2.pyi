@@ -36,7 +36,8 @@ class EvaluateRequest(_message.Message):
     STREAM_VERSION_FIELD_NUMBER: _builtins.int
     stream_version: _builtins.str
     """A replica with another version refuses with FAILED_PRECONDITION. "revision-2" takes any version
-    that knows that revision of the model. Default: any version.
+    that knows that revision of the model, and "revision-3" any that also draws mean agents by the day
+    and counts several passes. Default: any version.
     """
     @_builtins.property
     def model(self) -> _model_pb2.Model:
@@ -68,8 +69,8 @@ class EvaluateRequest(_message.Message):
 
     @_builtins.property
     def steady_run(self) -> Global___SteadyRun:
-        """In steady state, the shape of a run; with a horizon that repeats, its warm-up, as one pass is counted.
-        Default: chosen from the model.
+        """The shape of a run in steady state, or with a horizon that repeats. There its length is a whole number
+        of passes, whose counts are added up. Default: chosen from the model, with one pass.
         """
 
     def __init__(
@@ -108,7 +109,9 @@ class Staffing(_message.Message):
 
     @_builtins.property
     def mean_agents(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """The same, not whole: each run draws one u from 0 to 1 for each pool, and has floor(mean + u) agents."""
+        """The same, not whole: each day draws one u from 0 to 1 for each pool, and has floor(mean + u)
+        agents. In steady state a day is each 24 hours of the run.
+        """
 
     def __init__(
         self,

@@ -83,7 +83,7 @@ def test_exact_values(evaluate, case):
             assert_near(*ratios[name], value)
 
 
-def test_mean_agents_are_drawn_once_for_each_run(evaluate):
+def test_mean_agents_are_whole_on_each_day(evaluate):
     """18 people at 30% are 13 agents on 60% of days, and 12 on the rest."""
     work = request(
         problem(f"queues: [{queue('a', 200, '3m')}]\npools: [{{name: p, skills: [a]}}]"), seeds=800, batches=BATCHES

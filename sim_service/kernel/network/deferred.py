@@ -6,7 +6,7 @@ from sim_service.kernel.events import handle_time
 from sim_service.kernel.jit import called, inlined
 from sim_service.kernel.network.chains import append, prepend, remove
 from sim_service.kernel.network.state import UNFINISHED, WAITING, Network
-from sim_service.kernel.state import ANSWERED, NONE, Centre, Index, Tally
+from sim_service.kernel.state import ANSWERED, NONE, Centre, Index, Record, Tally
 from sim_service.kernel.tally import count_wait
 
 
@@ -48,20 +48,20 @@ def drop_out_of_hours(centre: Centre, network: Network, now: int) -> None:
 
 
 @called
-def count_unfinished(network: Network, tally: Tally, period: int) -> None:
-    for queue in range(len(network.kinds)):
-        tally.flow[queue, period, UNFINISHED] += network.kinds[queue].unfinished
+def count_unfinished(network: Network, tally: Tally, step: Record) -> None:
+    for queue in range(len(network.kinds) if step.ends_period else 0):
+        tally.flow[queue, step.book, UNFINISHED] += network.kinds[queue].unfinished
 
 
 @called
 def count_leftover_work(centre: Centre, network: Network, tally: Tally, queue: int) -> None:
     """It has waited until the horizon's end, and is overtime for the first pool that it tries."""
-    line, last = centre.queues[queue], len(centre.ends) - 1
+    line, last = centre.queues[queue], centre.steps[-1]
     skill = centre.routes[line.first_route]
     while line.head != NONE:
         contact = network.contacts[line.head]
-        count_wait(centre, tally, contact, ANSWERED, contact.waited + centre.ends[last] - contact.since)
-        tally.excess[skill.pool, last] += int(
+        count_wait(centre, tally, contact, ANSWERED, contact.waited + last.end - contact.since)
+        tally.excess[skill.pool, last.book] += int(
             min(contact.left * handle_time(centre, contact, skill), 2.0**50) / 1e3 + 0.5
         )
         line.head = contact.behind

@@ -22,10 +22,10 @@ from sim_service.kernel.tally import count_wait
 @inlined
 def _note_arrival(network: Network, tally: Tally, contact: Record, deadline: int, now: int) -> None:
     contact.arrival = contact.since = now
-    contact.waited, contact.left, contact.is_begun, contact.period = 0, 1.0, False, network.moment.period
+    contact.waited, contact.left, contact.is_begun, contact.book = 0, 1.0, False, network.moment.book
     contact.visits, contact.has_patience = contact.visits + 1, deadline < NEVER
     network.kinds[contact.queue].unfinished += network.kinds[contact.queue].deferred
-    tally.flow[contact.queue, contact.period, ATTEMPTS] += 1
+    tally.flow[contact.queue, contact.book, ATTEMPTS] += 1
 
 
 @inlined
@@ -46,7 +46,7 @@ def arrive(centre: Centre, network: Network, tally: Tally, number: Index, deadli
     if route != NOBODY:
         serve(centre, network, tally, number, centre.routes[route], now)
     elif queue.length >= network.kinds[contact.queue].max_waiting:
-        tally.flow[contact.queue, contact.period, BLOCKED] += 1
+        tally.flow[contact.queue, contact.book, BLOCKED] += 1
         redial(centre, network, number, now)
     else:
         _join(centre, network, number)
@@ -112,7 +112,7 @@ def next_event(centre: Centre, network: Network, tally: Tally, now: int) -> Inde
         leave_line(centre, network, number)
         count_wait(centre, tally, contact, ABANDONED, now - contact.arrival)
         redial(centre, network, number, now)
-    elif moment.period < len(centre.ends) and (moment.is_open or network.kinds[contact.queue].deferred):
+    elif moment.step < len(centre.steps) and (moment.is_open or network.kinds[contact.queue].deferred):
         return number
     return np.uint32(NONE)
 
@@ -126,14 +126,15 @@ def wake(centre: Centre, network: Network, tally: Tally, now: int) -> None:
 
 
 @called
-def begin_period(centre: Centre, network: Network, tally: Tally, staffing: Array, period: int, now: int) -> None:
+def begin_step(centre: Centre, network: Network, tally: Tally, staffing: Array, step: int, now: int) -> None:
     """Also the time after the last one, for which the agents stay."""
-    moment, is_after = network.moment, period == len(centre.ends)
-    reopens = network.is_open[period] and not moment.is_open and moment.has_deferred
-    moment.period, moment.is_open = period, network.is_open[period]
+    moment, is_after = network.moment, step == len(centre.steps)
+    reopens = network.is_open[step] and not moment.is_open and moment.has_deferred
+    moment.step, moment.is_open = step, network.is_open[step]
     moment.takes_work = moment.is_open or (is_after and moment.clears_work)
     if not is_after:
-        set_staff(centre, staffing, period, now)
+        moment.book = centre.steps[step].book
+        set_staff(centre, staffing, centre.steps[step], now)
     drop_out_of_hours(centre, network, now)
     for number in centre.specialists_first[: 0 if is_after else len(centre.pools)]:
         pool = centre.pools[number]

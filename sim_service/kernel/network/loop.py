@@ -6,11 +6,11 @@ from sim_service.kernel.agents import empty
 from sim_service.kernel.draw import draw
 from sim_service.kernel.jit import called, entry
 from sim_service.kernel.network.deferred import count_leftover_work, count_unfinished
-from sim_service.kernel.network.events import add_backlog, arrive, begin_period, first_call, next_event, wake
+from sim_service.kernel.network.events import add_backlog, arrive, begin_step, first_call, next_event, wake
 from sim_service.kernel.network.onward import begin_visit
 from sim_service.kernel.network.state import Network
 from sim_service.kernel.state import NEVER, NONE, STRANDED, Array, Centre, Demand, Index, Tally, Totals
-from sim_service.kernel.tally import close_horizon, close_period, count_wait, tally_of
+from sim_service.kernel.tally import close_horizon, close_step, count_wait, tally_of
 
 
 @called
@@ -21,7 +21,7 @@ def _count_leftovers(centre: Centre, network: Network, tally: Tally) -> None:
             count_leftover_work(centre, network, tally, number)
         while queue.head != NONE:
             contact = network.contacts[queue.head]
-            count_wait(centre, tally, contact, STRANDED, centre.ends[-1] - contact.arrival)
+            count_wait(centre, tally, contact, STRANDED, centre.steps[-1].end - contact.arrival)
             queue.head = contact.behind
 
 
@@ -29,13 +29,13 @@ def _count_leftovers(centre: Centre, network: Network, tally: Tally) -> None:
 def run(centre: Centre, network: Network, tally: Tally, staffing: Array, seed: Index, stop: Array) -> None:
     """Plays the drawn calls against a staffing [pool, period]. After the last period it clears the live queues."""
     empty(centre)
-    clock, periods, moment = centre.clock, len(centre.ends), network.moment
-    moment.period, moment.is_open, moment.free, moment.unused = 0, False, NONE, 1
+    clock, steps, moment = centre.clock, len(centre.steps), network.moment
+    moment.step, moment.book, moment.is_open, moment.free, moment.unused = 0, centre.steps[0].book, False, NONE, 1
     add_backlog(centre, network, tally, seed)
-    number, begin = np.uint32(1), moment.period
-    for period in range(periods + 1):
-        end = centre.ends[period] if period < periods else NEVER
-        begin_period(centre, network, tally, staffing, period, begin)
+    number, begin = np.uint32(1), moment.step
+    for step in range(steps + 1):
+        end = centre.steps[step].end if step < steps else NEVER
+        begin_step(centre, network, tally, staffing, step, begin)
         while not stop[0]:
             arrival, pause = centre.calls[number].arrival, min(end, clock.wake)
             now, comer, deadline = min(arrival, clock.next_due), np.uint32(NONE), NEVER
@@ -54,9 +54,9 @@ def run(centre: Centre, network: Network, tally: Tally, staffing: Array, seed: I
                 arrive(centre, network, tally, comer, deadline, now)
         if stop[0]:
             return
-        if period < periods:
-            close_period(centre, tally, period, end - begin)
-            count_unfinished(network, tally, period)
+        if step < steps:
+            close_step(centre, tally, step, end - begin)
+            count_unfinished(network, tally, centre.steps[step])
         begin = end
     close_horizon(centre, tally)
     _count_leftovers(centre, network, tally)

@@ -52,8 +52,8 @@ def redial(centre: Centre, network: Network, number: Index, now: int) -> None:
 @inlined
 def begin_visit(centre: Centre, network: Network, contact: Record, now: int) -> int:
     """Of one who comes back or is in the backlog. Returns when it would hang up."""
-    source, period = network.sources[contact.queue], network.moment.period
-    contact.size = quantile(centre.curves, source.handle, contact.work) * centre.stretch[period, contact.queue]
+    source, book = network.sources[contact.queue], network.moment.book
+    contact.size = quantile(centre.curves, source.handle, contact.work) * centre.stretch[book, contact.queue]
     if not source.mean_patience:
         return NEVER
     bits = bits_for(contact.luck, VISIT, contact.stage, contact.tries)[1]

@@ -21,7 +21,7 @@ CONTACT = record(
     agent="u4",  # who holds it, if it is a chat
     pool="u4",
     queue="u2",
-    period="u2",
+    book="u2",
     stage="u1",  # transfers so far
     tries="u1",  # redials at this stage
     visits="u1",
@@ -43,7 +43,7 @@ KIND = record(
 CHAIN = record(tail="u4", head="u4")  # in this order, or Numba takes a QUEUE for a kind of it, and warns
 AGENT = record(chats=CHAIN, count="i4", limit="i4", ahead="u4", behind="u4")
 DESK = record(work=CHAIN, droppable="i4")
-MOMENT = record(period="i8", is_open="?", takes_work="?", has_deferred="?", clears_work="?", free="u4", unused="u4")
+MOMENT = record(step="i8", book="u4", is_open="?", takes_work="?", has_deferred="?", clears_work="?", free="u4", unused="u4")
 
 
 class Network(NamedTuple):
@@ -57,4 +57,4 @@ class Network(NamedTuple):
     agents: Records  # AGENT, one for each who holds chats
     rooms: Records  # CHAIN of the agents who could take another [pool, chats in hand]
     desks: Records  # DESK, the deferred work in hand [pool]
-    is_open: Array  # [period, and one more]
+    is_open: Array  # [step, and one more]
