@@ -1,4 +1,4 @@
-"""Calls a second, beside Ciw and SimPy on one model. Each figure is the best of three."""
+"""Calls a second, beside Ciw, SimPy and Cimba on one model. Each figure is the best of three."""
 
 import json
 import random
@@ -10,6 +10,7 @@ from pathlib import Path
 import ciw
 import simpy
 
+from benchmarks.cimba_queue import AGENTS, CALLS, MEAN, SECONDS, with_cimba
 from benchmarks.harness import print_header, print_row, skillmix
 from sim_service.evaluation import evaluate
 from sim_service.runner import Runner, Stop
@@ -18,7 +19,6 @@ from skillmix.v1.simulation_pb2 import EvaluateRequest, Staffing
 from skillmix_client import load_problem
 
 MODEL = Path(__file__).with_name("one-queue.yaml")
-AGENTS, CALLS, SECONDS, MEAN = 105, 30_000, 15 * 3_600, 180
 Counts = tuple[float, float]  # calls, and those that hung up
 
 
@@ -89,6 +89,7 @@ def main() -> None:
     results = {
         "Ciw, one core": timed(with_ciw),
         "SimPy, one core": timed(with_simpy),
+        "Cimba, one core": timed(with_cimba),
         "skillmix replaying drawn calls, one core": timed(with_kernel(40)),
         "skillmix drawing and replaying, one core": timed(with_kernel(1)),
     }

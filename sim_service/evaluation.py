@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from sim_service.kernel.network.state import ATTEMPTS, BLOCKED, UNFINISHED
+from sim_service.kernel.network.state import BLOCKED, UNFINISHED
 from sim_service.kernel.state import ABANDONED, ANSWERED, STRANDED, Totals
 from sim_service.layout import Layout
 from sim_service.request_checks import check_runs, check_setting
@@ -71,7 +71,8 @@ def response_from(layout: Layout, totals: Totals) -> EvaluateResponse:
         arrays["overtime_ms"] = (totals.excess + totals.busy * ~layout.is_open)[..., layout.reported]
     if layout.network:
         flow = totals.flow[:, :, :, layout.reported]
-        arrays |= {"attempts": flow[..., ATTEMPTS], "blocked": flow[..., BLOCKED], "unfinished": flow[..., UNFINISHED]}
+        attempts = waits[..., 0].sum(axis=(-1, -2)) + flow[..., BLOCKED]  # each ends in one of these
+        arrays |= {"attempts": attempts, "blocked": flow[..., BLOCKED], "unfinished": flow[..., UNFINISHED]}
     for field, array in arrays.items():
         getattr(response, field).extend(array.ravel().tolist())
     return response

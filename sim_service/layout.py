@@ -121,7 +121,7 @@ class Layout:
             excess=np.zeros((staffings, batches, len(self._pools), periods), np.int64),
             served=np.zeros((staffings, batches, len(self._skills)), np.int64),
             backlog=np.zeros((staffings, batches, queues, 2), np.int64),
-            flow=np.zeros((staffings, batches, queues * bool(self.network), periods, 3), np.int64),
+            flow=np.zeros((staffings, batches, queues * bool(self.network), periods, 2), np.int64),
             offered=np.zeros((batches, queues, periods, 2), np.int64),
         )
 

@@ -41,12 +41,10 @@ class NetworkLayout:
         self._moment["has_deferred"] = self._kinds["deferred"].any()
         self._moment["clears_work"] = not model.HasField("horizon")
 
-    def workspace(self, first_backlog: int, sources: Array) -> Network:
-        size = first_backlog + self.backlog
+    def workspace(self, size: int, sources: Array) -> Network:
         return Network(
             moment=self._moment.copy()[0],
             contacts=np.empty(size, state.CONTACT),
-            first_backlog=first_backlog,
             kinds=self._kinds.copy(),
             sources=sources,
             slowdowns=self._slowdowns,

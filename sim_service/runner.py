@@ -80,7 +80,7 @@ def _simulate(layout: Layout, staffings: Array, seeds: Array, batches: Array, st
         centre, demand = layout.workspace(room)
         work = seeds[done:], batches[done:], staffings, totals, stop.flag
         if layout.network:
-            done += simulate_network(centre, demand, layout.network.workspace(len(centre.calls), demand.sources), *work)
+            done += simulate_network(centre, demand, layout.network.workspace(len(centre.slots), demand.sources), *work)
         else:
             done += simulate(centre, demand, *work)
         room *= 2

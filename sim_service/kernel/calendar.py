@@ -9,7 +9,8 @@ _ONE, _WORD_SHIFT, _WORD_MASK = np.uint64(1), np.uint64(6), np.uint64(63)
 
 
 @inlined
-def schedule(centre: Centre, due: int, pool: Index) -> None:
+def new_slot(centre: Centre) -> Index:
+    """The one freed last, which is still in the processor's cache."""
     clock, slots = centre.clock, centre.slots
     slot = clock.free
     if slot == NONE:
@@ -17,7 +18,19 @@ def schedule(centre: Centre, due: int, pool: Index) -> None:
         clock.unused += 1
     else:
         clock.free = slots[slot].next
-    slots[slot].pool = pool
+    return slot
+
+
+@inlined
+def free_slot(centre: Centre, slot: Index) -> None:
+    centre.slots[slot].next = centre.clock.free
+    centre.clock.free = slot
+
+
+@inlined
+def schedule(centre: Centre, due: int, pool: Index) -> None:
+    slot = new_slot(centre)
+    centre.slots[slot].pool = pool
     insert(centre, slot, due)
 
 
@@ -78,8 +91,7 @@ def take_first(centre: Centre) -> Index:
 def pop(centre: Centre) -> Index:
     """The same for a slot that `schedule` gave, which is free again. Returns its pool."""
     slot = take_first(centre)
-    centre.slots[slot].next = centre.clock.free
-    centre.clock.free = slot
+    free_slot(centre, slot)
     return centre.slots[slot].pool
 
 

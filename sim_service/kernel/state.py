@@ -127,7 +127,7 @@ class Tally(NamedTuple):
     excess: Array  # milliseconds busy beyond the staffing; in the last period, also after it [pool, book]
     served: Array  # [skill]
     backlog: Array  # [queue, 2]
-    flow: Array  # attempts, blocked and unfinished [queue, book, 3]; empty for plain calls
+    flow: Array  # blocked and unfinished [queue, book, 2]; empty for plain calls
 
 
 class Totals(NamedTuple):

@@ -49,7 +49,7 @@ def close_horizon(centre: Centre, tally: Tally) -> None:
         tally.excess[number, centre.steps[-1].book] += (busy_time + 500) // 1000
 
 
-@called
+@inlined
 def close_step(centre: Centre, tally: Tally, step: int, length: int) -> None:
     end, book = centre.steps[step].end, centre.steps[step].book
     for number in range(len(centre.pools)):

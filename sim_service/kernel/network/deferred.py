@@ -39,7 +39,7 @@ def drop(centre: Centre, network: Network, pool: Index, now: int) -> None:
     centre.clock.wake = now
 
 
-@called
+@inlined
 def drop_out_of_hours(centre: Centre, network: Network, now: int) -> None:
     """All of it at closing; else that of the agents whose time is over."""
     for pool in range(len(centre.pools)):
@@ -47,7 +47,7 @@ def drop_out_of_hours(centre: Centre, network: Network, now: int) -> None:
             drop(centre, network, pool, now)
 
 
-@called
+@inlined
 def count_unfinished(network: Network, tally: Tally, step: Record) -> None:
     for queue in range(len(network.kinds) if step.ends_period else 0):
         tally.flow[queue, step.book, UNFINISHED] += network.kinds[queue].unfinished

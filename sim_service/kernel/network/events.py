@@ -3,7 +3,7 @@
 import numpy as np
 
 from sim_service.kernel.agents import release, set_staff
-from sim_service.kernel.calendar import insert, take_first
+from sim_service.kernel.calendar import free_slot, insert, new_slot, take_first
 from sim_service.kernel.draw import BACKLOG_STREAMS, CALLER_STREAMS
 from sim_service.kernel.jit import called, inlined
 from sim_service.kernel.network.chains import append
@@ -12,7 +12,7 @@ from sim_service.kernel.network.deferred import drop_out_of_hours, put_down
 from sim_service.kernel.network.matching import choose_route
 from sim_service.kernel.network.onward import VISIT, begin_visit, bits_for, redial, transfer
 from sim_service.kernel.network.service import fill, leave_line, offer_line, serve
-from sim_service.kernel.network.state import ATTEMPTS, BLOCKED, SERVED, WAITING, Network
+from sim_service.kernel.network.state import BLOCKED, SERVED, WAITING, Network
 from sim_service.kernel.random import stream
 from sim_service.kernel.routing import NOBODY
 from sim_service.kernel.state import ABANDONED, ANSWERED, NEVER, NONE, Array, Centre, Index, Record, Tally
@@ -20,12 +20,11 @@ from sim_service.kernel.tally import count_wait
 
 
 @inlined
-def _note_arrival(network: Network, tally: Tally, contact: Record, deadline: int, now: int) -> None:
+def _note_arrival(network: Network, contact: Record, deadline: int, now: int) -> None:
     contact.arrival = contact.since = now
     contact.waited, contact.left, contact.is_begun, contact.book = 0, 1.0, False, network.moment.book
     contact.visits, contact.has_patience = contact.visits + 1, deadline < NEVER
     network.kinds[contact.queue].unfinished += network.kinds[contact.queue].deferred
-    tally.flow[contact.queue, contact.book, ATTEMPTS] += 1
 
 
 @inlined
@@ -41,7 +40,7 @@ def _join(centre: Centre, network: Network, number: Index) -> None:
 def arrive(centre: Centre, network: Network, tally: Tally, number: Index, deadline: int, now: int) -> None:
     contact = network.contacts[number]
     queue = centre.queues[contact.queue]
-    _note_arrival(network, tally, contact, deadline, now)
+    _note_arrival(network, contact, deadline, now)
     route = choose_route(centre, network, queue, 0)
     if route != NOBODY:
         serve(centre, network, tally, number, centre.routes[route], now)
@@ -63,26 +62,26 @@ def _enter(contact: Record, luck: Index, queue: Index, work: Index) -> None:
 
 
 @inlined
-def first_call(centre: Centre, network: Network, seed: Index, number: Index) -> int:
-    """Makes a drawn call a contact, and returns when it would hang up."""
-    call, contact = centre.calls[number], network.contacts[number]
-    _enter(contact, stream(seed, CALLER_STREAMS + np.int64(number)), call.queue, call.work)
-    contact.size, deadline = call.size, call.deadline
-    return int(deadline)
+def first_call(centre: Centre, network: Network, seed: Index, call_number: Index) -> Index:
+    """Makes a drawn call a contact."""
+    call, number = centre.calls[call_number], new_slot(centre)
+    _enter(network.contacts[number], stream(seed, CALLER_STREAMS + np.int64(call_number)), call.queue, call.work)
+    network.contacts[number].size = call.size
+    return number
 
 
 @called
-def add_backlog(centre: Centre, network: Network, tally: Tally, seed: Index) -> None:
+def add_backlog(centre: Centre, network: Network, seed: Index) -> None:
     """It is in line when the first period begins."""
-    number = np.uint32(network.first_backlog)
+    place = BACKLOG_STREAMS
     for queue in range(len(network.kinds)):
         for _ in range(network.kinds[queue].backlog):
-            luck, contact = stream(seed, BACKLOG_STREAMS + number - network.first_backlog), network.contacts[number]
-            _enter(contact, luck, np.uint16(queue), bits_for(luck, VISIT, 0, 0)[0])
-            begin_visit(centre, network, contact, 0)
-            _note_arrival(network, tally, contact, NEVER, 0)
+            luck, number = stream(seed, place), new_slot(centre)
+            _enter(network.contacts[number], luck, np.uint16(queue), bits_for(luck, VISIT, 0, 0)[0])
+            begin_visit(centre, network, network.contacts[number], 0)
+            _note_arrival(network, network.contacts[number], NEVER, 0)
             _join(centre, network, number)
-            number = np.uint32(number + 1)
+            place += 1
 
 
 @inlined
@@ -94,8 +93,7 @@ def _finish(centre: Centre, network: Network, tally: Tally, number: Index, now: 
         kind.unfinished -= 1
         count_wait(centre, tally, contact, ANSWERED, contact.waited)
     is_idle = end_chat(centre, network, number, now) if kind.concurrency > 1 else release(pool, now)
-    if kind.end_transfer > kind.first_transfer:
-        transfer(centre, network, number, now)
+    transfer(centre, network, number, now)
     fill(centre, network, tally, pool, int(is_idle), now)
     if centre.rules.has_delays:
         centre.clock.wake = now
@@ -114,6 +112,8 @@ def next_event(centre: Centre, network: Network, tally: Tally, now: int) -> Inde
         redial(centre, network, number, now)
     elif moment.step < len(centre.steps) and (moment.is_open or network.kinds[contact.queue].deferred):
         return number
+    else:
+        free_slot(centre, number)
     return np.uint32(NONE)
 
 
@@ -125,7 +125,7 @@ def wake(centre: Centre, network: Network, tally: Tally, now: int) -> None:
             offer_line(centre, network, tally, centre.queues[number], now)
 
 
-@called
+@inlined
 def begin_step(centre: Centre, network: Network, tally: Tally, staffing: Array, step: int, now: int) -> None:
     """Also the time after the last one, for which the agents stay."""
     moment, is_after = network.moment, step == len(centre.steps)

@@ -31,7 +31,7 @@ def run(centre: Centre, network: Network, tally: Tally, staffing: Array, seed: I
     empty(centre)
     clock, steps, moment = centre.clock, len(centre.steps), network.moment
     moment.step, moment.book, moment.is_open, moment.free, moment.unused = 0, centre.steps[0].book, False, NONE, 1
-    add_backlog(centre, network, tally, seed)
+    add_backlog(centre, network, seed)
     number, begin = np.uint32(1), moment.step
     for step in range(steps + 1):
         end = centre.steps[step].end if step < steps else NEVER
@@ -48,7 +48,7 @@ def run(centre: Centre, network: Network, tally: Tally, staffing: Array, seed: I
                 if comer != NONE:
                     deadline = begin_visit(centre, network, network.contacts[comer], now)
             else:
-                comer, deadline = number, first_call(centre, network, seed, number)
+                comer, deadline = first_call(centre, network, seed, number), centre.calls[number].deadline
                 number = np.uint32(number + 1)
             if comer != NONE:
                 arrive(centre, network, tally, comer, deadline, now)

@@ -1,8 +1,8 @@
-"""What follows a contact: a transfer or a redial. Each draw has its own place in the caller's stream."""
+"""What follows a contact: a transfer, a redial or nothing. Each draw has its own place in the caller's stream."""
 
 import numpy as np
 
-from sim_service.kernel.calendar import insert
+from sim_service.kernel.calendar import free_slot, insert
 from sim_service.kernel.events import after
 from sim_service.kernel.jit import inlined
 from sim_service.kernel.network.state import AWAY, Network
@@ -24,19 +24,22 @@ def _send(centre: Centre, network: Network, number: Index, pause: Record, bits: 
     if contact.visits < MOST_VISITS:
         contact.queue, contact.state = pause.queue, AWAY
         insert(centre, number, after(now, pause.mean * quantile(centre.curves, pause.curve, bits)))
+    else:
+        free_slot(centre, number)
 
 
 @inlined
 def transfer(centre: Centre, network: Network, number: Index, now: int) -> None:
     contact = network.contacts[number]
     kind = network.kinds[contact.queue]
-    choice, pause = bits_for(contact.luck, TRANSFER, contact.stage, 0)
     for place in range(kind.first_transfer, kind.end_transfer):
+        choice, pause = bits_for(contact.luck, TRANSFER, contact.stage, 0)
         if np.int64(choice) < network.transfers[place].ceiling:
             contact.stage, contact.tries = contact.stage + 1, 0
             contact.work = bits_for(contact.luck, VISIT, contact.stage, 0)[0]
             _send(centre, network, number, network.transfers[place], pause, now)
             return
+    free_slot(centre, number)
 
 
 @inlined
@@ -47,6 +50,8 @@ def redial(centre: Centre, network: Network, number: Index, now: int) -> None:
     if np.int64(choice) < network.kinds[contact.queue].redial.ceiling:
         contact.tries += 1
         _send(centre, network, number, network.kinds[contact.queue].redial, pause, now)
+    else:
+        free_slot(centre, number)
 
 
 @inlined

@@ -11,7 +11,7 @@ from sim_service.kernel.network.matching import can_drop, choose_route, choose_s
 from sim_service.kernel.network.state import SERVED, Network
 from sim_service.kernel.routing import NOBODY
 from sim_service.kernel.state import ANSWERED, NONE, Centre, Index, Record, Tally
-from sim_service.kernel.tally import count_service, count_wait
+from sim_service.kernel.tally import count_no_wait, count_service, count_wait
 
 
 @inlined
@@ -26,8 +26,10 @@ def serve(centre: Centre, network: Network, tally: Tally, number: Index, skill: 
     contact.is_begun = True
     if kind.deferred:
         take_up(network, number)
-    else:
+    elif contact.waited:
         count_wait(centre, tally, contact, ANSWERED, contact.waited)
+    else:
+        count_no_wait(centre, tally, contact)
     if kind.concurrency > 1:
         begin_chat(centre, network, number, now)
     else:

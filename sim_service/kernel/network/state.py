@@ -1,11 +1,11 @@
-"""The network's data, beside the Centre. A contact's slot in the calendar has its own number."""
+"""The network's data, beside the Centre. A contact has a slot of the calendar for as long as it is there."""
 
 from typing import NamedTuple
 
 from sim_service.kernel.state import CURVE, Array, Record, Records, record
 
 WAITING, SERVED, AWAY = range(3)  # a contact's next event: it hangs up, is finished, or comes back
-ATTEMPTS, BLOCKED, UNFINISHED = range(3)  # the columns of Tally.flow
+BLOCKED, UNFINISHED = range(2)  # the columns of Tally.flow
 
 CONTACT = record(
     arrival="i8",
@@ -48,8 +48,7 @@ MOMENT = record(step="i8", book="u4", is_open="?", takes_work="?", has_deferred=
 
 class Network(NamedTuple):
     moment: Record  # MOMENT; `free` and `unused` hand out agents
-    contacts: Records  # CONTACT, by call number; then the backlog
-    first_backlog: int
+    contacts: Records  # CONTACT [slot]
     kinds: Records  # KIND [queue]
     sources: Records  # SOURCE [queue]
     slowdowns: Array  # [queue, chats in hand]
