@@ -35,14 +35,14 @@ class Hours:
         return keys
 
 
-def _pick(random: Random, *choices: Any) -> Any:
+def pick(random: Random, *choices: Any) -> Any:
     return choices[random.integers(len(choices))]
 
 
 def _queue(random: Random, name: str, hours: Hours, load: float, hangs_up: bool) -> Entry:
     mean = random.uniform(90, 420)
     spread = {"mean": f"{mean:.0f}s", "sd": f"{mean * random.uniform(0.5, 1.3):.0f}s"}
-    queue: Entry = {"name": name, "handle_time": {_pick(random, "lognormal", "gamma"): spread}}
+    queue: Entry = {"name": name, "handle_time": {pick(random, "lognormal", "gamma"): spread}}
     if hangs_up:
         queue["patience"] = {"exponential": {"mean": f"{random.uniform(120, 900):.0f}s"}}
     rate = load * 3_600 / mean
@@ -56,7 +56,7 @@ def _queue(random: Random, name: str, hours: Hours, load: float, hangs_up: bool)
 
 
 def _pools(random: Random, names: list[str], count: int) -> list[Entry]:
-    pools, shrinkage = [], _pick(random, 0, 0, 15, 30)
+    pools, shrinkage = [], pick(random, 0, 0, 15, 30)
     for number in range(count):
         extra = random.choice(names, random.integers(1, 3)).tolist() if number >= min(len(names), count - 1) else []
         skills = list(dict.fromkeys([*names[number::count], *extra, *names[:1] * (len(extra) == 1)]))
@@ -67,15 +67,15 @@ def _pools(random: Random, names: list[str], count: int) -> list[Entry]:
 
 def _targets(random: Random, queues: list[Entry], hours: Hours) -> list[Entry]:
     windows = [None, f"{hours.minutes}m", "2h", "4h", *["24h"] * 2 * (hours.days > 1)] if hours.days else [None]
-    per, targets = _pick(random, *windows), []
+    per, targets = pick(random, *windows), []
     for queue in queues:
         measures: list[Entry] = [
-            {"service_level": {"at_least": f"{_pick(random, 70, 80, 90)}%", "within": "20s"}},
-            {"service_level": {"at_least": "80%", "within": f"{_pick(random, 30, 60)}s"}},
-            {"mean_wait": {"at_most": f"{_pick(random, 15, 40)}s"}},
-            *[{"abandoned": {"at_most": f"{_pick(random, 3, 6)}%"}}] * ("patience" in queue),
+            {"service_level": {"at_least": f"{pick(random, 70, 80, 90)}%", "within": "20s"}},
+            {"service_level": {"at_least": "80%", "within": f"{pick(random, 30, 60)}s"}},
+            {"mean_wait": {"at_most": f"{pick(random, 15, 40)}s"}},
+            *[{"abandoned": {"at_most": f"{pick(random, 3, 6)}%"}}] * ("patience" in queue),
         ]
-        targets.append({"queues": [queue["name"]], **_pick(random, *measures), **({"per": per} if per else {})})
+        targets.append({"queues": [queue["name"]], **pick(random, *measures), **({"per": per} if per else {})})
     if hours.days and per in (None, "24h") and random.random() < 0.5:
         targets.append({"per": "1h", "service_level": {"at_least": "60%", "within": "20s"}})
     return targets
@@ -83,7 +83,7 @@ def _targets(random: Random, queues: list[Entry], hours: Hours) -> list[Entry]:
 
 def _shifts(random: Random, hours: Hours) -> list[Entry]:
     """A full and a short shift. Round the clock, only the short one is sure to fit the horizon's ends."""
-    step = max(hours.minutes, _pick(random, 30, 60))
+    step = max(hours.minutes, pick(random, 30, 60))
     pause = max(hours.minutes, 30)
 
     def starts(length: int) -> list[str]:
@@ -92,7 +92,7 @@ def _shifts(random: Random, hours: Hours) -> list[Entry]:
 
     breaks = [{"after": "4h", "length": f"{pause}m"}]
     full = {"name": "full", "length": f"{480 + pause}m", "starts": starts(480 + pause), "breaks": breaks}
-    return [full, {"name": "short", "length": "4h", "starts": starts(240), "premium": f"{_pick(random, 0, 5, 15)}%"}]
+    return [full, {"name": "short", "length": "4h", "starts": starts(240), "premium": f"{pick(random, 0, 5, 15)}%"}]
 
 
 def centre(random: Random, queues: int, pools: int, hours: Hours, load: float) -> Entry:
@@ -105,9 +105,9 @@ def centre(random: Random, queues: int, pools: int, hours: Hours, load: float) -
 
 def any_centre(random: Random) -> Entry:
     """From a desk of two to a floor of 500, and from steady state to a week round the clock."""
-    days = _pick(random, 0, 1, 1, 1, 1, 2, 7)
-    opens, closes = _pick(random, (8, 18), (7, 22), (0, 24))
-    hours = Hours(days, opens, closes, _pick(random, 15, 30, 60) if days == 1 else 60)
+    days = pick(random, 0, 1, 1, 1, 1, 2, 7)
+    opens, closes = pick(random, (8, 18), (7, 22), (0, 24))
+    hours = Hours(days, opens, closes, pick(random, 15, 30, 60) if days == 1 else 60)
     load = float(np.exp(random.uniform(np.log(2), np.log(80 if days > 1 else 500))))
     queues = int(random.integers(1, 5))
     problem = centre(random, queues, int(random.integers(1, queues + 3)) if queues > 1 else 1, hours, load)

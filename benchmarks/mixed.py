@@ -1,0 +1,211 @@
+"""Small made-up centres that between them use every key of the problem file, in any mix."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from benchmarks.centres import Entry, Random, pick
+
+_WEEKDAYS = ["mon", "tue", "wed", "thu", "fri"]
+
+
+@dataclass(frozen=True)
+class _Frame:
+    """No days means steady state."""
+
+    days: int
+    opens: int
+    closes: int
+    minutes: int  # of a period
+    repeats: bool
+    rests: bool  # whether it is closed at the weekend
+
+    @property
+    def is_whole_days(self) -> bool:
+        return self.days > 1 or self.repeats
+
+    @property
+    def clock(self) -> list[float]:
+        """The hour at which each period begins, counted from the first midnight."""
+        first, last = (0, 24 * self.days) if self.is_whole_days else (self.opens, self.closes)
+        return [minute / 60 for minute in range(first * 60, last * 60, self.minutes)]
+
+    def is_open(self, hour: float) -> bool:
+        return self.opens <= hour % 24 < self.closes and not (self.rests and hour >= 5 * 24)
+
+    def keys(self) -> Entry:
+        if not self.days:
+            return {}
+        start = f"{'2027-01-04 ' * (self.days > 1)}{int(self.clock[0]):02}:00"
+        horizon = {"start": start, "period": f"{self.minutes}m", "periods": len(self.clock), "repeats": self.repeats}
+        hours: Entry = {"opens": f"{self.opens:02}:00", "closes": f"{self.closes % 24:02}:00"}
+        is_always_open = all(map(self.is_open, self.clock))
+        return {"horizon": horizon} | _if(not is_always_open, opening_hours=[hours | _if(self.rests, days=_WEEKDAYS)])
+
+
+def _if(condition: object, **keys: object) -> Entry:
+    return keys if condition else {}
+
+
+def _maybe(random: Random, chance: float, **keys: object) -> Entry:
+    return _if(random.random() < chance, **keys)
+
+
+def _frame(random: Random) -> _Frame:
+    days, (opens, closes) = pick(random, 0, 1, 1, 1, 2, 7, 7), pick(random, (8, 18), (8, 18), (6, 22), (0, 24))
+    minutes = {1: pick(random, 30, 60), 7: 120}.get(days, 60)
+    return _Frame(
+        days, opens, closes, minutes, bool(days and random.random() < 0.4), days == 7 and random.random() < 0.5
+    )
+
+
+def _distribution(random: Random, mean: float) -> Entry:
+    plain = {"mean": f"{mean:.0f}s"}
+    spread = plain | {"sd": f"{mean * random.uniform(0.4, 1.3):.0f}s"}
+    values = {"values": [f"{mean * factor:.0f}s" for factor in (0.3, 0.7, 1, 2)]}
+    kinds = {"exponential": plain, "deterministic": plain, "lognormal": spread, "gamma": spread, "empirical": values}
+    return dict([pick(random, *kinds.items())])
+
+
+def _queue(random: Random, name: str, frame: _Frame, mean: float, load: float, kind: str) -> Entry:
+    queue: Entry = {"name": name, "handle_time": _distribution(random, mean)}
+    rate, peak = load * 3_600 / mean, random.uniform(10, 15)
+    if frame.days:
+        shape = [(0.2 + 0.8 * np.exp(-((hour % 24 - peak) ** 2) / 16)) * frame.is_open(hour) for hour in frame.clock]
+        queue["calls"] = [round(float(rate * frame.minutes / 60 * share), 2) for share in shape]
+        queue |= _maybe(random, 0.15, mean_handle_times=[f"{mean * random.uniform(0.8, 1.2):.0f}s" for _ in shape])
+    else:
+        queue["calls_per_hour"] = round(rate, 2)
+    if kind == "deferred":
+        starts_once = frame.days and not frame.repeats
+        return queue | {"deferred": True} | _maybe(random, 0.5 * starts_once, backlog=int(random.integers(1, 30)))
+    if kind == "chat":
+        queue |= {"concurrency": 3} | _maybe(random, 0.7, slowdown=[1, 1.2, 1.5])
+    queue |= _maybe(random, 0.7, patience=_distribution(random, mean * random.uniform(0.5, 3)))
+    queue |= _maybe(random, 0.2, max_waiting=int(random.integers(2, 12)))
+    if "patience" in queue or "max_waiting" in queue:
+        queue |= _maybe(random, 0.3, redial={"share": "40%", "after": _distribution(random, 600)})
+    return queue | _maybe(random, 0.1 * bool(frame.days or "patience" in queue), forecast_error="8%")
+
+
+def _pools(random: Random, means: dict[str, float], load: float) -> list[Entry]:
+    names, count, pools = list(means), int(random.integers(1, 4)), []
+    for number in range(count):
+        skills = [
+            {"queue": name}
+            | _maybe(random, 0.15, handle_time=_distribution(random, 1.2 * means[name]))
+            | _maybe(random, 0.15 * (name not in names[number::count]), delay="10s")
+            for name in dict.fromkeys([*names[number::count], pick(random, *names)])
+        ]
+        pools.append(
+            {"name": f"p{number}", "cost_per_hour": round(18 + 2 * len(skills) + random.random(), 1), "skills": skills}
+            | _maybe(random, 0.5, shrinkage=f"{pick(random, 10, 30)}%")
+            | _maybe(random, 0.08, min_people=int(random.integers(1, 4)))
+            | _maybe(random, 0.1, max_people=round(4 + load * random.uniform(1, 6)))
+        )
+    return pools
+
+
+def _routing(random: Random, queues: list[Entry], pools: list[Entry]) -> Entry:
+    for queue in queues:
+        able = [pool["name"] for pool in pools if any(skill["queue"] == queue["name"] for skill in pool["skills"])]
+        queue |= _maybe(random, 0.25, route_to=random.permutation(able).tolist())
+
+    def ratios(entries: list[Entry]) -> Entry:
+        return {
+            entry["name"]: float(ratio)
+            for entry, ratio in zip(entries, random.dirichlet([4] * len(entries)), strict=True)
+        }
+
+    rules = [
+        {"static_priority": {}},
+        {"threshold_priority": {"thresholds": {queues[-1]["name"]: 1}}},
+        {"queue_ratio": {"queue_ratios": ratios(queues), "idleness_ratios": ratios(pools)}},
+    ]
+    keys = _maybe(random, 0.4, routing=pick(random, *rules))
+    if "queue_ratio" not in keys.get("routing", {}):
+        pools[-1]["skills"][-1] |= _maybe(random, 0.3, priority=1)
+    return keys
+
+
+def _target(random: Random, queue: Entry, mean: float, frame: _Frame) -> Entry:
+    if queue.get("deferred"):
+        measure: Entry = {"service_level": {"at_least": "90%", "within": pick(random, "4h", "24h")}}
+        return {"queues": [queue["name"]], **measure, **_maybe(random, 0.3 * (frame.days > 1), per="24h")}
+    wait = f"{max(mean / pick(random, 5, 10), 10):.0f}s"
+    level = {"at_least": f"{pick(random, 70, 80, 90)}%", "within": wait}
+    measures: list[Entry] = [
+        *[{"service_level": level}] * 3,
+        {"delayed": {"at_most": f"{pick(random, 20, 60)}%"} | _maybe(random, 0.5, longer_than=wait)},
+        {"mean_wait": {"at_most": wait}},
+        {"speed_of_answer": {"at_most": wait}},
+    ]
+    if "patience" in queue:
+        hang_ups = pick(random, {"ignore_abandoned": True}, {"ignore_abandoned_within": "5s"})
+        measures += [{"abandoned": {"at_most": "5%"}}, {"service_level": level | hang_ups}]
+    measures += [{"blocked": {"at_most": "3%"}}] * 2 * ("max_waiting" in queue)
+    per = pick(random, "2h", "4h", "24h" if frame.days > 1 else "2h")
+    return {"queues": [queue["name"]], **pick(random, *measures), **_maybe(random, 0.5 * bool(frame.days), per=per)}
+
+
+def _penalty(random: Random, queue: Entry) -> Entry:
+    steps = [{"wait": "20s", "cost": 0}, {"wait": "5m", "cost": 2}]
+    return (
+        {"queues": [queue["name"]]}
+        | dict(pick(random, {"per_waiting_hour": 15}, {"waiting_cost": steps}))
+        | _if("patience" in queue, per_abandonment=5)
+        | _if("max_waiting" in queue, per_blocked=4)
+    )
+
+
+def _limit(random: Random, pool: Entry, frame: _Frame, load: float) -> Entry:
+    plenty, is_open = round(6 + 2 * load), [frame.is_open(hour) for hour in frame.clock]
+    bounds: list[Entry] = [{"at_least": 1}, {"at_most": plenty}]
+    if frame.days:
+        bounds += [{"at_least_by_period": list(map(int, is_open))}, {"at_most_by_period": [plenty] * len(is_open)}]
+    return {"agents": {pool["name"]: 1}, **pick(random, *bounds)}
+
+
+def _shifts(random: Random, frame: _Frame, pools: list[Entry], load: float) -> list[Entry]:
+    """A full shift, with all that a shift can have, and a short one that can cover any hour."""
+
+    def starts(hours: int) -> list[str]:
+        last = 22 if frame.is_whole_days and frame.closes - frame.opens == 24 else frame.closes - hours
+        return [f"{frame.opens:02}:00-{last:02}:00"]
+
+    lunch = {"after": "2h", "length": f"{frame.minutes}m"} | _maybe(random, 0.5, latest="4h")
+    full = {"name": "full", "length": "8h", "starts": starts(8)} | _maybe(random, 0.7, breaks=[lunch])
+    if frame.days == 7:
+        pattern = {"days_per_week": 5} | _maybe(random, 0.5, days_off_together=True)
+        full |= pick(random, {}, {"days": _WEEKDAYS}, pattern, pattern)
+    full |= _maybe(random, 0.15, pools=[pools[0]["name"]]) | _maybe(random, 0.15, max_people_per_day=round(2 + load))
+    pools[-1] |= _maybe(random, 0.15, max_people_per_day=round(20 + 8 * load))
+    return [full, {"name": "short", "length": "4h", "starts": starts(4)} | _maybe(random, 0.6, premium="10%")]
+
+
+def mixed_centre(random: Random) -> Entry:
+    """Up to three queues and three pools, with 1 to 15 Erlangs at the peak, and contacts of 1.5 to 40 minutes."""
+    frame, load = _frame(random), float(np.exp(random.uniform(0, np.log(15))))
+    means = {f"q{number}": pick(random, 90, 180, 300, 600, 2_400) for number in range(random.integers(1, 4))}
+    kinds = [pick(random, "call", "call", "chat", *["deferred"] * 2 * bool(number)) for number in range(len(means))]
+    queues = [
+        _queue(random, name, frame, mean, load / len(means), kind)
+        for (name, mean), kind in zip(means.items(), kinds, strict=True)
+    ]
+    transfer = {"to": pick(random, *means), "share": "15%"} | _maybe(random, 0.5, after=_distribution(random, 300))
+    queues[0] |= _maybe(random, 0.3, transfers=[transfer])
+    pools = _pools(random, means, load)
+    targets = [_target(random, queue, means[queue["name"]], frame) for queue in queues]
+    if random.random() < 0.15:
+        targets.append({"pools": [pools[0]["name"]], "occupancy": {"at_most": "85%"}})
+    may_surge = frame.days or all("patience" in queue for queue in queues)
+    return (
+        {"name": "A mixed centre", **frame.keys(), "queues": queues, "pools": pools, "targets": targets}
+        | _routing(random, queues, pools)
+        | _maybe(random, 0.2, penalties=[_penalty(random, queues[0])])
+        | _maybe(random, 0.2, limits=[_limit(random, pools[-1], frame, load)])
+        | ({"shifts": _shifts(random, frame, pools, load)} if frame.days and random.random() < 0.6 else {})
+        | _maybe(random, 0.15 * may_surge, forecast_error="8%")
+        | _maybe(random, 0.15 * bool(frame.days), overtime_pay=f"{pick(random, 0, 200)}%")
+        | _maybe(random, 0.4, average_shrinkage=True)
+    )
