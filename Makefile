@@ -4,7 +4,7 @@ UV := .tools/bin/uv
 SKILLMIX := $(BIN)/skillmix
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: demo install test lint generate bench
+.PHONY: demo install test test-slow lint generate bench
 
 demo: install
 	$(SKILLMIX) solve problems/bank-hourly.yaml
@@ -22,7 +22,10 @@ install: .venv/installed
 	touch $@
 
 test: install
-	$(BIN)/pytest --numprocesses 2
+	$(BIN)/pytest --numprocesses 2 -m "not slow"
+
+test-slow: install
+	$(BIN)/pytest --numprocesses 2 -m slow
 
 lint: install
 	$(BIN)/ruff check .

@@ -7,6 +7,7 @@ import numpy as np
 from google.protobuf import json_format
 
 from benchmarks.harness import skillmix
+from skillmix import demand
 from skillmix.v1.optimization_pb2 import OUTCOME_UNSTABLE, VERDICT_NOTHING_TO_MEET, Plan, Verdict
 from skillmix_client import Client, load_problem
 
@@ -31,8 +32,12 @@ def solve(path: Path, seed: int, *flags: object) -> Solved:
 
 
 def measure_again(judge: Client, path: Path, plan: Plan) -> Plan:
-    runs = _JUDGING_CALLS / sum(sum(queue.calls) for queue in plan.queues) if plan.periods else 0
-    problem = load_problem(path)
+    problem, calls = load_problem(path), sum(sum(queue.calls) for queue in plan.queues)
+    if problem.horizon.repeats:
+        calls = demand.run_cost(
+            problem, demand.run_calls(problem, calls, demand.steady_run(problem)), len(plan.periods)
+        )
+    runs = _JUDGING_CALLS / calls if plan.periods else 0
     fresh = judge.assess(problem, plan, runs=int(max(min(runs, 100_000), plan.runs)), seed=_FRESH_SEED)
     # The worst of many windows may show only the judge's own noise, which takes far longer to rule out.
     return fresh if worst_target(fresh) < 1 else judge.assess(problem, plan, seed=_FRESH_SEED + 1)

@@ -42,6 +42,12 @@ BEST_KNOWN = {
     "channels": None,
     "two-lines": None,
     "roster-week": None,
+    "three-breaks": 7_118,
+    "hour-long-calls": 2_049.5,
+    "service-desk": 21_389,
+    "emergency-room": 152_043,
+    "omnichannel-week": 60_098,
+    "large-week": 1_379_193,
 }
 _HEADER = (
     "Problem",

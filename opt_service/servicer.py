@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 import grpc
 import structlog
 
-from opt_service import planner
+from opt_service import assessor, planner
 from opt_service.results.plan import progress_message
 from opt_service.simulation.replicas import Connection, Replicas, SimulatorError, SimulatorsUnavailable
 from opt_service.watch import Cancelled, Step, Watch
@@ -109,7 +109,7 @@ class OptimizationService(optimization_pb2_grpc.OptimizationServiceServicer):
         check_assess(request, faults)
         faults.raise_any()
         watch = Watch(f"assess-{uuid.uuid4().hex[:12]}")
-        with self._direct(context, watch, lambda link: planner.assess(request, link)) as work:
+        with self._direct(context, watch, lambda link: assessor.assess(request, link)) as work:
             return messages.AssessResponse(plan=work.result())
 
     def CreateJob(self, request: messages.CreateJobRequest, context: Context) -> messages.CreateJobResponse:

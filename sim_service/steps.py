@@ -30,18 +30,23 @@ class Steps:
     def of(cls, request: EvaluateRequest, run: SteadyRun) -> "Steps":
         timeline = Timeline.of(request.model)
         if timeline.steady:
-            return _steady(seconds(run.warm_up), seconds(run.length), demand.cool_down_seconds(request.model, run))
+            marks = np.cumsum([seconds(run.warm_up), seconds(run.length), demand.cool_down_seconds(request.model, run)])
+            return _steady(marks, by_day=any(staffing.mean_agents for staffing in request.staffings))
         if timeline.repeats:
             # What is still waiting at the end must have outlasted every edge.
             later = max([demand.cool_down_seconds(request.model, run), *(seconds(at) + 1 for at in request.wait_edges)])
-            before, inside = math.ceil(seconds(run.warm_up) / timeline.period), round(seconds(run.length) / timeline.period)
+            before, inside = (
+                math.ceil(seconds(run.warm_up) / timeline.period),
+                round(seconds(run.length) / timeline.period),
+            )
             places = np.arange(-before, inside + min(math.ceil(later / timeline.period), ceilings.RUN_PERIODS))
             books = places % timeline.periods + timeline.periods * ((places < 0) | (places >= inside))
             periods = np.tile(np.arange(timeline.periods), 2)
         else:
             before, inside = 0, request.span.periods or timeline.periods
             places = periods = request.span.first_period + (books := np.arange(inside))
-        days = np.array([timeline.day(place) for place in places], np.int64) - min(timeline.day(places[0]), 0)
+        days = np.array([timeline.day(place) for place in places.tolist()], np.int64)
+        days -= min(days[0], 0)
         return cls(places, np.full(len(places), timeline.period), days, slice(before, before + inside), books, periods)
 
     @property
@@ -50,10 +55,9 @@ class Steps:
         return int(self.books[self.counted].max()) + 1
 
 
-def _steady(warm_up: float, length: float, cool_down: float) -> Steps:
-    """Cut at every 24 hours too, when other people come to work."""
-    marks = np.cumsum([warm_up, length, cool_down])
-    ends = np.union1d(marks, np.arange(DAY, marks[-1], DAY))
+def _steady(marks: Array, by_day: bool) -> Steps:
+    """From the ends of warm-up, counted time and cool-down. `by_day` cuts it where other people come to work."""
+    ends = np.union1d(marks, np.arange(DAY, marks[-1] * by_day, DAY))
     lengths = np.diff(ends, prepend=0)
     first, stop = np.searchsorted(ends, marks[:2], side="right")
     books = np.ones(len(ends), int)

@@ -17,11 +17,9 @@ from skillmix.units import duration
 from skillmix.v1.model_pb2 import Deterministic, Distribution, Pool, Problem, Queue, Skill
 
 _STAGES = 40  # between which prices and temperature change
-_COLD_STAGES = 8
+_COLD_STAGES = 14
 _COOLING = 0.02  # the last temperature over the first
-_PRICE_STEP = 0.3  # of the textbook step, as the walk has not settled when prices change
-_STIFFNESS = 5  # a row a fifth over its bound doubles its price
-_COLD_STIFFNESS = 30  # how much stiffer the rows are at the end
+_STIFFNESS = 5  # a row a fifth over its bound doubles its price; so many times stiffer again at the end
 _MOST_PRICE = 30  # times a row's worth, lest one that cannot be met drown the others
 _FIRST_FINE = 1e-5  # of the worst; fines rise through the cold stages, so that the cheapest mends come first
 _RULE_STIFFNESS = 0.05  # in wages of one person, for breaking a rule by one person
@@ -75,11 +73,9 @@ class Annealer:
         warm = _STAGES - _COLD_STAGES
         for stage in range(_STAGES):
             if 0 < stage <= warm:
-                prices = np.clip(
-                    prices + _PRICE_STEP * stiffness * rows["excess"], 0, _MOST_PRICE * fines / _WORST_FINE
-                )
+                prices = np.clip(prices + stiffness / 2 * rows["excess"], 0, _MOST_PRICE * fines / _WORST_FINE)
             cold = max(stage + 1 - warm, 0) / _COLD_STAGES
-            rows["price"], rows["stiffness"] = prices, stiffness * _COLD_STIFFNESS**cold
+            rows["price"], rows["stiffness"] = prices, stiffness * _STIFFNESS**cold
             rows["floor"] = -prices / rows["stiffness"]
             rows["fine"] = fines * (_FIRST_FINE ** (1 - cold) if cold else 0)
             rows[money]["price"], rows[money]["floor"] = 1, -np.inf
@@ -131,7 +127,7 @@ class Annealer:
         fines = _WORST_FINE * np.concatenate([terms.worth, [1], _RULE_FINE * terms.worth.max(initial=wage) / unit])
 
         totals = np.zeros(1, state.TOTALS)
-        totals["signals"], totals["leaps"] = signals, terms.leaps
+        totals["signals"] = signals
         totals["rounds_down"], totals["posts"] = space.rounds_down, len(posts)
         walk = Walk(
             totals=totals[0],

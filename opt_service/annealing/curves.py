@@ -1,6 +1,6 @@
 """What the annealer is given."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -31,6 +31,11 @@ class Curves:
         slopes = np.zeros((*agents.shape, 1, 0))
         return cls(agents, nothing, np.zeros(0, bool), slopes, 0, sparse.csr_array((0, 1)), np.zeros(1))
 
+    def rewarding(self, rewards: Array) -> "Curves":
+        """With each row's excess counted as money too, at these prices."""
+        money = sparse.csr_array((self.weights @ np.append(rewards, 0))[:, None])
+        return replace(self, weights=self.weights + money @ sparse.eye_array(1, len(self.rows), k=len(rewards)))
+
     def _through_slopes(self, slopes: Array, change: Array) -> Array:
         """From a change [pool, period] to its effect on each signal [period, signal]."""
         periods, lags = slopes.shape[1:3]
@@ -40,19 +45,19 @@ class Curves:
             effect[lag : lag + periods] += by_lag[lag]
         return effect[self.lead : self.lead + periods]
 
-    def _values(self, agents: Array) -> Array:
+    def values(self, agents: Array) -> Array:
         odds = self.levels / (1 - self.is_share * self.levels)
         odds = odds * np.exp(np.minimum(self._through_slopes(self.slopes, agents - self.agents), 30))
         return np.asarray(odds / (1 + self.is_share * odds))
 
     def predict(self, agents: Array) -> Array:
         """[row]."""
-        return np.asarray(self.rows + (self._values(agents) - self.levels).ravel() @ self.weights)
+        return np.asarray(self.rows + (self.values(agents) - self.levels).ravel() @ self.weights)
 
     def leap(self, agents: Array) -> Array:
         """How far each row would move if no change made up for another: the scale of a prediction's error."""
         steepness = np.maximum(
-            *(values * (1 - self.is_share * values) for values in (self.levels, self._values(agents)))
+            *(values * (1 - self.is_share * values) for values in (self.levels, self.values(agents)))
         )
         moved = self._through_slopes(np.abs(self.slopes), np.abs(agents - self.agents)) * steepness
         return np.asarray(moved.ravel() @ self.weights)
@@ -68,4 +73,3 @@ class Terms:
     falls: Array  # overtime money for each agent of a pool that leaves whole after a period [pool, period]
     heat: float  # money that a move may lose at first
     moves: int
-    leaps: bool = True  # whether a move may take all the people of an unknown

@@ -6,15 +6,13 @@ from opt_service.arrays import Array
 
 DRAWS = 12  # uniform numbers that one move may use
 MOST_PARTS = 3
-_ADD, _DROP, _EXCHANGE, _SPLIT = 0.12, 0.24, 0.82, 0.91  # cumulative shares of the moves; the rest join two into one
-_SAME_POOL = 0.55
-_SAME_TIME = 0.6  # of the moves to another pool
-_NEAR, _OVERLAPPING = 0.6, 0.92  # cumulative shares of the moves in time; the rest go anywhere
+_MINOR = 0.1  # the share of the moves that add, that drop, that split and that join; the rest exchange
+_ADD, _DROP, _EXCHANGE, _SPLIT = _MINOR, 2 * _MINOR, 1 - 2 * _MINOR, 1 - _MINOR
+_USUAL = 0.6  # of any choice: the same pool, the same time, a place nearby, a break
 _NEAR_PLACES = 4
 _SINGLE = 0.8  # the share of moves that take one person; the rest take up to a stride, and at least two
 _EVERYONE = 0.03  # the share that take all: no small steps lead to giving up on a period, or a pool
 _TRIES = 30
-_BREAK_MOVES = 0.5  # of all moves, where breaks can move
 _DIGITS = 2**20  # a uniform number's later digits make another
 
 
@@ -36,14 +34,14 @@ def _neighbour(walk: Walk, number: int, draws: Array, at: int) -> int:
     own, first_unknown = walk.unknowns[number], walk.first_unknown
     pool, periods = int(own.pool), first_unknown.shape[1] - 1
     begin, end = walk.partners.starts[pool], walk.partners.starts[pool + 1]
-    if end > begin and (draws[at] > _SAME_POOL or periods == 1):
+    if end > begin and (draws[at] > _USUAL or periods == 1):
         pool = int(walk.partners.entries[begin + int(draws[at + 1] * (end - begin))].index)
     low, high = first_unknown[pool, 0], first_unknown[pool, periods]
     place: int = first_unknown[pool, own.first] + number - first_unknown[own.pool, own.first]
-    kind = draws[at + 2] if pool == own.pool else (draws[at + 2] - _SAME_TIME) / (1 - _SAME_TIME)
-    if kind >= _OVERLAPPING:
+    kind = draws[at + 2] if pool == own.pool else (draws[at + 2] - _USUAL) / (1 - _USUAL)
+    if kind >= 1 - _MINOR:
         place = low + int(draws[at + 3] * (high - low))
-    elif kind >= _NEAR:
+    elif kind >= _USUAL:
         begin = first_unknown[pool, max(own.first - own.length, 0)]
         place = begin + int(draws[at + 3] * (first_unknown[pool, min(own.first + own.length + 1, periods)] - begin))
     elif kind >= 0:
@@ -57,11 +55,11 @@ def _neighbour(walk: Walk, number: int, draws: Array, at: int) -> int:
 def propose(walk: Walk, draws: Array) -> int:
     """Fills `walk.move`, and returns how many parts it has: 0 if it cannot be made."""
     kind, move = draws[0], walk.move
-    if len(walk.pauses) and draws[11] * _DIGITS % 1 < _BREAK_MOVES:
+    if len(walk.pauses) and draws[11] * _DIGITS % 1 < _USUAL:
         return move_a_break(walk, _staffed(walk, draws[1]), draws)
     number = int(draws[1] * walk.totals.posts) if kind < _ADD else _staffed(walk, draws[1])
     size = 1 if draws[2] < _SINGLE else 2 + int(draws[3] * walk.unknowns[number].stride)
-    if walk.totals.leaps and draws[2] > 1 - _EVERYONE and kind >= _ADD:
+    if draws[2] > 1 - _EVERYONE and kind >= _ADD:
         size = max(walk.unknowns[number].people, 1)
     parts = 1 if kind < _DROP else 2 if kind < _EXCHANGE else 3
     move[0, 0], move[0, 1] = number, size if kind < _ADD else -size

@@ -36,7 +36,6 @@ TOTALS = _record(
     move="i8",
     merit="f8",
     best_merit="f8",
-    leaps="?",
     rounds_down="?",
     posts="u4",
     signals="u4",

@@ -45,15 +45,15 @@ def tallies(centre: Centre, first: int, counts: Counts, top: Array, bottom: Arra
     return np.stack(np.broadcast_arrays(top, bottom, expected, *controls), axis=-1)
 
 
-def estimate(batches: Array) -> Estimates:
+def estimate(batches: Array, enough: int = BATCHES) -> Estimates:
     """From tallies [batch, row, column].
 
-    With enough batches, the part of the noise that the controls explain is regressed away.
+    With `enough` batches, the part of the noise that the controls explain is regressed away.
     """
     count = len(batches)
     rows = np.moveaxis(batches, 0, 1)  # [row, batch, column]
     totals, design = rows[:, :, :_EXPOSURE], rows[:, :, _EXPOSURE:].copy()
-    controlled = (count >= BATCHES) & (design[:, :, 0].min(axis=1) >= _LEAST_CALLS_TO_CONTROL)
+    controlled = (count >= enough) & (design[:, :, 0].min(axis=1) >= _LEAST_CALLS_TO_CONTROL)
     design[:, :, 1:] *= controlled[:, None, None]
     design[:, :, 0] += design[:, :, :1].sum(axis=1) == 0
     design /= np.maximum(np.sqrt((design**2).sum(axis=1, keepdims=True)), 1e-300)

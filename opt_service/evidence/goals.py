@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from opt_service.arrays import Array
-from opt_service.evidence.estimates import Estimates, estimate, tallies
+from opt_service.evidence.estimates import BATCHES, Estimates, estimate, tallies
 from opt_service.evidence.ratios import WAITS, Ratio, overtime, penalties, ratio_of
 from opt_service.simulation.counts import Counts
 from opt_service.staffing.centre import Centre
@@ -13,6 +13,7 @@ from skillmix.units import seconds
 from skillmix.v1.model_pb2 import Target
 
 _MOST_GROWTH = 0.001
+_FEW_WINDOWS = 7  # of one target, as in the days of a week
 _SHARE_TOLERANCE, _WAIT_TOLERANCE = 0.005, 0.02
 
 
@@ -99,6 +100,8 @@ class Goals:
         # Scaled by this, an excess of 1 is a miss by the whole bound, in shares and seconds alike.
         self.scale = np.array(sizes) * self.bound
         self.is_guard = self.ratio >= len(self.targets)
+        # Among many windows, noise puts some estimates over their bound however good the plan.
+        self.is_strict = (np.bincount(self.ratio)[self.ratio] <= _FEW_WINDOWS) & ~self.is_guard
 
     def __len__(self) -> int:
         return len(self.ratio)
@@ -132,8 +135,8 @@ class Goals:
         return np.asarray(running[:, :, end] - running[:, :, begin])
 
     @staticmethod
-    def read(batches: Array) -> Reading:
-        every = estimate(batches)
+    def read(batches: Array, enough: int = BATCHES) -> Reading:
+        every = estimate(batches, enough)
         return Reading(every[:-2], every[-2:-1], every[-1:])
 
     def excess(self, rows: Estimates) -> tuple[Array, Array]:

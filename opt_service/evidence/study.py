@@ -1,17 +1,22 @@
 """A problem, ready to be simulated."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from opt_service.arrays import Array
 from opt_service.evidence.estimates import BATCHES
-from opt_service.evidence.goals import Goals
+from opt_service.evidence.goals import Goals, Tolerances
 from opt_service.simulation.counts import Counts
+from opt_service.simulation.replicas import Connection
 from opt_service.simulation.simulator import RunShape, Simulator
 from opt_service.staffing.centre import Centre
-from opt_service.staffing.space import Space
+from opt_service.staffing.space import Space, space_of
 from opt_service.watch import Watch
+from skillmix.v1.model_pb2 import Problem
+from skillmix.v1.optimization_pb2 import Precision
+
+_A_MOMENT = 1.0  # seconds
 
 
 @dataclass(frozen=True)
@@ -24,6 +29,19 @@ class Study:
     random: np.random.Generator
     shape: RunShape
 
+    @classmethod
+    def of(cls, problem: Problem, precision: Precision, seed: int, stream: int, connection: Connection) -> "Study":
+        given = {field.name.removesuffix("_tolerance"): value for field, value in precision.ListFields()}
+        centre = Centre(problem)
+        goals, simulator = Goals(centre, Tolerances(**given)), Simulator(centre, connection, seed, stream)
+        random = np.random.default_rng(seed)
+        return cls(centre, space_of(centre), goals, simulator, connection.watch, random, RunShape.whole(centre))
+
+    def with_problem(self, problem: Problem) -> "Study":
+        """For other shifts or targets, with the same calls and agents."""
+        centre = Centre(problem)
+        return replace(self, centre=centre, space=space_of(centre), goals=Goals(centre, self.goals.tolerances))
+
     def simulate(self, agents: Array, seeds: range, batches: int = 1) -> Counts:
         """Runs staffings [staffing, pool, period]."""
         return self.simulator.run(agents, seeds, batches, self.shape)
@@ -32,6 +50,10 @@ class Study:
     def effort(self) -> float:
         """Of one run, in calls."""
         return self.simulator.effort(self.shape)
+
+    def has_time_for(self, runs: float, share: float = 1.0) -> bool:
+        """Within a share of the time left, or so soon that nobody would mind."""
+        return self.simulator.seconds_for(runs * self.effort) <= max(share * self.watch.remaining(), _A_MOMENT)
 
     def runs_for(self, calls: float) -> int:
         return max(round(calls / self.effort), 1)

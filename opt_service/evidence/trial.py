@@ -15,6 +15,8 @@ from skillmix import demand
 
 MOST_CALLS = 2_000_000_000
 FIRST_LOOK_CALLS = 2_000_000
+_LONG_LOOK_CALLS = 20_000_000  # about a second
+_FEWEST_RUNS = 2  # that give an interval
 _COST_PRECISION = 0.0008  # the half-width wanted for penalties and overtime, as a share of the whole cost
 _STRETCHES = (4, 16, 64, 256)
 _LEAST_GROWTH = 0.002  # of the calls of a pass that repeats
@@ -26,9 +28,10 @@ class Aim:
     """When sampling stops: by default, once the plan has passed or failed."""
 
     risk: float
-    calls: float = MOST_CALLS  # it gives up once a pass would take more
+    calls: float = MOST_CALLS  # it gives up at the look that is nearest to these, or if a pass would take twice as many
     measure: bool = False  # on until every verdict is in, and every interval as narrow as its tolerance
     runs: int | None = None  # after exactly so many
+    share: float = 1.0  # of the time left, that its first look may take
 
 
 @dataclass(frozen=True)
@@ -38,15 +41,27 @@ class Evidence:
     counts: Counts  # of the runs of the whole horizon
     runs: int  # the number of those
     reading: Reading  # with the further runs of the days in doubt
+    row_runs: Array  # the runs in each of its rows
     width: Array  # the half-width that a pass used [row]
     met: Array  # [row]
     missed: Array  # [row]
     unstable: Array  # queue numbers
-    settled: bool = True  # False if a line still grew when the calls ran out
+    growth: Array  # the share of its calls by which a line still grew, or 0 [queue]
+
+    @property
+    def settled(self) -> bool:
+        """False if the calls or the time ran out before a growing line had settled or proved unstable."""
+        return bool(len(self.unstable) or not self.growth.any())
 
     @property
     def passed(self) -> bool:
         return bool(self.met.all()) and self.settled and not len(self.unstable)
+
+    @property
+    def is_clear(self) -> bool:
+        """Whether it passed, and needed no tolerance in a target with few windows."""
+        goals = self.study.goals
+        return self.passed and not (self.reading.rows.value > goals.bound)[goals.is_strict].any()
 
     @property
     def failed(self) -> bool:
@@ -58,51 +73,69 @@ def examine(study: Study, agents: Array, aim: Aim) -> Evidence:
 
     One whose growth that does not slow is unstable.
     """
-    overloaded = study.space.stability.overloaded(agents)
-    needs_pilot = len(overloaded) or (len(study.space.stability.queues) and aim.runs)
-    first_aim = replace(aim, runs=BATCHES) if needs_pilot else aim
+    watch, overloaded = study.watch, study.space.stability.overloaded(agents)
+    # Growth shows only in a whole set of batches, and overload needs no more.
+    needs_pilot = len(overloaded) or (len(study.space.stability.queues) and (aim.runs or BATCHES) < BATCHES)
+    first_aim, began, calls_before = replace(aim, runs=BATCHES) if needs_pilot else aim, watch.now(), watch.calls
     evidence = _sample(study, agents, first_aim)
-    growth = _growth(evidence.counts, study.centre.timeline.repeats)
-    for stretch in _STRETCHES if study.shape.steady and not len(overloaded) else ():
+    unstable = np.flatnonzero(evidence.growth)
+    for stretch in _STRETCHES if len(unstable) and not len(overloaded) else ():
         longer = replace(study, shape=replace(study.shape, steady=demand.steady_run(study.centre.problem, stretch)))
-        if not growth.any() or longer.shape == study.shape:
+        if longer.shape == study.shape:
             break
-        if BATCHES * longer.effort > aim.calls and aim.calls < MOST_CALLS:
-            return replace(evidence, settled=False)
-        study, evidence = longer, _sample(longer, agents, first_aim)
-        before, growth = growth, _growth(evidence.counts, study.centre.timeline.repeats)
-        if (growth > _STEADY_GROWTH * before)[growth > 0].all():
+        runs, pace = first_aim.runs or BATCHES, (watch.now() - began) / max(watch.calls - calls_before, 1)
+        is_late = runs * study.simulator.calls(longer.shape) * pace > watch.remaining()
+        watch.cut_short |= is_late
+        if is_late or BATCHES * longer.effort > aim.calls < MOST_CALLS:
+            unstable = unstable[:0]
             break
-    unstable = np.flatnonzero(growth)
+        study, before, evidence = longer, evidence.growth, _sample(longer, agents, first_aim)
+        unstable = np.flatnonzero(evidence.growth)
+        if (evidence.growth > _STEADY_GROWTH * before)[unstable].all():
+            break
     if len(overloaded):
         longest = overloaded[evidence.counts.backlog[0, :, overloaded, 1].sum(axis=1).argmax()]
         unstable = np.union1d(unstable, [longest])
     if aim.runs and aim.runs != evidence.runs:
-        evidence = _sample(study, agents, aim)
+        evidence = replace(_sample(study, agents, aim), growth=evidence.growth)
     return replace(evidence, unstable=unstable)
 
 
-def _growth(counts: Counts, repeats: bool) -> Array:
+def _growth(study: Study, counts: Counts) -> Array:
     """For each queue, the share of its calls by which its line grows, or 0 if that may be chance."""
     gains = np.diff(counts.backlog[0])[:, :, 0]
     if len(gains) < BATCHES:
         return np.zeros(gains.shape[1])
     certain = gains.mean(axis=0) > 3.5 * gains.std(axis=0, ddof=1) / math.sqrt(len(gains))
     calls = np.maximum(counts.calls()[0].sum(axis=(0, 2)), 1)
-    # One pass is short beside its warm-up, so it adds little even to a line that never stops growing.
-    least = _LEAST_GROWTH * calls if repeats else 0.1 * counts.backlog[0, :, :, 1].sum(axis=0)
+    # Much of a repeating horizon's backlog may be the weekend's, which says nothing of growth.
+    of_a_pass, of_the_backlog = calls / study.shape.exposure, counts.backlog[0, :, :, 1].sum(axis=0)
+    least = _LEAST_GROWTH * of_a_pass if study.centre.timeline.repeats else 0.1 * of_the_backlog
     return np.asarray(certain * (gains.sum(axis=0) > least) * gains.sum(axis=0) / calls)
+
+
+def _runs_in_time(study: Study, agents: Array, wanted: int, share: float) -> int:
+    """Fewer than a whole first look, if runs are so long that it would break the time limit."""
+    if wanted * study.effort < _LONG_LOOK_CALLS or study.watch.remaining() == np.inf:
+        return wanted
+    if not study.simulator.seconds_for(1):
+        study.simulate(agents[None], range(_FEWEST_RUNS))  # for the pace alone
+    runs = next((runs for runs in range(wanted, _FEWEST_RUNS, -1) if study.has_time_for(runs, share)), _FEWEST_RUNS)
+    study.watch.cut_short |= runs < wanted
+    return runs
 
 
 def _sample(study: Study, agents: Array, aim: Aim) -> Evidence:
     """Doubles the sample between looks, which share the risk. Later looks simulate only the days in doubt."""
     goals, watch, simulator = study.goals, study.watch, study.simulator
     runs = aim.runs or BATCHES * study.runs_for(FIRST_LOOK_CALLS * goals.tolerances.fineness / BATCHES)
-    looks = 1 if aim.runs else 1 + max(int(math.log2(MOST_CALLS / (runs * study.effort))), 2)
-    began, calls_before = watch.now(), watch.calls
+    runs = aim.runs or _runs_in_time(study, agents, runs, aim.share)
+    looks = 1 if aim.runs or runs < BATCHES else 1 + max(int(math.log2(MOST_CALLS / (runs * study.effort))), 2)
+    began, spent = watch.now(), runs * study.effort
     counts = study.simulate(agents[None], simulator.fresh_seeds(runs), min(runs, BATCHES))
     tallies, starts = goals.tallies(counts), fresh_starts(study, agents, counts)
-    evidence = _judge(study, agents, counts, runs, tallies, aim.risk / looks)
+    row_runs = np.full(tallies.shape[1], runs)
+    evidence = _judge(study, agents, counts, row_runs, tallies, aim.risk / looks)
     for look in range(looks - 1):
         watch.report("testing")
         doubts, seeds = _doubts(evidence, aim), simulator.fresh_seeds(runs * 2**look)
@@ -111,27 +144,24 @@ def _sample(study: Study, agents: Array, aim: Aim) -> Evidence:
         if aim.measure or not _is_costed(evidence) or sum(shape.periods for shape, _ in spans) == study.shape.periods:
             spans = [(study.shape, np.arange(tallies.shape[1]))]
         is_over = not doubts.any() and _is_costed(evidence)
-        spent, coming = watch.calls - calls_before, len(seeds) * sum(simulator.calls(shape) for shape, _ in spans)
-        if (
-            is_over
-            or _growth(counts, study.centre.timeline.repeats).any()
-            or not (aim.measure or _is_worth_more(evidence, spent, coming, aim))
-        ):
+        coming = len(seeds) * sum(simulator.effort(shape) for shape, _ in spans)
+        if is_over or evidence.growth.any() or not (aim.measure or _is_worth_more(evidence, spent, coming, aim)):
             break
         if (watch.now() - began) * coming / max(spent, 1) > watch.remaining():
             watch.cut_short = True
             break
-        whole_runs = evidence.runs
+        spent += coming
         for shape, rows in spans:
             added = simulator.run(agents[None], seeds, BATCHES, shape)
             tallies[:, rows] += goals.tallies(added, shape.first)[:, rows]
+            row_runs[rows] += len(seeds)
             if shape == study.shape:
-                counts, whole_runs = counts + added, whole_runs + len(seeds)
-        evidence = _judge(study, agents, counts, whole_runs, tallies, aim.risk / looks)
+                counts = counts + added
+        evidence = _judge(study, agents, counts, row_runs, tallies, aim.risk / looks)
     return evidence
 
 
-def _judge(study: Study, agents: Array, counts: Counts, runs: int, tallies: Array, risk: float) -> Evidence:
+def _judge(study: Study, agents: Array, counts: Counts, runs: Array, tallies: Array, risk: float) -> Evidence:
     """A bad plan passes only if its worst row does, so each row has the whole risk of that (intersection-union).
 
     Any one row can fail a good plan, so the rows share that risk.
@@ -145,7 +175,8 @@ def _judge(study: Study, agents: Array, counts: Counts, runs: int, tallies: Arra
     # A window with many calls, none of which was answered.
     unserved = empty & (goals.scale / goals.bound * counts.exposure.sum() > 20)
     missed = ~met & ((rows.value - rows.half_width(shared, goals.is_share) > goals.bound) | unserved)
-    return Evidence(study, agents, counts, runs, reading, width, met, missed, np.zeros(0, int))
+    whole, row_runs, growth = int(runs[-1]), runs[: len(goals)].copy(), _growth(study, counts)
+    return Evidence(study, agents, counts, whole, reading, row_runs, width, met, missed, np.zeros(0, int), growth)
 
 
 def _is_costed(evidence: Evidence) -> bool:
@@ -157,7 +188,9 @@ def _doubts(evidence: Evidence, aim: Aim) -> Array:
     """The rows that need more runs."""
     goals, rows = evidence.study.goals, evidence.reading.rows
     if not aim.measure:
-        return ~evidence.met
+        # An estimate that is over its bound by noise alone would make a good plan look worse than it is.
+        unlucky = goals.is_strict & (rows.value > goals.bound) & (rows.value - rows.error < goals.bound)
+        return np.asarray(~evidence.met | unlucky)
     # A wait far beyond its bound needs no more than the same relative precision.
     wanted = goals.tolerance * np.where(goals.is_share, 1, np.fmax(rows.value / goals.bound, 1))
     wide = (2 * rows.half_width(0.025, goals.is_share) > wanted) & (rows.count > 0) & ~goals.is_guard
@@ -169,9 +202,9 @@ def _doubts(evidence: Evidence, aim: Aim) -> Array:
 def _is_worth_more(evidence: Evidence, spent: float, coming: float, aim: Aim) -> bool:
     """Whether a verdict is within the aim's calls. Each row is given the benefit of a standard error or two."""
     goals, rows = evidence.study.goals, evidence.reading.rows
-    if evidence.missed.any() or spent + coming > aim.calls:
+    if evidence.missed.any() or spent + coming / 2 > aim.calls:
         return False
     doubt = math.sqrt(1 + 2 * math.log(max(len(goals), 1))) * rows.error
     room = np.maximum(goals.bound + goals.tolerance - rows.value + doubt, 1e-12)
     needed = coming * (evidence.width / room) ** 2
-    return aim.calls >= MOST_CALLS or not (needed[~evidence.met] > aim.calls).any()
+    return aim.calls >= MOST_CALLS or not (needed[~evidence.met] > 2 * aim.calls).any()

@@ -40,13 +40,15 @@ class SlowSignals:
         workable = np.flatnonzero(goals.centre.workable[ratio.queues].any(axis=0))
         first_signal, taken = len(self.owners), np.zeros(len(self._days), int)
         for row in np.flatnonzero(goals.ratio == number):
-            following = np.searchsorted(workable, np.arange(goals.begin[row], goals.end[row]))
+            window = np.arange(goals.begin[row], goals.end[row])
+            following = np.searchsorted(workable, window)
             following = (
                 following % len(workable) if goals.centre.timeline.repeats else following.clip(0, len(workable) - 1)
             )
-            # Work that comes after hours is the next day's, unless most of the window has its own.
-            days, counts = np.unique(self._days[workable[following]], return_counts=True)
-            periods = workable[np.isin(self._days[workable], days[counts > counts.max() / 2])]
+            # Work that comes after hours is a later day's, which counts only if that is much of the window's.
+            work = np.bincount(self._days[workable[following]], goals.centre.calls[ratio.queues][:, window].sum(axis=0))
+            days = np.union1d(np.flatnonzero(work > work.max() / 2), self._days[np.intersect1d(window, workable)])
+            periods = workable[np.isin(self._days[workable], days)]
             self.rows.append(SlowRow(int(row), first_signal + int(taken[periods].max()), periods))
             taken[periods] = taken[periods].max() + 1
         self.owners += [ratio] * int(taken.max())

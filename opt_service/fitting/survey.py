@@ -4,8 +4,10 @@ import math
 
 import numpy as np
 
+from opt_service.annealing.curves import Curves
 from opt_service.arrays import Array
 from opt_service.evidence.study import Study
+from opt_service.fitting.levels import Level
 from opt_service.fitting.signals import Signals
 from opt_service.staffing.centre import Centre
 
@@ -15,9 +17,12 @@ _LEAST_AFTER, _AFTER_MEMORY = 1.6, 3.5  # a change is felt for so many periods, 
 _MOST_LAGS = 12
 _MOST_SLOPES = 30_000_000  # beyond this, fewer lags are told apart
 _MOST_NUMBERS = 4_000_000  # of counts held at once
+_MEMORY = 0.7  # the share of the earlier rounds' weight that a further round leaves
 _WIDTH = 0.5  # between a pool's two staffings, in square roots of its load
 _NARROW_WIDTH = 0.1  # where a line can grow without end, since waits soar within a few agents of that
 _USUAL_STEEPNESS = 0.2  # of a share's curve near its targets; it weighs the other signals alike
+_HOPELESS = 0.92  # a share beyond this is taken as this, or no agent would seem to help a period that has none
+_NEAR_EDGE = 0.005  # deferred work that is never late may be one agent from a backlog
 _DOUBT = 0.003  # the steepness below which the usual slope counts for more than what is seen
 
 
@@ -45,7 +50,7 @@ class Survey:
     """A logistic regression for each signal, pooled over neighbouring periods and fading over the rounds."""
 
     def __init__(self, study: Study, signals: Signals) -> None:
-        self._study, self._signals = study, signals
+        self.study, self._signals = study, signals
         self.lead, self.lags = lags_of(study.centre, len(signals.is_share))
         pools, periods = study.space.shape
         self._stride = min(self.lags, periods)
@@ -56,9 +61,12 @@ class Survey:
         self._effort = np.zeros((pools, periods))
         self.slopes = self._fitted()  # for one agent [pool, period, lag, signal]
 
-    def measure(self, agents: Array, runs: int, memory: float) -> None:
-        """`memory` is the share of the earlier rounds' weight that is kept."""
-        study, random = self._study, self._study.random
+    @property
+    def has_slopes(self) -> bool:
+        return bool(self._effort.any())
+
+    def measure(self, agents: Array, runs: int) -> None:
+        study, random = self.study, self.study.random
         pools, periods = agents.shape
         spread = study.centre.spread
         width = np.maximum(np.rint(self._width * spread), 1) * self._usable
@@ -88,13 +96,22 @@ class Survey:
         room = (self.lead, self.lags - 1 - self.lead), (0, 0)
         gaps, steepness = np.pad(gaps.swapaxes(0, 1), (*room, (0, 0))), np.pad(steepness, room)
         effort = runs * len(staffings) * half**2
-        self._moments *= memory
-        self._information *= memory
-        self._effort = memory * self._effort + effort
+        self._moments *= _MEMORY
+        self._information *= _MEMORY
+        self._effort = _MEMORY * self._effort + effort
         for lag in range(self.lags):
             self._moments[:, :, lag] += runs * (offsets @ gaps[lag : lag + periods]).swapaxes(0, 1)
             self._information[:, :, lag] += effort[:, :, None] * steepness[lag : lag + periods]
         self.slopes = self._fitted()
+
+    def curves(self, level: Level) -> Curves:
+        """Through a measured plan."""
+        signals = self._signals
+        least, most = _NEAR_EDGE * (signals.is_slow & signals.is_share), np.where(signals.is_share, _HOPELESS, np.inf)
+        values = np.clip(signals.levels(level.totals, level.sizes), least, most)
+        weights = signals.weights(level.sizes, level.exposure, level.agents)
+        rows = np.append(level.rows.excess, 0)
+        return Curves(level.agents, values, signals.is_share, self.slopes, self.lead, weights, rows)
 
     def _fitted(self) -> Array:
         doubt = (_DOUBT * _with_neighbours(self._effort) + 1e-12)[:, :, None, None].astype(np.float32)
@@ -102,7 +119,7 @@ class Survey:
         slopes = (
             _with_neighbours(self._moments)
             / information
-            / self._study.centre.spread[:, :, None, None].astype(np.float32)
+            / self.study.centre.spread[:, :, None, None].astype(np.float32)
         )
         slopes[:, :, self.lead] += self._signals.usual_slopes * (doubt / information)[:, :, self.lead]
         return np.asarray(slopes)

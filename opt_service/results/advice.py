@@ -5,9 +5,7 @@ import numpy as np
 from opt_service.arrays import Array
 from opt_service.evidence.study import Study
 from opt_service.evidence.trial import Evidence
-from opt_service.results.given_up import given_up
 from opt_service.results.schedules import Roster
-from skillmix.checks.doubts import doubts
 from skillmix.units import listing
 from skillmix.v1.optimization_pb2 import Plan
 from skillmix.words import describe_target
@@ -100,7 +98,7 @@ def missing_people(plan: Plan, pools: list[str], cost: float) -> str:
 
 def warnings(evidence: Evidence, roster: Roster, plan: Plan) -> list[str]:
     study, centre = evidence.study, evidence.study.centre
-    found = doubts(centre.problem) + given_up(evidence, plan) + _overtime(study, plan)
+    found = _overtime(study, plan)
     if (lost := _unstaffable(study).any(axis=0)).any():
         found.append(f"No shift covers {centre.timeline.stretches(np.flatnonzero(lost))}, when calls are expected.")
     stranded = evidence.counts.stranded[0].sum(axis=(0, 2)) / evidence.counts.exposure.sum()

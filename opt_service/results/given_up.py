@@ -11,8 +11,8 @@ from skillmix.words import describe_target
 _MOST_NAMED = 3
 
 
-def given_up(evidence: Evidence, plan: Plan) -> list[str]:
-    """Targets over long windows that hold only because good hours make up for bad ones."""
+def given_up(evidence: Evidence, plan: Plan) -> tuple[str, list[str]]:
+    """The bad hours of targets over long windows, which good hours make up for; and how to guard them."""
     goals, centre = evidence.study.goals, evidence.study.centre
     found: list[tuple[str, list[int], list[str]]] = []
     for number, (ratio, curve) in enumerate(zip(goals.targets, plan.curves, strict=True)):
@@ -32,17 +32,17 @@ def given_up(evidence: Evidence, plan: Plan) -> list[str]:
             shown = [duration_text(round(value)) if is_wait else share_text(round(value, 2)) for value in values]
             found.append((describe_target(centre.problem.targets[number]), list(bad), shown))
     if not found:
-        return []
+        return "", []
     timeline, (target, _, (worst, guard)) = centre.timeline, found[0]
     hour = duration_text(HOUR if HOUR % timeline.period == 0 else timeline.period)
     hours = timeline.stretches({period for _, periods, _ in found for period in periods}, _MOST_NAMED)
     if len(found) == 1:
-        return [
+        return hours, [
             f"The target ({target}) is met by giving up on {hours}, where it reaches {worst}. To guard those hours, "
             f"add the same target with per: {hour} and a bound of {guard}."
         ]
     targets = listing([f"({target})" for target, _, _ in found], _MOST_NAMED)
-    return [
+    return hours, [
         f"{len(found)} targets are met by giving up on some hours, in all {hours}: {targets}. To guard those hours, "
         f"add each again with per: {hour} and an easier bound, such as {guard} for the first, which reaches {worst}."
     ]

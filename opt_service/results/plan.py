@@ -2,14 +2,17 @@
 
 import numpy as np
 
+from opt_service.arrays import Array
 from opt_service.evidence.ratios import Ratio
 from opt_service.evidence.study import Study
 from opt_service.evidence.trial import Evidence
 from opt_service.results import advice
+from opt_service.results.given_up import given_up
 from opt_service.results.schedules import Roster, pattern_messages, shift_messages, staffing_messages
 from opt_service.results.targets import as_reported, over_time, target_results
 from opt_service.staffing.alone import Alone
 from opt_service.watch import Step, Watch
+from skillmix.checks.doubts import doubts
 from skillmix.units import listing
 from skillmix.v1 import optimization_pb2 as results
 
@@ -21,14 +24,13 @@ def progress_message(step: Step) -> results.Progress:
     return results.Progress(stage=step.stage, done=step.done, simulated_calls=step.calls, cost=step.cost)
 
 
-def search_message(watch: Watch, options: results.SolveOptions, guarantee: str) -> results.Search:
+def search_message(watch: Watch, options: results.SolveOptions) -> results.Search:
     steps = [step for step in watch.steps if step.cost is not None]
     shown = np.unique(np.linspace(0, len(steps) - 1, _MOST_STEPS_SHOWN).round().astype(int))
     return results.Search(
         method=options.method or results.METHOD_AUTO,
         seed=options.seed,
         time_limited=watch.cut_short,
-        guarantee=guarantee,
         steps=[progress_message(steps[number]) for number in shown],
     )
 
@@ -72,7 +74,8 @@ def plan_message(evidence: Evidence, roster: Roster, solved: bool) -> results.Pl
     if len(evidence.unstable) or not evidence.settled or not all(target.met for target in plan.targets):
         plan.outcome = results.OUTCOME_UNSTABLE if len(evidence.unstable) else results.OUTCOME_MISSED
         plan.cause = advice.failure_cause(evidence, roster, plan, solved)
-    plan.warnings.extend(advice.warnings(evidence, roster, plan))
+    plan.given_up, guard = given_up(evidence, plan)
+    plan.warnings.extend([*doubts(centre.problem), *guard, *advice.warnings(evidence, roster, plan)])
     return plan
 
 
@@ -108,9 +111,10 @@ def _pool_results(evidence: Evidence) -> list[results.PoolResult]:
     ]
 
 
-def baseline_message(evidence: Evidence, roster: Roster, cost: float) -> results.Baseline:
-    """Erlang C's plan, beside a plan of this cost."""
+def add_baseline(plan: results.Plan, people: Array, evidence: Evidence) -> None:
+    """Puts Erlang C's plan beside this one."""
     study, centre = evidence.study, evidence.study.centre
+    roster = Roster.of_people(study.space, people)
     total = roster.wages + evidence.reading.extra_cost
     verdict, cause = results.VERDICT_MET, ""
     if len(evidence.unstable) or not evidence.settled:
@@ -126,6 +130,6 @@ def baseline_message(evidence: Evidence, roster: Roster, cost: float) -> results
         verdict, cause = results.VERDICT_MISSED, advice.missed_cause(evidence, evidence.missed)
     elif not evidence.passed:
         verdict, cause = results.VERDICT_UNDECIDED, "Its test was too close to call."
-    saving = 1 - cost / total if total else 0
+    saving = 1 - plan.cost / total if total else 0
     staffing = staffing_messages(centre, study.space, roster)
-    return results.Baseline(cost=total, saving=saving, staffing=staffing, verdict=verdict, cause=cause)
+    plan.erlang_c.CopyFrom(results.Baseline(cost=total, saving=saving, staffing=staffing, verdict=verdict, cause=cause))

@@ -1,11 +1,13 @@
 """Each target's verdicts, its curve over the horizon, and the days on which it holds."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from opt_service.arrays import Array
 from opt_service.evidence.estimates import Estimates, estimate, tallies
 from opt_service.evidence.goals import Goals
-from opt_service.evidence.gradients import effects, handle_times_for, one_pool_each, runs_of
+from opt_service.evidence.gradients import effects, handle_times_for, one_pool_each, runs_of, stride
 from opt_service.evidence.ratios import WAITS, Ratio
 from opt_service.evidence.trial import Evidence
 from skillmix import demand
@@ -100,16 +102,19 @@ def _binding(evidence: Evidence) -> Array:
     drops = one_pool_each(-np.sign(evidence.agents))
     calls = _BINDING_CALLS * (_HURRY if study.watch.cut_short else 1)
     sampled, runs = runs_of(study, handle_times_for(study, calls, len(drops), 3_000))
+    if not sampled.has_time_for(runs * len(drops) * stride(study)):
+        return np.asarray(binding)
     [seen] = effects(sampled, evidence.agents[None], drops[None], runs)
     return np.asarray(binding | (excess + seen.excess_slopes.max(axis=1).toarray() > 0))
 
 
 def _days_met(evidence: Evidence) -> Array:
-    """For each row, the share of single simulated days that meet its bound; NaN if days mean nothing."""
+    """For each row, the share of single simulated days that meet its bound; NaN if days mean nothing, or time is up."""
     study, goals = evidence.study, evidence.study.goals
     timeline = study.centre.timeline
     if not len(goals) or (timeline.steady and not demand.has_forecast_error(study.centre.problem)):
         return np.full(len(goals), np.nan)
+    study = replace(study, shape=study.shape.one_pass()) if timeline.repeats else study
     days = np.array([timeline.day(period) for period in range(timeline.periods)])
     midnights = np.flatnonzero(np.diff(days)) + 1
     pieces = []
@@ -121,6 +126,8 @@ def _days_met(evidence: Evidence) -> Array:
     numbers = study.simulator.numbers(study.shape)
     calls = _DAYS_CALLS * (_HURRY if study.watch.cut_short else 1)
     runs = min(max(min(study.runs_for(calls), int(calls / 4 / numbers)), 32), 1_000, evidence.runs)
+    if not study.has_time_for(runs):
+        return np.full(len(goals), np.nan)
     met, seen = np.zeros((2, len(goals)))
     together = max(2_000_000 // numbers, 1)
     for done in range(0, runs, together):

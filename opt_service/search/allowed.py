@@ -1,5 +1,6 @@
 """Whole plans that keep the limits and caps."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -8,11 +9,21 @@ from opt_service.annealing.annealer import Annealer
 from opt_service.annealing.curves import Curves, Terms
 from opt_service.arrays import Array
 from opt_service.evidence.study import Study
+from opt_service.staffing.space import Space
 
-_MOVES = 300  # for each unknown; keeping rules is far easier than saving money
-_MOST_MOVES = 1_000_000
+_HEAT = 0.007  # of a person's wage, times the square root of the load: large centres have higher ridges to cross
+_MOVES, _MOVES_POWER = 2_500, 0.7  # times the unknowns to this power; more gain under 0.1%
 _PULL = 2.0  # wages, so that saving an agent does not pay for leaving the given plan
-_HEAT = 0.1  # wages
+
+
+def moves_for(space: Space) -> int:
+    """Of one annealing."""
+    return math.ceil(_MOVES * math.pow(len(space.price), _MOVES_POWER))
+
+
+def heat_for(study: Study) -> float:
+    """The money that a move may lose when an annealing begins."""
+    return float(_HEAT * study.space.menu.wages.mean() * study.centre.spread.mean(axis=1).max())
 
 
 def annealer_for(study: Study) -> Annealer:
@@ -40,7 +51,6 @@ def allowed_near(study: Study, people: Array) -> Array | None:
     if not len(people):
         return None
     pull = np.broadcast_to(_PULL * centre.agent_cost[:, None], space.shape)
-    moves = min(_MOVES * (len(people) + 10), _MOST_MOVES)
-    terms = Terms(np.zeros(0), np.zeros(0), pull, np.zeros(space.shape), _HEAT * space.menu.wages.mean(), moves)
+    terms = Terms(np.zeros(0), np.zeros(0), pull, np.zeros(space.shape), heat_for(study), moves_for(space))
     annealer, curves = annealer_for(study), Curves.flat(space.agents(rounded))
     return mended(study, lambda: annealer.anneal(rounded, curves, terms))

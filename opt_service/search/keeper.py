@@ -1,15 +1,16 @@
-"""Tests plans, shares the risk among those tests, and keeps the cheapest that has passed."""
+"""Tests plans, shares the risk among those tests, and knows the best of them."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from opt_service.arrays import Array
 from opt_service.evidence.study import Study
 from opt_service.evidence.trial import Aim, Evidence, examine
+from skillmix.v1.optimization_pb2 import ORIGIN_ERLANG_C, ORIGIN_METHOD, ORIGIN_STOPGAP, Origin
 
-_STOPGAP_RISK = 0.15  # the part of the risk for plans that are tested only in case nothing better passes
+FALLBACKS = ORIGIN_ERLANG_C, ORIGIN_STOPGAP
+_FALLBACK_RISK = 0.15  # the part of the risk for plans that are tested only in case nothing better passes
 
 
 @dataclass(frozen=True)
@@ -33,43 +34,47 @@ class Keeper:
     def __init__(self, study: Study, first: Array) -> None:
         self._study = study
         self._counts = {True: 0, False: 0}
-        self.best: Tested | None = None
-        self.latest = first  # the search's plan in hand, for when time runs out
+        self._origins: dict[bytes, Origin.ValueType] = {}
+        self.tested: list[Tested] = []  # those that keep the rules
+        self.latest = first  # the method's plan in hand, for when time runs out
+
+    @property
+    def best(self) -> Tested | None:
+        """The right side of a bound is worth a person, but not a fallback's price."""
+        clear = [one for one in self.tested if one.evidence.is_clear]
+        has_found_one = any(self.origin(one) not in FALLBACKS for one in clear)
+        return min(clear if has_found_one else self.tested, key=Tested.rank, default=None)
 
     @property
     def has_passed(self) -> bool:
-        return self.best is not None and self.best.evidence.passed
+        return any(one.evidence.passed for one in self.tested)
 
     @property
     def cost(self) -> float:
-        """Of the cheapest plan that has passed."""
-        return self.best.cost if self.best and self.has_passed else np.inf
+        """That a further plan must beat to be worth a test."""
+        return min((one.cost for one in self.tested if one.evidence.is_clear), default=np.inf)
 
-    def could_use(self, tested: Tested) -> bool:
-        """Whether a plan would be kept if it passed."""
-        allowed = not self._study.space.broken(tested.evidence.agents, tested.people)
-        return allowed and tested.cost < self.cost
+    def origin(self, tested: Tested) -> Origin.ValueType:
+        return self._origins[tested.people.tobytes()]
 
-    def take_over(self, other: "Keeper", translate: Callable[[Array], Array]) -> Array | None:
-        """From a search among fewer plans: the risk that it has spent, and its plan if that passed."""
-        self._counts = other._counts
-        if not (other.best and other.has_passed):
-            return None
-        evidence = replace(other.best.evidence, study=replace(self._study, shape=other.best.evidence.study.shape))
-        self.best = Tested(translate(other.best.people), evidence, other.best.cost)
-        return self.best.people
+    def hold(self, people: Array) -> None:
+        """The method has come to this plan, which is then its own even if it is a fallback too."""
+        self.latest, self._origins[people.tobytes()] = people, ORIGIN_METHOD
 
-    def test(self, people: Array, calls: float = 0, stopgap: bool = False) -> Tested:
-        """One look, and more within `calls`.
+    def test(
+        self, people: Array, calls: float = 0, origin: Origin.ValueType = ORIGIN_METHOD, time: float = 1
+    ) -> Tested:
+        """One look within a share of the `time` left, and more within `calls`.
 
         The k-th test of its kind has 1 / k(k + 1) of that kind's risk, which adds up to no more than the whole.
         """
-        study, space = self._study, self._study.space
-        number = self._counts[stopgap] = self._counts[stopgap] + 1
-        share = (_STOPGAP_RISK if stopgap else 1 - _STOPGAP_RISK) / number / (number + 1)
+        study, space, is_fallback = self._study, self._study.space, origin in FALLBACKS
+        self._origins.setdefault(people.tobytes(), origin)
+        number = self._counts[is_fallback] = self._counts[is_fallback] + 1
+        share = (_FALLBACK_RISK if is_fallback else 1 - _FALLBACK_RISK) / number / (number + 1)
         agents = space.agents(people)
-        evidence = examine(study, agents, Aim(study.goals.tolerances.risk * share, calls))
+        evidence = examine(study, agents, Aim(study.goals.tolerances.risk * share, calls, share=time))
         tested = Tested(people, evidence, float(space.price @ people) + evidence.reading.extra_cost)
-        if not space.broken(agents, people) and (self.best is None or tested.rank() < self.best.rank()):
-            self.best = tested
+        if not space.broken(agents, people):
+            self.tested.append(tested)
         return tested

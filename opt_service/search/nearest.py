@@ -4,27 +4,25 @@ import numpy as np
 
 from opt_service.arrays import Array
 from opt_service.evidence.study import Study
+from opt_service.search.ground import CentreGround
 from opt_service.search.keeper import Keeper
-from opt_service.search.proposer import Proposer
+from opt_service.search.loop import CAREFUL_PULL, ROUNDS, USUAL_PULL
 
-_ROUNDS, _SHARE = 10, 0.7  # of a whole search's work
-_ASKED = (0.6, 0.85, 0.96)  # of the worst miss; the boldest that the curves allow is taken
-_PULL, _HEAT, _LENGTH = (0.02, 0.5), 0.02, 0.5
+_GAINS = 0.4, 0.13, 0.04  # asked of the worst miss; the boldest that the curves allow is taken
 
 
 def least_miss(study: Study, keeper: Keeper, people: Array) -> None:
     """Asks every row for a little better than the worst, again and again. The result is left with the keeper."""
-    proposer, best = Proposer(study, _SHARE), (np.inf, people)
-    for pull in np.geomspace(*_PULL, _ROUNDS):
-        calls = proposer.effort.searching / _ROUNDS / 2
-        level = proposer.measure(people, study.runs_to_judge(calls))
+    ground, best = CentreGround(study, keeper), (np.inf, people)
+    for pull in np.geomspace(USUAL_PULL, CAREFUL_PULL, ROUNDS // 2):
+        calls = ground.effort.rounds / ROUNDS
+        level = ground.measure(people, max(calls, ground.room.least_calls), None)
         worst = float(level.rows.excess.max())
         best = min(best, (worst, people), key=lambda pair: pair[0])
         study.watch.report("sharing out the people", cost=level.cost)
-        proposer.survey.measure(level.agents, study.runs_for(calls / proposer.survey.staffings), 0.5)
-        proposer.stand_on(level)
-        proposer.effort.revise()
-        asked = [np.full(len(study.goals), share * max(worst, 0)) for share in _ASKED]
-        plans = [proposer.propose(ceilings, pull, _HEAT, _LENGTH, leaps=False) for ceilings in asked]
-        people = min(plans, key=lambda plan: proposer.expected_rows(plan).max())
-    keeper.test(best[1], proposer.effort.testing)
+        ground.survey(level, calls)
+        ground.effort.revise(calls)
+        asked = [np.full(len(study.goals), (1 - gain) * max(worst, 0)) for gain in _GAINS]
+        forecasts = [ground.propose(level, ceilings, pull) for ceilings in asked]
+        people = min(forecasts, key=lambda forecast: forecast.excess.max()).people
+    keeper.test(best[1], ground.effort.rounds)

@@ -56,7 +56,7 @@ class Published:
         runs = short.runs_for(_STEP_CALLS)
         step_calls = runs * short.effort * (short.space.shape[0] * stride(short) + 1)
         steps = int(np.clip(_ROUND_CALLS * most_steps / _SADDLE_STEPS / step_calls, _LEAST_STEPS, most_steps))
-        return oracle(short, runs, recentred=False), steps
+        return oracle(short, runs), steps
 
     def _robust(self) -> None:
         space, (observe, steps) = self._study.space, self._oracle(_ROBUST_STEPS)

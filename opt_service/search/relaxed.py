@@ -9,12 +9,8 @@ from opt_service.evidence.study import Study
 from opt_service.sa.problem import Observation, Oracle, Region
 
 
-def oracle(study: Study, runs: int, recentred: bool) -> Oracle:
-    """Rounds at random and differences between floor and ceiling: an unbiased slope of the interpolation.
-
-    `recentred` carries the values back from the rounded point along the slopes, which takes most of
-    the rounding's noise out of them.
-    """
+def oracle(study: Study, runs: int) -> Oracle:
+    """Rounds at random and differences between floor and ceiling: an unbiased slope of the interpolation."""
     space = study.space
     agent_slopes = space.agent_slopes
     usable = space.usable
@@ -27,11 +23,7 @@ def oracle(study: Study, runs: int, recentred: bool) -> Oracle:
         for number, one in enumerate(effects(study, bases, one_pool_each(signs), runs)):
             flip = sparse.diags_array(signs[number].ravel().astype(float))
             slopes, penalty_slopes = one.excess_slopes @ flip, one.penalty_slopes @ flip
-            back = (exact[number] - bases[number]).ravel() * recentred
-            penalty = np.maximum(one.penalty + penalty_slopes @ back, one.penalty / 2)
-            seen.append(
-                Observation(one.excess + slopes @ back, slopes @ agent_slopes, penalty, penalty_slopes @ agent_slopes)
-            )
+            seen.append(Observation(one.excess, slopes @ agent_slopes, one.penalty, penalty_slopes @ agent_slopes))
         return seen
 
     return observe

@@ -12,13 +12,9 @@ from opt_service.linear import GaveUp, Program
 from opt_service.staffing.alone import Alone
 from opt_service.staffing.whole import cheapest_cover
 
-# Spare agents, in square roots of all the load, and then of each queue's own.
-_FIRST_SAFETY, _STOPGAP_SAFETY, _OWN_SAFETIES = 1.0, 2.5, (2.5, 6.0)
+# Spare agents, in square roots of the load. A first guess has one.
+_GENEROUS, _LAVISH = 2.5, 6.0
 _NOBODY = 1e-6  # the solver's rounding error
-_SHARED = (0.0, 0.35, 0.9)  # how much of each queue's work goes to pools other than its cheapest
-_FACTORS = np.array([0.55, 0.7, 0.8, 0.9, 1, 1.1, 1.2, 1.35, 1.6])
-_RESCALING_CALLS = 300_000
-_NEAR = 0.1  # mean excess
 _BREADTH = 0.05  # a pool's price is divided by its skills to this power, since shared agents save spare ones
 
 
@@ -36,14 +32,14 @@ def erlang_people(study: Study) -> Array | None:
 
 
 def first_guess(study: Study) -> Array:
-    return _covering(study, _pooled(study.centre.load, _FIRST_SAFETY))
+    return _covering(study, _pooled(study.centre.in_hand, 1))
 
 
 def stopgaps(study: Study) -> Iterator[Array]:
-    """Ever more generous plans, to fall back on."""
-    load = study.centre.load
-    yield np.ceil(_covering(study, _pooled(load, _STOPGAP_SAFETY)) - _NOBODY)
-    for safety in _OWN_SAFETIES:
+    """Ever more generous plans, to fall back on: with spare agents for all the load, and then for each queue."""
+    load = np.maximum(study.centre.load, study.centre.in_hand)
+    yield np.ceil(_covering(study, _pooled(load, _GENEROUS)) - _NOBODY)
+    for safety in (_GENEROUS, _LAVISH):
         yield np.ceil(_covering(study, load + safety * np.sqrt(load) + (load > 0)) - _NOBODY)
 
 
@@ -73,30 +69,3 @@ def _covering(study: Study, need: Array) -> Array:
         if solution := program.solve(study.watch.check):
             return solution[people]
     return space.upper / 2
-
-
-def mixes(study: Study) -> Array:
-    """From specialists to shared agents, each about as generous as Erlang C [start, unknown]."""
-    centre = study.centre
-    best = np.where(centre.able, centre.agent_cost * centre.slowness, np.inf).argmin(axis=1)
-    chosen = np.eye(len(centre.pool_names))[best]
-    work = Alone(centre, best).agents / (centre.slowness * chosen).sum(axis=1)[:, None]
-    others = centre.able * (1 - chosen)
-    others = np.where(others.any(axis=1, keepdims=True), others, chosen)
-    others = others / others.sum(axis=1, keepdims=True)
-    shares = [((1 - share) * chosen + share * others) * centre.slowness for share in _SHARED]
-    return np.unique([people_near(study, share.T @ work).round(6) for share in shares], axis=0)
-
-
-def rescaled(study: Study, earlier: Array) -> Array | None:
-    """An earlier plan, scaled to about meet today's targets at least cost. None if it is too far off to help."""
-    space, goals = study.space, study.goals
-    points = np.minimum(earlier * _FACTORS[:, None], space.upper)
-    seeds = study.simulator.fresh_seeds(study.runs_for(_RESCALING_CALLS))
-    readings = [
-        goals.read(goals.tallies(study.simulate(space.agents(space.whole(point))[None], seeds))) for point in points
-    ]
-    misses = np.array([np.maximum(goals.excess(one.rows)[0], 0).sum() / max(len(goals), 1) for one in readings])
-    costs = points @ space.price + [reading.extra_cost for reading in readings]
-    best = int(np.argmin(np.where(misses <= misses.min() + _NEAR, costs, np.inf)))
-    return np.asarray(points[best]) if 0 < best < len(points) - 1 else None

@@ -99,11 +99,11 @@ class Connection:
         self.watch = watch
         self._waits = waits
         self._version = ""
-        self._least_version = ""
+        self._least_version, self._revision = "", 0
 
-    def require(self, least_version: str) -> None:
+    def require(self, least_version: str, revision: int) -> None:
         """Older simulators ignore keys that they do not know, so their counts would be wrong."""
-        self._least_version = least_version
+        self._least_version, self._revision = least_version, revision
 
     def evaluate(self, work: Iterable[tuple[_Tag, EvaluateRequest]]) -> Iterator[tuple[_Tag, EvaluateResponse]]:
         """Answers in order, with a few requests in flight."""
@@ -138,9 +138,11 @@ class Connection:
                 continue
             except grpc.RpcError:
                 code, detail = sent.future.code(), self._replicas.access.explain(sent.future.details() or "")
-                is_too_old = code == _Code.FAILED_PRECONDITION and bool(self._least_version) and self._least_version in detail
+                is_too_old = (
+                    code == _Code.FAILED_PRECONDITION and bool(self._least_version) and self._least_version in detail
+                )
             else:
-                if not (is_too_old := bool(self._least_version) and not response.revision):
+                if not (is_too_old := bool(self._least_version) and response.revision < self._revision):
                     self._version, self.watch.waiting_for = response.stream_version, ""
                     self.watch.excuse((time.monotonic() - began) * bool(attempts))
                     return response

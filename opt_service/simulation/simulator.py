@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -13,7 +13,7 @@ from opt_service.simulation.replicas import Connection
 from opt_service.staffing.centre import Centre
 from skillmix import ceilings, demand
 from skillmix.slices import even_slices
-from skillmix.units import HOUR, duration, seconds
+from skillmix.units import DAY, HOUR, duration, seconds
 from skillmix.v1.simulation_pb2 import EvaluateRequest, Span, Staffing, SteadyRun
 
 _REQUEST_CALLS = 8_000_000
@@ -37,6 +37,10 @@ class RunShape:
         run = demand.steady_run(centre.problem) if timeline.is_endless else None
         return cls(0, timeline.periods, run, timeline.periods * timeline.period)
 
+    def one_pass(self) -> "RunShape":
+        assert self.steady
+        return replace(self, steady=SteadyRun(warm_up=self.steady.warm_up, length=duration(self.unit)))
+
     @property
     def exposure(self) -> float:
         """Of one run: its counted passes of the horizon, or hours in steady state."""
@@ -55,8 +59,11 @@ class Simulator:
         self._next_seed = seed << 32 | stream << 31
         self._setting = EvaluateRequest(model=demand.model_of(centre.problem), wait_edges=map(duration, centre.edges))
         self._efforts: dict[tuple[float, int], float] = {}
-        connection.require(demand.least_version(centre.problem))
+        connection.require(
+            demand.least_version(centre.problem), demand.revision(centre.problem, centre.problem.average_shrinkage)
+        )
         self._room = demand.request_room(centre.problem)
+        self._seconds = self._work = 0.0
         self.counts_overtime = True  # until a simulator of the first release answers
 
     def fresh_seeds(self, count: int) -> range:
@@ -69,16 +76,23 @@ class Simulator:
         )
 
     def effort(self, shape: RunShape) -> float:
-        if (calls := self.calls(shape), shape.periods) not in self._efforts:
-            self._efforts[calls, shape.periods] = demand.run_cost(self._centre.problem, calls, shape.periods)
-        return self._efforts[calls, shape.periods]
+        problem, steps = self._centre.problem, shape.periods
+        if shape.steady and problem.average_shrinkage:
+            steps += int(seconds(shape.steady.length) / DAY)  # each has a draw of its own
+        if (calls := self.calls(shape), steps) not in self._efforts:
+            self._efforts[calls, steps] = demand.run_cost(problem, calls, steps)
+        return self._efforts[calls, steps]
+
+    def seconds_for(self, effort: float) -> float:
+        """At the pace so far, and 0 before any."""
+        return effort * self._seconds / max(self._work, 1)
 
     def numbers(self, shape: RunShape) -> int:
         return demand.reply_numbers(self._centre.problem, shape.periods, len(self._centre.edges))
 
     def run(self, agents: Array, seeds: range, batches: int, shape: RunShape) -> Counts:
         """Runs staffings [staffing, pool, period of the horizon] on seeds that are cut into near-equal batches."""
-        centre = self._centre
+        centre, watch, began = self._centre, self.connection.watch, self.connection.watch.now()
         agents = np.clip(agents[:, :, shape.span], 0, ceilings.AGENTS)
         queues, pools = centre.able.shape
         skills, bands = centre.able.sum(), len(centre.edges) + 2
@@ -94,7 +108,9 @@ class Simulator:
         counts.exposure[:] = np.diff(bounds) * shape.exposure
         on_duty = agents * centre.is_open[shape.span] * (1e3 * centre.timeline.period)
         counts.staffed_ms[:] = on_duty[:, None] * counts.exposure[:, None, None]
-        self.connection.watch.calls += round(self.calls(shape) * len(agents) * len(seeds))
+        watch.calls += round(self.calls(shape) * len(agents) * len(seeds))
+        self._seconds += watch.now() - began
+        self._work += self.effort(shape) * len(agents) * len(seeds)
         return counts
 
     def _staffing(self, agents: Array) -> Staffing:

@@ -6,7 +6,7 @@ import numpy as np
 
 from opt_service.arrays import Array
 from opt_service.staffing.charges import Charge
-from opt_service.staffing.flows import arrivals, worked_off
+from opt_service.staffing.flows import arrivals, in_hand, worked_off
 from skillmix import demand, network
 from skillmix.shifts import slots
 from skillmix.timeline import Timeline
@@ -74,6 +74,8 @@ class Centre:
         self.load = self.arriving_load * self.sharing  # busy agents, if deferred work is done evenly
         for queue in np.flatnonzero(self.is_deferred):
             self.load[queue] = worked_off(timeline, self.load[queue], self.workable[queue])
+        live = in_hand(timeline, self.load, self.handle_times) * self.is_open
+        self.in_hand = np.where(self.is_deferred[:, None], self.load, live)
         self.mean_handle_time = float(self.arriving_load.sum() * timeline.period / max(self.calls.sum(), 1e-12))
 
     def queues(self, names: Sequence[str]) -> Array:

@@ -56,3 +56,19 @@ def arrivals(problem: Problem, first: Array, is_open: Array, workable: Array) ->
         wave *= can_come
         total += wave
     return total
+
+
+def in_hand(timeline: Timeline, arriving: Array, handle_times: Array) -> Array:
+    """The mean busy agents if nobody ever waited, from the load that arrives [queue, period].
+
+    A contact is taken to end at a constant rate, so the work in hand follows the arrivals a handle time behind.
+    """
+    if timeline.steady:
+        return arriving
+    ends = timeline.period / handle_times
+    busy, mean = np.zeros(len(arriving)), np.zeros_like(arriving)
+    for period in [*range(timeline.periods)] * (1 + timeline.repeats):
+        gap = busy - arriving[:, period]
+        mean[:, period] = arriving[:, period] - gap * np.expm1(-ends[:, period]) / ends[:, period]
+        busy = arriving[:, period] + gap * np.exp(-ends[:, period])
+    return mean

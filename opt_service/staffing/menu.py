@@ -119,17 +119,3 @@ class Menu:
             weights = np.maximum(people[pause.unknowns], 0) + 1e-6
             whole[pause.unknowns] = np.diff(np.rint(np.cumsum(weights) / weights.sum() * takers), prepend=0)
         return whole
-
-    def with_earliest_breaks(self, fixed: "Menu", people: Array) -> Array:
-        """From the menu of the same problem with each break fixed at its earliest."""
-
-        def keys(menu: Menu) -> list[tuple[tuple[int, int, int], ...]]:
-            slots = menu._centre.slots
-            return [
-                tuple((slots[at].pool, slots[at].shift, slots[at].first) for at in post.slots) for post in menu.posts
-            ]
-
-        given, own = dict(zip(keys(fixed), people, strict=True)), np.zeros(self.cover.shape[1])
-        own[: len(self.posts)] = [given.get(key, 0) for key in keys(self)]
-        own[[pause.unknowns[0] for pause in self.pauses]] = self.takers @ own
-        return own

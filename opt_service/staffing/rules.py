@@ -24,8 +24,9 @@ class Rules:
         return Rules(self.matrix[rows], self.ceilings[rows], self.names[rows])
 
     def units(self) -> Array:
-        """Each row's largest weight."""
-        return np.asarray(abs(self.matrix).max(axis=1).toarray()) if self.matrix.nnz else np.ones(len(self.ceilings))
+        """Each row's largest weight, or 1 if it has none."""
+        largest = abs(self.matrix).max(axis=1).toarray() if self.matrix.nnz else np.zeros(len(self.ceilings))
+        return np.where(largest > 0, largest, 1.0)
 
     def broken(self, values: Array, room: Array | float = -1e-7) -> list[str]:
         """The names of the rules with less than some room left."""

@@ -8,6 +8,7 @@ from opt_service.linear import Program
 from opt_service.staffing.centre import Centre
 from skillmix import network
 
+_SPARE = 0.03  # of a line's load, beyond what would just stop its growth
 _ROOM = 1e-3  # agents; a load that only just fits is unstable too
 
 
@@ -66,6 +67,18 @@ class Stability:
             return False
         self.cuts.append(cut)
         return True
+
+    def ask_more(self, agents: Array, growth: Array) -> None:
+        """Keeps a cut for each line that grew under these agents, by such a share of its calls [queue].
+
+        The load may fit and a line still grow, where other calls go first.
+        """
+        for own in np.flatnonzero(growth[self.queues]):
+            speeds = np.divide(1, self._slowness[own], np.zeros(len(agents)), where=self._slowness[own] > 0)
+            weights = np.kron(speeds, self._is_open)
+            self.cuts.append(
+                (weights, weights @ agents.ravel() + (growth[self.queues[own]] + _SPARE) * self._load[own])
+            )
 
     def overloaded(self, agents: Array) -> Array:
         """The queues that share a load which does not fit."""

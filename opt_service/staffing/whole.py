@@ -1,5 +1,6 @@
 """What linear and integer programs settle: covers, and whether the limits allow any plan."""
 
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
 
@@ -12,6 +13,7 @@ from opt_service.staffing.space import Space
 from opt_service.staffing.stability import Stability
 from skillmix import ceilings
 
+_AT_ONCE = 2  # programs; an optimizer shares its cores among several solves
 _COVER_NODES = 200
 _INTRICATE_GAP = 0.01  # of the cost; with patterns or movable breaks, the last percent takes minutes
 _NOBODY = 1e-6
@@ -50,7 +52,9 @@ def cheapest_cover(space: Space, agents: Array, whole: bool, check: Check) -> Ar
         return np.zeros(len(space.price))
     # With patterns or movable breaks, one program for all pools would take many times as long as one for each.
     pools = np.arange(len(needed)) // space.shape[1] * space.menu.is_intricate
-    parts = [_cover(space, needed * (pools == pool), whole, check) for pool in np.unique(pools[needed > 0])]
+    with ThreadPoolExecutor(_AT_ONCE) as threads:
+        each = (needed * (pools == pool) for pool in np.unique(pools[needed > 0]))
+        parts = list(threads.map(lambda own: _cover(space, own, whole, check), each))
     return None if any(part is None for part in parts) else np.sum(np.array(parts), axis=0)
 
 

@@ -114,6 +114,34 @@ VERDICT_UNSTABLE: Verdict.ValueType  # 5
 """One of the target's queues grows without end."""
 Global___Verdict: _TypeAlias = Verdict  # noqa: Y015
 
+class _Origin:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _OriginEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Origin.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    ORIGIN_UNSPECIFIED: _Origin.ValueType  # 0
+    """From an optimizer that does not say."""
+    ORIGIN_METHOD: _Origin.ValueType  # 1
+    """The method that ran."""
+    ORIGIN_ERLANG_C: _Origin.ValueType  # 2
+    """Erlang C: no plan of the method's was better."""
+    ORIGIN_STOPGAP: _Origin.ValueType  # 3
+    """A generous formula, kept in case nothing better passes."""
+
+class Origin(_Origin, metaclass=_OriginEnumTypeWrapper):
+    """What made a plan. With any but ORIGIN_METHOD, a warning gives the cause."""
+
+ORIGIN_UNSPECIFIED: Origin.ValueType  # 0
+"""From an optimizer that does not say."""
+ORIGIN_METHOD: Origin.ValueType  # 1
+"""The method that ran."""
+ORIGIN_ERLANG_C: Origin.ValueType  # 2
+"""Erlang C: no plan of the method's was better."""
+ORIGIN_STOPGAP: Origin.ValueType  # 3
+"""A generous formula, kept in case nothing better passes."""
+Global___Origin: _TypeAlias = Origin  # noqa: Y015
+
 class _JobState:
     ValueType = _typing.NewType("ValueType", _builtins.int)
     V: _TypeAlias = ValueType  # noqa: Y015
@@ -605,6 +633,7 @@ class Plan(_message.Message):
     PATTERNS_FIELD_NUMBER: _builtins.int
     HEADCOUNT_FIELD_NUMBER: _builtins.int
     MISSING_PEOPLE_FIELD_NUMBER: _builtins.int
+    GIVEN_UP_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """The problem's name."""
     outcome: Global___Outcome.ValueType
@@ -623,6 +652,8 @@ class Plan(_message.Message):
     """The part of `wages` that is expected overtime."""
     headcount: _builtins.int
     """People: the sum of PoolStaffing.headcount."""
+    given_up: _builtins.str
+    """The hours, in words, whose poor service a target over a long window hides. Empty if there are none."""
     @_builtins.property
     def penalties(self) -> Global___Estimate:
         """Expected money. Unset without penalties, or if they have no finite value."""
@@ -700,10 +731,11 @@ class Plan(_message.Message):
         patterns: _abc.Iterable[Global___PatternStaffing] | None = ...,
         headcount: _builtins.int = ...,
         missing_people: _abc.Mapping[_builtins.str, _builtins.int] | None = ...,
+        given_up: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["erlang_c", b"erlang_c", "penalties", b"penalties", "search", b"search"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cause", b"cause", "cost", b"cost", "curves", b"curves", "erlang_c", b"erlang_c", "headcount", b"headcount", "missing_people", b"missing_people", "name", b"name", "outcome", b"outcome", "overtime", b"overtime", "patterns", b"patterns", "penalties", b"penalties", "periods", b"periods", "pools", b"pools", "queues", b"queues", "runs", b"runs", "search", b"search", "shifts", b"shifts", "simulated_calls", b"simulated_calls", "staffing", b"staffing", "targets", b"targets", "wages", b"wages", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cause", b"cause", "cost", b"cost", "curves", b"curves", "erlang_c", b"erlang_c", "given_up", b"given_up", "headcount", b"headcount", "missing_people", b"missing_people", "name", b"name", "outcome", b"outcome", "overtime", b"overtime", "patterns", b"patterns", "penalties", b"penalties", "periods", b"periods", "pools", b"pools", "queues", b"queues", "runs", b"runs", "search", b"search", "shifts", b"shifts", "simulated_calls", b"simulated_calls", "staffing", b"staffing", "targets", b"targets", "wages", b"wages", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1067,6 +1099,7 @@ class Search(_message.Message):
     TIME_LIMITED_FIELD_NUMBER: _builtins.int
     GUARANTEE_FIELD_NUMBER: _builtins.int
     STEPS_FIELD_NUMBER: _builtins.int
+    ORIGIN_FIELD_NUMBER: _builtins.int
     method: Global___Method.ValueType
     """The method that ran."""
     seed: _builtins.int
@@ -1075,6 +1108,8 @@ class Search(_message.Message):
     """Whether the time limit cut it short."""
     guarantee: _builtins.str
     """What the result does and does not promise, in words."""
+    origin: Global___Origin.ValueType
+    """What made the plan that was returned."""
     @_builtins.property
     def steps(self) -> _containers.RepeatedCompositeFieldContainer[Global___Progress]:
         """Its course, thinned to a few hundred points."""
@@ -1087,10 +1122,11 @@ class Search(_message.Message):
         time_limited: _builtins.bool = ...,
         guarantee: _builtins.str = ...,
         steps: _abc.Iterable[Global___Progress] | None = ...,
+        origin: Global___Origin.ValueType = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["guarantee", b"guarantee", "method", b"method", "seed", b"seed", "steps", b"steps", "time_limited", b"time_limited"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["guarantee", b"guarantee", "method", b"method", "origin", b"origin", "seed", b"seed", "steps", b"steps", "time_limited", b"time_limited"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

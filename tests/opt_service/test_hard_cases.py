@@ -1,8 +1,10 @@
 """Unpaid work, hard limits, time limits and cancelling, and what is said of Erlang C's plan."""
 
+import math
 from pathlib import Path
 
 import pytest
+from google.protobuf import json_format
 
 from opt_service import planner
 from opt_service.simulation.replicas import Connection, Replicas
@@ -112,3 +114,31 @@ def test_hours_that_no_shift_covers_are_named_with_their_dates(client):
     plan = client.solve(load_problem(CASES / "uncovered-hours.yaml"))
     assert plan.outcome == results.OUTCOME_NO_PLAN
     assert "No shift covers 2027-01-04 00:00-08:00, 2027-01-04 16:00-24:00" in plan.cause
+
+
+def test_among_plans_of_one_cost_nobody_works_on_a_day_without_calls(client):
+    plan = client.solve(load_problem(CASES / "zero-weekend.yaml"))
+    assert plan.outcome == results.OUTCOME_MET
+    assert not any(plan.staffing[0].scheduled[5 * 24 :])
+
+
+@pytest.mark.slow
+def test_a_plan_has_one_figure_with_and_without_a_number_of_runs(client):
+    centre = load_problem(ROOT / "problems/service-desk.yaml")
+    schedule = json_format.Parse((CASES / "service-desk-plan.json").read_text(), results.Schedule())
+    ways = {"runs": 2_000}, {"seed": 1}, {"seed": 2, "time_limit": 5}
+    first, *others = (client.assess(centre, schedule, **way).targets for way in ways)
+    for other in others:
+        for one, two in zip(first, other, strict=True):
+            assert two.HasField("estimate")
+            # Each interval is 4 standard errors wide, so this allows 4 of the difference.
+            assert abs(one.estimate - two.estimate) <= math.hypot(one.high - one.low, two.high - two.low)
+
+
+@pytest.mark.slow
+def test_eight_months_get_a_passing_plan_under_a_time_limit(client):
+    """One look at its plans is 250 million calls, so they are judged on fewer runs."""
+    rest = "targets: [{per: 24h, service_level: {at_least: 80%, within: 20s}}]"
+    plan = client.solve(one_queue([1_300] * 24 * 245, "3m", "5m", rest), solve_options(time_limit=30))
+    assert (plan.outcome, plan.search.time_limited) == (results.OUTCOME_MET, True)
+    assert "--time-limit" in plan.warnings[0]

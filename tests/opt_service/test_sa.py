@@ -7,7 +7,6 @@ from scipy import optimize, sparse
 from opt_service.sa import proximal
 from opt_service.sa.problem import Observation, Region, iterate
 from opt_service.sa.projection import project
-from opt_service.sa.prox_linear import ProxLinearSA
 from opt_service.sa.robust import RobustSA
 from opt_service.sa.saddle import SaddleSA
 
@@ -104,34 +103,6 @@ def test_saddle_sa_balances_the_constraints_on_a_budget(seed):
     method = SaddleSA(region_of([1, 2], [80, 80]), budget=86, steps=400, distance=15)
     state = final(method, method.init(np.array([40.0, 23.0])), noisy(seed, excess=two_floors))
     assert state.mean[0] == pytest.approx([22, 32], abs=1)
-
-
-@pytest.mark.parametrize("seed", range(3))
-def test_prox_linear_sa_takes_penalties_targets_and_limits_together(seed):
-    """The penalty alone wants (20, 30). A target lifts x to 26, and a limit holds y to 27."""
-
-    def floor(point):
-        values, slopes = two_floors(point - 6)
-        return values[:1], slopes[:1]
-
-    method = ProxLinearSA(region_of([1, 2], [80, 80], [[0, 1]], [27]), np.full(2, 3.0), 60, 10, miss_price=1e4)
-    state = final(method, method.init(np.array([[50.0, 10.0], [10.0, 60.0]])), noisy(seed, floor, falling))
-    assert method.best(state).mean == pytest.approx([26, 27], abs=0.3)
-
-
-def test_several_starts_escape_a_local_optimum():
-    def two_valleys(point):
-        """With a price of 1, valleys near 10 and, deeper, near 40."""
-        dips = np.array([30, 90]) * np.exp(-((point - [10, 40]) ** 2) / 50)
-        return np.array([100 - dips.sum()]), np.array([[(dips * (point - [10, 40]) / 25).sum()]])
-
-    method = ProxLinearSA(region_of([1], [60]), np.ones(1), 60, 20, miss_price=1)
-    stuck, free = (
-        final(method, method.init(np.array(starts)), noisy(0, penalty=two_valleys))
-        for starts in ([[8.0]], [[8.0], [46.0]])
-    )
-    assert method.best(stuck).mean == pytest.approx([10 - 25 / 30], abs=0.4)
-    assert method.best(free).mean == pytest.approx([40 - 25 / 90], abs=0.4)
 
 
 def test_compiled_shapes_are_bounded():

@@ -5,26 +5,16 @@ import math
 import numpy as np
 import pytest
 
-from opt_service import planner
 from opt_service.evidence.trial import Aim, examine
+from opt_service.results.origin import origin_warnings
 from opt_service.search import auto
+from opt_service.search.ground import CentreGround
 from opt_service.search.keeper import Keeper
-from opt_service.search.proposer import Proposer
 from opt_service.search.relaxed import oracle
-from opt_service.simulation.replicas import Connection, Replicas
-from opt_service.watch import Watch
-from skillmix.addresses import Access
-from skillmix.v1.optimization_pb2 import Precision
+from skillmix.v1.optimization_pb2 import ORIGIN_ERLANG_C, ORIGIN_METHOD, ORIGIN_STOPGAP
 from tests.support import exact
 from tests.support.centres import exponential, one_queue, problem
 from tests.support.exact import assert_near
-
-
-@pytest.fixture
-def study_of(simulator):
-    replicas = Replicas(simulator.address, Access(), 4, 60)
-
-    return lambda centre: planner._study(centre, Precision(), 0, 0, Connection(replicas, Watch("test"), False))
 
 
 def delayed(bound, per=""):
@@ -32,7 +22,7 @@ def delayed(bound, per=""):
 
 
 def test_random_rounding_gives_the_value_and_slope_of_the_interpolation(study_of):
-    observe = oracle(study_of(one_queue(200, "3m", rest=delayed(0.1))), 4, recentred=False)
+    observe = oracle(study_of(one_queue(200, "3m", rest=delayed(0.1))), 4)
     seen = [observe(np.array([[13.25]]))[0] for _ in range(200)]
     low, high = exact.erlang_c(13, 10), exact.erlang_c(14, 10)
     assert_near([one.excess[0] for one in seen], 1, (0.75 * low + 0.25 * high) / 0.1 - 1)
@@ -42,7 +32,7 @@ def test_random_rounding_gives_the_value_and_slope_of_the_interpolation(study_of
 def test_slopes_cost_the_same_runs_at_any_number_of_periods_and_are_booked_to_their_own(study_of):
     for periods in (6, 60):
         study = study_of(one_queue([200] * periods, "30s", rest=delayed(0.1, "per: 1h,")))
-        slopes = oracle(study, 100, recentred=False)(np.full((1, periods), 3.0))[0].excess_slopes.toarray()
+        slopes = oracle(study, 100)(np.full((1, periods), 3.0))[0].excess_slopes.toarray()
         assert study.watch.calls == (3 + 1) * 100 * 200 * periods
         assert not np.triu(slopes, 2).any()
         assert not np.tril(slopes, -2).any()
@@ -58,13 +48,12 @@ def test_slopes_cost_the_same_runs_at_any_number_of_periods_and_are_booked_to_th
 def test_curves_foretell_erlang_c_for_the_next_agents(study_of):
     """Log-odds are not quite straight: the best line through 14 agents is off by up to 0.012 at 13 and 15."""
     study = study_of(one_queue(200, "3m", rest=delayed(0.5)))
-    proposer = Proposer(study)
-    level = proposer.measure(np.array([14.0]), 320)
+    ground = CentreGround(study, Keeper(study, np.zeros(1)))
+    level = ground.measure(np.array([14.0]), 320 * study.effort, None)
     for _ in range(20):  # each takes the agent above or the one below
-        proposer.survey.measure(level.agents, 16, 1)
-    proposer.stand_on(level)
+        ground._survey.measure(level.agents, 64)
     for agents in (13, 15):
-        share = 0.5 * (1 + proposer._base[1].predict(np.array([[agents]]))[0])
+        share = 0.5 * (1 + ground._forecast(level, np.array([float(agents)])).excess[0])
         assert share == pytest.approx(exact.erlang_c(agents, 10), abs=0.012 + 4 * 0.5 * level.rows.error[0])
 
 
@@ -114,5 +103,48 @@ def test_the_keeper_holds_the_cheapest_plan_that_passed(study_of):
 def test_a_plan_that_fails_is_mended_where_it_fails(study_of):
     study = study_of(one_queue([200] * 3, "3m", rest=delayed(0.21, "per: 1h,") + "\novertime_pay: 0%"))
     keeper = Keeper(study, np.array([14.0, 13.0, 14.0]))
-    auto.mend(study, keeper, keeper.latest)
+    auto.make_pass(study, keeper, keeper.test(keeper.latest))
     assert (keeper.best.people.tolist(), keeper.has_passed) == ([14, 14, 14], True)
+
+
+def warnings_after(study, *tests):
+    keeper = Keeper(study, np.zeros(1))
+    for agents, origin in tests:
+        keeper.test(np.array([float(agents)]), origin=origin)
+    return keeper.best.people[0], " ".join(origin_warnings(keeper, keeper.best))
+
+
+@pytest.mark.parametrize(
+    ("tests", "words"),
+    [
+        ([(20, ORIGIN_STOPGAP), (12, ORIGIN_METHOD)], ["a stopgap", "failed their tests", "--seed"]),
+        ([(14, ORIGIN_ERLANG_C), (15, ORIGIN_METHOD)], ["Erlang C's plan", "no cheaper plan", "--seed"]),
+    ],
+)
+def test_a_fallback_is_named_with_its_cause(study_of, tests, words):
+    agents, warning = warnings_after(study_of(one_queue(200, "3m", rest=delayed(0.21))), *tests)
+    assert agents == tests[0][0]
+    assert all(word in warning for word in words)
+
+
+def test_the_search_s_own_plan_needs_no_warning_even_if_erlang_c_has_it_too(study_of):
+    keeper = Keeper(study_of(one_queue(200, "3m", rest=delayed(0.21))), np.zeros(1))
+    keeper.test(np.array([14.0]), origin=ORIGIN_ERLANG_C)
+    keeper.hold(np.array([14.0]))
+    assert origin_warnings(keeper, keeper.best) == []
+
+
+def test_a_test_that_gave_up_on_a_cheaper_plan_is_owned_up_to(study_of):
+    """14 agents delay 17.413%, which is half the tolerance over this bound: one look cannot tell."""
+    study = study_of(one_queue(200, "3m", rest=delayed(0.1716)))
+    agents, warning = warnings_after(study, (14, ORIGIN_METHOD), (15, ORIGIN_METHOD))
+    assert agents == 15
+    assert "gave up on a plan that costs 14" in warning
+    assert "--tolerance" in warning
+
+
+def test_the_right_side_of_a_bound_is_worth_a_person_but_not_a_stopgap(study_of):
+    """14 agents are over the bound by a fifth of this tolerance."""
+    study = study_of(one_queue(200, "3m", rest=delayed(0.168)), share_tolerance=0.03)
+    assert warnings_after(study, (14, ORIGIN_METHOD), (15, ORIGIN_METHOD))[0] == 15
+    assert warnings_after(study, (20, ORIGIN_STOPGAP), (14, ORIGIN_METHOD))[0] == 14

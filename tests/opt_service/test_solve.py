@@ -217,7 +217,7 @@ def test_a_time_limit_gives_a_tested_plan_and_says_so(client):
 def test_a_solve_repeats_and_an_earlier_plan_saves_work(client):
     assert client.solve(problem(DAY), ROUGH) == client.solve(problem(DAY), ROUGH)
     hourly = "targets: [{service_level: {at_least: 80%, within: 20s}, per: 1h}]"  # so that no hour can be given up
-    today, busier = (one_queue([400, calls, 900, 500], "3m", "4m", hourly) for calls in (700, 760))
+    today, busier = (one_queue([400, calls, 900, 500] * 4, "3m", "4m", hourly) for calls in (700, 760))
     cold, warm = client.solve(busier), client.solve(busier, solve_options(start=client.solve(today)))
     assert (warm.outcome, warm.cost) == (OUTCOME_MET, pytest.approx(cold.cost, rel=0.01))
     assert warm.simulated_calls < 0.8 * cold.simulated_calls

@@ -34,15 +34,30 @@ def value_text(measure: str, value: float) -> str:
     return f"{value:,.1f}s" if is_wait(measure) else f"{value:.1%}" if not 0.00005 < value < 0.02 else f"{value:.2%}"
 
 
+def needs_tolerance(target: TargetResult) -> bool:
+    """Whether it passed with an estimate on the wrong side of its bound."""
+    beyond = target.bound - target.estimate if target.measure == "service_level" else target.estimate - target.bound
+    return (
+        target.met and target.verdict != results.VERDICT_NOTHING_TO_MEET and target.HasField("estimate") and beyond > 0
+    )
+
+
 def verdict_text(target: TargetResult) -> str:
+    if needs_tolerance(target):
+        return "likely " * (target.verdict == results.VERDICT_UNDECIDED) + "within the tolerance"
     return _VERDICTS.get(target.verdict) or ("likely met" if target.met else "NOT SHOWN")
 
 
 def headline(plan: Plan) -> str:
     if plan.outcome != results.OUTCOME_MET:
         return plan.cause
+    near = sum(map(needs_tolerance, plan.targets))
     if any(target.verdict == results.VERDICT_UNDECIDED for target in plan.targets):
-        return "The estimates meet every target, but the runs are too few to be sure."
+        how = "are within the tolerance of" if near else "meet"
+        return f"The estimates {how} every target, but the runs are too few to be sure."
+    if near:
+        how_many = "1 estimate is" if near == 1 else f"{near:,} estimates are"
+        return f"Every target is met or within the tolerance: {how_many} just on the wrong side."
     return "Every target is met." if plan.targets else "There are no targets: the cost weighs wages against penalties."
 
 
@@ -94,7 +109,8 @@ def saving_text(plan: Plan) -> str:
         queue.backlog for queue in plan.queues
     )
     text = f"Erlang C, {how}, comes to {money(usual.cost)} and {baseline_verdict(plan)}"
-    text += f": this plan saves {usual.saving:.1%}." if has_saving(plan) else "."
+    partly = f", partly by giving up on {plan.given_up}" * bool(plan.given_up and usual.saving)
+    text += f": this plan saves {usual.saving:.1%}{partly}." if has_saving(plan) else "."
     return f"{text} Erlang C's test: {usual.cause}" if usual.verdict in _FAILURES else text
 
 
@@ -175,3 +191,7 @@ def occupancy(plan: Plan) -> dict[str, float]:
 
 def has_passed(plan: Plan) -> bool:
     return plan.outcome == results.OUTCOME_MET and all(one.verdict != results.VERDICT_UNDECIDED for one in plan.targets)
+
+
+def is_on_the_edge(plan: Plan) -> bool:
+    return any(map(needs_tolerance, plan.targets))

@@ -43,7 +43,9 @@ KIND = record(
 CHAIN = record(tail="u4", head="u4")  # in this order, or Numba takes a QUEUE for a kind of it, and warns
 AGENT = record(chats=CHAIN, count="i4", limit="i4", ahead="u4", behind="u4")
 DESK = record(work=CHAIN, droppable="i4")
-MOMENT = record(step="i8", book="u4", is_open="?", takes_work="?", has_deferred="?", clears_work="?", free="u4", unused="u4")
+MOMENT = record(
+    step="i8", book="u4", is_open="?", takes_work="?", has_deferred="?", clears_work="?", free="u4", unused="u4"
+)
 
 
 class Network(NamedTuple):

@@ -69,8 +69,8 @@ export type EvaluateRequest = Message<"skillmix.v1.EvaluateRequest"> & {
   span?: Span | undefined;
 
   /**
-   * In steady state, the shape of a run; with a horizon that repeats, its warm-up, as one pass is counted.
-   * Default: chosen from the model.
+   * The shape of a run in steady state, or with a horizon that repeats. There its length is a whole number
+   * of passes, whose counts are added up. Default: chosen from the model, with one pass.
    *
    * @generated from field: skillmix.v1.SteadyRun steady_run = 7;
    */
@@ -78,7 +78,8 @@ export type EvaluateRequest = Message<"skillmix.v1.EvaluateRequest"> & {
 
   /**
    * A replica with another version refuses with FAILED_PRECONDITION. "revision-2" takes any version
-   * that knows that revision of the model. Default: any version.
+   * that knows that revision of the model, and "revision-3" any that also draws mean agents by the day
+   * and counts several passes. Default: any version.
    *
    * @generated from field: string stream_version = 8;
    */
@@ -107,7 +108,8 @@ export type Staffing = Message<"skillmix.v1.Staffing"> & {
   agents: number[];
 
   /**
-   * The same, not whole: each run draws one u from 0 to 1 for each pool, and has floor(mean + u) agents.
+   * The same, not whole: each day draws one u from 0 to 1 for each pool, and has floor(mean + u)
+   * agents. In steady state a day is each 24 hours of the run.
    *
    * @generated from field: repeated double mean_agents = 2;
    */

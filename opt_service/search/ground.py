@@ -1,0 +1,151 @@
+"""A real centre as the loop sees it: the simulator measures it, curves describe it, and annealing searches them."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from opt_service.annealing.curves import Curves, Terms
+from opt_service.arrays import Array
+from opt_service.evidence.estimates import BATCHES
+from opt_service.evidence.study import Study
+from opt_service.fitting.levels import LEAST_RUNS, Level, Rows
+from opt_service.fitting.signals import Signals
+from opt_service.fitting.survey import Survey
+from opt_service.search.allowed import annealer_for, heat_for, mended, moves_for
+from opt_service.search.effort import Effort, simulated_calls
+from opt_service.search.keeper import Keeper, Tested
+from opt_service.search.loop import ROUNDS, Forecast
+from opt_service.search.room import SURE, Room
+from opt_service.search.worth import stiffness_of, worth_of
+
+# Annealing is counted in the simulated calls that take as long.
+_MOST_ANNEALING = 9_000_000  # half a second or so
+_MOVE_CALLS, _POINT_CALLS = 8, 0.25  # for a move, and for each figure that it changes
+_SET_UP_CALLS = 300_000  # for any annealing or measuring, however small
+_FALL = 0.6  # of the overtime that a fall in staffing would cause if every agent were busy
+_CLIFF = 3  # a cell that lost one agent in so many can be blamed for a cliff, by up to so many wages for each
+_CLIFF_MEMORY = 0.9  # the share of that blame which is left after a further step
+
+
+class CentreGround:
+    def __init__(self, study: Study, keeper: Keeper, share: float = 1.0) -> None:
+        """`share` is of the work that a search from nothing needs."""
+        self._study, self._keeper = study, keeper
+        centre, space, goals = study.centre, study.space, study.goals
+        self._signals = Signals(goals, space)
+        self._survey, self._annealer = Survey(study, self._signals), annealer_for(study)
+        self._fitted: tuple[Level, Curves] | None = None
+
+        stays_open = centre.is_open & np.append(centre.is_open[1:], False)
+        # Where some are on deferred work, which they drop, a fall in staffing costs next to nothing.
+        is_live = ~centre.able[centre.is_deferred].any(axis=0)
+        self._falls = _FALL * centre.mean_handle_time * np.outer(centre.overtime_wage * is_live, stays_open)
+        self._pulls, self._cliffs = centre.agent_cost[:, None] / centre.spread, np.zeros(space.shape)
+        self._stiffness = stiffness_of(goals)
+
+        points = space.cover.nnz / len(space.price) * (2 + len(self._signals.is_share))
+        move_calls = _MOVE_CALLS + _POINT_CALLS * points
+        self._moves = min(moves_for(space), _MOST_ANNEALING / move_calls)
+        self._annealing = self._moves * move_calls
+        # The first third of the rounds are too small to pay for an annealing each.
+        rounds = simulated_calls(study, self._survey.staffings) + ROUNDS * 2 / 3 * self._annealing
+        self.effort = Effort(study.watch, share * rounds)
+        person = float(space.menu.wages.mean())
+        self.room = Room(goals.leeway, goals.is_strict, worth_of(goals), BATCHES * study.effort, person)
+
+    def measure(self, people: Array, calls: float, near: Level | None) -> Level:
+        runs = max(math.ceil(calls / self._study.effort - 1e-6), LEAST_RUNS)
+        level = Level.measure(self._study, self._signals, people, runs)
+        self.effort.spent += level.calls + _SET_UP_CALLS
+        if not near:
+            return level
+        foreseen = near.rows.carried(self._curves(near), level.agents)
+        self._learn_cliffs(near, level, foreseen)
+        return level.knowing(foreseen)
+
+    def survey(self, level: Level, calls: float) -> bool:
+        survey, effort = self._survey, self.effort
+        one_run = survey.staffings * survey.study.effort
+        runs = round((calls - self._annealing * effort.thrift) / one_run)
+        if runs < 1 and survey.has_slopes:
+            return False
+        survey.measure(level.agents, max(runs, 1))
+        effort.spent += max(runs, 1) * one_run
+        self._fitted = None
+        return True
+
+    def propose(self, level: Level, ceilings: Array, pull: float) -> Forecast:
+        """A pull of 1 is an agent's wages for moving one cell by the square root of its load, for each such step."""
+        effort, pulls = self.effort, pull * self._pulls + self._cliffs
+        curves, moves = self._curves(level).rewarding(self.room.reward), math.ceil(self._moves * effort.thrift)
+        terms = Terms(ceilings, self._stiffness, pulls, self._falls, heat_for(self._study), moves)
+        effort.spent += self._annealing * effort.thrift + _SET_UP_CALLS
+        people = mended(self._study, lambda: self._annealer.anneal(level.people, curves, terms))
+        return self._forecast(level, level.people if people is None else people)
+
+    def one_fewer(self, level: Level) -> Iterator[Forecast]:
+        space, unknowns, forecasts = self._study.space, np.arange(len(level.people)), []
+        for post in np.flatnonzero((level.people > 0) & (space.price > 0)):
+            self._study.watch.check()
+            forecasts.append(self._forecast(level, space.whole(level.people - (unknowns == post))))
+        forecasts.sort(key=lambda one: self.room.price_of_misses(one.excess, level.rows) + one.cost)
+        yield from (forecast for forecast in forecasts if space.allows(forecast.people))
+
+    def hold(self, level: Level) -> None:
+        self._keeper.hold(level.people)
+        done = self.effort.spent / (self.effort.rounds + self.room.calls_to_test(level))
+        self._study.watch.report("searching", done, level.cost)
+
+    def test(self, level: Level, calls: float) -> Level | None:
+        if self._keeper.cost <= level.cost + level.cost_error:
+            return None
+        tested = self._keeper.test(level.people, calls)
+        if tested.evidence.is_clear:
+            return None
+        is_same_run, shown = tested.evidence.study.shape == self._study.shape, self.learn_from(tested)
+        return level + shown if is_same_run else shown
+
+    def learn_from(self, failed: Tested) -> Level:
+        """A line that grew shows how much its pools lack, and how long runs must be to see it."""
+        evidence, self._study = failed.evidence, failed.evidence.study
+        self._study.space.stability.ask_more(evidence.agents, evidence.growth)
+        shown = Level.of_test(self._signals, failed.people, evidence)
+        self.effort.spent += shown.calls
+        return shown
+
+    def rivals(self) -> list[Level]:
+        """The plans that earlier tests have not refuted."""
+        return [
+            Level.of_test(self._signals, one.people, one.evidence)
+            for one in self._keeper.tested
+            if one.evidence.settled and not one.evidence.failed
+        ]
+
+    def _learn_cliffs(self, near: Level, level: Level, foreseen: Rows) -> None:
+        """After a fall off a cliff, the cells that lost many of their agents get the pull that would have avoided it.
+
+        So one small pool, whose curves are flat up to its last agent, does not shorten every step.
+        """
+        curves, lost = self._curves(near), np.maximum(near.agents - level.agents, 0)
+        fell = level.excess - np.maximum(foreseen.excess, 0) > SURE * np.hypot(level.rows.error, foreseen.error)
+        is_dearer = level.cost - self._forecast(near, level.people).cost > SURE * near.cost_error + self.room.person
+        gaps = self._signals.levels(level.totals, level.sizes) - curves.values(level.agents)
+        money = np.maximum(gaps, 0) * (curves.weights @ np.append(self.room.worth * fell, is_dearer)).reshape(
+            gaps.shape
+        )
+        blame = np.einsum("pts,ts->pt", self._signals.usual_slopes < 0, money) * (_CLIFF * lost > near.agents)
+        blame = np.minimum(blame, _CLIFF * self.room.person * lost)
+        self._cliffs = _CLIFF_MEMORY * self._cliffs + blame / np.maximum(lost, 1) ** 2
+
+    def _curves(self, level: Level) -> Curves:
+        if self._fitted is None or self._fitted[0] is not level:
+            self._fitted = level, self._survey.curves(level)
+        return self._fitted[1]
+
+    def _forecast(self, level: Level, people: Array) -> Forecast:
+        space = self._study.space
+        agents = space.agents(people)
+        rows = self._curves(level).predict(agents)
+        cost = level.cost + space.price @ (people - level.people) + rows[-1]
+        return Forecast(people, rows[:-1], float(cost), float((self._pulls * (agents - level.agents) ** 2).sum()))

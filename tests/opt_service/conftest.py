@@ -1,0 +1,22 @@
+import pytest
+
+from opt_service.evidence.study import Study
+from opt_service.simulation.replicas import Connection, Replicas
+from opt_service.watch import Watch
+from skillmix.addresses import Access
+from skillmix.v1.optimization_pb2 import Precision
+
+
+@pytest.fixture
+def connection(simulator):
+    return Connection(Replicas(simulator.address, Access(), 4, 60), Watch("test"), False)
+
+
+@pytest.fixture
+def study_of(simulator):
+    replicas = Replicas(simulator.address, Access(), 4, 60)
+
+    def study(centre, seed=0, **precision):
+        return Study.of(centre, Precision(**precision), seed, 0, Connection(replicas, Watch("test"), False))
+
+    return study
