@@ -28,6 +28,7 @@ from skillmix.v1 import optimization_pb2 as messages
 from skillmix.v1.model_pb2 import Problem
 
 _TIME_LIMIT_SECONDS = 1_800
+_WAGES_ALONE = "The published method minimizes wages alone when there are targets; auto weighs penalties too."
 
 warm_up = annealer.warm_up
 
@@ -53,9 +54,9 @@ def _solve(problem: Problem, options: messages.SolveOptions, connection: Connect
 
     keeper, start = Keeper(study, first), _start(study, options)
     usual = _test_fallbacks(study, keeper)
-    plan = messages.Plan(search=messages.Search(guarantee=auto.GUARANTEE))
+    guarantee = auto.GUARANTEE
     if study.space.upper.any():
-        _search(study, keeper, options, start, plan)
+        guarantee = _search(study, keeper, options, start)
         if not keeper.has_passed and _has_workforce(problem) and len(study.goals):
             with study.watch.at_most(1 / 2):
                 least_miss(study, keeper, keeper.best.people if keeper.best else keeper.latest)
@@ -63,11 +64,12 @@ def _solve(problem: Problem, options: messages.SolveOptions, connection: Connect
         keeper.hold(first)
 
     best = keeper.best or keeper.test(keeper.latest, MOST_CALLS)
+    plan = plan_message(best.evidence, Roster.of_people(study.space, best.people), solved=True)
     plan.search.origin = keeper.origin(best)
-    if plan.search.origin in FALLBACKS:
-        plan.search.guarantee = auto.GUARANTEE
-    plan.warnings.extend(origin_warnings(keeper, best))
-    plan.MergeFrom(plan_message(best.evidence, Roster.of_people(study.space, best.people), solved=True))
+    plan.search.guarantee = auto.GUARANTEE if plan.search.origin in FALLBACKS else guarantee
+    plan.warnings[:] = [*origin_warnings(keeper, best), *plan.warnings]
+    if options.method == messages.METHOD_PUBLISHED and problem.targets and problem.penalties:
+        plan.warnings.append(_WAGES_ALONE)
     if usual:
         latest = [usual, *(one for one in keeper.tested if np.array_equal(one.people, usual.people))][-1]
         add_baseline(plan, latest.people, latest.evidence)
@@ -110,10 +112,9 @@ def _test_fallbacks(study: Study, keeper: Keeper) -> Tested | None:
     return usual
 
 
-def _search(
-    study: Study, keeper: Keeper, options: messages.SolveOptions, start: Array | None, plan: messages.Plan
-) -> None:
-    """Leaves its plans with the keeper, and what it has to say in `plan`."""
+def _search(study: Study, keeper: Keeper, options: messages.SolveOptions, start: Array | None) -> str:
+    """Leaves its plans with the keeper, and returns the method's guarantee."""
+    guarantee = auto.GUARANTEE
     with study.watch.at_most():
         if options.method == messages.METHOD_PUBLISHED:
             from opt_service.search.published import Published  # JAX takes a second to load
@@ -121,19 +122,14 @@ def _search(
             method = Published(study, keeper, start, options.cost_tolerance or None)
             with study.watch.at_most(1 - SIDE_SHARE):
                 method.solve()
-            plan.search.guarantee = method.guarantee
-            if study.centre.problem.targets and study.centre.problem.penalties:
-                plan.warnings.append(
-                    "The published method minimizes wages alone when there are targets; auto weighs penalties too."
-                )
-            keeper.hold(keeper.latest)
-            if not (tested := keeper.test(keeper.latest, 100_000_000)).evidence.passed:
-                auto.make_pass(study, keeper, tested)
+            guarantee = method.guarantee
+            method.hand_in()
         else:
             auto.solve_auto(study, keeper, start)
-        return
+        return guarantee
     if study.has_time_for(BATCHES) or not keeper.best:
         keeper.test(keeper.latest)
+    return guarantee
 
 
 def _has_workforce(problem: Problem) -> bool:
@@ -155,3 +151,5 @@ def _add_missing_people(
             if pool.HasField("max_people") and entry.headcount > pool.max_people:
                 plan.missing_people[pool.name] = entry.headcount - pool.max_people
     plan.cause += advice.missing_people(plan, [pool.name for pool in problem.pools], enough.cost)
+    if plan.missing_people and connection.watch.cut_short:
+        plan.cause += " Time was short, so fewer may do."

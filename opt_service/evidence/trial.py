@@ -20,6 +20,7 @@ _FEWEST_RUNS = 2  # that give an interval
 _COST_PRECISION = 0.0008  # the half-width wanted for penalties and overtime, as a share of the whole cost
 _STRETCHES = (4, 16, 64, 256)
 _LEAST_GROWTH = 0.002  # of the calls of a pass that repeats
+_SURE_GROWTH, _LIKELY_GROWTH = 3.5, 1.0  # standard errors
 _STEADY_GROWTH = 0.75  # of the growth in runs a quarter as long; a line that is settling shows half or less
 
 
@@ -78,7 +79,7 @@ def examine(study: Study, agents: Array, aim: Aim) -> Evidence:
     needs_pilot = len(overloaded) or (len(study.space.stability.queues) and (aim.runs or BATCHES) < BATCHES)
     first_aim, began, calls_before = replace(aim, runs=BATCHES) if needs_pilot else aim, watch.now(), watch.calls
     evidence = _sample(study, agents, first_aim)
-    unstable = np.flatnonzero(evidence.growth)
+    unstable, growth = np.flatnonzero(evidence.growth), evidence.growth
     for stretch in _STRETCHES if len(unstable) and not len(overloaded) else ():
         longer = replace(study, shape=replace(study.shape, steady=demand.steady_run(study.centre.problem, stretch)))
         if longer.shape == study.shape:
@@ -89,9 +90,11 @@ def examine(study: Study, agents: Array, aim: Aim) -> Evidence:
         if is_late or BATCHES * longer.effort > aim.calls < MOST_CALLS:
             unstable = unstable[:0]
             break
-        study, before, evidence = longer, evidence.growth, _sample(longer, agents, first_aim)
+        study, before, evidence = longer, growth, _sample(longer, agents, first_aim)
         unstable = np.flatnonzero(evidence.growth)
-        if (evidence.growth > _STEADY_GROWTH * before)[unstable].all():
+        # A line that was growing may still be, by too little to be sure of and enough to move its figures.
+        growth = _growth(study, evidence.counts, _LIKELY_GROWTH) * (before > 0) if aim.measure else evidence.growth
+        if (evidence.growth > _STEADY_GROWTH * before)[unstable].all() and (len(unstable) or not growth.any()):
             break
     if len(overloaded):
         longest = overloaded[evidence.counts.backlog[0, :, overloaded, 1].sum(axis=1).argmax()]
@@ -101,12 +104,12 @@ def examine(study: Study, agents: Array, aim: Aim) -> Evidence:
     return replace(evidence, unstable=unstable)
 
 
-def _growth(study: Study, counts: Counts) -> Array:
+def _growth(study: Study, counts: Counts, sure: float = _SURE_GROWTH) -> Array:
     """For each queue, the share of its calls by which its line grows, or 0 if that may be chance."""
     gains = np.diff(counts.backlog[0])[:, :, 0]
     if len(gains) < BATCHES:
         return np.zeros(gains.shape[1])
-    certain = gains.mean(axis=0) > 3.5 * gains.std(axis=0, ddof=1) / math.sqrt(len(gains))
+    certain = gains.mean(axis=0) > sure * gains.std(axis=0, ddof=1) / math.sqrt(len(gains))
     calls = np.maximum(counts.calls()[0].sum(axis=(0, 2)), 1)
     # Much of a repeating horizon's backlog may be the weekend's, which says nothing of growth.
     of_a_pass, of_the_backlog = calls / study.shape.exposure, counts.backlog[0, :, :, 1].sum(axis=0)

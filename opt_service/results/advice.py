@@ -60,8 +60,9 @@ def missed_cause(evidence: Evidence, rows: Array) -> str:
     """Names the rows that are marked."""
     goals, centre = evidence.study.goals, evidence.study.centre
     missed: dict[str, list[int]] = {}
+    doubt = " (not decided in the time allowed)" if evidence.study.watch.cut_short else " (too close to call)"
     for row in np.flatnonzero(rows & ~goals.is_guard):
-        unproven = " (too close to call)" * int(not evidence.missed[row])
+        unproven = doubt * int(not evidence.missed[row])
         text = describe_target(centre.problem.targets[goals.ratio[row]]) + unproven
         missed.setdefault(text, []).extend(range(goals.begin[row], goals.end[row]))
     parts = [
@@ -101,6 +102,13 @@ def warnings(evidence: Evidence, roster: Roster, plan: Plan) -> list[str]:
     found = _overtime(study, plan)
     if (lost := _unstaffable(study).any(axis=0)).any():
         found.append(f"No shift covers {centre.timeline.stretches(np.flatnonzero(lost))}, when calls are expected.")
+    nobody = (centre.able @ roster.agents == 0) & centre.workable & (centre.calls > 0) & ~centre.is_deferred[:, None]
+    if nobody.any() and not plan.given_up and not centre.timeline.steady:
+        names = listing([centre.queue_names[queue] for queue in np.flatnonzero(nobody.any(axis=1))])
+        hours = centre.timeline.stretches(np.flatnonzero(nobody.any(axis=0)), 3)
+        found.append(
+            f"Calls to {names} find nobody on the phones in {hours}. A limit with at_least keeps someone there."
+        )
     stranded = evidence.counts.stranded[0].sum(axis=(0, 2)) / evidence.counts.exposure.sum()
     if len(queues := np.setdiff1d(np.flatnonzero(stranded), evidence.unstable)):
         names = listing([centre.queue_names[queue] for queue in queues])

@@ -15,8 +15,9 @@ def given_up(evidence: Evidence, plan: Plan) -> tuple[str, list[str]]:
     """The bad hours of targets over long windows, which good hours make up for; and how to guard them."""
     goals, centre = evidence.study.goals, evidence.study.centre
     found: list[tuple[str, list[int], list[str]]] = []
+    unmet = {result.target for result in plan.targets if not result.met}
     for number, (ratio, curve) in enumerate(zip(goals.targets, plan.curves, strict=True)):
-        if ratio.measure == "occupancy" or centre.is_deferred[ratio.queues].all():
+        if ratio.measure == "occupancy" or centre.is_deferred[ratio.queues].all() or number in unmet:
             continue
         is_wait, is_level = ratio.measure in WAITS, ratio.measure == "service_level"
         poor = 3 * ratio.bound if is_wait else min(max(2.5 * ratio.bound, ratio.bound + 0.05), (1 + ratio.bound) / 2)

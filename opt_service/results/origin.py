@@ -21,14 +21,14 @@ def origin_warnings(keeper: Keeper, best: Tested) -> list[str]:
             f"The test gave up on a plan that costs {min(doubts):,.0f}, as too close to its targets to call. {_WIDER}"
         )
     elif origin in FALLBACKS:
-        found = "Its cheaper plans failed their tests" if cheaper else "It found no cheaper plan that meets the targets"
-        cause = f"{found}. Another --seed may find one." if best.evidence.passed else "It found no better plan."
+        found = "The cheaper plans failed their tests" if cheaper else "The search found no cheaper plan"
+        cause = f"{found}. Another --seed may find one." if best.evidence.passed else "The search found no better plan."
     else:
         return []
     if origin not in FALLBACKS:
         return [cause]
     what = "Erlang C's plan" if origin == ORIGIN_ERLANG_C else "a stopgap, sized generously by formula"
-    return [f"This is {what}, and not the search's own. {cause}"]
+    return [f"This is {what}. {cause}"]
 
 
 def _is_undecided(tested: Tested) -> bool:

@@ -24,17 +24,11 @@ _shapes_lock = threading.Lock()
 
 
 class Rows(NamedTuple):
-    """matrix @ x <= ceilings, each row priced between `least` and `most`.
-
-    A finite `most` lets a row be broken at that price, and a `least` of -inf makes it an equation.
-    With softness s, breaking it by v costs v^2 / 2s.
-    """
+    """matrix @ x <= ceilings, each row with a price of at least `least`. With -inf it is an equation."""
 
     matrix: Sparse
     ceilings: Array
     least: Array | float = 0.0
-    most: Array | float = np.inf
-    softness: Array | float = 0.0
 
 
 class Step(NamedTuple):
@@ -48,7 +42,7 @@ class Step(NamedTuple):
 
 def _solve(columns: Any, rows: Any, entries: Any, values: Any, iterations: Any) -> Any:
     point, gradient, reach, lower, upper = columns
-    ceilings, least, most, softness = rows
+    ceilings, least = rows
     row, column = entries
 
     def times(factors: Any, x: Any) -> Any:
@@ -61,15 +55,15 @@ def _solve(columns: Any, rows: Any, entries: Any, values: Any, iterations: Any) 
         return jnp.clip(point - reach * (gradient + transposed(values, y)), lower, upper)
 
     # Gershgorin's bound on the curvature, with rows at unit length, gives each row a safe step.
-    length = jnp.sqrt(times(values**2, reach) + softness)
+    length = jnp.sqrt(times(values**2, reach))
     unit = jnp.where(length > 0, 1 / length, 0)
-    curvature = length * times(jnp.abs(values), reach * transposed(jnp.abs(values), unit)) + softness
+    curvature = length * times(jnp.abs(values), reach * transposed(jnp.abs(values), unit))
     rate = jnp.where(curvature > 0, 1 / curvature, 0)
 
     def ascend(state: Any) -> Any:
         y, ahead, age, _, count = state
-        slope = times(values, primal(ahead)) - ceilings - softness * ahead
-        new = jnp.clip(ahead + rate * slope, least, most)
+        slope = times(values, primal(ahead)) - ceilings
+        new = jnp.maximum(ahead + rate * slope, least)
         age = jnp.where(jnp.vdot(curvature * (new - ahead), new - y) < 0, 0, age + 1)
         moved = jnp.max(jnp.abs(new - ahead) * curvature * unit)
         return new, new + age / (age + 3) * (new - y), age, moved, count + 1
@@ -105,7 +99,7 @@ def take(steps: list[Step], iterations: int) -> tuple[Array, Array]:
     matrices = [sparse.vstack([part.matrix for part in step.rows], format="coo") for step in steps]
     (height, width), filled = matrices[0].shape, max(matrix.nnz for matrix in matrices)
     shape = count, wide, high, long = len(steps), padded(width), padded(height), padded(filled)
-    columns, rows = np.zeros((count, 5, wide)), np.zeros((count, 4, high))
+    columns, rows = np.zeros((count, 5, wide)), np.zeros((count, 2, high))
     entries, values = np.zeros((count, 2, long), np.int32), np.zeros((count, long))
     for number, (step, matrix) in enumerate(zip(steps, matrices, strict=True)):
         columns[number, :, :width] = np.broadcast_arrays(*step[:5])

@@ -196,7 +196,7 @@ class Loop:
             post, key = int(np.argmax(best.people - offer.people)), offer.people.tobytes()
             if post not in needed and key not in self._failed:
                 there = self._known.get(key) or self._ground.measure(offer.people, 0, best)
-                if self._is_better(there := self._verify(there, effort.allow(calls, room.test_calls)), best):
+                if self._is_better(there := self._verify(there, min(calls, end - effort.spent)), best):
                     self._ground.hold(best := there)
                     offers, until = iter(self._ground.one_fewer(best)), effort.spent + _TRIES * calls
                 else:
@@ -224,7 +224,7 @@ class Loop:
         while (
             2 * level.calls < room.first_look + min(most, (1 - room.chance(level)) * room.calls_to_test(level))
             and self._value(level) - SURE * level.cost_error < to_beat
-            and self._may_hold(level)
+            and (self._may_hold(level) or room.chance(level) * most > level.calls)
         ):
             level += self._ground.measure(level.people, max(level.calls, room.least_calls), None)
         self._known[level.people.tobytes()] = level

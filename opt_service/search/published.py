@@ -13,6 +13,7 @@ from opt_service.sa.projection import project
 from opt_service.sa.robust import RobustSA
 from opt_service.sa.saddle import SaddleSA
 from opt_service.search.allowed import allowed_near
+from opt_service.search.auto import make_pass
 from opt_service.search.keeper import Keeper
 from opt_service.search.relaxed import oracle, region, strides
 from opt_service.search.starts import people_near
@@ -46,6 +47,13 @@ class Published:
             self._search_on_cost()
         else:
             self._robust()
+
+    def hand_in(self) -> None:
+        """Tests the rounded plan, and changes it if it fails."""
+        keeper = self._keeper
+        keeper.hold(keeper.latest)
+        if not (tested := keeper.test(keeper.latest, _ROUND_TEST_CALLS)).evidence.passed:
+            make_pass(self._study, keeper, tested)
 
     def _whole(self, people: Array) -> Array:
         found = allowed_near(self._study, people)

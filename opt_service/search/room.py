@@ -49,7 +49,8 @@ class Room:
     def plan_test(self, rows: Rows, cost: float, most: float) -> None:
         """A longer test needs less room, and so allows a cheaper plan."""
         least = max(self.least_calls, FIRST_LOOK_CALLS)
-        sizes = np.geomspace(least, max(min(most, _CALLS_FOR_A_PERCENT), least))
+        sizes = np.geomspace(least, max(_CALLS_FOR_A_PERCENT, least))
+        sizes = sizes[sizes <= max(most, sizes[0])]
         prices = _BINDING * self.worth * (rows.excess > self.aims(rows) - SURE * (self.leeway + rows.error))
         waste = [size + calls_worth(-prices @ self.aims(rows, size), cost) for size in sizes]
         self.test_calls = float(sizes[np.argmin(waste)])

@@ -57,6 +57,7 @@ def test_the_wait_does_not_move_with_the_warm_up(evaluate, tickets, warm_ups):
         assert_near(waits / 3.6e6, calls, mean_wait_in_hours(tickets))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tickets", [2, 3.3])
 def test_intervals_cover_the_exact_wait(client, tickets):
     plan, trials = Schedule(staffing=[PoolStaffing(pool="desk", scheduled=[0, 0, 1])]), 20

@@ -142,3 +142,12 @@ def test_eight_months_get_a_passing_plan_under_a_time_limit(client):
     plan = client.solve(one_queue([1_300] * 24 * 245, "3m", "5m", rest), solve_options(time_limit=30))
     assert (plan.outcome, plan.search.time_limited) == (results.OUTCOME_MET, True)
     assert "--time-limit" in plan.warnings[0]
+
+
+def test_an_hour_with_calls_and_nobody_is_named_and_a_missed_target_is_not_called_met(client):
+    """Nobody answers a third of the first window's calls. The second is well staffed, but for one quiet hour."""
+    rest = "targets: [{per: 3h, service_level: {at_least: 80%, within: 20s}}]"
+    centre = one_queue([100, 100, 100, 100, 5, 100], "1m", "1m", rest)
+    plan = client.assess(centre, schedule(agents=[9, 0, 9, 9, 0, 9]), runs=200)
+    assert ([target.met for target in plan.targets], plan.given_up) == ([False, True], "")
+    assert any("nobody on the phones in 09:00-10:00, 12:00-13:00" in warning for warning in plan.warnings)

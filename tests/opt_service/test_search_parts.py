@@ -135,8 +135,8 @@ def test_the_search_s_own_plan_needs_no_warning_even_if_erlang_c_has_it_too(stud
 
 
 def test_a_test_that_gave_up_on_a_cheaper_plan_is_owned_up_to(study_of):
-    """14 agents delay 17.413%, which is half the tolerance over this bound: one look cannot tell."""
-    study = study_of(one_queue(200, "3m", rest=delayed(0.1716)))
+    """14 agents delay 17.413%, and so fine a tolerance is far within one look's noise."""
+    study = study_of(one_queue(200, "3m", rest=delayed(0.17413)), share_tolerance=0.0001)
     agents, warning = warnings_after(study, (14, ORIGIN_METHOD), (15, ORIGIN_METHOD))
     assert agents == 15
     assert "gave up on a plan that costs 14" in warning

@@ -73,7 +73,7 @@ def test_a_stopped_solve_leaves_nothing_behind(ending):
         try:
             os.close(terminal)
             shown = b""
-            while b"descending" not in shown:  # the progress bar
+            while b"searching" not in shown:  # the progress bar
                 shown += os.read(screen, 4_096)
             children = psutil.Process(process.pid).children()
             folder = Path(children[0].cmdline()[children[0].cmdline().index("--embedded-in") + 1])

@@ -27,3 +27,8 @@ def test_a_saving_names_the_hours_that_were_given_up():
     assert summary.saving_text(plan).endswith("saves 12.5%.")
     plan.given_up = "07:00-08:00"
     assert summary.saving_text(plan).endswith("saves 12.5%, partly by giving up on 07:00-08:00.")
+
+
+def test_a_plan_that_is_dearer_than_erlang_cs_says_so():
+    plan = Plan(outcome=OUTCOME_MET, erlang_c=Baseline(cost=100, saving=-0.22, verdict=VERDICT_UNDECIDED))
+    assert summary.saving_text(plan).endswith("this plan costs 22.0% more.")

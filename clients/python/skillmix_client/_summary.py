@@ -110,7 +110,11 @@ def saving_text(plan: Plan) -> str:
     )
     text = f"Erlang C, {how}, comes to {money(usual.cost)} and {baseline_verdict(plan)}"
     partly = f", partly by giving up on {plan.given_up}" * bool(plan.given_up and usual.saving)
-    text += f": this plan saves {usual.saving:.1%}{partly}." if has_saving(plan) else "."
+    if has_saving(plan):
+        text += f": this plan saves {usual.saving:.1%}{partly}"
+    elif plan.outcome == results.OUTCOME_MET and usual.verdict != results.VERDICT_UNSTABLE:
+        text += f": this plan costs {-usual.saving:.1%} more"
+    text += "."
     return f"{text} Erlang C's test: {usual.cause}" if usual.verdict in _FAILURES else text
 
 
