@@ -196,7 +196,7 @@ class Loop:
             post, key = int(np.argmax(best.people - offer.people)), offer.people.tobytes()
             if post not in needed and key not in self._failed:
                 there = self._known.get(key) or self._ground.measure(offer.people, 0, best)
-                if self._is_better(there := self._verify(there, min(calls, end - effort.spent)), best):
+                if self._is_better(there := self._verify(there, min(calls, effort.most_for_a_test)), best):
                     self._ground.hold(best := there)
                     offers, until = iter(self._ground.one_fewer(best)), effort.spent + _TRIES * calls
                 else:
