@@ -187,7 +187,7 @@ class Loop:
         effort, room, needed = self._effort, self._room, set[int]()
         # Among few posts, each may have its share of a test, however little one person is worth.
         share = room.calls_to_test(best) * 2 / max(int((best.people > 0).sum()), 1)
-        calls = max(_HOPE * calls_worth(room.person, best.cost), share)
+        calls = max(min(_HOPE * calls_worth(room.person, best.cost), 2 * effort.rounds), share)
         end = effort.spent + effort.allow(effort.rounds / 2 ** (1 + len(self._failed)), room.test_calls)
         offers, until = iter(self._ground.one_fewer(best)), effort.spent + _TRIES * calls
         while calls > room.least_calls and self._holds(best) and effort.spent < min(until, end):
@@ -219,13 +219,14 @@ class Loop:
         return shown
 
     def _verify(self, level: Level, most: float) -> Level:
-        """Doubles the sample until the plan is too dear or out, or a failed test would waste less."""
+        """Doubles the sample until the plan is too dear or out, or it holds and a failed test would waste less."""
         room, to_beat = self._room, self._to_beat
-        while (
-            2 * level.calls < room.first_look + min(most, (1 - room.chance(level)) * room.calls_to_test(level))
-            and self._value(level) - SURE * level.cost_error < to_beat
-            and (self._may_hold(level) or room.chance(level) * most > level.calls)
-        ):
+        while self._value(level) - SURE * level.cost_error < to_beat:
+            chance = room.chance(level)
+            waste = (1 - chance) * room.calls_to_test(level) if chance >= LIKELY else np.inf
+            is_out = not self._may_hold(level) and chance * most < level.calls
+            if is_out or 2 * level.calls >= room.first_look + min(most, waste):
+                break
             level += self._ground.measure(level.people, max(level.calls, room.least_calls), None)
         self._known[level.people.tobytes()] = level
         return level
