@@ -1,4 +1,4 @@
-# A week round the clock for about 1,700 people, on five-day patterns
+# A week round the clock in a large centre, on five-day patterns
 name: large-week
 horizon: {start: '2027-01-04 00:00', period: 30m, periods: 336, repeats: true}
 forecast_error: 6%

@@ -12,7 +12,7 @@ from opt_service.evidence.study import Study
 from opt_service.fitting.levels import LEAST_RUNS, Level, Rows
 from opt_service.fitting.signals import Signals
 from opt_service.fitting.survey import Survey
-from opt_service.search.allowed import annealer_for, heat_for, mended, moves_for
+from opt_service.search.allowed import allowed_near, annealer_for, heat_for, mended, moves_for
 from opt_service.search.effort import Effort, simulated_calls
 from opt_service.search.keeper import Keeper, Tested
 from opt_service.search.loop import ROUNDS, Forecast
@@ -91,6 +91,12 @@ class CentreGround:
             forecasts.append(self._forecast(level, space.whole(level.people - (unknowns == post))))
         forecasts.sort(key=lambda one: self.room.price_of_misses(one.excess, level.rows) + one.cost)
         yield from (forecast for forecast in forecasts if space.allows(forecast.people))
+
+    def between(self, low: Level, high: Level, share: float) -> Array:
+        # Rounding the running total spreads a few people evenly, where rounding each would add none.
+        added = np.diff(np.floor(np.cumsum(share * np.maximum(high.people - low.people, 0))), prepend=0)
+        people = allowed_near(self._study, low.people + added)
+        return low.people if people is None else people
 
     def hold(self, level: Level) -> None:
         self._keeper.hold(level.people)

@@ -43,6 +43,9 @@ class Ground(Protocol):
     def one_fewer(self, level: Level) -> Iterable[Forecast]:
         """The allowed plans that lack one person, the likeliest to hold first."""
 
+    def between(self, low: Level, high: Level, share: float) -> Array:
+        """An allowed plan with this share of the people that `high` has and `low` lacks."""
+
     def hold(self, level: Level) -> None:
         """Takes this for the search's answer so far."""
 
@@ -65,7 +68,7 @@ class Loop:
         here: Level | None = self._find_valley(start)
         while here and len(self._failed) < _TRIES:
             self._known = {rival.people.tobytes(): rival for rival in rivals} | self._known
-            self._ground.hold(self._mend(here))
+            self._ground.hold(self._meet_halfway(self._mend(here)))
             self._look_again()
             here = self._test(self._thin(self._dare(self._best_of(self._known.values()))))
 
@@ -153,6 +156,20 @@ class Loop:
                 there = self._ground.measure(forecast.people, room.first_look, here)
                 seen.append(self._verify(there, min(most / (1 + misses), until - effort.spent)))
         return self._best_of(seen)
+
+    def _meet_halfway(self, level: Level) -> Level:
+        """Where the curves lead to no plan that holds, this takes ever more people from one that does."""
+        safe = self._best_of(self._known.values())
+        for share in 0.5 ** np.arange(_TRIES, 0, -1) if not self._may_hold(level) and self._may_hold(safe) else ():
+            people = self._ground.between(level, safe, share)
+            if people.sum() > level.people.sum() and people.tobytes() not in self._failed:
+                there = self._ground.measure(people, self._room.first_look, None)
+                if self._value(there) >= self._value(safe):
+                    break
+                calls = self._calls_for(safe.cost - there.cost, safe, self._effort.spent)
+                if self._holds(there := self._verify(there, calls)):
+                    return there
+        return level
 
     def _look_again(self) -> None:
         """Measures the cheaper plans that were left in doubt, the most promising first, as far as they may pay."""

@@ -68,6 +68,9 @@ class MadeUp:
     def one_fewer(self, level):
         return [self._forecast(level, level.people - step) for step in np.eye(3) if level.people @ step]
 
+    def between(self, low, high, share):
+        return low.people + np.ceil(share * np.maximum(high.people - low.people, 0))
+
     def hold(self, level):
         pass
 
@@ -105,7 +108,7 @@ def test_noise_does_not_move_the_answer(seed):
 
 def test_a_rival_that_holds_wins_when_the_curves_lead_nowhere():
     centre = MadeUp(smooth, 0, lie=-1)
-    Loop(centre, centre.room, centre.effort).run(NEEDED - 3, [centre.measure(NEEDED + 1, 1e6, None)])
+    Loop(centre, centre.room, centre.effort).run(NEEDED - 3, [centre.measure(NEEDED + 40, 1e6, None)])
     assert centre.passed.tolist() == NEEDED.tolist()
 
 
