@@ -102,19 +102,19 @@ def warnings(evidence: Evidence, roster: Roster, plan: Plan) -> list[str]:
     found = _overtime(study, plan)
     if (lost := _unstaffable(study).any(axis=0)).any():
         found.append(f"No shift covers {centre.timeline.stretches(np.flatnonzero(lost))}, when calls are expected.")
-    nobody = (centre.able @ roster.agents == 0) & centre.workable & (centre.calls > 0) & ~centre.is_deferred[:, None]
-    if nobody.any() and not plan.given_up and not centre.timeline.steady:
-        names = listing([centre.queue_names[queue] for queue in np.flatnonzero(nobody.any(axis=1))])
-        hours = centre.timeline.stretches(np.flatnonzero(nobody.any(axis=0)), 3)
-        found.append(
-            f"Calls to {names} find nobody on the phones in {hours}. A limit with at_least keeps someone there."
-        )
     stranded = evidence.counts.stranded[0].sum(axis=(0, 2)) / evidence.counts.exposure.sum()
     if len(queues := np.setdiff1d(np.flatnonzero(stranded), evidence.unstable)):
         names = listing([centre.queue_names[queue] for queue in queues])
         found.append(
             f"About {stranded[queues].sum():.3g} calls to {names} are never answered, as nobody is left to take them. "
             "They count as late, and each as a day's wait."
+        )
+    nobody = (centre.able @ roster.agents == 0) & centre.workable & (centre.calls > 0) & ~centre.is_deferred[:, None]
+    if nobody.any() and not plan.given_up and not centre.timeline.steady:
+        names = listing([centre.queue_names[queue] for queue in np.flatnonzero(nobody.any(axis=1))])
+        hours = centre.timeline.stretches(np.flatnonzero(nobody.any(axis=0)), 3)
+        found.append(
+            f"Calls to {names} find nobody on the phones in {hours}. A limit with at_least keeps someone there."
         )
     if broken := study.space.broken(roster.agents, roster.people):
         found.append(f"The plan breaks {listing(broken)}.")
