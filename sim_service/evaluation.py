@@ -118,4 +118,8 @@ def stream_version(runner: Runner) -> str:
         request = EvaluateRequest(model=centre, staffings=staffings, seeds=[1, 2])
         counts = evaluate(request, runner, Stop())
         digest.update(repr([*counts.answered, *counts.abandoned, *counts.served, *counts.overtime_ms]).encode())
+    rare = model.Queue(name="a", calls_per_hour=1, handle_time=times[0])
+    steady = model.Model(queues=[rare], pools=[model.Pool(name="x", skills=[model.Skill(queue="a")])])
+    counts = evaluate(EvaluateRequest(model=steady, staffings=[Staffing(mean_agents=[1.5])], seeds=[1]), runner, Stop())
+    digest.update(repr([*counts.answered, *counts.busy_ms]).encode())
     return digest.hexdigest()[:16]

@@ -31,7 +31,7 @@ class Steps:
         timeline = Timeline.of(request.model)
         if timeline.steady:
             marks = np.cumsum([seconds(run.warm_up), seconds(run.length), demand.cool_down_seconds(request.model, run)])
-            return _steady(marks, by_day=any(staffing.mean_agents for staffing in request.staffings))
+            return _steady(marks)
         if timeline.repeats:
             # What is still waiting at the end must have outlasted every edge.
             later = max([demand.cool_down_seconds(request.model, run), *(seconds(at) + 1 for at in request.wait_edges)])
@@ -55,9 +55,9 @@ class Steps:
         return int(self.books[self.counted].max()) + 1
 
 
-def _steady(marks: Array, by_day: bool) -> Steps:
-    """From the ends of warm-up, counted time and cool-down. `by_day` cuts it where other people come to work."""
-    ends = np.union1d(marks, np.arange(DAY, marks[-1] * by_day, DAY))
+def _steady(marks: Array) -> Steps:
+    """From the ends of warm-up, counted time and cool-down. It is also cut where other people come to work."""
+    ends = np.union1d(marks, np.arange(DAY, marks[-1], DAY))
     lengths = np.diff(ends, prepend=0)
     first, stop = np.searchsorted(ends, marks[:2], side="right")
     books = np.ones(len(ends), int)

@@ -77,15 +77,14 @@ def examine(study: Study, agents: Array, aim: Aim) -> Evidence:
     watch, overloaded = study.watch, study.space.stability.overloaded(agents)
     # Growth shows only in a whole set of batches, and overload needs no more.
     needs_pilot = len(overloaded) or (len(study.space.stability.queues) and (aim.runs or BATCHES) < BATCHES)
-    first_aim, began, calls_before = replace(aim, runs=BATCHES) if needs_pilot else aim, watch.now(), watch.calls
+    first_aim = replace(aim, runs=BATCHES) if needs_pilot else aim
     evidence = _sample(study, agents, first_aim)
     unstable, growth = np.flatnonzero(evidence.growth), evidence.growth
     for stretch in _STRETCHES if len(unstable) and not len(overloaded) else ():
         longer = replace(study, shape=replace(study.shape, steady=demand.steady_run(study.centre.problem, stretch)))
         if longer.shape == study.shape:
             break
-        runs, pace = first_aim.runs or BATCHES, (watch.now() - began) / max(watch.calls - calls_before, 1)
-        is_late = runs * study.simulator.calls(longer.shape) * pace > watch.remaining()
+        is_late = study.simulator.seconds_for((first_aim.runs or BATCHES) * longer.effort) > watch.remaining()
         watch.cut_short |= is_late
         if is_late or BATCHES * longer.effort > aim.calls < MOST_CALLS:
             unstable = unstable[:0]

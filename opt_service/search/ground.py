@@ -84,17 +84,28 @@ class CentreGround:
         people = mended(self._study, lambda: self._annealer.anneal(level.people, curves, terms))
         return self._forecast(level, level.people if people is None else people)
 
-    def one_fewer(self, level: Level) -> Iterator[Forecast]:
-        space, unknowns, forecasts = self._study.space, np.arange(len(level.people)), []
-        for post in np.flatnonzero((level.people > 0) & (space.price > 0)):
-            self._study.watch.check()
-            forecasts.append(self._forecast(level, space.whole(level.people - (unknowns == post))))
-        forecasts.sort(key=lambda one: self.room.price_of_misses(one.excess, level.rows) + one.cost)
-        yield from (forecast for forecast in forecasts if space.allows(forecast.people))
+    def fewer(self, level: Level, group: int, needed: set[int]) -> Iterator[Forecast]:
+        space = self._study.space
 
-    def between(self, low: Level, high: Level, share: float) -> Array:
+        def without(posts: list[int]) -> Forecast:
+            self._study.watch.check()
+            return self._forecast(level, space.whole(level.people - np.bincount(posts, minlength=len(level.people))))
+
+        staffed = np.flatnonzero((level.people > 0) & (space.price > 0)).tolist()
+        alone = {post: without([post]) for post in staffed if post not in needed}
+        merits = {post: self.room.price_of_misses(one.excess, level.rows) + one.cost for post, one in alone.items()}
+        posts = sorted(alone, key=merits.__getitem__)
+        together = [without(posts[:group])] if group > 1 and posts else []
+        return (forecast for forecast in [*together, *map(alone.__getitem__, posts)] if space.allows(forecast.people))
+
+    def between(self, low: Level, high: Level, rows: Array, share: float) -> Array:
+        space, goals = self._study.space, self._study.goals
+        hours = np.zeros(space.shape)
+        for begin, end in zip(goals.begin[rows], goals.end[rows], strict=True):
+            hours[:, begin:end] = 1
+        lacking = np.maximum(high.people - low.people, 0) * (hours.ravel() @ space.cover > 0)
         # Rounding the running total spreads a few people evenly, where rounding each would add none.
-        added = np.diff(np.floor(np.cumsum(share * np.maximum(high.people - low.people, 0))), prepend=0)
+        added = np.diff(np.floor(np.cumsum(share * lacking)), prepend=0)
         people = allowed_near(self._study, low.people + added)
         return low.people if people is None else people
 

@@ -1,6 +1,6 @@
 """The search: step on the curves, measure the step, and trust the curves as far as they were right."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -40,11 +40,11 @@ class Ground(Protocol):
     def propose(self, level: Level, ceilings: Array, pull: float) -> Forecast:
         """The cheapest plan whose rows stay under the ceilings, if each step from `level` has this price."""
 
-    def one_fewer(self, level: Level) -> Iterable[Forecast]:
-        """The allowed plans that lack one person, the likeliest to hold first."""
+    def fewer(self, level: Level, group: int, needed: set[int]) -> Iterator[Forecast]:
+        """The allowed plans that lack one person on up to `group` posts that are not needed, the likeliest first."""
 
-    def between(self, low: Level, high: Level, share: float) -> Array:
-        """An allowed plan with this share of the people that `high` has and `low` lacks."""
+    def between(self, low: Level, high: Level, rows: Array, share: float) -> Array:
+        """An allowed plan with this share of the people that `high` has and `low` lacks, in these rows' hours."""
 
     def hold(self, level: Level) -> None:
         """Takes this for the search's answer so far."""
@@ -160,8 +160,8 @@ class Loop:
     def _meet_halfway(self, level: Level) -> Level:
         """Where the curves lead to no plan that holds, this takes ever more people from one that does."""
         safe = self._best_of(self._known.values())
-        for share in 0.5 ** np.arange(_TRIES, 0, -1) if not self._may_hold(level) and self._may_hold(safe) else ():
-            people = self._ground.between(level, safe, share)
+        for share in 0.5 ** np.arange(_TRIES)[::-1] if not self._may_hold(level) and self._may_hold(safe) else ():
+            people = self._ground.between(level, safe, self._room.doubts(level), share)
             if people.sum() > level.people.sum() and people.tobytes() not in self._failed:
                 there = self._ground.measure(people, self._room.first_look, None)
                 if self._value(there) >= self._value(safe):
@@ -173,10 +173,11 @@ class Loop:
 
     def _look_again(self) -> None:
         """Measures the cheaper plans that were left in doubt, the most promising first, as far as they may pay."""
-        began, to_beat = self._effort.spent, self._to_beat
-        doubtful = [one for one in self._known.values() if self._value(one) < to_beat < np.inf and self._may_hold(one)]
-        for level in sorted(doubtful, key=lambda one: self._room.chance(one) * (self._value(one) - to_beat)):
-            self._verify(level, self._calls_for(self._to_beat - self._value(level), level, began))
+        began = self._effort.spent
+        ceiling = min(self._to_beat, 2 * max(level.cost for level in self._known.values()))
+        doubtful = [one for one in self._known.values() if self._value(one) < ceiling and self._may_hold(one)]
+        for level in sorted(doubtful, key=lambda one: self._room.chance(one) * (self._value(one) - ceiling)):
+            self._verify(level, self._calls_for(min(self._to_beat, ceiling) - self._value(level), level, began))
 
     def _dare(self, first: Level) -> Level:
         """Asks the curves for cheaper plans, ever more boldly, while the savings so far and the hope of more pay."""
@@ -200,24 +201,33 @@ class Loop:
         return best
 
     def _thin(self, best: Level) -> Level:
-        """The curves are rough for whole people, so this measures the plan without each, while that may pay."""
-        effort, room, needed = self._effort, self._room, set[int]()
+        """The curves are rough for whole people, so this measures the plan without each, while that may pay.
+
+        Each success doubles the group that is tried next.
+        """
+        effort, room, needed, group = self._effort, self._room, set[int](), 1
         # Among few posts, each may have its share of a test, however little one person is worth.
         share = room.calls_to_test(best) * 2 / max(int((best.people > 0).sum()), 1)
         calls = max(min(_HOPE * calls_worth(room.person, best.cost), 2 * effort.rounds), share)
         end = effort.spent + effort.allow(effort.rounds / 2 ** (1 + len(self._failed)), room.test_calls)
-        offers, until = iter(self._ground.one_fewer(best)), effort.spent + _TRIES * calls
+        offers, until = self._ground.fewer(best, group, needed), effort.spent + _TRIES * calls
         while calls > room.least_calls and self._holds(best) and effort.spent < min(until, end):
             if not (offer := next(offers, None)):
                 break
-            post, key = int(np.argmax(best.people - offer.people)), offer.people.tobytes()
-            if post not in needed and key not in self._failed:
-                there = self._known.get(key) or self._ground.measure(offer.people, 0, best)
-                if self._is_better(there := self._verify(there, min(calls, effort.most_for_a_test)), best):
-                    self._ground.hold(best := there)
-                    offers, until = iter(self._ground.one_fewer(best)), effort.spent + _TRIES * calls
-                else:
-                    needed.add(post)
+            if (key := offer.people.tobytes()) in self._failed:
+                continue
+            there = self._known.get(key) or self._ground.measure(offer.people, 0, best)
+            # A group is a short cut, and not worth a long look.
+            most = min(calls, effort.most_for_a_test) / group**2
+            if self._is_better(there := self._verify(there, most), best):
+                end = max(end, effort.spent + self._calls_for(best.cost - there.cost, best, effort.spent))
+                self._ground.hold(best := there)
+                group *= 2
+                offers, until = self._ground.fewer(best, group, needed), effort.spent + _TRIES * calls
+            elif group > 1:
+                offers = self._ground.fewer(best, group := 1, needed)
+            else:
+                needed.add(int(np.argmax(best.people - offer.people)))
         return best
 
     def _calls_for(self, money: float, level: Level, began: float) -> float:

@@ -77,7 +77,7 @@ class Simulator:
 
     def effort(self, shape: RunShape) -> float:
         problem, steps = self._centre.problem, shape.periods
-        if shape.steady and problem.average_shrinkage:
+        if shape.steady:
             steps += int(seconds(shape.steady.length) / DAY)  # each has a draw of its own
         if (calls := self.calls(shape), steps) not in self._efforts:
             self._efforts[calls, steps] = demand.run_cost(problem, calls, steps)

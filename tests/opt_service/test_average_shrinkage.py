@@ -8,7 +8,7 @@ from skillmix.demand import model_of
 from skillmix.units import duration
 from skillmix.v1.optimization_pb2 import PoolStaffing, Schedule
 from skillmix.v1.simulation_pb2 import EvaluateRequest, Staffing, SteadyRun
-from tests.support.centres import problem
+from tests.support.centres import one_queue, problem
 from tests.support.exact import assert_near
 
 DAY = 86_400
@@ -64,3 +64,18 @@ def test_intervals_cover_the_exact_wait(client, tickets):
     found = [client.assess(desk(tickets), plan, runs=2_000, seed=seed).targets[0] for seed in range(trials)]
     truth = 3_600 * mean_wait_in_hours(tickets)
     assert sum(not one.low <= truth <= one.high for one in found) <= 4  # at 95%, more have a chance of 0.3%
+
+
+def test_a_steady_run_has_other_people_each_day(evaluate):
+    """Half an agent takes calls on half the days. With one draw for a run, it would answer all or none."""
+    request = EvaluateRequest(
+        model=model_of(one_queue(10, "1s", "1m")),
+        staffings=[Staffing(mean_agents=[0.5]), Staffing(agents=[1])],
+        seeds=range(10),
+        steady_run=SteadyRun(warm_up=duration(DAY), length=duration(400 * DAY)),
+    )
+    counts = evaluate(request)
+    answered = np.reshape(counts.answered, (2, 10, -1)).sum(axis=2)
+    assert answered[0] / counts.arrived == pytest.approx(np.full(10, 0.5), abs=4 * 0.5 / np.sqrt(400))
+    del request.staffings[0]
+    assert evaluate(request).arrived == counts.arrived

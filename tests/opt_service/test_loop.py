@@ -65,11 +65,13 @@ class MadeUp:
         money = every + pull * (every - level.people) ** 2 + 1e6 * np.maximum(self._curves(level, every) - ceilings, 0)
         return self._forecast(level, PEOPLE[money.argmin(axis=0)])
 
-    def one_fewer(self, level):
-        return [self._forecast(level, level.people - step) for step in np.eye(3) if level.people @ step]
+    def fewer(self, level, group, needed):
+        steps = [np.eye(3)[post] for post in range(3) if level.people[post] and post not in needed]
+        together = [sum(steps[:group])] if group > 1 and steps else []
+        return (self._forecast(level, level.people - step) for step in together + steps)
 
-    def between(self, low, high, share):
-        return low.people + np.ceil(share * np.maximum(high.people - low.people, 0))
+    def between(self, low, high, rows, share):
+        return low.people + np.ceil(rows * share * np.maximum(high.people - low.people, 0))
 
     def hold(self, level):
         pass
