@@ -59,6 +59,7 @@ _HEADER = (
     "MB",
     "Erlang C",
     "Its verdict",
+    "SA's own plan",
 )
 
 
@@ -84,6 +85,7 @@ def _report(judge: Client, path: Path, seeds: int, flags: list[str]) -> None:
         f"{max(run.megabytes for run in runs):.0f}",
         f"{runs[0].plan.erlang_c.cost:,.{digits}f}",
         runs[0].erlang_verdict,
+        f"{runs[0].plan.search.sa_cost:,.{digits}f}" * runs[0].plan.search.HasField("sa_cost"),
     )
 
 

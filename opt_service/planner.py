@@ -12,12 +12,12 @@ from opt_service.evidence.study import Study
 from opt_service.evidence.trial import MOST_CALLS
 from opt_service.linear import GaveUp
 from opt_service.results import advice
-from opt_service.results.origin import origin_warnings
+from opt_service.results.origin import Account, describe, origin_warnings
 from opt_service.results.plan import add_baseline, no_plan, plan_message, search_message
 from opt_service.results.schedules import Roster
 from opt_service.search import auto
 from opt_service.search.allowed import allowed_near
-from opt_service.search.keeper import FALLBACKS, Keeper, Tested
+from opt_service.search.keeper import Keeper, Tested
 from opt_service.search.nearest import least_miss
 from opt_service.search.starts import first_guess, people_near, stopgaps
 from opt_service.simulation.replicas import Connection
@@ -54,9 +54,9 @@ def _solve(problem: Problem, options: messages.SolveOptions, connection: Connect
 
     keeper, start = Keeper(study, first), _start(study, options)
     usual = _test_fallbacks(study, keeper)
-    guarantee = auto.GUARANTEE
+    account = None
     if study.space.upper.any():
-        guarantee = _search(study, keeper, options, start)
+        account = _search(study, keeper, options, start)
         if not keeper.has_passed and _has_workforce(problem) and len(study.goals):
             with study.watch.at_most(1 / 2):
                 least_miss(study, keeper, keeper.best.people if keeper.best else keeper.latest)
@@ -65,9 +65,8 @@ def _solve(problem: Problem, options: messages.SolveOptions, connection: Connect
 
     best = keeper.best or keeper.test(keeper.latest, MOST_CALLS)
     plan = plan_message(best.evidence, Roster.of_people(study.space, best.people), solved=True)
-    plan.search.origin = keeper.origin(best)
-    plan.search.guarantee = auto.GUARANTEE if plan.search.origin in FALLBACKS else guarantee
-    plan.warnings[:] = [*origin_warnings(keeper, best), *plan.warnings]
+    describe(plan.search, keeper, best, account)
+    plan.warnings[:] = [*origin_warnings(keeper, best, plan.search.origin), *plan.warnings]
     if options.method == messages.METHOD_PUBLISHED and problem.targets and problem.penalties:
         plan.warnings.append(_WAGES_ALONE)
     if usual:
@@ -112,24 +111,24 @@ def _test_fallbacks(study: Study, keeper: Keeper) -> Tested | None:
     return usual
 
 
-def _search(study: Study, keeper: Keeper, options: messages.SolveOptions, start: Array | None) -> str:
-    """Leaves its plans with the keeper, and returns the method's guarantee."""
-    guarantee = auto.GUARANTEE
+def _search(study: Study, keeper: Keeper, options: messages.SolveOptions, start: Array | None) -> Account | None:
+    """Leaves its plans with the keeper, and returns what the published method did, if that ran."""
+    account = None
     with study.watch.at_most():
         if options.method == messages.METHOD_PUBLISHED:
-            from opt_service.search.published import Published  # JAX takes a second to load
+            from opt_service.published.method import Published  # JAX takes a second to load
 
-            method = Published(study, keeper, start, options.cost_tolerance or None)
+            method = Published(study, keeper, start, options)
+            account = method.account
             with study.watch.at_most(1 - SIDE_SHARE):
                 method.solve()
-            guarantee = method.guarantee
             method.hand_in()
         else:
             auto.solve_auto(study, keeper, start)
-        return guarantee
+        return account
     if study.has_time_for(BATCHES) or not keeper.best:
         keeper.test(keeper.latest)
-    return guarantee
+    return account
 
 
 def _has_workforce(problem: Problem) -> bool:

@@ -41,10 +41,11 @@ def handle_times_for(study: Study, calls: float, patterns: float, most: float) -
 def effects(study: Study, bases: Array, moves: Array, runs: int) -> list[Observation]:
     """For each base [base, pool, period], the effect of each of its moves in each period alone.
 
-    `moves` is [base, move, pool, period]; slopes come with a column for each move and period. One run
-    makes a move in every stride-th period, and each change is booked to the moved period nearest to it.
+    All are over the periods of the study's runs. `moves` is [base, move, pool, period]; slopes come with a column
+    for each move and period. One run makes a move in every stride-th period, and each change is booked to the moved
+    period nearest to it.
     """
-    goals, step, count = study.goals, stride(study), study.shape.periods
+    goals, step, first, count = study.goals, stride(study), study.shape.first, study.shape.periods
     periods = np.arange(count)
     moved = np.asarray(moves.any(axis=2))  # [base, move, period]
     base, move, phase = np.nonzero(np.stack([moved[:, :, at::step].any(axis=2) for at in range(step)], axis=2))
@@ -54,13 +55,14 @@ def effects(study: Study, bases: Array, moves: Array, runs: int) -> list[Observa
     for begin in range(-len(bases), len(base), together):
         some = np.s_[max(begin, 0) : begin + together]
         staffings = bases[base[some]] + moves[base[some], move[some]] * (periods % step == phase[some, None])[:, None]
-        totals.append(goals.by_period(study.simulate(np.concatenate([bases[: max(-begin, 0)], staffings]), seeds)))
+        staffings = np.pad(np.concatenate([bases[: max(-begin, 0)], staffings]), ((0, 0), (0, 0), (first, 0)))
+        totals.append(goals.by_period(study.simulate(staffings, seeds)))
     before, after = np.split(np.concatenate(totals), [len(bases)])
 
     last = phase + (count - 1 - phase) // step * step
     owner = np.clip((periods + 1 - phase[:, None]) // step * step + phase[:, None], phase[:, None], last[:, None])
     change = (after - before[base]) * moved[base[:, None], move[:, None], owner][:, None]
-    rows = np.vstack([goals.row_of(), len(goals) + periods])  # [ratio, period]; then a penalty for each period
+    rows = np.vstack([goals.row_of()[:, study.shape.span], len(goals) + periods])  # [ratio, period]; then a penalty for each period
     scale = np.append(goals.scale, np.ones(count))
     targets, penalties = np.s_[: len(goals)], np.s_[len(goals) :]
     seen = []

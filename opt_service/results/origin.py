@@ -1,15 +1,64 @@
-"""Says what was returned, when that is not simply the method's best plan."""
+"""Says what made the plan, and warns when that is not simply the method."""
+
+from dataclasses import dataclass
 
 from opt_service.search.keeper import FALLBACKS, Keeper, Tested
+from skillmix.v1 import optimization_pb2 as messages
 from skillmix.v1.optimization_pb2 import ORIGIN_ERLANG_C
 
+_TEST_ALONE = "The plan's verdicts come from its test. Its cost is the lowest found, and no proof that none is lower."
 _WORTH_A_WORD = 0.005  # of the cost
 _WIDER = "A wider --tolerance, or --wait-tolerance for waits, lets the test decide sooner."
 
 
-def origin_warnings(keeper: Keeper, best: Tested) -> list[str]:
+@dataclass
+class Account:
+    """What the published method did."""
+
+    algorithm: str
+    form: messages.Form.ValueType
+    pieces: int
+    tie: str  # why it did not go window by window, if it was free to
+    promise: str = ""  # of the cost before rounding
+    rounded: Tested | None = None  # None if SA found no plan of its own
+
+
+def describe(search: messages.Search, keeper: Keeper, best: Tested, account: Account | None) -> None:
+    search.origin, search.guarantee = keeper.origin(best), _TEST_ALONE
+    if account is None:
+        return
+    search.form, own = account.form, account.rounded
+    how = account.algorithm
+    if not best.evidence.study.centre.timeline.steady:
+        how += f", window by window in {account.pieces} pieces," if account.pieces > 1 else ", all at once"
+        how += f" because {account.tie}," * bool(account.tie) or "," * (account.pieces == 1)
+    if own is None:
+        search.origin = search.origin if search.origin in FALLBACKS else messages.ORIGIN_STOPGAP
+        search.summary = f"{how} found no plan of its own. This is {_fallback(search.origin)}."
+        return
+    search.sa_cost = own.cost
+    if (best.people == own.people).all():
+        search.sa_cost, search.summary = best.cost, f"{how} made this plan. It was not changed after rounding."
+        search.guarantee = account.promise if account.promise and best.evidence.passed else _TEST_ALONE
+        return
+    gap = best.cost - own.cost
+    by = f"{abs(gap):,.2f} ({abs(gap) / max(own.cost, 1e-9):.1%}) {'more' if gap >= 0 else 'less'}"
+    search.summary = f"{how} came to a plan that costs {own.cost:,.2f} once rounded"
+    search.summary += "." if own.evidence.passed else ", and did not pass its test."
+    if search.origin in FALLBACKS:
+        search.summary += f" This is {_fallback(search.origin)} instead, and costs {by}."
+    else:
+        search.origin = messages.ORIGIN_MENDED
+        search.summary += f" This is that plan, mended: it costs {by}."
+
+
+def _fallback(origin: messages.Origin.ValueType) -> str:
+    return "Erlang C's plan" if origin == ORIGIN_ERLANG_C else "a stopgap, sized generously by formula"
+
+
+def origin_warnings(keeper: Keeper, best: Tested, origin: messages.Origin.ValueType) -> list[str]:
     """Each names its cause, and the flag that would help."""
-    is_late, origin = best.evidence.study.watch.cut_short, keeper.origin(best)
+    is_late = best.evidence.study.watch.cut_short
     cheaper = [one for one in keeper.tested if one.cost < (1 - _WORTH_A_WORD) * best.cost]
     doubts = [one.cost for one in cheaper if _is_undecided(one) and keeper.origin(one) not in FALLBACKS]
     if is_late:
@@ -27,8 +76,7 @@ def origin_warnings(keeper: Keeper, best: Tested) -> list[str]:
         return []
     if origin not in FALLBACKS:
         return [cause]
-    what = "Erlang C's plan" if origin == ORIGIN_ERLANG_C else "a stopgap, sized generously by formula"
-    return [f"This is {what}. {cause}"]
+    return [f"This is {_fallback(origin)}. {cause}"]
 
 
 def _is_undecided(tested: Tested) -> bool:

@@ -28,6 +28,7 @@ class Region:
     upper: Array
     rows: Callable[[], tuple[Sparse, Array]]  # matrix and ceilings, as far as they are known
     learn: Callable[[Array], bool] = lambda point: False  # adds a row that the point breaks, if there is one
+    scale: Array | float = 1.0  # the length that counts as 1 in distances [unknown]
 
 
 class State(Protocol):

@@ -45,22 +45,24 @@ class RobustSA:
     most_steps: int
     gap: float  # delta x epsilon: the expected gap that is enough
 
-    def init(self, start: Array) -> RobustState:
+    def init(self, start: Array, distance: float | None = None) -> RobustState:
+        """The optimum may be anywhere in the region, unless a `distance` is given."""
         points = project(self.region, start[None])
-        distance = float(np.linalg.norm(np.maximum(points[0], self.region.upper - points[0])))
-        return RobustState(points, points, distance, self.most_steps)
+        corner = np.maximum(points[0], self.region.upper - points[0]) / self.region.scale
+        return RobustState(points, points, distance or float(np.linalg.norm(corner)), self.most_steps)
 
     def step(self, state: RobustState, seen: list[Observation]) -> RobustState:
-        slope = self.region.price + seen[0].penalty_slopes.sum(axis=0)
+        scale, price = self.region.scale, self.region.scale * self.region.price
+        slope = price + scale * seen[0].penalty_slopes.sum(axis=0)
         # On the edge of overload one slope can be a thousand times the others, and would stall every later step.
-        longest = _CLIP * math.sqrt(max(state.square, float(self.region.price @ self.region.price)))
+        longest = _CLIP * math.sqrt(max(state.square, float(price @ price)))
         slope = slope * min(1, longest / max(float(np.linalg.norm(slope)), 1e-300))
         square = recent_mean(state.square, float(slope @ slope), state.taken)
         steps = state.steps
         if state.taken == _LEAST_STEPS // 2:
             steps = int(min(max(state.distance**2 * square / (_CAUTION * self.gap) ** 2, _LEAST_STEPS), steps))
         rate = _CAUTION * state.distance / max(math.sqrt(square * steps), 1e-300)
-        points = project(self.region, state.points, slopes=slope[None], rate=rate)
+        points = project(self.region, state.points, slopes=(slope / scale)[None], rate=rate)
         mean = later_mean(state.mean, points, state.taken, steps)
         penalty = recent_mean(state.penalty, float(seen[0].penalty.sum()), state.taken)
         return RobustState(points, mean, state.distance, steps, state.taken + 1, square, penalty)

@@ -14,6 +14,9 @@ from opt_service.sa.projection import project
 from opt_service.sa.proximal import note_shape, padded
 from opt_service.sa.robust import later_mean, recent_mean
 
+_LEAST_WEIGHT = 0.01  # of an even share, so that a constraint that was slack for long is soon felt when it breaks
+_HOPELESS = 0.5  # a mean excess, over the first quarter of the steps, that the others will not mend
+
 
 @jax.jit
 def _mirror_step(weights: Any, excess: Any, rate: Any) -> Any:
@@ -34,6 +37,8 @@ class SaddleState:
     taken: int = 0
     slope_square: float = 0.0
     excess_square: float = 0.0
+    value: float = 0.0  # the weighted excess, averaged as `mean` is: an estimate of the least worst excess
+    is_hopeless: bool = False
 
 
 @dataclass(frozen=True)
@@ -42,27 +47,28 @@ class SaddleSA:
     budget: float
     steps: int
     distance: float  # how far the optimum may be from the start
+    pace: float = 1.0  # of the textbook steps
 
-    def init(self, start: Array) -> SaddleState:
+    def init(self, start: Array, weights: Array | None = None) -> SaddleState:
         points = project(self.region, start[None], self.budget)
-        return SaddleState(points, points)
+        return SaddleState(points, points, weights)
 
     def step(self, state: SaddleState, seen: list[Observation]) -> SaddleState:
-        excess, price = seen[0].excess, self.region.price
+        excess, scale, taken = seen[0].excess, self.region.scale, state.taken
         weights = np.full(len(excess), 1 / len(excess)) if state.weights is None else state.weights
-        slope = weights @ seen[0].excess_slopes
+        slope, price, value = scale * (weights @ seen[0].excess_slopes), scale * self.region.price, weights @ excess
         # Only the part along the budget moves the point, so only that part sets the step.
         slope = slope - price * (slope @ price) / (price @ price)
-        slope_square = recent_mean(state.slope_square, float(slope @ slope), state.taken)
-        excess_square = recent_mean(
-            state.excess_square, float(np.abs(excess - weights @ excess).max() ** 2), state.taken
-        )
-        rate = self.distance / max(math.sqrt(slope_square * self.steps), 1e-9)
-        points = project(self.region, state.points, self.budget, slope[None], rate)
-        weight_rate = math.sqrt(2 * math.log(len(excess)) / max(excess_square * self.steps, 1e-18))
-        mean = later_mean(state.mean, points, state.taken, self.steps)
-        weights = _reweigh(weights, excess, weight_rate)
-        return SaddleState(points, mean, weights, state.taken + 1, slope_square, excess_square)
+        slope_square = recent_mean(state.slope_square, float(slope @ slope), taken)
+        excess_square = recent_mean(state.excess_square, float(np.abs(excess - value).max() ** 2), taken)
+        rate = self.pace * self.distance / max(math.sqrt(slope_square * self.steps), 1e-9)
+        points = project(self.region, state.points, self.budget, (slope / scale)[None], rate)
+        weight_rate = self.pace * math.sqrt(2 * math.log(len(excess)) / max(excess_square * self.steps, 1e-18))
+        weights = np.maximum(_reweigh(weights, excess, weight_rate), _LEAST_WEIGHT / len(excess))
+        mean = later_mean(state.mean, points, taken, self.steps)
+        value = state.value + (value - state.value) / (taken % (self.steps // 2 + self.steps % 2) + 1)
+        is_hopeless = taken + 1 == self.steps // 4 and value > _HOPELESS
+        return SaddleState(points, mean, weights, taken + 1, slope_square, excess_square, float(value), is_hopeless)
 
     def terminate(self, state: SaddleState) -> bool:
-        return state.taken >= self.steps
+        return state.taken >= self.steps or state.is_hopeless

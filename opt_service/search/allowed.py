@@ -13,7 +13,7 @@ from opt_service.staffing.space import Space
 
 _HEAT = 0.007  # of a person's wage, times the square root of the load: large centres have higher ridges to cross
 _MOVES, _MOVES_POWER = 2_500, 0.7  # times the unknowns to this power; more gain under 0.1%
-_PULL = 2.0  # wages, so that saving an agent does not pay for leaving the given plan
+HOLDING_PULL = 2.0  # wages, so that saving an agent does not pay for leaving the given plan
 
 
 def moves_for(space: Space) -> int:
@@ -50,7 +50,7 @@ def allowed_near(study: Study, people: Array) -> Array | None:
         return rounded
     if not len(people):
         return None
-    pull = np.broadcast_to(_PULL * centre.agent_cost[:, None], space.shape)
+    pull = np.broadcast_to(HOLDING_PULL * centre.agent_cost[:, None], space.shape)
     terms = Terms(np.zeros(0), np.zeros(0), pull, np.zeros(space.shape), heat_for(study), moves_for(space))
     annealer, curves = annealer_for(study), Curves.flat(space.agents(rounded))
     return mended(study, lambda: annealer.anneal(rounded, curves, terms))

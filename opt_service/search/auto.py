@@ -7,7 +7,6 @@ from opt_service.search.ground import CentreGround
 from opt_service.search.keeper import Keeper, Tested
 from opt_service.search.loop import Loop
 
-GUARANTEE = "The plan's verdicts come from its test. Its cost is the lowest found, and no proof that none is lower."
 _RESTART_SHARE = 0.4  # of the work, from an earlier plan
 
 
@@ -18,6 +17,6 @@ def solve_auto(study: Study, keeper: Keeper, start: Array | None) -> None:
 
 
 def make_pass(study: Study, keeper: Keeper, failed: Tested) -> None:
-    """Changes another method's plan as little as it needs."""
-    ground = CentreGround(study, keeper)
+    """Changes another method's plan as little as it needs, and never to save money."""
+    ground = CentreGround(study, keeper, may_save=False)
     Loop(ground, ground.room, ground.effort).make_pass(ground.learn_from(failed))

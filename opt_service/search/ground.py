@@ -12,7 +12,7 @@ from opt_service.evidence.study import Study
 from opt_service.fitting.levels import LEAST_RUNS, Level, Rows
 from opt_service.fitting.signals import Signals
 from opt_service.fitting.survey import Survey
-from opt_service.search.allowed import allowed_near, annealer_for, heat_for, mended, moves_for
+from opt_service.search.allowed import HOLDING_PULL, allowed_near, annealer_for, heat_for, mended, moves_for
 from opt_service.search.effort import Effort, simulated_calls
 from opt_service.search.keeper import Keeper, Tested
 from opt_service.search.loop import ROUNDS, Forecast
@@ -29,7 +29,7 @@ _CLIFF_MEMORY = 0.9  # the share of that blame which is left after a further ste
 
 
 class CentreGround:
-    def __init__(self, study: Study, keeper: Keeper, share: float = 1.0) -> None:
+    def __init__(self, study: Study, keeper: Keeper, share: float = 1.0, may_save: bool = True) -> None:
         """`share` is of the work that a search from nothing needs."""
         self._study, self._keeper = study, keeper
         centre, space, goals = study.centre, study.space, study.goals
@@ -42,6 +42,7 @@ class CentreGround:
         is_live = ~centre.able[centre.is_deferred].any(axis=0)
         self._falls = _FALL * centre.mean_handle_time * np.outer(centre.overtime_wage * is_live, stays_open)
         self._pulls, self._cliffs = centre.agent_cost[:, None] / centre.spread, np.zeros(space.shape)
+        self._least_pull = 0 if may_save else HOLDING_PULL * centre.agent_cost[:, None]
         self._stiffness = stiffness_of(goals)
 
         points = space.cover.nnz / len(space.price) * (2 + len(self._signals.is_share))
@@ -77,7 +78,7 @@ class CentreGround:
 
     def propose(self, level: Level, ceilings: Array, pull: float) -> Forecast:
         """A pull of 1 is an agent's wages for moving one cell by the square root of its load, for each such step."""
-        effort, pulls = self.effort, pull * self._pulls + self._cliffs
+        effort, pulls = self.effort, np.maximum(pull * self._pulls + self._cliffs, self._least_pull)
         curves, moves = self._curves(level).rewarding(self.room.reward), math.ceil(self._moves * effort.thrift)
         terms = Terms(ceilings, self._stiffness, pulls, self._falls, heat_for(self._study), moves)
         effort.spent += self._annealing * effort.thrift + _SET_UP_CALLS

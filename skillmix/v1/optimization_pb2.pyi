@@ -22,6 +22,34 @@ else:
 
 DESCRIPTOR: _descriptor.FileDescriptor
 
+class _Form:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _FormEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Form.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    FORM_UNSPECIFIED: _Form.ValueType  # 0
+    """In options, the same as FORM_BY_WINDOW. In a result, the published method did not run."""
+    FORM_BY_WINDOW: _Form.ValueType  # 1
+    """Cut at the targets' windows, and solved in order. Where the windows are tied together, as by shifts or
+    a target over the whole day, the result has FORM_ALL_AT_ONCE.
+    """
+    FORM_ALL_AT_ONCE: _Form.ValueType  # 2
+    """Every period in one problem."""
+
+class Form(_Form, metaclass=_FormEnumTypeWrapper):
+    """How the published method takes a horizon."""
+
+FORM_UNSPECIFIED: Form.ValueType  # 0
+"""In options, the same as FORM_BY_WINDOW. In a result, the published method did not run."""
+FORM_BY_WINDOW: Form.ValueType  # 1
+"""Cut at the targets' windows, and solved in order. Where the windows are tied together, as by shifts or
+a target over the whole day, the result has FORM_ALL_AT_ONCE.
+"""
+FORM_ALL_AT_ONCE: Form.ValueType  # 2
+"""Every period in one problem."""
+Global___Form: _TypeAlias = Form  # noqa: Y015
+
 class _Method:
     ValueType = _typing.NewType("ValueType", _builtins.int)
     V: _TypeAlias = ValueType  # noqa: Y015
@@ -128,9 +156,11 @@ class _OriginEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Origin.ValueTy
     """Erlang C: no plan of the method's was better."""
     ORIGIN_STOPGAP: _Origin.ValueType  # 3
     """A generous formula, kept in case nothing better passes."""
+    ORIGIN_MENDED: _Origin.ValueType  # 4
+    """SA, whose rounded plan did not pass its test and was changed."""
 
 class Origin(_Origin, metaclass=_OriginEnumTypeWrapper):
-    """What made a plan. With any but ORIGIN_METHOD, a warning gives the cause."""
+    """What made a plan. For Erlang C's plan or a stopgap, a warning gives the cause."""
 
 ORIGIN_UNSPECIFIED: Origin.ValueType  # 0
 """From an optimizer that does not say."""
@@ -140,6 +170,8 @@ ORIGIN_ERLANG_C: Origin.ValueType  # 2
 """Erlang C: no plan of the method's was better."""
 ORIGIN_STOPGAP: Origin.ValueType  # 3
 """A generous formula, kept in case nothing better passes."""
+ORIGIN_MENDED: Origin.ValueType  # 4
+"""SA, whose rounded plan did not pass its test and was changed."""
 Global___Origin: _TypeAlias = Origin  # noqa: Y015
 
 class _JobState:
@@ -334,6 +366,7 @@ class SolveOptions(_message.Message):
     PRECISION_FIELD_NUMBER: _builtins.int
     COST_TOLERANCE_FIELD_NUMBER: _builtins.int
     START_FIELD_NUMBER: _builtins.int
+    FORM_FIELD_NUMBER: _builtins.int
     method: Global___Method.ValueType
     """Default: METHOD_AUTO."""
     seed: _builtins.int
@@ -342,6 +375,8 @@ class SolveOptions(_message.Message):
     """Delta_C, in money: the published search on cost stops at moves under it, and Robust SA aims at
     a gap under it. Default: 0.2% of the first budget.
     """
+    form: Global___Form.ValueType
+    """How METHOD_PUBLISHED takes a horizon. Default: FORM_BY_WINDOW."""
     @_builtins.property
     def time_limit(self) -> _duration_pb2.Duration:
         """When it runs out, the best tested plan so far is the result. Default: 30 minutes."""
@@ -363,10 +398,11 @@ class SolveOptions(_message.Message):
         precision: Global___Precision | None = ...,
         cost_tolerance: _builtins.float | None = ...,
         start: Global___Schedule | None = ...,
+        form: Global___Form.ValueType = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_cost_tolerance", b"_cost_tolerance", "cost_tolerance", b"cost_tolerance", "precision", b"precision", "start", b"start", "time_limit", b"time_limit"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cost_tolerance", b"_cost_tolerance", "cost_tolerance", b"cost_tolerance", "method", b"method", "precision", b"precision", "seed", b"seed", "start", b"start", "time_limit", b"time_limit"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cost_tolerance", b"_cost_tolerance", "cost_tolerance", b"cost_tolerance", "form", b"form", "method", b"method", "precision", b"precision", "seed", b"seed", "start", b"start", "time_limit", b"time_limit"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__cost_tolerance: _TypeAlias = _typing.Literal["cost_tolerance"]  # noqa: Y015
     _WhichOneofArgType__cost_tolerance: _TypeAlias = _typing.Literal["_cost_tolerance", b"_cost_tolerance"]  # noqa: Y015
@@ -1100,6 +1136,9 @@ class Search(_message.Message):
     GUARANTEE_FIELD_NUMBER: _builtins.int
     STEPS_FIELD_NUMBER: _builtins.int
     ORIGIN_FIELD_NUMBER: _builtins.int
+    FORM_FIELD_NUMBER: _builtins.int
+    SA_COST_FIELD_NUMBER: _builtins.int
+    SUMMARY_FIELD_NUMBER: _builtins.int
     method: Global___Method.ValueType
     """The method that ran."""
     seed: _builtins.int
@@ -1110,6 +1149,12 @@ class Search(_message.Message):
     """What the result does and does not promise, in words."""
     origin: Global___Origin.ValueType
     """What made the plan that was returned."""
+    form: Global___Form.ValueType
+    """The form in which METHOD_PUBLISHED ran."""
+    sa_cost: _builtins.float
+    """Money for SA's own rounded plan, before any mending. Unset if SA did not run, or found no plan."""
+    summary: _builtins.str
+    """What METHOD_PUBLISHED did, and what was changed after it, in words. Empty for METHOD_AUTO."""
     @_builtins.property
     def steps(self) -> _containers.RepeatedCompositeFieldContainer[Global___Progress]:
         """Its course, thinned to a few hundred points."""
@@ -1123,12 +1168,17 @@ class Search(_message.Message):
         guarantee: _builtins.str = ...,
         steps: _abc.Iterable[Global___Progress] | None = ...,
         origin: Global___Origin.ValueType = ...,
+        form: Global___Form.ValueType = ...,
+        sa_cost: _builtins.float | None = ...,
+        summary: _builtins.str = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_sa_cost", b"_sa_cost", "sa_cost", b"sa_cost"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["guarantee", b"guarantee", "method", b"method", "origin", b"origin", "seed", b"seed", "steps", b"steps", "time_limited", b"time_limited"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_sa_cost", b"_sa_cost", "form", b"form", "guarantee", b"guarantee", "method", b"method", "origin", b"origin", "sa_cost", b"sa_cost", "seed", b"seed", "steps", b"steps", "summary", b"summary", "time_limited", b"time_limited"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__sa_cost: _TypeAlias = _typing.Literal["sa_cost"]  # noqa: Y015
+    _WhichOneofArgType__sa_cost: _TypeAlias = _typing.Literal["_sa_cost", b"_sa_cost"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__sa_cost) -> _WhichOneofReturnType__sa_cost | None: ...
 
 Global___Search: _TypeAlias = Search  # noqa: Y015
 

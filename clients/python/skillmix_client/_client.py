@@ -22,6 +22,7 @@ from skillmix.v1.optimization_pb2 import Job, Plan, Precision, Progress, Schedul
 from skillmix.v1.optimization_pb2_grpc import OptimizationServiceStub
 
 _METHODS = {"auto": messages.METHOD_AUTO, "published": messages.METHOD_PUBLISHED}
+_FORMS = {None: None, "by-window": messages.FORM_BY_WINDOW, "all-at-once": messages.FORM_ALL_AT_ONCE}
 _ENDED = (messages.JOB_STATE_SUCCEEDED, messages.JOB_STATE_FAILED, messages.JOB_STATE_CANCELLED)
 _LOST = ("UNAVAILABLE", "CANCELLED", "UNKNOWN", "INTERNAL")
 _QUICK_SECONDS = 60
@@ -60,10 +61,12 @@ def solve_options(
     start: Plan | Schedule | None = None,
     precision: Precision | None = None,
     cost_tolerance: float | None = None,
+    form: Literal["by-window", "all-at-once"] | None = None,
 ) -> messages.SolveOptions:
     """Options for `Client.solve` and `Client.create_job`. `time_limit` is in seconds."""
     faults = Faults()
     faults.require(method in _METHODS, "method", "is unknown; use auto or published")
+    faults.require(form in _FORMS, "form", "is unknown; use by-window or all-at-once")
     faults.number("seed", seed, 0, 2**32 - 1)
     faults.number("time_limit", time_limit or 0, 0, 1e9)
     faults.raise_any()
@@ -74,6 +77,7 @@ def solve_options(
         start=None if start is None else _schedule(start),
         precision=precision,
         cost_tolerance=cost_tolerance,
+        form=_FORMS[form],
     )
 
 

@@ -92,6 +92,10 @@ class Certainty:
 @dataclass(frozen=True)
 class Searching:
     method: Annotated[Literal["auto", "published"], Option(help="How to search.")] = "auto"
+    form: Annotated[
+        Literal["by-window", "all-at-once"] | None,
+        Option(help="How the published method takes a horizon. Default: by-window, where it can."),
+    ] = None
     seed: Seed = 0
     time_limit: Annotated[
         str | None,
@@ -111,4 +115,5 @@ class Searching:
             start=start,
             precision=certainty.precision(),
             cost_tolerance=self.cost_tolerance,
+            form=self.form,
         )

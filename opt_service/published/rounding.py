@@ -1,0 +1,25 @@
+"""From SA's point to whole people."""
+
+import numpy as np
+
+from opt_service.arrays import Array
+from opt_service.staffing.space import Space
+
+
+def rounded(space: Space, people: Array, unknowns: Array) -> Array:
+    """Rounds some unknowns in the order of time, and carries what is lost to the next of the pool, and of any.
+
+    Rounding each alone would leave out a pool that is needed a little everywhere.
+    """
+    menu, whole = space.menu, people.copy()
+    posts = unknowns[unknowns < len(menu.wages)]
+    # Without shifts it is the agents on the phones that must be whole.
+    worth = space.on_phones if space.rounds_down and not space.has_shifts else np.ones(len(people))
+    carried = np.zeros(space.shape[0])
+    for post in posts[np.argsort(menu.firsts[posts], kind="stable")]:
+        pool, exact = menu.pools[post], people[post] * worth[post]
+        wanted = round(exact + (carried[pool] + carried.sum()) / 2)
+        agents = min(max(wanted, np.floor(exact + 1e-6)), np.ceil(exact - 1e-6))
+        carried[pool] += exact - agents
+        whole[post] = np.ceil(agents / worth[post] - 1e-6)
+    return menu.with_breaks(np.clip(whole, 0, space.upper))
