@@ -62,7 +62,9 @@ def effects(study: Study, bases: Array, moves: Array, runs: int) -> list[Observa
     last = phase + (count - 1 - phase) // step * step
     owner = np.clip((periods + 1 - phase[:, None]) // step * step + phase[:, None], phase[:, None], last[:, None])
     change = (after - before[base]) * moved[base[:, None], move[:, None], owner][:, None]
-    rows = np.vstack([goals.row_of()[:, study.shape.span], len(goals) + periods])  # [ratio, period]; then a penalty for each period
+    rows = np.vstack(
+        [goals.row_of()[:, study.shape.span], len(goals) + periods]
+    )  # [ratio, period]; then a penalty for each period
     scale = np.append(goals.scale, np.ones(count))
     targets, penalties = np.s_[: len(goals)], np.s_[len(goals) :]
     seen = []

@@ -31,7 +31,9 @@ class Published:
         dearest = np.where(centre.able, centre.agent_cost, -np.inf).argmax(axis=1)
         # Among the dearest pools alone the slopes are flat, and a horizon has too few steps to leave them.
         pools = dearest if centre.timeline.steady else centre.cheapest_pools()
-        self._erlang = people_near(study, Alone(centre, pools).by_pool())
+        # Where calls are long, the work in hand lags behind their arrivals.
+        lag = centre.in_hand.sum(axis=0) / np.maximum(centre.load.sum(axis=0), 1e-9)
+        self._erlang = people_near(study, Alone(centre, pools).by_pool() * lag)
         guess = self._erlang if len(study.goals) else first_guess(study)
         self._plan = guess.copy() if start is None else start.astype(float)
         tie = "" if options.form == FORM_ALL_AT_ONCE else cuts.tie(study)

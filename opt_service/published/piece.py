@@ -16,6 +16,7 @@ from opt_service.search.room import SURE
 
 TEST_CALLS = 100_000_000
 _WINDOW_TEST_CALLS = 10_000_000
+_SATURATED = 0.8  # of the way from a share's bound to 1; beyond it, one more agent changes nothing that is seen
 _STEP_CALLS = 20_000  # for each staffing in steady state
 _STEP_HANDLE_TIMES = 150  # of each period in a step; more would be lost beside the noise of rounding at random
 
@@ -49,8 +50,8 @@ class Piece:
     def whole(self, point: Array) -> Array | None:
         """The whole people near a point who keep the rules, if any are found."""
         space, plan = self.study.space, self.plan_with(point)
-        plan = allowed_near(self.study, plan if len(self.periods) == 1 else rounded(space, plan, self.unknowns))
-        return None if plan is None else plan[self.unknowns]
+        people = allowed_near(self.study, plan if len(self.periods) == 1 else rounded(space, plan, self.unknowns))
+        return None if people is None else people[self.unknowns]
 
     def step_calls(self, runs: int) -> float:
         short, _ = runs_of(self.study, 0)
@@ -65,9 +66,11 @@ class Piece:
     def oracle(self, runs: int) -> Oracle:
         """Rounds at random and differences between floor and ceiling: an unbiased slope of the interpolation."""
         study, _ = runs_of(self.study, 0)
-        space, span = study.space, study.shape.span
+        space, goals, span = study.space, study.goals, study.shape.span
         cells = np.arange(self._moved.size).reshape(space.shape)[:, span].ravel()
         agent_slopes = sparse.csr_array(space.agent_slopes)[cells][:, self.unknowns]
+        saturated = np.where(goals.is_share, _SATURATED * (1 / goals.bound - 1), np.inf)[self.rows]
+        usual_slopes = _usual_slopes(study, self.rows)[:, cells] @ agent_slopes
 
         def observe(points: Array) -> list[Observation]:
             exact = np.array([self._staffing(space.relaxed(self.plan_with(point))) for point in points])[:, :, span]
@@ -77,6 +80,7 @@ class Piece:
             for own, one in zip(signs, effects(study, bases, one_pool_each(signs), runs), strict=True):
                 to_people = agent_slopes * own.reshape(-1, 1)
                 slopes, penalty_slopes = one.excess_slopes[self.rows] @ to_people, one.penalty_slopes @ to_people
+                slopes += usual_slopes * (one.excess[self.rows] > saturated)[:, None]
                 seen.append(Observation(one.excess[self.rows], slopes, one.penalty, penalty_slopes))
             return seen
 
@@ -99,7 +103,11 @@ class Piece:
         runs, tallies = study.runs_to_judge(_STEP_CALLS), np.zeros(1)
         while True:
             counts = study.simulate(agents[None], study.simulator.fresh_seeds(runs), BATCHES)
-            tallies, spent, runs = tallies + goals.tallies(counts, study.shape.first), spent + runs * study.effort, 2 * runs
+            tallies, spent, runs = (
+                tallies + goals.tallies(counts, study.shape.first),
+                spent + runs * study.effort,
+                2 * runs,
+            )
             excess, error = (values[self.rows] for values in goals.excess(goals.read(tallies).rows))
             in_doubt = (excess > -SURE * error) & (SURE * error > goals.leeway[self.rows])
             if (excess > SURE * error).any() or not in_doubt.any() or spent > _WINDOW_TEST_CALLS:
@@ -127,6 +135,20 @@ class Piece:
 
     def _learn(self, point: Array) -> bool:
         return self.study.space.stability.learn(self.study.space.relaxed(self.plan_with(point)))
+
+
+def _usual_slopes(study: Study, rows: Array) -> sparse.csr_array:
+    """A row falls by its bound when each period in it gets the square root of its load in agents [row, cell]."""
+    centre, goals = study.centre, study.goals
+    slopes, cells = sparse.lil_array((len(rows), centre.spread.size)), np.arange(centre.spread.size)
+    for place, row in enumerate(rows):
+        able, periods = (
+            centre.able[goals.ratios[goals.ratio[row]].queues].any(axis=0),
+            slice(goals.begin[row], goals.end[row]),
+        )
+        spread = centre.spread[able, periods]
+        slopes[place, cells.reshape(centre.spread.shape)[able, periods].ravel()] = -1 / spread.ravel() / spread.shape[1]
+    return sparse.csr_array(slopes)
 
 
 def _strides(study: Study) -> Array:

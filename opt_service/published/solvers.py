@@ -81,8 +81,8 @@ def search_on_cost(piece: Piece, allowance: Allowance) -> Iterator[Found]:
     halvings = max(math.ceil(math.log2(max(2 * move / allowance.tolerance, 1))), 1)
     most_rounds = halvings if is_steady else 2 * halvings + _SPARE_ROUNDS
     observe, steps = allowance.oracle(piece, _SADDLE_STEPS, most_rounds)
-    rounds, is_enough = 0, True
-    while rounds < most_rounds and move > first_move / 2**halvings:
+    rounds, is_enough, least_move = 0, True, first_move / 2**halvings
+    while rounds < most_rounds and (move > least_move or not is_tested):
         budget, was_enough, rounds = budget + (-move if is_enough else move), is_enough, rounds + 1
         is_enough = False
         if budget >= least:  # else no allowed plan is this cheap
@@ -97,7 +97,7 @@ def search_on_cost(piece: Piece, allowance: Allowance) -> Iterator[Found]:
         if is_enough and (people := piece.whole(point) if is_tested else point) is not None:
             best = Found(people, 0) if price @ people < price @ best.point else best
         # Over a horizon SA is still learning from round to round, so a budget that failed must get another chance.
-        move /= 2 if is_steady or is_enough != was_enough else 1
+        move = max(move / 2, least_move) if is_steady or is_enough != was_enough else move
         yield best._replace(done=rounds / most_rounds)
     risk = piece.study.goals.tolerances.risk
     promise = (

@@ -15,6 +15,11 @@ from opt_service.sa.proximal import note_shape, padded
 from opt_service.sa.robust import later_mean, recent_mean
 
 _LEAST_WEIGHT = 0.01  # of an even share, so that a constraint that was slack for long is soon felt when it breaks
+_FORESIGHT, _LATELY = (
+    2.0,
+    4,
+)  # a constraint that lately missed by half its bound has e times its weight; over so many steps
+_LONGEST = 0.25  # of an unknown's share of the distance, in one step
 _HOPELESS = 0.5  # a mean excess, over the first quarter of the steps, that the others will not mend
 
 
@@ -34,6 +39,7 @@ class SaddleState:
     points: Array
     mean: Array
     weights: Array | None = None  # on the simplex [constraint]
+    lately: Array | None = None  # the mean excess of the last few steps
     taken: int = 0
     slope_square: float = 0.0
     excess_square: float = 0.0
@@ -56,19 +62,29 @@ class SaddleSA:
     def step(self, state: SaddleState, seen: list[Observation]) -> SaddleState:
         excess, scale, taken = seen[0].excess, self.region.scale, state.taken
         weights = np.full(len(excess), 1 / len(excess)) if state.weights is None else state.weights
-        slope, price, value = scale * (weights @ seen[0].excess_slopes), scale * self.region.price, weights @ excess
+        # Weights that only add up the past come too late, and the point swings. So the latest excess counts at once.
+        ahead = weights if state.lately is None else _reweigh(weights, state.lately, _FORESIGHT)
+        lately = excess if state.lately is None else state.lately + (excess - state.lately) / _LATELY
+        slope, price, value = (
+            scale * (ahead @ seen[0].excess_slopes),
+            scale * self.region.price,
+            float(weights @ excess),
+        )
         # Only the part along the budget moves the point, so only that part sets the step.
         slope = slope - price * (slope @ price) / (price @ price)
         slope_square = recent_mean(state.slope_square, float(slope @ slope), taken)
         excess_square = recent_mean(state.excess_square, float(np.abs(excess - value).max() ** 2), taken)
         rate = self.pace * self.distance / max(math.sqrt(slope_square * self.steps), 1e-9)
-        points = project(self.region, state.points, self.budget, (slope / scale)[None], rate)
+        longest = _LONGEST * self.distance / math.sqrt(len(slope))
+        points = project(
+            self.region, state.points, self.budget, (np.clip(rate * slope, -longest, longest) / scale)[None]
+        )
         weight_rate = self.pace * math.sqrt(2 * math.log(len(excess)) / max(excess_square * self.steps, 1e-18))
         weights = np.maximum(_reweigh(weights, excess, weight_rate), _LEAST_WEIGHT / len(excess))
         mean = later_mean(state.mean, points, taken, self.steps)
         value = state.value + (value - state.value) / (taken % (self.steps // 2 + self.steps % 2) + 1)
         is_hopeless = taken + 1 == self.steps // 4 and value > _HOPELESS
-        return SaddleState(points, mean, weights, taken + 1, slope_square, excess_square, float(value), is_hopeless)
+        return SaddleState(points, mean, weights, lately, taken + 1, slope_square, excess_square, value, is_hopeless)
 
     def terminate(self, state: SaddleState) -> bool:
         return state.taken >= self.steps or state.is_hopeless

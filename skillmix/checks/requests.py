@@ -25,7 +25,10 @@ def check_solve(problem: Problem, options: SolveOptions, faults: Faults) -> None
         check_schedule(problem, options.start, faults.within("options.start"))
     nested = faults.within("options")
     nested.require(options.method in Method.values(), "method", "is unknown; use auto or published")
-    if nested.require(options.form in Form.values(), "form", "is unknown; use by-window or all-at-once") and options.form:
+    if (
+        nested.require(options.form in Form.values(), "form", "is unknown; use by-window or all-at-once")
+        and options.form
+    ):
         nested.require(options.method == METHOD_PUBLISHED, "form", "is for the published method; choose that too")
     if options.HasField("time_limit"):
         nested.duration("time_limit", options.time_limit, 0.1, ceilings.TIME_LIMIT_SECONDS)

@@ -39,7 +39,9 @@ def long_periods(rest, patience=None):
 @pytest.mark.parametrize("form", ["by-window", pytest.param("all-at-once", marks=pytest.mark.slow)])
 def test_independent_periods_get_their_erlang_c_staffing(client, form):
     plan = client.solve(long_periods(EACH_PERIOD), solve_options(method="published", form=form))
-    needed = [exact.fewest(lambda agents, rate=rate: exact.service_level(agents, rate, 60, 10) >= 0.8) for rate in RATES]
+    needed = [
+        exact.fewest(lambda agents, rate=rate: exact.service_level(agents, rate, 60, 10) >= 0.8) for rate in RATES
+    ]
     assert plan.staffing[0].agents == needed
     assert messages.Form.Name(plan.search.form) == f"FORM_{form.upper().replace('-', '_')}"
 
@@ -96,7 +98,10 @@ def test_a_replay_does_not_grow_with_the_horizon(study_of, agents, most):
     ("centre", "cause"),
     [
         (problem(DAY), "a target spans the horizon"),
-        (one_queue([9] * 4, "3m", rest=f"{HOURLY}\nshifts: [{{name: a, length: 2h, starts: ['08:00-10:00']}}]"), "shifts"),
+        (
+            one_queue([9] * 4, "3m", rest=f"{HOURLY}\nshifts: [{{name: a, length: 2h, starts: ['08:00-10:00']}}]"),
+            "shifts",
+        ),
         (one_queue([9] * 4, "1h", rest=HOURLY), "too short"),
     ],
 )
@@ -115,7 +120,9 @@ def test_rounding_keeps_the_hours_of_a_pool_that_is_needed_a_little_everywhere(s
 
 
 def test_a_plan_that_sa_had_no_time_for_claims_nothing(client):
-    plan = client.solve(load_problem(ROOT / "problems/bank-daily.yaml"), solve_options(method="published", time_limit=1))
+    plan = client.solve(
+        load_problem(ROOT / "problems/bank-daily.yaml"), solve_options(method="published", time_limit=1)
+    )
     assert plan.search.origin != messages.ORIGIN_METHOD
     assert "probability" not in plan.search.guarantee
     assert "This is" in plan.search.summary

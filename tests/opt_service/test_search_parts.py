@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 import pytest
+from opt_service.search.relaxed import oracle
 
 from opt_service.evidence.trial import Aim, examine
 from opt_service.results.origin import origin_warnings
 from opt_service.search import auto
 from opt_service.search.ground import CentreGround
 from opt_service.search.keeper import Keeper
-from opt_service.search.relaxed import oracle
 from skillmix.v1.optimization_pb2 import ORIGIN_ERLANG_C, ORIGIN_METHOD, ORIGIN_STOPGAP
 from tests.support import exact
 from tests.support.centres import exponential, one_queue, problem

@@ -22,7 +22,11 @@ from skillmix.v1.optimization_pb2 import Job, Plan, Precision, Progress, Schedul
 from skillmix.v1.optimization_pb2_grpc import OptimizationServiceStub
 
 _METHODS = {"auto": messages.METHOD_AUTO, "published": messages.METHOD_PUBLISHED}
-_FORMS = {None: None, "by-window": messages.FORM_BY_WINDOW, "all-at-once": messages.FORM_ALL_AT_ONCE}
+_FORMS = {
+    None: messages.FORM_UNSPECIFIED,
+    "by-window": messages.FORM_BY_WINDOW,
+    "all-at-once": messages.FORM_ALL_AT_ONCE,
+}
 _ENDED = (messages.JOB_STATE_SUCCEEDED, messages.JOB_STATE_FAILED, messages.JOB_STATE_CANCELLED)
 _LOST = ("UNAVAILABLE", "CANCELLED", "UNKNOWN", "INTERNAL")
 _QUICK_SECONDS = 60
