@@ -17,7 +17,7 @@ install: .venv/installed
 	test -x $(UV) || { $(PYTHON) -m venv .tools && .tools/bin/pip install --quiet uv; }
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
 	$(UV) pip install --quiet --native-tls --compile-bytecode --python $(BIN)/python \
-		--reinstall-package skillmix --editable . --group dev
+		--reinstall-package skillmix --editable '.[tracing]' --group dev
 	$(BIN)/python -m compileall -q skillmix sim_service opt_service clients/python
 	touch $@
 

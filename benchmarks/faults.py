@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from benchmarks import centres
+from benchmarks import centres, neighbours
 from benchmarks.fleet import Fleet, Service, free_port
 from benchmarks.harness import megabytes, print_header, print_row
 from benchmarks.postgres import Postgres, postgres_tools
@@ -164,7 +164,8 @@ def main() -> None:
 
     print_header("Jobs ended", "With the right plan", "Faults", "Seconds", "Optimizer MB", "Simulator MB")
     tally = run(tools, flags.jobs, 40, flags.seed, 5, report)
-    print(f"\n{tally.stored} stored, {tally.ended_twice} ended twice, {tally.taken_over} were started again.")
+    print(f"\n{tally.stored} stored, {tally.ended_twice} ended twice, {tally.taken_over} were started again.\n")
+    neighbours.main()
     raise SystemExit(tally.ended_twice > 0 or not tally.right == tally.stored == flags.jobs)
 
 

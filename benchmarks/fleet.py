@@ -55,6 +55,10 @@ class Service:
     def evaluations(self) -> int:
         return sum(event["method"] == "Evaluate" and event["code"] == "OK" for event in self.events("call"))
 
+    def peak_megabytes(self) -> float:
+        """Over its whole life, in MiB. Linux only."""
+        return int(Path(f"/proc/{self.process.pid}/status").read_text().partition("VmHWM:")[2].split()[0]) / 1_024
+
     def kill(self) -> None:
         self.process.kill()
         self.process.wait()

@@ -8,7 +8,7 @@ import ciw
 from benchmarks.harness import print_header, print_row
 from benchmarks.simulator import Counts, timed
 from sim_service.evaluation import evaluate
-from sim_service.runner import Runner, Stop
+from sim_service.runner import Caller, Runner
 from skillmix.demand import COOL_DOWN_SHARE, model_of
 from skillmix.units import seconds
 from skillmix.v1.simulation_pb2 import EvaluateRequest, Staffing
@@ -41,7 +41,7 @@ def with_kernel(name: str, agents: list[int]) -> Callable[[], Counts]:
     work = EvaluateRequest(model=model, staffings=[Staffing(agents=agents)], seeds=range(100), batch_sizes=[100])
 
     def run() -> Counts:
-        response = evaluate(work, runner, Stop())
+        response = evaluate(work, runner, Caller())
         # The warm-up and cool-down are simulated too, and not counted.
         whole = 1 + (1 + COOL_DOWN_SHARE) * seconds(response.steady_run.warm_up) / seconds(response.steady_run.length)
         return whole * sum(response.attempts), whole * sum(response.abandoned)

@@ -51,11 +51,11 @@ class Postgres:
             with suppress(psutil.NoSuchProcess):
                 child.send_signal(number)
 
-    def new_database(self) -> str:
+    def new_database(self, encoding: str = "UTF8") -> str:
         """Its URL."""
         server, name = f"postgresql://skillmix@127.0.0.1:{self._port}", f"jobs_{uuid.uuid4().hex}"
         with psycopg.connect(f"{server}/postgres", autocommit=True) as connection:
-            connection.execute(f"CREATE DATABASE {name}".encode())
+            connection.execute(f"CREATE DATABASE {name} TEMPLATE template0 ENCODING '{encoding}' LOCALE 'C'".encode())
         return f"{server}/{name}"
 
     def __enter__(self) -> Self:

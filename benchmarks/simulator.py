@@ -13,7 +13,7 @@ import simpy
 from benchmarks.cimba_queue import AGENTS, CALLS, MEAN, SECONDS, with_cimba
 from benchmarks.harness import print_header, print_row, skillmix
 from sim_service.evaluation import evaluate
-from sim_service.runner import Runner, Stop
+from sim_service.runner import Caller, Runner
 from skillmix.demand import model_of
 from skillmix.v1.simulation_pb2 import EvaluateRequest, Staffing
 from skillmix_client import load_problem
@@ -69,7 +69,7 @@ def with_kernel(staffings: int) -> Callable[[], Counts]:
     )
 
     def run() -> Counts:
-        response = evaluate(work, runner, Stop())
+        response = evaluate(work, runner, Caller())
         return sum(response.arrived) * staffings, sum(response.abandoned)
 
     return run

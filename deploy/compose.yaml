@@ -17,6 +17,7 @@ services:
       - skillmix-sim
       - --listen=0.0.0.0:50051
       - --threads=2
+      - --memory-mb=2048  # as the limit below
       - --tls-cert=/run/secrets/tls.crt
       - --tls-key=/run/secrets/tls.key
       - --tls-client-ca=/run/secrets/ca.crt

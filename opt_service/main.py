@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from platformdirs import user_data_path
 
-from skillmix.addresses import Access, read_tokens
+from skillmix.addresses import Access
 from skillmix.checks.faults import Fault, InvalidInput
 from skillmix.serving.flags import Flags, duration, positive
 from skillmix.serving.server import Service, serve
@@ -41,7 +41,13 @@ def _flags() -> argparse.Namespace:
         metavar="N",
     )
     parser.add("--parallel-requests", "requests to them that one solve has under way", 4, type=positive, metavar="N")
-    parser.add("--workers", "jobs that run at once, and as many direct calls", 2, type=positive, metavar="N")
+    parser.add(
+        "--workers",
+        "jobs that run at once, and as many long calls of Solve, and of Assess",
+        2,
+        type=positive,
+        metavar="N",
+    )
     parser.add(
         "--database",
         "sqlite:///FILE or postgresql://...; default: jobs.db in the user's data folder",
@@ -62,16 +68,11 @@ def _build(flags: argparse.Namespace) -> Service:
     from opt_service.servicer import OptimizationService
     from opt_service.simulation.replicas import Replicas
 
-    token = next(iter(read_tokens(flags.simulator_token_file)), None)
-    access = Access(
-        flags.simulator_tls,
-        flags.simulator_ca,
-        flags.simulator_cert,
-        flags.simulator_key,
-        token,
-        flags.insecure,
+    files = flags.simulator_ca, flags.simulator_cert, flags.simulator_key
+    access = Access(flags.simulator_tls, *files, insecure=flags.insecure)
+    replicas = Replicas(
+        flags.simulators, access, flags.parallel_requests, flags.simulator_timeout, flags.simulator_token_file
     )
-    replicas = Replicas(flags.simulators, access, flags.parallel_requests, flags.simulator_timeout)
 
     def open_jobs() -> "JobDesk":
         from opt_service.jobs.desk import JobDesk

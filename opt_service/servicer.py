@@ -3,9 +3,9 @@
 import threading
 import uuid
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 from contextlib import contextmanager
-from contextvars import copy_context
+from functools import partial
 from queue import SimpleQueue
 from typing import TYPE_CHECKING
 
@@ -13,19 +13,20 @@ import grpc
 import structlog
 
 from opt_service import assessor, planner
+from opt_service.lanes import Lanes
 from opt_service.results.plan import progress_message
 from opt_service.simulation.replicas import Connection, Replicas, SimulatorError, SimulatorsUnavailable
-from opt_service.watch import Cancelled, Step, Watch
+from opt_service.watch import Cancelled, Step
 from skillmix.checks.faults import Faults
 from skillmix.checks.requests import check_assess, check_solve
 from skillmix.serving.errors import Refusal
+from skillmix.serving.health import Trouble
 from skillmix.v1 import optimization_pb2 as messages
 from skillmix.v1 import optimization_pb2_grpc
 
 if TYPE_CHECKING:
     from opt_service.jobs.desk import JobDesk
 
-_MOST_DIRECT_CALLS = 64  # running or waiting
 Context = grpc.ServicerContext
 
 
@@ -36,8 +37,7 @@ class OptimizationService(optimization_pb2_grpc.OptimizationServiceServicer):
         """With `lazy_jobs` the database is opened by the first call that needs it, which saves start-up time."""
         self.options: dict[str, int] = {}
         self._replicas = replicas
-        self._workers = ThreadPoolExecutor(workers, "solve")
-        self._admitted = threading.Semaphore(_MOST_DIRECT_CALLS)
+        self._lanes = {kind: Lanes(workers) for kind in ("solve", "assess")}
         self._open_jobs, self._lazy_jobs = open_jobs, lazy_jobs
         self._desk: JobDesk | None = None
         self._opening = threading.Lock()
@@ -62,8 +62,8 @@ class OptimizationService(optimization_pb2_grpc.OptimizationServiceServicer):
             self._opened()
         self._warm.set()
 
-    def trouble(self) -> str:
-        return "the worker is stuck waiting for the job database" if self._desk and self._desk.is_stuck else ""
+    def trouble(self) -> Trouble | None:
+        return self._desk.trouble() if self._desk else None
 
     def drain(self, seconds: float) -> None:
         if self._desk:
@@ -71,45 +71,46 @@ class OptimizationService(optimization_pb2_grpc.OptimizationServiceServicer):
 
     @contextmanager
     def _direct(
-        self, context: Context, watch: Watch, work: Callable[[Connection], messages.Plan]
+        self, kind: str, context: Context, work: Callable[[Connection], messages.Plan], listener: Callable[[Step], None]
     ) -> Iterator[Future[messages.Plan]]:
         """Starts work that lasts as long as its caller listens."""
-        if not self._admitted.acquire(blocking=False):
-            message = f"{_MOST_DIRECT_CALLS} direct calls are under way, which is the limit; retry, or use jobs"
-            raise Refusal(grpc.StatusCode.RESOURCE_EXHAUSTED, message)
+        job, gone = f"{kind}-{uuid.uuid4().hex[:12]}", threading.Event()
         try:
             self._warm.wait()
-            structlog.contextvars.bind_contextvars(job_id=watch.job)
-            if not context.add_callback(watch.cancelled.set):
+            structlog.contextvars.bind_contextvars(job_id=job)
+            if not context.add_callback(gone.set):
                 raise Cancelled
-            yield self._workers.submit(copy_context().run, work, Connection(self._replicas, watch, waits=False))
+            yield self._lanes[kind].start(
+                lambda watch: work(Connection(self._replicas, watch, False)), job, gone, listener
+            )
         except Cancelled:
             raise Refusal(grpc.StatusCode.CANCELLED, "the caller has gone") from None
         except SimulatorsUnavailable as error:
             raise Refusal(grpc.StatusCode.UNAVAILABLE, str(error)) from None
         except SimulatorError as error:
             raise Refusal(grpc.StatusCode.FAILED_PRECONDITION, str(error)) from None
-        finally:
-            self._admitted.release()
 
     def Solve(self, request: messages.SolveRequest, context: Context) -> Iterator[messages.SolveResponse]:
         faults = Faults()
         check_solve(request.problem, request.options, faults)
         faults.raise_any()
         steps: SimpleQueue[Step | None] = SimpleQueue()
-        watch = Watch(f"solve-{uuid.uuid4().hex[:12]}", steps.put)
-        with self._direct(context, watch, lambda link: planner.solve(request.problem, request.options, link)) as work:
+        with self._direct(
+            "solve", context, partial(planner.solve, request.problem, request.options), steps.put
+        ) as work:
             work.add_done_callback(lambda _: steps.put(None))
+            calls = 0
             while step := steps.get():
-                yield messages.SolveResponse(progress=progress_message(step))
+                if step.calls >= calls:  # else it has started again, and is not yet as far as it was
+                    calls = step.calls
+                    yield messages.SolveResponse(progress=progress_message(step))
             yield messages.SolveResponse(plan=work.result())
 
     def Assess(self, request: messages.AssessRequest, context: Context) -> messages.AssessResponse:
         faults = Faults()
         check_assess(request, faults)
         faults.raise_any()
-        watch = Watch(f"assess-{uuid.uuid4().hex[:12]}")
-        with self._direct(context, watch, lambda link: assessor.assess(request, link)) as work:
+        with self._direct("assess", context, partial(assessor.assess, request), lambda _: None) as work:
             return messages.AssessResponse(plan=work.result())
 
     def CreateJob(self, request: messages.CreateJobRequest, context: Context) -> messages.CreateJobResponse:

@@ -25,9 +25,12 @@ class Step:
 
 
 class Watch:
-    def __init__(self, job: str, listener: Callable[[Step], None] = lambda step: None) -> None:
+    def __init__(
+        self, job: str, listener: Callable[[Step], None] = lambda step: None, cancelled: threading.Event | None = None
+    ) -> None:
         self.job = job
-        self.cancelled = threading.Event()
+        self.cancelled = cancelled or threading.Event()
+        self.dropped_at = math.inf  # from then on, it counts as cancelled
         self.calls = 0
         self.steps: list[Step] = []
         self.waiting_for = ""  # why no work is being done, if none is
@@ -49,9 +52,13 @@ class Watch:
     def remaining(self) -> float:
         return min(self._end, self._deadline) - self.now()
 
-    def check(self) -> None:
-        if self.cancelled.is_set():
+    def pause(self, seconds: float) -> None:
+        """Only cancelling ends it early."""
+        if self.cancelled.wait(seconds) or time.monotonic() > self.dropped_at:
             raise Cancelled
+
+    def check(self) -> None:
+        self.pause(0)
         if self.now() > self._deadline:
             raise OutOfTime
 

@@ -35,6 +35,8 @@ PYTHON
 # The client alone: small, and enough to have a full installation's services solve a problem.
 $uv venv --python "$root/.venv/bin/python" light
 $uv pip install --compile-bytecode --python light/bin/python "git+file://$root#subdirectory=clients/python"
+$uv build --out-dir light-built "$root/clients/python"  # the wheel is built from the source distribution
+light/bin/python -m zipfile --list light-built/*.whl | grep skillmix/v1/model_pb2.pyi
 megabytes=$(du -sm light | cut -f1)
 echo "The light client takes $megabytes MB"
 test "$megabytes" -lt 80

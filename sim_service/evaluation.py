@@ -1,23 +1,31 @@
 """From a checked request to its response."""
 
 import hashlib
-from functools import lru_cache
+import threading
 
 import numpy as np
+from cachetools import LRUCache, cached
 
 from sim_service.kernel.network.state import BLOCKED, UNFINISHED
 from sim_service.kernel.state import ABANDONED, ANSWERED, STRANDED, Totals
 from sim_service.layout import Layout
+from sim_service.memory import CACHE_BYTES
 from sim_service.request_checks import check_runs, check_setting
-from sim_service.runner import Runner, Stop
+from sim_service.runner import Caller, Runner, Work
 from skillmix import demand
 from skillmix.checks.faults import Faults
 from skillmix.units import duration
 from skillmix.v1 import model_pb2 as model
 from skillmix.v1.simulation_pb2 import EvaluateRequest, EvaluateResponse, Staffing
 
+_LEAST_CACHED_BYTES = CACHE_BYTES // 256  # for the objects around a layout's arrays
 
-@lru_cache(maxsize=8)
+
+@cached(
+    LRUCache(CACHE_BYTES, lambda layout: layout.own_bytes + _LEAST_CACHED_BYTES),
+    key=lambda setting: hashlib.blake2b(setting).digest(),
+    condition=threading.Condition(),
+)
 def _layout(setting: bytes) -> Layout:
     """A search sends one model hundreds of times, so it is checked and laid out once."""
     request, faults = EvaluateRequest.FromString(setting), Faults()
@@ -26,7 +34,7 @@ def _layout(setting: bytes) -> Layout:
     return Layout(request)
 
 
-def evaluate(request: EvaluateRequest, runner: Runner, stop: Stop) -> EvaluateResponse:
+def evaluate(request: EvaluateRequest, runner: Runner, caller: Caller) -> EvaluateResponse:
     setting = EvaluateRequest(
         model=request.model,
         wait_edges=request.wait_edges,
@@ -41,8 +49,9 @@ def evaluate(request: EvaluateRequest, runner: Runner, stop: Stop) -> EvaluateRe
     seeds = np.array(request.seeds, np.uint64)
     sizes = request.batch_sizes or np.ones(len(seeds), int)
     staffings = layout.staffings(agents.reshape(len(agents), -1, periods))
-    totals = runner.run(layout, staffings, seeds, np.repeat(np.arange(len(sizes)), sizes), stop)
-    response = response_from(layout, totals)
+    work = Work(layout, staffings, seeds, np.repeat(np.arange(len(sizes)), sizes), request.ByteSize())
+    with runner.totals(work, caller) as totals:
+        response = response_from(layout, totals) if caller.is_there() else EvaluateResponse()
     response.revision = demand.revision(request.model, any(staffing.mean_agents for staffing in request.staffings))
     return response
 
@@ -116,10 +125,12 @@ def stream_version(runner: Runner) -> str:
             centre.queues[3].ClearField("patience")
         staffings = [Staffing(agents=[4, 5, 1, 2]), Staffing(mean_agents=[4.5, 5.2, 1.5, 2])]
         request = EvaluateRequest(model=centre, staffings=staffings, seeds=[1, 2])
-        counts = evaluate(request, runner, Stop())
+        counts = evaluate(request, runner, Caller())
         digest.update(repr([*counts.answered, *counts.abandoned, *counts.served, *counts.overtime_ms]).encode())
     rare = model.Queue(name="a", calls_per_hour=1, handle_time=times[0])
     steady = model.Model(queues=[rare], pools=[model.Pool(name="x", skills=[model.Skill(queue="a")])])
-    counts = evaluate(EvaluateRequest(model=steady, staffings=[Staffing(mean_agents=[1.5])], seeds=[1]), runner, Stop())
+    counts = evaluate(
+        EvaluateRequest(model=steady, staffings=[Staffing(mean_agents=[1.5])], seeds=[1]), runner, Caller()
+    )
     digest.update(repr([*counts.answered, *counts.busy_ms]).encode())
     return digest.hexdigest()[:16]

@@ -1,14 +1,17 @@
 """A checked model, laid out as the kernel's arrays."""
 
+from functools import cached_property
+
 import numpy as np
 
 from sim_service.curves import Curves
 from sim_service.kernel import state
 from sim_service.kernel.draw import DIGITS
+from sim_service.kernel.network.state import AGENT, CONTACT
 from sim_service.kernel.state import NEVER, TICKS_PER_SECOND, Array, Centre, Demand, Totals
 from sim_service.network_layout import NetworkLayout
 from sim_service.steps import Steps
-from skillmix import demand, network
+from skillmix import ceilings, demand, network
 from skillmix.timeline import Timeline
 from skillmix.units import HOUR, seconds
 from skillmix.v1.model_pb2 import Model
@@ -55,7 +58,8 @@ class Layout:
         self._edges = np.array([0, *(_ticks(seconds(edge)) for edge in request.wait_edges)], np.int64)
         self.bands = len(self._edges) + 1
         self.calls = float(self._calls.sum())
-        self.run_cost = demand.run_cost(model, self.calls, len(periods))
+        self.run_cost = demand.run_cost(model, self.calls, len(periods), not first)
+        self.busy_day = max(demand.busy_day_factor(model, queue) for queue in model.queues)
 
         curves = Curves()
         self._sources = _sources(model, curves)
@@ -68,11 +72,33 @@ class Layout:
         self._rules["books"], self._rules["counted_books"] = len(steps.periods), steps.reported
         is_open = self.is_open[steps.books]
         self.network = NetworkLayout(model, curves, is_open, not first) if network.is_network(model) else None
+        self._has_chats = any(queue.concurrency > 1 for queue in model.queues)
         self._curves = curves.array()
         gap = timeline.period / max(calls.sum(axis=1).max(), timeline.period / HOUR)
         self._shift = max(round(np.log2(gap * TICKS_PER_SECOND / _BUCKETS_PER_CALL)), 0)
         handle_time = max(demand.peak_load(model), 1) * gap * TICKS_PER_SECOND
         self._buckets = 2 ** int(np.clip(np.ceil(np.log2(_WHEEL_HANDLE_TIMES * handle_time)) - self._shift, 6, 21))
+
+    @cached_property
+    def own_bytes(self) -> int:
+        return sum(value.nbytes for value in vars(self).values() if isinstance(value, np.ndarray))
+
+    @cached_property
+    def totals_bytes(self) -> int:
+        """For one staffing and batch."""
+        return sum(array.nbytes for array in self.totals(1, 1))
+
+    @cached_property
+    def call_bytes(self) -> int:
+        """What a workspace takes for each call, if they are all there at once."""
+        sorting = 8 * int(self._rules["tracks_hang_ups"][0])
+        return state.CALL.itemsize + state.SLOT.itemsize + (CONTACT.itemsize if self.network else sorting)
+
+    def workspace_bytes(self, room: int) -> int:
+        calls = room + 2 + (self.network.backlog if self.network else 0)
+        # Only an agent who holds chats has a record.
+        agents = min(len(self._pools) * ceilings.AGENTS, ceilings.CALLS_PER_RUN) if self._has_chats else 0
+        return int(calls * self.call_bytes + min(agents, 2 * self.calls) * AGENT.itemsize + 5 * self._buckets)
 
     def staffings(self, agents: Array) -> Array:
         """In the kernel's fractions of an agent [staffing, pool, period]."""

@@ -1,7 +1,9 @@
 """skillmix-sim."""
 
+import argparse
 import os
 
+from sim_service.memory import DEFAULT_MEGABYTES, LEAST_MEGABYTES
 from skillmix.serving.flags import Flags, positive
 from skillmix.serving.server import Service, serve
 
@@ -12,9 +14,18 @@ def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def megabytes(text: str) -> int:
+    if int(text) < LEAST_MEGABYTES:
+        raise argparse.ArgumentTypeError(f"give at least {LEAST_MEGABYTES}")
+    return int(text)
+
+
 def main() -> None:
     parser = Flags(_PROGRAM, "Simulates staffings for skillmix-opt, or for any gRPC client.", "127.0.0.1:50051")
-    parser.add("--threads", "threads that simulate", default=_cores(), type=positive, metavar="N")
+    parser.add(
+        "--threads", "threads for long work, and as many for short", default=_cores(), type=positive, metavar="N"
+    )
+    parser.add("--memory-mb", "the most that it takes, in MiB", default=DEFAULT_MEGABYTES, type=megabytes, metavar="N")
     parser.add(
         "--connection-seconds",
         "age at which a connection ends, so that callers find new replicas",
@@ -27,7 +38,7 @@ def main() -> None:
     def build() -> Service:
         from sim_service.servicer import SimulationService
 
-        return SimulationService(flags.threads, flags.connection_seconds)
+        return SimulationService(flags.threads, flags.memory_mb, flags.connection_seconds)
 
     serve(flags, _PROGRAM, build)
 

@@ -33,6 +33,8 @@ def check_setting(request: EvaluateRequest, faults: Faults) -> None:
             faults.require(is_whole, "steady_run.length", "must be that of the horizon, which repeats, or a multiple")
             periods = (seconds(run.warm_up) + seconds(run.length)) / timeline.period
             faults.ceiling("steady_run.warm_up", periods, ceilings.RUN_PERIODS, "periods in a run")
+            cells = periods * len(request.model.queues)
+            faults.ceiling("steady_run.warm_up", cells, 2 * ceilings.RUN_CELLS, "queue-periods in a run")
         if not faults:
             calls = demand.run_calls(request.model, demand.peak_calls(request.model), run)
             faults.ceiling("steady_run", calls, ceilings.CALLS_PER_RUN * (1 + timeline.repeats), "calls in a run")

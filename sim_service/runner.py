@@ -2,86 +2,144 @@
 
 import math
 import threading
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 
 import numpy as np
+from cachetools import LRUCache
 
 from sim_service.kernel.network.loop import simulate_network
 from sim_service.kernel.replay import simulate
 from sim_service.kernel.state import Array, Totals
 from sim_service.layout import Layout
-from skillmix import ceilings
+from sim_service.memory import DEFAULT_MEGABYTES, Memory
 from skillmix.slices import even_slices
 
 _LEAST_TASK_CALLS = 100_000  # below this, handing work to another thread costs more than it saves
 _MOST_TASK_CALLS = 20_000_000  # above this, other requests would wait too long for a thread
+_QUICK_CALLS = 30_000_000  # of a job, which run on threads of their own: a second or two
+_REPLY_COPIES = 5  # of the totals: they, their parts, and the response as lists, a message and bytes
+_FREAK_DAY = 2  # times a busy one; room that no call fills costs nothing but its place in the budget
 
 
-class TooManyCalls(Exception):
-    """Forecast error made a run far larger than its model lets one expect."""
+@dataclass(frozen=True)
+class Caller:
+    """Whose request it is. The kernel reads `stop` at every event."""
+
+    job: str = ""
+    stop: Array = field(default_factory=lambda: np.zeros(1, np.bool_))
+
+    def leave(self) -> None:
+        self.stop[0] = True
+
+    def is_there(self) -> bool:
+        return not self.stop[0]
 
 
-class Stop:
-    """A flag that the kernel reads at every event."""
+@dataclass(frozen=True)
+class Work:
+    layout: Layout
+    staffings: Array
+    seeds: Array
+    batches: Array  # of each seed, in rising order
+    message_bytes: int
 
-    def __init__(self) -> None:
-        self.flag = np.zeros(1, np.bool_)
+    @property
+    def calls(self) -> float:
+        """Drawing them counts as one staffing more."""
+        return self.layout.run_cost * len(self.seeds) * (len(self.staffings) + 1)
 
-    def set(self) -> None:
-        self.flag[0] = True
+
+class _NoRoom(Exception):
+    """A run drew more calls than its workspace holds."""
 
 
 class Runner:
-    def __init__(self, threads: int) -> None:
-        self._threads = threads
-        self._pool = ThreadPoolExecutor(threads, "kernel")
+    def __init__(self, threads: int, megabytes: int = DEFAULT_MEGABYTES) -> None:
+        self._threads, self._memory = threads, Memory(megabytes)
+        self._quick, self._long = ThreadPoolExecutor(threads, "quick"), ThreadPoolExecutor(threads, "long")
+        self._had: LRUCache[str, float] = LRUCache(1_000)  # calls, by job
+        self._counting = threading.Lock()
 
-    def run(self, layout: Layout, staffings: Array, seeds: Array, batches: Array, stop: Stop) -> Totals:
-        """`batches` gives each seed's batch, in rising order."""
-        totals = layout.totals(len(staffings), batches[-1] + 1)
-        adding = threading.Lock()
-
-        def work(task: tuple[slice, slice]) -> None:
-            rows, runs = task
-            if stop.flag[0]:
+    @contextmanager
+    def totals(self, work: Work, caller: Caller) -> Iterator[Totals]:
+        """The memory for a response stays reserved until the block ends."""
+        layout, memory, pool = work.layout, self._memory, self._pool_for(work, caller)
+        fixed = _REPLY_COPIES * layout.totals_bytes * len(work.staffings) * (int(work.batches[-1]) + 1)
+        fixed += layout.own_bytes + 2 * work.staffings.nbytes
+        least = int(layout.calls + 6 * math.sqrt(layout.calls)) + 16
+        while True:
+            memory.require(fixed + layout.workspace_bytes(least))
+            wanted = least * (_FREAK_DAY * layout.busy_day if layout.busy_day > 1 else 1)
+            room = int(min(wanted, (memory.most - fixed - layout.workspace_bytes(0)) // layout.call_bytes))
+            lanes = min((memory.most - fixed) // layout.workspace_bytes(room), self._threads)
+            with memory.reserved(fixed + lanes * layout.workspace_bytes(room), work.message_bytes, caller.is_there):
+                try:
+                    totals = _run(work, room, pool, lanes, caller)
+                except _NoRoom:
+                    least = 2 * room
+                    continue
+                yield totals
                 return
-            first, last = batches[runs][[0, -1]]
-            part = _simulate(layout, staffings[rows], seeds[runs], batches[runs] - first, stop)
-            with adding:
-                for whole, piece in zip(totals[:-1], part[:-1], strict=True):
-                    whole[rows, first : last + 1] += piece
-                if rows.start == 0:
-                    totals.offered[first : last + 1] += part.offered
 
-        tasks = self._tasks(layout, len(staffings), len(seeds))
-        # A round at a time, so that a large request shares the threads with those behind it.
-        for round_start in range(0, len(tasks), 2 * self._threads):
-            list(self._pool.map(work, tasks[round_start : round_start + 2 * self._threads]))
-        return totals
-
-    def _tasks(self, layout: Layout, staffings: int, seeds: int) -> list[tuple[slice, slice]]:
-        """Splits by seed where that comes out even, since each task draws its own calls."""
-        calls = layout.run_cost * seeds * (staffings + 1)
-        rounds = math.ceil(calls / _MOST_TASK_CALLS / self._threads)
-        parts = max(min(rounds * self._threads, int(calls // _LEAST_TASK_CALLS)), 1)
-        by_seed = parts if seeds >= 4 * parts else math.gcd(seeds, parts)
-        if parts // by_seed > staffings:
-            by_seed = min(seeds, parts)
-        by_staffing = min(parts // by_seed, staffings)
-        return [(rows, runs) for runs in even_slices(seeds, by_seed) for rows in even_slices(staffings, by_staffing)]
+    def _pool_for(self, work: Work, caller: Caller) -> ThreadPoolExecutor:
+        """A job begins on the quick threads, so a short one never stands in line behind the long."""
+        with self._counting:
+            had = self._had[caller.job] = work.calls + (self._had.get(caller.job, 0) if caller.job else 0)
+        return self._quick if had <= _QUICK_CALLS else self._long
 
 
-def _simulate(layout: Layout, staffings: Array, seeds: Array, batches: Array, stop: Stop) -> Totals:
-    totals = layout.totals(len(staffings), batches[-1] + 1)
-    done, room = 0, int(layout.calls + 6 * math.sqrt(layout.calls)) + 16
-    while done < len(seeds) and not stop.flag[0]:
-        if room > 5 * ceilings.CALLS_PER_RUN:
-            raise TooManyCalls
-        centre, demand = layout.workspace(room)
-        work = seeds[done:], batches[done:], staffings, totals, stop.flag
-        if layout.network:
-            done += simulate_network(centre, demand, layout.network.workspace(len(centre.slots), demand.sources), *work)
+def _run(work: Work, room: int, pool: ThreadPoolExecutor, lanes: int, caller: Caller) -> Totals:
+    """At most `lanes` workspaces are in use at a time."""
+    layout, batches = work.layout, work.batches
+    totals, adding = layout.totals(len(work.staffings), batches[-1] + 1), threading.Lock()
+    free = threading.Semaphore(lanes)
+
+    def do(rows: slice, runs: slice) -> None:
+        first, last = batches[runs][[0, -1]]
+        part = _simulate(layout, room, work.staffings[rows], work.seeds[runs], batches[runs] - first, caller)
+        with adding:
+            for whole, piece in zip(totals[:-1], part[:-1], strict=True):
+                whole[rows, first : last + 1] += piece
+            if rows.start == 0:
+                totals.offered[first : last + 1] += part.offered
+
+    # Each task joins the line when an earlier one ends, so a large request shares the threads with those behind it.
+    tasks = []
+    for rows, runs in _tasks(work, lanes):
+        free.acquire()
+        if caller.is_there():
+            tasks.append(pool.submit(do, rows, runs))
+            tasks[-1].add_done_callback(lambda _: free.release())
         else:
-            done += simulate(centre, demand, *work)
-        room *= 2
+            break
+    for error in [task.exception() for task in tasks]:
+        if error:
+            raise error
+    return totals
+
+
+def _tasks(work: Work, lanes: int) -> list[tuple[slice, slice]]:
+    """Splits by seed where that comes out even, since each task draws its own calls."""
+    staffings, seeds = len(work.staffings), len(work.seeds)
+    rounds = math.ceil(work.calls / _MOST_TASK_CALLS / lanes)
+    parts = max(min(rounds * lanes, int(work.calls // _LEAST_TASK_CALLS)), 1)
+    by_seed = parts if seeds >= 4 * parts else math.gcd(seeds, parts)
+    if parts // by_seed > staffings:
+        by_seed = min(seeds, parts)
+    by_staffing = min(parts // by_seed, staffings)
+    return [(rows, runs) for runs in even_slices(seeds, by_seed) for rows in even_slices(staffings, by_staffing)]
+
+
+def _simulate(layout: Layout, room: int, staffings: Array, seeds: Array, batches: Array, caller: Caller) -> Totals:
+    totals, (centre, demand) = layout.totals(len(staffings), batches[-1] + 1), layout.workspace(room)
+    runs = seeds, batches, staffings, totals, caller.stop
+    if layout.network:
+        done = simulate_network(centre, demand, layout.network.workspace(len(centre.slots), demand.sources), *runs)
+    else:
+        done = simulate(centre, demand, *runs)
+    if done < len(seeds) and caller.is_there():
+        raise _NoRoom
     return totals

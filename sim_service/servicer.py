@@ -1,15 +1,16 @@
 """SimulationService: check, run, answer."""
 
-import threading
-
 import grpc
 from prometheus_client import Counter
 
 from sim_service.evaluation import evaluate, stream_version
 from sim_service.kernel.jit import compiler
-from sim_service.runner import Runner, Stop, TooManyCalls
+from sim_service.memory import CannotFit, Crowded
+from sim_service.runner import Caller, Runner
 from skillmix import demand
+from skillmix.addresses import JOB_HEADER
 from skillmix.serving.errors import Refusal
+from skillmix.serving.health import Trouble
 from skillmix.v1 import simulation_pb2_grpc
 from skillmix.v1.simulation_pb2 import DESCRIPTOR, EvaluateRequest, EvaluateResponse
 
@@ -19,14 +20,13 @@ _SIMULATED = Counter("skillmix_simulated_calls", "Calls simulated, once for each
 class SimulationService(simulation_pb2_grpc.SimulationServiceServicer):
     name = DESCRIPTOR.services_by_name["SimulationService"].full_name
 
-    def __init__(self, threads: int, connection_seconds: int) -> None:
+    def __init__(self, threads: int, megabytes: int, connection_seconds: int) -> None:
         # Callers look for new replicas only when a connection ends.
         self.options = {
             "grpc.max_connection_age_ms": 1_000 * connection_seconds,
             "grpc.max_connection_age_grace_ms": 600_000,
         }
-        self._runner = Runner(threads)
-        self._admitted = threading.Semaphore(threads + 2)  # bounds the memory that totals take
+        self._runner = Runner(threads, megabytes)
         self._version = ""
 
     def register(self, server: grpc.Server) -> None:
@@ -35,8 +35,8 @@ class SimulationService(simulation_pb2_grpc.SimulationServiceServicer):
     def warm_up(self) -> None:
         self._version = compiler.warm_up(lambda: stream_version(self._runner))
 
-    def trouble(self) -> str:
-        return ""
+    def trouble(self) -> Trouble | None:
+        return None
 
     def drain(self, seconds: float) -> None:
         """All its work belongs to a call."""
@@ -47,16 +47,16 @@ class SimulationService(simulation_pb2_grpc.SimulationServiceServicer):
         if request.stream_version not in ("", self._version, demand.KNOWS_NETWORKS, demand.DRAWS_BY_DAY):
             message = f"this simulator's random streams are version {self._version}, not {request.stream_version[:32]}"
             raise Refusal(grpc.StatusCode.FAILED_PRECONDITION, message)
-        stop = Stop()
-        if not context.add_callback(stop.set):
-            stop.set()
+        caller = Caller(str(dict(context.invocation_metadata()).get(JOB_HEADER, ""))[:64])
+        if not context.add_callback(caller.leave):
+            caller.leave()
         try:
-            with self._admitted:
-                response = evaluate(request, self._runner, stop)
-        except TooManyCalls:
-            message = "forecast error put a run far over the limit on calls; shorten the horizon"
-            raise Refusal(grpc.StatusCode.INVALID_ARGUMENT, message) from None
-        if stop.flag[0]:
+            response = evaluate(request, self._runner, caller)
+        except CannotFit as error:
+            raise Refusal(grpc.StatusCode.INVALID_ARGUMENT, str(error)) from None
+        except Crowded:
+            raise Refusal(grpc.StatusCode.RESOURCE_EXHAUSTED, "too many requests wait for memory; retry") from None
+        if not caller.is_there():
             raise Refusal(grpc.StatusCode.CANCELLED, "the caller has gone")
         response.stream_version = self._version
         _SIMULATED.inc(sum(response.arrived) * len(request.staffings))

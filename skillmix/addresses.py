@@ -44,6 +44,11 @@ def is_local(address: str) -> bool:
         return host.lower() == "localhost"
 
 
+def is_no_connection(detail: str) -> bool:
+    """Whether gRPC's words say that a call never left."""
+    return bool(_NO_CONNECTION.match(detail))
+
+
 def read_secret(path: str | Path | None) -> bytes | None:
     try:
         content = Path(path).read_bytes() if path else None
@@ -127,7 +132,7 @@ class Line(Generic[_Stub]):
         self.stub = self._stub_for(self._channel)
 
     def note_failure(self, detail: str) -> None:
-        if _NO_CONNECTION.match(detail) and time.monotonic() - self._dialled > _REDIAL_SECONDS:
+        if is_no_connection(detail) and time.monotonic() - self._dialled > _REDIAL_SECONDS:
             self._connect()
 
     def close(self) -> None:

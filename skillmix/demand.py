@@ -2,7 +2,7 @@
 
 import math
 from operator import mul
-from statistics import fmean, pstdev
+from statistics import fmean
 
 from skillmix import ceilings, network
 from skillmix.timeline import Timeline
@@ -67,7 +67,8 @@ def moments(distribution: Distribution) -> tuple[float, float]:
         case "deterministic":
             return seconds(distribution.deterministic.mean), 0.0
     values = [seconds(value) for value in distribution.empirical.values]
-    return fmean(values), pstdev(values)
+    mean = fmean(values)
+    return mean, math.dist(values, [mean] * len(values)) / math.sqrt(len(values))
 
 
 def expected_calls(queue: Queue, periods: int = 1) -> list[float]:
@@ -81,11 +82,11 @@ def mean_handle_times(queue: Queue, periods: int = 1) -> list[float]:
     return given or [moments(queue.handle_time)[0]] * (len(queue.calls) or periods)
 
 
-def visits_per_call(centre: Model | Problem) -> float:
-    """Arrivals for each first call, transfers and backlog included."""
-    first = [sum(expected_calls(queue)) for queue in centre.queues]
-    waiting = [calls + queue.backlog for calls, queue in zip(first, centre.queues, strict=True)]
-    return sum(network.with_transfers(centre, waiting)) / sum(first) if any(first) else 1.0
+def contacts(centre: Model | Problem, calls: float, from_start: bool = True, redials: bool = False) -> float:
+    """The visits to a line that so many first calls make. A run `from_start` has those of the backlog too."""
+    visits, first = network.visits(centre, redials), [sum(expected_calls(queue)) for queue in centre.queues]
+    waiting = sum(map(mul, visits, (queue.backlog for queue in centre.queues)))
+    return calls * (sum(map(mul, visits, first)) / sum(first) if any(first) else 1) + waiting * from_start
 
 
 def wait_edges(problem: Problem, live_only: bool = False) -> list[float]:
@@ -133,7 +134,7 @@ def peak_load(centre: Model | Problem) -> float:
 def longest_steady_run(centre: Model | Problem) -> float:
     """Seconds, warm-up and cool-down included."""
     rate = peak_calls(centre) / HOUR
-    return 0.999 * min(ceilings.STEADY_RUN_SECONDS, ceilings.CALLS_PER_RUN / max(rate, 1e-12))
+    return 0.999 * min(ceilings.STEADY_RUN_SECONDS, _most_calls(centre) / max(rate, 1e-12))
 
 
 def _pause_seconds(centre: Model | Problem) -> float:
@@ -173,7 +174,8 @@ def _repeating_run(centre: Model | Problem, stretch: float) -> SteadyRun:
         warm_up = max(warm_up, DAY / 2)
     calls = max(peak_calls(centre), 1)
     wanted = max(min(round(_COUNTED_WARM_UPS * warm_up / length), _ENOUGH_CALLS // calls), 1) * stretch
-    room = min(ceilings.RUN_PERIODS / timeline.periods, ceilings.CALLS_PER_RUN / calls) - 2  # in passes
+    periods = min(ceilings.RUN_PERIODS, ceilings.RUN_CELLS / len(centre.queues))
+    room = min(periods / timeline.periods, _most_calls(centre) / calls) - 2  # in passes
     warm_up = min(warm_up * stretch, max(room / 2, 1) * length, _LONGEST_WARM_UP)
     passes = max(int(min(wanted, room - (1 + COOL_DOWN_SHARE) * warm_up / length)), 1)
     periods = math.ceil(warm_up / timeline.period)
@@ -199,10 +201,20 @@ def run_calls(centre: Model | Problem, calls: float, steady: SteadyRun | None) -
     return calls * length / (timeline.periods * timeline.period)
 
 
-def run_cost(centre: Model | Problem, calls: float, periods: int) -> float:
-    """The effort of one run, in calls: a run without any still has to be set up."""
-    calls *= _NETWORK_COST * visits_per_call(centre) if network.is_network(centre) else 1
+def run_cost(centre: Model | Problem, calls: float, periods: int, from_start: bool = True) -> float:
+    """All the effort of one run, in plain calls, from the first calls that `run_calls` gives.
+
+    It holds for any staffing, even one that makes every caller redial. A run without calls still has to be set up.
+    """
+    if network.is_network(centre):
+        calls = max(_NETWORK_COST * contacts(centre, calls, from_start), contacts(centre, calls, from_start, True))
     return calls + 20 + periods * (len(centre.queues) + len(centre.pools)) / 4
+
+
+def _most_calls(centre: Model | Problem) -> float:
+    """The first calls that one endless run has room for."""
+    most = ceilings.CALLS_PER_RUN
+    return min(most, most * _NETWORK_COST * most / run_cost(centre, most, 0))
 
 
 def overtime_pay(problem: Problem) -> float:

@@ -1,10 +1,10 @@
 """Chats, deferred work, transfers, redials and full lines: what they imply without simulating."""
 
-from collections.abc import Sequence
+from functools import lru_cache
 
+from skillmix import ceilings
 from skillmix.v1.model_pb2 import Model, Problem, Queue
 
-_STEPS = 1_000  # of following transfers
 _SETTLED = 1e-9
 
 
@@ -37,17 +37,27 @@ def transfer_shares(centre: Model | Problem) -> list[tuple[int, int, float]]:
     return [(numbers[queue.name], numbers[one.to], one.share) for queue in centre.queues for one in queue.transfers]
 
 
-def with_transfers(centre: Model | Problem, first: Sequence[float]) -> list[float]:
-    """Each queue's arrivals from its `first` calls, if every contact is answered."""
-    shares, totals, wave = transfer_shares(centre), list(first), list(first)
-    for _ in range(_STEPS if shares else 0):
-        wave, before = [0.0] * len(totals), wave
+def visits(centre: Model | Problem, redials: bool = False) -> tuple[float, ...]:
+    """How often a caller of each queue comes to a line, on average.
+
+    Every contact is answered: at once, or with `redials` only when the caller would no longer try again.
+    """
+    tries = (1 / max(1 - queue.redial.share * redials, 1 / ceilings.MOST_VISITS) for queue in centre.queues)
+    return _visits(tuple(transfer_shares(centre)), tuple(tries))
+
+
+@lru_cache(maxsize=16)
+def _visits(shares: tuple[tuple[int, int, float], ...], tries: tuple[float, ...]) -> tuple[float, ...]:
+    """A run follows a caller through so many visits and no more, so this ends whatever the shares are."""
+    totals, wave = list(tries), list(tries)
+    for _ in range(ceilings.MOST_VISITS - 1):
+        wave, later = [0.0] * len(totals), wave
         for source, destination, share in shares:
-            wave[destination] += share * before[source]
+            wave[source] += share * later[destination]
         totals = [total + more for total, more in zip(totals, wave, strict=True)]
-        if sum(wave) <= _SETTLED * sum(totals):
+        if max(wave, default=0) <= _SETTLED:
             break
-    return totals
+    return tuple(min(total, ceilings.MOST_VISITS) for total in totals)
 
 
 def trapped(centre: Model | Problem) -> list[int]:

@@ -1,7 +1,9 @@
 """Where a problem's shifts fall on its periods, and the weekly patterns that they make."""
 
+from bisect import bisect_left
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import combinations
 
 from skillmix.timeline import WEEKDAYS, Timeline, clock_text, parse_clock, parse_moment
@@ -33,24 +35,41 @@ def clock_range(start: str) -> tuple[int, int] | None:
     return None if early is None or late is None else (early, late + DAY * (late < early))
 
 
-def start_times(shift: Shift, start: str, timeline: Timeline) -> list[int]:
-    """The times that an entry of `starts` means, whether or not the shift fits there."""
-    moment = parse_moment(start)
-    if moment and timeline.first_midnight:
-        return [round((moment - timeline.first_midnight).total_seconds())]
-    if not (ends := clock_range(start)):
-        return [day * DAY + (parse_clock(start) or 0) for day in timeline.days(shift.days)]
-    days, times = set(timeline.days(shift.days)), map(timeline.time, range(timeline.periods))
-    return [time for time in times if time // DAY in days and (time - ends[0]) % DAY <= ends[1] - ends[0]]
+@lru_cache(maxsize=4)
+def _by_clock(timeline: Timeline) -> list[tuple[int, int]]:
+    """Each period's time of day and day, in the order of the clock."""
+    return sorted(divmod(timeline.time(period), DAY)[::-1] for period in range(timeline.periods))
 
 
-def first_periods(shift: Shift, start: str, timeline: Timeline) -> list[int]:
-    """The periods in which the shift can begin at `start`, and end within the horizon unless that repeats."""
-    latest = timeline.time(timeline.periods) - (timeline.period if timeline.repeats else seconds(shift.length))
-    offsets = [
-        time - timeline.start for time in start_times(shift, start, timeline) if timeline.start <= time <= latest
-    ]
-    return [offset // timeline.period for offset in offsets if offset % timeline.period == 0]
+class Starts:
+    """Reads the entries of a shift's `starts`. Each takes about as long as the times that it means."""
+
+    def __init__(self, shift: Shift, timeline: Timeline) -> None:
+        self._timeline, self._days = timeline, dict.fromkeys(timeline.days(shift.days))
+        self._latest = timeline.time(timeline.periods) - (
+            timeline.period if timeline.repeats else seconds(shift.length)
+        )
+
+    def times(self, start: str) -> list[int]:
+        """Whether or not the shift fits there."""
+        timeline = self._timeline
+        if (clock := parse_clock(start)) is not None:
+            return [day * DAY + clock for day in self._days]
+        if not (ends := clock_range(start)):
+            moment, midnight = parse_moment(start), timeline.first_midnight
+            return [round((moment - midnight).total_seconds())] if moment and midnight else []
+        periods, found = _by_clock(timeline), set[int]()
+        for early, late in (ends, (ends[0] - DAY, ends[1] - DAY)):
+            within = periods[bisect_left(periods, (early, 0)) : bisect_left(periods, (late + 1, 0))]
+            found.update(day * DAY + clock for clock, day in within if day in self._days)
+        return sorted(found)
+
+    def periods(self, times: list[int]) -> list[int]:
+        """Those in which the shift can begin, and end within the horizon unless that repeats."""
+        start, period = self._timeline.start, self._timeline.period
+        return [
+            (time - start) // period for time in times if start <= time <= self._latest and not (time - start) % period
+        ]
 
 
 def _breaks(shift: Shift, timeline: Timeline) -> list[tuple[range, int]]:
@@ -81,14 +100,14 @@ def slots(problem: Problem) -> list[Slot]:
     is_open = timeline.open_periods(problem.opening_hours)
     found = []
     for index, shift in enumerate(problem.shifts):
-        worked = _worked(shift, timeline)
-        firsts = sorted({first for start in shift.starts for first in first_periods(shift, start, timeline)})
+        worked, starts, names = _worked(shift, timeline), Starts(shift, timeline), set(shift.pools)
+        firsts = sorted({first for start in shift.starts for first in starts.periods(starts.times(start))})
+        pools = [number for number, pool in enumerate(problem.pools) if not names or pool.name in names]
         found += [
             Slot(pool, index, first, worked)
             for first in firsts
             if any(is_open[(first + offset) % timeline.periods] for offset in worked)
-            for pool, members in enumerate(problem.pools)
-            if not shift.pools or members.name in shift.pools
+            for pool in pools
         ]
     return sorted(found, key=lambda slot: (slot.pool, slot.first, slot.shift))
 
@@ -111,8 +130,9 @@ def posts(problem: Problem, every: list[Slot]) -> list[Post]:
         else:
             found.append(Post((number,)))
     weeks = timeline.periods * timeline.period // WEEK
+    choices = [day_sets(shift) for shift in problem.shifts]
     for (_, shift, _), by_day in weekly.items():
-        for days in day_sets(problem.shifts[shift]):
+        for days in choices[shift]:
             if all(len(by_day[day]) == weeks for day in days):
                 found.append(Post(tuple(sorted(number for day in days for number in by_day[day])), days))
     return found

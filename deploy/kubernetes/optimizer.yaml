@@ -45,7 +45,7 @@ spec:
           # Kubernetes' gRPC probes speak no TLS, so they use the port that serves health alone.
           startupProbe: {grpc: {port: 8086}, periodSeconds: 2, failureThreshold: 90}
           readinessProbe: {grpc: {port: 8086}, periodSeconds: 5, timeoutSeconds: 5}
-          livenessProbe: {grpc: {port: 8086}, periodSeconds: 10, timeoutSeconds: 10, failureThreshold: 6}
+          livenessProbe: {grpc: {port: 8086, service: liveness}, periodSeconds: 10, timeoutSeconds: 10, failureThreshold: 6}
           resources:
             requests: {cpu: "1", memory: 768Mi}
             limits: {cpu: "2", memory: 2Gi}
@@ -68,3 +68,13 @@ spec:
   selector: {app: skillmix-opt}
   ports:
     - {name: grpc, port: 50050, targetPort: grpc}
+---
+apiVersion: policy/v1
+kind: PodDisruptionBudget
+metadata:
+  name: skillmix-opt
+spec:
+  maxUnavailable: 1
+  unhealthyPodEvictionPolicy: AlwaysAllow
+  selector:
+    matchLabels: {app: skillmix-opt}

@@ -30,13 +30,14 @@ spec:
             - --tls-key=/run/secrets/skillmix/tls.key
             - --tls-client-ca=/run/secrets/skillmix/ca.crt
             - --threads=2
+            - --memory-mb=2048  # as the limit below
           ports:
             - {name: grpc, containerPort: 50051}
             - {name: metrics, containerPort: 9090}
           # Kubernetes' gRPC probes speak no TLS, so they use the port that serves health alone.
           startupProbe: {grpc: {port: 8086}, periodSeconds: 2, failureThreshold: 90}
           readinessProbe: {grpc: {port: 8086}, periodSeconds: 5, timeoutSeconds: 5}
-          livenessProbe: {grpc: {port: 8086}, periodSeconds: 10, timeoutSeconds: 10, failureThreshold: 6}
+          livenessProbe: {grpc: {port: 8086, service: liveness}, periodSeconds: 10, timeoutSeconds: 10, failureThreshold: 6}
           resources:
             requests: {cpu: "2", memory: 768Mi}
             limits: {cpu: "2", memory: 2Gi}
@@ -75,3 +76,13 @@ spec:
       resource:
         name: cpu
         target: {type: Utilization, averageUtilization: 60}
+---
+apiVersion: policy/v1
+kind: PodDisruptionBudget
+metadata:
+  name: skillmix-sim
+spec:
+  maxUnavailable: 1
+  unhealthyPodEvictionPolicy: AlwaysAllow
+  selector:
+    matchLabels: {app: skillmix-sim}

@@ -1,7 +1,7 @@
 """Opening the job database, at its latest version."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import sqlalchemy as sa
 from alembic import command
@@ -20,16 +20,14 @@ _CLIENT_LIMITS = {
     "keepalives_interval": 2,
     "keepalives_count": 3,
 }
-_SERVER_LIMITS = {
+_STATEMENT_LIMITS = {
     "lock_timeout": "1s",  # one statement holds its locks for milliseconds
     "statement_timeout": f"{LONGEST_WAIT_SECONDS}s",
     "idle_in_transaction_session_timeout": f"{LONGEST_WAIT_SECONDS}s",
     "tcp_user_timeout": f"{LONGEST_WAIT_SECONDS}s",
-    "tcp_keepalives_idle": "5s",
-    "tcp_keepalives_interval": "2s",
-    "tcp_keepalives_count": "3",
 }
-_MIGRATION_WAIT = "5min"  # for a peer's migration, and for one's own
+_MIGRATION_LIMITS = _STATEMENT_LIMITS | {"lock_timeout": "0", "statement_timeout": "5min"}  # it may wait for a peer's
+_READ_ONLY, _LOCK_TIMEOUT = "25006", "55P03"
 _NOW = {
     "sqlite": "((julianday('now') - 2440587.5) * 86400.0)",
     "postgresql": "CAST(EXTRACT(EPOCH FROM clock_timestamp()) AS double precision)",
@@ -41,31 +39,44 @@ def database_now(engine: sa.Engine) -> sa.ColumnElement[float]:
     return sa.literal_column(_NOW[engine.dialect.name], sa.Double())
 
 
-def _postgres(url: sa.URL) -> sa.Engine:
+def _postgres(url: sa.URL, limits: dict[str, str]) -> sa.Engine:
+    """It keeps nothing in a session, which a pooler such as PgBouncer may give to another program at any time."""
+    import psycopg
+
+    settings = "".join(f"SET LOCAL {name} = '{value}'; " for name, value in limits.items())
+
+    class LimitedCursor(psycopg.ClientCursor[Any]):
+        """Statements that are sent as one text are one transaction, which ends without a word from this side."""
+
+        def execute(self, query: Any, params: Any = None, **options: Any) -> Self:
+            super().execute(settings + (query if isinstance(query, str) else query.as_string(self)), params, **options)
+            while self.nextset():
+                pass
+            return self
+
+    own = {"cursor_factory": LimitedCursor, "prepare_threshold": None, "client_encoding": "utf8"}
     engine = sa.create_engine(
         url.set(drivername="postgresql+psycopg"),
         pool_pre_ping=True,
         hide_parameters=True,
-        connect_args={name: value for name, value in _CLIENT_LIMITS.items() if name not in url.query},
+        connect_args={name: value for name, value in _CLIENT_LIMITS.items() if name not in url.query} | own,
     )
 
-    # By SET, since poolers such as PgBouncer refuse them as options of the connection.
-    @sa.event.listens_for(engine, "connect")
-    def set_limits(connection: Any, _record: object) -> None:
-        connection.autocommit = True
-        connection.execute("; ".join(f"SET {name} = '{value}'" for name, value in _SERVER_LIMITS.items()))
-        connection.autocommit = False
+    @sa.event.listens_for(engine, "handle_error")
+    def leave_a_standby(context: Any) -> None:
+        """After a failover, only new connections reach the new primary."""
+        context.is_disconnect |= getattr(context.original_exception, "sqlstate", "") == _READ_ONLY
 
     return engine
 
 
-def _engine(text: str) -> sa.Engine:
+def _engine(text: str, limits: dict[str, str]) -> sa.Engine:
     try:
         url = sa.make_url(text)
     except (sa.exc.ArgumentError, ValueError):
         url = sa.make_url("unknown://")
     if url.get_backend_name() in ("postgres", "postgresql"):
-        return _postgres(url)
+        return _postgres(url, limits)
     if url.drivername != "sqlite" or url.database in (None, "", ":memory:"):
         raise InvalidInput([Fault("--database", "must be sqlite:///FILE or postgresql://USER@HOST/NAME")])
     engine = sa.create_engine(url, hide_parameters=True, connect_args={"timeout": 30})
@@ -77,23 +88,34 @@ def _engine(text: str) -> sa.Engine:
     return engine
 
 
+def _state(error: sa.exc.SQLAlchemyError) -> object:
+    return getattr(getattr(error, "orig", None), "sqlstate", "")
+
+
 def is_lock_timeout(error: sa.exc.SQLAlchemyError) -> bool:
-    return getattr(getattr(error, "orig", None), "sqlstate", "") == "55P03"
+    return _state(error) == _LOCK_TIMEOUT
+
+
+def is_read_only(error: sa.exc.SQLAlchemyError) -> bool:
+    return _state(error) == _READ_ONLY
+
+
+def holds_any_text(connection: sa.Connection) -> bool:
+    if connection.dialect.name == "sqlite":
+        return True
+    return connection.exec_driver_sql("SHOW server_encoding").scalar() in ("UTF8", "SQL_ASCII")
 
 
 def open_database(url: str) -> sa.Engine:
     """Each statement on it commits by itself, so a process that freezes holds no lock."""
-    engine = _engine(url)
+    engine = _engine(url, _MIGRATION_LIMITS)
     try:
         with engine.begin() as connection:
             # Optimizers that start together must migrate one after the other.
-            if engine.dialect.name == "sqlite":
-                connection.exec_driver_sql("BEGIN IMMEDIATE")
-            else:
-                connection.exec_driver_sql(
-                    f"SET LOCAL lock_timeout = 0; SET LOCAL statement_timeout = '{_MIGRATION_WAIT}'"
-                )
-                connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_MIGRATION_LOCK})")
+            is_sqlite = engine.dialect.name == "sqlite"
+            connection.exec_driver_sql(
+                "BEGIN IMMEDIATE" if is_sqlite else f"SELECT pg_advisory_xact_lock({_MIGRATION_LOCK})"
+            )
             config = Config(attributes={"connection": connection})
             config.set_main_option("script_location", str(Path(__file__).with_name("migrations")).replace("%", "%%"))
             command.upgrade(config, "head")
@@ -101,4 +123,6 @@ def open_database(url: str) -> sa.Engine:
         raise OSError(f"cannot open the job database: {error.orig}") from None
     except CommandError as error:
         raise OSError(f"the job database was written by a later skillmix; upgrade this one ({error})") from None
-    return engine.execution_options(isolation_level="AUTOCOMMIT")
+    finally:
+        engine.dispose()
+    return _engine(url, _STATEMENT_LIMITS).execution_options(isolation_level="AUTOCOMMIT")

@@ -1,35 +1,28 @@
 """What callers can ask about jobs, and the statuses with which they are refused."""
 
-import math
 import re
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 
 import grpc
 import sqlalchemy as sa
 import structlog
-from prometheus_client import Gauge
+from prometheus_client import REGISTRY
 
+from opt_service.jobs.database import is_read_only
+from opt_service.jobs.gauges import JobGauges
 from opt_service.jobs.store import QUEUED, RUNNING, JobStore
 from opt_service.jobs.worker import Worker
 from skillmix.checks.faults import Faults, quoted
 from skillmix.serving.errors import Refusal
+from skillmix.serving.health import Trouble
 from skillmix.v1 import optimization_pb2 as messages
 
 _MOST_WATCHERS = 256
 _WATCH_SECONDS = 0.25
-_JOBS = Gauge("skillmix_jobs", "Jobs in the database.", ["state"])
 log = structlog.get_logger()
-
-
-@contextmanager
-def _reachable() -> Iterator[None]:
-    try:
-        yield
-    except (sa.exc.OperationalError, sa.exc.InterfaceError, sa.exc.TimeoutError):
-        raise Refusal(grpc.StatusCode.UNAVAILABLE, "the job database does not answer; try again") from None
 
 
 class JobDesk:
@@ -38,17 +31,24 @@ class JobDesk:
         self._creating = threading.Lock()
         self._watchers = threading.Semaphore(_MOST_WATCHERS)
         self._draining = threading.Event()
-        _JOBS.labels("queued").set_function(lambda: self._count(QUEUED))
-        _JOBS.labels("running").set_function(lambda: self._count(RUNNING))
+        REGISTRY.register(JobGauges(store))
 
-    def _count(self, state: int) -> float:
-        with suppress(sa.exc.SQLAlchemyError):
-            return self._store.count(state)
-        return math.nan
+    @contextmanager
+    def _reachable(self) -> Iterator[None]:
+        silent = Refusal(grpc.StatusCode.UNAVAILABLE, "the job database does not answer; try again")
+        if self._worker.is_stuck:  # else each call would hold a thread until the database thaws
+            raise silent
+        try:
+            yield
+        except sa.exc.SQLAlchemyError as error:
+            if is_read_only(error):
+                raise Refusal(grpc.StatusCode.UNAVAILABLE, "the job database is read-only; try again") from None
+            if isinstance(error, sa.exc.OperationalError | sa.exc.InterfaceError | sa.exc.TimeoutError):
+                raise silent from None
+            raise
 
-    @property
-    def is_stuck(self) -> bool:
-        return self._worker.is_stuck
+    def trouble(self) -> Trouble | None:
+        return self._worker.trouble()
 
     def drain(self, seconds: float) -> None:
         self._draining.set()
@@ -56,7 +56,7 @@ class JobDesk:
 
     def create(self, request: messages.CreateJobRequest) -> messages.Job:
         work, job_id = messages.SolveRequest(problem=request.problem, options=request.options), None
-        with _reachable(), self._creating:
+        with self._reachable(), self._creating:
             while job_id is None:
                 if earlier := request.request_id and self._store.requested(request.request_id):
                     if earlier[1] != work:
@@ -73,7 +73,7 @@ class JobDesk:
         return job
 
     def get(self, job_id: str) -> messages.Job:
-        with _reachable():
+        with self._reachable():
             job = self._store.get(job_id) if re.fullmatch("[0-9a-f]{32}", job_id) else None
         if job is None:
             raise Refusal(grpc.StatusCode.NOT_FOUND, f"there is no job {quoted(job_id)}")
@@ -101,20 +101,24 @@ class JobDesk:
         faults = Faults()
         faults.require(request.page_size >= 0, "page_size", "is negative; give up to 1,000")
         faults.require(re.fullmatch("[0-9]{0,18}", request.page_token), "page_token", "is none that ListJobs gave")
+        states = sorted(set(request.states))
+        faults.require(
+            all(state and state in messages.JobState.values() for state in states), "states", "has an unknown one"
+        )
         faults.raise_any()
         size = min(request.page_size or 50, 1_000)
-        with _reachable():
-            rows = self._store.before(int(request.page_token or 10**18), size + 1)
+        with self._reachable():
+            rows = self._store.before(int(request.page_token or 10**18), size + 1, states)
         token = str(rows[size - 1][0]) if len(rows) > size else ""
         return messages.ListJobsResponse(jobs=[job for _, job in rows[:size]], next_page_token=token)
 
     def cancel(self, job_id: str) -> messages.Job:
-        with _reachable():
+        with self._reachable():
             self._store.cancel(self.get(job_id).id)
         self._worker.nudge()
         return self.get(job_id)
 
     def delete(self, job_id: str) -> None:
-        with _reachable():
+        with self._reachable():
             if not self._store.delete(self.get(job_id).id):
                 raise Refusal(grpc.StatusCode.FAILED_PRECONDITION, "the job has not ended; cancel it first")

@@ -1,12 +1,15 @@
 """The jobs table. Every change is one conditional statement, so any number of optimizers can share it."""
 
+import json
 import uuid
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import sqlalchemy as sa
 
-from opt_service.jobs.database import database_now, open_database
+from opt_service.jobs.database import database_now, holds_any_text, open_database
+from skillmix import tracing
 from skillmix.v1 import optimization_pb2 as messages
 
 MOST_ATTEMPTS = 3
@@ -23,17 +26,29 @@ class Claim:
     lease: str = field(default_factory=lambda: uuid.uuid4().hex)
 
 
+@dataclass(frozen=True)
+class Taken:
+    request: bytes
+    trace: dict[str, str]
+    age: float  # in seconds
+
+
 class JobStore:
     def __init__(self, url: str, lease_seconds: float) -> None:
         self.lease_seconds = lease_seconds
         self._engine = open_database(url)
         self._now = database_now(self._engine)
         try:
-            self._jobs = sa.Table("jobs", sa.MetaData(), autoload_with=self._engine)
+            with self._engine.connect() as connection:
+                self._jobs = sa.Table("skillmix_jobs", sa.MetaData(), autoload_with=connection)
+                self._encoding = "utf-8" if holds_any_text(connection) else "ascii"
         except sa.exc.DBAPIError as error:
             raise OSError(f"cannot open the job database: {error.orig}") from None
         self._c = self._jobs.c
-        self._summary = [column for column in self._c if column.name not in ("request", "plan")]
+        self._summary = [column for column in self._c if column.name not in ("request", "plan", "trace")]
+
+    def _text(self, text: str) -> str:
+        return text.replace("\0", "").encode(self._encoding, "backslashreplace").decode()
 
     def _rows(self, statement: sa.Executable) -> list[Any]:
         with self._engine.connect() as connection:
@@ -52,12 +67,13 @@ class JobStore:
         row = self._jobs.insert().values(
             id=uuid.uuid4().hex,
             request_id=request_id or None,
-            name=request.problem.name.replace("\0", ""),
+            name=self._text(request.problem.name),
             state=QUEUED,
             detail="",
             attempts=0,
             create_time=self._now,
             request=request.SerializeToString(),
+            trace=json.dumps(tracing.context()),
         )
         try:
             return str(self._rows(row.returning(self._c.id))[0].id)
@@ -71,13 +87,21 @@ class JobStore:
     def count(self, state: int) -> int:
         return int(self._rows(sa.select(sa.func.count()).where(self._c.state == state))[0][0])
 
+    def longest_wait(self) -> float:
+        """Seconds since the oldest waiting job was stored."""
+        return float(
+            self._rows(sa.select(self._now - sa.func.min(self._c.create_time)).where(self._c.state == QUEUED))[0][0]
+            or 0
+        )
+
     def get(self, job_id: str) -> messages.Job | None:
         rows = self._rows(sa.select(*self._summary, self._c.plan).where(self._c.id == job_id))
         return _job(rows[0], rows[0].plan) if rows else None
 
-    def before(self, number: int, count: int) -> list[tuple[int, messages.Job]]:
-        """The newest jobs with a number under the given one."""
+    def before(self, number: int, count: int, states: Sequence[int]) -> list[tuple[int, messages.Job]]:
+        """The newest jobs with a number under the given one, in any of the states if there are some."""
         newest = sa.select(*self._summary).where(self._c.number < number).order_by(self._c.number.desc())
+        newest = newest.where(self._c.state.in_(states)) if states else newest
         return [(row.number, _job(row, None)) for row in self._rows(newest.limit(count))]
 
     def cancel(self, job_id: str) -> None:
@@ -106,16 +130,18 @@ class JobStore:
         rows = self._rows(oldest.limit(1).with_for_update(skip_locked=True))
         return Claim(rows[0].id, rows[0].attempts + 1) if rows else None
 
-    def take(self, claim: Claim) -> bytes | None:
-        """The job's request, or None if another worker was quicker."""
+    def take(self, claim: Claim) -> Taken | None:
+        """None if another worker was quicker."""
         c = self._c
         waiting = c.id == claim.id, c.state == QUEUED, c.attempts == claim.attempt - 1
         lease = {"lease": claim.lease, "lease_end": self._now + self.lease_seconds}
         if not self._change(*waiting, state=RUNNING, detail="", attempts=claim.attempt, **lease):
             return None
         # Read apart: a statement keeps its lock until a large answer has been received.
-        rows = self._rows(sa.select(c.request).where(c.id == claim.id))
-        return bytes(rows[0].request) if rows else None
+        rows = self._rows(
+            sa.select(c.request, c.trace, (self._now - c.create_time).label("age")).where(c.id == claim.id)
+        )
+        return Taken(bytes(rows[0].request), json.loads(rows[0].trace or "{}"), rows[0].age) if rows else None
 
     def _held(self, claim: Claim, **values: object) -> bool:
         return bool(self._change(self._c.id == claim.id, self._c.lease == claim.lease, **values))
@@ -123,7 +149,7 @@ class JobStore:
     def renew(self, claim: Claim, progress: messages.Progress | None, detail: str) -> bool:
         """False once the job is cancelled, or another worker's."""
         encoded = progress.SerializeToString() if progress else None
-        return self._held(claim, lease_end=self._now + self.lease_seconds, progress=encoded, detail=detail)
+        return self._held(claim, lease_end=self._now + self.lease_seconds, progress=encoded, detail=self._text(detail))
 
     def succeed(self, claim: Claim, plan: messages.Plan) -> bool:
         done = messages.Progress(stage="done", done=1, simulated_calls=plan.simulated_calls, cost=plan.cost)
@@ -133,7 +159,9 @@ class JobStore:
         )
 
     def fail(self, claim: Claim, detail: str) -> bool:
-        return self._held(claim, state=messages.JOB_STATE_FAILED, detail=detail, lease=None, end_time=self._now)
+        return self._held(
+            claim, state=messages.JOB_STATE_FAILED, detail=self._text(detail), lease=None, end_time=self._now
+        )
 
     def release(self, claim: Claim, detail: str) -> bool:
         """An orderly hand-over, which costs the job no attempt."""

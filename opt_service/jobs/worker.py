@@ -7,14 +7,16 @@ from dataclasses import dataclass
 
 import sqlalchemy as sa
 import structlog
-from prometheus_client import Counter
+from prometheus_client import Counter, Histogram
 
 from opt_service import planner
-from opt_service.jobs.database import LONGEST_WAIT_SECONDS, is_lock_timeout
-from opt_service.jobs.store import MOST_ATTEMPTS, Claim, JobStore
+from opt_service.jobs.database import LONGEST_WAIT_SECONDS, is_lock_timeout, is_read_only
+from opt_service.jobs.store import MOST_ATTEMPTS, Claim, JobStore, Taken
 from opt_service.results.plan import progress_message
 from opt_service.simulation.replicas import Connection, Replicas, SimulatorError
 from opt_service.watch import Cancelled, Watch
+from skillmix import tracing
+from skillmix.serving.health import Trouble
 from skillmix.v1.optimization_pb2 import Plan, SolveRequest
 
 _TICK_SECONDS = 0.4
@@ -22,6 +24,10 @@ _HAND_OVER_SECONDS = 2
 _SWEEP_SECONDS = 60  # between looks for old jobs, once there are none
 _SHUT_DOWN = "its worker was shut down"
 _ENDED = Counter("skillmix_jobs_ended", "Jobs that this optimizer ended.", ["state"])
+_WAITS = Histogram(
+    "skillmix_job_wait_seconds", "From storing a job to its first attempt.", buckets=(1, 5, 30, 120, 600, 3_600)
+)
+_WEDGED_SECONDS = 120  # after its cancel; any work should end within a few
 log = structlog.get_logger()
 
 
@@ -30,7 +36,7 @@ class _Run:
     claim: Claim
     watch: Watch
     result: Future[Plan]
-    is_lost: bool = False
+    lost_at: float | None = None
 
 
 class Worker:
@@ -43,6 +49,7 @@ class Worker:
         self._runs: list[_Run] = []
         self._unconfirmed: Claim | None = None  # sent to the store, whose answer was lost
         self._nudge = threading.Event()
+        self._failure: sa.exc.SQLAlchemyError | None = None  # of the last tick
         self._stop_at: float | None = None
         self._ticked = self._in_touch_since = self._sweep_at = time.monotonic()
         self._thread = threading.Thread(target=self._loop, daemon=True)
@@ -52,6 +59,18 @@ class Worker:
     def is_stuck(self) -> bool:
         """A database that refuses does not count: the worker then keeps trying, and a restart would not help."""
         return time.monotonic() - self._ticked > LONGEST_WAIT_SECONDS + self._store.lease_seconds
+
+    def trouble(self) -> Trouble | None:
+        if self.is_stuck:
+            return Trouble("the worker is stuck waiting for the job database")
+        if self._failure and is_read_only(self._failure):
+            return Trouble("the job database is read-only")
+        if (
+            any(run.lost_at and self._ticked - run.lost_at > _WEDGED_SECONDS for run in list(self._runs))
+            and not self._failure
+        ):
+            return Trouble("a job that was stopped still holds its worker", needs_restart=True)
+        return None
 
     def nudge(self) -> None:
         self._nudge.set()
@@ -63,16 +82,15 @@ class Worker:
         self._thread.join(seconds + _HAND_OVER_SECONDS)
 
     def _loop(self) -> None:
-        failing = False
         while self._stop_at is None or self._runs:
             self._nudge.clear()
             try:
                 self._tick()
-                failing = False
+                self._failure = None
             except sa.exc.SQLAlchemyError as error:
-                if not failing:
+                if not self._failure:
                     log.error("the job database does not answer", cause=str(getattr(error, "orig", error)))
-                failing, self._in_touch_since = True, time.monotonic()
+                self._failure, self._in_touch_since = error, time.monotonic()
             self._ticked = time.monotonic()
             self._nudge.wait(_TICK_SECONDS)
 
@@ -115,25 +133,28 @@ class Worker:
             if self._runs and MOST_ATTEMPTS in (claim.attempt, *(run.claim.attempt for run in self._runs)):
                 return
             self._unconfirmed = claim
-            request = self._store.take(claim)
+            taken = self._store.take(claim)
             self._unconfirmed = None
-            if request is not None:
+            if taken:
+                if claim.attempt == 1:
+                    _WAITS.observe(taken.age)
                 watch = Watch(claim.id)
-                result = self._pool.submit(self._solve, claim, request, watch)
+                result = self._pool.submit(self._solve, claim, taken, watch)
                 result.add_done_callback(lambda _: self.nudge())
                 self._runs.append(_Run(claim, watch, result))
 
-    def _solve(self, claim: Claim, stored: bytes, watch: Watch) -> Plan:
-        with structlog.contextvars.bound_contextvars(job_id=claim.id):
+    def _solve(self, claim: Claim, taken: Taken, watch: Watch) -> Plan:
+        span = tracing.span("job", taken.trace, {"skillmix.job_id": claim.id, "skillmix.attempt": claim.attempt})
+        with structlog.contextvars.bound_contextvars(job_id=claim.id), span:
             log.info("job started", attempt=claim.attempt)
-            request = SolveRequest.FromString(stored)
+            request = SolveRequest.FromString(taken.request)
             return planner.solve(request.problem, request.options, Connection(self._replicas, watch, waits=True))
 
     def _tend(self, run: _Run) -> bool:
         """Returns whether the run still needs tending."""
         claim, watch = run.claim, run.watch
         if run.result.done():
-            if not run.is_lost and not self._record(claim, run.result):
+            if not run.lost_at and not self._record(claim, run.result):
                 self._lose(run)
             return False
         if self._stop_at is not None and time.monotonic() > self._stop_at:
@@ -142,12 +163,12 @@ class Worker:
             log.info("job handed back", job_id=claim.id)
             return False
         progress = progress_message(watch.steps[-1]) if watch.steps else None
-        if not run.is_lost and not self._store.renew(claim, progress, watch.waiting_for):
+        if not run.lost_at and not self._store.renew(claim, progress, watch.waiting_for):
             self._lose(run)
         return True
 
     def _lose(self, run: _Run) -> None:
-        run.is_lost = True
+        run.lost_at = time.monotonic()
         run.watch.cancelled.set()
         log.info("job stopped: cancelled or taken over", job_id=run.claim.id)
         self._store.refund(run.claim)

@@ -1,20 +1,22 @@
 """Calls to the simulators. gRPC balances them; this adds deadlines, retries and cancellation."""
 
 import json
+import re
 import socket
 import time
 from collections import deque
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 import grpc
 import structlog
 from prometheus_client import Counter
 
-from opt_service.watch import Cancelled, Watch
+from opt_service.watch import Watch
 from skillmix import addresses
 from skillmix.checks.faults import Fault, InvalidInput
+from skillmix.serving.renewal import Renewed, check_tls
 from skillmix.v1.simulation_pb2 import EvaluateRequest, EvaluateResponse
 from skillmix.v1.simulation_pb2_grpc import SimulationServiceStub
 
@@ -28,6 +30,13 @@ _PASSING = {
     _Code.FAILED_PRECONDITION,
 }
 _CUT_OFF = ("RST_STREAM", "Stream removed")  # by a proxy; these come as INTERNAL or UNKNOWN
+_DIED = re.compile("socket closed|connection reset|end of tcp|broken pipe", re.IGNORECASE)
+_MOST_DEATHS = 3
+_ONE_DEATH_SECONDS = 0.5  # failures this close have one cause
+_KILLS = (
+    f"the same request was under way each time that a simulator died, {_MOST_DEATHS} times; "
+    "set the simulators' --memory-mb to what they really have"
+)
 _SERVICE_CONFIG = {"loadBalancingConfig": [{"round_robin": {}}], "healthCheckConfig": {"serviceName": ""}}
 _DIRECT_PATIENCE_SECONDS = 5
 _LEAST_ATTEMPTS = 6
@@ -71,7 +80,9 @@ def _target(simulators: str) -> tuple[str, dict[str, object]]:
 class Replicas:
     """The simulators of this optimizer."""
 
-    def __init__(self, simulators: str, access: addresses.Access, in_flight: int, timeout: float) -> None:
+    def __init__(
+        self, simulators: str, access: addresses.Access, in_flight: int, timeout: float, token_file: str | None = None
+    ) -> None:
         local = all(addresses.is_local(entry.strip()) for entry in simulators.split(","))
         target, options = _target(simulators)
         options |= {
@@ -79,10 +90,23 @@ class Replicas:
             "grpc.dns_min_time_between_resolutions_ms": 1_000,
             "grpc.min_reconnect_backoff_ms": 5_000,  # in fact, how long a connection attempt may take
         }
-        self.line = addresses.Line(lambda: access.channel(target, local, options), SimulationServiceStub)
-        self.access = access
+
+        def connect() -> tuple[addresses.Line[SimulationServiceStub], addresses.Access]:
+            own = replace(access, token=next(iter(addresses.read_tokens(token_file)), None))
+            return addresses.Line(lambda: own.channel(target, local, options), SimulationServiceStub), own
+
+        files = access.cert_file, access.key_file, access.ca_file
+        self._link = Renewed([*files, token_file], connect, lambda: check_tls(*files))
         self.in_flight = in_flight
         self.timeout = timeout
+
+    @property
+    def line(self) -> addresses.Line[SimulationServiceStub]:
+        return self._link.get()[0]
+
+    @property
+    def access(self) -> addresses.Access:
+        return self._link.get()[1]
 
 
 @dataclass
@@ -130,11 +154,12 @@ class Connection:
     def _answer(self, sent: _Sent) -> EvaluateResponse:
         """A time limit ends no wait here: only the outcome tells whether the wait was work, or an outage."""
         attempts, patience, began, failing_since = 0, 1, time.monotonic(), 0.0
+        deaths: list[float] = []
         while True:
             try:
                 response: EvaluateResponse = sent.future.result(timeout=0.1)
             except grpc.FutureTimeoutError:
-                self._pause(0)
+                self.watch.pause(0)
                 continue
             except grpc.RpcError:
                 code, detail = sent.future.code(), self._replicas.access.explain(sent.future.details() or "")
@@ -150,6 +175,11 @@ class Connection:
                 code, detail = _Code.FAILED_PRECONDITION, _TOO_OLD
             if not (code in _PASSING or any(sign in detail for sign in _CUT_OFF)) or _TOO_LARGE in detail:
                 raise SimulatorError(f"a simulator refused the work ({code.name}): {detail}")
+            is_death = _DIED.search(detail) and not addresses.is_no_connection(detail)
+            if is_death and not (deaths and time.monotonic() - deaths[-1] < _ONE_DEATH_SECONDS):
+                deaths.append(time.monotonic())
+                if len(deaths) == _MOST_DEATHS:
+                    raise SimulatorError(_KILLS)
             attempts, failing_since = attempts + 1, failing_since or time.monotonic()
             _RETRIES.labels(code.name).inc()
             if attempts.bit_count() == 1:
@@ -161,9 +191,5 @@ class Connection:
                     raise SimulatorsUnavailable(f"no simulator can take the work ({code.name}): {detail}")
             # A replica that was merely slow must not fail the same request for ever.
             patience = min(2 * patience, _MOST_PATIENCE) if code == _Code.DEADLINE_EXCEEDED else patience
-            self._pause(min(0.01 * 2 ** min(attempts, 8), 1.0))
+            self.watch.pause(min(0.01 * 2 ** min(attempts, 8), 1.0))
             sent.future = self._send(sent.request, patience)
-
-    def _pause(self, seconds: float) -> None:
-        if self.watch.cancelled.wait(seconds):
-            raise Cancelled

@@ -58,7 +58,7 @@ class Simulator:
         self.connection = connection
         self._next_seed = seed << 32 | stream << 31
         self._setting = EvaluateRequest(model=demand.model_of(centre.problem), wait_edges=map(duration, centre.edges))
-        self._efforts: dict[tuple[float, int], float] = {}
+        self._efforts: dict[tuple[float, int, bool], float] = {}
         connection.require(
             demand.least_version(centre.problem), demand.revision(centre.problem, centre.problem.average_shrinkage)
         )
@@ -79,9 +79,9 @@ class Simulator:
         problem, steps = self._centre.problem, shape.periods
         if shape.steady:
             steps += int(seconds(shape.steady.length) / DAY)  # each has a draw of its own
-        if (calls := self.calls(shape), steps) not in self._efforts:
-            self._efforts[calls, steps] = demand.run_cost(problem, calls, steps)
-        return self._efforts[calls, steps]
+        if (run := (self.calls(shape), steps, not shape.first)) not in self._efforts:
+            self._efforts[run] = demand.run_cost(problem, *run)
+        return self._efforts[run]
 
     def seconds_for(self, effort: float) -> float:
         """At the pace so far, and 0 before any."""

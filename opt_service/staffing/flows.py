@@ -7,7 +7,7 @@ from skillmix import demand, network
 from skillmix.timeline import Timeline
 from skillmix.v1.model_pb2 import Problem
 
-_SETTLED = 1e-6  # of all calls, in a further round of transfers
+_TIMED_TRANSFERS = 12  # in a row; callers who go on for longer are spread so widely that their delays say nothing
 
 
 def worked_off(timeline: Timeline, arriving: Array, workable: Array) -> Array:
@@ -44,18 +44,24 @@ def arrivals(problem: Problem, first: Array, is_open: Array, workable: Array) ->
     can_come = np.array([is_open | queue.deferred for queue in queues])
     total = first.copy()
     total[:, 0] += [queue.backlog for queue in queues]
-    wave = total.copy()
-    while given and wave.sum() > _SETTLED * total.sum():
+    wave, shares = total.copy(), network.transfer_shares(problem)
+    for _ in range(_TIMED_TRANSFERS):
+        if not (shares and wave.any()):
+            return total
         done = [
             worked_off(timeline, own, hours) if queue.deferred else own
             for queue, own, hours in zip(queues, wave, workable, strict=True)
         ]
         wave = np.zeros_like(wave)
-        for (source, destination, share), pause in zip(network.transfer_shares(problem), pauses, strict=True):
+        for (source, destination, share), pause in zip(shares, pauses, strict=True):
             wave[destination] += share * _later(timeline, done[source], handle_times[source] + pause)
         wave *= can_come
         total += wave
-    return total
+    onward = np.zeros((len(queues), len(queues)))
+    for source, destination, share in shares:
+        onward[destination, source] += share
+    rest = np.linalg.solve(np.eye(len(queues)) - onward, onward @ wave)
+    return np.asarray(total + np.maximum(rest, 0) * can_come)
 
 
 def in_hand(timeline: Timeline, arriving: Array, handle_times: Array) -> Array:

@@ -138,5 +138,7 @@ def _check_volume(centre: Model | Problem, timeline: Timeline, faults: Faults) -
     if faults.ceiling("queues", rate, ceilings.CALLS_PER_HOUR, "calls an hour"):
         faults.ceiling("queues", demand.peak_load(centre), ceilings.AGENTS, "Erlangs of offered load")
     if not timeline.steady:
-        calls_in_run = demand.peak_calls(centre) * demand.visits_per_call(centre) * (3 if timeline.repeats else 1)
-        faults.ceiling("queues", calls_in_run, ceilings.CALLS_PER_RUN, "calls in a busy run")
+        first = demand.peak_calls(centre) * (3 if timeline.repeats else 1)
+        if faults.ceiling("queues", demand.contacts(centre, first), ceilings.CALLS_PER_RUN, "calls in a busy run"):
+            effort = demand.run_cost(centre, first, 0)
+            faults.ceiling("queues", effort, ceilings.EFFORT_PER_RUN, "calls and redials in a run without agents")

@@ -34,9 +34,12 @@ def check_network(centre: Model | Problem, faults: Faults) -> None:
     if trapped := network.trapped(centre):
         who = listing([quoted(centre.queues[number].name) for number in trapped])
         faults.add(f"queues[{trapped[0]}].transfers", f"no contact ever leaves the loop through {who}; lower a share")
-    else:
-        visits = sum(network.with_transfers(centre, [1 / max(len(names), 1)] * len(names)))
-        faults.ceiling("queues", visits, ceilings.MEAN_VISITS, "visits by a usual caller, through transfers,")
+        return
+    for index, visits in enumerate(network.visits(centre)):
+        if visits > ceilings.MEAN_VISITS:
+            message = f"take a usual caller through more than the limit of {ceilings.MEAN_VISITS} visits; lower a share"
+            faults.add(f"queues[{index}].transfers", message)
+            return
 
 
 def _check_chat(queue: Queue, faults: Faults) -> None:

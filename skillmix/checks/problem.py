@@ -52,7 +52,8 @@ def check_problem(problem: Problem, faults: Faults) -> None:
 
 
 def _can_block(problem: Problem, names: Collection[str]) -> bool:
-    return any(queue.HasField("max_waiting") for queue in problem.queues if not names or queue.name in names)
+    limited = {queue.name for queue in problem.queues if queue.HasField("max_waiting")}
+    return bool(limited.intersection(names or limited))
 
 
 def _check_counts(problem: Problem, faults: Faults) -> None:

@@ -81,6 +81,7 @@ def check_schedule(problem: Problem, schedule: Schedule, faults: Faults) -> None
         return
     allowed = slot_numbers(problem) if schedule.shifts else {}
     people, labels = 0, {label: period for period, label in enumerate(timeline.labels())}
+    movable = {shift.name: movable_breaks(shift, timeline) for shift in problem.shifts}
     for index, shift in enumerate(schedule.shifts):
         if faults.number(f"shifts[{index}].agents", shift.agents, 0, ceilings.AGENTS):
             people += shift.agents
@@ -91,18 +92,18 @@ def check_schedule(problem: Problem, schedule: Schedule, faults: Faults) -> None
                 f"{quoted(shift.pool)}; add it there, or remove this",
             )
         elif shift.breaks:
-            _check_breaks(problem, shift, labels, faults.within(f"shifts[{index}]"))
+            _check_breaks(shift, movable[shift.shift], labels, faults.within(f"shifts[{index}]"))
     faults.ceiling("shifts", people, 100 * ceilings.AGENTS, "people")
 
 
-def _check_breaks(problem: Problem, entry: ShiftStaffing, labels: dict[str, int], faults: Faults) -> None:
-    timeline = Timeline.of(problem)
-    movable = movable_breaks(next(shift for shift in problem.shifts if shift.name == entry.shift), timeline)
+def _check_breaks(
+    entry: ShiftStaffing, movable: list[tuple[range, int]], labels: dict[str, int], faults: Faults
+) -> None:
     if faults.require(
         len(entry.breaks) == len(movable), "breaks", f"must be {len(movable)}, one for each movable break"
     ):
         for place, (label, (begins, _)) in enumerate(zip(entry.breaks, movable, strict=True)):
-            fits = label in labels and (labels[label] - labels[entry.start]) % timeline.periods in begins
+            fits = label in labels and (labels[label] - labels[entry.start]) % len(labels) in begins
             faults.require(fits, f"breaks[{place}]", f"{quoted(label)} is no period in which that break may begin")
 
 
@@ -128,8 +129,8 @@ def key_of(pattern: PatternStaffing) -> tuple[str, str, str, tuple[str, ...]]:
 
 def slot_numbers(problem: Problem) -> dict[tuple[str, str, str], int]:
     """Each slot's place, by the names of its pool, shift and start."""
-    timeline = Timeline.of(problem)
+    labels = Timeline.of(problem).labels()
+    pools, shifts = [pool.name for pool in problem.pools], [shift.name for shift in problem.shifts]
     return {
-        (problem.pools[slot.pool].name, problem.shifts[slot.shift].name, timeline.label(slot.first)): number
-        for number, slot in enumerate(slots(problem))
+        (pools[slot.pool], shifts[slot.shift], labels[slot.first]): number for number, slot in enumerate(slots(problem))
     }

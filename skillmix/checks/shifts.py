@@ -1,9 +1,11 @@
 """Checks of shifts, their breaks and their weekly patterns."""
 
+from bisect import bisect_left
+
 from skillmix import ceilings
 from skillmix.checks.faults import Faults, quoted
 from skillmix.checks.horizon import NO_TIME, check_days, grid_fault, off_grid
-from skillmix.shifts import clock_range, day_sets, first_periods, movable_breaks, posts, slots, start_times
+from skillmix.shifts import Starts, clock_range, day_sets, movable_breaks, posts, slots
 from skillmix.timeline import Timeline, parse_clock, parse_moment
 from skillmix.units import WEEK, duration_text, seconds
 from skillmix.v1.model_pb2 import Problem, Shift
@@ -79,16 +81,16 @@ def _check_shift_times(shift: Shift, timeline: Timeline, faults: Faults) -> int:
     _check_breaks(shift, timeline, faults)
     if len(faults) > before:
         return 0
-    starts = 0
+    starts, reader = 0, Starts(shift, timeline)
     for index, start in enumerate(shift.starts):
         field = f"starts[{index}]"
         if parse_clock(start) is None and not parse_moment(start) and not clock_range(start):
             faults.add(field, f"{quoted(start)} {NO_TIME}, or a range such as 07:00-11:00")
         elif parse_moment(start) and timeline.first_midnight is None:
             faults.add(field, "has a date but the horizon has none; give both one, or neither")
-        elif off_grid(start_times(shift, start, timeline), timeline):
+        elif off_grid(times := reader.times(start), timeline):
             faults.add(field, f"{start} {grid_fault(timeline)}")
-        elif firsts := first_periods(shift, start, timeline):
+        elif firsts := reader.periods(times):
             starts += len(firsts)
             if starts > ceilings.SHIFT_CHOICES:
                 break
@@ -102,7 +104,7 @@ def _check_shift_times(shift: Shift, timeline: Timeline, faults: Faults) -> int:
 
 
 def _check_breaks(shift: Shift, timeline: Timeline, faults: Faults) -> None:
-    taken: list[tuple[float, float]] = []
+    taken: list[tuple[float, float]] = []  # in order, so only two can be in the way of another
     worked = seconds(shift.length)
     for index, pause in enumerate(shift.breaks):
         field = f"breaks[{index}]"
@@ -116,11 +118,14 @@ def _check_breaks(shift: Shift, timeline: Timeline, faults: Faults) -> None:
             latest = seconds(pause.latest)
             faults.require(latest >= begin, f"{field}.latest", "is before `after`; both count from the shift's start")
         end = latest + seconds(pause.length)
+        place = bisect_left(taken, (begin, end))
         if end > seconds(shift.length):
             faults.add(field, f"lies outside its shift of {duration_text(seconds(shift.length))}; move it earlier")
-        elif any(begin < other_end and other_begin < end for other_begin, other_end in taken):
+        elif any(
+            begin < other_end and other_begin < end for other_begin, other_end in taken[max(place - 1, 0) : place + 1]
+        ):
             faults.add(field, "overlaps another break, or could; let each end before the next may begin")
         else:
-            taken.append((begin, end))
+            taken.insert(place, (begin, end))
             worked -= seconds(pause.length)
     faults.require(worked > 0, "breaks", "fill the whole shift; shorten them")

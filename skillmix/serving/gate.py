@@ -21,8 +21,8 @@ log = structlog.get_logger()
 
 
 class Gate(grpc.ServerInterceptor):
-    def __init__(self, tokens: list[str]) -> None:
-        self._accepted = [token.encode() for token in tokens]
+    def __init__(self, tokens: Callable[[], list[str]]) -> None:
+        self._tokens, self._is_open = tokens, not tokens()
 
     def intercept_service(self, continuation: Callable[[Any], Any], handler_call_details: Any) -> Any:
         handler = continuation(handler_call_details)
@@ -43,8 +43,8 @@ class Gate(grpc.ServerInterceptor):
 
     def _admits(self, authorization: str) -> bool:
         scheme, _, token = authorization.partition(" ")
-        matches = [hmac.compare_digest(token.encode(), accepted) for accepted in self._accepted]
-        return not self._accepted or (scheme.lower() == "bearer" and any(matches))
+        matches = [hmac.compare_digest(token.encode(), accepted.encode()) for accepted in self._tokens()]
+        return self._is_open or (scheme.lower() == "bearer" and any(matches))
 
 
 def _refuse(_request: object, _context: grpc.ServicerContext) -> Iterator[Any]:

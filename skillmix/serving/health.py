@@ -1,59 +1,95 @@
 """gRPC health. The library's own servicer sends while it holds a lock that gRPC's polling thread needs."""
 
 import threading
+from collections import Counter
 from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import grpc
-from grpc_health.v1 import health_pb2_grpc
+from grpc_health.v1 import health_pb2, health_pb2_grpc
 from grpc_health.v1.health_pb2 import DESCRIPTOR, HealthCheckRequest, HealthCheckResponse
 
-MOST_WATCHES = 256  # each holds a thread, and needs no token
+MOST_WATCHES = 256  # on each port; each holds a thread, and needs no token
 SERVICE_NAME = DESCRIPTOR.services_by_name["Health"].full_name
+LIVENESS = "liveness"  # the name that is serving unless a restart would help
+_FULL = f"the limit of {MOST_WATCHES} health watches is reached"
+
+
+class Trouble(NamedTuple):
+    cause: str
+    needs_restart: bool = False
+
+
+@dataclass(eq=False)
+class _Watch:
+    peer: str
 
 
 class Health(health_pb2_grpc.HealthServicer):
+    """Of one port."""
+
     def __init__(self, service: str) -> None:
-        self._names = ("", service)
-        self._serving = False
+        self._serving = dict.fromkeys(("", service, LIVENESS), False)
+        self._is_closed = False
         self._changed = threading.Condition()  # never held while gRPC is called
-        self._watches = threading.Semaphore(MOST_WATCHES)
+        self._watches: list[_Watch] = []
 
-    def set(self, serving: bool) -> None:
-        if serving != self._serving:
-            self._serving = serving
-            self._wake()
-
-    def _wake(self) -> None:
+    def set(self, trouble: Trouble | None, is_last: bool = False) -> None:
+        """After the last status every watch ends, so that none holds up a stop."""
         with self._changed:
+            self._serving = dict.fromkeys(self._serving, not trouble) | {
+                LIVENESS: not (trouble and trouble.needs_restart)
+            }
+            self._is_closed = is_last
             self._changed.notify_all()
 
     def _status(self, name: str) -> HealthCheckResponse:
-        if name not in self._names:
+        if name not in self._serving:
             return HealthCheckResponse(status=HealthCheckResponse.SERVICE_UNKNOWN)
         return HealthCheckResponse(
-            status=HealthCheckResponse.SERVING if self._serving else HealthCheckResponse.NOT_SERVING
+            status=HealthCheckResponse.SERVING if self._serving[name] else HealthCheckResponse.NOT_SERVING
         )
 
     def Check(self, request: HealthCheckRequest, context: grpc.ServicerContext) -> HealthCheckResponse:
-        if request.service not in self._names:
+        if request.service not in self._serving:
             context.abort(grpc.StatusCode.NOT_FOUND, "there is no such service")
         return self._status(request.service)
 
+    def List(self, request: object, context: grpc.ServicerContext) -> object:
+        statuses = {name: self._status(name) for name in self._serving}
+        return health_pb2.HealthListResponse(statuses=statuses)  # type: ignore[attr-defined]  # newer than its stubs
+
     def Watch(self, request: HealthCheckRequest, context: grpc.ServicerContext) -> Iterator[HealthCheckResponse]:
-        if not self._watches.acquire(blocking=False):
-            context.abort(grpc.StatusCode.RESOURCE_EXHAUSTED, f"the limit of {MOST_WATCHES} health watches is reached")
-        gone = threading.Event()
-
-        def leave() -> None:
-            gone.set()
-            self._wake()
-
+        watch, shown = _Watch(context.peer()), None
         try:
-            listening = context.add_callback(leave)
-            while listening and not gone.is_set():
-                yield (shown := self._status(request.service))
+            if self._admit(watch) and not context.add_callback(lambda: self._end(watch)):
+                return
+            while watch in self._watches:
+                if (status := self._status(request.service)) != shown:
+                    yield (shown := status)
                 with self._changed:
-                    while not gone.is_set() and self._status(request.service) == shown:
+                    if watch in self._watches and self._status(request.service) == shown:
+                        if self._is_closed:
+                            return
                         self._changed.wait()
+            context.abort(grpc.StatusCode.RESOURCE_EXHAUSTED, _FULL)
         finally:
-            self._watches.release()
+            self._end(watch)
+
+    def _admit(self, watch: _Watch) -> bool:
+        """When all places are taken, the connection that has most gives one up, so nobody can shut others out."""
+        with self._changed:
+            if len(self._watches) >= MOST_WATCHES:
+                held = Counter(other.peer for other in self._watches)
+                if held[watch.peer] == max(held.values()):
+                    return False
+                self._end(max(self._watches, key=lambda other: held[other.peer]))
+            self._watches.append(watch)
+            return True
+
+    def _end(self, watch: _Watch) -> None:
+        with self._changed:
+            if watch in self._watches:
+                self._watches.remove(watch)
+                self._changed.notify_all()

@@ -16,11 +16,12 @@ from grpc_health.v1 import health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 from prometheus_client import start_http_server
 
-from skillmix import addresses, ceilings
+from skillmix import addresses, ceilings, tracing
 from skillmix.checks.faults import Fault, InvalidInput
 from skillmix.serving import health
 from skillmix.serving.gate import Gate
 from skillmix.serving.logs import configure_logs
+from skillmix.serving.renewal import Renewed, check_tls
 
 _MOST_CALLS = 512 + health.MOST_WATCHES  # at once; each holds a thread
 _MOST_PROBES = 64 + health.MOST_WATCHES
@@ -36,8 +37,8 @@ class Service(Protocol):
     def warm_up(self) -> None:
         """Does all that must come before the first call."""
 
-    def trouble(self) -> str:
-        """Why it cannot do its work now; empty if it can."""
+    def trouble(self) -> health.Trouble | None:
+        """Why it cannot do its work now."""
 
     def drain(self, seconds: float) -> None:
         """Finishes or hands over the work that no call waits for."""
@@ -49,6 +50,7 @@ def serve(flags: argparse.Namespace, program: str, build: Callable[[], Service])
     # Threads inside linear algebra would fight the simulator for cores, and could reorder sums.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # its own lines are not JSON
+    tracing.start(program)
     if flags.embedded_in:
         threading.Thread(target=_end_with_parent, args=[flags.embedded_in], daemon=True).start()
     code = 0
@@ -60,6 +62,7 @@ def serve(flags: argparse.Namespace, program: str, build: Callable[[], Service])
     except OSError as error:
         log.error("cannot start", cause=str(error))
         code = 1
+    tracing.flush()
     # Waits for no thread that is still inside a solver or the compiler.
     os._exit(code)
 
@@ -79,10 +82,24 @@ def _credentials(flags: argparse.Namespace) -> grpc.ServerCredentials | None:
     if not (addresses.is_local(flags.listen) or guarded or flags.insecure):
         remedy = "give --tls-cert and --tls-key with --token-file or --tls-client-ca, or else --insecure"
         raise InvalidInput([Fault("--listen", f"{flags.listen} is open to other machines; {remedy}")])
-    key, chain, client_ca = map(addresses.read_secret, (flags.tls_key, flags.tls_cert, flags.tls_client_ca))
-    if not (key and chain):
+    if not flags.tls_cert:
         return None
-    return grpc.ssl_server_credentials([(key, chain)], client_ca, require_client_auth=bool(client_ca))
+    files = flags.tls_cert, flags.tls_key, flags.tls_client_ca
+
+    def configuration() -> grpc.ServerCertificateConfiguration:
+        chain, key, client_ca = map(addresses.read_secret, files)
+        return grpc.ssl_server_certificate_configuration([(key or b"", chain or b"")], client_ca)
+
+    renewed = Renewed(files, configuration, lambda: check_tls(*files))
+    in_use = renewed.get()
+
+    def fetch() -> grpc.ServerCertificateConfiguration | None:
+        """Called before each handshake."""
+        nonlocal in_use
+        before, in_use = in_use, renewed.get()
+        return None if in_use is before else in_use
+
+    return grpc.dynamic_ssl_server_credentials(in_use, fetch, bool(flags.tls_client_ca))  # type: ignore[arg-type]
 
 
 def _listen(server: grpc.Server, address: str, credentials: grpc.ServerCredentials | None) -> int:
@@ -96,12 +113,13 @@ def _listen(server: grpc.Server, address: str, credentials: grpc.ServerCredentia
 
 
 def _run(flags: argparse.Namespace, build: Callable[[], Service]) -> None:
-    credentials, gate = _credentials(flags), Gate(addresses.read_tokens(flags.token_file))
+    tokens = Renewed([flags.token_file], lambda: addresses.read_tokens(flags.token_file))
+    credentials, gate = _credentials(flags), Gate(tokens.get)
     stopping = threading.Event()
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: stopping.set())
     service = build()
-    status = health.Health(service.name)
+    status, probe_status = health.Health(service.name), health.Health(service.name)
     options = {
         "grpc.so_reuseport": 0,
         "grpc.max_receive_message_length": ceilings.MESSAGE_BYTES,
@@ -123,26 +141,30 @@ def _run(flags: argparse.Namespace, build: Callable[[], Service]) -> None:
         probes = grpc.server(
             ThreadPoolExecutor(_MOST_PROBES), options=list(options.items()), maximum_concurrent_rpcs=_MOST_PROBES
         )
-        health_pb2_grpc.add_HealthServicer_to_server(status, probes)
+        health_pb2_grpc.add_HealthServicer_to_server(probe_status, probes)
         _listen(probes, flags.health_listen, None)
     if flags.metrics_listen:
         host, metrics_port = addresses.split(flags.metrics_listen)
         start_http_server(metrics_port, host)
 
+    def tell(trouble: health.Trouble | None, is_last: bool = False) -> None:
+        status.set(trouble, is_last)
+        probe_status.set(trouble, is_last)
+
     service.warm_up()
-    status.set(serving=True)
+    tell(None)
     log.info("ready", address=flags.listen, port=port)
     if flags.embedded_in:
         print("ready", flush=True)
     # A signal that lands on another thread is handled only once this one runs again.
-    known = ""
+    known = None
     while not stopping.wait(0.2):
         if (trouble := service.trouble()) != known:
-            status.set(serving=not (known := trouble))
-            log.warning("not serving" if trouble else "serving again", cause=trouble)
+            tell(known := trouble)
+            log.warning("not serving" if trouble else "serving again", cause=trouble.cause if trouble else "")
 
     log.info("draining")
-    status.set(serving=False)
+    tell(health.Trouble("it is stopping"), is_last=True)
     drained = server.stop(flags.drain_seconds)
     service.drain(flags.drain_seconds)
     drained.wait()

@@ -27,10 +27,12 @@ def nowhere():
     return f"127.0.0.1:{free_port()}"
 
 
-def test_the_store_leaves_no_transaction_open_and_its_sessions_have_limits(postgres):
+def test_the_store_leaves_no_transaction_open_and_its_statements_have_limits(postgres):
     with open_database(postgres).connect() as connection, psycopg.connect(postgres) as other:
-        connection.exec_driver_sql("UPDATE jobs SET detail = ''")
-        states = other.execute("SELECT state FROM pg_stat_activity WHERE query LIKE 'UPDATE jobs%'").fetchall()
+        connection.exec_driver_sql("UPDATE skillmix_jobs SET detail = ''")
+        states = other.execute(
+            "SELECT state FROM pg_stat_activity WHERE query LIKE 'SET %UPDATE skillmix_jobs%'"
+        ).fetchall()
         assert states == [("idle",)]
         for limit in ("lock_timeout", "statement_timeout", "idle_in_transaction_session_timeout", "tcp_user_timeout"):
             assert connection.exec_driver_sql(f"SHOW {limit}").scalar() != "0"
@@ -41,7 +43,7 @@ def test_rows_that_a_stalled_program_has_locked_hold_up_no_other_job(fleet, simu
     orphan, waiting, free = (store.add(SolveRequest(problem=TRIVIAL), "") for _ in range(3))
     store.take(store.next_claim())
     with psycopg.connect(postgres) as stalled:
-        stalled.execute("UPDATE jobs SET detail = '' WHERE id IN (%s, %s)", [orphan, waiting])
+        stalled.execute("UPDATE skillmix_jobs SET detail = '' WHERE id IN (%s, %s)", [orphan, waiting])
         optimizer = fleet.optimizer(simulator.address, "--database", postgres, "--lease-seconds", 1).ready()
         time.sleep(2)
         late = store.add(SolveRequest(problem=TRIVIAL), "")
@@ -90,6 +92,9 @@ def test_health_tells_of_a_worker_that_is_stuck_on_a_frozen_database(fleet, post
         postgres_server.signal(signal.SIGSTOP)
         try:
             assert next(statuses) == HealthCheckResponse.NOT_SERVING
+            assert (
+                HealthStub(channel).Check(HealthCheckRequest(service="liveness")).status == HealthCheckResponse.SERVING
+            )
         finally:
             postgres_server.signal(signal.SIGCONT)
         assert next(statuses) == HealthCheckResponse.SERVING

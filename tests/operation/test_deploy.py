@@ -2,10 +2,8 @@
 
 import re
 import shlex
-import socket
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 
 import grpc
 import pytest
@@ -14,6 +12,7 @@ from grpc_health.v1 import health_pb2, health_pb2_grpc
 
 from skillmix_client import Client
 from tests.support.centres import one_queue
+from tests.support.nginx import nginx_before
 from tests.support.processes import BIN, ROOT, free_port, program, wait_for
 
 DEPLOY = ROOT / "deploy"
@@ -25,7 +24,7 @@ def test_the_manifests_fit_their_schemas():
         capture_output=True,
         text=True,
     )
-    assert (result.returncode, result.stdout.count("passed for resource")) == (0, 5), result.stdout
+    assert (result.returncode, result.stdout.count("passed for resource")) == (0, 7), result.stdout
 
 
 def kubernetes_containers():
@@ -68,7 +67,8 @@ def test_the_deployed_commands_serve_a_job(fleet, tmp_path, postgres, containers
         fleet.start(*shlex.split(command), env=dict.fromkeys(variables, postgres)).ready()
         for probe in (value for name, value in container.items() if name.endswith("Probe")):
             with grpc.insecure_channel(f"127.0.0.1:{ports[str(probe['grpc']['port'])]}") as channel:
-                assert health_pb2_grpc.HealthStub(channel).Check(health_pb2.HealthCheckRequest()).status == 1
+                request = health_pb2.HealthCheckRequest(service=probe["grpc"].get("service"))
+                assert health_pb2_grpc.HealthStub(channel).Check(request).status == 1
     token = (secrets / "token").read_text().strip()
     with Client(f"localhost:{ports['50050']}", token=token, ca_file=secrets / "ca.crt") as client:
         *_, job = client.watch_job(client.create_job(one_queue(200, "3m")).id)
@@ -78,28 +78,6 @@ def test_the_deployed_commands_serve_a_job(fleet, tmp_path, postgres, containers
 def test_compose_builds_its_image_once():
     services = yaml.safe_load((DEPLOY / "compose.yaml").read_text())["services"].values()
     assert [service["image"] for service in services if "build" in service] == ["skillmix:0.1.0"]
-
-
-@contextmanager
-def nginx_before(address, folder, read_timeout="1h"):
-    nginx, port = program("nginx", "/usr/sbin"), free_port()
-    server = (DEPLOY / "nginx.conf").read_text().replace("8443", str(port)).replace("127.0.0.1:50050", address)
-    server = server.replace("grpc_read_timeout 1h", f"grpc_read_timeout {read_timeout}")
-    kinds = "client_body", "proxy", "fastcgi", "uwsgi", "scgi"
-    folders = "".join(f"{kind}_temp_path {folder}/{kind}; " for kind in kinds)
-    main = f"daemon off; master_process off; pid {folder}/pid; events {{}}"
-    (folder / "nginx.conf").write_text(f"{main} http {{ access_log off; {folders}\n{server} }}")
-
-    def listening():
-        with socket.socket() as probe:
-            return probe.connect_ex(("127.0.0.1", port)) == 0
-
-    with subprocess.Popen([nginx, "-e", "stderr", "-c", folder / "nginx.conf"]) as process:
-        try:
-            wait_for(listening)
-            yield f"127.0.0.1:{port}"
-        finally:
-            process.kill()
 
 
 def test_a_solve_works_through_nginx(optimizer, tmp_path, short_problem, short_plan):

@@ -136,7 +136,9 @@ def test_sigterm_lets_a_call_finish_and_hands_a_long_job_back(
     optimizer.process.terminate()
     assert optimizer.process.wait(30) == 0
     with closing(sqlite3.connect(tmp_path / "jobs.db")) as database:
-        assert database.execute("SELECT state, attempts FROM jobs").fetchall() == [(messages.JOB_STATE_QUEUED, 0)]
+        assert database.execute("SELECT state, attempts FROM skillmix_jobs").fetchall() == [
+            (messages.JOB_STATE_QUEUED, 0)
+        ]
 
 
 def test_job_calls_during_start_up_make_no_second_worker(fleet, tmp_path):
@@ -151,7 +153,7 @@ def test_job_calls_during_start_up_make_no_second_worker(fleet, tmp_path):
     optimizer.process.terminate()
     assert (optimizer.process.wait(30), len(optimizer.events("job started"))) == (0, 1)
     with closing(sqlite3.connect(tmp_path / "jobs.db")) as database:
-        assert database.execute("SELECT DISTINCT state FROM jobs").fetchall() == [(messages.JOB_STATE_QUEUED,)]
+        assert database.execute("SELECT DISTINCT state FROM skillmix_jobs").fetchall() == [(messages.JOB_STATE_QUEUED,)]
 
 
 def test_ended_jobs_go_after_their_time_and_no_others(fleet, database):
@@ -173,7 +175,7 @@ def test_a_time_to_keep_jobs_must_be_a_duration(fleet, length):
 def test_a_database_of_a_later_release_is_left_alone(fleet, simulator, tmp_path):
     with closing(sqlite3.connect(tmp_path / "jobs.db")) as database:
         database.executescript(
-            "CREATE TABLE alembic_version (version_num TEXT); INSERT INTO alembic_version VALUES ('999')"
+            "CREATE TABLE skillmix_version (version_num TEXT); INSERT INTO skillmix_version VALUES ('999')"
         )
     optimizer = fleet.optimizer(simulator.address)
     assert optimizer.process.wait(60) == 1

@@ -3,14 +3,21 @@
 import os
 import signal
 import subprocess
+import time
+from concurrent.futures import ThreadPoolExecutor
 
+import grpc
 import pytest
 from google.protobuf import json_format
 
-from skillmix.v1.optimization_pb2 import Plan
+from opt_service.jobs.store import JobStore
+from skillmix.addresses import OWN_FAILURE
+from skillmix.v1.optimization_pb2 import CreateJobResponse, Plan, SolveRequest
+from skillmix.v1.optimization_pb2_grpc import OptimizationServiceServicer, add_OptimizationServiceServicer_to_server
 from skillmix_client import Client
 from tests.support.centres import one_queue
-from tests.support.processes import ROOT, Fleet, free_port, lacking, program
+from tests.support.nginx import nginx_before
+from tests.support.processes import BIN, ROOT, Fleet, free_port, lacking, program, skillmix, wait_for
 
 
 def typescript(name):
@@ -70,3 +77,59 @@ catch {{ process.exit(7); }}"""
             assert watcher.wait(60) == 7
         finally:
             watcher.kill()
+
+
+@pytest.mark.slow
+def test_every_clients_watch_behind_nginx_outlasts_a_frozen_optimizer(fleet, simulator, tmp_path, postgres):
+    flags = "--database", postgres, "--lease-seconds", 1
+    owner, port = fleet.optimizer(f"127.0.0.1:{free_port()}", *flags), free_port()
+    (tmp_path / "problem.json").write_text(json_format.MessageToJson(problem := one_queue(200, "3m")))
+    with (
+        Client(owner.address) as client,
+        nginx_before(f"{owner.address},127.0.0.1:{port} max_fails=0", tmp_path) as proxy,
+    ):
+        commands = [[*example(), proxy, tmp_path / "problem.json"] for example in (node_example, java_example)]
+        commands.append([BIN / "skillmix", "jobs", "watch", client.create_job(problem).id, "--json", "--server", proxy])
+        variables = os.environ | {"SKILLMIX_TLS": "false"}
+        watchers = [subprocess.Popen(command, stdout=subprocess.PIPE, env=variables) for command in commands]
+        try:
+            wait_for(lambda: sum(event["method"] == "WatchJob" for event in owner.events("call")) >= 3)
+            owner.process.send_signal(signal.SIGSTOP)
+            fleet.optimizer(simulator.address, *flags, "--listen", f"127.0.0.1:{port}")
+            assert [json_format.Parse(one.communicate(timeout=150)[0], Plan()).cost for one in watchers] == [14] * 3
+        finally:
+            for watcher in watchers:
+                watcher.kill()
+
+
+def test_the_commands_watch_outlasts_a_bad_gateway_from_its_first_request(fleet, simulator, tmp_path):
+    job = JobStore(f"sqlite:///{tmp_path}/jobs.db", 15).add(SolveRequest(problem=one_queue(200, "3m")), "")
+    address = f"127.0.0.1:{free_port()}"
+    assert skillmix("jobs", "watch", job, "--server", address).returncode == 1
+    with nginx_before(address, tmp_path) as proxy, ThreadPoolExecutor() as pool:
+        watching = pool.submit(skillmix, "jobs", "watch", job, "--server", proxy)
+        time.sleep(3)
+        fleet.optimizer(simulator.address, "--listen", address)
+        assert watching.result().returncode == 0
+
+
+@pytest.mark.parametrize("example", [node_example, java_example])
+def test_a_failure_of_the_service_itself_is_not_retried(example, tmp_path):
+    watches = []
+
+    class Failing(OptimizationServiceServicer):
+        def CreateJob(self, request, context):
+            return CreateJobResponse(job={"id": "a"})
+
+        def WatchJob(self, request, context):
+            watches.append(request.id)
+            context.abort(grpc.StatusCode.INTERNAL, OWN_FAILURE)
+
+    server = grpc.server(ThreadPoolExecutor(2))
+    add_OptimizationServiceServicer_to_server(Failing(), server)
+    address = f"127.0.0.1:{server.add_insecure_port('127.0.0.1:0')}"
+    server.start()
+    (tmp_path / "problem.json").write_text("{}")
+    result = subprocess.run([*example(), address, tmp_path / "problem.json"], capture_output=True, timeout=120)
+    server.stop(None)
+    assert (result.returncode, watches) == (1, ["a"])

@@ -7,6 +7,7 @@ from pathlib import Path
 import openpyxl
 import pytest
 
+from skillmix.v1.optimization_pb2 import Plan
 from skillmix_client import InvalidInput
 from skillmix_client._files.plans_in import read_plan
 from skillmix_client._files.plans_out import write_plan
@@ -101,3 +102,13 @@ def test_a_failed_write_leaves_the_old_file_whole(run, plan, monkeypatch):
     with pytest.raises(OSError, match="no space"):
         write_plan(plan, Path("plan.json"))
     assert [(path.name, path.read_text()) for path in Path().iterdir()] == [("plan.json", "old")]
+
+
+def test_a_plan_too_wide_for_xlsx_is_refused(tmp_path):
+    shifts = [
+        {"pool": f"p{number // 200}", "shift": f"s{number % 200}", "start": "08:00", "agents": 1}
+        for number in range(16_384)
+    ]
+    with pytest.raises(InvalidInput, match="16,385 columns"):
+        write_plan(Plan(periods=["08:00"], shifts=shifts), tmp_path / "plan.xlsx")
+    assert not list(tmp_path.iterdir())

@@ -3,8 +3,9 @@
 import asyncio
 import time
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import contextmanager
+from copy import deepcopy
 from pathlib import Path
 from typing import Literal, Self
 
@@ -28,8 +29,8 @@ _FORMS = {
     "all-at-once": messages.FORM_ALL_AT_ONCE,
 }
 _ENDED = (messages.JOB_STATE_SUCCEEDED, messages.JOB_STATE_FAILED, messages.JOB_STATE_CANCELLED)
-_LOST = ("UNAVAILABLE", "CANCELLED", "UNKNOWN", "INTERNAL")
-_QUICK_SECONDS = 60
+_LOST = ("UNAVAILABLE", "CANCELLED", "UNKNOWN", "INTERNAL", "DEADLINE_EXCEEDED")
+_QUICK_SECONDS, _WATCH_SECONDS = 60, 10
 
 
 class ServiceError(RuntimeError):
@@ -144,7 +145,8 @@ class Client:
                     if on_progress:
                         on_progress(response.progress)
             except BaseException:
-                call.cancel()
+                # OpenTelemetry wraps the call in a generator.
+                (call.close if isinstance(call, Generator) else call.cancel)()
                 raise
         raise ServiceError("INTERNAL", "the solve ended without a plan")
 
@@ -212,28 +214,41 @@ class Client:
 
     def watch_job(self, job_id: str, *, patience: float = 60) -> Iterator[Job]:
         """The job after each change, until it ends. It reconnects through outages of up to `patience` seconds."""
-        lost_at = None
+        return self._watch(job_id, patience, must_connect=False)
+
+    def _watch(self, job_id: str, patience: float, must_connect: bool) -> Iterator[Job]:
+        """Each call has a deadline, since a proxy keeps a stream open for good when the server behind it freezes."""
+        lost_at, shown, seconds = None, None, _WATCH_SECONDS
         while True:
+            is_heard = False
             try:
                 with self._service() as stub:
-                    for response in stub.WatchJob(messages.WatchJobRequest(id=job_id), metadata=self._metadata):
-                        lost_at = None
-                        yield response.job
+                    for response in stub.WatchJob(messages.WatchJobRequest(id=job_id), seconds, self._metadata):
+                        lost_at, is_heard, seconds = None, True, _WATCH_SECONDS
+                        if response.job != shown:
+                            shown = deepcopy(response.job)
+                            yield response.job
                         if response.job.state in _ENDED:
                             return
             except ServiceError as error:
+                if error.code == "DEADLINE_EXCEEDED":
+                    if is_heard:
+                        continue
+                    seconds = min(2 * seconds, _QUICK_SECONDS)  # a large plan on a slow line takes longer
                 lost_at = lost_at or time.monotonic()
-                if not _is_outage(error) or time.monotonic() - lost_at > patience:
+                is_nobody = must_connect and not shown and addresses.is_no_connection(str(error).partition(": ")[2])
+                if is_nobody or not _is_outage(error) or time.monotonic() - lost_at > patience:
                     raise
             time.sleep(0.2)
 
-    def list_jobs(self) -> Iterator[Job]:
-        """Every job, newest first, without plans."""
-        request = messages.ListJobsRequest(page_size=200)
+    def list_jobs(self, *, states: Iterable[messages.JobState.ValueType] = ()) -> Iterator[Job]:
+        """Every job, or those in some states, newest first and without plans."""
+        request = messages.ListJobsRequest(page_size=200, states=states)
         while True:
             with self._service() as stub:
                 page = stub.ListJobs(request, _QUICK_SECONDS, self._metadata)
-            yield from page.jobs
+            # An older server sends them all.
+            yield from (job for job in page.jobs if job.state in (request.states or [job.state]))
             if not page.next_page_token:
                 return
             request.page_token = page.next_page_token

@@ -11,9 +11,10 @@ if (!address || !path) {
 }
 
 const read = (file?: string) => (file ? readFileSync(file, "utf8") : undefined);
-const { SKILLMIX_TOKEN, SKILLMIX_TLS_CA, SKILLMIX_TLS_CERT, SKILLMIX_TLS_KEY } = process.env;
+const { SKILLMIX_TOKEN, SKILLMIX_TLS, SKILLMIX_TLS_CA, SKILLMIX_TLS_CERT, SKILLMIX_TLS_KEY } = process.env;
 const tls = { ca: read(SKILLMIX_TLS_CA), cert: read(SKILLMIX_TLS_CERT), key: read(SKILLMIX_TLS_KEY) };
-const optimizer = connect(address, { token: SKILLMIX_TOKEN, tls: tls.ca || tls.cert ? tls : undefined });
+const usesTls = tls.ca || tls.cert || /^(1|t|true|y|yes|on)$/i.test(SKILLMIX_TLS ?? "");
+const optimizer = connect(address, { token: SKILLMIX_TOKEN, tls: usesTls ? tls : undefined });
 
 const problem = fromJsonString(ProblemSchema, readFileSync(path, "utf8"));
 const created = await optimizer.createJob({ problem, requestId: randomUUID() });

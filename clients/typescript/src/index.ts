@@ -1,7 +1,8 @@
+import { equals } from "@bufbuild/protobuf";
 import { type Client, Code, ConnectError, createClient, type Interceptor } from "@connectrpc/connect";
 import { createGrpcTransport } from "@connectrpc/connect-node";
 import { setTimeout as sleep } from "node:timers/promises";
-import { type Job, JobState, OptimizationService } from "./gen/skillmix/v1/optimization_pb.js";
+import { type Job, JobSchema, JobState, OptimizationService } from "./gen/skillmix/v1/optimization_pb.js";
 
 export * from "./gen/skillmix/v1/model_pb.js";
 export * from "./gen/skillmix/v1/optimization_pb.js";
@@ -35,22 +36,35 @@ export function connect(address: string, { token, tls, insecure }: Access = {}):
   return createClient(OptimizationService, transport);
 }
 
+const WATCH_MS = 10_000;
+const LONGEST_WATCH_MS = 60_000;
+const OWN_FAILURE = "the service failed; its log has the details";
+// Node reports a connection that broke in mid-stream under any of these.
+const OUTAGES = [Code.Unavailable, Code.Canceled, Code.Aborted, Code.Unknown, Code.Internal, Code.DeadlineExceeded];
+
 /** The job after each change, until it ends. It reconnects through outages of up to `patienceMs`. */
 export async function* watchJob(optimizer: Optimizer, id: string, patienceMs = 60_000): AsyncGenerator<Job> {
   let lostAt: number | undefined;
+  let shown: Job | undefined;
+  // Each call has a deadline, since a proxy keeps a stream open for good when the server behind it freezes.
+  let timeoutMs = WATCH_MS;
   for (;;) {
+    let isHeard = false;
     try {
-      for await (const { job } of optimizer.watchJob({ id })) {
+      for await (const { job } of optimizer.watchJob({ id }, { timeoutMs })) {
         if (!job) continue;
-        lostAt = undefined;
-        yield job;
+        [lostAt, isHeard, timeoutMs] = [undefined, true, WATCH_MS];
+        if (!shown || !equals(JobSchema, job, shown)) yield (shown = job);
         if (job.state !== JobState.QUEUED && job.state !== JobState.RUNNING) return;
       }
     } catch (error) {
+      const { code, rawMessage } = ConnectError.from(error);
+      if (code === Code.DeadlineExceeded) {
+        if (isHeard) continue;
+        timeoutMs = Math.min(2 * timeoutMs, LONGEST_WATCH_MS); // a large plan on a slow line takes longer
+      }
       lostAt ??= Date.now();
-      // Node reports a connection that broke in mid-stream under any of these.
-      const passing = [Code.Unavailable, Code.Canceled, Code.Aborted, Code.Unknown, Code.Internal];
-      if (!passing.includes(ConnectError.from(error).code) || Date.now() - lostAt > patienceMs) throw error;
+      if (!OUTAGES.includes(code) || rawMessage === OWN_FAILURE || Date.now() - lostAt > patienceMs) throw error;
     }
     await sleep(200);
   }

@@ -2,5 +2,7 @@
 
 from alembic import context
 
-context.configure(connection=context.config.attributes["connection"], transactional_ddl=True)
+# Another application in the same database may have Alembic's usual table.
+connection = context.config.attributes["connection"]
+context.configure(connection=connection, transactional_ddl=True, version_table="skillmix_version")
 context.run_migrations()

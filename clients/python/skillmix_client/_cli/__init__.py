@@ -10,6 +10,7 @@ from typing import Annotated
 
 import typer
 
+from skillmix import tracing
 from skillmix.checks.faults import InvalidInput
 from skillmix_client._cli import intake, jobs, plans, problems, web
 from skillmix_client._cli.exits import BAD_INPUT, FAILURE
@@ -54,6 +55,7 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # What is redirected to a file must read back the same, whatever the locale.
         sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="backslashreplace")
+    tracing.start("skillmix")
     try:
         app()
     except InvalidInput as error:

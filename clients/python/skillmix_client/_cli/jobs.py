@@ -1,5 +1,6 @@
 """`jobs`: solves that a server keeps."""
 
+from enum import StrEnum, auto
 from typing import Annotated
 
 import typer
@@ -14,6 +15,15 @@ from skillmix_client._files.plans_out import as_json
 
 app = typer.Typer(no_args_is_help=True, help="Submit and follow solves that a server keeps.")
 JobId = Annotated[str, typer.Argument(help="As `jobs submit` printed it.", show_default=False)]
+_PATIENCE_SECONDS = 60
+
+
+class State(StrEnum):
+    QUEUED = auto()
+    RUNNING = auto()
+    SUCCEEDED = auto()
+    FAILED = auto()
+    CANCELLED = auto()
 
 
 def _state(job: messages.Job) -> str:
@@ -65,10 +75,15 @@ def submit(
 
 @app.command("list")
 @with_groups
-def list_jobs(*, json: AsJson = False, server: Server) -> None:
+def list_jobs(
+    *,
+    state: Annotated[list[State] | None, typer.Option(help="Only jobs in this state. May be repeated.")] = None,
+    json: AsJson = False,
+    server: Server,
+) -> None:
     """List the jobs, newest first."""
     with server.remote() as client:
-        jobs = list(client.list_jobs())
+        jobs = list(client.list_jobs(states=[messages.JobState.Value(f"JOB_STATE_{one.name}") for one in state or []]))
     if json:
         print(as_json(messages.ListJobsResponse(jobs=jobs)))
     else:
@@ -89,8 +104,7 @@ def watch(job: JobId, *, output: Output, server: Server) -> None:
     """Wait for a job, and give its plan as `solve` does."""
     output.check()
     with server.remote() as client, progress_bar("waiting") as update:
-        latest = client.get_job(job)
-        for latest in client.watch_job(job):
+        for latest in client._watch(job, _PATIENCE_SECONDS, must_connect=True):
             update(
                 messages.Progress(stage=latest.detail or _state(latest))
                 if latest.detail or not latest.progress.stage

@@ -8,6 +8,7 @@ from pathlib import Path
 from google.protobuf import json_format
 from google.protobuf.message import Message
 
+from skillmix.checks.faults import Fault, InvalidInput
 from skillmix.v1.optimization_pb2 import Plan
 from skillmix_client import _days as days
 from skillmix_client._files import plan_columns as columns
@@ -15,6 +16,7 @@ from skillmix_client._files.text import check_writable, refuse, write_whole
 from skillmix_client._summary import baseline_verdict, headline, verdict_text
 
 Cell = str | float | None
+_XLSX_COLUMNS = 16_384
 
 
 def as_json(message: Message) -> str:
@@ -101,6 +103,10 @@ def _xlsx(plan: Plan) -> bytes:
     summary += [["warning", warning] for warning in plan.warnings]
     summary += [["headcount", plan.headcount]] * bool(plan.shifts)
     sheets = {"Staffing": _staffing_rows(plan), "Targets": targets, "Summary": summary} | _roster_sheets(plan)
+    if (width := max(len(rows[0]) for rows in sheets.values())) > _XLSX_COLUMNS:
+        raise InvalidInput(
+            [Fault("", f"the plan has {width:,} columns, and XLSX holds {_XLSX_COLUMNS:,}; use .csv or .json")]
+        )
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as workbook:
         bold, decimals = workbook.add_format({"bold": True}), workbook.add_format({"num_format": "#,##0.000"})

@@ -42,7 +42,7 @@ public final class Example {
     JsonFormat.parser().merge(Files.readString(file), problem);
     CreateJobRequest request =
         CreateJobRequest.newBuilder().setProblem(problem).setRequestId(UUID.randomUUID().toString()).build();
-    try (Optimizer optimizer = new Optimizer(address, tls(), System.getenv("SKILLMIX_TOKEN"))) {
+    try (Optimizer optimizer = new Optimizer(address, tls(), variable("SKILLMIX_TOKEN"))) {
       String id = optimizer.stub().withDeadlineAfter(60, TimeUnit.SECONDS).createJob(request).getJob().getId();
       Job job = optimizer.watchJob(id, Duration.ofMinutes(1), Example::show);
       if (!job.hasPlan()) {
@@ -59,11 +59,28 @@ public final class Example {
     System.err.println(job.getState() + " " + (job.getDetail().isEmpty() ? job.getProgress().getStage() : job.getDetail()));
   }
 
+  /** Null if it is unset or empty. */
+  private static String variable(String name) {
+    String value = System.getenv(name);
+    return value == null || value.isEmpty() ? null : value;
+  }
+
+  private static boolean isOn(String name) {
+    String value = variable(name);
+    if (value == null || value.matches("(?i)0|f|false|n|no|off")) {
+      return false;
+    }
+    if (!value.matches("(?i)1|t|true|y|yes|on")) {
+      throw new IllegalArgumentException(name + " must be true or false");
+    }
+    return true;
+  }
+
   private static ChannelCredentials tls() throws IOException {
-    String ca = System.getenv("SKILLMIX_TLS_CA");
-    String certificate = System.getenv("SKILLMIX_TLS_CERT");
-    String key = System.getenv("SKILLMIX_TLS_KEY");
-    if (ca == null && certificate == null && System.getenv("SKILLMIX_TLS") == null) {
+    String ca = variable("SKILLMIX_TLS_CA");
+    String certificate = variable("SKILLMIX_TLS_CERT");
+    String key = variable("SKILLMIX_TLS_KEY");
+    if (ca == null && certificate == null && !isOn("SKILLMIX_TLS")) {
       return null;
     }
     if ((certificate == null) != (key == null)) {

@@ -30,7 +30,15 @@ public final class Optimizer implements AutoCloseable {
   private static final String LOOPBACK = "(localhost|127(\\.\\d+){3}|\\[::1\\]):\\d+";
   // A stream that a proxy cuts off gives UNKNOWN or INTERNAL.
   private static final Set<Status.Code> OUTAGES =
-      EnumSet.of(Status.Code.UNAVAILABLE, Status.Code.CANCELLED, Status.Code.UNKNOWN, Status.Code.INTERNAL);
+      EnumSet.of(
+          Status.Code.UNAVAILABLE,
+          Status.Code.CANCELLED,
+          Status.Code.UNKNOWN,
+          Status.Code.INTERNAL,
+          Status.Code.DEADLINE_EXCEEDED);
+  private static final String OWN_FAILURE = "the service failed; its log has the details";
+  private static final int WATCH_SECONDS = 10;
+  private static final int LONGEST_WATCH_SECONDS = 60;
 
   private final ManagedChannel channel;
 
@@ -65,23 +73,41 @@ public final class Optimizer implements AutoCloseable {
   /** Shows the job after each change, and returns it once it has ended. Outages may last as long as the patience. */
   public Job watchJob(String id, Duration patience, Consumer<Job> onChange) throws InterruptedException {
     Instant lostAt = null;
+    Job shown = null;
+    // Each call has a deadline, since a proxy keeps a stream open for good when the server behind it freezes.
+    int seconds = WATCH_SECONDS;
     while (true) {
+      boolean isHeard = false;
       // Leaving the context ends the stream, also when the listener throws.
       Context.CancellableContext call = Context.current().withCancellation();
       Context outer = call.attach();
       try {
-        Iterator<WatchJobResponse> changes = stub().watchJob(WatchJobRequest.newBuilder().setId(id).build());
+        Iterator<WatchJobResponse> changes =
+            stub().withDeadlineAfter(seconds, TimeUnit.SECONDS).watchJob(WatchJobRequest.newBuilder().setId(id).build());
         while (changes.hasNext()) {
           Job job = changes.next().getJob();
           lostAt = null;
-          onChange.accept(job);
+          isHeard = true;
+          seconds = WATCH_SECONDS;
+          if (!job.equals(shown)) {
+            shown = job;
+            onChange.accept(job);
+          }
           if (job.getState() != JobState.JOB_STATE_QUEUED && job.getState() != JobState.JOB_STATE_RUNNING) {
             return job;
           }
         }
       } catch (StatusRuntimeException error) {
+        Status status = error.getStatus();
+        if (status.getCode() == Status.Code.DEADLINE_EXCEEDED) {
+          if (isHeard) {
+            continue;
+          }
+          seconds = Math.min(2 * seconds, LONGEST_WATCH_SECONDS); // a large plan on a slow line takes longer
+        }
+        boolean isOutage = OUTAGES.contains(status.getCode()) && !OWN_FAILURE.equals(status.getDescription());
         lostAt = lostAt == null ? Instant.now() : lostAt;
-        if (!OUTAGES.contains(error.getStatus().getCode()) || Instant.now().isAfter(lostAt.plus(patience))) {
+        if (!isOutage || outer.isCancelled() || Instant.now().isAfter(lostAt.plus(patience))) {
           throw error;
         }
         channel.resetConnectBackoff();

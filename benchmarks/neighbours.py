@@ -1,0 +1,94 @@
+"""A small Assess and a small job, alone and beside clients who send the heaviest requests that are allowed."""
+
+import tempfile
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from statistics import median
+
+import grpc
+
+from benchmarks.extremes import extreme
+from benchmarks.fleet import Fleet
+from benchmarks.harness import ROOT, print_header, print_row
+from skillmix.addresses import Access
+from skillmix.v1.optimization_pb2 import AssessRequest, Plan, PoolStaffing, Schedule, SolveRequest
+from skillmix.v1.optimization_pb2_grpc import OptimizationServiceStub
+from skillmix_client import Client, load_problem
+
+_TRIES = 10
+Noise = Callable[[OptimizationServiceStub], object]
+
+
+def _solve(request: SolveRequest) -> Noise:
+    return lambda stub: list(stub.Solve(request))
+
+
+def _noises() -> dict[str, list[Noise]]:
+    cases = ROOT / "tests/operation/cases"
+    inbox, chats = (load_problem(cases / f"{name}.yaml") for name in ("clear-the-inbox", "ten-million-chats"))
+    inbox.queues[0].backlog = 1_000_000
+    long = _solve(SolveRequest(problem=load_problem(ROOT / "problems/steady-60x90.yaml")))
+    unstaffed = AssessRequest(
+        problem=chats, schedule=Schedule(staffing=[PoolStaffing(pool="team", agents=[0] * 10)]), runs=1_000
+    )
+    return {
+        "nothing": [],
+        "four long solves": [long] * 4,
+        "two solves of a backlog of a million": [_solve(SolveRequest(problem=inbox))] * 2,
+        "ten million chats, solved and assessed": [
+            _solve(SolveRequest(problem=chats)),
+            lambda stub: stub.Assess(unstaffed),
+        ],
+        "200 shifts of 1,000 starts, again and again": [_solve(SolveRequest(problem=extreme(["shifts", "starts"])))],
+    }
+
+
+def _keep_up(noise: Noise, stub: OptimizationServiceStub) -> None:
+    """Until the channel is closed."""
+    with suppress(ValueError):
+        while True:
+            with suppress(grpc.RpcError):
+                noise(stub)
+
+
+def _small_work(client: Client) -> list[Callable[[], Plan]]:
+    problem = load_problem(ROOT / "problems/paper-targets-1.yaml")
+    plan = client.solve(problem)
+    return [
+        lambda: client.assess(problem, plan, runs=32),
+        lambda: list(client.watch_job(client.create_job(problem).id))[-1].plan,
+    ]
+
+
+def _times(work: Callable[[], Plan], expected: Plan) -> str:
+    seconds = []
+    for _ in range(_TRIES):
+        began = time.perf_counter()
+        if work() != expected:
+            raise SystemExit("A plan depends on what else the server is doing.")
+        seconds.append(time.perf_counter() - began)
+    return f"{median(seconds):.2f}, {max(seconds):.2f}"
+
+
+def main() -> None:
+    print_header("Beside", "Small Assess, seconds: median, worst", "Small job", "Peak MB: optimizer", "Simulator")
+    for name, noises in _noises().items():
+        with tempfile.TemporaryDirectory() as folder, Fleet(Path(folder)) as fleet:
+            simulator = fleet.simulator()
+            optimizer = fleet.optimizer(simulator.address)
+            with Client(optimizer.address) as client, Access().channel(optimizer.address, local=True) as channel:
+                alone = [(work, work()) for work in _small_work(client)]
+                for noise in noises:
+                    threading.Thread(
+                        target=_keep_up, args=[noise, OptimizationServiceStub(channel)], daemon=True
+                    ).start()
+                time.sleep(3)
+                figures = [_times(work, plan) for work, plan in alone]
+            print_row(name, *figures, *(f"{service.peak_megabytes():.0f}" for service in (optimizer, simulator)))
+
+
+if __name__ == "__main__":
+    main()
