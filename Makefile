@@ -18,7 +18,7 @@ install: .venv/installed
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
 	$(UV) pip install --quiet --native-tls --compile-bytecode --python $(BIN)/python \
 		--reinstall-package skillmix --editable '.[tracing]' --group dev
-	$(BIN)/python -m compileall -q skillmix sim_service opt_service clients/python
+	$(BIN)/python -m compileall -q skillmix sim_service opt_service clients/python clients/planner
 	touch $@
 
 test: install

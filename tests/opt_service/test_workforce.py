@@ -7,9 +7,9 @@ import pytest
 
 from skillmix.v1 import optimization_pb2 as results
 from skillmix_client import InvalidInput, load_problem, solve_options
-from skillmix_client._files.plans_in import read_plan
-from skillmix_client._files.plans_out import write_plan
-from skillmix_client._tables.layout import Layout
+from skillmix_planner.plans.reading import read_plan
+from skillmix_planner.plans.writing import write_plan
+from skillmix_planner.tables.layout import Layout
 from tests.support import exact
 from tests.support.centres import ROUGH, TARGET, exponential, one_queue, problem, schedule
 from tests.support.exact import assert_covers

@@ -10,8 +10,8 @@ import pytest
 
 from skillmix.v1.optimization_pb2 import JOB_STATE_SUCCEEDED
 from skillmix_client import Client, load_problem
-from skillmix_client._files.plans_in import read_plan
-from skillmix_client._tables.layout import Layout
+from skillmix_planner.plans.reading import read_plan
+from skillmix_planner.tables.layout import Layout
 from tests.support.processes import web
 
 RELEASED = Path(__file__).with_name("released")

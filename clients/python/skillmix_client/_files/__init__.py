@@ -1,1 +1,1 @@
-"""The files that planners read and write."""
+"""Problem files, from bytes to a checked message."""

@@ -1,0 +1,1 @@
+"""Logs with a row for each call: reading them, and fitting a centre to them."""

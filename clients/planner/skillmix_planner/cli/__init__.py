@@ -1,0 +1,67 @@
+"""The `skillmix` command. Results go to standard output; progress, notes and errors to standard error."""
+
+import io
+import os
+import signal
+import sys
+from collections.abc import Callable
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from skillmix import tracing
+from skillmix.checks.faults import InvalidInput
+from skillmix_client._client import ServiceError
+from skillmix_planner.cli import intake, jobs, plans, problems, web
+from skillmix_planner.cli.exits import BAD_INPUT, FAILURE
+from skillmix_planner.cli.flags import with_groups
+from skillmix_planner.cli.terminal import say
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+_COMMANDS: dict[str, Callable[..., None]] = {
+    "web": web.web,
+    "solve": plans.solve,
+    "evaluate": plans.evaluate,
+    "check": problems.check,
+    "example": problems.example,
+    "import": intake.import_forecast,
+    "fit": intake.fit,
+}
+for name, command in _COMMANDS.items():
+    app.command(name)(with_groups(command))
+app.add_typer(jobs.app, name="jobs")
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"skillmix {version('skillmix')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _about(
+    _: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """Finds the cheapest staffing for a contact centre whose agents have different skills.
+
+    Exit 0: done, targets met. 1: failure. 2: bad input. 3: the targets are not met.
+    """
+
+
+def main() -> None:
+    os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # errors are reported here, once
+    signal.signal(signal.SIGTERM, lambda number, _frame: sys.exit(128 + number))
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # What is redirected to a file must read back the same, whatever the locale.
+        sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="backslashreplace")
+    tracing.start("skillmix")
+    try:
+        app()
+    except InvalidInput as error:
+        for fault in error.faults:
+            say(f"error: {fault}")
+        sys.exit(BAD_INPUT)
+    except (ServiceError, OSError) as error:
+        say(f"error: {error}")
+        sys.exit(FAILURE)

@@ -1,0 +1,119 @@
+"""Groups of flags that several commands share."""
+
+import functools
+import inspect
+import os
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from typer import Argument, Option
+
+from skillmix.addresses import read_tokens
+from skillmix.checks.faults import Fault, InvalidInput
+from skillmix.scalars import parse_duration, parse_share
+from skillmix.v1.optimization_pb2 import Precision, Schedule, SolveOptions
+from skillmix_client._client import Client, solve_options
+from skillmix_client._files.text import parsed
+from skillmix_client._local import local
+from skillmix_planner.groups import call_with, flags_of
+
+ProblemFile = Annotated[Path, Argument(help="A problem file, in YAML or JSON.", show_default=False)]
+AsJson = Annotated[bool, Option("--json", help="Print the result as JSON.")]
+Seed = Annotated[int, Option(min=0, max=2**32 - 1, metavar="N", help="Picks the random calls.")]
+
+
+def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Turns each dataclass parameter, at any depth, into a flag for each field, which Typer cannot do itself."""
+
+    @functools.wraps(command)
+    def flattened(**values: Any) -> None:
+        call_with(command, values)
+
+    flags = list(flags_of(command))
+    flattened.__signature__ = inspect.Signature(flags)  # type: ignore[attr-defined]
+    flattened.__annotations__ = {flag.name: flag.annotation for flag in flags}
+    return flattened
+
+
+def _connection(meaning: str, variable: str, metavar: str | None = None, *names: str) -> Any:
+    return Option(
+        *names, help=meaning, envvar=f"SKILLMIX_{variable}", metavar=metavar, rich_help_panel="Using a server"
+    )
+
+
+@dataclass(frozen=True)
+class Server:
+    server: Annotated[
+        str | None, _connection("An optimization service. Default: start one here.", "SERVER", "ADDRESS")
+    ] = None
+    token_file: Annotated[Path | None, _connection("A bearer token; or set SKILLMIX_TOKEN.", "TOKEN_FILE", "FILE")] = (
+        None
+    )
+    tls: Annotated[bool, _connection("Use TLS, trusting public CAs.", "TLS", None, "--tls")] = False
+    tls_ca: Annotated[Path | None, _connection("Use TLS, trusting this CA.", "TLS_CA", "FILE")] = None
+    tls_cert: Annotated[Path | None, _connection("A client certificate.", "TLS_CERT", "FILE")] = None
+    tls_key: Annotated[Path | None, _connection("Its private key.", "TLS_KEY", "FILE")] = None
+    insecure: Annotated[
+        bool, _connection("Send the token to another machine without TLS.", "INSECURE", None, "--insecure")
+    ] = False
+
+    def connect(self) -> AbstractContextManager[Client]:
+        return self.remote() if self.server else local()
+
+    def remote(self) -> Client:
+        if not self.server:
+            raise InvalidInput([Fault("--server", "jobs live on a server; start skillmix-opt, and give its address")])
+        token = next(iter(read_tokens(self.token_file)), None) or os.environ.get("SKILLMIX_TOKEN", "").strip()
+        files = {"ca_file": self.tls_ca, "cert_file": self.tls_cert, "key_file": self.tls_key}
+        return Client(self.server, token=token, tls=self.tls, insecure=self.insecure, **files)
+
+
+def _precision(meaning: str) -> Any:
+    return Option(help=meaning, metavar="SHARE", rich_help_panel="Precision")
+
+
+@dataclass(frozen=True)
+class Certainty:
+    tolerance: Annotated[str | None, _precision("Delta: room for noise beyond a share's bound. Default: 0.5%.")] = None
+    wait_tolerance: Annotated[str | None, _precision("Delta for waits, as a share of the bound. Default: 2%.")] = None
+    risk: Annotated[str | None, _precision("Epsilon: the chance of a wrong verdict. Default: 5%.")] = None
+
+    def precision(self) -> Precision:
+        return Precision(
+            share_tolerance=parsed("--tolerance", self.tolerance, parse_share),
+            wait_tolerance=parsed("--wait-tolerance", self.wait_tolerance, parse_share),
+            risk=parsed("--risk", self.risk, parse_share),
+        )
+
+
+@dataclass(frozen=True)
+class Searching:
+    method: Annotated[Literal["auto", "published"], Option(help="How to search.")] = "auto"
+    form: Annotated[
+        Literal["by-window", "all-at-once"] | None,
+        Option(help="How the published method takes a horizon. Default: by-window, where it can."),
+    ] = None
+    seed: Seed = 0
+    time_limit: Annotated[
+        str | None,
+        Option(metavar="DURATION", help="Such as 60s; then the best tested plan so far. Default: 30m."),
+    ] = None
+    start: Annotated[Path | None, Option(metavar="PLAN", help="An earlier plan to start from.")] = None
+    cost_tolerance: Annotated[
+        float | None,
+        Option(metavar="MONEY", help="Delta C, for the published method.", rich_help_panel="Precision"),
+    ] = None
+
+    def options(self, certainty: Certainty, start: Schedule | None) -> SolveOptions:
+        return solve_options(
+            method=self.method,
+            seed=self.seed,
+            time_limit=parsed("--time-limit", self.time_limit, parse_duration),
+            start=start,
+            precision=certainty.precision(),
+            cost_tolerance=self.cost_tolerance,
+            form=self.form,
+        )

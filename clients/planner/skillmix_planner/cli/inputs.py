@@ -1,0 +1,51 @@
+"""The files that `solve`, `evaluate` and `jobs submit` read, and the flags that say how."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from skillmix.checks.problem import check_problem
+from skillmix.units import seconds
+from skillmix.v1.model_pb2 import Problem
+from skillmix.v1.optimization_pb2 import Schedule
+from skillmix_client._files.problems import load_problem, problem_text, read_problem
+from skillmix_planner.cli.terminal import say
+from skillmix_planner.plans.reading import read_plan
+from skillmix_planner.tables.layout import ForecastLayout, Layout
+
+
+def _note(path: Path, notes: list[str]) -> None:
+    for note in notes:
+        say(f"note: {path}: {note}")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Inputs:
+    forecast: Annotated[
+        Path | None, Option(metavar="FILE", help="Fresh volumes for this centre, in CSV, TSV or XLSX.")
+    ] = None
+    layout: Layout
+    extra: ForecastLayout
+
+    def centre(self, path: Path) -> Problem:
+        if self.forecast is None:
+            return load_problem(path)
+        from skillmix_planner.forecasts.centres import apply_forecast
+        from skillmix_planner.forecasts.reading import read_forecast
+
+        problem, reader = read_problem(problem_text(path), path)
+        reader.check(lambda faults: None)
+        period = seconds(problem.horizon.period)
+        forecast = read_forecast(self.forecast, self.layout, self.extra, period if period >= 1 else None, None)
+        _note(self.forecast, apply_forecast(problem, self.forecast, forecast))
+        reader.check(lambda faults: check_problem(problem, faults))
+        return problem
+
+    def plan(self, path: Path, problem: Problem) -> Schedule:
+        # Flags that name a sheet or a column are about the forecast, if there is one.
+        layout = Layout(date_order=self.layout.date_order) if self.forecast else self.layout
+        schedule, notes = read_plan(path, problem, layout)
+        _note(path, notes)
+        return schedule

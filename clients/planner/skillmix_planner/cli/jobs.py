@@ -1,0 +1,132 @@
+"""`jobs`: solves that a server keeps."""
+
+from enum import StrEnum, auto
+from typing import Annotated
+
+import typer
+
+from skillmix.v1 import optimization_pb2 as messages
+from skillmix_planner.cli.exits import FAILURE
+from skillmix_planner.cli.flags import AsJson, Certainty, ProblemFile, Searching, Server, with_groups
+from skillmix_planner.cli.inputs import Inputs
+from skillmix_planner.cli.plans import Output
+from skillmix_planner.cli.terminal import print_table, progress_bar, say
+from skillmix_planner.plans.writing import as_json
+
+app = typer.Typer(no_args_is_help=True, help="Submit and follow solves that a server keeps.")
+JobId = Annotated[str, typer.Argument(help="As `jobs submit` printed it.", show_default=False)]
+_PATIENCE_SECONDS = 60
+
+
+class State(StrEnum):
+    QUEUED = auto()
+    RUNNING = auto()
+    SUCCEEDED = auto()
+    FAILED = auto()
+    CANCELLED = auto()
+
+
+def _state(job: messages.Job) -> str:
+    return messages.JobState.Name(job.state).removeprefix("JOB_STATE_").lower()
+
+
+def _print_jobs(jobs: list[messages.Job]) -> None:
+    rows = [
+        [
+            job.id,
+            job.name,
+            _state(job),
+            f"{job.create_time.ToDatetime():%Y-%m-%d %H:%M}",
+            job.detail or job.progress.stage,
+        ]
+        for job in jobs
+    ]
+    print_table("", ["id", "name", "state", "created (UTC)", "detail"], rows, left=5)
+
+
+def _print_job(job: messages.Job, json: bool) -> None:
+    if json:
+        print(as_json(job))
+    else:
+        _print_jobs([job])
+
+
+@app.command()
+@with_groups
+def submit(
+    problem: ProblemFile,
+    *,
+    searching: Searching,
+    request_id: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="The same one again gives the same job.")
+    ] = None,
+    inputs: Inputs,
+    json: AsJson = False,
+    certainty: Certainty,
+    server: Server,
+) -> None:
+    """Store a solve, and print its id."""
+    centre = inputs.centre(problem)
+    options = searching.options(certainty, inputs.plan(searching.start, centre) if searching.start else None)
+    with server.remote() as client:
+        job = client.create_job(centre, options, request_id=request_id)
+    print(as_json(job) if json else job.id)
+
+
+@app.command("list")
+@with_groups
+def list_jobs(
+    *,
+    state: Annotated[list[State] | None, typer.Option(help="Only jobs in this state. May be repeated.")] = None,
+    json: AsJson = False,
+    server: Server,
+) -> None:
+    """List the jobs, newest first."""
+    with server.remote() as client:
+        jobs = list(client.list_jobs(states=[messages.JobState.Value(f"JOB_STATE_{one.name}") for one in state or []]))
+    if json:
+        print(as_json(messages.ListJobsResponse(jobs=jobs)))
+    else:
+        _print_jobs(jobs)
+
+
+@app.command()
+@with_groups
+def get(job: JobId, *, json: AsJson = False, server: Server) -> None:
+    """Show where a job stands."""
+    with server.remote() as client:
+        _print_job(client.get_job(job), json)
+
+
+@app.command()
+@with_groups
+def watch(job: JobId, *, output: Output, server: Server) -> None:
+    """Wait for a job, and give its plan as `solve` does."""
+    output.check()
+    with server.remote() as client, progress_bar("waiting") as update:
+        for latest in client._watch(job, _PATIENCE_SECONDS, must_connect=True):
+            update(
+                messages.Progress(stage=latest.detail or _state(latest))
+                if latest.detail or not latest.progress.stage
+                else latest.progress
+            )
+    if latest.state != messages.JOB_STATE_SUCCEEDED:
+        say(f"error: the job ended as {_state(latest)}. {latest.detail}")
+        raise typer.Exit(FAILURE)
+    output.deliver(latest.plan)
+
+
+@app.command()
+@with_groups
+def cancel(job: JobId, *, json: AsJson = False, server: Server) -> None:
+    """Stop a job."""
+    with server.remote() as client:
+        _print_job(client.cancel_job(job), json)
+
+
+@app.command()
+@with_groups
+def delete(job: JobId, *, server: Server) -> None:
+    """Remove a job that has ended."""
+    with server.remote() as client:
+        client.delete_job(job)

@@ -1,0 +1,80 @@
+"""Daily totals, spread over the day."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+import polars as pl
+
+from skillmix.timeline import parse_hours
+from skillmix.units import DAY, HOUR, MINUTE, duration_text
+from skillmix_planner.forecasts.rows import MOST_ROWS, ForecastRows
+from skillmix_planner.tables.layout import ForecastLayout
+from skillmix_planner.tables.numbers import mapped
+from skillmix_planner.tables.selection import folded
+
+_WEEKDAY = (pl.col("at") // DAY % 7).alias("weekday")
+_CLOCK = (pl.col("at") % DAY).alias("clock")
+
+
+def is_daily(rows: ForecastRows) -> bool:
+    times = rows.frame["at"]
+    return bool((times % DAY == 0).all()) and (rows.times.dated or times.n_unique() > 1)
+
+
+def _even(rows: ForecastRows, text: str, period: float | None) -> pl.DataFrame:
+    try:
+        opens, closes = parse_hours(text)
+    except ValueError as error:
+        raise rows.table.refuse(f"--opening-hours {error}") from None
+    steps = [round(period)] if period else [HOUR, 30 * MINUTE, 15 * MINUTE, 5 * MINUTE]
+    if not (step := next((step for step in steps if not opens % step and not closes % step), 0)):
+        raise rows.table.refuse(f"--opening-hours must lie on periods of {duration_text(steps[-1])}; see --period")
+    rows.table.notes.append(f"ASSUMPTION: each day's calls are even over {text}. A day with a peak needs more agents.")
+    return rows.frame.join(pl.DataFrame({"clock": range(opens, closes, step), "weight": 1.0}), how="cross")
+
+
+def _shaped(rows: ForecastRows, shape: ForecastRows) -> pl.DataFrame:
+    """By the shape's same queue and weekday, as far as it has them."""
+    if is_daily(shape) or not shape.frame["calls"].sum():
+        raise shape.table.refuse("has no calls by time of day, so it gives no shape")
+    frame, pattern = (
+        one.frame.with_columns(_WEEKDAY, name=mapped(one.frame["queue"], folded, pl.String)) for one in (rows, shape)
+    )
+    pattern, spread = pattern.with_columns(_CLOCK, whole=1), []
+    frame = frame.with_columns(whole=1)
+    weekday = ["weekday"] * (rows.times.dated and shape.times.dated)
+    clocks = pattern.select("clock").unique()
+    for keys in (["name", *weekday], ["name"], ["whole", *weekday], ["whole"]):
+        weights = pattern.group_by(*keys, "clock").agg(weight=pl.col("calls").sum())
+        weights = weights.filter(pl.col("weight").sum().over(keys) > 0)
+        weights = weights.select(keys).unique().join(clocks, how="cross").join(weights, [*keys, "clock"], "left")
+        spread.append(frame.join(weights.fill_null(0), keys))
+        frame = frame.join(weights, keys, "anti")
+    rows.table.notes.append(f"Each day's calls were spread as those of {shape.table.path.name} are.")
+    return pl.concat(spread, how="diagonal")
+
+
+def spread(
+    rows: ForecastRows, extra: ForecastLayout, period: float | None, read: Callable[[Path], ForecastRows]
+) -> ForecastRows:
+    """Any other forecast stays as it is. `read` reads the file that gives a shape."""
+    table, wanted = rows.table, [flag for flag in (extra.shape, extra.opening_hours) if flag]
+    if len(wanted) > 1 or (wanted and not is_daily(rows)):
+        raise table.refuse("--shape and --opening-hours each spread daily totals; give one, and only for those")
+    if not is_daily(rows) or (not wanted and period == DAY):
+        return rows
+    if not wanted:
+        raise table.refuse(
+            "has daily totals, and no times of day; spread them as another forecast's calls are with --shape FILE, "
+            "or evenly with --opening-hours 08:00-18:00"
+        )
+    days = rows.frame["at"].unique().sort()
+    if len(days) > 1 and days.diff().min() >= 7 * DAY:  # type: ignore[operator]
+        raise table.refuse("has a row for each week or month; give one for each day")
+    if len(rows.frame) > MOST_ROWS // 100:
+        raise table.refuse(f"has more than the limit of {MOST_ROWS // 100:,} daily totals")
+    rows = replace(rows, frame=rows.frame.with_row_index())
+    frame = _shaped(rows, read(extra.shape)) if extra.shape else _even(rows, extra.opening_hours or "", period)
+    calls = pl.col("calls") * pl.col("weight") / pl.col("weight").sum().over("index")
+    return replace(rows, frame=frame.select("line", pl.col("at") + pl.col("clock"), "queue", calls, "handle_time"))

@@ -1,0 +1,153 @@
+"""The page's addresses."""
+
+import json
+from importlib.resources import files
+from typing import Any
+from urllib.parse import quote
+
+from starlette.applications import Starlette
+from starlette.concurrency import run_in_threadpool
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect, Request
+from starlette.responses import HTMLResponse, JSONResponse, PlainTextResponse, RedirectResponse, Response
+from starlette.routing import Mount, Route
+
+from skillmix.checks.faults import InvalidInput
+from skillmix_client._client import Client, ServiceError
+from skillmix_client._files.tree import MOST_BYTES
+from skillmix_planner import examples
+from skillmix_planner.page import views
+from skillmix_planner.page.actions import ACTIONS, Asked, solved_plan
+from skillmix_planner.page.guard import capped
+from skillmix_planner.page.solving import Solver
+from skillmix_planner.page.trials import Trials
+from skillmix_planner.page.what_if import TEST, Changes
+from skillmix_planner.page.workspace import MOST_UPLOAD_BYTES, Centre, Workspace
+from skillmix_planner.plans.writing import plan_bytes
+from skillmix_planner.report import report_html
+
+_STATIC = {
+    "page.js": ("page/static/page.js", "text/javascript"),
+    "try.js": ("page/static/try.js", "text/javascript"),
+    "page.css": ("page/static/page.css", "text/css"),
+    "report.css": ("report/report.css", "text/css"),
+}
+_DOWNLOADS = {
+    "problem.yaml": lambda scenario: scenario.text.encode(),
+    "plan.xlsx": lambda scenario: plan_bytes(scenario.plan, ".xlsx"),
+    "report.html": lambda scenario: report_html(scenario.plan).encode(),
+}
+_STATUS = {InvalidInput: 422, ServiceError: 502, OSError: 500, ClientDisconnect: 499}
+
+
+def _one_of(known: dict[str, Any], key: object) -> Any:
+    if not isinstance(key, str) or known.get(key) is None:
+        raise HTTPException(404, "There is nothing here, or no longer.")
+    return known[key]
+
+
+async def _bytes(request: Request, most: int) -> bytes:
+    return b"".join([piece async for piece in capped(request, most)])
+
+
+async def _given(request: Request) -> dict[str, Any]:
+    try:
+        return dict(json.loads(await _bytes(request, 2 * MOST_BYTES)))  # JSON escapes lengthen a problem file
+    except (ValueError, TypeError, RecursionError):
+        raise HTTPException(400, "The request is no JSON object.") from None
+
+
+def _attachment(centre: Centre, name: str, content: bytes) -> Response:
+    headers = {"content-disposition": f"attachment; filename*=UTF-8''{quote(f'{centre.name}-{name}')}"}
+    return Response(content, headers=headers, media_type="application/octet-stream")
+
+
+def _refusal(_: Request, error: Exception) -> Response:
+    return PlainTextResponse(str(error), next(code for kind, code in _STATUS.items() if isinstance(error, kind)))
+
+
+class _Routes:
+    def __init__(self, root: str, workspace: Workspace, client: Client, solver: Solver) -> None:
+        self._root, self._workspace, self._solver, self._trials = root, workspace, solver, Trials(client)
+
+    def _centre(self, request: Request) -> Centre:
+        centre: Centre = _one_of(self._workspace.centres(), request.path_params["centre"])
+        return centre
+
+    def _go_to(self, centre: Centre) -> Response:
+        return JSONResponse({"go": f"{self._root}/centres/{centre.id}/"})
+
+    def static(self, request: Request) -> Response:
+        path, kind = _one_of(_STATIC, request.path_params["name"])
+        return Response(files("skillmix_planner").joinpath(path).read_bytes(), media_type=kind)
+
+    def start(self, _: Request) -> Response:
+        return HTMLResponse(views.render("start", views.start(self._workspace) | {"root": self._root, "centre": None}))
+
+    async def example(self, request: Request) -> Response:
+        file = _one_of(examples.shipped(), (await _given(request)).get("value"))
+        return self._go_to(self._workspace.add(file.name, file.read_bytes()))
+
+    async def upload(self, request: Request) -> Response:
+        name, content = request.query_params.get("name", ""), await _bytes(request, MOST_UPLOAD_BYTES)
+        return self._go_to(await run_in_threadpool(self._workspace.add, name, content))
+
+    def view(self, request: Request) -> Response:
+        centre, name = self._centre(request), request.path_params.get("view")
+        if not name or (centre.text is None and name != "table"):
+            return RedirectResponse(
+                "table" if centre.text is None else "plan" if centre.scenario("solved") else "forms"
+            )
+        # The work's state is read first: once it has ended, what it wrote is there to show.
+        work = self._solver.work.get(centre.id)
+        shared = {"root": self._root, "centre": centre, "view": name, "work": work, "busy": work and work.is_running}
+        return HTMLResponse(views.render(name, shared | _one_of(views.OF_A_CENTRE, name)(centre)))
+
+    async def act(self, request: Request) -> Response:
+        asked = Asked(self._centre(request), self._solver, await _given(request))
+        return JSONResponse({"go": await run_in_threadpool(_one_of(ACTIONS, request.path_params["action"]), asked)})
+
+    async def estimate(self, request: Request) -> Response:
+        centre, given, stage = self._centre(request), await _given(request), min(request.path_params["stage"], TEST)
+        solved, changes = solved_plan(centre), Changes.of(given)
+        if not stage:
+            await run_in_threadpool(centre.write, "changes", given)
+        plan = await self._trials.measure(request, solved, changes, stage)
+        if "charts" in request.query_params:
+            return JSONResponse({"html": await run_in_threadpool(views.estimate_charts, plan)})
+        return JSONResponse({"html": views.estimate(solved, plan, stage), "last": stage == TEST})
+
+    async def keep(self, request: Request) -> Response:
+        centre, given = self._centre(request), await _given(request)
+        name = str(given.pop("name", ""))
+        centre.keep(await self._trials.tested(request, solved_plan(centre), Changes.of(given), name))
+        return JSONResponse({"go": "compare"})
+
+    def problem_file(self, request: Request) -> Response:
+        return _attachment(centre := self._centre(request), "problem.yaml", (centre.text or "").encode())
+
+    def download(self, request: Request) -> Response:
+        centre, name = self._centre(request), request.path_params["name"]
+        scenario = _one_of(centre.scenarios(), request.path_params["scenario"])
+        return _attachment(centre, name, _one_of(_DOWNLOADS, name)(scenario))
+
+
+def application(root: str, workspace: Workspace, client: Client, solver: Solver) -> Starlette:
+    own = _Routes(root, workspace, client, solver)
+    of_a_centre = [
+        Route("/", own.view),
+        Route("/problem.yaml", own.problem_file),
+        Route("/{view}", own.view),
+        Route("/do/keep", own.keep, methods=["POST"]),
+        Route("/do/{action}", own.act, methods=["POST"]),
+        Route("/estimate/{stage:int}", own.estimate, methods=["POST"]),
+        Route("/files/{scenario}/{name}", own.download),
+    ]
+    routes = [
+        Route("/", own.start),
+        Route("/static/{name}", own.static),
+        Route("/example", own.example, methods=["POST"]),
+        Route("/upload", own.upload, methods=["POST"]),
+        Mount("/centres/{centre}", routes=of_a_centre),
+    ]
+    return Starlette(routes=[Mount(root, routes=routes)], exception_handlers=dict.fromkeys(_STATUS, _refusal))

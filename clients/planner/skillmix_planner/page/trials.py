@@ -1,0 +1,42 @@
+"""Measures what-ifs, for as long as someone waits for the answer."""
+
+import asyncio
+
+from starlette.concurrency import run_in_threadpool
+from starlette.requests import ClientDisconnect, Request
+
+from skillmix.v1.optimization_pb2 import AssessRequest, Plan
+from skillmix_client._client import Client
+from skillmix_planner.page.what_if import TEST, Changes, changed_text, request_for
+from skillmix_planner.page.workspace import Scenario
+
+
+class Trials:
+    def __init__(self, client: Client) -> None:
+        self._client = client
+        self._latest = AssessRequest(), Plan()  # so that its charts, and keeping it, need no second test
+
+    async def measure(self, waiting: Request, solved: Scenario, changes: Changes, stage: int) -> Plan:
+        """The request's body must have been read, so that all it can still receive is its end."""
+        request = await run_in_threadpool(request_for, solved, changes, stage)
+        if request != self._latest[0]:
+            measuring, leaving = (
+                asyncio.ensure_future(self._client._assess_async(request)),
+                asyncio.ensure_future(waiting.receive()),
+            )
+            try:
+                await asyncio.wait([measuring, leaving], return_when=asyncio.FIRST_COMPLETED)
+                if not measuring.done():
+                    raise ClientDisconnect
+                self._latest = request, measuring.result()
+            finally:
+                measuring.cancel()
+                leaving.cancel()
+        return self._latest[1]
+
+    async def tested(self, waiting: Request, solved: Scenario, changes: Changes, name: str) -> Scenario:
+        plan = await self.measure(waiting, solved, changes, TEST)
+        text = changed_text(solved, self._latest[0].problem)
+        return Scenario(
+            name.strip()[:80] or changes.note()[:80].capitalize() or "As planned", text, plan, changes.note()
+        )

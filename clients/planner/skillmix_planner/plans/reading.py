@@ -1,0 +1,50 @@
+"""Reads a plan back, perhaps after a planner has edited it."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from skillmix.checks.requests import check_schedule
+from skillmix.timeline import Timeline
+from skillmix.v1.model_pb2 import Problem
+from skillmix.v1.optimization_pb2 import Schedule
+from skillmix_client._files.messages import MessageReader
+from skillmix_client._files.text import decode, read_bytes, refuse
+from skillmix_client._files.tree import Node, parse_tree
+
+if TYPE_CHECKING:
+    from skillmix_planner.tables.layout import Layout
+
+_MOST_BYTES = 64 * 2**20
+
+
+def read_plan(path: Path, problem: Problem, layout: "Layout") -> tuple[Schedule, list[str]]:
+    """The staffing and shifts of a JSON, YAML, CSV or XLSX plan, and notes for the planner."""
+    if path.suffix.lower() not in (".csv", ".tsv", ".xlsx", ".xls", ".ods"):
+        text = decode(path, read_bytes(path, _MOST_BYTES))
+        if path.suffix.lower() in (".json", ".yaml", ".yml") or text.lstrip().startswith(("{", "[")):
+            return _read_tree(path, parse_tree(path, text), problem), []
+    from skillmix_planner.plans.tables import read_plan_table
+
+    return read_plan_table(path, problem, layout)
+
+
+def _read_tree(path: Path, tree: Node, problem: Problem) -> Schedule:
+    if tree.items is not None:
+        tree = Node(tree.line, pairs=[(Node(tree.line, "staffing"), tree)])
+    tree = {key.text: value for key, value in tree.pairs or []}.get("plan", tree)  # as in a job
+    kept = [(key, value) for key, value in tree.pairs or [] if key.text in ("staffing", "shifts", "patterns")]
+    if not kept:
+        raise refuse(path, 'holds no staffing; write {"staffing": [{"pool": NAME, "agents": [...]}]}', tree.line)
+    schedule, reader = Schedule(), MessageReader(path)
+    reader.read(replace(tree, pairs=kept), schedule)
+    # Last week's plan names its shifts' starts by last week's dates.
+    old = [item.text for key, value in tree.pairs or [] if key.text == "periods" for item in value.items or []]
+    new = Timeline.of(problem).labels()
+    if len(old) == len(new):
+        renamed = dict(zip(old, new, strict=True))
+        for shift in schedule.shifts:
+            shift.start = renamed.get(shift.start, shift.start)
+            shift.breaks[:] = [renamed.get(label, label) for label in shift.breaks]
+    reader.check(lambda faults: check_schedule(problem, schedule, faults))
+    return schedule

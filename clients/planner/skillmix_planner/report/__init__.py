@@ -1,0 +1,116 @@
+"""The report: one HTML file that works offline and prints well."""
+
+from collections import Counter
+from functools import cache
+
+import jinja2
+from markupsafe import Markup
+
+from skillmix.v1.optimization_pb2 import OUTCOME_MET, Method, Plan
+from skillmix_client._files.text import printable
+from skillmix_planner.plans import days, summary
+from skillmix_planner.report import charts
+
+_MOST_CURVES = 40
+
+
+@cache
+def templates() -> jinja2.Environment:
+    """The page in the browser uses these too."""
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("skillmix_planner", ""),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=lambda value: printable(value) if type(value) is str else value,
+    )
+    environment.globals |= {"summary": summary, "days": days}
+    return environment
+
+
+def report_html(plan: Plan) -> str:
+    return templates().get_template("report/report.html").render(report_values(plan))
+
+
+def report_values(plan: Plan) -> dict[str, object]:
+    return {
+        "plan": plan,
+        "good": plan.outcome == OUTCOME_MET,
+        "groups": summary.by_target(plan),
+        "by_day": days.is_read_by_day(plan),
+        "paired": charts_pair_up(plan),
+        "curves": target_charts(plan, _MOST_CURVES),
+        "method": Method.Name(plan.search.method).removeprefix("METHOD_").lower(),
+        "served": _who_serves_what(plan),
+        "convergence": charts.convergence(plan) if plan.search.steps else "",
+    } | ((_over_time(plan) if plan.periods else _steady(plan)) if plan.staffing else {})
+
+
+def target_charts(plan: Plan, most: int) -> list[tuple[str, Markup]]:
+    """With their captions; those that are missed come first."""
+    if not plan.periods:
+        measured = [target for target in plan.targets if target.HasField("estimate")]
+        return [
+            ("", charts.intervals([target for target in measured if target.measure == measure]))
+            for measure in dict.fromkeys(target.measure for target in measured)
+        ]
+    draw = charts.by_day_and_hour if days.is_read_by_day(plan) else charts.curve
+    groups = sorted(summary.by_target(plan), key=lambda windows: all(window.met for window in windows))
+    return [(windows[0].description, draw(plan, windows)) for windows in groups[:most]]
+
+
+def charts_pair_up(plan: Plan) -> bool:
+    return bool(plan.periods) and not charts.is_long(plan) and not days.is_read_by_day(plan)
+
+
+def _who_serves_what(plan: Plan) -> list[tuple[str, float, list[tuple[str, float]]]]:
+    """For each queue, its calls and the share of them that each pool takes."""
+    takers: dict[str, list[tuple[str, float]]] = {queue.queue: [] for queue in plan.queues}
+    for pool in plan.pools:
+        for skill in pool.skills:
+            takers[skill.queue].append((pool.pool, skill.calls))
+    rows = []
+    for queue in plan.queues:
+        answered = sum(calls for _, calls in takers[queue.queue])
+        shares = [(pool, calls / answered) for pool, calls in takers[queue.queue] if calls]
+        rows.append((queue.queue, sum(queue.calls), sorted(shares, key=lambda pair: -pair[1])))
+    return rows
+
+
+def _steady(plan: Plan) -> dict[str, object]:
+    return {
+        "calls": charts.bars({queue.queue: queue.calls[0] for queue in plan.queues}, "calls an hour", ",.4~r"),
+        "agents": charts.bars({entry.pool: entry.agents[0] for entry in plan.staffing}, "agents on the phones", ",d"),
+        "occupancy": charts.bars({pool.pool: pool.occupancy[0] for pool in plan.pools}, "occupancy", ".0%"),
+        "shifts": "",
+        "backlog": "",
+    }
+
+
+def _over_time(plan: Plan) -> dict[str, object]:
+    usual = [float(sum(agents)) for agents in zip(*(entry.agents for entry in plan.erlang_c.staffing), strict=True)]
+    occupied = [
+        (pool.pool, period, share)
+        for pool, entry in zip(plan.pools, plan.staffing, strict=True)
+        for period, share in enumerate(pool.occupancy)
+        if entry.agents[period]
+    ]
+    numbers, starting = {label: period for period, label in enumerate(plan.periods)}, Counter[tuple[str, int]]()
+    for shift in plan.shifts:
+        starting[f"{shift.pool}, {shift.shift}", numbers[shift.start]] += shift.agents
+    starts = sorted((name, period, float(people)) for (name, period), people in starting.items())
+    backlogs = {queue.queue: list(queue.backlog) for queue in plan.queues if queue.backlog}
+    return {
+        "calls": charts.stacked(
+            plan, {one.queue: list(one.attempts or one.calls) for one in plan.queues}, "calls expected"
+        ),
+        "agents": charts.stacked(
+            plan, {entry.pool: list(entry.agents) for entry in plan.staffing}, "agents on the phones", usual
+        ),
+        "occupancy": charts.heat(plan, occupied, "occupancy", 1, ".0%") if occupied else "",
+        "shifts": charts.heat(plan, starts, "people starting", None, "d")
+        if starts and not days.is_read_by_day(plan)
+        else "",
+        "backlog": charts.stacked(plan, backlogs, "backlog at each period's end") if backlogs else "",
+    }

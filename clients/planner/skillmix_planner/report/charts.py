@@ -1,0 +1,316 @@
+"""A plan's charts: Vega-Lite, drawn once to plain SVG, so that the report needs no script."""
+
+from datetime import date
+from itertools import groupby
+from statistics import fmean
+from typing import Any
+
+import vl_convert
+from markupsafe import Markup
+
+from skillmix.v1.optimization_pb2 import Plan, TargetResult
+from skillmix_client._files.text import printable
+from skillmix_planner.plans.days import clock_of, days_of
+from skillmix_planner.plans.summary import is_wait
+
+Spec = dict[str, Any]
+WIDE, NARROW = 800, 370
+_INK, _BLUE, _RED, _GREY = "#1c2733", "#2b6cb0", "#c53030", "#66727f"
+_COLOURS = [
+    "#2b6cb0",
+    "#e69f00",
+    "#2f9e77",
+    "#cc79a7",
+    "#56b4e9",
+    "#d55e00",
+    "#7b68b5",
+    "#9a9a30",
+    "#8c6d55",
+    "#a0a8b0",
+]
+_CONFIG = {
+    "font": "Liberation Sans, Arial, Helvetica, sans-serif",
+    "view": {"stroke": None},
+    "axis": {
+        "labelColor": _GREY,
+        "titleColor": _GREY,
+        "titleFontWeight": "normal",
+        "gridColor": "#e8ebee",
+        "labelFontSize": 11,
+    },
+    "legend": {"orient": "top", "title": None, "labelFontSize": 11, "columns": 6},
+    "range": {"category": _COLOURS},
+    "aria": False,
+}
+
+
+def _svg(spec: Spec, width: int, height: int) -> Markup:
+    return Markup(vl_convert.vegalite_to_svg({**spec, "width": width, "height": height, "config": _CONFIG}))
+
+
+def _data(rows: list[Spec]) -> Spec:
+    return {
+        "values": [
+            {key: printable(value) if isinstance(value, str) else value for key, value in row.items()} for row in rows
+        ]
+    }
+
+
+def _amount(field: str, title: str | None = None, **more: Any) -> Spec:
+    return {"field": field, "type": "quantitative", "title": title, **more}
+
+
+def _names(field: str, **more: Any) -> Spec:
+    return {"field": field, "type": "nominal", "title": None, "sort": None, **more}
+
+
+def _time(plan: Plan, width: int) -> Spec:
+    """Periods are numbered, and the axis names them: by clock within a day, else by day."""
+    days, clocks = zip(*(label.rpartition(" ")[::2] for label in plan.periods), strict=True)
+    ticks = [period for period, day in enumerate(days) if not period or day != days[period - 1]]
+    names = [f"{date.fromisoformat(day):%a %d %b}" if day[:1].isdigit() else day for day in days]
+    if len(ticks) < 3:
+        ticks = [period for period, clock in enumerate(clocks) if clock.endswith(":00")] or list(range(len(clocks)))
+        names = list(clocks)
+    ticks = ticks[:: 1 + len(ticks) * (9 * len(names[0])) // width]
+    lookup = " : ".join(f"datum.value == {tick} ? '{names[tick]}'" for tick in ticks) + " : ''"
+    axis = {"values": ticks, "labelExpr": lookup, "grid": len(set(days)) > 2, "labelFlush": False}
+    return _amount("from", scale={"domain": [0, len(days)], "nice": False}, axis=axis)
+
+
+def is_long(plan: Plan) -> bool:
+    return len(plan.periods) > 48
+
+
+def stacked(plan: Plan, series: dict[str, list[float]], title: str, compare: list[float] | None = None) -> Markup:
+    """Bars for each period, and perhaps a dashed line to compare their total with."""
+    names = sorted(series, key=lambda name: -sum(series[name])) if len(series) > len(_COLOURS) else list(series)
+    if len(names) > len(_COLOURS):
+        rest = [series[name] for name in names[len(_COLOURS) - 1 :]]
+        series = {name: series[name] for name in names[: len(_COLOURS) - 1]} | {
+            f"{len(rest)} others": list(map(sum, zip(*rest, strict=True)))
+        }
+    rows, below, gap = [], [0.0] * len(plan.periods), 0.06 * (len(plan.periods) < 60)
+    for name, values in series.items():
+        for period, value in enumerate(values):
+            rows.append(
+                {
+                    "name": name,
+                    "from": period + gap,
+                    "to": period + 1 - gap,
+                    "low": below[period],
+                    "high": below[period] + value,
+                }
+            )
+            below[period] += value
+    x = _time(plan, WIDE)
+    bars = {
+        "x": x,
+        "x2": {"field": "to"},
+        "y": _amount("low", title),
+        "y2": {"field": "high"},
+        "color": _names("name"),
+    }
+    layers = [{"data": _data(rows), "mark": "rect", "encoding": bars}]
+    if compare:
+        steps = [{"from": period, "low": value} for period, value in enumerate([*compare, compare[-1]])]
+        mark = {
+            "type": "line",
+            "interpolate": "step-after",
+            "color": _INK,
+            "strokeDash": [4, 3],
+            "strokeWidth": 1.2,
+        }
+        layers.append({"data": _data(steps), "mark": mark, "encoding": {"x": x, "y": _amount("low", title)}})
+    return _svg({"layer": layers}, WIDE, 180)
+
+
+def bars(values: dict[str, float], title: str, number_format: str) -> Markup:
+    encoding = {
+        "y": _names("name", axis={"labelLimit": 120}),
+        "x": _amount("value", title, axis={"format": number_format, "tickCount": 5}),
+    }
+    labels = {
+        "mark": {"type": "text", "align": "left", "dx": 4},
+        "encoding": {"text": {"field": "value", "format": number_format}},
+    }
+    rows = [{"name": name, "value": value} for name, value in values.items()]
+    spec = {
+        "data": _data(rows),
+        "encoding": encoding,
+        "layer": [{"mark": {"type": "bar", "color": _BLUE}}, labels],
+    }
+    return _svg(spec, NARROW - 50, (22 if len(rows) < 20 else 13) * len(rows))
+
+
+def _measure(field: str, measure: str) -> Spec:
+    axis = {"tickCount": 5} | ({} if is_wait(measure) else {"format": ".3~%"})
+    return _amount(
+        field, "seconds" if is_wait(measure) else None, axis=axis, scale={"zero": measure != "service_level"}
+    )
+
+
+def curve(plan: Plan, windows: list[TargetResult]) -> Markup:
+    """A target's measure in each period with its interval, its value in each window, and its bound."""
+    width = WIDE if is_long(plan) else NARROW
+    measure, x = windows[0].measure, _time(plan, width)
+    points = [
+        {
+            "from": period,
+            "to": period + 1,
+            "value": point.estimate,
+            "low": point.low if point.HasField("low") else point.estimate,
+            "high": max(point.high, point.estimate),
+        }
+        for period, point in enumerate(plan.curves[windows[0].target].periods)
+        if point.HasField("estimate")
+    ]
+    whole = [
+        {"from": one.first_period, "to": one.first_period + one.periods, "value": one.estimate}
+        for one in windows
+        if one.periods > 1 and one.HasField("estimate")
+    ]
+    span = {"x": x, "x2": {"field": "to"}}
+    level = span | {"y": _measure("value", measure)}
+    layers = [
+        {
+            "data": _data(points),
+            "mark": {"type": "rect", "color": _BLUE, "opacity": 0.25},
+            "encoding": span | {"y": _measure("low", measure), "y2": {"field": "high"}},
+        },
+        {
+            "data": _data(points),
+            "mark": {"type": "rule", "color": _BLUE, "strokeWidth": 2},
+            "encoding": level,
+        },
+        {"data": _data(whole), "mark": {"type": "rule", "color": _INK}, "encoding": level},
+        _bound([{"value": windows[0].bound}], {"y": _measure("value", measure)}),
+    ]
+    return _svg({"layer": layers}, width, 120)
+
+
+def _bound(rows: list[Spec], encoding: Spec) -> Spec:
+    return {
+        "data": _data(rows),
+        "mark": {"type": "rule", "color": _RED, "strokeDash": [5, 3], "strokeWidth": 1.5},
+        "encoding": encoding,
+    }
+
+
+def intervals(targets: list[TargetResult]) -> Markup:
+    """Steady-state targets of one measure: estimate, interval and bound."""
+    rows = [
+        {"name": one.description, "value": one.estimate, "bound": one.bound}
+        | ({"low": one.low, "high": one.high} if one.HasField("low") else {})
+        for one in targets
+    ]
+    measure = targets[0].measure
+    layers = [
+        {
+            "mark": {"type": "bar", "color": _BLUE, "opacity": 0.3, "size": 10},
+            "encoding": {"x": _measure("low", measure), "x2": {"field": "high"}},
+        },
+        {
+            "mark": {"type": "circle", "color": _BLUE, "opacity": 1, "size": 40},
+            "encoding": {"x": _measure("value", measure)},
+        },
+        {
+            "mark": {"type": "tick", "color": _RED, "thickness": 2, "opacity": 1},
+            "encoding": {"x": _measure("bound", measure)},
+        },
+    ]
+    spec = {"data": _data(rows), "encoding": {"y": _names("name", axis={"labelLimit": 280})}, "layer": layers}
+    return _svg(spec, WIDE - 220, (26 if len(rows) < 20 else 14) * len(rows))
+
+
+def heat(plan: Plan, cells: list[tuple[str, int, float]], title: str, top: float | None, number_format: str) -> Markup:
+    """A row for each name, and a colour for each (name, period, value)."""
+    rows = [
+        {"name": name, "from": period, "to": period + 1, "middle": period + 0.5, "value": value}
+        for name, period, value in cells
+    ]
+    darkest = top or 1.4 * max((value for *_, value in cells), default=1)
+    scale = {"scheme": "blues", "domain": [0, darkest]}
+    colour = _amount(
+        "value",
+        scale=scale,
+        legend={
+            "format": number_format,
+            "title": title,
+            "titleFontWeight": "normal",
+            "titleOrient": "left",
+            "tickCount": 3,
+        },
+    )
+    x = _time(plan, WIDE - 80)
+    layers: list[Spec] = [{"mark": "rect", "encoding": {"x": x, "x2": {"field": "to"}, "color": colour}}]
+    if len(plan.periods) <= 26:
+        ink = {
+            "condition": {"test": f"datum.value > {0.6 * darkest}", "value": "white"},
+            "value": _INK,
+        }
+        text = {
+            "x": x | {"field": "middle"},
+            "text": {"field": "value", "format": number_format},
+            "color": ink,
+        }
+        layers.append({"mark": {"type": "text", "fontSize": 10}, "encoding": text})
+    spec = {"data": _data(rows), "encoding": {"y": _names("name", axis={"labelLimit": 160})}, "layer": layers}
+    return _svg(spec, WIDE - 80, 20 * len({name for name, *_ in cells}))
+
+
+def by_day_and_hour(plan: Plan, windows: list[TargetResult]) -> Markup:
+    """A target's measure in each hour of each day: blue on the right side of its bound, and red on the wrong."""
+    target, points, rows = windows[0], plan.curves[windows[0].target].periods, list[Spec]()
+    for day in days_of(plan):
+        for hour, periods in groupby(day.periods, lambda period: clock_of(plan.periods[period])[:2]):
+            seen = [period for period in periods if points[period].HasField("estimate")]
+            calls = [sum((queue.attempts or queue.calls)[period] for queue in plan.queues) + 1e-9 for period in seen]
+            if seen:
+                rows.append(
+                    {"day": day.name, "hour": hour, "value": fmean([points[at].estimate for at in seen], calls)}
+                )
+    is_level = target.measure == "service_level"
+    good, bad = (1, 3 * target.bound - 2) if is_level else (0, 2.5 * target.bound)
+    for row in rows:
+        beyond = (row["value"] - target.bound) / (bad - target.bound)
+        row["miss"] = beyond if beyond > 0 else (target.bound - row["value"]) / (good - target.bound)
+        row["text"] = f"{row['value'] * (1 if is_wait(target.measure) else 100):.{int(target.bound < 0.1)}f}"
+    scale = {"domain": [-1, 0, 1], "range": ["#8fbbe0", "#f7f7f5", "#e0796b"], "clamp": True, "interpolate": "rgb"}
+    place = {"x": _names("hour", sort="ascending", axis={"labelAngle": 0, "orient": "top"}), "y": _names("day")}
+    layers = [
+        {"mark": {"type": "rect", "stroke": "white"}, "encoding": {"color": _amount("miss", scale=scale, legend=None)}},
+        {"mark": {"type": "text", "fontSize": 10, "color": _INK}, "encoding": {"text": {"field": "text"}}},
+    ]
+    height = 20 * max(len({row["day"] for row in rows}), 1)
+    return _svg({"data": _data(rows), "encoding": place, "layer": layers}, WIDE - 60, height)
+
+
+def convergence(plan: Plan) -> Markup:
+    steps = [step for step in plan.search.steps if step.stage != "done"] or list(plan.search.steps)
+    rows = [{"calls": step.simulated_calls / 1e6, "cost": step.cost, "stage": step.stage} for step in steps]
+    encoding = {
+        "x": _amount("calls", "million calls simulated", axis={"tickCount": 8}),
+        "y": _amount("cost", "cost", scale={"zero": False}),
+    }
+    layers = [
+        {"mark": {"type": "line", "color": "#b8c0c8"}},
+        {"mark": {"type": "circle", "opacity": 1, "size": 22}, "encoding": {"color": _names("stage")}},
+    ]
+    return _svg({"data": _data(rows), "encoding": encoding, "layer": layers}, WIDE, 150)
+
+
+def cost_of_service(points: list[tuple[float, float]]) -> Markup:
+    """The cheapest plan's cost at each service level."""
+    encoding = {
+        "x": _amount(
+            "level", "service level", axis={"format": ".0%", "tickCount": 8}, scale={"zero": False, "padding": 24}
+        ),
+        "y": _amount("cost", "cost", scale={"zero": False, "padding": 24}, axis={"tickCount": 5}),
+    }
+    layers = [
+        {"mark": {"type": "line", "color": _BLUE, "point": {"color": _BLUE, "size": 50}}},
+        {"mark": {"type": "text", "dy": -12, "color": _INK}, "encoding": {"text": {"field": "cost", "format": ",.0f"}}},
+    ]
+    rows = [{"level": level, "cost": cost} for level, cost in points]
+    return _svg({"data": _data(rows), "encoding": encoding, "layer": layers}, WIDE, 220)

@@ -1,1 +1,0 @@
-"""From forecasts and call logs to problems."""
