@@ -47,7 +47,7 @@ SIZES: dict[str, tuple[float, float]] = {
 
 def pushed(seed: int) -> list[str]:
     names = list(SIZES)
-    return [names[seed % len(names)], *np.random.default_rng(seed).choice(names, seed >= len(names)).tolist()]
+    return [names[seed % len(names)], *np.random.default_rng(seed).choice(names, int(seed >= len(names))).tolist()]
 
 
 def extreme(names: list[str], seed: int = 0) -> Problem:
