@@ -76,7 +76,7 @@ def extreme(names: list[str], seed: int = 0) -> Problem:
 def _set_horizon(problem: Problem, count: dict[str, int]) -> None:
     length = max(count["days"] * DAY, WEEK * count["patterns"])
     length -= length % WEEK * count["patterns"]
-    periods = max(count["periods"], 24 * length // DAY, 3 * count["breaks"] + 1)
+    periods = max(count["periods"], 24 * length // DAY, 4 * count["breaks"] * length // DAY)
     periods = min(
         periods, ceilings.CELLS // max(count["queues"], count["pools"]), ceilings.TARGET_CELLS // count["targets"]
     )

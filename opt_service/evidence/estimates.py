@@ -36,12 +36,15 @@ def tallies(centre: Centre, first: int, counts: Counts, top: Array, bottom: Arra
 
     The controls are how far the calls and work that arrived were from what is expected, so their mean is 0.
     """
-    periods = np.s_[:, first : first + top.shape[2]]
-    exposure = counts.exposure[:, None, None]
-    calls = counts.arrived - exposure * centre.first_calls[periods]
-    work = counts.work_ms / 1e3 - exposure * (centre.first_calls * centre.handle_times)[periods]
-    controls = calls[:, queues].sum(axis=1), work[:, queues].sum(axis=1), work.sum(axis=1)
-    expected = exposure[:, 0] * centre.calls[periods][queues].sum(axis=0)
+    span, exposure = slice(first, first + top.shape[2]), counts.exposure[:, None]
+    first_calls = centre.first_calls[:, span]
+    first_work = first_calls * centre.handle_times[:, span]
+    controls = (
+        counts.arrived[:, queues].sum(axis=1) - exposure * first_calls[queues].sum(axis=0),
+        counts.work_ms[:, queues].sum(axis=1) / 1e3 - exposure * first_work[queues].sum(axis=0),
+        counts.work_ms.sum(axis=1) / 1e3 - exposure * first_work.sum(axis=0),
+    )
+    expected = exposure * centre.calls[queues, span].sum(axis=0)
     return np.stack(np.broadcast_arrays(top, bottom, expected, *controls), axis=-1)
 
 

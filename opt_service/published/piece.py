@@ -71,6 +71,8 @@ class Piece:
         agent_slopes = sparse.csr_array(space.agent_slopes)[cells][:, self.unknowns]
         saturated = np.where(goals.is_share, _SATURATED * (1 / goals.bound - 1), np.inf)[self.rows]
         usual_slopes = _usual_slopes(study, self.rows)[:, cells] @ agent_slopes
+        # A share can miss by no more than the room above its bound.
+        urgency = np.where(goals.is_share, np.maximum(goals.bound / np.maximum(1 - goals.bound, 0.01), 1), 1)[self.rows]
 
         def observe(points: Array) -> list[Observation]:
             exact = np.array([self._staffing(space.relaxed(self.plan_with(point))) for point in points])[:, :, span]
@@ -80,8 +82,8 @@ class Piece:
             for own, one in zip(signs, effects(study, bases, one_pool_each(signs), runs), strict=True):
                 to_people = agent_slopes * own.reshape(-1, 1)
                 slopes, penalty_slopes = one.excess_slopes[self.rows] @ to_people, one.penalty_slopes @ to_people
-                slopes += usual_slopes * (one.excess[self.rows] > saturated)[:, None]
-                seen.append(Observation(one.excess[self.rows], slopes, one.penalty, penalty_slopes))
+                slopes = slopes * urgency[:, None] + usual_slopes * (one.excess[self.rows] > saturated)[:, None]
+                seen.append(Observation(one.excess[self.rows] * urgency, slopes, one.penalty, penalty_slopes))
             return seen
 
         return observe

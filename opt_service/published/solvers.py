@@ -14,7 +14,7 @@ from opt_service.sa.projection import project
 from opt_service.sa.robust import RobustSA
 from opt_service.sa.saddle import SaddleSA
 
-_ROBUST_STEPS, _SADDLE_STEPS, _LEAST_STEPS = 600, 150, 30
+_ROBUST_STEPS, _SADDLE_STEPS, _LEAST_STEPS = 600, 100, 30
 _STRIDES = 3  # how far from a sensible start the optimum is taken to be
 _FIRST_MOVE, _SPARE_ROUNDS = 1 / 16, 4  # over a horizon: of the first budget, which is seldom a quarter too high
 _CALMEST = 0.25  # over several periods the steps shorten with the budget's moves, down to this share
@@ -89,7 +89,7 @@ def search_on_cost(piece: Piece, allowance: Allowance) -> Iterator[Found]:
             found = project(region, point[None] * budget / max(float(price @ point), 1e-9), budget)[0]
             if not (is_enough := is_tested and _passes(piece, found)):
                 pace = 1.0 if is_tested else max(math.sqrt(move / first_move), _CALMEST)
-                method = SaddleSA(region, budget, steps, _distance(piece), pace)
+                method = SaddleSA(region, budget, steps, _distance(piece), pace, gives_up=not is_steady)
                 *_, last = iterate(method, method.init(found, None if is_steady else weights), observe)
                 found, weights = (point, weights) if last.is_hopeless else (last.mean[0], last.weights)
                 is_enough = not last.is_hopeless and (_passes(piece, found) if is_tested else last.value <= 0)
@@ -109,7 +109,10 @@ def search_on_cost(piece: Piece, allowance: Allowance) -> Iterator[Found]:
 
 
 def _distance(piece: Piece) -> float:
-    return _STRIDES * float(np.linalg.norm(piece.strides / piece.region.scale))
+    """Periods that are shorter than a call share their callers, so their optima do not differ by much."""
+    centre = piece.study.centre
+    apart = 1 if centre.timeline.steady else min(centre.timeline.period / centre.memory, 1)
+    return _STRIDES * apart * float(np.linalg.norm(piece.strides / piece.region.scale))
 
 
 def _passes(piece: Piece, point: Array) -> bool:

@@ -59,12 +59,12 @@ def target_results(evidence: Evidence, solved: bool) -> list[results.TargetResul
     days_met = _days_met(evidence)
     found = []
     for number, (target, ratio) in enumerate(zip(centre.problem.targets, goals.targets, strict=True)):
-        is_level = ratio.measure == "service_level"
+        is_level, description = ratio.measure == "service_level", describe_target(target)
         for begin, end in goals.windows[number]:
             result = results.TargetResult(
                 target=number,
                 measure=ratio.measure,
-                description=describe_target(target),
+                description=description,
                 window=centre.timeline.window(begin, end),
                 first_period=begin,
                 periods=end - begin,
@@ -115,6 +115,11 @@ def _days_met(evidence: Evidence) -> Array:
     if not len(goals) or (timeline.steady and not demand.has_forecast_error(study.centre.problem)):
         return np.full(len(goals), np.nan)
     study = replace(study, shape=study.shape.one_pass()) if timeline.repeats else study
+    numbers = study.simulator.numbers(study.shape)
+    calls = _DAYS_CALLS * (_HURRY if study.watch.cut_short else 1)
+    runs = min(max(min(study.runs_for(calls), int(calls / 4 / numbers)), 32), 1_000, evidence.runs)
+    if not study.has_time_for(runs):
+        return np.full(len(goals), np.nan)
     days = np.array([timeline.day(period) for period in range(timeline.periods)])
     midnights = np.flatnonzero(np.diff(days)) + 1
     pieces = []
@@ -123,11 +128,6 @@ def _days_met(evidence: Evidence) -> Array:
         inner = midnights[(midnights > begin) & (midnights < end)] if (end - begin) * timeline.period > 86_400 else []
         pieces += [(row, first, stop) for first, stop in zip([begin, *inner], [*inner, end], strict=True)]
     row, first, stop = np.array(pieces).T
-    numbers = study.simulator.numbers(study.shape)
-    calls = _DAYS_CALLS * (_HURRY if study.watch.cut_short else 1)
-    runs = min(max(min(study.runs_for(calls), int(calls / 4 / numbers)), 32), 1_000, evidence.runs)
-    if not study.has_time_for(runs):
-        return np.full(len(goals), np.nan)
     met, seen = np.zeros((2, len(goals)))
     together = max(2_000_000 // numbers, 1)
     for done in range(0, runs, together):

@@ -15,12 +15,10 @@ from opt_service.sa.proximal import note_shape, padded
 from opt_service.sa.robust import later_mean, recent_mean
 
 _LEAST_WEIGHT = 0.01  # of an even share, so that a constraint that was slack for long is soon felt when it breaks
-_FORESIGHT, _LATELY = (
-    2.0,
-    4,
-)  # a constraint that lately missed by half its bound has e times its weight; over so many steps
+_FORESIGHT = 2.0  # a constraint that lately missed by half its bound has e times its weight
+_LATELY = 4  # steps
 _LONGEST = 0.25  # of an unknown's share of the distance, in one step
-_HOPELESS = 0.5  # a mean excess, over the first quarter of the steps, that the others will not mend
+_HOPELESS = 0.5  # an excess, over the first half of the steps and still at their end, that the others will not mend
 
 
 @jax.jit
@@ -54,6 +52,7 @@ class SaddleSA:
     steps: int
     distance: float  # how far the optimum may be from the start
     pace: float = 1.0  # of the textbook steps
+    gives_up: bool = False  # on a budget that looks hopeless
 
     def init(self, start: Array, weights: Array | None = None) -> SaddleState:
         points = project(self.region, start[None], self.budget)
@@ -83,7 +82,7 @@ class SaddleSA:
         weights = np.maximum(_reweigh(weights, excess, weight_rate), _LEAST_WEIGHT / len(excess))
         mean = later_mean(state.mean, points, taken, self.steps)
         value = state.value + (value - state.value) / (taken % (self.steps // 2 + self.steps % 2) + 1)
-        is_hopeless = taken + 1 == self.steps // 4 and value > _HOPELESS
+        is_hopeless = self.gives_up and taken + 1 == self.steps // 2 and min(value, float(weights @ lately)) > _HOPELESS
         return SaddleState(points, mean, weights, lately, taken + 1, slope_square, excess_square, value, is_hopeless)
 
     def terminate(self, state: SaddleState) -> bool:

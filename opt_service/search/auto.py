@@ -19,4 +19,4 @@ def solve_auto(study: Study, keeper: Keeper, start: Array | None) -> None:
 def make_pass(study: Study, keeper: Keeper, failed: Tested) -> None:
     """Changes another method's plan as little as it needs, and never to save money."""
     ground = CentreGround(study, keeper, may_save=False)
-    Loop(ground, ground.room, ground.effort).make_pass(ground.learn_from(failed))
+    Loop(ground, ground.room, ground.effort).make_pass(ground.learn_from(failed), ground.rivals())

@@ -72,14 +72,16 @@ class Loop:
             self._look_again()
             here = self._test(self._thin(self._dare(self._best_of(self._known.values()))))
 
-    def make_pass(self, failed: Level) -> None:
+    def make_pass(self, failed: Level, rivals: list[Level]) -> None:
         """Changes another method's plan until it passes, and looks for no saving."""
         self._failed.add(failed.people.tobytes())
         self._ground.survey(failed, _LEVEL_SHARE * self._effort.rounds)
         self._room.plan_test(failed.rows, failed.cost, self._effort.most_for_a_test)
         here: Level | None = failed
         while here and len(self._failed) <= _TRIES:
-            self._ground.hold(mended := self._mend(here))
+            mended = self._mend(here)
+            self._known = {rival.people.tobytes(): rival for rival in rivals} | self._known
+            self._ground.hold(mended := self._meet_halfway(mended))
             here = self._test(mended)
 
     def _find_valley(self, start: Array) -> Level:

@@ -122,5 +122,5 @@ def test_it_gives_up_when_no_plan_can_hold():
 
 def test_making_a_plan_pass_saves_nothing():
     centre = MadeUp(smooth, 0)
-    Loop(centre, centre.room, centre.effort).make_pass(centre.measure(NEEDED - np.eye(3)[0], 1e7, None))
+    Loop(centre, centre.room, centre.effort).make_pass(centre.measure(NEEDED - np.eye(3)[0], 1e7, None), [])
     assert centre.passed.tolist() == NEEDED.tolist()
