@@ -6,14 +6,14 @@ import numpy as np
 
 from opt_service.annealing import annealer
 from opt_service.arrays import Array
-from opt_service.assessor import BASELINE_CALLS, LEAST_SECONDS, SIDE_SHARE, erlang_in_time, read_plan
+from opt_service.assessor import BASELINE_CALLS, LEAST_SECONDS, SIDE_SHARE, assess, erlang_in_time, read_plan
 from opt_service.evidence.estimates import BATCHES
 from opt_service.evidence.study import Study
 from opt_service.evidence.trial import MOST_CALLS
 from opt_service.linear import GaveUp
 from opt_service.results import advice
 from opt_service.results.origin import Account, describe, origin_warnings
-from opt_service.results.plan import add_baseline, no_plan, plan_message, search_message
+from opt_service.results.plan import add_baseline, add_comparison, no_plan, plan_message, search_message
 from opt_service.results.schedules import Roster
 from opt_service.search import auto
 from opt_service.search.allowed import allowed_near
@@ -23,7 +23,7 @@ from opt_service.search.starts import first_guess, people_near, stopgaps
 from opt_service.simulation.replicas import Connection
 from opt_service.staffing.whole import any_plan, contradiction
 from skillmix import ceilings
-from skillmix.units import seconds
+from skillmix.units import duration, seconds
 from skillmix.v1 import optimization_pb2 as messages
 from skillmix.v1.model_pb2 import Problem
 
@@ -35,7 +35,9 @@ warm_up = annealer.warm_up
 
 def solve(problem: Problem, options: messages.SolveOptions, connection: Connection) -> messages.Plan:
     watch = connection.watch
-    watch.limit(seconds(options.time_limit) or _TIME_LIMIT_SECONDS)
+    limit, began = seconds(options.time_limit) or _TIME_LIMIT_SECONDS, watch.now()
+    given = _measure_given(problem, options, connection, SIDE_SHARE * limit) if options.HasField("against") else None
+    watch.limit(limit - (watch.now() - began))
     plan = _solve(problem, options, connection)
     if plan.outcome != messages.OUTCOME_MET and _has_workforce(problem):
         _add_missing_people(plan, problem, options, connection)
@@ -43,7 +45,26 @@ def solve(problem: Problem, options: messages.SolveOptions, connection: Connecti
     if plan.outcome != messages.OUTCOME_NO_PLAN:
         watch.report("done", 1, plan.cost)
         plan.search.MergeFrom(search_message(watch, options))
+        if given:
+            add_comparison(plan, given)
     return plan
+
+
+def _measure_given(
+    problem: Problem, options: messages.SolveOptions, connection: Connection, time: float
+) -> messages.Plan:
+    request = messages.AssessRequest(
+        problem=problem,
+        schedule=options.against,
+        seed=options.seed,
+        precision=options.precision,
+        time_limit=duration(time),
+        without_baseline=True,
+    )
+    connection.watch.report("measuring the given plan")
+    given = assess(request, connection)
+    connection.watch.cut_short = False
+    return given
 
 
 def _solve(problem: Problem, options: messages.SolveOptions, connection: Connection) -> messages.Plan:

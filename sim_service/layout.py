@@ -75,8 +75,12 @@ class Layout:
         self._has_chats = any(queue.concurrency > 1 for queue in model.queues)
         self._curves = curves.array()
         gap = timeline.period / max(calls.sum(axis=1).max(), timeline.period / HOUR)
-        self._shift = max(round(np.log2(gap * TICKS_PER_SECOND / _BUCKETS_PER_CALL)), 0)
         handle_time = max(demand.peak_load(model), 1) * gap * TICKS_PER_SECOND
+        for queue, mean in zip(model.queues, means, strict=True):
+            if queue.backlog:  # all of it may be begun at once, and a crowded bucket takes quadratic time
+                gap = min(gap, mean / min(queue.backlog, ceilings.AGENTS))
+                handle_time = max(handle_time, mean * TICKS_PER_SECOND)
+        self._shift = max(round(np.log2(gap * TICKS_PER_SECOND / _BUCKETS_PER_CALL)), 0)
         self._buckets = 2 ** int(np.clip(np.ceil(np.log2(_WHEEL_HANDLE_TIMES * handle_time)) - self._shift, 6, 21))
 
     @cached_property

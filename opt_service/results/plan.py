@@ -79,6 +79,12 @@ def plan_message(evidence: Evidence, roster: Roster, solved: bool) -> results.Pl
     return plan
 
 
+def add_comparison(plan: results.Plan, given: results.Plan) -> None:
+    plan.against.CopyFrom(given)
+    if given.cost:
+        plan.saving_against = 1 - plan.cost / given.cost
+
+
 def _queue_results(evidence: Evidence) -> list[results.QueueResult]:
     centre, counts, found = evidence.study.centre, evidence.counts, []
     for number, queue in enumerate(centre.problem.queues):

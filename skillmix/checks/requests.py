@@ -21,8 +21,9 @@ from skillmix.v1.optimization_pb2 import (
 
 def check_solve(problem: Problem, options: SolveOptions, faults: Faults) -> None:
     check_problem(problem, faults.within("problem"))
-    if not faults and options.HasField("start"):
-        check_schedule(problem, options.start, faults.within("options.start"))
+    for field, plan in options.ListFields() if not faults else ():
+        if isinstance(plan, Schedule):
+            check_schedule(problem, plan, faults.within(f"options.{field.name}"))
     nested = faults.within("options")
     nested.require(options.method in Method.values(), "method", "is unknown; use auto or published")
     if (

@@ -367,6 +367,7 @@ class SolveOptions(_message.Message):
     COST_TOLERANCE_FIELD_NUMBER: _builtins.int
     START_FIELD_NUMBER: _builtins.int
     FORM_FIELD_NUMBER: _builtins.int
+    AGAINST_FIELD_NUMBER: _builtins.int
     method: Global___Method.ValueType
     """Default: METHOD_AUTO."""
     seed: _builtins.int
@@ -389,6 +390,10 @@ class SolveOptions(_message.Message):
     def start(self) -> Global___Schedule:
         """An earlier plan to start from, with the same pools and number of periods. Default: none."""
 
+    @_builtins.property
+    def against(self) -> Global___Schedule:
+        """A plan to measure too, and to compare with, such as today's. Default: none."""
+
     def __init__(
         self,
         *,
@@ -399,10 +404,11 @@ class SolveOptions(_message.Message):
         cost_tolerance: _builtins.float | None = ...,
         start: Global___Schedule | None = ...,
         form: Global___Form.ValueType = ...,
+        against: Global___Schedule | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_cost_tolerance", b"_cost_tolerance", "cost_tolerance", b"cost_tolerance", "precision", b"precision", "start", b"start", "time_limit", b"time_limit"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_cost_tolerance", b"_cost_tolerance", "against", b"against", "cost_tolerance", b"cost_tolerance", "precision", b"precision", "start", b"start", "time_limit", b"time_limit"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cost_tolerance", b"_cost_tolerance", "cost_tolerance", b"cost_tolerance", "form", b"form", "method", b"method", "precision", b"precision", "seed", b"seed", "start", b"start", "time_limit", b"time_limit"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cost_tolerance", b"_cost_tolerance", "against", b"against", "cost_tolerance", b"cost_tolerance", "form", b"form", "method", b"method", "precision", b"precision", "seed", b"seed", "start", b"start", "time_limit", b"time_limit"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__cost_tolerance: _TypeAlias = _typing.Literal["cost_tolerance"]  # noqa: Y015
     _WhichOneofArgType__cost_tolerance: _TypeAlias = _typing.Literal["_cost_tolerance", b"_cost_tolerance"]  # noqa: Y015
@@ -670,6 +676,8 @@ class Plan(_message.Message):
     HEADCOUNT_FIELD_NUMBER: _builtins.int
     MISSING_PEOPLE_FIELD_NUMBER: _builtins.int
     GIVEN_UP_FIELD_NUMBER: _builtins.int
+    AGAINST_FIELD_NUMBER: _builtins.int
+    SAVING_AGAINST_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """The problem's name."""
     outcome: Global___Outcome.ValueType
@@ -690,6 +698,8 @@ class Plan(_message.Message):
     """People: the sum of PoolStaffing.headcount."""
     given_up: _builtins.str
     """The hours, in words, whose poor service a target over a long window hides. Empty if there are none."""
+    saving_against: _builtins.float
+    """The share of that plan's cost which this one saves; below 0 if this is dearer. Unset if that one costs nothing."""
     @_builtins.property
     def penalties(self) -> Global___Estimate:
         """Expected money. Unset without penalties, or if they have no finite value."""
@@ -742,6 +752,10 @@ class Plan(_message.Message):
     def missing_people(self) -> _containers.ScalarMap[_builtins.str, _builtins.int]:
         """With OUTCOME_MISSED under `max_people`: more people, by pool name, with whom a plan passed."""
 
+    @_builtins.property
+    def against(self) -> Global___Plan:
+        """SolveOptions.against, as Assess would measure it, but without a baseline. Unset if none was given."""
+
     def __init__(
         self,
         *,
@@ -768,12 +782,16 @@ class Plan(_message.Message):
         headcount: _builtins.int = ...,
         missing_people: _abc.Mapping[_builtins.str, _builtins.int] | None = ...,
         given_up: _builtins.str = ...,
+        against: Global___Plan | None = ...,
+        saving_against: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["erlang_c", b"erlang_c", "penalties", b"penalties", "search", b"search"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_saving_against", b"_saving_against", "against", b"against", "erlang_c", b"erlang_c", "penalties", b"penalties", "saving_against", b"saving_against", "search", b"search"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cause", b"cause", "cost", b"cost", "curves", b"curves", "erlang_c", b"erlang_c", "given_up", b"given_up", "headcount", b"headcount", "missing_people", b"missing_people", "name", b"name", "outcome", b"outcome", "overtime", b"overtime", "patterns", b"patterns", "penalties", b"penalties", "periods", b"periods", "pools", b"pools", "queues", b"queues", "runs", b"runs", "search", b"search", "shifts", b"shifts", "simulated_calls", b"simulated_calls", "staffing", b"staffing", "targets", b"targets", "wages", b"wages", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_saving_against", b"_saving_against", "against", b"against", "cause", b"cause", "cost", b"cost", "curves", b"curves", "erlang_c", b"erlang_c", "given_up", b"given_up", "headcount", b"headcount", "missing_people", b"missing_people", "name", b"name", "outcome", b"outcome", "overtime", b"overtime", "patterns", b"patterns", "penalties", b"penalties", "periods", b"periods", "pools", b"pools", "queues", b"queues", "runs", b"runs", "saving_against", b"saving_against", "search", b"search", "shifts", b"shifts", "simulated_calls", b"simulated_calls", "staffing", b"staffing", "targets", b"targets", "wages", b"wages", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__saving_against: _TypeAlias = _typing.Literal["saving_against"]  # noqa: Y015
+    _WhichOneofArgType__saving_against: _TypeAlias = _typing.Literal["_saving_against", b"_saving_against"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__saving_against) -> _WhichOneofReturnType__saving_against | None: ...
 
 Global___Plan: _TypeAlias = Plan  # noqa: Y015
 

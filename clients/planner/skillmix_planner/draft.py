@@ -3,6 +3,7 @@
 import re
 import textwrap
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from skillmix.timeline import Timeline
 from skillmix.units import DAY, HOUR, duration_text
@@ -34,13 +35,18 @@ class Draft:
     queues: list[DraftQueue]
     opening_hours: list[OpeningHours] = field(default_factory=list)
     lines: list[str] = field(default_factory=list)
+    pools: list[str] = field(default_factory=list)  # its lines, if they are known
+
+
+def name_of(path: Path) -> str:
+    return Path(path.stem).stem if path.suffix.lower() in (".gz", ".zip") else path.stem
 
 
 def number(value: float, decimals: int) -> str:
     return f"{value:.{decimals}f}".rstrip("0").rstrip(".")
 
 
-def _text(name: str) -> str:
+def yaml_text(name: str) -> str:
     """Quoted unless every YAML reader would take it for that text."""
     plain = re.fullmatch(r"[A-Za-z][\w-]*", name) and name.lower() not in (
         "y",
@@ -61,6 +67,19 @@ def _list(key: str, values: list[str]) -> list[str]:
     return textwrap.wrap(f"{key}: [{', '.join(values)}]", _WIDTH, initial_indent=" " * 4, subsequent_indent=" " * 6)
 
 
+def _assumed_pools(draft: Draft) -> list[str]:
+    return [
+        "pools:  # ASSUMPTION: a pool for each queue, at 20 an hour. Pools with several skills are where savings lie.",
+        *(
+            f"  - {{name: {yaml_text(queue.name)}, cost_per_hour: 20, skills: [{yaml_text(queue.name)}]}}"
+            for queue in draft.queues
+        ),
+        "# For paid time off the phones, give a pool shrinkage: 30%. Agents are then rounded down in each period,",
+        "# which overstaffs a small desk. If shrinkage varies from day to day, switch this on:",
+        "# average_shrinkage: true",
+    ]
+
+
 def draft_text(draft: Draft) -> str:
     timeline = draft.timeline
     remarks = [*draft.heading, "Lines marked ASSUMPTION are guesses: edit them."]
@@ -71,7 +90,7 @@ def draft_text(draft: Draft) -> str:
     ]
     start = timeline.label(0).removeprefix("day 1 ")
     lines += [
-        f"name: {_text(draft.name[:100])}",
+        f"name: {yaml_text(draft.name[:100])}",
         f'horizon: {{start: "{start}", period: {duration_text(timeline.period)}, periods: {timeline.periods}}}',
         *draft.lines,
     ]
@@ -83,34 +102,24 @@ def draft_text(draft: Draft) -> str:
     lines.append("queues:")
     for queue in draft.queues:
         lines += [
-            f"  - name: {_text(queue.name)}",
+            f"  - name: {yaml_text(queue.name)}",
             *_list("calls", [number(calls, 4) for calls in queue.calls]),
         ]
         lines += [f"    {line}" for line in [*queue.lines, *_KINDS[queue.kind]]]
         if queue.mean_handle_times:
             lines += _list("mean_handle_times", [f"{number(max(mean, 0.1), 1)}s" for mean in queue.mean_handle_times])
-    lines.append(
-        "pools:  # ASSUMPTION: a pool for each queue, at 20 an hour. Pools with several skills are where savings lie."
-    )
-    lines += [
-        f"  - {{name: {_text(queue.name)}, cost_per_hour: 20, skills: [{_text(queue.name)}]}}" for queue in draft.queues
-    ]
-    lines += [
-        "# For paid time off the phones, give a pool shrinkage: 30%. Agents are then rounded down in each period,",
-        "# which overstaffs a small desk. If shrinkage varies from day to day, switch this on:",
-        "# average_shrinkage: true",
-    ]
+    lines += draft.pools or _assumed_pools(draft)
     daily = timeline.periods * timeline.period > DAY and DAY % timeline.period == 0
     lines.append(f"targets:  # ASSUMPTION: 80% in 20 seconds, over {'each day' if daily else 'the whole horizon'}")
     per = "per: 24h, " if daily else ""
     for queue in draft.queues:
         within = "24h}}  # ASSUMPTION" if queue.kind == "deferred" else "20s}}"
-        lines.append(f"  - {{queues: [{_text(queue.name)}], {per}service_level: {{at_least: 80%, within: {within}")
+        lines.append(f"  - {{queues: [{yaml_text(queue.name)}], {per}service_level: {{at_least: 80%, within: {within}")
     hour = HOUR if HOUR % timeline.period == 0 else timeline.period
     if timeline.periods * timeline.period > hour:
         lines.append("  # ASSUMPTION: a floor for every hour. Without one, the cheapest plan gives up on some hours.")
         floor = f"per: {duration_text(hour)}, service_level: {{at_least: 50%, within: 20s}}"
         lines += [
-            f"  - {{queues: [{_text(queue.name)}], {floor}}}" for queue in draft.queues if queue.kind != "deferred"
+            f"  - {{queues: [{yaml_text(queue.name)}], {floor}}}" for queue in draft.queues if queue.kind != "deferred"
         ]
     return "\n".join(lines) + "\n"

@@ -4,21 +4,30 @@ Polars is loaded only when a table is read, so that other commands start at once
 """
 
 import datetime as dt
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
+from skillmix import ceilings
 from skillmix.checks.faults import InvalidInput, quoted
 from skillmix.scalars import parse_duration
 from skillmix.timeline import parse_hours, parse_weekday
 from skillmix.units import DAY
 from skillmix.v1.model_pb2 import Problem
+from skillmix.v1.optimization_pb2 import Plan
 from skillmix_client._files.problems import problem_in
 from skillmix_client._files.text import parsed, refuse
 from skillmix_planner.draft import Draft, draft_text
 from skillmix_planner.tables.layout import ForecastLayout, Layout, LogLayout
+
+if TYPE_CHECKING:
+    from skillmix_planner.call_logs.choice import Choice
+    from skillmix_planner.replay.backtest import Backtest
+    from skillmix_planner.replay.workforce import Connect
+
+HandleTime = Annotated[str | None, Option(metavar="DURATION", help="The handle time where the file has none.")]
 
 
 @dataclass(frozen=True)
@@ -26,6 +35,7 @@ class Drafted:
     text: str
     problem: Problem
     notes: list[str]  # how the table was read
+    staffing: Plan | None = None  # that a log shows
 
 
 def _length(text: str) -> int:
@@ -38,6 +48,12 @@ def _length(text: str) -> int:
 def _handle_time(text: str) -> float:
     if (length := parse_duration(text)) < 0.1:
         raise ValueError(f"{quoted(text)} is too short; give one such as 3m")
+    return length
+
+
+def _wait(text: str) -> float:
+    if not 0 <= (length := parse_duration(text)) <= ceilings.DURATION_SECONDS:
+        raise ValueError(f"{quoted(text)} must be from 0s to 7 days")
     return length
 
 
@@ -61,13 +77,22 @@ def _drafted(source: Path, draft: Draft) -> Drafted:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Dates:
+    first: Annotated[str | None, Option("--from", metavar="DATE", help="The first day to use, such as 2027-01-04.")] = (
+        None
+    )
+    last: Annotated[str | None, Option("--to", metavar="DATE", help="The last day to use.")] = None
+
+    def ends(self) -> tuple[dt.date | None, dt.date | None]:
+        return parsed("--from", self.first, dt.date.fromisoformat), parsed("--to", self.last, dt.date.fromisoformat)
+
+
+@dataclass(frozen=True, kw_only=True)
 class Importing:
     period: Annotated[str | None, Option(metavar="DURATION", help="Add finer rows up to periods of this length.")] = (
         None
     )
-    handle_time: Annotated[str | None, Option(metavar="DURATION", help="The handle time where the file has none.")] = (
-        None
-    )
+    handle_time: HandleTime = None
     layout: Layout
     extra: ForecastLayout
 
@@ -81,30 +106,58 @@ class Importing:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Fitting:
-    period: Annotated[str, Option(metavar="DURATION", help="The length of a period.")] = "1h"
-    days: Annotated[
-        str | None, Option(metavar="WEEKDAYS", help="Whose volumes to use, such as mon-fri. Default: all.")
-    ] = None
-    hours: Annotated[str | None, Option(metavar="FROM-TO", help="Such as 07:00-24:00. Default: all with calls.")] = None
-    first: Annotated[str | None, Option("--from", metavar="DATE", help="The first day to use, such as 2027-01-04.")] = (
+class LogReading:
+    days: Annotated[str | None, Option(metavar="WEEKDAYS", help="The days to use, such as mon-fri. Default: all.")] = (
         None
     )
-    last: Annotated[str | None, Option("--to", metavar="DATE", help="The last day to use.")] = None
+    hours: Annotated[str | None, Option(metavar="FROM-TO", help="Such as 07:00-24:00. Default: all with calls.")] = None
+    dates: Dates
+    within: Annotated[str, Option(metavar="DURATION", help="The wait in which a call counts as answered in time.")] = (
+        "20s"
+    )
     layout: Layout
     extra: LogLayout
 
-    def read(self, call_log: Path) -> Drafted:
-        from skillmix_planner.call_logs.fit import Choice, fit_draft
-        from skillmix_planner.call_logs.reading import read_call_log
+    def choice(self) -> "Choice":
+        from skillmix_planner.call_logs.choice import Choice
 
-        choice = Choice(
-            parsed("--period", self.period, _length) or DAY,
+        return Choice(
             parsed("--days", self.days, _weekdays) or set(),
             parsed("--hours", self.hours, parse_hours),
-            parsed("--from", self.first, dt.date.fromisoformat),
-            parsed("--to", self.last, dt.date.fromisoformat),
+            *self.dates.ends(),
         )
-        if choice.hours and (choice.hours[1] - choice.hours[0]) % choice.period:
+
+    def seconds(self) -> float:
+        return parsed("--within", self.within, _wait) or 0
+
+    def backtest(self, call_log: Path, centre: Problem, connect: "Connect") -> tuple["Backtest", list[str]]:
+        """With how the table was read."""
+        from skillmix_planner.call_logs.reading import read_call_log
+        from skillmix_planner.replay.backtest import backtest
+
+        choice, within = self.choice(), self.seconds()
+        log = read_call_log(call_log, self.layout, self.extra, needs_handle_times=False)
+        notes = [*log.account, *log.table.notes]
+        return backtest(log, choice, centre, within, connect, notes), notes
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fitting:
+    period: Annotated[str, Option(metavar="DURATION", help="The length of a period.")] = "1h"
+    handle_time: HandleTime = None
+    log: LogReading
+
+    def read(self, call_log: Path, connect: "Connect") -> Drafted:
+        """It connects only for a log that names its agents."""
+        from skillmix_planner.call_logs.fit import fit_draft
+        from skillmix_planner.call_logs.reading import read_call_log
+        from skillmix_planner.replay.workforce import with_workforce
+
+        choice, period, within = self.log.choice(), parsed("--period", self.period, _length) or DAY, self.log.seconds()
+        if choice.hours and (choice.hours[1] - choice.hours[0]) % period:
             raise refuse("", "is no whole number of periods; change it, or --period", field="--hours")
-        return _drafted(call_log, fit_draft(read_call_log(call_log, self.layout, self.extra), choice))
+        mean = parsed("--handle-time", self.handle_time, _handle_time)
+        log = read_call_log(call_log, self.log.layout, self.log.extra, needs_handle_times=not mean)
+        draft = fit_draft(log, choice, period, mean)
+        draft, staffing = with_workforce(draft, _drafted(call_log, draft).problem, log, choice, within, connect)
+        return replace(_drafted(call_log, draft), staffing=staffing)

@@ -67,6 +67,7 @@ def solve_options(
     precision: Precision | None = None,
     cost_tolerance: float | None = None,
     form: Literal["by-window", "all-at-once"] | None = None,
+    against: Plan | Schedule | None = None,
 ) -> messages.SolveOptions:
     """Options for `Client.solve` and `Client.create_job`. `time_limit` is in seconds."""
     faults = Faults()
@@ -83,6 +84,7 @@ def solve_options(
         precision=precision,
         cost_tolerance=cost_tolerance,
         form=_FORMS[form],
+        against=None if against is None else _schedule(against),
     )
 
 
@@ -174,7 +176,10 @@ class Client:
             precision=precision,
             time_limit=None if time_limit is None else duration(time_limit),
         )
-        check_assess(request, faults)
+        return self._assess(request)
+
+    def _assess(self, request: messages.AssessRequest) -> Plan:
+        check_assess(request, faults := Faults())
         faults.raise_any()
         with self._service() as stub:
             return stub.Assess(request, metadata=self._metadata).plan

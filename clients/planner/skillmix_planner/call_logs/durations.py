@@ -1,5 +1,7 @@
 """Each call's wait and handle time: from their own columns, from a length, or from the times of its events."""
 
+import re
+
 import polars as pl
 
 from skillmix.units import DAY
@@ -11,8 +13,14 @@ from skillmix_planner.tables.table import Table
 from skillmix_planner.tables.times import read_times
 from skillmix_planner.tables.vocabulary import role_of
 
+_BLANK = r"^(?i:-*|n/?a|null|none|nan)$"
 _UNREADABLE = -1.0
 _MOST_ODD = 0.02  # of the calls may go against a pattern
+
+
+def _holds_times(values: set[str], may_be_empty: bool) -> bool:
+    values = {value for value in values if not re.match(_BLANK, value)}
+    return any(":" in value or len(value) > 9 for value in values) if values else may_be_empty
 
 
 class Durations:
@@ -21,21 +29,24 @@ class Durations:
         self._wait = table.take("wait", extra.wait_column, "--wait-column")
         self._parts = parts_of(table, layout, lambda role: table.with_role(role, FLAG), is_log=True)
         self._answer = self._stamps("answered") if not (self._wait and self._parts) else []
-        self._end = self._stamps("end") if self._answer and not self._parts else []
+        self._end = (self._stamps("end") or self._stamps("end_header")) if self._answer and not self._parts else []
+        self._transfer = self._stamps("transfer_header") if self._end else []
         self._has_wait_in_it: bool | None = layout.handle_time_is == "with-wait"
-        if not self._parts and not self._end:
-            if (length := table.with_role("length", FLAG)) is None:
-                raise table.missing("has no column for the handle time that is known by name", FLAG)
+        if not self._parts and not self._end and (length := table.with_role("length", FLAG)) is not None:
             self._parts = [Part(length)]
             self._has_wait_in_it = None if not layout.handle_time_is else self._has_wait_in_it
+        self.has_handle_times = bool(self._parts or self._end)
         table.used.update(part.at for part in self._parts)
         if self._has_wait_in_it and not (self._wait or self._answer):
             raise table.missing("has no wait to take off", "--wait-column")
 
     def _stamps(self, role: str) -> list[int]:
         table = self._table
-        columns = [at for at in table.free() if role_of(table.header[at]) == role]
-        columns = [at for at in columns if any(":" in value or len(value) > 9 for value in table.values(at))][:1]
+        is_word = role.endswith("_header")
+        columns = table.headed(role) if is_word else [at for at in table.free() if role_of(table.header[at]) == role]
+        # Transfers may be too rare for the first rows to show one.
+        may_be_empty = role == "transfer_header"
+        columns = [at for at in columns if _holds_times(table.values(at), may_be_empty)][:1]
         table.used.update(columns)
         return columns
 
@@ -51,14 +62,22 @@ class Durations:
         wait = pl.repeat(None, len(frame), dtype=pl.Float64, eager=True)
         if self._wait:
             wait = added([numbers.durations(at, unit, False) for at in self._wait])
-            is_blank = frame[str(self._wait[0])].str.contains(r"^(?i:-*|n/?a|null|none|nan)$")
+            is_blank = frame[str(self._wait[0])].str.contains(_BLANK)
             wait = wait.zip_with(is_blank, wait.fill_null(_UNREADABLE))
         elif answered is not None:
             wait = ((answered - frame["at"]) % DAY).cast(pl.Float64)
         if answered is not None and self._end:
             ended = self._clock(frame, self._end[0])
             wait = wait.fill_null(((ended - frame["at"]) % DAY).zip_with(answered.is_null(), wait))
-            return {"wait": wait, "handle_time": ((ended - answered) % DAY).cast(pl.Float64)}
+            handle_time = (ended - answered) % DAY
+            for at in self._transfer:  # the agent is free then, whenever the caller hangs up
+                until_transfer = (self._clock(frame, at) - answered) % DAY
+                handle_time = until_transfer.zip_with(
+                    (until_transfer < handle_time).fill_null(False) | handle_time.is_null(), handle_time
+                )
+            return {"wait": wait, "handle_time": handle_time.cast(pl.Float64)}
+        if not parts:
+            return {"wait": wait, "handle_time": pl.repeat(None, len(frame), dtype=pl.Float64, eager=True)}
         return {"wait": wait, "handle_time": added([numbers.durations(at, unit, at == parts[0]) for at in parts])}
 
     def without_waits(self, calls: pl.DataFrame, has_outcomes: bool) -> pl.DataFrame:
@@ -92,4 +111,6 @@ class Durations:
         wait = f"wait = {names(self._wait)}" if self._wait else f"wait until {names(self._answer)}"
         length = names(part.at for part in self._parts) or names([*self._end, *self._answer], " - ")
         handle_time = f"handle time = {length}{' less the wait' * bool(self._has_wait_in_it)}"
+        handle_time += f", or until {names(self._transfer)}" * bool(self._transfer)
+        handle_time = handle_time if self.has_handle_times else "no handle times"
         return f"{wait if self._wait or self._answer else 'no waits'}; {handle_time}"

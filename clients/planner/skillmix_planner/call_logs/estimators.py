@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from skillmix_planner.forecasts.reading import Array
+from skillmix_planner.arrays import Array
 
 _SIMPLER_BY = 0.005  # the distance that a second parameter must gain
 

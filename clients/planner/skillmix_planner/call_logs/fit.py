@@ -1,63 +1,17 @@
 """A call log as a typical day's problem."""
 
-import datetime as dt
-from dataclasses import dataclass
-
 import numpy as np
 import polars as pl
 
 from skillmix import ceilings
 from skillmix.checks.faults import quoted
 from skillmix.timeline import Timeline
-from skillmix.units import DAY, duration_text, listing
+from skillmix.units import duration_text, listing
+from skillmix_planner.arrays import Array
+from skillmix_planner.call_logs.choice import ITS_CLOCK, ITS_DAY, Choice, chosen_calls, date_of
 from skillmix_planner.call_logs.estimators import day_spreads, fit_handle_time, mean_patience
 from skillmix_planner.call_logs.reading import CallLog
-from skillmix_planner.draft import Draft, DraftQueue, number
-from skillmix_planner.forecasts.reading import Array
-from skillmix_planner.tables.times import EPOCH
-
-_DAY, _CLOCK = pl.col("at") // DAY, pl.col("at") % DAY
-_PARTIAL = 0.15  # of a usual day's calls, which a first or last day may not have missed
-
-
-@dataclass(frozen=True)
-class Choice:
-    """Which calls make the typical day. Handle times and patience use the whole log."""
-
-    period: int
-    weekdays: set[int]
-    hours: tuple[int, int] | None
-    first: dt.date | None
-    last: dt.date | None
-
-
-def _date(day: int) -> dt.date:
-    return (EPOCH + dt.timedelta(days=day)).date()
-
-
-def _chosen_calls(log: CallLog, choice: Choice, notes: list[str]) -> pl.DataFrame:
-    if not log.dated and (choice.weekdays or choice.first or choice.last):
-        raise log.table.refuse("has no dates by which to choose days; see --date-column")
-    calls = log.calls.select("at", "queue")
-    days = calls.select(_DAY.unique().sort()).to_series().to_list()
-    if len(days) >= 4:
-        first, last = calls.select(first=pl.col("at").min() % DAY, last=pl.col("at").max() % DAY).row(0)
-        missed = calls.select(first=(_CLOCK < first).mean(), last=(_CLOCK > last).mean()).row(0)  # noqa: SIM300
-        for day, share in zip((days[0], days[-1]), missed, strict=True):
-            if share > _PARTIAL:
-                notes.append(f"{_date(day)} seems to be only partly in the log, and is left out of the volumes.")
-                days.remove(day)
-    days = [
-        day
-        for day in days
-        if (choice.first or dt.date.min) <= _date(day) <= (choice.last or dt.date.max)
-        and _date(day).weekday() in (choice.weekdays or range(7))
-    ]
-    opens, closes = choice.hours or (0, DAY)
-    chosen = calls.filter(_DAY.is_in(days) & _CLOCK.is_between(opens, closes, "left"))
-    if chosen.is_empty():
-        raise log.table.refuse("has no calls on the chosen days and hours; see --days, --hours, --from and --to")
-    return chosen
+from skillmix_planner.draft import Draft, DraftQueue, name_of, number
 
 
 def _counts(calls: pl.DataFrame, queues: list[str], by: pl.Expr, width: int) -> Array:
@@ -88,8 +42,9 @@ def _unknown_patience(hang_ups: int) -> str:
     return f"{hang_ups:,} hung up and count as calls, but their patience is unknown, as waits are not recorded."
 
 
-def _queue_lines(calls: pl.DataFrame, own_spread: float, is_deferred: bool) -> list[str]:
-    times = calls["handle_time"].drop_nulls().sort().to_numpy()
+def _handle_time_lines(times: Array, usual: float | None) -> list[str]:
+    if not len(times):
+        return [f"handle_time: {{exponential: {{mean: {number(usual or 0, 1)}s}}}}  # ASSUMPTION: from --handle-time"]
     fit = fit_handle_time(times)
     mean, sd = number(max(fit.mean, 0.1), 1), number(min(fit.sd, 9.9 * fit.mean), 1)
     spread = f", sd: {sd}s" if fit.kind in ("lognormal", "gamma") else ""
@@ -99,41 +54,47 @@ def _queue_lines(calls: pl.DataFrame, own_spread: float, is_deferred: bool) -> l
             f"{kind} {distance:.1%}" for kind, distance in sorted(fit.distances.items(), key=lambda pair: pair[1])
         )
         lines.append(f"# Largest gap between the fitted and observed shares (Kolmogorov-Smirnov): {gaps}.")
-    lines.append(f"handle_time: {{{fit.kind}: {{mean: {mean}s{spread}}}}}")
+    return [*lines, f"handle_time: {{{fit.kind}: {{mean: {mean}s{spread}}}}}"]
+
+
+def _queue_lines(calls: pl.DataFrame, own_spread: float, is_deferred: bool, handle_time: float | None) -> list[str]:
+    lines = _handle_time_lines(calls["handle_time"].drop_nulls().sort().to_numpy(), handle_time)
     lines += [] if is_deferred else _patience_lines(calls)
     return lines + [f"forecast_error: {own_spread:.1%}  # its own spread, on top of the centre's"] * (
         own_spread >= 0.0005
     )
 
 
-def fit_draft(log: CallLog, choice: Choice) -> Draft:
+def fit_draft(log: CallLog, choice: Choice, period: int, handle_time: float | None) -> Draft:
+    """The choice is for volumes; handle times and patience use the whole log."""
     notes = list(log.table.notes)
-    chosen = _chosen_calls(log, choice, notes)
-    queues = sorted(log.calls.select(pl.col("queue").filter(pl.col("handle_time").is_not_null()).unique()).to_series())
+    chosen = chosen_calls(log, choice, notes)
+    queues = sorted((log.calls if handle_time else log.calls.drop_nulls("handle_time"))["queue"].unique())
     if not 0 < len(queues) <= ceilings.QUEUES:
         raise log.table.refuse(
             f"has {len(queues):,} queues with handle times, not 1 to {ceilings.QUEUES}; check the columns"
         )
     if unknown := sorted(set(log.calls["queue"].unique()) - set(queues)):
         notes.append(
-            f"Left out, as no call of theirs has a handle time: {listing([quoted(name) for name in unknown])}."
+            "Left out, as no call of theirs has a handle time (see --handle-time): "
+            f"{listing([quoted(name) for name in unknown])}."
         )
     if len(waits := log.calls.filter("hung_up")["wait"]) == waits.null_count() > 0:
         notes.append(_unknown_patience(len(waits)))
-    first, last = chosen.select(first=_CLOCK.min(), last=_CLOCK.max()).row(0)
-    opens, closes = choice.hours or (first // choice.period * choice.period, last + 1)
-    timeline = Timeline(opens, choice.period, -((opens - closes) // choice.period))
-    days = chosen.select(_DAY.unique().sort()).to_series().to_list()
+    first, last = chosen.select(first=ITS_CLOCK.min(), last=ITS_CLOCK.max()).row(0)
+    opens, closes = choice.hours or (first // period * period, last + 1)
+    timeline = Timeline(opens, period, -((opens - closes) // period))
+    days = chosen.select(ITS_DAY.unique().sort()).to_series().to_list()
     chosen = chosen.filter(pl.col("queue").is_in(queues))
-    volumes = _counts(chosen, queues, (_CLOCK - opens) // choice.period, timeline.periods) / len(days)
-    daily = _counts(chosen, queues, _DAY - days[0], days[-1] - days[0] + 1)[:, np.array(days) - days[0]]
+    volumes = _counts(chosen, queues, (ITS_CLOCK - opens) // period, timeline.periods) / len(days)
+    daily = _counts(chosen, queues, ITS_DAY - days[0], days[-1] - days[0] + 1)[:, np.array(days) - days[0]]
     shared, own = day_spreads(daily)
     totals = daily.sum(axis=0)
-    span = f" from {_date(days[0])} to {_date(days[-1])}" if log.dated else ""
+    span = f" from {date_of(days[0])} to {date_of(days[-1])}" if log.dated else ""
     heading = [
         f"Fitted from {log.table.path.name}: {log.account[0]}",
         *log.account[1:],
-        f"Calls are means per {duration_text(choice.period)} over {len(days)} day{'s' * (len(days) > 1)}{span}.",
+        f"Calls are means per {duration_text(period)} over {len(days)} day{'s' * (len(days) > 1)}{span}.",
         *notes,
     ]
     lines = ["# Too few days to tell the day-to-day spread."]
@@ -148,10 +109,10 @@ def fit_draft(log: CallLog, choice: Choice) -> Draft:
         DraftQueue(
             name,
             calls.tolist(),
-            _queue_lines(log.calls.filter(queue=name), float(spread), kind == "deferred"),
+            _queue_lines(log.calls.filter(queue=name), float(spread), kind == "deferred", handle_time),
             kind=kind,
         )
         for name, calls, spread in zip(queues, volumes, own, strict=True)
         for kind in [log.kinds.get(name, "")]
     ]
-    return Draft(log.table.path.stem, heading, timeline, drafts, lines=lines)
+    return Draft(name_of(log.table.path), heading, timeline, drafts, lines=lines)

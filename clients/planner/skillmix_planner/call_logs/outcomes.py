@@ -56,6 +56,10 @@ def hung_up(table: Table, at: int, outcomes: pl.Series, was_handled: pl.Series, 
     unknown = outcomes.filter(result.is_null() & was_handled)
     unknown = unknown.filter(~mapped(unknown, lambda word: means(word, "never_queued"), pl.Boolean))
     is_unsure = not extra.answered and len(unknown) > _MOST_UNKNOWN * int(was_handled.sum())
+    # Unhandled calls of an unknown kind may be the hang-ups.
+    unhandled = outcomes.filter(result.is_null() & ~was_handled & (outcomes != ""))
+    unhandled = unhandled.filter(~mapped(unhandled, lambda word: means(word, "never_queued"), pl.Boolean))
+    is_unsure |= not extra.abandoned and not result.any() and len(unhandled) > _MOST_UNKNOWN * len(outcomes)
     if len(outcomes) and (is_unsure or not (~result).any()):
         doubted = outcomes.filter(result.is_null()) if result.null_count() else outcomes
         found = listing([quoted(word) for word in doubted.alias("word").value_counts(sort=True)[:50, 0]])

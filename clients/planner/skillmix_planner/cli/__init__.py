@@ -27,6 +27,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "example": problems.example,
     "import": intake.import_forecast,
     "fit": intake.fit,
+    "backtest": intake.backtest,
 }
 for name, command in _COMMANDS.items():
     app.command(name)(with_groups(command))

@@ -16,12 +16,13 @@ from skillmix.checks.faults import Fault, InvalidInput
 from skillmix.scalars import parse_duration, parse_share
 from skillmix.v1.optimization_pb2 import Precision, Schedule, SolveOptions
 from skillmix_client._client import Client, solve_options
-from skillmix_client._files.text import parsed
+from skillmix_client._files.text import parsed, refuse
 from skillmix_client._local import local
 from skillmix_planner.groups import call_with, flags_of
 
 ProblemFile = Annotated[Path, Argument(help="A problem file, in YAML or JSON.", show_default=False)]
 AsJson = Annotated[bool, Option("--json", help="Print the result as JSON.")]
+Report = Annotated[Path | None, Option(metavar="FILE.html", help="Write a report to show.")]
 Seed = Annotated[int, Option(min=0, max=2**32 - 1, metavar="N", help="Picks the random calls.")]
 
 
@@ -36,6 +37,17 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     flattened.__signature__ = inspect.Signature(flags)  # type: ignore[attr-defined]
     flattened.__annotations__ = {flag.name: flag.annotation for flag in flags}
     return flattened
+
+
+def check_outputs(inputs: list[Path | None], *outputs: tuple[Path | None, Callable[[Path], None]]) -> None:
+    """Each with its own check, before any work is done."""
+    taken = [path.resolve() for path in inputs if path]
+    for path, check in outputs:
+        if path:
+            check(path)
+            if path.resolve() in taken:
+                raise refuse(path, "is also read or written by this command; choose another name")
+            taken.append(path.resolve())
 
 
 def _connection(meaning: str, variable: str, metavar: str | None = None, *names: str) -> Any:
@@ -102,17 +114,21 @@ class Searching:
         Option(metavar="DURATION", help="Such as 60s; then the best tested plan so far. Default: 30m."),
     ] = None
     start: Annotated[Path | None, Option(metavar="PLAN", help="An earlier plan to start from.")] = None
+    against: Annotated[
+        Path | None, Option(metavar="PLAN", help="A plan to compare with, such as today's staffing.")
+    ] = None
     cost_tolerance: Annotated[
         float | None,
         Option(metavar="MONEY", help="Delta C, for the published method.", rich_help_panel="Precision"),
     ] = None
 
-    def options(self, certainty: Certainty, start: Schedule | None) -> SolveOptions:
+    def options(self, certainty: Certainty, read: Callable[[Path], Schedule]) -> SolveOptions:
         return solve_options(
             method=self.method,
             seed=self.seed,
             time_limit=parsed("--time-limit", self.time_limit, parse_duration),
-            start=start,
+            start=read(self.start) if self.start else None,
+            against=read(self.against) if self.against else None,
             precision=certainty.precision(),
             cost_tolerance=self.cost_tolerance,
             form=self.form,

@@ -1,12 +1,22 @@
-"""`import` and `fit`."""
+"""The commands that read a table: `import`, `fit` and `backtest`."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from json import dumps
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument
+from typer import Argument, Option
 
-from skillmix_planner.cli.terminal import say
-from skillmix_planner.intake import Drafted, Fitting, Importing
+from skillmix_client import Client, load_problem
+from skillmix_client._files.text import check_writable, refuse, write_whole
+from skillmix_planner.cli.flags import AsJson, Report, Server, check_outputs
+from skillmix_planner.cli.terminal import print_backtest, progress_bar, say
+from skillmix_planner.intake import Drafted, Fitting, Importing, LogReading
+from skillmix_planner.plans.writing import check_plan_path, write_plan
+
+CallLog = Annotated[Path, Argument(help="A row a call, in CSV, TSV or XLSX; gzip and zip will do.", show_default=False)]
 
 
 def _print(drafted: Drafted) -> None:
@@ -25,9 +35,52 @@ def import_forecast(
 
 
 def fit(
-    call_log: Annotated[Path, Argument(help="A row a call, in CSV, TSV or XLSX.", show_default=False)],
+    call_log: CallLog,
     *,
     fitting: Fitting,
+    staffing_out: Annotated[
+        Path | None, Option(metavar="FILE", help="Write the staffing that the log shows, as .json, .csv or .xlsx.")
+    ] = None,
+    server: Server,
 ) -> None:
     """Turn a call log into a typical day's problem file, printed to standard output."""
-    _print(fitting.read(call_log))
+    check_outputs([call_log], (staffing_out, check_plan_path))
+    drafted = fitting.read(call_log, lambda: _replaying(server))
+    if staffing_out and not drafted.staffing:
+        causes = [note for note in drafted.notes if note.startswith("Teams")] or [
+            "No column names the agent; see --agent-column."
+        ]
+        raise refuse(call_log, f"shows no staffing for --staffing-out. {causes[0]}")
+    if staffing_out and drafted.staffing:
+        write_plan(drafted.staffing, staffing_out)
+    _print(drafted)
+
+
+def backtest(
+    call_log: CallLog,
+    *,
+    centre: Annotated[Path, Option(metavar="FILE", help="The problem file to check.", show_default=False)],
+    reading: LogReading,
+    json: AsJson = False,
+    report: Report = None,
+    server: Server,
+) -> None:
+    """Replay each day of a call log, and show what happened beside what a centre's model says."""
+    check_outputs([call_log, centre], (report, check_writable))
+    result, notes = reading.backtest(call_log, load_problem(centre), lambda: _replaying(server))
+    for note in notes:
+        say(note)
+    if report:
+        from skillmix_planner.report import backtest_html
+
+        write_whole(report, backtest_html(result).encode())
+    if json:
+        print(dumps(asdict(result), indent=2))
+    else:
+        print_backtest(result)
+
+
+@contextmanager
+def _replaying(server: Server) -> Iterator[Client]:
+    with progress_bar("replaying the days; the first start compiles the simulator"), server.connect() as client:
+        yield client

@@ -67,7 +67,7 @@ def submit(
 ) -> None:
     """Store a solve, and print its id."""
     centre = inputs.centre(problem)
-    options = searching.options(certainty, inputs.plan(searching.start, centre) if searching.start else None)
+    options = searching.options(certainty, lambda path: inputs.plan(path, centre))
     with server.remote() as client:
         job = client.create_job(centre, options, request_id=request_id)
     print(as_json(job) if json else job.id)

@@ -8,9 +8,9 @@ import typer
 
 from skillmix.scalars import parse_duration
 from skillmix.v1.optimization_pb2 import OUTCOME_MET, Plan
-from skillmix_client._files.text import check_writable, parsed, refuse, write_whole
+from skillmix_client._files.text import check_writable, parsed, write_whole
 from skillmix_planner.cli.exits import NOT_MET
-from skillmix_planner.cli.flags import AsJson, Certainty, ProblemFile, Searching, Seed, Server
+from skillmix_planner.cli.flags import AsJson, Certainty, ProblemFile, Report, Searching, Seed, Server, check_outputs
 from skillmix_planner.cli.inputs import Inputs
 from skillmix_planner.cli.terminal import print_plan, progress_bar, say
 from skillmix_planner.plans.writing import as_json, check_plan_path, write_plan
@@ -20,17 +20,11 @@ from skillmix_planner.plans.writing import as_json, check_plan_path, write_plan
 class Output:
     json: AsJson = False
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the plan as .json, .csv or .xlsx.")] = None
-    report: Annotated[Path | None, typer.Option(metavar="FILE.html", help="Write a report to show.")] = None
+    report: Report = None
     detail: Annotated[bool, typer.Option("--detail", help="Print every period, shift and window.")] = False
 
     def check(self, *inputs: Path | None) -> None:
-        taken = [path.resolve() for path in inputs if path]
-        for path, check in ((self.out, check_plan_path), (self.report, check_writable)):
-            if path:
-                check(path)
-                if path.resolve() in taken:
-                    raise refuse(path, "is also read or written by this command; choose another name")
-                taken.append(path.resolve())
+        check_outputs(list(inputs), (self.out, check_plan_path), (self.report, check_writable))
 
     def deliver(self, plan: Plan) -> None:
         """Files first, so that a closed pipe loses none; the plan is printed even if a file fails."""
@@ -63,13 +57,15 @@ def solve(
 ) -> None:
     """Find the cheapest plan that meets the targets."""
     centre = inputs.centre(problem)
-    options = searching.options(certainty, inputs.plan(searching.start, centre) if searching.start else None)
-    output.check(problem, inputs.forecast)
+    options = searching.options(certainty, lambda path: inputs.plan(path, centre))
+    output.check(problem, inputs.forecast, searching.against)
     with (
         progress_bar("starting; the first start compiles the simulator") as update,
         server.connect() as client,
     ):
         plan = client.solve(centre, options, on_progress=update)
+    if searching.against and plan.staffing and not plan.HasField("against"):
+        plan.warnings.append("The server is too old for --against, and made no comparison.")
     output.deliver(plan)
 
 

@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
 from rich import box, progress
 from rich.console import Console
@@ -12,6 +13,9 @@ from rich.text import Text
 from skillmix.v1.optimization_pb2 import OUTCOME_MET, Plan, Progress, TargetResult
 from skillmix_client._files.text import printable
 from skillmix_planner.plans import days, summary
+
+if TYPE_CHECKING:
+    from skillmix_planner.replay.backtest import Backtest
 
 _PIPED_WIDTH = 160
 _MOST_WINDOWS = 60  # rows of targets, beyond which each shows its worst window and those missed
@@ -64,6 +68,15 @@ def progress_bar(label: str) -> Iterator[Callable[[Progress], None]]:
         yield update
 
 
+def print_backtest(result: "Backtest") -> None:
+    header, *rows = result.table()
+    print_table(result.name, header, rows)
+    for text in result.summary:
+        _line(text)
+    for warning in result.warnings:
+        _line(f"Warning: {warning}", "yellow")
+
+
 def print_plan(plan: Plan, in_detail: bool = False) -> None:
     """A plan of several days leads with its verdict, and has a line a day."""
     style = "bold green" if plan.outcome == OUTCOME_MET else "bold red"
@@ -92,6 +105,11 @@ def _print_cost(plan: Plan) -> None:
     _line(f"Cost: {summary.money(plan.cost)} {summary.cost_unit(plan)}{f' ({parts})' * bool(parts)}", "bold")
     for text in filter(None, (summary.headcount_text(plan), summary.saving_text(plan), plan.search.summary)):
         _line(text)
+    if plan.HasField("against"):
+        _line("")
+        header, *rows = summary.comparison_table(plan)
+        print_table("Against the given plan", header, rows)
+        _line(summary.comparison_text(plan), "bold")
 
 
 def _print_warnings(plan: Plan) -> None:

@@ -10,8 +10,9 @@ from skillmix.timeline import WEEKDAYS, Timeline, clock_text
 from skillmix.units import DAY, duration, listing
 from skillmix.v1.model_pb2 import Horizon, OpeningHours, Problem
 from skillmix_client._files.text import refuse
+from skillmix_planner.arrays import Array
 from skillmix_planner.draft import Draft, DraftQueue, number
-from skillmix_planner.forecasts.reading import Array, Forecast
+from skillmix_planner.forecasts.reading import Forecast
 from skillmix_planner.tables.selection import UNNAMED, folded
 
 

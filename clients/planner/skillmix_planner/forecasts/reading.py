@@ -3,16 +3,15 @@
 import datetime as dt
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from skillmix import ceilings
 from skillmix.checks.faults import quoted
 from skillmix.timeline import Timeline
 from skillmix.units import DAY, HOUR, duration_text
+from skillmix_planner.arrays import Array
 from skillmix_planner.forecasts.daily import spread
 from skillmix_planner.forecasts.repeats import without_repeats
 from skillmix_planner.forecasts.rows import ForecastRows, read_forecast_rows
@@ -22,7 +21,6 @@ from skillmix_planner.tables.selection import UNNAMED
 from skillmix_planner.tables.table import Table
 from skillmix_planner.tables.times import EPOCH
 
-Array = NDArray[Any]
 _MOST_CELLS = 20_000_000
 
 

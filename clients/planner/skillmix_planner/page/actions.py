@@ -33,7 +33,7 @@ def answer(asked: Asked) -> None:
 
 def accept(asked: Asked) -> str:
     upload = asked.centre.upload
-    if not (drafted := upload and reading.read(upload, asked.centre.read("answers")).drafted):
+    if not (drafted := upload and reading.read(upload, asked.centre.read("answers"), asked.solver.client).drafted):
         raise refuse("", "The table is not read yet. Answer its questions first.")
     asked.centre.set_text(drafted.text)
     return "forms"

@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import islice
@@ -10,6 +11,7 @@ from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
 from skillmix.checks.faults import Fault, InvalidInput
+from skillmix_client import Client
 from skillmix_client._files.text import refuse
 from skillmix_planner.groups import call_with, flags_of
 from skillmix_planner.intake import Drafted, Fitting, Importing
@@ -70,21 +72,24 @@ def _flags(kind: str, answers: dict[str, Any]) -> dict[str, Any]:
 
 
 @lru_cache(8)
-def _read(path: Path, kind: str, answers: str) -> Reading:
+def _read(path: Path, kind: str, answers: str, client: Client) -> Reading:
     try:
-        return Reading(kind, call_with(KINDS[kind], _flags(kind, json.loads(answers))).read(path))
+        reader = call_with(KINDS[kind], _flags(kind, json.loads(answers)))
+        if isinstance(reader, Fitting):
+            return Reading(kind, reader.read(path, lambda: nullcontext(client)))
+        return Reading(kind, reader.read(path))
     except InvalidInput as error:
         return Reading(kind, None, error.faults)
 
 
-def read(path: Path, answers: dict[str, Any]) -> Reading:
+def read(path: Path, answers: dict[str, Any], client: Client) -> Reading:
     """Unless the planner has said which it is, it is a forecast, or failing that a log."""
     text = json.dumps(answers)
     if (kind := str(answers.get("kind"))) in KINDS:
-        return _read(path, kind, text)
-    if (forecast := _read(path, "forecast", text)).drafted:
+        return _read(path, kind, text, client)
+    if (forecast := _read(path, "forecast", text, client)).drafted:
         return forecast
-    log = _read(path, "log", text)
+    log = _read(path, "log", text, client)
     has_outcomes = any(role_of(name) == "outcome" for name in glimpse(path, "", "").header)
     has_outcomes |= any(log.asks(one) for one in questions("log") if one.name == "answered")
     return log if log.drafted or has_outcomes else forecast

@@ -101,7 +101,8 @@ class _Routes:
         # The work's state is read first: once it has ended, what it wrote is there to show.
         work = self._solver.work.get(centre.id)
         shared = {"root": self._root, "centre": centre, "view": name, "work": work, "busy": work and work.is_running}
-        return HTMLResponse(views.render(name, shared | _one_of(views.OF_A_CENTRE, name)(centre)))
+        own = views.table(centre, self._solver.client) if name == "table" else _one_of(views.OF_A_CENTRE, name)(centre)
+        return HTMLResponse(views.render(name, shared | own))
 
     async def act(self, request: Request) -> Response:
         asked = Asked(self._centre(request), self._solver, await _given(request))

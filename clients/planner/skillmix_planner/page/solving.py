@@ -47,7 +47,7 @@ def _at_level(problem: Problem, level: float) -> Problem:
 
 class Solver:
     def __init__(self, client: Client) -> None:
-        self._client, self._lock = client, threading.Lock()
+        self.client, self._lock = client, threading.Lock()
         self.work: dict[str, Work] = {}  # the latest, by centre
 
     def solve(self, centre: Centre, time_limit: float | None) -> None:
@@ -79,7 +79,7 @@ class Solver:
             work.cancelled.set()
             if work.job_id:
                 with suppress(ServiceError):  # it may just have ended
-                    self._client.cancel_job(work.job_id)
+                    self.client.cancel_job(work.job_id)
 
     def close(self) -> None:
         for centre_id in list(self.work):
@@ -103,16 +103,16 @@ class Solver:
         threading.Thread(target=guarded, daemon=True).start()
 
     def _plan(self, work: Work, problem: Problem, options: SolveOptions) -> Plan:
-        job = self._client.create_job(problem, options)
+        job = self.client.create_job(problem, options)
         work.job_id = job.id
         if work.cancelled.is_set():
-            self._client.cancel_job(job.id)
-        for job in self._client.watch_job(work.job_id):
+            self.client.cancel_job(job.id)
+        for job in self.client.watch_job(work.job_id):
             work.stage = job.detail or job.progress.stage or "starting; the first start compiles the simulator"
             work.done = (work.parts_done + job.progress.done) / work.parts
             work.cost = job.progress.cost if job.progress.HasField("cost") else None
         with suppress(ServiceError):
-            self._client.delete_job(job.id)
+            self.client.delete_job(job.id)
         if job.state == JOB_STATE_FAILED:
             raise ServiceError("FAILED", job.detail)
         if not job.HasField("plan"):

@@ -10,6 +10,7 @@ from skillmix.checks.doubts import doubts
 from skillmix.timeline import Timeline
 from skillmix.units import duration_text
 from skillmix.v1.optimization_pb2 import Plan
+from skillmix_client import Client
 from skillmix_planner import examples
 from skillmix_planner.page import edits, reading, what_if
 from skillmix_planner.page.document import Document, faults_in
@@ -34,11 +35,11 @@ def start(workspace: Workspace) -> Values:
     return {"centres": workspace.centres().values(), "first": first, "others": every, "most": MOST_UPLOAD_BYTES}
 
 
-def table(centre: Centre) -> Values:
+def table(centre: Centre, client: Client) -> Values:
     if not centre.upload:
         return {"read": None}
     answers = centre.read("answers")
-    read = reading.read(centre.upload, answers)
+    read = reading.read(centre.upload, answers, client)
     seen = reading.glimpse(centre.upload, str(answers.get("sheet", "")), str(answers.get("encoding", "")))
     values = {"read": read, "answers": answers, "seen": seen, "questions": reading.questions(read.kind)}
     if read.drafted:
@@ -115,4 +116,4 @@ def compare(centre: Centre) -> Values:
     }
 
 
-OF_A_CENTRE = {"table": table, "forms": forms, "file": file, "plan": plan, "try": trial, "compare": compare}
+OF_A_CENTRE = {"forms": forms, "file": file, "plan": plan, "try": trial, "compare": compare}

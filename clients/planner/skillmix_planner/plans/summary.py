@@ -118,6 +118,31 @@ def saving_text(plan: Plan) -> str:
     return f"{text} Erlang C's test: {usual.cause}" if usual.verdict in _FAILURES else text
 
 
+def comparison_text(plan: Plan) -> str:
+    given = plan.against
+    gap, share = given.cost - plan.cost, plan.saving_against
+    change = f"saves {money(gap)}" if gap >= 0 else f"costs {money(-gap)} more"
+    change += f" ({abs(share):.1%})" * plan.HasField("saving_against")
+    verdicts = {results.OUTCOME_MET: "meets the targets", results.OUTCOME_UNSTABLE: "is unstable"}
+    verdict = verdicts.get(given.outcome, "does not meet the targets") if given.targets else "has no target to meet"
+    own = ", but it misses its targets" * (plan.outcome != results.OUTCOME_MET)
+    partly = f" It gives up on {plan.given_up}." * bool(plan.given_up and gap > 0)
+    return f"The given plan costs {money(given.cost)} and {verdict}. The new one {change}{own}.{partly}"
+
+
+def comparison_table(plan: Plan) -> list[list[str]]:
+    """A header, the cost, and each target's worst window."""
+
+    def cell(windows: list[TargetResult]) -> str:
+        row = target_row(own := worst(windows))
+        return row.estimate if row.met else f"{row.estimate} {verdict_text(own)}"
+
+    rows = [["", "given plan", "new plan"], [f"cost {cost_unit(plan)}", money(plan.against.cost), money(plan.cost)]]
+    for given, new in zip(by_target(plan.against), by_target(plan), strict=True):
+        rows.append([new[0].description + ", at worst" * (len(new) > 1), cell(given), cell(new)])
+    return rows
+
+
 @dataclass(frozen=True)
 class TargetRow:
     description: str

@@ -12,7 +12,7 @@ from skillmix.checks.faults import Fault, InvalidInput
 from skillmix.v1.optimization_pb2 import Plan
 from skillmix_client._files.text import check_writable, refuse, write_whole
 from skillmix_planner.plans import columns, days
-from skillmix_planner.plans.summary import baseline_verdict, headline, verdict_text
+from skillmix_planner.plans.summary import baseline_verdict, comparison_text, headline, verdict_text
 
 Cell = str | float | None
 _XLSX_COLUMNS = 16_384
@@ -98,10 +98,13 @@ def _xlsx(plan: Plan) -> bytes:
     summary: list[list[Cell]] = [["result", headline(plan)], ["cost", plan.cost], ["wages", plan.wages]]
     summary += [["cost by Erlang C", plan.erlang_c.cost]] * plan.HasField("erlang_c")
     summary += [["Erlang C's plan", baseline_verdict(plan)]] * plan.HasField("erlang_c")
+    summary += [["against the given plan", comparison_text(plan)]] if plan.HasField("against") else []
     summary += [["overtime in the wages", plan.overtime]] * bool(plan.overtime)
     summary += [["warning", warning] for warning in plan.warnings]
     summary += [["headcount", plan.headcount]] * bool(plan.shifts)
     sheets = {"Staffing": _staffing_rows(plan), "Targets": targets, "Summary": summary} | _roster_sheets(plan)
+    if not plan.outcome:  # a staffing that was never measured
+        sheets = {"Staffing": sheets["Staffing"]}
     if (width := max(len(rows[0]) for rows in sheets.values())) > _XLSX_COLUMNS:
         raise InvalidInput(
             [Fault("", f"the plan has {width:,} columns, and XLSX holds {_XLSX_COLUMNS:,}; use .csv or .json")]

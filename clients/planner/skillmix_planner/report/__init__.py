@@ -2,6 +2,7 @@
 
 from collections import Counter
 from functools import cache
+from typing import TYPE_CHECKING
 
 import jinja2
 from markupsafe import Markup
@@ -9,7 +10,10 @@ from markupsafe import Markup
 from skillmix.v1.optimization_pb2 import OUTCOME_MET, Method, Plan
 from skillmix_client._files.text import printable
 from skillmix_planner.plans import days, summary
-from skillmix_planner.report import charts
+from skillmix_planner.report import charts, history
+
+if TYPE_CHECKING:
+    from skillmix_planner.replay.backtest import Backtest
 
 _MOST_CURVES = 40
 
@@ -30,7 +34,19 @@ def templates() -> jinja2.Environment:
 
 
 def report_html(plan: Plan) -> str:
-    return templates().get_template("report/report.html").render(report_values(plan))
+    return _page("plan", plan.name or "Staffing plan", report_values(plan))
+
+
+def backtest_html(backtest: "Backtest") -> str:
+    return _page("backtest", backtest.name or "Backtest", backtest_values(backtest))
+
+
+def _page(body: str, title: str, values: dict[str, object]) -> str:
+    return templates().get_template("report/report.html").render(values, body=f"report/{body}.html", title=title)
+
+
+def backtest_values(backtest: "Backtest") -> dict[str, object]:
+    return {"backtest": backtest, "backtest_charts": history.backtest_charts(backtest)}
 
 
 def report_values(plan: Plan) -> dict[str, object]:

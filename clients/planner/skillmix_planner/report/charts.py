@@ -1,67 +1,27 @@
-"""A plan's charts: Vega-Lite, drawn once to plain SVG, so that the report needs no script."""
+"""A plan's charts."""
 
 from datetime import date
 from itertools import groupby
 from statistics import fmean
-from typing import Any
 
-import vl_convert
 from markupsafe import Markup
 
 from skillmix.v1.optimization_pb2 import Plan, TargetResult
-from skillmix_client._files.text import printable
 from skillmix_planner.plans.days import clock_of, days_of
 from skillmix_planner.plans.summary import is_wait
-
-Spec = dict[str, Any]
-WIDE, NARROW = 800, 370
-_INK, _BLUE, _RED, _GREY = "#1c2733", "#2b6cb0", "#c53030", "#66727f"
-_COLOURS = [
-    "#2b6cb0",
-    "#e69f00",
-    "#2f9e77",
-    "#cc79a7",
-    "#56b4e9",
-    "#d55e00",
-    "#7b68b5",
-    "#9a9a30",
-    "#8c6d55",
-    "#a0a8b0",
-]
-_CONFIG = {
-    "font": "Liberation Sans, Arial, Helvetica, sans-serif",
-    "view": {"stroke": None},
-    "axis": {
-        "labelColor": _GREY,
-        "titleColor": _GREY,
-        "titleFontWeight": "normal",
-        "gridColor": "#e8ebee",
-        "labelFontSize": 11,
-    },
-    "legend": {"orient": "top", "title": None, "labelFontSize": 11, "columns": 6},
-    "range": {"category": _COLOURS},
-    "aria": False,
-}
-
-
-def _svg(spec: Spec, width: int, height: int) -> Markup:
-    return Markup(vl_convert.vegalite_to_svg({**spec, "width": width, "height": height, "config": _CONFIG}))
-
-
-def _data(rows: list[Spec]) -> Spec:
-    return {
-        "values": [
-            {key: printable(value) if isinstance(value, str) else value for key, value in row.items()} for row in rows
-        ]
-    }
-
-
-def _amount(field: str, title: str | None = None, **more: Any) -> Spec:
-    return {"field": field, "type": "quantitative", "title": title, **more}
-
-
-def _names(field: str, **more: Any) -> Spec:
-    return {"field": field, "type": "nominal", "title": None, "sort": None, **more}
+from skillmix_planner.report.drawing import (
+    BLUE,
+    COLOURS,
+    INK,
+    NARROW,
+    RED,
+    WIDE,
+    Spec,
+    amount,
+    data_of,
+    names_in,
+    svg,
+)
 
 
 def _time(plan: Plan, width: int) -> Spec:
@@ -75,7 +35,7 @@ def _time(plan: Plan, width: int) -> Spec:
     ticks = ticks[:: 1 + len(ticks) * (9 * len(names[0])) // width]
     lookup = " : ".join(f"datum.value == {tick} ? '{names[tick]}'" for tick in ticks) + " : ''"
     axis = {"values": ticks, "labelExpr": lookup, "grid": len(set(days)) > 2, "labelFlush": False}
-    return _amount("from", scale={"domain": [0, len(days)], "nice": False}, axis=axis)
+    return amount("from", scale={"domain": [0, len(days)], "nice": False}, axis=axis)
 
 
 def is_long(plan: Plan) -> bool:
@@ -84,10 +44,10 @@ def is_long(plan: Plan) -> bool:
 
 def stacked(plan: Plan, series: dict[str, list[float]], title: str, compare: list[float] | None = None) -> Markup:
     """Bars for each period, and perhaps a dashed line to compare their total with."""
-    names = sorted(series, key=lambda name: -sum(series[name])) if len(series) > len(_COLOURS) else list(series)
-    if len(names) > len(_COLOURS):
-        rest = [series[name] for name in names[len(_COLOURS) - 1 :]]
-        series = {name: series[name] for name in names[: len(_COLOURS) - 1]} | {
+    names = sorted(series, key=lambda name: -sum(series[name])) if len(series) > len(COLOURS) else list(series)
+    if len(names) > len(COLOURS):
+        rest = [series[name] for name in names[len(COLOURS) - 1 :]]
+        series = {name: series[name] for name in names[: len(COLOURS) - 1]} | {
             f"{len(rest)} others": list(map(sum, zip(*rest, strict=True)))
         }
     rows, below, gap = [], [0.0] * len(plan.periods), 0.06 * (len(plan.periods) < 60)
@@ -107,28 +67,28 @@ def stacked(plan: Plan, series: dict[str, list[float]], title: str, compare: lis
     bars = {
         "x": x,
         "x2": {"field": "to"},
-        "y": _amount("low", title),
+        "y": amount("low", title),
         "y2": {"field": "high"},
-        "color": _names("name"),
+        "color": names_in("name"),
     }
-    layers = [{"data": _data(rows), "mark": "rect", "encoding": bars}]
+    layers = [{"data": data_of(rows), "mark": "rect", "encoding": bars}]
     if compare:
         steps = [{"from": period, "low": value} for period, value in enumerate([*compare, compare[-1]])]
         mark = {
             "type": "line",
             "interpolate": "step-after",
-            "color": _INK,
+            "color": INK,
             "strokeDash": [4, 3],
             "strokeWidth": 1.2,
         }
-        layers.append({"data": _data(steps), "mark": mark, "encoding": {"x": x, "y": _amount("low", title)}})
-    return _svg({"layer": layers}, WIDE, 180)
+        layers.append({"data": data_of(steps), "mark": mark, "encoding": {"x": x, "y": amount("low", title)}})
+    return svg({"layer": layers}, WIDE, 180)
 
 
 def bars(values: dict[str, float], title: str, number_format: str) -> Markup:
     encoding = {
-        "y": _names("name", axis={"labelLimit": 120}),
-        "x": _amount("value", title, axis={"format": number_format, "tickCount": 5}),
+        "y": names_in("name", axis={"labelLimit": 120}),
+        "x": amount("value", title, axis={"format": number_format, "tickCount": 5}),
     }
     labels = {
         "mark": {"type": "text", "align": "left", "dx": 4},
@@ -136,18 +96,16 @@ def bars(values: dict[str, float], title: str, number_format: str) -> Markup:
     }
     rows = [{"name": name, "value": value} for name, value in values.items()]
     spec = {
-        "data": _data(rows),
+        "data": data_of(rows),
         "encoding": encoding,
-        "layer": [{"mark": {"type": "bar", "color": _BLUE}}, labels],
+        "layer": [{"mark": {"type": "bar", "color": BLUE}}, labels],
     }
-    return _svg(spec, NARROW - 50, (22 if len(rows) < 20 else 13) * len(rows))
+    return svg(spec, NARROW - 50, (22 if len(rows) < 20 else 13) * len(rows))
 
 
 def _measure(field: str, measure: str) -> Spec:
     axis = {"tickCount": 5} | ({} if is_wait(measure) else {"format": ".3~%"})
-    return _amount(
-        field, "seconds" if is_wait(measure) else None, axis=axis, scale={"zero": measure != "service_level"}
-    )
+    return amount(field, "seconds" if is_wait(measure) else None, axis=axis, scale={"zero": measure != "service_level"})
 
 
 def curve(plan: Plan, windows: list[TargetResult]) -> Markup:
@@ -174,25 +132,25 @@ def curve(plan: Plan, windows: list[TargetResult]) -> Markup:
     level = span | {"y": _measure("value", measure)}
     layers = [
         {
-            "data": _data(points),
-            "mark": {"type": "rect", "color": _BLUE, "opacity": 0.25},
+            "data": data_of(points),
+            "mark": {"type": "rect", "color": BLUE, "opacity": 0.25},
             "encoding": span | {"y": _measure("low", measure), "y2": {"field": "high"}},
         },
         {
-            "data": _data(points),
-            "mark": {"type": "rule", "color": _BLUE, "strokeWidth": 2},
+            "data": data_of(points),
+            "mark": {"type": "rule", "color": BLUE, "strokeWidth": 2},
             "encoding": level,
         },
-        {"data": _data(whole), "mark": {"type": "rule", "color": _INK}, "encoding": level},
+        {"data": data_of(whole), "mark": {"type": "rule", "color": INK}, "encoding": level},
         _bound([{"value": windows[0].bound}], {"y": _measure("value", measure)}),
     ]
-    return _svg({"layer": layers}, width, 120)
+    return svg({"layer": layers}, width, 120)
 
 
 def _bound(rows: list[Spec], encoding: Spec) -> Spec:
     return {
-        "data": _data(rows),
-        "mark": {"type": "rule", "color": _RED, "strokeDash": [5, 3], "strokeWidth": 1.5},
+        "data": data_of(rows),
+        "mark": {"type": "rule", "color": RED, "strokeDash": [5, 3], "strokeWidth": 1.5},
         "encoding": encoding,
     }
 
@@ -207,20 +165,20 @@ def intervals(targets: list[TargetResult]) -> Markup:
     measure = targets[0].measure
     layers = [
         {
-            "mark": {"type": "bar", "color": _BLUE, "opacity": 0.3, "size": 10},
+            "mark": {"type": "bar", "color": BLUE, "opacity": 0.3, "size": 10},
             "encoding": {"x": _measure("low", measure), "x2": {"field": "high"}},
         },
         {
-            "mark": {"type": "circle", "color": _BLUE, "opacity": 1, "size": 40},
+            "mark": {"type": "circle", "color": BLUE, "opacity": 1, "size": 40},
             "encoding": {"x": _measure("value", measure)},
         },
         {
-            "mark": {"type": "tick", "color": _RED, "thickness": 2, "opacity": 1},
+            "mark": {"type": "tick", "color": RED, "thickness": 2, "opacity": 1},
             "encoding": {"x": _measure("bound", measure)},
         },
     ]
-    spec = {"data": _data(rows), "encoding": {"y": _names("name", axis={"labelLimit": 280})}, "layer": layers}
-    return _svg(spec, WIDE - 220, (26 if len(rows) < 20 else 14) * len(rows))
+    spec = {"data": data_of(rows), "encoding": {"y": names_in("name", axis={"labelLimit": 280})}, "layer": layers}
+    return svg(spec, WIDE - 220, (26 if len(rows) < 20 else 14) * len(rows))
 
 
 def heat(plan: Plan, cells: list[tuple[str, int, float]], title: str, top: float | None, number_format: str) -> Markup:
@@ -231,7 +189,7 @@ def heat(plan: Plan, cells: list[tuple[str, int, float]], title: str, top: float
     ]
     darkest = top or 1.4 * max((value for *_, value in cells), default=1)
     scale = {"scheme": "blues", "domain": [0, darkest]}
-    colour = _amount(
+    colour = amount(
         "value",
         scale=scale,
         legend={
@@ -247,7 +205,7 @@ def heat(plan: Plan, cells: list[tuple[str, int, float]], title: str, top: float
     if len(plan.periods) <= 26:
         ink = {
             "condition": {"test": f"datum.value > {0.6 * darkest}", "value": "white"},
-            "value": _INK,
+            "value": INK,
         }
         text = {
             "x": x | {"field": "middle"},
@@ -255,8 +213,8 @@ def heat(plan: Plan, cells: list[tuple[str, int, float]], title: str, top: float
             "color": ink,
         }
         layers.append({"mark": {"type": "text", "fontSize": 10}, "encoding": text})
-    spec = {"data": _data(rows), "encoding": {"y": _names("name", axis={"labelLimit": 160})}, "layer": layers}
-    return _svg(spec, WIDE - 80, 20 * len({name for name, *_ in cells}))
+    spec = {"data": data_of(rows), "encoding": {"y": names_in("name", axis={"labelLimit": 160})}, "layer": layers}
+    return svg(spec, WIDE - 80, 20 * len({name for name, *_ in cells}))
 
 
 def by_day_and_hour(plan: Plan, windows: list[TargetResult]) -> Markup:
@@ -277,40 +235,40 @@ def by_day_and_hour(plan: Plan, windows: list[TargetResult]) -> Markup:
         row["miss"] = beyond if beyond > 0 else (target.bound - row["value"]) / (good - target.bound)
         row["text"] = f"{row['value'] * (1 if is_wait(target.measure) else 100):.{int(target.bound < 0.1)}f}"
     scale = {"domain": [-1, 0, 1], "range": ["#8fbbe0", "#f7f7f5", "#e0796b"], "clamp": True, "interpolate": "rgb"}
-    place = {"x": _names("hour", sort="ascending", axis={"labelAngle": 0, "orient": "top"}), "y": _names("day")}
+    place = {"x": names_in("hour", sort="ascending", axis={"labelAngle": 0, "orient": "top"}), "y": names_in("day")}
     layers = [
-        {"mark": {"type": "rect", "stroke": "white"}, "encoding": {"color": _amount("miss", scale=scale, legend=None)}},
-        {"mark": {"type": "text", "fontSize": 10, "color": _INK}, "encoding": {"text": {"field": "text"}}},
+        {"mark": {"type": "rect", "stroke": "white"}, "encoding": {"color": amount("miss", scale=scale, legend=None)}},
+        {"mark": {"type": "text", "fontSize": 10, "color": INK}, "encoding": {"text": {"field": "text"}}},
     ]
     height = 20 * max(len({row["day"] for row in rows}), 1)
-    return _svg({"data": _data(rows), "encoding": place, "layer": layers}, WIDE - 60, height)
+    return svg({"data": data_of(rows), "encoding": place, "layer": layers}, WIDE - 60, height)
 
 
 def convergence(plan: Plan) -> Markup:
     steps = [step for step in plan.search.steps if step.stage != "done"] or list(plan.search.steps)
     rows = [{"calls": step.simulated_calls / 1e6, "cost": step.cost, "stage": step.stage} for step in steps]
     encoding = {
-        "x": _amount("calls", "million calls simulated", axis={"tickCount": 8}),
-        "y": _amount("cost", "cost", scale={"zero": False}),
+        "x": amount("calls", "million calls simulated", axis={"tickCount": 8}),
+        "y": amount("cost", "cost", scale={"zero": False}),
     }
     layers = [
         {"mark": {"type": "line", "color": "#b8c0c8"}},
-        {"mark": {"type": "circle", "opacity": 1, "size": 22}, "encoding": {"color": _names("stage")}},
+        {"mark": {"type": "circle", "opacity": 1, "size": 22}, "encoding": {"color": names_in("stage")}},
     ]
-    return _svg({"data": _data(rows), "encoding": encoding, "layer": layers}, WIDE, 150)
+    return svg({"data": data_of(rows), "encoding": encoding, "layer": layers}, WIDE, 150)
 
 
 def cost_of_service(points: list[tuple[float, float]]) -> Markup:
     """The cheapest plan's cost at each service level."""
     encoding = {
-        "x": _amount(
+        "x": amount(
             "level", "service level", axis={"format": ".0%", "tickCount": 8}, scale={"zero": False, "padding": 24}
         ),
-        "y": _amount("cost", "cost", scale={"zero": False, "padding": 24}, axis={"tickCount": 5}),
+        "y": amount("cost", "cost", scale={"zero": False, "padding": 24}, axis={"tickCount": 5}),
     }
     layers = [
-        {"mark": {"type": "line", "color": _BLUE, "point": {"color": _BLUE, "size": 50}}},
-        {"mark": {"type": "text", "dy": -12, "color": _INK}, "encoding": {"text": {"field": "cost", "format": ",.0f"}}},
+        {"mark": {"type": "line", "color": BLUE, "point": {"color": BLUE, "size": 50}}},
+        {"mark": {"type": "text", "dy": -12, "color": INK}, "encoding": {"text": {"field": "cost", "format": ",.0f"}}},
     ]
     rows = [{"level": level, "cost": cost} for level, cost in points]
-    return _svg({"data": _data(rows), "encoding": encoding, "layer": layers}, WIDE, 220)
+    return svg({"data": data_of(rows), "encoding": encoding, "layer": layers}, WIDE, 220)

@@ -15,7 +15,7 @@ def _flag(meaning: str, metavar: str | None = None) -> object:
 
 @dataclass(frozen=True)
 class Layout:
-    sheet: Annotated[str | None, _flag("The workbook's sheet.", "NAME")] = None
+    sheet: Annotated[str | None, _flag("The workbook's sheet, or the file in a zip.", "NAME")] = None
     encoding: Annotated[str | None, _flag("Its code page, such as cp1251, gbk, shift_jis or cp949.", "NAME")] = None
     date_order: Annotated[Literal["dmy", "mdy", "ymd"] | None, _flag("How to read a date such as 03/04/2027.")] = None
     decimal: Annotated[Literal["point", "comma"] | None, _flag("The decimal mark, for numbers such as 1.234.")] = None
@@ -76,6 +76,10 @@ class LogLayout:
         str | None, _flag("The outcomes of answered calls, with commas between; '*' is all the rest.", "WORDS")
     ] = None
     abandoned: Annotated[str | None, _flag("The outcomes of hang-ups, likewise.", "WORDS")] = None
+    agent_column: Annotated[str | None, _flag("Who answered; 'none' to use no such column.", "COLUMN")] = None
+    same_id: Annotated[
+        Literal["one", "each"] | None, _flag("Whether rows with the same id are one call, or each is a call.")
+    ] = None
 
     def given_columns(self) -> list[str]:
-        return [*(self.wait_column or []), *filter(None, [self.outcome_column])]
+        return [*(self.wait_column or []), *filter(None, [self.outcome_column, self.agent_column])]

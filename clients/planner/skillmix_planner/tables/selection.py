@@ -15,6 +15,7 @@ from skillmix_planner.tables.vocabulary import means, role_of
 
 UNNAMED = "calls"  # the queue of a table that names none
 _MOST_PAIRS = 10_000  # far more queues than a problem may have
+_LINE = re.compile(r"(?i)(pj)?sip/|iax2?/|dahdi/|local/|zap/")
 _CONDITION = re.compile(r"(.+?)(!?)=(.*)", re.DOTALL)
 
 
@@ -36,7 +37,10 @@ class Selection:
         self.kinds: dict[str, str] = {}  # chat or deferred, for the queues whose channel is that
         self._conditions = [self._condition(text) for text in layout.where or []]
         self._channel = table.take("channel", None, "--queue-column")
-        filtered = {condition.at for condition in self._conditions}
+        # To a phone system a channel may also be a line, such as SIP/trunk-0042.
+        if any(table.is_identifier(at) or any(map(_LINE.match, table.values(at))) for at in self._channel):
+            table.used.remove(self._channel.pop())
+        self.filtered = filtered = {condition.at for condition in self._conditions}
         self._directions = [at for at in table.free() if at not in filtered and self._tells_direction(at)]
         table.used.update(filtered, self._directions)
 

@@ -84,7 +84,8 @@ Zendesk:
 
 planners' workbooks:
   time: (call|contact|interval|period|queue)? (start|started|begin|arrival|arrived|entered|enter) (at|date|time|date time)?,
-    (time of day|call time|time slot|slot|time period|interval time|from|start hour|hr|date and time|epoch|unix time)
+    (time of day|call time|time slot|slot|time period|interval time|from|start hour|hr|date and time|epoch|unix time),
+    (date|time) (received|opened|created)|(received|opened|queued) (at|on|time|date)|(ivr|vru) exit
   date: (interval|contact|forecast) date, weekday|day of week|day name
   minute: minute
   end: (call|contact|interval|period|hour|time)? (end|ended|ending|finish|finished) (at|date|time|date time)?, to
@@ -101,7 +102,7 @@ planners' workbooks:
   abandoned: (total|number of|is|was)? (calls?|contacts?|interactions?)? (abandoned|abandons|aban|abn|abd|lost)
       (calls?|contacts?|flag)?
   handle_time: (avg|average|mean|fcst|forecast|forecasted)? (aht|(call|contact)? (handle|handling) (time|duration)),
-    (avg|average|mean)? service (time|length|duration)
+    (avg|average|mean)? service (time|length|duration)|ser time
   total_handle_time: (total|sum|sum of) (handle|handling) (time|duration)?|(handle|handling) time (total|sum)|tht
   talk: (avg|average|mean)? talk (time|duration)?|att|talk time (avg|average)
   total_talk: (total|sum|sum of) (talk|acd) (time|duration)?|talk time (total|sum)
@@ -110,7 +111,7 @@ planners' workbooks:
   wrap_up: (avg|average|mean)? (acw|wrap (up)?|after call work) (time|duration)?
   total_wrap_up: (total|sum|sum of) (acw|wrap (up)?|after call work) (time|duration)?|(acw|wrap (up)?) time (total|sum)
   length: (avg|average|mean|total)? (call|contact)? (duration|length)
-  wait: (queue)? (wait|waiting) (time|length|duration)?|speed of answer|time (in queue|to answer)
+  wait: (queue)? (wait|waiting) (time|length|duration)?|speed of answer|time (in queue|to answer)|q time
   outcome: (call|contact|final) (outcome|result|status|disposition)
   other: (avg|average|mean|max|longest) (queue)? (wait|waiting|delay|patience|speed of answer) (time)?|asa|patience,
     (target|forecast|actual)? (service level|sl|sla|gos|tsf) (target|goal|threshold|achieved|\d+)?,

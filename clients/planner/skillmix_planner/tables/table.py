@@ -15,9 +15,10 @@ from skillmix.checks.faults import InvalidInput, quoted
 from skillmix.units import listing
 from skillmix_client._files.text import refuse
 from skillmix_planner.tables.rows import WORKBOOK, Row
-from skillmix_planner.tables.vocabulary import key, meaning_of, role_of
+from skillmix_planner.tables.vocabulary import key, meaning_of, rank_in, role_of
 
 _CHUNK_ROWS = 5_000  # few enough to stay in the cache
+_FEW_VALUES = 5  # may all differ by chance
 _BLANKS = " \t\n\xa0\u202f\u200b\u3000\ufeff\x1a"
 TOTALS = r"(?i)^(.{0,20}\s)?((grand|sub)\W?)?(totals?|totale|sum|summe|gesamt|average|avg|mean)\b"
 Label = tuple[int, str, str]  # a line, a role, and the value that the rows below it have
@@ -69,6 +70,17 @@ class Table:
     def values(self, at: int) -> set[str]:
         """Those in the first rows."""
         return {clean(cells[at]) for cells in self.sample if at < len(cells)} - {"", self.header[at]}
+
+    def is_identifier(self, at: int) -> bool:
+        """Whether it holds a code that differs in nearly every row."""
+        values = self.values(at)
+        is_coded = 2 * sum(any(map(str.isdigit, value)) for value in values) > len(values)
+        return is_coded and len(values) > max(0.8 * len(self.sample), _FEW_VALUES)
+
+    def headed(self, kind: str) -> list[int]:
+        """The free columns whose name is of a kind in words.yaml, the best known first."""
+        ranks = {at: rank for at in self.free() if (rank := rank_in(self.header[at], kind)) is not None}
+        return sorted(ranks, key=ranks.__getitem__)
 
     def names(self, columns: Iterable[int], between: str = " + ") -> str:
         return between.join(quoted(self.header[at] or f"column {at + 1}") for at in columns)

@@ -69,8 +69,13 @@ def is_plain(header: str) -> bool:
     return bool(meaning and meaning.is_plain)
 
 
+def rank_in(value: str, kind: str) -> int | None:
+    letters = _letters(value)
+    return next((rank for rank, pattern in enumerate(_words()[kind]) if pattern.fullmatch(letters)), None)
+
+
 def means(value: str, kind: str) -> bool:
-    return any(pattern.fullmatch(_letters(value)) for pattern in _words()[kind])
+    return rank_in(value, kind) is not None
 
 
 def hints_at_measure(header: str) -> bool:

@@ -1,7 +1,8 @@
 # What the values in a table may mean. Each is a regular expression, compared without case, spaces and punctuation.
-answered: answered, answer, handled, completed?, connected, served, accepted, success(ful)?, transferr?(ed)?
-abandoned: abandon\w*, aban, abn, hung up, hang up, caller hung up, lost, missed, unanswered, no(t)? answer(ed)?
-never_queued: abandoned in (ivr|voicemail|menu), voicemail, phantom, test, busy, failed, blocked
+answered: answered, answer, handled, completed?, connected, served, accepted, success(ful)?, transferr?(ed)?, agent,
+  new, open, active, pending, in progress, solved, resolved, closed, done
+abandoned: abandon\w*, aban, abn, hung up, hang up, hang, caller hung up, lost, missed, unanswered, no(t)? answer(ed)?
+never_queued: abandoned in (ivr|voicemail|menu), voice mail, ivr, self service, phantom, test, busy, failed, blocked
 yes: y, yes, true, t, 1, ja, oui, s[ií]
 no: n, no, false, f, 0, nein, non
 inbound: inbound\w*, incoming, in
@@ -22,6 +23,17 @@ weekdays:
   fri(day)?|fr|freitag|vendredi|viernes|vrijdag|venerdì,
   sat(urday)?|sa|samstag|samedi|s[aá]bado|zaterdag|sabato,
   sun(day)?|su|sonntag|dimanche|domingo|zondag|domenica
+# A queue or an agent by one of these names is no work for the agents.
+machine: (main)? (ivr|vru|voice menu|auto attendant|digital receptionist) (menu|main)? \d*, (main)? menu \d*, (voice mail|v mail|vm) (box)? \d*,
+  outbound (calls?)?, outgoing (calls?)?
+nobody: no (server|agent), none, null, n a, nan, 0, unknown, unassigned, system
+# The headers that only a call log has, the best first.
+agent_header: (answering|handling)? (agent|operator|advisor|rep|employee) (id|number|no|login|user name|name|email|extension)?,
+  (answered|handled) by, server (id)?, assignee (id|name)?, assigned to, user (id|name)?
+call_header: linked id, (call|contact|conversation|interaction|session|ticket|case|issue|incident|unique) (id|key|number|no|ref|uuid),
+  id, number, ticket
+transfer_header: transferr?(ed)? (at|time|timestamp|date time)?
+end_header: (hang up|hung up|disconnect(ed)?|released?) (at|time|timestamp|date time)?
 # Channels.
 chat: (web|live)? chats?, messag(e|es|ing), sms, whatsapp
 deferred: e mails?, mails?, tickets?, tasks?, cases?, back office

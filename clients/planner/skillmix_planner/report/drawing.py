@@ -1,0 +1,58 @@
+"""What all charts share: Vega-Lite, drawn once to plain SVG, so that a report needs no script."""
+
+from typing import Any
+
+import vl_convert
+from markupsafe import Markup
+
+from skillmix_client._files.text import printable
+
+Spec = dict[str, Any]
+WIDE, NARROW = 800, 370
+INK, BLUE, RED, GREY = "#1c2733", "#2b6cb0", "#c53030", "#66727f"
+COLOURS = [
+    "#2b6cb0",
+    "#e69f00",
+    "#2f9e77",
+    "#cc79a7",
+    "#56b4e9",
+    "#d55e00",
+    "#7b68b5",
+    "#9a9a30",
+    "#8c6d55",
+    "#a0a8b0",
+]
+_CONFIG = {
+    "font": "Liberation Sans, Arial, Helvetica, sans-serif",
+    "view": {"stroke": None},
+    "axis": {
+        "labelColor": GREY,
+        "titleColor": GREY,
+        "titleFontWeight": "normal",
+        "gridColor": "#e8ebee",
+        "labelFontSize": 11,
+    },
+    "legend": {"orient": "top", "title": None, "labelFontSize": 11, "columns": 6},
+    "range": {"category": COLOURS},
+    "aria": False,
+}
+
+
+def svg(spec: Spec, width: int, height: int) -> Markup:
+    return Markup(vl_convert.vegalite_to_svg({**spec, "width": width, "height": height, "config": _CONFIG}))
+
+
+def data_of(rows: list[Spec]) -> Spec:
+    return {
+        "values": [
+            {key: printable(value) if isinstance(value, str) else value for key, value in row.items()} for row in rows
+        ]
+    }
+
+
+def amount(field: str, title: str | None = None, **more: Any) -> Spec:
+    return {"field": field, "type": "quantitative", "title": title, **more}
+
+
+def names_in(field: str, **more: Any) -> Spec:
+    return {"field": field, "type": "nominal", "title": None, "sort": None, **more}
