@@ -78,7 +78,7 @@ def _solve(problem: Problem, options: messages.SolveOptions, connection: Connect
     account = None
     if study.space.upper.any():
         account = _search(study, keeper, options, start)
-        if not keeper.has_passed and _has_workforce(problem) and len(study.goals):
+        if not keeper.has_passed and (_has_workforce(problem) or problem.limits) and len(study.goals):
             with study.watch.at_most(1 / 2):
                 least_miss(study, keeper, keeper.best.people if keeper.best else keeper.latest)
     else:
@@ -89,7 +89,7 @@ def _solve(problem: Problem, options: messages.SolveOptions, connection: Connect
     describe(plan.search, keeper, best, account)
     plan.warnings[:] = [*origin_warnings(keeper, best, plan.search.origin), *plan.warnings]
     if options.method == messages.METHOD_PUBLISHED and problem.targets and problem.penalties:
-        plan.warnings.append(_WAGES_ALONE)
+        plan.warnings.insert(0, _WAGES_ALONE)
     if usual:
         latest = [usual, *(one for one in keeper.tested if np.array_equal(one.people, usual.people))][-1]
         add_baseline(plan, latest.people, latest.evidence)

@@ -25,7 +25,13 @@ def main() -> None:
     parser.add(
         "--threads", "threads for long work, and as many for short", default=_cores(), type=positive, metavar="N"
     )
-    parser.add("--memory-mb", "the most that it takes, in MiB", default=DEFAULT_MEGABYTES, type=megabytes, metavar="N")
+    parser.add(
+        "--memory-mb",
+        f"the most that it takes, in MiB, from {LEAST_MEGABYTES}",
+        default=DEFAULT_MEGABYTES,
+        type=megabytes,
+        metavar="N",
+    )
     parser.add(
         "--connection-seconds",
         "age at which a connection ends, so that callers find new replicas",

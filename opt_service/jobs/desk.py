@@ -114,7 +114,8 @@ class JobDesk:
 
     def cancel(self, job_id: str) -> messages.Job:
         with self._reachable():
-            self._store.cancel(self.get(job_id).id)
+            if self._store.cancel(self.get(job_id).id):
+                self._worker.ended(job_id, "cancelled")
         self._worker.nudge()
         return self.get(job_id)
 

@@ -104,9 +104,10 @@ class JobStore:
         newest = newest.where(self._c.state.in_(states)) if states else newest
         return [(row.number, _job(row, None)) for row in self._rows(newest.limit(count))]
 
-    def cancel(self, job_id: str) -> None:
+    def cancel(self, job_id: str) -> bool:
+        """False if it had ended."""
         unfinished = self._c.state.in_([QUEUED, RUNNING])
-        self._change(
+        cancelled = self._change(
             self._c.id == job_id,
             unfinished,
             state=messages.JOB_STATE_CANCELLED,
@@ -114,6 +115,7 @@ class JobStore:
             lease=None,
             end_time=self._now,
         )
+        return bool(cancelled)
 
     def delete(self, job_id: str) -> bool:
         ended = self._jobs.delete().where(self._c.id == job_id, self._c.state.not_in([QUEUED, RUNNING]))

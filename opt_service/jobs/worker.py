@@ -89,7 +89,8 @@ class Worker:
                 self._failure = None
             except sa.exc.SQLAlchemyError as error:
                 if not self._failure:
-                    log.error("the job database does not answer", cause=str(getattr(error, "orig", error)))
+                    state = "is read-only" if is_read_only(error) else "does not answer"
+                    log.error(f"the job database {state}", cause=str(getattr(error, "orig", error)))
                 self._failure, self._in_touch_since = error, time.monotonic()
             self._ticked = time.monotonic()
             self._nudge.wait(_TICK_SECONDS)
@@ -125,7 +126,7 @@ class Worker:
         for job in requeued:
             log.warning("job's worker died; it will run again", job_id=job)
         for job in failed:
-            self._ended(job, "failed")
+            self.ended(job, "failed")
 
     def _take_jobs(self) -> None:
         while self._stop_at is None and len(self._runs) < self._slots and (claim := self._store.next_claim()):
@@ -181,12 +182,14 @@ class Worker:
         detail = str(error) if isinstance(error, SimulatorError) else "the solver failed; its log has the details"
         held = self._store.fail(claim, detail) if error else self._store.succeed(claim, result.result())
         if held and error:
-            log.error("job failed", job_id=claim.id, exc_info=error)
+            log.error(
+                "job failed", job_id=claim.id, cause=detail, exc_info=not isinstance(error, SimulatorError) and error
+            )
         if held:
-            self._ended(claim.id, "failed" if error else "succeeded")
+            self.ended(claim.id, "failed" if error else "succeeded")
         return held
 
     @staticmethod
-    def _ended(job: str, state: str) -> None:
+    def ended(job: str, state: str) -> None:
         _ENDED.labels(state).inc()
         log.info("job ended", job_id=job, state=state)

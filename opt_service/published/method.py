@@ -41,22 +41,27 @@ class Published:
         self._pieces = cuts.pieces(study) if is_cut else [range(centre.timeline.periods)]
         algorithm = "Saddle-point SA" if len(study.goals) else "Robust SA"
         self.account = Account(algorithm, FORM_BY_WINDOW if is_cut else FORM_ALL_AT_ONCE, len(self._pieces), tie)
-        self._is_own = False
+        self._is_own = self._has_ended = False
+        self.account.has_start = start is not None
 
     def solve(self) -> None:
         """If time runs out, the plan so far is kept."""
-        study, space, found = self._study, self._study.space, None
+        study, space, found, has_run = self._study, self._study.space, None, False
         for number, periods in enumerate(self._pieces):
             piece, found = Piece(study, periods, self._plan), None
             if not piece.upper.any():
+                self.account.pieces -= 1
                 continue
             allowance, has_start = self._allowance(piece), self._options.HasField("start")
             for found in search_on_cost(piece, allowance) if len(study.goals) else robust(piece, allowance, has_start):
                 self._plan, self._is_own = piece.plan_with(found.point), self._is_own or found.is_own
+                has_run |= found.done > 0
                 cost = float(space.price @ self._plan) + found.penalty * piece.is_whole
                 study.watch.report(self.account.algorithm, (number + found.done) / len(self._pieces), cost)
             if not piece.is_whole:
                 self._plan = rounded(space, self._plan, piece.unknowns)
+        # A start that SA could not better is its answer too.
+        self._has_ended = has_run
         self.account.promise = found.promise if found and len(self._pieces) == 1 else ""
 
     def hand_in(self) -> None:
@@ -64,12 +69,12 @@ class Published:
         study, keeper, space = self._study, self._keeper, self._study.space
         people = self._plan if study.centre.timeline.steady else rounded(space, self._plan, np.arange(len(self._plan)))
         people = keeper.latest if (allowed := allowed_near(study, people)) is None else allowed
-        if self._is_own and allowed is not None:
+        if allowed is not None and (self._is_own or self._has_ended):
             keeper.hold(people)
             tested = self.account.rounded = keeper.test(people, TEST_CALLS)
         else:
             keeper.latest = people
-            tested = keeper.test(people, TEST_CALLS, ORIGIN_STOPGAP)
+            tested = self.account.first = keeper.test(people, TEST_CALLS, ORIGIN_STOPGAP)
         if not tested.evidence.passed:
             make_pass(study, keeper, tested)
 

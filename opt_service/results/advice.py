@@ -60,7 +60,7 @@ def missed_cause(evidence: Evidence, rows: Array) -> str:
     """Names the rows that are marked."""
     goals, centre = evidence.study.goals, evidence.study.centre
     missed: dict[str, list[int]] = {}
-    doubt = " (not decided in the time allowed)" if evidence.study.watch.cut_short else " (too close to call)"
+    doubt = " (not decided in the time allowed)" if evidence.study.watch.cut_short else " (not decided by the test)"
     for row in np.flatnonzero(rows & ~goals.is_guard):
         unproven = doubt * int(not evidence.missed[row])
         text = describe_target(centre.problem.targets[goals.ratio[row]]) + unproven

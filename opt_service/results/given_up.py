@@ -21,12 +21,17 @@ def given_up(evidence: Evidence, plan: Plan) -> tuple[str, list[str]]:
             continue
         is_wait, is_level = ratio.measure in WAITS, ratio.measure == "service_level"
         poor = 3 * ratio.bound if is_wait else min(max(2.5 * ratio.bound, ratio.bound + 0.05), (1 + ratio.bound) / 2)
+        is_expected = centre.calls[ratio.queues].any(axis=0)
+        is_empty = centre.able[ratio.queues].any(axis=0) @ evidence.agents == 0
         bad = {
             period: 1 - point.estimate if is_level else point.estimate
             for row in np.flatnonzero((goals.ratio == number) & evidence.met)
             if (goals.end[row] - goals.begin[row]) * centre.timeline.period > 2 * HOUR
             for period in range(goals.begin[row], goals.end[row])
-            if (point := curve.periods[period]).HasField("low") and (1 - point.high if is_level else point.low) > poor
+            if is_expected[period] and (point := curve.periods[period]).HasField("low")
+            # Where nobody is on duty, it takes no narrow interval to be sure.
+            if (1 - point.high if is_level else point.low) > poor
+            or (is_empty[period] and (1 - point.estimate if is_level else point.estimate) > poor)
         }
         if bad:
             values = (1 - max(bad.values()), 1 - poor) if is_level else (max(bad.values()), poor)

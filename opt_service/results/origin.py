@@ -21,6 +21,8 @@ class Account:
     tie: str  # why it did not go window by window, if it was free to
     promise: str = ""  # of the cost before rounding
     rounded: Tested | None = None  # None if SA found no plan of its own
+    first: Tested | None = None  # then, the plan from which it set out
+    has_start: bool = False
 
 
 def describe(search: messages.Search, keeper: Keeper, best: Tested, account: Account | None) -> None:
@@ -30,11 +32,24 @@ def describe(search: messages.Search, keeper: Keeper, best: Tested, account: Acc
     search.form, own = account.form, account.rounded
     how = account.algorithm
     if not best.evidence.study.centre.timeline.steady:
-        how += f", window by window in {account.pieces} pieces," if account.pieces > 1 else ", all at once"
-        how += f" because {account.tie}," * bool(account.tie) or "," * (account.pieces == 1)
+        if account.form == messages.FORM_BY_WINDOW:
+            how += f", window by window in {account.pieces} piece{'s' * (account.pieces > 1)},"
+        else:
+            how += f", all at once because {account.tie}," if account.tie else ", all at once,"
     if own is None:
-        search.origin = search.origin if search.origin in FALLBACKS else messages.ORIGIN_STOPGAP
-        search.summary = f"{how} found no plan of its own. This is {_fallback(search.origin)}."
+        ending = (
+            "ran out of time before it had a plan"
+            if best.evidence.study.watch.cut_short
+            else "found no plan of its own"
+        )
+        start = "the plan of --start" if account.has_start else "its first guess"
+        if search.origin not in FALLBACKS:
+            search.origin, what = messages.ORIGIN_MENDED, f"{start}, mended until it passed"
+        elif best is account.first and account.has_start:
+            search.origin, what = messages.ORIGIN_START, start
+        else:
+            what = _fallback(search.origin)
+        search.summary = f"{how} {ending}. This is {what}."
         return
     search.sa_cost = own.cost
     if (best.people == own.people).all():
@@ -46,7 +61,7 @@ def describe(search: messages.Search, keeper: Keeper, best: Tested, account: Acc
     search.summary = f"{how} came to a plan that costs {own.cost:,.2f} once rounded"
     search.summary += "." if own.evidence.passed else ", and did not pass its test."
     if search.origin in FALLBACKS:
-        search.summary += f" This is {_fallback(search.origin)} instead, and costs {by}."
+        search.summary += f" In its place stands {_fallback(search.origin)}, which costs {by}."
     else:
         search.origin = messages.ORIGIN_MENDED
         search.summary += f" This is that plan, mended: it costs {by}."
@@ -71,7 +86,11 @@ def origin_warnings(keeper: Keeper, best: Tested, origin: messages.Origin.ValueT
         )
     elif origin in FALLBACKS:
         found = "The cheaper plans failed their tests" if cheaper else "The search found no cheaper plan"
-        cause = f"{found}. Another --seed may find one." if best.evidence.passed else "The search found no better plan."
+        cause = (
+            f"{found}. Another --seed may find one."
+            if best.evidence.passed
+            else "The search found no better plan. Another --seed may."
+        )
     else:
         return []
     if origin not in FALLBACKS:

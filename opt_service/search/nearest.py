@@ -1,4 +1,4 @@
-"""When there are too few people to meet the targets: the plan whose worst miss is least."""
+"""When there are too few people, or limits too tight, to meet the targets: the plan whose worst miss is least."""
 
 import numpy as np
 

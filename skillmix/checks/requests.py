@@ -30,7 +30,9 @@ def check_solve(problem: Problem, options: SolveOptions, faults: Faults) -> None
         nested.require(options.form in Form.values(), "form", "is unknown; use by-window or all-at-once")
         and options.form
     ):
-        nested.require(options.method == METHOD_PUBLISHED, "form", "is for the published method; choose that too")
+        nested.require(
+            options.method == METHOD_PUBLISHED, "form", "is for the published method; give --method published too"
+        )
     if options.HasField("time_limit"):
         nested.duration("time_limit", options.time_limit, 0.1, ceilings.TIME_LIMIT_SECONDS)
     if options.HasField("cost_tolerance"):

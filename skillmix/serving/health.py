@@ -30,7 +30,7 @@ class Health(health_pb2_grpc.HealthServicer):
     """Of one port."""
 
     def __init__(self, service: str) -> None:
-        self._serving = dict.fromkeys(("", service, LIVENESS), False)
+        self._serving = {"": False, service: False, LIVENESS: True}
         self._is_closed = False
         self._changed = threading.Condition()  # never held while gRPC is called
         self._watches: list[_Watch] = []

@@ -157,7 +157,9 @@ class _OriginEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Origin.ValueTy
     ORIGIN_STOPGAP: _Origin.ValueType  # 3
     """A generous formula, kept in case nothing better passes."""
     ORIGIN_MENDED: _Origin.ValueType  # 4
-    """SA, whose rounded plan did not pass its test and was changed."""
+    """SA's rounded plan, or its first guess if it had none, did not pass its test and was changed."""
+    ORIGIN_START: _Origin.ValueType  # 5
+    """It is SolveOptions.start, as SA had no plan of its own."""
 
 class Origin(_Origin, metaclass=_OriginEnumTypeWrapper):
     """What made a plan. For Erlang C's plan or a stopgap, a warning gives the cause."""
@@ -171,7 +173,9 @@ ORIGIN_ERLANG_C: Origin.ValueType  # 2
 ORIGIN_STOPGAP: Origin.ValueType  # 3
 """A generous formula, kept in case nothing better passes."""
 ORIGIN_MENDED: Origin.ValueType  # 4
-"""SA, whose rounded plan did not pass its test and was changed."""
+"""SA's rounded plan, or its first guess if it had none, did not pass its test and was changed."""
+ORIGIN_START: Origin.ValueType  # 5
+"""It is SolveOptions.start, as SA had no plan of its own."""
 Global___Origin: _TypeAlias = Origin  # noqa: Y015
 
 class _JobState:

@@ -151,3 +151,8 @@ def test_an_hour_with_calls_and_nobody_is_named_and_a_missed_target_is_not_calle
     plan = client.assess(centre, schedule(agents=[9, 0, 9, 9, 0, 9]), runs=200)
     assert ([target.met for target in plan.targets], plan.given_up) == ([False, True], "")
     assert any("nobody on the phones in 09:00-10:00, 12:00-13:00" in warning for warning in plan.warnings)
+
+
+def test_a_period_with_nothing_but_redials_is_not_given_up(client):
+    plan = client.solve(load_problem(CASES / "stray-redials.yaml"))
+    assert (plan.staffing[0].agents[2], plan.given_up) == (0, "")

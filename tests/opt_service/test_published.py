@@ -5,8 +5,11 @@ import pytest
 from scipy import linalg
 
 from opt_service.published import cuts
+from opt_service.published.method import Published
 from opt_service.published.replay import around
 from opt_service.published.rounding import rounded
+from opt_service.results.origin import describe
+from opt_service.search.keeper import Keeper
 from skillmix.checks.faults import InvalidInput
 from skillmix.v1 import optimization_pb2 as messages
 from skillmix_client import load_problem, solve_options
@@ -138,3 +141,11 @@ def test_sa_finds_the_saving_on_a_banks_day(client):
     plan = client.solve(load_problem(ROOT / "problems/bank-daily.yaml"), PUBLISHED)
     assert (plan.outcome, plan.search.form) == (messages.OUTCOME_MET, messages.FORM_ALL_AT_ONCE)
     assert 0.98 * plan.cost <= plan.search.sa_cost <= plan.cost <= 1.025 * 13_620
+
+
+def test_a_start_that_sa_had_no_time_to_better_is_called_that(study_of):
+    study, start = study_of(one_queue([100] * 3, "3m", rest=HOURLY)), np.array([10.0, 10, 10])
+    method, search = Published(study, keeper := Keeper(study, start), start, PUBLISHED), messages.Search()
+    method.hand_in()
+    describe(search, keeper, keeper.best, method.account)
+    assert (search.origin, "the plan of --start" in search.summary) == (messages.ORIGIN_START, True)

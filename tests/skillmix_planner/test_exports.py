@@ -73,15 +73,15 @@ def test_columns_by_number(read):
 @pytest.mark.parametrize(
     ("name", "start", "days"),
     [
-        ("days_across.csv", "08:00", [230, 210, 190, 190, 170]),
-        ("dates_across_headed.csv", "2027-01-11 08:00", [230, 210, 190]),
-        ("intervals_across.csv", "2027-01-11 08:00", [230, 210]),
+        ("days_across.csv", "00:00", [230, 210, 190, 190, 170, 0, 0]),
+        ("dates_across_headed.csv", "2027-01-11 00:00", [230, 210, 190]),
+        ("intervals_across.csv", "2027-01-11 00:00", [230, 210]),
     ],
 )
 def test_days_or_intervals_across_the_top(read, name, start, days):
     centre = read("import", name, "--handle-time=5m")
     [queue] = centre.queues
-    assert (centre.horizon.start, list(queue.calls[:5])) == (start, [*CALLS, 0])
+    assert (centre.horizon.start, list(queue.calls[16:21])) == (start, [*CALLS, 0])
     assert [sum(queue.calls[at : at + 48]) for at in range(0, len(queue.calls), 48)] == days
 
 
@@ -119,9 +119,9 @@ def test_daily_totals_need_a_shape(read):
     with pytest.raises(InvalidInput, match=r"daily totals.*--shape.*--opening-hours"):
         read("import", "daily_totals.csv", "--handle-time=5m")
     even = read("import", "daily_totals.csv", "--handle-time=5m", "--opening-hours=08:00-18:00")
-    assert (even.horizon.start, list(even.queues[0].calls[:25])) == ("2027-01-11 08:00", [120] * 10 + [0] * 14 + [110])
+    assert (even.horizon.start, list(even.queues[0].calls[8:33])) == ("2027-01-11 00:00", [120] * 10 + [0] * 14 + [110])
     shaped = read("import", "daily_totals.csv", "--handle-time=5m", "--shape", EXPORTS / "dates_across_headed.csv")
-    tuesday, friday = shaped.queues[0].calls[48:52], shaped.queues[0].calls[-4:]
+    tuesday, friday = shaped.queues[0].calls[64:68], shaped.queues[0].calls[208:212]
     assert tuesday == pytest.approx([1_100 * calls / 210 for calls in (35, 55, 75, 45)], abs=1e-4)
     assert friday == pytest.approx([900 * calls / 630 for calls in (105, 165, 225, 135)], abs=1e-4)
 
@@ -153,4 +153,67 @@ def test_logs(read, advice, name, queue, calls, mean, patience):
 def test_fit_tells_of_unknown_patience_and_unused_columns(run):
     said = run("fit", EXPORTS / "abandons_no_wait.csv").stderr
     assert "3 hung up and count as calls, but their patience is unknown" in said
-    assert "not used: 'Call Id'" in said
+    assert "not used: 'clid'" in run("fit", EXPORTS / "asterisk_cdr_channel.csv").stderr
+
+
+@pytest.mark.parametrize(
+    ("name", "flags", "calls", "mean", "hang_ups"),
+    [
+        ("asterisk_cdr_channel.csv", [], [6, 6], 180, 2),
+        ("3cx_legs.csv", [], [4], 240, 1),
+        ("arrivals_only.csv", ["--handle-time=3m"], [6, 6], 180, 1),
+        ("tickets_no_handle_time.csv", ["--handle-time=20m"], [4, 4], 1_200, 0),
+        ("jira_long_description.csv", [], [6], 400, 0),
+    ],
+)
+def test_logs_with_legs_lines_and_no_handle_times(run, name, flags, calls, mean, hang_ups):
+    text = run("fit", EXPORTS / name, *flags).stdout
+    [queue] = problem(text).queues
+    assert (list(queue.calls), demand.moments(queue.handle_time)[0]) == (calls, mean)
+    assert f"# {hang_ups or 'Nobody'} hung up" in text
+
+
+def test_calls_without_a_queue_count(read):
+    assert {queue.name: sum(queue.calls) for queue in read("fit", "blank_queue.csv").queues} == {
+        "help": 9,
+        "no queue": 3,
+    }
+
+
+@pytest.mark.parametrize(
+    ("name", "flags", "calls"),
+    [
+        ("helper_columns_hourly.csv", [], 650),
+        ("history_over_a_year.csv", ["--from=2027-01-19", "--to=2027-01-19"], 155),
+        ("year_month_day.csv", ["--opening-hours=08:00-18:00"], 15_890),
+        ("monthly_totals.csv", ["--opening-hours=08:00-18:00"], 29_850),
+        ("after_hours_strays.csv", [], 747),
+    ],
+)
+def test_histories(read, name, flags, calls):
+    [queue] = read("import", name, "--handle-time=4m", *flags).queues
+    assert sum(queue.calls) == pytest.approx(calls, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("command", "name", "cause"),
+    [
+        ("import", "history_over_a_year.csv", "--from and --to.*skillmix forecast"),
+        ("import", "monthly_totals.csv", "monthly totals.*--shape.*--opening-hours"),
+        ("import", "old_biff2.xls", "save it as XLSX"),
+        ("fit", "arrivals_only.csv", "--handle-time 4m"),
+    ],
+)
+def test_a_refusal_names_the_real_cause(read, command, name, cause):
+    with pytest.raises(InvalidInput, match=cause):
+        read(command, name)
+
+
+def test_hang_ups_and_mean_waits_give_a_patience(read):
+    assert demand.moments(read("import", "interval_with_abandons.csv").queues[0].patience)[0] == 40 * 9
+
+
+def test_a_stray_call_keeps_no_centre_open(run):
+    result = run("import", EXPORTS / "after_hours_strays.csv", "--handle-time=4m")
+    assert [(hours.opens, hours.closes) for hours in problem(result.stdout).opening_hours] == [("09:00", "15:00")]
+    assert "2027-01-05 04:00" in result.stderr

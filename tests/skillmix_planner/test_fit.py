@@ -62,9 +62,9 @@ def test_flags_map_another_layout_and_rows_left_out_are_accounted_for(run):
         .replace(" ", ",")
         .replace("2027-01-0", "99010")
     )
-    text = text.replace("answered", "AGENT").replace("abandoned", "HANG")
-    text += "990104,8:00:00,a,0,0,HANG\n990104,8:00:00,a,1,0,PHANTOM\n"
-    text += "990104,8:00:00 a,1,1,AGENT\n990104,never,a,1,1,AGENT\n"
+    text = text.replace("answered", "TOOK").replace("abandoned", "GONE")
+    text += "990104,8:00:00,a,0,0,GONE\n990104,8:00:00,a,1,0,PHANTOM\n"
+    text += "990104,8:00:00 a,1,1,TOOK\n990104,never,a,1,1,TOOK\n"
     Path("other.txt").write_text(text.replace(",", "\t"))
     flags = [
         "--date-column=on",
@@ -74,9 +74,9 @@ def test_flags_map_another_layout_and_rows_left_out_are_accounted_for(run):
         "--handle-time-column=s",
         "--outcome-column=end",
     ]
-    with pytest.raises(InvalidInput, match=r"'AGENT'.*--answered"):
+    with pytest.raises(InvalidInput, match=r"'TOOK'.*--answered"):
         run("fit", "other.txt", *flags)
-    result = run("fit", "other.txt", *flags, "--answered=AGENT", "--abandoned=HANG")
+    result = run("fit", "other.txt", *flags, "--answered=TOOK", "--abandoned=GONE")
     assert problem(result.stdout).queues == problem(run("fit", "log.csv").stdout).queues
     for words in (
         "9 rows, of which 4 were left out",

@@ -109,6 +109,7 @@ def test_a_plan_too_wide_for_xlsx_is_refused(tmp_path):
         {"pool": f"p{number // 200}", "shift": f"s{number % 200}", "start": "08:00", "agents": 1}
         for number in range(16_384)
     ]
-    with pytest.raises(InvalidInput, match="16,385 columns"):
-        write_plan(Plan(periods=["08:00"], shifts=shifts), tmp_path / "plan.xlsx")
+    staffing = [{"pool": f"p{number}", "agents": [1], "scheduled": [1]} for number in range(82)]
+    with pytest.raises(InvalidInput, match="16,467 columns"):
+        write_plan(Plan(periods=["08:00"], shifts=shifts, staffing=staffing), tmp_path / "plan.xlsx")
     assert not list(tmp_path.iterdir())

@@ -66,7 +66,19 @@ REPORTS = [
     {"Answered": handled, "Abandoned": lost},
     {"Angeboten": calls, "Angenommen": handled, "Aufgelegt": lost},
 ]
-VOLUMES = [{name: calls} for name in ("Calls", "Offered", "Calls Presented", "contacts_received", "Anrufe")]
+VOLUMES = [
+    {name: calls}
+    for name in (
+        "Calls",
+        "Offered",
+        "Calls Presented",
+        "contacts_received",
+        "Anrufe",
+        "Actual Volume",
+        "stats.calls",
+        "est_n_calls",
+    )
+]
 MEANS = [
     *({name: length} for name in ("AHT", "Avg Handle Time", "aht_seconds")),
     {"Avg Talk": lambda *cell: length(*cell) - 70, "Avg Hold": lambda *_: 30, "Avg Wrap": lambda *_: 40},
@@ -83,6 +95,10 @@ EXTRAS = {
     "ASA": lambda *cell: 9 * lost(*cell),
     "Abandon Rate": lambda *cell: f"{lost(*cell) / calls(*cell):.3f}",
     "Occupancy": lambda *cell: 80 + lost(*cell),
+    "n_calls_in_week": lambda *_: 3_000,
+    "share_calls": lambda *cell: f"{calls(*cell) / 3_000:.5f}",
+    "Temperature": lambda _, day, step: 3 + day + step // 2,
+    "Wochensumme": lambda *_: 3_000,
     "Comment": lambda *_: "ok",
     "Erreichbarkeit": lambda *cell: f"0.{90 + lost(*cell)}",
 }
@@ -104,6 +120,11 @@ def written(chance):
     when = pick(
         [
             dates | clocks,
+            {
+                name: lambda *cell, part=part: f"{moment(*cell):{part}}"
+                for name, part in (("Year", "%Y"), ("Month", "%b"), ("Day", "%d"))
+            }
+            | clocks,
             {"Interval Start": lambda *cell: f"{moment(*cell):{date} %H:%M}"},
             {"Interval End": lambda *cell: f"{later(moment(*cell)):%Y-%m-%d %H:%M}"},
             {"timestamp": lambda *cell: int(moment(*cell).replace(tzinfo=dt.UTC).timestamp())},
@@ -146,11 +167,11 @@ def read(run, seed):
         centre = problem(run("import", "forecast.csv", *([] if has_times else ["--handle-time=3m"])).stdout)
     except InvalidInput:
         return False
-    shown, cells = (seed, rows[:4]), {48 * day + step: (day, step) for day in range(3) for step in range(6)}
-    assert (centre.horizon.start, centre.horizon.period.seconds) == ("2027-01-13 11:00", 1_800), shown
+    shown, cells = (seed, rows[:4]), {48 * day + 22 + step: (day, step) for day in range(3) for step in range(6)}
+    assert (centre.horizon.start, centre.horizon.period.seconds) == ("2027-01-13 00:00", 1_800), shown
     assert len(centre.queues) == len(queues), shown
     for queue, found in zip(queues, centre.queues, strict=True):
-        assert list(found.calls) == [calls(queue, *cells[at]) if at in cells else 0 for at in range(102)], shown
+        assert list(found.calls) == [calls(queue, *cells[at]) if at in cells else 0 for at in range(144)], shown
         means = [length(queue, *cell) if has_times else 180 for cell in cells.values()]
         assert [demand.mean_handle_times(found)[at] for at in cells] == means, shown
     return True

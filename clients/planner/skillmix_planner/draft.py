@@ -1,16 +1,17 @@
 """A commented problem file that solves as it stands."""
 
-import re
 import textwrap
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from skillmix.timeline import Timeline
-from skillmix.units import DAY, HOUR, duration_text
+from skillmix.units import DAY, HOUR, WEEK, duration_text
 from skillmix.v1.model_pb2 import OpeningHours
 from skillmix_client._files.text import printable
+from skillmix_planner.editing.values import scalar
 
 _WIDTH = 110
+_PATTERN = '{name: full-time, length: 8h, starts: ["06:00-14:00"], days_per_week: 5}'
 _KINDS = {
     "": [],
     "chat": ["concurrency: 2  # ASSUMPTION: chats that an agent holds; the handle time is taken as that of each"],
@@ -46,23 +47,6 @@ def number(value: float, decimals: int) -> str:
     return f"{value:.{decimals}f}".rstrip("0").rstrip(".")
 
 
-def yaml_text(name: str) -> str:
-    """Quoted unless every YAML reader would take it for that text."""
-    plain = re.fullmatch(r"[A-Za-z][\w-]*", name) and name.lower() not in (
-        "y",
-        "n",
-        "yes",
-        "no",
-        "on",
-        "off",
-        "true",
-        "false",
-        "null",
-    )
-    escaped = (sign if sign.isprintable() and sign not in '"\\' else f"\\U{ord(sign):08x}" for sign in name)
-    return name if plain else f'"{"".join(escaped)}"'
-
-
 def _list(key: str, values: list[str]) -> list[str]:
     return textwrap.wrap(f"{key}: [{', '.join(values)}]", _WIDTH, initial_indent=" " * 4, subsequent_indent=" " * 6)
 
@@ -71,7 +55,7 @@ def _assumed_pools(draft: Draft) -> list[str]:
     return [
         "pools:  # ASSUMPTION: a pool for each queue, at 20 an hour. Pools with several skills are where savings lie.",
         *(
-            f"  - {{name: {yaml_text(queue.name)}, cost_per_hour: 20, skills: [{yaml_text(queue.name)}]}}"
+            f"  - {{name: {scalar(queue.name)}, cost_per_hour: 20, skills: [{scalar(queue.name)}]}}"
             for queue in draft.queues
         ),
         "# For paid time off the phones, give a pool shrinkage: 30%. Agents are then rounded down in each period,",
@@ -90,7 +74,7 @@ def draft_text(draft: Draft) -> str:
     ]
     start = timeline.label(0).removeprefix("day 1 ")
     lines += [
-        f"name: {yaml_text(draft.name[:100])}",
+        f"name: {scalar(draft.name[:100])}",
         f'horizon: {{start: "{start}", period: {duration_text(timeline.period)}, periods: {timeline.periods}}}',
         *draft.lines,
     ]
@@ -102,24 +86,26 @@ def draft_text(draft: Draft) -> str:
     lines.append("queues:")
     for queue in draft.queues:
         lines += [
-            f"  - name: {yaml_text(queue.name)}",
+            f"  - name: {scalar(queue.name)}",
             *_list("calls", [number(calls, 4) for calls in queue.calls]),
         ]
         lines += [f"    {line}" for line in [*queue.lines, *_KINDS[queue.kind]]]
         if queue.mean_handle_times:
             lines += _list("mean_handle_times", [f"{number(max(mean, 0.1), 1)}s" for mean in queue.mean_handle_times])
     lines += draft.pools or _assumed_pools(draft)
+    if not timeline.periods * timeline.period % WEEK:
+        lines += ["# For a roster, add shifts such as these:", "# shifts:", f"#   - {_PATTERN}"]
     daily = timeline.periods * timeline.period > DAY and DAY % timeline.period == 0
     lines.append(f"targets:  # ASSUMPTION: 80% in 20 seconds, over {'each day' if daily else 'the whole horizon'}")
     per = "per: 24h, " if daily else ""
     for queue in draft.queues:
         within = "24h}}  # ASSUMPTION" if queue.kind == "deferred" else "20s}}"
-        lines.append(f"  - {{queues: [{yaml_text(queue.name)}], {per}service_level: {{at_least: 80%, within: {within}")
+        lines.append(f"  - {{queues: [{scalar(queue.name)}], {per}service_level: {{at_least: 80%, within: {within}")
     hour = HOUR if HOUR % timeline.period == 0 else timeline.period
     if timeline.periods * timeline.period > hour:
         lines.append("  # ASSUMPTION: a floor for every hour. Without one, the cheapest plan gives up on some hours.")
         floor = f"per: {duration_text(hour)}, service_level: {{at_least: 50%, within: 20s}}"
         lines += [
-            f"  - {{queues: [{yaml_text(queue.name)}], {floor}}}" for queue in draft.queues if queue.kind != "deferred"
+            f"  - {{queues: [{scalar(queue.name)}], {floor}}}" for queue in draft.queues if queue.kind != "deferred"
         ]
     return "\n".join(lines) + "\n"

@@ -3,6 +3,11 @@
 from importlib.resources import files
 from importlib.resources.abc import Traversable
 
+_TABLES = {
+    "forecast.csv": "A forecast, for `skillmix import`",
+    "history.csv": "A made-up history, for `skillmix forecast`",
+}
+
 
 def shipped() -> dict[str, Traversable]:
     found = (file for folder in files("skillmix_examples").iterdir() for file in folder.iterdir())
@@ -12,4 +17,4 @@ def shipped() -> dict[str, Traversable]:
 
 def about(example: Traversable) -> str:
     line = example.read_text("utf-8").partition("\n")[0]
-    return line[2:] if line.startswith("#") else "A forecast, for `skillmix import`"
+    return line[2:] if line.startswith("#") else _TABLES[example.name]

@@ -90,7 +90,7 @@ def test_every_view_shows_any_file(http, text):
 
 
 def test_every_export_is_read_or_told_why_not(http):
-    for path in (ROOT / "tests/skillmix_client/exports").iterdir():
+    for path in (ROOT / "tests/skillmix_planner/exports").iterdir():
         shown = http.get(f"{added(http, path.read_bytes(), path.name)}/table").text
         assert ('id="read"' in shown) != ('<p class="warning" role="status">' in shown), path.name
 

@@ -57,7 +57,7 @@ def _handle_time_lines(times: Array, usual: float | None) -> list[str]:
     return [*lines, f"handle_time: {{{fit.kind}: {{mean: {mean}s{spread}}}}}"]
 
 
-def _queue_lines(calls: pl.DataFrame, own_spread: float, is_deferred: bool, handle_time: float | None) -> list[str]:
+def queue_lines(calls: pl.DataFrame, own_spread: float, is_deferred: bool, handle_time: float | None) -> list[str]:
     lines = _handle_time_lines(calls["handle_time"].drop_nulls().sort().to_numpy(), handle_time)
     lines += [] if is_deferred else _patience_lines(calls)
     return lines + [f"forecast_error: {own_spread:.1%}  # its own spread, on top of the centre's"] * (
@@ -109,7 +109,7 @@ def fit_draft(log: CallLog, choice: Choice, period: int, handle_time: float | No
         DraftQueue(
             name,
             calls.tolist(),
-            _queue_lines(log.calls.filter(queue=name), float(spread), kind == "deferred", handle_time),
+            queue_lines(log.calls.filter(queue=name), float(spread), kind == "deferred", handle_time),
             kind=kind,
         )
         for name, calls, spread in zip(queues, volumes, own, strict=True)

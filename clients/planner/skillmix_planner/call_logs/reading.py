@@ -1,5 +1,6 @@
 """A call log as one row a call, with an account of the rows left out."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -24,6 +25,7 @@ from skillmix_planner.tables.timed import required, time_columns, with_times
 from skillmix_planner.tables.vocabulary import means, role_of
 
 MOST_ROWS = 30_000_000
+_LEAST_INTERVAL = 300
 NO_QUEUE = "no queue"
 _MOST_UNTIMED = 0.1  # of the rows; more than slips explain
 
@@ -46,6 +48,19 @@ def _open(path: Path, layout: Layout, extra: LogLayout) -> Table:
     )
     given = layout.given_columns() + extra.given_columns()
     return table_in(path, found, notes, given, lambda name: role_of(name) not in ("", "other"))
+
+
+def looks_like_a_log(path: Path, layout: Layout) -> bool:
+    """By its header, which counts no calls, and has what only single calls have."""
+    table = _open(path, layout, LogLayout())
+    roles = {role_of(name) for at, name in enumerate(table.header) if table.values(at) - {"0", "1"}}
+    has_times = any(
+        re.search(r":\d\d:(?!00)\d\d", value)
+        for at, name in enumerate(table.header)
+        if role_of(name) in ("time", "date")
+        for value in table.values(at)
+    )
+    return "calls" not in roles and bool(has_times or roles & {"wait", "outcome"})
 
 
 def _queue_column(table: Table, layout: Layout) -> list[int]:
@@ -90,6 +105,12 @@ def read_call_log(path: Path, layout: Layout, extra: LogLayout, needs_handle_tim
     frame, times = with_times(table, selection.rows(table.read(table.used, MOST_ROWS)), columns, layout)
     if times.dated and len(frame) > 1 and (frame["at"] % DAY == 0).all():
         raise table.missing("has dates, but no times of day", "--time-column")
+
+    is_bare = not (outcome or call or agent or durations.has_handle_times)
+    if is_bare and frame["at"].n_unique() > 3 and (frame["at"] % _LEAST_INTERVAL == 0).all():
+        raise table.refuse(
+            "has a row for each interval, as a forecast does, and not for each call; use skillmix import"
+        )
 
     calls = frame.select("line", "at", queue=selection.names(frame), outcome=str(outcome[0]) if outcome else pl.lit(""))
     calls = calls.with_columns(

@@ -46,7 +46,7 @@ def one_row_each(table: Table, at: int, calls: pl.DataFrame, choice: str | None)
             f"{len(calls):,} rows are {len(merged):,} calls by their {table.names([at])}; --same-id each says "
             "otherwise."
         )
-    return merged.select(calls.columns)
+    return merged.select(calls.columns).sort("line")
 
 
 def _question(table: Table, at: int, calls: pl.DataFrame) -> None:

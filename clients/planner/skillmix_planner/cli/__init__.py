@@ -26,6 +26,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "check": problems.check,
     "example": problems.example,
     "import": intake.import_forecast,
+    "forecast": intake.forecast,
     "fit": intake.fit,
     "backtest": intake.backtest,
 }

@@ -1,4 +1,4 @@
-"""The commands that read a table: `import`, `fit` and `backtest`."""
+"""The commands that read a table: `import`, `forecast`, `fit` and `backtest`."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,11 +10,12 @@ from typing import Annotated
 from typer import Argument, Option
 
 from skillmix_client import Client, load_problem
+from skillmix_client._files.problems import problem_text
 from skillmix_client._files.text import check_writable, refuse, write_whole
 from skillmix_planner.cli.flags import AsJson, Report, Server, check_outputs
 from skillmix_planner.cli.terminal import print_backtest, progress_bar, say
-from skillmix_planner.intake import Drafted, Fitting, Importing, LogReading
-from skillmix_planner.plans.writing import check_plan_path, write_plan
+from skillmix_planner.intake import Drafted, Fitting, Forecasting, Importing, LogReading
+from skillmix_planner.plans.writing import check_plan_path, csv_bytes, write_plan, xlsx_bytes
 
 CallLog = Annotated[Path, Argument(help="A row a call, in CSV, TSV or XLSX; gzip and zip will do.", show_default=False)]
 
@@ -32,6 +33,35 @@ def import_forecast(
 ) -> None:
     """Turn a forecast into a problem file, printed to standard output."""
     _print(importing.read(forecast))
+
+
+def _check_table_path(path: Path) -> None:
+    if path.suffix.lower() not in (".csv", ".xlsx"):
+        raise refuse(path, "has no known ending; use .csv or .xlsx")
+    check_writable(path)
+
+
+def forecast(
+    history: Annotated[Path, Argument(help="Any table that import or fit reads.", show_default=False)],
+    *,
+    forecasting: Forecasting,
+    centre: Annotated[Path | None, Option(metavar="FILE", help="A problem file to put the forecast into.")] = None,
+    out: Annotated[Path | None, Option(metavar="FILE", help="Also write the forecast as .csv or .xlsx.")] = None,
+    report: Report = None,
+) -> None:
+    """Forecast some days from a history, and print their problem file to standard output."""
+    check_outputs([history, centre], (out, _check_table_path), (report, check_writable))
+    result = forecasting.read(history, problem_text(centre), centre) if centre else forecasting.read(history)
+    if out:
+        from skillmix_planner.history.writing import table_rows
+
+        rows = table_rows(result.volumes)
+        write_whole(out, csv_bytes(rows) if out.suffix.lower() == ".csv" else xlsx_bytes({"Forecast": rows}))
+    if report:
+        from skillmix_planner.report import outlook_html
+
+        write_whole(report, outlook_html(result.outlook).encode())
+    _print(result.drafted)
 
 
 def fit(

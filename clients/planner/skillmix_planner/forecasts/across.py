@@ -9,6 +9,7 @@ import polars as pl
 
 from skillmix.checks.faults import quoted
 from skillmix.units import DAY
+from skillmix_planner.arrays import Array
 from skillmix_planner.forecasts.columns import Source
 from skillmix_planner.tables.layout import Layout
 from skillmix_planner.tables.spellings import plain_times
@@ -18,6 +19,7 @@ from skillmix_planner.tables.vocabulary import means
 
 _MOMENT = re.compile(r"(?i)\d:\d\d|\d[-/.]\d|^\d\d? ?[ap]m\b|^\d\d?[ -][a-z]{3}\b|^[a-z]{3} \d\d?\b")
 _MOST_COMPARED, _LEAST_ROWS = 12, 3  # columns, each with every other; and rows that make a pattern
+_FEW_CALLS = 5  # a tiny queue's forecast may well be flat
 _NEARLY_ALL = 0.8  # of the calls are answered, in all but a centre's worst hours
 
 
@@ -51,6 +53,10 @@ def offsets_of(table: Table, layout: Layout, sources: list[Source], rows: Times)
     return offsets
 
 
+def _in_step(own: Array, others: Array) -> bool:
+    return any(other.any() and np.allclose(own / own.sum(), other / other.sum(), rtol=0.02) for other in others)
+
+
 def question_queues(table: Table, sources: list[Source], calls: list[pl.Series]) -> None:
     """Asks if a column's figures follow from the others', as no queue's would."""
     columns, figures = [source.calls[0] for source in sources], np.array([own.fill_null(0) for own in calls])
@@ -67,8 +73,13 @@ def question_queues(table: Table, sources: list[Source], calls: list[pl.Series])
         return table.refuse(f"{table.names([columns[odd]])} {sign}; {remedy}", table.header_line)
 
     for number, own in enumerate(figures):
-        if (own <= 1).all() and (own % 1).any() and own.mean() > 0.5 and figures.max() > 10:
+        is_small = (own <= 1).all() and (own % 1).any() and figures.max() > 10
+        if is_small and (own.mean() > 0.5 or _in_step(own, np.delete(figures, number, axis=0))):
             raise refuse(number, "looks like a share, not a queue")
+        # A week's total, or the day's weather, is repeated on every row.
+        is_repeated = len(own) > _LEAST_ROWS and np.mean(np.diff(own) == 0) > _NEARLY_ALL and own.min() > _FEW_CALLS
+        if is_repeated and (np.mean(np.diff(figures) == 0, axis=1) < 0.5).any():
+            raise refuse(number, "is the same from row to row, as no queue's calls are")
     for number, own in enumerate(figures):
         if varies[number] and len(figures) > 2 and np.allclose(2 * own, figures.sum(axis=0), atol=0.01 * len(figures)):
             raise refuse(number, "is the sum of the other columns", number)

@@ -1,19 +1,23 @@
 """A forecast as a new centre, or as fresh volumes for an existing one."""
 
+from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
 
 import numpy as np
 
+from skillmix import ceilings
 from skillmix.checks.faults import quoted, suggestion
 from skillmix.timeline import WEEKDAYS, Timeline, clock_text
 from skillmix.units import DAY, duration, listing
 from skillmix.v1.model_pb2 import Horizon, OpeningHours, Problem
 from skillmix_client._files.text import refuse
 from skillmix_planner.arrays import Array
-from skillmix_planner.draft import Draft, DraftQueue, number
+from skillmix_planner.draft import Draft, DraftQueue, name_of, number
 from skillmix_planner.forecasts.reading import Forecast
 from skillmix_planner.tables.selection import UNNAMED, folded
+
+_WORKING_WEEK, _FRIDAY = 5, 4
 
 
 def opening_hours(forecast: Forecast) -> list[OpeningHours]:
@@ -44,6 +48,34 @@ def opening_hours(forecast: Forecast) -> list[OpeningHours]:
     ]
 
 
+def in_whole_days(forecast: Forecast) -> Forecast:
+    """Several days, with closed periods added so that daily targets fit, and weekly patterns if closed days will do."""
+    timeline = forecast.timeline
+    if timeline.periods * timeline.period <= DAY or DAY % timeline.period or timeline.start % timeline.period:
+        return forecast
+    daily, before = DAY // timeline.period, timeline.start // timeline.period
+    clocks = (before + np.flatnonzero(forecast.is_open)) % daily
+    # Midnight would cut the nights of a centre that closes by day, or days that are already whole.
+    if {0, daily - 1} <= set(clocks) and (len(set(clocks)) < daily or not timeline.periods % daily):
+        before = 0
+    days = -(-(before + timeline.periods) // daily)
+    open_days = set((before + np.flatnonzero(forecast.is_open)) // daily % 7)
+    rest, first = range(days, days + -days % 7), timeline.first_midnight
+    may_be_closed = days > 7 or not first or all((first.weekday() + day) % 7 >= _FRIDAY for day in rest)
+    if days >= _WORKING_WEEK and may_be_closed and open_days.isdisjoint(day % 7 for day in rest):
+        days += len(rest)
+    if days * daily > ceilings.PERIODS or days * DAY > ceilings.HORIZON_SECONDS:
+        return forecast
+    added = before, days * daily - before - timeline.periods
+    return replace(
+        forecast,
+        timeline=replace(timeline, start=timeline.start - before * timeline.period, periods=days * daily),
+        calls=np.pad(forecast.calls, [(0, 0), added]),
+        handle_times=np.pad(forecast.handle_times, [(0, 0), added], constant_values=np.nan),
+        is_open=np.pad(forecast.is_open, added),
+    )
+
+
 def _mean_and_changes(calls: Array, times: Array) -> tuple[float, list[float]]:
     """The mean handle time, NaN if there is none, and each period's if they differ."""
     known = ~np.isnan(times)
@@ -66,16 +98,29 @@ def draft_from(path: Path, forecast: Forecast, handle_time: float | None) -> Dra
             f"handle_time: {{exponential: {{mean: {number(mean, 1)}s}}}}  # the shape is an ASSUMPTION, as in Erlang C",
             "# patience: {exponential: {mean: 5m}}  # ASSUMPTION: left out, nobody hangs up",
         ][: 1 if forecast.kinds.get(name) == "deferred" else 2]
+        if name in forecast.patience and len(lines) > 1:
+            lines[1] = (
+                f"patience: {{exponential: {{mean: {number(forecast.patience[name], 1)}s}}}}  # all waiting, over the "
+                "hang-ups"
+            )
         queues.append(DraftQueue(name, calls.tolist(), lines, by_period, forecast.kinds.get(name, "")))
     heading = [
         f"From {path.name}: {forecast.calls.sum():,.0f} calls in {forecast.timeline.periods} periods.",
         *forecast.notes,
     ]
-    return Draft(path.stem, heading, forecast.timeline, queues, opening_hours(forecast))
+    return Draft(name_of(path), heading, forecast.timeline, queues, opening_hours(forecast))
 
 
 def apply_forecast(problem: Problem, path: Path, forecast: Forecast) -> list[str]:
     """Replaces the horizon, the calls and any handle times that the forecast has. Returns notes for the planner."""
+    old = Timeline.of(problem)
+    has_patterns = any(shift.HasField("days_per_week") for shift in problem.shifts)
+    if (
+        has_patterns
+        or old.repeats
+        or (old.periods * old.period > DAY and not (old.start or old.periods * old.period % DAY))
+    ):
+        forecast = in_whole_days(forecast)
     names, notes = [queue.name for queue in problem.queues], list(forecast.notes)
     rows = {folded(name): row for row, name in enumerate(forecast.queues)}
     if len(names) == len(rows) == 1 and (forecast.queues == [UNNAMED] or not forecast.is_named):
@@ -83,16 +128,23 @@ def apply_forecast(problem: Problem, path: Path, forecast: Forecast) -> list[str
     for name, row in rows.items():
         if name not in map(folded, names):
             raise refuse(path, f"the centre has no queue {quoted(forecast.queues[row])}; {suggestion(name, names)}")
-    if lacking := [quoted(name) for name in names if folded(name) not in rows]:
+    fed = {transfer.to for queue in problem.queues for transfer in queue.transfers}
+    with_calls = [one.name for one in problem.queues if one.calls or one.calls_per_hour or one.name not in fed]
+    if lacking := [quoted(name) for name in with_calls if folded(name) not in rows]:
         raise refuse(path, f"has no calls for {listing(lacking)}; add them, as 0 if there are none")
-    old, new = Timeline.of(problem), forecast.timeline
+    new = forecast.timeline
     same_clock = (old.start, old.period, old.periods) == (new.start, new.period, new.periods)
     problem.horizon.CopyFrom(
-        Horizon(start=new.label(0).removeprefix("day 1 "), period=duration(new.period), periods=new.periods)
+        Horizon(
+            start=new.label(0).removeprefix("day 1 "),
+            period=duration(new.period),
+            periods=new.periods,
+            repeats=old.repeats and not new.periods * new.period % DAY,
+        )
     )
     if not problem.opening_hours:
         problem.opening_hours.extend(opening_hours(forecast))
-    for queue in problem.queues:
+    for queue in (one for one in problem.queues if folded(one.name) in rows):
         calls, times = (
             forecast.calls[rows[folded(queue.name)]],
             forecast.handle_times[rows[folded(queue.name)]],

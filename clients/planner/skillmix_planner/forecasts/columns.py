@@ -115,6 +115,8 @@ def sources_of(table: Table, layout: Layout, extra: ForecastLayout, has_queues: 
     ]
     unknown = [at for at in unknown if not means(table.header[at], "total") or len(unknown) == 1]
     found = {"calls": chooser.shared("calls")}
+    if found["calls"] is not None:  # beside it, what looks like a measure is one
+        unknown = [at for at in unknown if not hints_at_measure(table.header[at])]
     if found["calls"] is None or not is_plain(table.header[found["calls"]]):
         found |= {role: chooser.shared(role) for role in _COUNTS[1:]}
     if calls := chooser.counts(found):

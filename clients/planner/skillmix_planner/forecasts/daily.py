@@ -14,12 +14,42 @@ from skillmix_planner.tables.numbers import mapped
 from skillmix_planner.tables.selection import folded
 
 _WEEKDAY = (pl.col("at") // DAY % 7).alias("weekday")
+_WORKING_WEEK = 5
 _CLOCK = (pl.col("at") % DAY).alias("clock")
 
 
 def is_daily(rows: ForecastRows) -> bool:
     times = rows.frame["at"]
     return bool((times % DAY == 0).all()) and (rows.times.dated or times.n_unique() > 1)
+
+
+def _span_of(rows: ForecastRows) -> str:
+    """Of each row: daily, weekly or monthly."""
+    gaps = rows.frame["at"].unique().sort().diff().drop_nulls() // DAY
+    if not len(gaps) or (gaps < 7).any():
+        return "daily"
+    return "monthly" if gaps.is_between(28, 31).any() and not (gaps < 28).any() else "weekly"
+
+
+def _by_day(rows: ForecastRows, shape: ForecastRows | None) -> ForecastRows:
+    """A week's or month's total goes to its days, by the shape's weekdays if it shows a whole week."""
+    if (span := _span_of(rows)) == "daily":
+        return rows
+    date = pl.from_epoch("at", "s").dt.date()
+    first, last = (
+        (date.dt.month_start(), date.dt.month_end()) if span == "monthly" else (date, date + pl.duration(days=6))
+    )
+    days = rows.frame.with_row_index().with_columns(at=pl.date_ranges(first, last)).explode("at")
+    days = days.with_columns(pl.col("at").cast(pl.Int64) * DAY).with_columns(_WEEKDAY)
+    weights = pl.DataFrame({"weekday": range(7), "weight": 1.0})
+    if shape and shape.times.dated and shape.frame.select((pl.col("at") // DAY).n_unique()).item() >= _WORKING_WEEK:
+        weights = shape.frame.group_by(_WEEKDAY).agg(weight=pl.col("calls").sum() / (pl.col("at") // DAY).n_unique())
+    how = "as the shape's weekdays are" if weights["weight"].n_unique() > 1 else "evenly, weekends included"
+    begins = "" if span == "monthly" else " Each date was taken as its week's first."
+    rows.table.notes.append(f"ASSUMPTION: each of the {span} totals is spread over its days {how}.{begins}")
+    days = days.join(weights, "weekday", "left").with_columns(pl.col("weight").fill_null(0))
+    calls = pl.col("calls") * pl.col("weight") / pl.col("weight").sum().over("index")
+    return replace(rows, frame=days.with_columns(calls).select(rows.frame.columns), has_real_days=False)
 
 
 def _even(rows: ForecastRows, text: str, period: float | None) -> pl.DataFrame:
@@ -62,19 +92,21 @@ def spread(
     table, wanted = rows.table, [flag for flag in (extra.shape, extra.opening_hours) if flag]
     if len(wanted) > 1 or (wanted and not is_daily(rows)):
         raise table.refuse("--shape and --opening-hours each spread daily totals; give one, and only for those")
-    if not is_daily(rows) or (not wanted and period == DAY):
+    if not is_daily(rows):
         return rows
+    if not wanted and period == DAY:
+        return _by_day(rows, None)
     if not wanted:
         raise table.refuse(
-            "has daily totals, and no times of day; spread them as another forecast's calls are with --shape FILE, "
+            f"has {_span_of(rows)} totals, and no times of day; spread them as another forecast's calls are with "
+            "--shape FILE, "
             "or evenly with --opening-hours 08:00-18:00"
         )
-    days = rows.frame["at"].unique().sort()
-    if len(days) > 1 and days.diff().min() >= 7 * DAY:  # type: ignore[operator]
-        raise table.refuse("has a row for each week or month; give one for each day")
+    shape = read(extra.shape) if extra.shape else None
+    rows = _by_day(rows, shape)
     if len(rows.frame) > MOST_ROWS // 100:
         raise table.refuse(f"has more than the limit of {MOST_ROWS // 100:,} daily totals")
     rows = replace(rows, frame=rows.frame.with_row_index())
-    frame = _shaped(rows, read(extra.shape)) if extra.shape else _even(rows, extra.opening_hours or "", period)
+    frame = _shaped(rows, shape) if shape else _even(rows, extra.opening_hours or "", period)
     calls = pl.col("calls") * pl.col("weight") / pl.col("weight").sum().over("index")
     return replace(rows, frame=frame.select("line", pl.col("at") + pl.col("clock"), "queue", calls, "handle_time"))

@@ -10,11 +10,12 @@ import polars as pl
 from skillmix import ceilings
 from skillmix.checks.faults import quoted
 from skillmix.timeline import Timeline
-from skillmix.units import DAY, HOUR, duration_text
+from skillmix.units import DAY, HOUR, WEEK, duration_text
 from skillmix_planner.arrays import Array
 from skillmix_planner.forecasts.daily import spread
 from skillmix_planner.forecasts.repeats import without_repeats
 from skillmix_planner.forecasts.rows import ForecastRows, read_forecast_rows
+from skillmix_planner.forecasts.strays import stray_times
 from skillmix_planner.tables.clock import question_night
 from skillmix_planner.tables.layout import ForecastLayout, Layout
 from skillmix_planner.tables.selection import UNNAMED
@@ -22,6 +23,7 @@ from skillmix_planner.tables.table import Table
 from skillmix_planner.tables.times import EPOCH
 
 _MOST_CELLS = 20_000_000
+_CHOOSE = "Choose some days with --from and --to; or if it is a history, use skillmix forecast"
 
 
 @dataclass(frozen=True)
@@ -34,20 +36,70 @@ class Forecast:
     notes: list[str]
     is_named: bool  # whether its columns name the queues
     kinds: dict[str, str]  # chat or deferred, for the queues whose channel is that
+    patience: dict[str, float]
 
 
-def read_forecast(
-    path: Path, layout: Layout, extra: ForecastLayout, period: float | None, handle_time: float | None
-) -> Forecast:
+Ends = tuple[dt.date | None, dt.date | None]
+
+
+def read_intervals(
+    path: Path, layout: Layout, extra: ForecastLayout, period: float | None, ends: Ends, is_history: bool = False
+) -> tuple[ForecastRows, pl.DataFrame, Timeline]:
+    """The rows; those with calls, each once and with its `step`; and the grid of those steps."""
+
     def read_shape(other: Path) -> ForecastRows:
         # Flags that name a sheet or a column are about the forecast itself.
         kept = {name: getattr(layout, name) for name in ("encoding", "date_order", "decimal", "timezone", "clock")}
         return read_forecast_rows(other, Layout(**kept, handle_time_is="per-call"), ForecastLayout())
 
-    rows = spread(read_forecast_rows(path, layout, extra), extra, period, read_shape)
-    table = rows.table
+    rows = _between(spread(read_forecast_rows(path, layout, extra, is_history), extra, period, read_shape), ends)
     frame, timeline = _on_grid(rows, period)
-    frame = without_repeats(rows, frame.drop_nulls("calls"), timeline, extra.repeated)
+    if extra.strays != "keep" and (strays := stray_times(frame, timeline.period)):
+        lone = frame.filter(pl.col("at").is_in(strays))
+        where = timeline.stretches(lone["step"].unique().to_list())
+        rows.table.notes.append(
+            f"Left out as outside the usual hours: {lone['calls'].sum():g} calls at {where}; --strays keep says "
+            "otherwise."
+        )
+        # Where other days have rows at that time, a missing one would be a gap.
+        is_listed = (pl.col("at") // DAY).n_unique().over(pl.col("at") % DAY) * 2 > (pl.col("at") // DAY).n_unique()
+        kept = rows.frame.filter(~pl.col("at").is_in(strays) | is_listed)
+        rows = replace(
+            rows, frame=kept.with_columns(calls=pl.when(pl.col("at").is_in(strays)).then(0).otherwise("calls"))
+        )
+        frame, timeline = _on_grid(rows, period)
+    rows.table.notes += ["Each time was taken as its interval's end; --time-is start says otherwise."] * rows.are_ends
+    return rows, without_repeats(rows, frame.drop_nulls("calls"), timeline, extra.repeated), timeline
+
+
+def _between(rows: ForecastRows, ends: Ends) -> ForecastRows:
+    if not any(ends):
+        return rows
+    if not rows.times.dated:
+        raise rows.table.refuse("has no dates by which to choose days; see --date-column")
+    date = pl.from_epoch(pl.col("at") - rows.are_ends, "s").dt.date()
+    frame = rows.frame.filter(date.is_between(ends[0] or dt.date.min, ends[1] or dt.date.max))
+    if frame.is_empty():
+        first, last = rows.frame.select(first=date.min(), last=date.max()).row(0)
+        wanted = " and ".join(f"{word} {end}" for word, end in zip(("from", "up to"), ends, strict=True) if end)
+        raise rows.table.refuse(f"runs from {first} to {last}, and has no rows {wanted}")
+    return replace(rows, frame=frame)
+
+
+def read_forecast(
+    path: Path,
+    layout: Layout,
+    extra: ForecastLayout,
+    period: float | None,
+    handle_time: float | None,
+    ends: Ends = (None, None),
+) -> Forecast:
+    rows, frame, timeline = read_intervals(path, layout, extra, period, ends)
+    table = rows.table
+    if timeline.periods * timeline.period > ceilings.HORIZON_SECONDS:
+        raise table.refuse(
+            f"runs from {timeline.window(0, timeline.periods)}, over the limit of 366 days for a plan. {_CHOOSE}"
+        )
     queues = sorted(rows.frame["queue"].unique())
     if len(queues) > ceilings.QUEUES or len(queues) * timeline.periods > _MOST_CELLS:
         raise table.refuse(f"has {len(queues):,} queues over {timeline.periods:,} intervals, which is over the limit")
@@ -63,7 +115,9 @@ def read_forecast(
         queues != [UNNAMED] and not any(label[1] == "queue" for label in table.labels)
     )
     return _added_up(
-        table, Forecast(timeline, queues, calls, times, is_open, table.notes, is_named, rows.kinds), period
+        table,
+        Forecast(timeline, queues, calls, times, is_open, table.notes, is_named, rows.kinds, rows.patience),
+        period,
     )
 
 
@@ -91,10 +145,7 @@ def _on_grid(rows: ForecastRows, period: float | None) -> tuple[pl.DataFrame, Ti
         raise table.refuse(
             f"is off the grid of {duration_text(step)} that the other rows keep; mend its time", row["line"]
         )
-    if times[-1] - times[0] > ceilings.HORIZON_SECONDS:
-        raise table.refuse("spans more than the limit of 366 days; check its dates, and --date-order")
     start = int(times[0]) - step * rows.are_ends
-    table.notes += ["Each time was taken as its interval's end; --time-is start says otherwise."] * rows.are_ends
     midnight = EPOCH + dt.timedelta(days=start // DAY) if rows.times.dated else None
     timeline = Timeline(start % DAY, step, int(times[-1] - times[0]) // step + 1, midnight)
     return frame.with_columns(step=(pl.col("at") - times[0]) // step), timeline
@@ -140,6 +191,8 @@ def _fill_gaps(
             raise table.refuse(
                 f"has no calls for {quoted(name)} at {timeline.stretches(missing.tolist())}; add them, or give "
                 "--missing zero if no call came or clocks go forward, or --missing interpolate if the figure is lost"
+                + f". {_CHOOSE}"
+                * (timeline.periods * timeline.period > 4 * WEEK)
             )
         calls[queue, ~present[queue]] = 0
         if len(missing):
@@ -172,7 +225,8 @@ def _added_up(table: Table, fine: Forecast, period: float | None) -> Forecast:
     timeline = replace(fine.timeline, start=fine.timeline.start - before * step, period=length, periods=len(open_steps))
     if timeline.periods > ceilings.PERIODS:
         raise table.refuse(
-            f"has {timeline.periods:,} periods, over the limit of {ceilings.PERIODS:,}; give a longer --period"
+            f"has {timeline.periods:,} periods, over the limit of {ceilings.PERIODS:,}; give a longer --period. "
+            f"{_CHOOSE}"
         )
     if len(partial := np.flatnonzero(open_steps % size).tolist()):
         table.notes.append(

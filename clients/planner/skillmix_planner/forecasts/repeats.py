@@ -4,6 +4,7 @@ import polars as pl
 
 from skillmix.checks.faults import InvalidInput, quoted
 from skillmix.timeline import Timeline
+from skillmix.units import DAY, HOUR
 from skillmix_planner.forecasts.rows import ForecastRows
 from skillmix_planner.tables.times import date_of
 from skillmix_planner.tables.vocabulary import role_of
@@ -51,13 +52,22 @@ def _question(rows: ForecastRows, frame: pl.DataFrame, timeline: Timeline) -> In
     return table.refuse(f"{fact}; {remedy}", row["line"])
 
 
+def _are_clock_changes(times: pl.Series) -> bool:
+    days = (times // DAY).unique().sort()
+    return bool((times % DAY <= 3 * HOUR).all() and (days.diff().drop_nulls() > 300).all())
+
+
 def without_repeats(rows: ForecastRows, frame: pl.DataFrame, timeline: Timeline, choice: str | None) -> pl.DataFrame:
     frame = frame.sort("line", maintain_order=True)
     if not (count := frame.select(_IS_REPEAT.sum()).item()):
         return frame
-    if choice is None:
+    if choice is None and rows.table.is_history and _are_clock_changes(frame.filter(_IS_REPEAT)["at"]):
+        rows.table.notes.append("The hours that come twice when clocks go back were added up.")
+        choice = "add"
+    elif choice is None:
         raise _question(rows, frame, timeline)
-    rows.table.notes.append(f"{count:,} repeated rows were settled by --repeated {choice}.")
+    else:
+        rows.table.notes.append(f"{count:,} repeated rows were settled by --repeated {choice}.")
     if choice != "add":
         return frame.unique(["queue", "step"], keep="first" if choice == "first" else "last")
     timed = (pl.col("calls") * (pl.col("handle_time") > 0)).sum()

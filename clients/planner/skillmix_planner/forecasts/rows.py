@@ -11,6 +11,7 @@ from skillmix.checks.faults import quoted
 from skillmix_planner.forecasts.across import offsets_of, question_queues
 from skillmix_planner.forecasts.columns import USED_ROLES, Source, sources_of
 from skillmix_planner.forecasts.figures import figures_of, question_handle_times
+from skillmix_planner.forecasts.hang_ups import HangUps
 from skillmix_planner.tables.clock import with_afternoons
 from skillmix_planner.tables.headers import open_table
 from skillmix_planner.tables.layout import ForecastLayout, Layout
@@ -21,7 +22,7 @@ from skillmix_planner.tables.timed import TimeColumns, refuse_untimed, required,
 from skillmix_planner.tables.times import Times
 from skillmix_planner.tables.vocabulary import is_plain, means, role_of
 
-MOST_ROWS = 2_000_000
+MOST_ROWS = 5_000_000
 _MOST_SPARE = 12  # unused columns of words that are read, in case they explain a repeated time
 
 
@@ -34,6 +35,8 @@ class ForecastRows:
     spare: pl.DataFrame  # line, and unused columns under their numbers
     queue_columns: list[int]
     kinds: dict[str, str]
+    patience: dict[str, float]  # seconds, for the queues whose hang-ups and waits the file has
+    has_real_days: bool = True  # false if they were made from longer totals
 
 
 def _queue_columns(table: Table, layout: Layout, extra: ForecastLayout) -> list[int]:
@@ -64,9 +67,10 @@ def _timed(table: Table, frame: pl.DataFrame, columns: TimeColumns, layout: Layo
     return frame, times
 
 
-def read_forecast_rows(path: Path, layout: Layout, extra: ForecastLayout) -> ForecastRows:
+def read_forecast_rows(path: Path, layout: Layout, extra: ForecastLayout, is_history: bool = False) -> ForecastRows:
     given = layout.given_columns() + extra.given_columns()
     table = open_table(path, layout, given, lambda name: role_of(name) in USED_ROLES)
+    table.is_history = is_history
     if len(table.header) > 3 * ceilings.QUEUES:
         raise table.refuse(f"has more columns than the limit of {ceilings.QUEUES} queues can use", table.header_line)
     if layout.handle_time_is == "with-wait":
@@ -77,6 +81,7 @@ def read_forecast_rows(path: Path, layout: Layout, extra: ForecastLayout) -> For
     selection = Selection(table, layout, _queue_columns(table, layout, extra))
     sources = sources_of(table, layout, extra, bool(selection.queue))
     table.used.update(at for source in sources for at in source.columns())
+    hang_ups = HangUps.of(table, sources)
     spare = _spare_columns(table)
     frame = selection.rows(table.read([*table.used, *spare], MOST_ROWS, has_sections=True))
     table.refuse_broken_rows()
@@ -99,6 +104,7 @@ def read_forecast_rows(path: Path, layout: Layout, extra: ForecastLayout) -> For
         at = frame["at"] + (offsets.seconds[number] if offsets else 0)
         queue = selection.names(frame, "" if offsets else source.owner)
         parts.append(frame.select("line", at=at, queue=queue, calls=calls, handle_time=handle_time))
+    patience = hang_ups.patience(table, frame, layout, parts[0]) if hang_ups else {}
     rows = with_afternoons(table, _without_totals(table, pl.concat(parts)), layout, in_order=True)
     question_handle_times(table, layout, frame, rows, sources[0])
     table.notes.insert(0, _described(table, columns, selection, sources, offsets))
@@ -107,7 +113,7 @@ def read_forecast_rows(path: Path, layout: Layout, extra: ForecastLayout) -> For
     if not extra.time_is and columns.between == ":" and not are_ends and "24" in table.values(columns.time[0]):
         raise table.refuse("has an hour 24, so each hour may be the one that then ends; give --time-is end or start")
     return ForecastRows(
-        table, rows, times, are_ends, frame.select("line", *map(str, spare)), selection.queue, selection.kinds
+        table, rows, times, are_ends, frame.select("line", *map(str, spare)), selection.queue, selection.kinds, patience
     )
 
 

@@ -3,35 +3,13 @@
 import re
 from typing import Any
 
-from google.protobuf.descriptor import Descriptor
-
 from skillmix.checks.faults import Fault, InvalidInput
-from skillmix.v1.model_pb2 import Problem
-from skillmix_client._files.tree import Node, parse_tree
-from skillmix_planner.page.workspace import FILE, sound_problem
+from skillmix_planner.editing.values import values_in
+from skillmix_planner.page.workspace import sound_problem
 
 
 def steps_of(path: str) -> list[str | int]:
     return [int(number) if number else key for key, number in re.findall(r"([a-z_]+)|\[(\d{1,6})\]", path)]
-
-
-def _plain(node: Node, kind: Descriptor | None) -> Any:
-    """Keys are spelt as the manual spells them, as JSON may have them in camel case."""
-    if node.items is not None:
-        return [_plain(item, kind) for item in node.items]
-    if node.pairs is None:
-        return node.text or ""
-    found = {}
-    for key, value in node.pairs:
-        name = key.text or ""
-        field: Any = kind and (kind.fields_by_name.get(name) or kind.fields_by_camelcase_name.get(name))
-        is_message = field and field.message_type and not field.message_type.GetOptions().map_entry
-        found[field.name if field else name] = _plain(value, field.message_type if is_message else None)
-    return found
-
-
-def values_in(text: str) -> Any:
-    return _plain(parse_tree(FILE, text), Problem.DESCRIPTOR)
 
 
 def faults_in(text: str) -> list[Fault]:

@@ -1,21 +1,15 @@
 """A form's edit, made to the problem file's text. Other keys and the comments stay."""
 
-import io
 import json
 import re
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from copy import deepcopy
 from typing import Any
 
-from ruamel.yaml import YAML
-from ruamel.yaml.comments import CommentedMap, CommentedSeq
-from ruamel.yaml.error import YAMLError
-from ruamel.yaml.nodes import ScalarNode
-from ruamel.yaml.resolver import VersionedResolver
-
 from skillmix_client._files.text import refuse
-from skillmix_planner.page.document import steps_of, values_in
-from skillmix_planner.page.workspace import FILE
+from skillmix_planner.editing.splice import with_values
+from skillmix_planner.editing.values import FILE, values_in
+from skillmix_planner.page.document import steps_of
 
 MEASURES = {  # each with a first bound
     "service_level": {"at_least": "80%", "within": "20s"},
@@ -40,34 +34,6 @@ _NAMED_IN = {
 _MOST_STEPS = 6
 
 
-class _AllText(VersionedResolver):
-    """As in the reader, a field decides its value's type. So 007 and 1_000 are written back as they were."""
-
-    def resolve(self, kind: Any, value: Any, implicit: Any) -> Any:
-        return self.DEFAULT_SCALAR_TAG if kind is ScalarNode else super().resolve(kind, value, implicit)
-
-
-def _yaml() -> YAML:
-    yaml = YAML()
-    yaml.Resolver, yaml.preserve_quotes, yaml.width = _AllText, True, 118
-    yaml.indent(mapping=2, sequence=4, offset=2)
-    return yaml
-
-
-def _node(value: Any, depth: int = 3) -> Any:
-    """On one line from the third level down, as the examples are written."""
-    if isinstance(value, str):
-        return value
-    made: Any = (
-        CommentedMap({key: _node(item, depth + 1) for key, item in value.items()})
-        if isinstance(value, dict)
-        else CommentedSeq(_node(item, depth + 1) for item in value)
-    )
-    if depth >= 3:
-        made.fa.set_flow_style()
-    return made
-
-
 def _collections(value: Any) -> Iterator[Any]:
     if isinstance(value, dict | list):
         yield value
@@ -75,23 +41,12 @@ def _collections(value: Any) -> Iterator[Any]:
             yield from _collections(item)
 
 
-def _load(text: str) -> Any:
-    """With its comments, unless it is JSON or shares parts by aliases, where one edit would change several places."""
-    values = values_in(text)
-    with suppress(YAMLError):
-        root = _yaml().load(text)
-        parts = [id(part) for part in _collections(root)]
-        if root == values and len(parts) == len(set(parts)) and not text.lstrip().startswith("{"):
-            return root
-    return _node(values, 0)
-
-
 def _put(holder: Any, steps: list[Any], value: Any) -> None:
     """An empty value removes its key, and whatever held nothing else."""
     step, *rest = steps
     is_there = step < len(holder) if isinstance(holder, list) else step in holder
     if rest:
-        inner = holder[step] if is_there and holder[step] else _node([] if isinstance(rest[0], int) else {})
+        inner = holder[step] if is_there and holder[step] else [] if isinstance(rest[0], int) else {}
         _put(inner, rest, value)
         value = inner
     if not value:
@@ -114,15 +69,15 @@ def _set(root: Any, steps: list[Any], value: str) -> None:
 
 
 def _numbers(root: Any, steps: list[Any], value: str) -> None:
-    _put(root, steps, _node([part for word in re.split(r"[\s;]+", value) if (part := word.strip(","))]))
+    _put(root, steps, ([part for word in re.split(r"[\s;]+", value) if (part := word.strip(","))]))
 
 
 def _words(root: Any, steps: list[Any], value: str) -> None:
-    _put(root, steps, _node([word for part in value.split(",") if (word := part.strip())]))
+    _put(root, steps, ([word for part in value.split(",") if (word := part.strip())]))
 
 
 def _names(root: Any, steps: list[Any], value: str) -> None:
-    _put(root, steps, _node([str(name) for name in json.loads(value)]))
+    _put(root, steps, ([str(name) for name in json.loads(value)]))
 
 
 def _rename(root: Any, steps: list[Any], value: str) -> None:
@@ -162,17 +117,17 @@ def _measure(root: Any, steps: list[Any], value: str) -> None:
     target = _get(root, steps)
     for key in (*MEASURES, "queues" if value == "occupancy" else "pools"):
         target.pop(key, None)
-    target[value] = _node(MEASURES[value])
+    target[value] = deepcopy(MEASURES[value])
 
 
 def _shape(root: Any, steps: list[Any], value: str) -> None:
     old = next(iter(_get(root, steps).values()), None) or {}
     mean = old.get("mean", "3m")
-    _put(root, steps, _node({value: {"mean": mean} | ({"sd": old.get("sd", mean)} if SHAPES[value] else {})}))
+    _put(root, steps, ({value: {"mean": mean} | ({"sd": old.get("sd", mean)} if SHAPES[value] else {})}))
 
 
 def _add(root: Any, steps: list[Any], _: str) -> None:
-    entry, entries = _node(_NEW[steps[0]]), root.get(steps[0]) or _node([], 1)
+    entry, entries = deepcopy(_NEW[steps[0]]), root.get(steps[0]) or []
     if "name" in entry:
         taken = {other.get("name") for other in entries}
         entry["name"] = next(name for at in range(len(taken) + 1) if (name := f"{entry['name']} {at + 1}") not in taken)
@@ -193,16 +148,11 @@ _EDITS: dict[str, Callable[[Any, list[Any], str], None]] = {
 
 
 def edited(text: str, edit: str, path: str, value: str) -> str:
-    root, written = _load(text), io.StringIO()
+    root = values_in(text)
     try:
         _EDITS[edit](root, steps_of(path)[:_MOST_STEPS], value)
     except (LookupError, TypeError, AttributeError, json.JSONDecodeError):
         raise refuse(
             FILE, "has another shape here than the form expects; change it under File", field=path[:200]
         ) from None
-    _yaml().dump(root, written)
-    # What the reader will see must be what the form meant.
-    with suppress(ValueError):
-        if values_in(written.getvalue()) == root:
-            return written.getvalue()
-    return json.dumps(root, indent=2, ensure_ascii=False)
+    return with_values(text, root)

@@ -20,9 +20,9 @@ from skillmix.v1.optimization_pb2 import Plan
 from skillmix_client._files.problems import problem_in
 from skillmix_client._files.text import decode, read_bytes, refuse, write_whole
 from skillmix_client._files.tree import MOST_BYTES
+from skillmix_planner.editing.values import FILE
 
 MOST_CENTRES, MOST_KEPT, MOST_UPLOAD_BYTES = 200, 12, 256 * 2**20
-FILE = Path("problem file")  # its name in faults
 _VERSION = 1
 
 

@@ -45,7 +45,9 @@ def needs_tolerance(target: TargetResult) -> bool:
 def verdict_text(target: TargetResult) -> str:
     if needs_tolerance(target):
         return "likely " * (target.verdict == results.VERDICT_UNDECIDED) + "within the tolerance"
-    return _VERDICTS.get(target.verdict) or ("likely met" if target.met else "NOT SHOWN")
+    is_beyond = target.high < target.bound if target.measure == "service_level" else target.low > target.bound
+    doubt = "likely MISSED" if is_beyond and target.HasField("low") else "NOT SHOWN"
+    return _VERDICTS.get(target.verdict) or ("likely met" if target.met else doubt)
 
 
 def headline(plan: Plan) -> str:
@@ -157,6 +159,8 @@ class TargetRow:
 def target_row(target: TargetResult) -> TargetRow:
     measured = target.verdict != results.VERDICT_NOTHING_TO_MEET
     estimate, low, high = (value_text(target.measure, value) for value in (target.estimate, target.low, target.high))
+    if needs_tolerance(target) and estimate == value_text(target.measure, target.bound):
+        estimate = f"{target.estimate:,.2f}s" if is_wait(target.measure) else f"{target.estimate:.3%}"
     return TargetRow(
         target.description,
         target.window,

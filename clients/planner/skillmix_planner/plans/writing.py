@@ -57,13 +57,11 @@ def _staffing_rows(plan: Plan) -> list[list[Cell]]:
     return [list(row) for row in zip(*table, strict=True)]
 
 
-def _csv(plan: Plan) -> bytes:
+def csv_bytes(table: list[list[Cell]]) -> bytes:
     text = io.StringIO()
-    rows = (
-        [columns.as_csv_text(cell) if isinstance(cell, str) else cell for cell in row] for row in _staffing_rows(plan)
-    )
+    rows = [[columns.as_csv_text(cell) if isinstance(cell, str) else cell for cell in row] for row in table]
     # A spreadsheet set to semicolons would split a name at one, unless it is quoted.
-    has_delimiters = any(set(";\t|") & set(entry.pool) for entry in plan.staffing)
+    has_delimiters = any(set(";\t|") & set(cell) for row in rows for cell in row if isinstance(cell, str))
     csv.writer(text, quoting=csv.QUOTE_NONNUMERIC if has_delimiters else csv.QUOTE_MINIMAL).writerows(rows)
     # Excel needs the mark to recognize UTF-8.
     return text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig")
@@ -88,9 +86,7 @@ def _roster_sheets(plan: Plan) -> dict[str, list[list[Cell]]]:
     return {name: rows for name, rows in sheets.items() if len(rows) > 1}
 
 
-def _xlsx(plan: Plan) -> bytes:
-    import xlsxwriter
-
+def _sheets(plan: Plan) -> dict[str, list[list[Cell]]]:
     targets: list[list[Cell]] = [["target", "window", "bound", "estimate", "low", "high", "verdict"]]
     for target in plan.targets:
         figures = [getattr(target, name) if target.HasField(name) else None for name in ("estimate", "low", "high")]
@@ -105,6 +101,12 @@ def _xlsx(plan: Plan) -> bytes:
     sheets = {"Staffing": _staffing_rows(plan), "Targets": targets, "Summary": summary} | _roster_sheets(plan)
     if not plan.outcome:  # a staffing that was never measured
         sheets = {"Staffing": sheets["Staffing"]}
+    return sheets
+
+
+def xlsx_bytes(sheets: dict[str, list[list[Cell]]]) -> bytes:
+    import xlsxwriter
+
     if (width := max(len(rows[0]) for rows in sheets.values())) > _XLSX_COLUMNS:
         raise InvalidInput(
             [Fault("", f"the plan has {width:,} columns, and XLSX holds {_XLSX_COLUMNS:,}; use .csv or .json")]
@@ -128,4 +130,8 @@ def _xlsx(plan: Plan) -> bytes:
     return content.getvalue()
 
 
-_WRITERS = {".json": lambda plan: f"{as_json(plan)}\n".encode(), ".csv": _csv, ".xlsx": _xlsx}
+_WRITERS = {
+    ".json": lambda plan: f"{as_json(plan)}\n".encode(),
+    ".csv": lambda plan: csv_bytes(_staffing_rows(plan)),
+    ".xlsx": lambda plan: xlsx_bytes(_sheets(plan)),
+}

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
-from scipy import special
+from scipy import ndimage, special
 
 from skillmix import ceilings, demand
 from skillmix.units import DAY, HOUR, MINUTE, duration
@@ -21,6 +21,7 @@ MOST_AWAY = 0.8
 _PARTS = 20  # a schedule has whole people, so each person is scheduled as so many who are mostly away
 _USUAL_PERIOD = 30 * MINUTE
 _MOST_CELLS, _MOST_CALLS = 30_000, 2_000_000  # of the days that go in one request
+_NEIGHBOURS = 5  # periods
 _PRIOR_CALLS = 20  # of the day's mean handle time, that each period's own calls are weighed against
 
 
@@ -90,6 +91,24 @@ class Days:
         stretch = (work + prior * daily) / (usual + prior)
         return np.asarray(np.clip(means[:, None, None] * stretch, 0.01, ceilings.DURATION_SECONDS))
 
+    def _rates(self) -> Array:
+        """The calls without the part of their ups and downs that chance explains, as a run adds that again.
+
+        What is left to explain is how far each period is from its neighbours [queue, day, period].
+        """
+        usual = self.arrived.sum(axis=1, keepdims=True) * (self.calls > 0)
+        near, usually_near = (
+            ndimage.uniform_filter1d(values, _NEIGHBOURS, mode="constant") for values in (self.arrived, usual)
+        )
+        smooth = np.maximum(usual * near / np.maximum(usually_near, 1e-9), 0)
+        seen = ((self.arrived - smooth) ** 2).sum(axis=(1, 2), keepdims=True)
+        by_chance = (smooth * (1 - usual / np.maximum(_NEIGHBOURS * usually_near, 1e-9))).sum(
+            axis=(1, 2), keepdims=True
+        )
+        return np.asarray(
+            smooth + (self.arrived - smooth) * np.sqrt(np.clip(1 - by_chance / np.maximum(seen, 1e-9), 0, 1))
+        )
+
     def erlang_c(self, centre: Problem) -> Service:
         """All calls and all people as one queue, period by period, with nobody away and nobody who hangs up."""
         load = (self.arrived * self._handle_times(centre)).sum(axis=0) / self.period
@@ -103,13 +122,13 @@ class Days:
         return Service(in_time, np.zeros_like(in_time))
 
     def simulated(self, client: Client, centre: Problem, runs: int) -> Service:
-        people, times, found = self.people(centre), self._handle_times(centre), []
+        people, rates, times, found = self.people(centre), self._rates(), self._handle_times(centre), []
         parts = int(np.clip(ceilings.AGENTS // max(people.max(), 1), 1, _PARTS))
         widest = max(len(centre.queues), len(centre.pools), 4) * self.calls.shape[1]
         together = int(max(min(_MOST_CELLS // widest, _MOST_CALLS // self.calls.sum(axis=1).max()), 1))
         for first in range(0, len(self.numbers), together):
             days = slice(first, first + together)
-            problem = self._problem(centre, self.arrived[:, days], times[:, days], parts)
+            problem = self._problem(centre, rates[:, days], times[:, days], parts)
             staffing = [
                 PoolStaffing(pool=pool.name, scheduled=np.rint(parts * own[days]).astype(int).ravel().tolist())
                 for pool, own in zip(centre.pools, people, strict=True)

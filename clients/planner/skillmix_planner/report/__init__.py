@@ -13,6 +13,7 @@ from skillmix_planner.plans import days, summary
 from skillmix_planner.report import charts, history
 
 if TYPE_CHECKING:
+    from skillmix_planner.history.outlook import Outlook
     from skillmix_planner.replay.backtest import Backtest
 
 _MOST_CURVES = 40
@@ -39,6 +40,14 @@ def report_html(plan: Plan) -> str:
 
 def backtest_html(backtest: "Backtest") -> str:
     return _page("backtest", backtest.name or "Backtest", backtest_values(backtest))
+
+
+def outlook_html(outlook: "Outlook") -> str:
+    return _page("outlook", "Forecast", outlook_values(outlook))
+
+
+def outlook_values(outlook: "Outlook") -> dict[str, object]:
+    return {"outlook": outlook, "by_day": history.days_chart(outlook), "by_period": history.periods_chart(outlook)}
 
 
 def _page(body: str, title: str, values: dict[str, object]) -> str:

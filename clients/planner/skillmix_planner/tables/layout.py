@@ -59,8 +59,11 @@ class ForecastLayout:
     missing: Annotated[Literal["zero", "interpolate"] | None, _flag("What to do with an interval that is missing.")] = (
         None
     )
+    strays: Annotated[Literal["drop", "keep"] | None, _flag("Lone calls outside the usual hours. Default: drop.")] = (
+        None
+    )
     opening_hours: Annotated[
-        str | None, _flag("Spread daily totals evenly over these, such as 08:00-18:00.", "FROM-TO")
+        str | None, _flag("Spread daily or monthly totals evenly over these, such as 08:00-18:00.", "FROM-TO")
     ] = None
     shape: Annotated[Path | None, _flag("Spread daily totals as this forecast's calls are spread.", "FILE")] = None
 

@@ -16,6 +16,7 @@ from skillmix_planner.tables.vocabulary import means, role_of
 UNNAMED = "calls"  # the queue of a table that names none
 _MOST_PAIRS = 10_000  # far more queues than a problem may have
 _LINE = re.compile(r"(?i)(pj)?sip/|iax2?/|dahdi/|local/|zap/")
+_GUARDED = re.compile(r"^'(?= *[-=+@'])")  # so that a spreadsheet does not run it
 _CONDITION = re.compile(r"(.+?)(!?)=(.*)", re.DOTALL)
 
 
@@ -103,7 +104,7 @@ class Selection:
         for name, _ in sorted(names.alias("name").value_counts().iter_rows(), key=lambda pair: (-pair[1], pair[0])):
             if (usual := spellings.setdefault(folded(name), clean(name))) != clean(name):
                 self._table.notes.append(f"The queue {quoted(name)} was taken to be {quoted(usual)}.")
-        return mapped(names, lambda name: spellings[folded(name)], pl.String)
+        return mapped(names, lambda name: _GUARDED.sub("", spellings[folded(name)]), pl.String)
 
     def described(self) -> str:
         if self.queue:

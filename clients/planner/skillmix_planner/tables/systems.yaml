@@ -10,6 +10,7 @@
 #   calls               offered                    answered, abandoned counts; in a log, yes or no, or a time
 #   handle_time         a mean, or one call's      talk, hold, wrap_up its parts; `held` counts the calls put on hold
 #   total_...           such a time, summed        length              a call's, perhaps with its wait
+#   mean_wait           of an interval's calls
 #   wait, outcome       of one call                other               known to be none of these, and no queue
 
 skillmix:  # a column with one of these names is taken on its word
@@ -48,7 +49,7 @@ Avaya:
   total_talk: acd time
   wrap_up: avg acw time
   held: calls held|hold calls
-  other: avg speed ans, avg aban time, max delay, flow (in|out), extn out calls, avg extn out time, avg pos staff,
+  other: avg aban time, max delay, flow (in|out), extn out calls, avg extn out time, avg pos staff,
     calls per pos
 
 Calabrio:
@@ -96,7 +97,7 @@ planners' workbooks:
   calls: (total|fcst|forecast|forecasted|expected|number of|no of|num)? (incoming|inbound)? (calls?|contacts?|interactions?)
       (offered|presented|received|queued|entered|in|volume|count|forecast)?,
     (total|fcst|forecast|forecasted)? (offered|presented|received) (calls?|contacts?|interactions?|volume)?,
-    (total|fcst|forecasted) volume|arrivals
+    (total|fcst|forecasted) volume|arrivals|actuals?
   answered: (total|number of|is|was)? (calls?|contacts?|interactions?)? (handled|answered|ans) (calls?|contacts?|at|time|flag)?,
     nch|nca|answer time
   abandoned: (total|number of|is|was)? (calls?|contacts?|interactions?)? (abandoned|abandons|aban|abn|abd|lost)
@@ -113,10 +114,12 @@ planners' workbooks:
   length: (avg|average|mean|total)? (call|contact)? (duration|length)
   wait: (queue)? (wait|waiting) (time|length|duration)?|speed of answer|time (in queue|to answer)|q time
   outcome: (call|contact|final) (outcome|result|status|disposition)
-  other: (avg|average|mean|max|longest) (queue)? (wait|waiting|delay|patience|speed of answer) (time)?|asa|patience,
+  mean_wait: (avg|average|mean) (queue)? (wait|waiting|delay|speed of answer|speed ans|answer time) (time)?|asa
+  other: (avg|average|mean|max|longest) (queue)? (wait|waiting|delay|patience|speed of answer) (time)?|patience,
     (target|forecast|actual)? (service level|sl|sla|gos|tsf) (target|goal|threshold|achieved|\d+)?,
     (required|req|needed|scheduled|staffed|net|gross|actual|available|number of)? (agents?|staff|staffing|ftes?|headcount|hc)
       (required|req|needed|scheduled|staffed|available|logged in|count)?,
     required|requirement|scheduled|(max)? occupancy|occ|utili[sz]ation|shrinkage|adherence|erlangs?|traffic intensity,
-    (forecast)? (variance|var|difference|diff|delta|deviation|error|accuracy)|actuals? (calls|volume|offered|aht)?,
-    short abandons?|id|index|row|week (no|number)?|month|year|unnamed \d*
+    (forecast)? (variance|var|difference|diff|delta|deviation|error|accuracy),
+    short abandons?|id|index|row|(iso)? (week|month|year|quarter) (no|number|name|of year)?|unnamed \d*,
+    weekday (name|no|number)|dow|day of (month|year)|(is)? (holiday|weekend|workday) (flag|name)?

@@ -19,6 +19,7 @@ from skillmix_planner.tables.vocabulary import key, meaning_of, rank_in, role_of
 
 _CHUNK_ROWS = 5_000  # few enough to stay in the cache
 _FEW_VALUES = 5  # may all differ by chance
+_ACTUAL = re.compile(r"(?i)(?<![a-z])act(ual|(?![a-z]))")
 _BLANKS = " \t\n\xa0\u202f\u200b\u3000\ufeff\x1a"
 TOTALS = r"(?i)^(.{0,20}\s)?((grand|sub)\W?)?(totals?|totale|sum|summe|gesamt|average|avg|mean)\b"
 Label = tuple[int, str, str]  # a line, a role, and the value that the rows below it have
@@ -59,6 +60,7 @@ class Table:
     labels: list[Label] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     broken: list[Row] = field(default_factory=list)  # rows with too few or too many cells
+    is_history: bool = False  # then what really came is wanted, and not its forecast
     used: set[int] = field(default_factory=set)  # the columns that have been given a role
 
     def refuse(self, message: str, line: int = 0, column: int | None = None) -> InvalidInput:
@@ -96,6 +98,8 @@ class Table:
         """The free column whose name is best known for a role. It does not become used."""
         known = {at: meaning_of(self.header[at]) for at in (self.free() if among is None else among)}
         ranks = {at: meaning.rank for at, meaning in known.items() if meaning and meaning.role == role}
+        actual = {at: rank for at, rank in ranks.items() if _ACTUAL.search(self.header[at])}
+        ranks = actual if self.is_history and actual else ranks
         return self._only([at for at, rank in ranks.items() if rank == min(ranks.values())], flag)
 
     def _only(self, columns: list[int], flag: str) -> int | None:

@@ -10,8 +10,10 @@ from skillmix_planner.tables.layout import Layout
 from skillmix_planner.tables.spellings import HALF, plain_times
 from skillmix_planner.tables.table import TOTALS, Table
 from skillmix_planner.tables.times import Times, date_of, day_number, read_times
+from skillmix_planner.tables.vocabulary import role_of
 
 _COUNTED = re.compile("(?i)interval|period|half|quarter|slot|^day|date$")  # what is numbered, but not by the hour
+_PARTS = "/"  # between those of a date
 
 
 @dataclass(frozen=True)
@@ -32,9 +34,31 @@ def _all_fit(table: Table, at: int, form: str) -> bool:
     return bool(values) and all(re.fullmatch(form, value) for value in values)
 
 
+def _date_parts(table: Table) -> list[int]:
+    """Columns of the year, the month and perhaps the day, if no other has the whole date."""
+    years, months = (
+        [at for at in table.headed(kind) if _all_fit(table, at, r"\d[\d,.]{0,4}") or kind != "year_header"]
+        for kind in ("year_header", "month_header")
+    )
+    others = [at for at in table.free() if role_of(table.header[at]) in ("date", "time") and at not in years]
+    if not (years and months) or any(
+        date_of(value.split()[0]) for at in others for value in sorted(table.values(at))[:3]
+    ):
+        return []
+    days = [at for at in table.headed("day_header") if _all_fit(table, at, r"\d\d?")]
+    table.used.update(parts := [years[0], months[0], *days[:1]])
+    return parts
+
+
+def _joined_date(columns: list[int]) -> pl.Expr:
+    year, *rest = (pl.col(str(at)) for at in columns)
+    day = [pl.lit("1")] * (len(rest) == 1)
+    return pl.concat_str(year.str.replace("[,.]", ""), *rest, *day, separator=_PARTS) if rest else year
+
+
 def time_columns(table: Table, layout: Layout) -> TimeColumns:
     """Empty if none is known."""
-    date = table.take("date", layout.date_column, "--date-column") if layout.date_column else []
+    date = table.take("date", layout.date_column, "--date-column") if layout.date_column else _date_parts(table)
     time = table.take("time", layout.time_column, "--time-column")
     date = date or table.take("date", None, "--date-column")
     if (
@@ -46,7 +70,7 @@ def time_columns(table: Table, layout: Layout) -> TimeColumns:
     if not time:
         is_timed = any(value[0].isdigit() or day_number(value) is not None for value in table.values(0))
         table.used.update(time := date or [0] * (is_timed and not table.header[0]))
-        return TimeColumns(time, [])
+        return TimeColumns(time, [], _PARTS if len(time) > 1 else " ")
     if _all_fit(table, time[0], r"\d\d?"):
         return TimeColumns(time if len(time) > 1 else time + table.take("minute", None, "--time-column"), date, ":")
     if len(time) == 1 and _all_fit(table, time[0], r"\d\d?:\d\d"):
@@ -72,10 +96,11 @@ def _texts(table: Table, frame: pl.DataFrame, columns: TimeColumns) -> pl.DataFr
     ]
     parts[1:] = [part.str.zfill(2) if columns.between == ":" else part for part in parts[1:]]
     time = pl.concat_str(parts, separator=columns.between) if len(parts) > 1 else parts[0]
+    time = _joined_date(columns.time) if columns.between == _PARTS else time
     texts = frame.select("line", time=pl.when(parts[0] == "").then(parts[0]).otherwise(time))
     texts = texts.with_columns(plain_times(texts["time"], not _COUNTED.search(table.header[columns.time[0]])))
     if columns.date:
-        dates = frame[str(columns.date[0])]
+        dates = frame.select(_joined_date(columns.date)).to_series()
         if (dates == "").any():  # merged cells have their date on the first row only
             dates = dates.replace("", None).forward_fill().fill_null("")
         if dates.str.contains(r"\d").sum() >= len(dates) / 2 or any(

@@ -62,6 +62,8 @@ def _date(text: str, order: str) -> int | None:
     if re.fullmatch(r"([2-7]\d{4}|0)([.,]\d+)?", plain):
         days = float(plain.replace(",", "."))
         return round((days - _EXCEL_DAYS_BEFORE_1970 * (days >= 1)) * DAY)
+    if re.fullmatch(r"(19|20)\d\d-\d\d|[a-z]{3,9}[ -](19|20)\d\d", plain):  # a month
+        plain = f"{plain}-01" if plain[0].isdigit() else f"1 {plain}"
     parts = re.findall(r"\d+", plain)
     if words := re.findall("[a-z]{3,}", plain):
         if len(words) > 1 or words[0][:3] not in _MONTHS or len(parts) != 2:

@@ -10,6 +10,12 @@ import yaml
 
 _UNIT = re.compile(r"[(\[].*?[)\]]|[ _](in[ _])?(s|secs?|seconds|mins?|minutes|ms|milliseconds)$")
 _SHARE = re.compile(r"(?i)%|(?<![a-z])(pct|percent(age)?)\b|.\b(rate|ratio)$|_(rate|ratio)$")
+# A database's table before a dot, or words that change nothing of what is counted.
+_QUALIFIER = re.compile(
+    r"(?i)^(\w{3,}\.(?=[a-z]))*"
+    r"((sum of|count of|actuals?|act|est|estimated|expected|predicted|historical|raw|daily|hourly|n|nb|num)"
+    r"[ _.]+)*|[ _](actuals?|count|cnt|qty|sum)$"
+)
 _LONGEST = 200  # characters; nothing known is nearly as long
 
 
@@ -50,11 +56,14 @@ def _words() -> dict[str, list[re.Pattern[str]]]:
 
 @lru_cache(20_000)
 def meaning_of(header: str) -> Meaning | None:
-    """Brackets may hold a part of the name, as in "Calls (handled)", or only a unit."""
-    for text in (_letters(header), key(header)):
+    """Brackets may hold a part of the name, as in "Calls (handled)", or only a unit. A qualified name ranks last."""
+    bare = key(_QUALIFIER.sub("", header[:_LONGEST]))
+    for text, is_whole in ((_letters(header), True), (key(header), True), (bare, False)):
         for pattern, meaning in _headers():
             if text and pattern.fullmatch(text):
-                return Meaning("other", meaning.rank, False) if _SHARE.search(header) else meaning
+                if _SHARE.search(header):
+                    return Meaning("other", meaning.rank, False)
+                return meaning if is_whole else Meaning(meaning.role, meaning.rank + len(_headers()), False)
     return Meaning("other", len(_headers()), False) if _SHARE.search(header[:_LONGEST]) else None
 
 

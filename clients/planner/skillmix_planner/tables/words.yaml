@@ -10,9 +10,11 @@ outbound: outbound\w*, outgoing, out, internal, manual, preview, dial(l)?er, ext
 total: (grand|sub)? totals?, total calls, sum, all, all queues, week(ly)? total, daily total
 # In a header, these suggest a measure of something rather than a queue: anywhere in it, or as a whole word.
 measure: service level, abandon, handled, answered, occupancy, shrinkage, variance, required, needed, headcount, percent,
-  average, actual, last (week|year), previous
+  average, actual, last (week|year), previous, weather, temperature, precipitation, humidity, holiday, (in|per|of) (week|month|year),
+  (week|month|year|day)(ly)? total, daily total
 measure_word: staff(ed|ing)?, agents, sla?, gos, asa, ftes?, hc, occ, hours, time, target, goal, costs?, capacity, workload,
-  avg, max, min, var, diff, req, ans, aban, wait, rate, ratio, ly, plan(ned)?, budget
+  avg, max, min, var, diff, req, ans, aban, wait, rate, ratio, ly, plan(ned)?, budget,
+  share, weight, index, factor, temp, rain(fall)?, snow, wind, flag, dummy, lag\d*, rolling
 # Spans that are too long to be days.
 longer: (week|wk|w|cw|kw) \d+, (jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)? \d*
 weekdays:
@@ -27,6 +29,11 @@ weekdays:
 machine: (main)? (ivr|vru|voice menu|auto attendant|digital receptionist) (menu|main)? \d*, (main)? menu \d*, (voice mail|v mail|vm) (box)? \d*,
   outbound (calls?)?, outgoing (calls?)?
 nobody: no (server|agent), none, null, n a, nan, 0, unknown, unassigned, system
+# The parts of a date that has a column for each, and the share of an interval's calls that hung up.
+year_header: year, yr, jahr, jaar, année, año
+month_header: month (number|num|no), month, month name, monat, maand, mois, mes
+day_header: day of month, day (number|num|no)?, tag, dag, jour, d[ií]a
+hang_up_share_header: (pct|percent(age)?)? (calls?)? (abandon(ed|ment)?|aban|abn) (calls?)? (rate|pct|percent(age)?|ratio)?
 # The headers that only a call log has, the best first.
 agent_header: (answering|handling)? (agent|operator|advisor|rep|employee) (id|number|no|login|user name|name|email|extension)?,
   (answered|handled) by, server (id)?, assignee (id|name)?, assigned to, user (id|name)?
