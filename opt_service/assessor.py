@@ -10,6 +10,9 @@ from opt_service.evidence.trial import Aim, examine
 from opt_service.results.plan import add_baseline, plan_message
 from opt_service.results.reading import NoWholePatterns, read_schedule
 from opt_service.results.schedules import Roster
+from opt_service.routing.account import add_gain
+from opt_service.routing.rules import routed
+from opt_service.routing.tuner import tune_for
 from opt_service.search.starts import erlang_people
 from opt_service.simulation.replicas import Connection
 from skillmix.units import seconds
@@ -30,7 +33,14 @@ def assess(request: messages.AssessRequest, connection: Connection) -> messages.
     briefly = Aim(risk, BASELINE_CALLS, runs=runs and min(runs, study.runs_to_judge(BASELINE_CALLS)), share=SIDE_SHARE)
     usual = None if people is None else examine(study, study.space.agents(people), briefly)
     watch.cut_short = False
-    plan = plan_message(examine(study, roster.agents, Aim(risk, measure=True, runs=runs)), roster, solved=False)
+    changes = tune_for(study, roster.agents, request.tune_routing) if request.HasField("tune_routing") else {}
+    as_written = examine(study, roster.agents, briefly) if changes else None
+    study = study.rerouted(routed(study.centre.problem, changes)) if changes else study
+    evidence = examine(study, roster.agents, Aim(risk, measure=True, runs=runs))
+    plan = plan_message(evidence, roster, solved=False)
+    if request.HasField("tune_routing"):
+        add_gain(plan, changes, as_written or evidence, evidence)
+        plan.routing.problem.CopyFrom(routed(request.problem, changes))  # with any patterns that were set aside
     if people is not None and usual:
         add_baseline(plan, people, usual)
     if watch.cut_short:

@@ -15,6 +15,8 @@ from opt_service.results import advice
 from opt_service.results.origin import Account, describe, origin_warnings
 from opt_service.results.plan import add_baseline, add_comparison, no_plan, plan_message, search_message
 from opt_service.results.schedules import Roster
+from opt_service.routing.account import add_saving
+from opt_service.routing.tuner import tune
 from opt_service.search import auto
 from opt_service.search.allowed import allowed_near
 from opt_service.search.keeper import Keeper, Tested
@@ -28,6 +30,7 @@ from skillmix.v1 import optimization_pb2 as messages
 from skillmix.v1.model_pb2 import Problem
 
 _TIME_LIMIT_SECONDS = 1_800
+_FIRST_SHARE = 0.4  # of the time, for the routing as written, when others are tried too
 _WAGES_ALONE = "The published method minimizes wages alone when there are targets; auto weighs penalties too."
 
 warm_up = annealer.warm_up
@@ -40,7 +43,7 @@ def solve(problem: Problem, options: messages.SolveOptions, connection: Connecti
     watch.limit(limit - (watch.now() - began))
     plan = _solve(problem, options, connection)
     if plan.outcome != messages.OUTCOME_MET and _has_workforce(problem):
-        _add_missing_people(plan, problem, options, connection)
+        _add_missing_people(plan, plan.routing.problem if plan.HasField("routing") else problem, options, connection)
     plan.simulated_calls = watch.calls
     if plan.outcome != messages.OUTCOME_NO_PLAN:
         watch.report("done", 1, plan.cost)
@@ -77,22 +80,29 @@ def _solve(problem: Problem, options: messages.SolveOptions, connection: Connect
     usual = _test_fallbacks(study, keeper)
     account = None
     if study.space.upper.any():
-        account = _search(study, keeper, options, start)
+        with study.watch.a_share(_FIRST_SHARE if options.HasField("tune_routing") else 1):
+            account = _search(study, keeper, options, start)
         if not keeper.has_passed and (_has_workforce(problem) or problem.limits) and len(study.goals):
             with study.watch.at_most(1 / 2):
                 least_miss(study, keeper, keeper.best.people if keeper.best else keeper.latest)
     else:
         keeper.hold(first)
 
-    best = keeper.best or keeper.test(keeper.latest, MOST_CALLS)
+    best = as_written = keeper.best or keeper.test(keeper.latest, MOST_CALLS)
+    tuned = tune(keeper, options.tune_routing) if options.HasField("tune_routing") and keeper.best else None
+    if usual:  # its latest test
+        usual = [usual, *(one for one in keeper.tested if np.array_equal(one.people, usual.people))][-1]
+    if tuned:
+        keeper, best = tuned.keeper, tuned.best
     plan = plan_message(best.evidence, Roster.of_people(study.space, best.people), solved=True)
     describe(plan.search, keeper, best, account)
     plan.warnings[:] = [*origin_warnings(keeper, best, plan.search.origin), *plan.warnings]
     if options.method == messages.METHOD_PUBLISHED and problem.targets and problem.penalties:
         plan.warnings.insert(0, _WAGES_ALONE)
     if usual:
-        latest = [usual, *(one for one in keeper.tested if np.array_equal(one.people, usual.people))][-1]
-        add_baseline(plan, latest.people, latest.evidence)
+        add_baseline(plan, usual.people, usual.evidence)
+    if options.HasField("tune_routing"):
+        add_saving(plan, tuned.changes if tuned else {}, as_written, best)
     return plan
 
 

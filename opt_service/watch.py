@@ -74,6 +74,16 @@ class Watch:
         finally:
             self._deadline = outer
 
+    @contextmanager
+    def a_share(self, share: float) -> Iterator[None]:
+        """Inside, the work takes the time limit to be only this share of what is left."""
+        end = self._end
+        self._end = self.now() + share * self.remaining() if self.remaining() > 0 else end
+        try:
+            yield
+        finally:
+            self._end = end
+
     def report(self, stage: str, done: float | None = None, cost: float | None = None) -> None:
         so_far = self.steps[-1].done if self.steps else 0.0
         step = Step(stage, max(min(done or 0, 1), so_far), self.calls, cost)

@@ -42,6 +42,11 @@ class Study:
         centre = Centre(problem)
         return replace(self, centre=centre, space=space_of(centre), goals=Goals(centre, self.goals.tolerances))
 
+    def rerouted(self, problem: Problem) -> "Study":
+        """For another routing too."""
+        study = self.with_problem(problem)
+        return replace(study, simulator=self.simulator.with_model(problem, study.centre))
+
     def simulate(self, agents: Array, seeds: range, batches: int = 1) -> Counts:
         """Runs staffings [staffing, pool, period]."""
         return self.simulator.run(agents, seeds, batches, self.shape)

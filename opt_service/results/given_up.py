@@ -21,7 +21,7 @@ def given_up(evidence: Evidence, plan: Plan) -> tuple[str, list[str]]:
             continue
         is_wait, is_level = ratio.measure in WAITS, ratio.measure == "service_level"
         poor = 3 * ratio.bound if is_wait else min(max(2.5 * ratio.bound, ratio.bound + 0.05), (1 + ratio.bound) / 2)
-        is_expected = centre.calls[ratio.queues].any(axis=0)
+        is_expected = centre.calls[ratio.queues].sum(axis=0) > 0
         is_empty = centre.able[ratio.queues].any(axis=0) @ evidence.agents == 0
         bad = {
             period: 1 - point.estimate if is_level else point.estimate

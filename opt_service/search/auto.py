@@ -7,13 +7,20 @@ from opt_service.search.ground import CentreGround
 from opt_service.search.keeper import Keeper, Tested
 from opt_service.search.loop import Loop
 
-_RESTART_SHARE = 0.4  # of the work, from an earlier plan
+RESTART_SHARE, _SKETCH_SHARE = 0.4, 0.2  # of the work, from an earlier plan
 
 
-def solve_auto(study: Study, keeper: Keeper, start: Array | None) -> None:
+def solve_auto(study: Study, keeper: Keeper, start: Array | None, share: float = RESTART_SHARE) -> None:
     near = None if start is None else allowed_near(study, start)
-    ground = CentreGround(study, keeper, 1 if near is None else _RESTART_SHARE)
+    ground = CentreGround(study, keeper, 1 if near is None else share)
     Loop(ground, ground.room, ground.effort).run(keeper.latest if near is None else near, ground.rivals())
+
+
+def sketch(study: Study, start: Array) -> Array:
+    """About the cheapest plan near an earlier one, quickly and untested."""
+    near = allowed_near(study, start)
+    ground = CentreGround(study, Keeper(study, start), _SKETCH_SHARE)
+    return Loop(ground, ground.room, ground.effort).find_valley(start if near is None else near).people
 
 
 def make_pass(study: Study, keeper: Keeper, failed: Tested) -> None:

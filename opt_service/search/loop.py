@@ -65,7 +65,7 @@ class Loop:
 
     def run(self, start: Array, rivals: list[Level]) -> None:
         """`rivals` are plans from elsewhere, which it must beat."""
-        here: Level | None = self._find_valley(start)
+        here: Level | None = self.find_valley(start)
         while here and len(self._failed) < _TRIES:
             self._known = {rival.people.tobytes(): rival for rival in rivals} | self._known
             self._ground.hold(self._meet_halfway(self._mend(here)))
@@ -84,7 +84,7 @@ class Loop:
             self._ground.hold(mended := self._meet_halfway(mended))
             here = self._test(mended)
 
-    def _find_valley(self, start: Array) -> Level:
+    def find_valley(self, start: Array) -> Level:
         """Rounds of surveying and stepping. They end early if the plan stands still, and go on while they pay."""
         ground, effort, room = self._ground, self._effort, self._room
         shares = _GROWTH ** np.minimum(np.arange(ROUNDS + 2 * _TRIES), ROUNDS - 1)

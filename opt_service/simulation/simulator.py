@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from copy import copy
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -14,6 +15,7 @@ from opt_service.staffing.centre import Centre
 from skillmix import ceilings, demand
 from skillmix.slices import even_slices
 from skillmix.units import DAY, HOUR, duration, seconds
+from skillmix.v1.model_pb2 import Problem
 from skillmix.v1.simulation_pb2 import EvaluateRequest, Span, Staffing, SteadyRun
 
 _REQUEST_CALLS = 8_000_000
@@ -56,7 +58,7 @@ class Simulator:
         """`stream`, 0 or 1, keeps the seeds of an assessment apart from those of a solve."""
         self._centre = centre
         self.connection = connection
-        self._next_seed = seed << 32 | stream << 31
+        self._next_seed = [seed << 32 | stream << 31]  # shared with its copies, so that no seed comes twice
         self._setting = EvaluateRequest(model=demand.model_of(centre.problem), wait_edges=map(duration, centre.edges))
         self._efforts: dict[tuple[float, int, bool], float] = {}
         connection.require(
@@ -67,8 +69,16 @@ class Simulator:
         self.counts_overtime = True  # until a simulator of the first release answers
 
     def fresh_seeds(self, count: int) -> range:
-        self._next_seed += count
-        return range(self._next_seed - count, self._next_seed)
+        self._next_seed[0] += count
+        return range(self._next_seed[0] - count, self._next_seed[0])
+
+    def with_model(self, problem: Problem, centre: Centre | None = None) -> "Simulator":
+        """For another routing of the same calls and pools; with a `centre`, for its waits too."""
+        other = copy(self)
+        other._centre = centre or self._centre
+        other._setting = EvaluateRequest(model=demand.model_of(problem), wait_edges=map(duration, other._centre.edges))
+        other._room = demand.request_room(problem)
+        return other
 
     def calls(self, shape: RunShape) -> float:
         return demand.run_calls(

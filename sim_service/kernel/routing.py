@@ -22,14 +22,35 @@ def _held_back(centre: Centre, queue: Record) -> bool:
 
 
 @inlined
-def _pool_by_ratio(centre: Centre, queue: Record, waited: int) -> Index:
-    all_idle = 0
+def count_idle(centre: Centre) -> int:
+    idle = 0
     for number in range(len(centre.pools)):
-        all_idle += max(centre.pools[number].idle, 0)
-    best, best_score = NOBODY, -np.inf
+        idle += max(centre.pools[number].idle, 0)
+    return idle
+
+
+@inlined
+def pool_score(pool: Record, all_idle: int) -> float:
+    """Under queue ratios, a call takes the pool with the highest."""
+    score: float = pool.idle - pool.ratio * all_idle
+    return score
+
+
+@inlined
+def beats(centre: Centre, queue: Record, arrival: int, best_score: float, best_arrival: int) -> tuple[bool, float]:
+    """Whether an agent prefers this queue's first call to the best of its rank so far; and the queue's score."""
+    if centre.rules.rule == RATIO:
+        score = queue.length - queue.ratio * centre.clock.waiting
+        return score > best_score + TIE, score
+    return arrival < best_arrival, best_score
+
+
+@inlined
+def _pool_by_ratio(centre: Centre, queue: Record, waited: int) -> Index:
+    best, best_score, all_idle = NOBODY, -np.inf, count_idle(centre)
     for route in range(queue.first_route, queue.end_route):
         pool = centre.pools[centre.routes[route].pool]
-        score = pool.idle - pool.ratio * all_idle
+        score = pool_score(pool, all_idle)
         if pool.idle > 0 and centre.routes[route].delay <= waited and score > best_score + TIE:
             best, best_score = route, score
     return best
@@ -56,12 +77,9 @@ def choose_queue(centre: Centre, tally: Tally, pool: Record, now: int) -> Index:
         if has_caller(centre, tally, queue, now):
             arrival = centre.calls[queue.head].arrival
             if arrival + skill.delay <= now and not _held_back(centre, queue):
-                if centre.rules.rule == RATIO:
-                    score = queue.length - queue.ratio * centre.clock.waiting
-                    if score > best_score + TIE:
-                        best, best_score = place, score
-                elif arrival < best_arrival:
-                    best, best_arrival = place, arrival
+                is_better, score = beats(centre, queue, arrival, best_score, best_arrival)
+                if is_better:
+                    best, best_score, best_arrival = place, score, arrival
         if best != NOBODY and not skill.tied:
             break
     return best

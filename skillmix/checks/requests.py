@@ -13,6 +13,8 @@ from skillmix.v1.optimization_pb2 import (
     Method,
     PatternStaffing,
     Precision,
+    RoutingRule,
+    RoutingTuning,
     Schedule,
     ShiftStaffing,
     SolveOptions,
@@ -33,6 +35,11 @@ def check_solve(problem: Problem, options: SolveOptions, faults: Faults) -> None
         nested.require(
             options.method == METHOD_PUBLISHED, "form", "is for the published method; give --method published too"
         )
+    if options.HasField("tune_routing"):
+        nested.require(
+            options.method != METHOD_PUBLISHED, "tune_routing", "is for the default method; leave out one of the two"
+        )
+        _check_tuning(options.tune_routing, nested)
     if options.HasField("time_limit"):
         nested.duration("time_limit", options.time_limit, 0.1, ceilings.TIME_LIMIT_SECONDS)
     if options.HasField("cost_tolerance"):
@@ -54,7 +61,13 @@ def check_assess(request: AssessRequest, faults: Faults) -> None:
     if request.HasField("time_limit"):
         faults.duration("time_limit", request.time_limit, 0.1, ceilings.TIME_LIMIT_SECONDS)
         faults.require(not request.HasField("runs"), "time_limit", "cannot hold with a fixed number of runs; give one")
+    _check_tuning(request.tune_routing, faults)
     _check_precision(request.precision, faults.within("precision"))
+
+
+def _check_tuning(tuning: RoutingTuning, faults: Faults) -> None:
+    are_known = set(tuning.may_change) <= set(RoutingRule.values()[1:])
+    faults.require(are_known, "tune_routing.may_change", "has a rule that is unknown; see RoutingRule")
 
 
 def _check_precision(precision: Precision, faults: Faults) -> None:

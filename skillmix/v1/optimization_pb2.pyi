@@ -22,6 +22,42 @@ else:
 
 DESCRIPTOR: _descriptor.FileDescriptor
 
+class _RoutingRule:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _RoutingRuleEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_RoutingRule.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    ROUTING_RULE_UNSPECIFIED: _RoutingRule.ValueType  # 0
+    """Not allowed."""
+    ROUTING_RULE_ORDER: _RoutingRule.ValueType  # 1
+    """The order of each queue's `route_to`."""
+    ROUTING_RULE_PRIORITIES: _RoutingRule.ValueType  # 2
+    """Each pool's `priority` among its skills."""
+    ROUTING_RULE_THRESHOLDS: _RoutingRule.ValueType  # 3
+    """Each queue's threshold."""
+    ROUTING_RULE_DELAYS: _RoutingRule.ValueType  # 4
+    """The `delay` of a skill, before calls overflow to it."""
+    ROUTING_RULE_RATIOS: _RoutingRule.ValueType  # 5
+    """Queue and idleness ratios."""
+
+class RoutingRule(_RoutingRule, metaclass=_RoutingRuleEnumTypeWrapper):
+    """A kind of routing rule."""
+
+ROUTING_RULE_UNSPECIFIED: RoutingRule.ValueType  # 0
+"""Not allowed."""
+ROUTING_RULE_ORDER: RoutingRule.ValueType  # 1
+"""The order of each queue's `route_to`."""
+ROUTING_RULE_PRIORITIES: RoutingRule.ValueType  # 2
+"""Each pool's `priority` among its skills."""
+ROUTING_RULE_THRESHOLDS: RoutingRule.ValueType  # 3
+"""Each queue's threshold."""
+ROUTING_RULE_DELAYS: RoutingRule.ValueType  # 4
+"""The `delay` of a skill, before calls overflow to it."""
+ROUTING_RULE_RATIOS: RoutingRule.ValueType  # 5
+"""Queue and idleness ratios."""
+Global___RoutingRule: _TypeAlias = RoutingRule  # noqa: Y015
+
 class _Form:
     ValueType = _typing.NewType("ValueType", _builtins.int)
     V: _TypeAlias = ValueType  # noqa: Y015
@@ -289,6 +325,7 @@ class AssessRequest(_message.Message):
     PRECISION_FIELD_NUMBER: _builtins.int
     TIME_LIMIT_FIELD_NUMBER: _builtins.int
     WITHOUT_BASELINE_FIELD_NUMBER: _builtins.int
+    TUNE_ROUTING_FIELD_NUMBER: _builtins.int
     runs: _builtins.int
     """Exactly this many runs. Default: until each interval is as narrow as its tolerance."""
     seed: _builtins.int
@@ -313,6 +350,12 @@ class AssessRequest(_message.Message):
         and not with `runs`. Default: none.
         """
 
+    @_builtins.property
+    def tune_routing(self) -> Global___RoutingTuning:
+        """First finds the routing under which this staffing best meets the targets, and measures that. Default: the
+        routing as written.
+        """
+
     def __init__(
         self,
         *,
@@ -323,10 +366,11 @@ class AssessRequest(_message.Message):
         precision: Global___Precision | None = ...,
         time_limit: _duration_pb2.Duration | None = ...,
         without_baseline: _builtins.bool = ...,
+        tune_routing: Global___RoutingTuning | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_runs", b"_runs", "precision", b"precision", "problem", b"problem", "runs", b"runs", "schedule", b"schedule", "time_limit", b"time_limit"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_runs", b"_runs", "precision", b"precision", "problem", b"problem", "runs", b"runs", "schedule", b"schedule", "time_limit", b"time_limit", "tune_routing", b"tune_routing"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_runs", b"_runs", "precision", b"precision", "problem", b"problem", "runs", b"runs", "schedule", b"schedule", "seed", b"seed", "time_limit", b"time_limit", "without_baseline", b"without_baseline"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_runs", b"_runs", "precision", b"precision", "problem", b"problem", "runs", b"runs", "schedule", b"schedule", "seed", b"seed", "time_limit", b"time_limit", "tune_routing", b"tune_routing", "without_baseline", b"without_baseline"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__runs: _TypeAlias = _typing.Literal["runs"]  # noqa: Y015
     _WhichOneofArgType__runs: _TypeAlias = _typing.Literal["_runs", b"_runs"]  # noqa: Y015
@@ -372,6 +416,7 @@ class SolveOptions(_message.Message):
     START_FIELD_NUMBER: _builtins.int
     FORM_FIELD_NUMBER: _builtins.int
     AGAINST_FIELD_NUMBER: _builtins.int
+    TUNE_ROUTING_FIELD_NUMBER: _builtins.int
     method: Global___Method.ValueType
     """Default: METHOD_AUTO."""
     seed: _builtins.int
@@ -398,6 +443,10 @@ class SolveOptions(_message.Message):
     def against(self) -> Global___Schedule:
         """A plan to measure too, and to compare with, such as today's. Default: none."""
 
+    @_builtins.property
+    def tune_routing(self) -> Global___RoutingTuning:
+        """Searches the routing too. Not with METHOD_PUBLISHED. Default: the routing as written."""
+
     def __init__(
         self,
         *,
@@ -409,16 +458,90 @@ class SolveOptions(_message.Message):
         start: Global___Schedule | None = ...,
         form: Global___Form.ValueType = ...,
         against: Global___Schedule | None = ...,
+        tune_routing: Global___RoutingTuning | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_cost_tolerance", b"_cost_tolerance", "against", b"against", "cost_tolerance", b"cost_tolerance", "precision", b"precision", "start", b"start", "time_limit", b"time_limit"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_cost_tolerance", b"_cost_tolerance", "against", b"against", "cost_tolerance", b"cost_tolerance", "precision", b"precision", "start", b"start", "time_limit", b"time_limit", "tune_routing", b"tune_routing"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cost_tolerance", b"_cost_tolerance", "against", b"against", "cost_tolerance", b"cost_tolerance", "form", b"form", "method", b"method", "precision", b"precision", "seed", b"seed", "start", b"start", "time_limit", b"time_limit"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cost_tolerance", b"_cost_tolerance", "against", b"against", "cost_tolerance", b"cost_tolerance", "form", b"form", "method", b"method", "precision", b"precision", "seed", b"seed", "start", b"start", "time_limit", b"time_limit", "tune_routing", b"tune_routing"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__cost_tolerance: _TypeAlias = _typing.Literal["cost_tolerance"]  # noqa: Y015
     _WhichOneofArgType__cost_tolerance: _TypeAlias = _typing.Literal["_cost_tolerance", b"_cost_tolerance"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType__cost_tolerance) -> _WhichOneofReturnType__cost_tolerance | None: ...
 
 Global___SolveOptions: _TypeAlias = SolveOptions  # noqa: Y015
+
+@_typing.final
+class RoutingTuning(_message.Message):
+    """Which rules of the routing a search may change. No pool ever gets a new skill."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    MAY_CHANGE_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def may_change(self) -> _containers.RepeatedScalarFieldContainer[Global___RoutingRule.ValueType]:
+        """Default: all."""
+
+    def __init__(
+        self,
+        *,
+        may_change: _abc.Iterable[Global___RoutingRule.ValueType] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["may_change", b"may_change"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___RoutingTuning: _TypeAlias = RoutingTuning  # noqa: Y015
+
+@_typing.final
+class TunedRouting(_message.Message):
+    """What tuning the routing came to."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PROBLEM_FIELD_NUMBER: _builtins.int
+    CHANGES_FIELD_NUMBER: _builtins.int
+    COST_AS_WRITTEN_FIELD_NUMBER: _builtins.int
+    SAVING_FIELD_NUMBER: _builtins.int
+    SUMMARY_FIELD_NUMBER: _builtins.int
+    cost_as_written: _builtins.float
+    """Money for the plan under the routing as written. Set by Solve, if that plan met the targets."""
+    saving: _builtins.float
+    """The share of that cost which the changes save together."""
+    summary: _builtins.str
+    """What the changes gain together, in words."""
+    @_builtins.property
+    def problem(self) -> _model_pb2.Problem:
+        """The problem with the routing under which the plan was measured."""
+
+    @_builtins.property
+    def changes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Each change, in a planner's words. Empty if the routing as written stays."""
+
+    def __init__(
+        self,
+        *,
+        problem: _model_pb2.Problem | None = ...,
+        changes: _abc.Iterable[_builtins.str] | None = ...,
+        cost_as_written: _builtins.float | None = ...,
+        saving: _builtins.float | None = ...,
+        summary: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_cost_as_written", b"_cost_as_written", "_saving", b"_saving", "cost_as_written", b"cost_as_written", "problem", b"problem", "saving", b"saving"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cost_as_written", b"_cost_as_written", "_saving", b"_saving", "changes", b"changes", "cost_as_written", b"cost_as_written", "problem", b"problem", "saving", b"saving", "summary", b"summary"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__cost_as_written: _TypeAlias = _typing.Literal["cost_as_written"]  # noqa: Y015
+    _WhichOneofArgType__cost_as_written: _TypeAlias = _typing.Literal["_cost_as_written", b"_cost_as_written"]  # noqa: Y015
+    _WhichOneofReturnType__saving: _TypeAlias = _typing.Literal["saving"]  # noqa: Y015
+    _WhichOneofArgType__saving: _TypeAlias = _typing.Literal["_saving", b"_saving"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__cost_as_written) -> _WhichOneofReturnType__cost_as_written | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__saving) -> _WhichOneofReturnType__saving | None: ...
+
+Global___TunedRouting: _TypeAlias = TunedRouting  # noqa: Y015
 
 @_typing.final
 class Precision(_message.Message):
@@ -682,6 +805,7 @@ class Plan(_message.Message):
     GIVEN_UP_FIELD_NUMBER: _builtins.int
     AGAINST_FIELD_NUMBER: _builtins.int
     SAVING_AGAINST_FIELD_NUMBER: _builtins.int
+    ROUTING_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """The problem's name."""
     outcome: Global___Outcome.ValueType
@@ -760,6 +884,10 @@ class Plan(_message.Message):
     def against(self) -> Global___Plan:
         """SolveOptions.against, as Assess would measure it, but without a baseline. Unset if none was given."""
 
+    @_builtins.property
+    def routing(self) -> Global___TunedRouting:
+        """Unset unless the request had `tune_routing`."""
+
     def __init__(
         self,
         *,
@@ -788,10 +916,11 @@ class Plan(_message.Message):
         given_up: _builtins.str = ...,
         against: Global___Plan | None = ...,
         saving_against: _builtins.float | None = ...,
+        routing: Global___TunedRouting | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_saving_against", b"_saving_against", "against", b"against", "erlang_c", b"erlang_c", "penalties", b"penalties", "saving_against", b"saving_against", "search", b"search"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_saving_against", b"_saving_against", "against", b"against", "erlang_c", b"erlang_c", "penalties", b"penalties", "routing", b"routing", "saving_against", b"saving_against", "search", b"search"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_saving_against", b"_saving_against", "against", b"against", "cause", b"cause", "cost", b"cost", "curves", b"curves", "erlang_c", b"erlang_c", "given_up", b"given_up", "headcount", b"headcount", "missing_people", b"missing_people", "name", b"name", "outcome", b"outcome", "overtime", b"overtime", "patterns", b"patterns", "penalties", b"penalties", "periods", b"periods", "pools", b"pools", "queues", b"queues", "runs", b"runs", "saving_against", b"saving_against", "search", b"search", "shifts", b"shifts", "simulated_calls", b"simulated_calls", "staffing", b"staffing", "targets", b"targets", "wages", b"wages", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_saving_against", b"_saving_against", "against", b"against", "cause", b"cause", "cost", b"cost", "curves", b"curves", "erlang_c", b"erlang_c", "given_up", b"given_up", "headcount", b"headcount", "missing_people", b"missing_people", "name", b"name", "outcome", b"outcome", "overtime", b"overtime", "patterns", b"patterns", "penalties", b"penalties", "periods", b"periods", "pools", b"pools", "queues", b"queues", "routing", b"routing", "runs", b"runs", "saving_against", b"saving_against", "search", b"search", "shifts", b"shifts", "simulated_calls", b"simulated_calls", "staffing", b"staffing", "targets", b"targets", "wages", b"wages", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__saving_against: _TypeAlias = _typing.Literal["saving_against"]  # noqa: Y015
     _WhichOneofArgType__saving_against: _TypeAlias = _typing.Literal["_saving_against", b"_saving_against"]  # noqa: Y015

@@ -219,13 +219,23 @@ def test_random_networks_give_a_plain_simulators_counts(evaluate, first):
             assert not work or plain.worked[number] == pytest.approx(work, rel=1e-6), "work was lost, or done twice"
 
 
-def test_on_plain_calls_both_loops_give_the_same_counts(evaluate):
+@pytest.mark.parametrize(
+    ("routing", "skills"),
+    [
+        ("static_priority: {}", "b, a"),
+        ("static_priority: {}", "{queue: b, priority: 1}, {queue: a, priority: 1}"),
+        ("threshold_priority: {thresholds: {b: 2, a: 1}}", "b, a"),
+        ("queue_ratio: {queue_ratios: {a: 30%, b: 70%}, idleness_ratios: {x: 80%, y: 20%}}", "b, a"),
+    ],
+)
+def test_on_plain_calls_both_loops_give_the_same_counts(evaluate, routing, skills):
     centre = problem(f"""
 horizon: {{period: 1h, periods: 3}}
 queues:
   - {{name: a, calls: [90, 150, 60], handle_time: {exponential("4m")}, patience: {exponential("3m")}, route_to: [y]}}
   - {{name: b, calls: [60, 30, 80], handle_time: {exponential("3m")}}}
-pools: [{{name: x, skills: [b, a]}}, {{name: y, skills: [a, {{queue: b, delay: 20s}}]}}]
+pools: [{{name: x, skills: [{skills}]}}, {{name: y, skills: [a, {{queue: b, delay: 20s}}]}}]
+routing: {{{routing}}}
 """)
     plain = evaluate(request(centre, [4, 2, 5, 6, 9, 3], seeds=50, edges=[20]))
     centre.queues[0].max_waiting = 10**6

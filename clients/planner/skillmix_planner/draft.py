@@ -8,7 +8,7 @@ from skillmix.timeline import Timeline
 from skillmix.units import DAY, HOUR, WEEK, duration_text
 from skillmix.v1.model_pb2 import OpeningHours
 from skillmix_client._files.text import printable
-from skillmix_planner.editing.values import scalar
+from skillmix_planner.editing.values import name_text
 
 _WIDTH = 110
 _PATTERN = '{name: full-time, length: 8h, starts: ["06:00-14:00"], days_per_week: 5}'
@@ -55,7 +55,7 @@ def _assumed_pools(draft: Draft) -> list[str]:
     return [
         "pools:  # ASSUMPTION: a pool for each queue, at 20 an hour. Pools with several skills are where savings lie.",
         *(
-            f"  - {{name: {scalar(queue.name)}, cost_per_hour: 20, skills: [{scalar(queue.name)}]}}"
+            f"  - {{name: {name_text(queue.name)}, cost_per_hour: 20, skills: [{name_text(queue.name)}]}}"
             for queue in draft.queues
         ),
         "# For paid time off the phones, give a pool shrinkage: 30%. Agents are then rounded down in each period,",
@@ -74,7 +74,7 @@ def draft_text(draft: Draft) -> str:
     ]
     start = timeline.label(0).removeprefix("day 1 ")
     lines += [
-        f"name: {scalar(draft.name[:100])}",
+        f"name: {name_text(draft.name[:100])}",
         f'horizon: {{start: "{start}", period: {duration_text(timeline.period)}, periods: {timeline.periods}}}',
         *draft.lines,
     ]
@@ -86,7 +86,7 @@ def draft_text(draft: Draft) -> str:
     lines.append("queues:")
     for queue in draft.queues:
         lines += [
-            f"  - name: {scalar(queue.name)}",
+            f"  - name: {name_text(queue.name)}",
             *_list("calls", [number(calls, 4) for calls in queue.calls]),
         ]
         lines += [f"    {line}" for line in [*queue.lines, *_KINDS[queue.kind]]]
@@ -100,12 +100,12 @@ def draft_text(draft: Draft) -> str:
     per = "per: 24h, " if daily else ""
     for queue in draft.queues:
         within = "24h}}  # ASSUMPTION" if queue.kind == "deferred" else "20s}}"
-        lines.append(f"  - {{queues: [{scalar(queue.name)}], {per}service_level: {{at_least: 80%, within: {within}")
+        lines.append(f"  - {{queues: [{name_text(queue.name)}], {per}service_level: {{at_least: 80%, within: {within}")
     hour = HOUR if HOUR % timeline.period == 0 else timeline.period
     if timeline.periods * timeline.period > hour:
         lines.append("  # ASSUMPTION: a floor for every hour. Without one, the cheapest plan gives up on some hours.")
         floor = f"per: {duration_text(hour)}, service_level: {{at_least: 50%, within: 20s}}"
         lines += [
-            f"  - {{queues: [{scalar(queue.name)}], {floor}}}" for queue in draft.queues if queue.kind != "deferred"
+            f"  - {{queues: [{name_text(queue.name)}], {floor}}}" for queue in draft.queues if queue.kind != "deferred"
         ]
     return "\n".join(lines) + "\n"

@@ -28,6 +28,7 @@ _FORMS = {
     "by-window": messages.FORM_BY_WINDOW,
     "all-at-once": messages.FORM_ALL_AT_ONCE,
 }
+_RULES = {name.removeprefix("ROUTING_RULE_").lower(): rule for name, rule in messages.RoutingRule.items()[1:]}
 _ENDED = (messages.JOB_STATE_SUCCEEDED, messages.JOB_STATE_FAILED, messages.JOB_STATE_CANCELLED)
 _LOST = ("UNAVAILABLE", "CANCELLED", "UNKNOWN", "INTERNAL", "DEADLINE_EXCEEDED")
 _QUICK_SECONDS, _WATCH_SECONDS = 60, 10
@@ -58,6 +59,17 @@ def _schedule(plan: Plan | Schedule) -> Schedule:
     return Schedule(staffing=plan.staffing, shifts=plan.shifts, patterns=plan.patterns)
 
 
+def _tuning(rules: bool | Iterable[str]) -> messages.RoutingTuning | None:
+    """True for all rules, or their names."""
+    if isinstance(rules, bool):
+        return messages.RoutingTuning() if rules else None
+    names, faults = [rules] if isinstance(rules, str) else list(rules), Faults()
+    for name in names:
+        faults.known("tune_routing", name, "rule", _RULES)
+    faults.raise_any()
+    return messages.RoutingTuning(may_change=[_RULES[name] for name in names]) if names else None
+
+
 def solve_options(
     *,
     method: Literal["auto", "published"] = "auto",
@@ -68,6 +80,7 @@ def solve_options(
     cost_tolerance: float | None = None,
     form: Literal["by-window", "all-at-once"] | None = None,
     against: Plan | Schedule | None = None,
+    tune_routing: bool | Iterable[str] = False,
 ) -> messages.SolveOptions:
     """Options for `Client.solve` and `Client.create_job`. `time_limit` is in seconds."""
     faults = Faults()
@@ -85,6 +98,7 @@ def solve_options(
         cost_tolerance=cost_tolerance,
         form=_FORMS[form],
         against=None if against is None else _schedule(against),
+        tune_routing=_tuning(tune_routing),
     )
 
 
@@ -161,6 +175,7 @@ class Client:
         seed: int = 0,
         precision: Precision | None = None,
         time_limit: float | None = None,
+        tune_routing: bool | Iterable[str] = False,
     ) -> Plan:
         """Measures a staffing `runs` times; or until each interval is as narrow as its tolerance, or time is up."""
         faults = Faults()
@@ -175,6 +190,7 @@ class Client:
             seed=seed,
             precision=precision,
             time_limit=None if time_limit is None else duration(time_limit),
+            tune_routing=_tuning(tune_routing),
         )
         return self._assess(request)
 

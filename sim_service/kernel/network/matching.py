@@ -5,7 +5,7 @@ import numpy as np
 from sim_service.kernel.jit import inlined
 from sim_service.kernel.network.chat import agent_with_room
 from sim_service.kernel.network.state import Network
-from sim_service.kernel.routing import NOBODY, TIE
+from sim_service.kernel.routing import NOBODY, TIE, beats, count_idle, pool_score
 from sim_service.kernel.state import NEVER, NONE, RATIO, Centre, Index, Record
 
 
@@ -40,13 +40,11 @@ def choose_route(centre: Centre, network: Network, queue: Record, waited: int) -
     """A pool with room, or else one that will drop its deferred work."""
     if _held_back(centre, network, queue):
         return NOBODY
-    best, best_score, all_idle = NOBODY, -np.inf, 0
-    for number in range(len(centre.pools) if centre.rules.rule == RATIO else 0):
-        all_idle += max(centre.pools[number].idle, 0)
+    best, best_score, all_idle = NOBODY, -np.inf, count_idle(centre) if centre.rules.rule == RATIO else 0
     for route in range(queue.first_route, queue.end_route):
         skill = centre.routes[route]
         if skill.delay <= waited and has_room(centre, network, skill):
-            score = centre.pools[skill.pool].idle - centre.pools[skill.pool].ratio * all_idle
+            score = pool_score(centre.pools[skill.pool], all_idle)
             if score > best_score + TIE:
                 best, best_score = route, score
             if centre.rules.rule != RATIO:
@@ -68,12 +66,9 @@ def choose_skill(centre: Centre, network: Network, pool: Record, now: int) -> In
         if queue.head != NONE and has_room(centre, network, skill):
             arrival = network.contacts[queue.head].arrival
             if arrival + skill.delay <= now and not _held_back(centre, network, queue):
-                if centre.rules.rule == RATIO:
-                    score = queue.length - queue.ratio * centre.clock.waiting
-                    if score > best_score + TIE:
-                        best, best_score = place, score
-                elif arrival < best_arrival:
-                    best, best_arrival = place, arrival
+                is_better, score = beats(centre, queue, arrival, best_score, best_arrival)
+                if is_better:
+                    best, best_score, best_arrival = place, score, arrival
         if best != NOBODY and not skill.tied:
             break
     return best

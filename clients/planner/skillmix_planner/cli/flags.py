@@ -101,8 +101,26 @@ class Certainty:
         )
 
 
+def _routing(meaning: str, *names: str, metavar: str | None = None) -> Any:
+    return Option(*names, help=meaning, metavar=metavar, rich_help_panel="Tuning the routing")
+
+
 @dataclass(frozen=True)
+class Tuning:
+    tune_routing: Annotated[bool, _routing("Search the routing too.", "--tune-routing")] = False
+    may_change: Annotated[
+        str | None, _routing("Some of order, priorities, thresholds, delays and ratios. Default: all.", metavar="RULES")
+    ] = None
+
+    def rules(self) -> bool | list[str]:
+        if self.may_change is not None and not self.tune_routing:
+            raise refuse("", "is for --tune-routing; give that too", field="--may-change")
+        return self.tune_routing if self.may_change is None else [name.strip() for name in self.may_change.split(",")]
+
+
+@dataclass(frozen=True, kw_only=True)
 class Searching:
+    tuning: Tuning
     method: Annotated[Literal["auto", "published"], Option(help="How to search.")] = "auto"
     form: Annotated[
         Literal["by-window", "all-at-once"] | None,
@@ -132,4 +150,5 @@ class Searching:
             precision=certainty.precision(),
             cost_tolerance=self.cost_tolerance,
             form=self.form,
+            tune_routing=self.tuning.rules(),
         )

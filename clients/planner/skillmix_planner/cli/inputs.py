@@ -10,7 +10,7 @@ from skillmix.checks.problem import check_problem
 from skillmix.units import seconds
 from skillmix.v1.model_pb2 import Problem
 from skillmix.v1.optimization_pb2 import Schedule
-from skillmix_client._files.problems import load_problem, problem_text, read_problem
+from skillmix_client._files.problems import problem_in, read_problem
 from skillmix_planner.cli.terminal import say
 from skillmix_planner.plans.reading import read_plan
 from skillmix_planner.tables.layout import ForecastLayout, Layout
@@ -29,13 +29,13 @@ class Inputs:
     layout: Layout
     extra: ForecastLayout
 
-    def centre(self, path: Path) -> Problem:
+    def centre(self, path: Path, text: str) -> Problem:
         if self.forecast is None:
-            return load_problem(path)
+            return problem_in(text, path)
         from skillmix_planner.forecasts.centres import apply_forecast
         from skillmix_planner.forecasts.reading import read_forecast
 
-        problem, reader = read_problem(problem_text(path), path)
+        problem, reader = read_problem(text, path)
         reader.check(lambda faults: None)
         period = seconds(problem.horizon.period)
         forecast = read_forecast(self.forecast, self.layout, self.extra, period if period >= 1 else None, None)

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from skillmix.v1 import optimization_pb2 as messages
+from skillmix_client._files.problems import problem_text
 from skillmix_planner.cli.exits import FAILURE
 from skillmix_planner.cli.flags import AsJson, Certainty, ProblemFile, Searching, Server, with_groups
 from skillmix_planner.cli.inputs import Inputs
@@ -66,7 +67,7 @@ def submit(
     server: Server,
 ) -> None:
     """Store a solve, and print its id."""
-    centre = inputs.centre(problem)
+    centre = inputs.centre(problem, problem_text(problem))
     options = searching.options(certainty, lambda path: inputs.plan(path, centre))
     with server.remote() as client:
         job = client.create_job(centre, options, request_id=request_id)

@@ -7,13 +7,32 @@ from typing import Annotated
 import typer
 
 from skillmix.scalars import parse_duration
+from skillmix.v1.model_pb2 import Problem
 from skillmix.v1.optimization_pb2 import OUTCOME_MET, Plan
-from skillmix_client._files.text import check_writable, parsed, write_whole
+from skillmix_client._files.problems import problem_text
+from skillmix_client._files.text import check_writable, parsed, refuse, write_whole
 from skillmix_planner.cli.exits import NOT_MET
-from skillmix_planner.cli.flags import AsJson, Certainty, ProblemFile, Report, Searching, Seed, Server, check_outputs
+from skillmix_planner.cli.flags import (
+    AsJson,
+    Certainty,
+    ProblemFile,
+    Report,
+    Searching,
+    Seed,
+    Server,
+    Tuning,
+    check_outputs,
+)
 from skillmix_planner.cli.inputs import Inputs
 from skillmix_planner.cli.terminal import print_plan, progress_bar, say
+from skillmix_planner.editing.fresh_calls import with_calls_of
+from skillmix_planner.editing.new_routing import with_routing_of
 from skillmix_planner.plans.writing import as_json, check_plan_path, write_plan
+
+ProblemOut = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="Write the problem with its new routing.", rich_help_panel="Tuning the routing"),
+]
 
 
 @dataclass(frozen=True)
@@ -23,8 +42,9 @@ class Output:
     report: Report = None
     detail: Annotated[bool, typer.Option("--detail", help="Print every period, shift and window.")] = False
 
-    def check(self, *inputs: Path | None) -> None:
-        check_outputs(list(inputs), (self.out, check_plan_path), (self.report, check_writable))
+    def check(self, *inputs: Path | None, problem_out: Path | None = None) -> None:
+        outputs = (self.out, check_plan_path), (self.report, check_writable), (problem_out, check_writable)
+        check_outputs(list(inputs), *outputs)
 
     def deliver(self, plan: Plan) -> None:
         """Files first, so that a closed pipe loses none; the plan is printed even if a file fails."""
@@ -46,19 +66,39 @@ class Output:
             raise typer.Exit(NOT_MET)
 
 
+def _check_problem_out(path: Path | None, tuning: Tuning) -> None:
+    if path and not tuning.tune_routing:
+        raise refuse("", "is for --tune-routing; give that too", field="--problem-out")
+
+
+def _deliver_routing(
+    plan: Plan, tuning: Tuning, text: str, centre: Problem, has_forecast: bool, path: Path | None
+) -> None:
+    """`centre` is what was sent: the problem of `text`, perhaps with a forecast in it."""
+    if tuning.tune_routing and plan.staffing and not plan.HasField("routing"):
+        plan.warnings.append("The server is too old for --tune-routing, so the routing is as written.")
+    if path:
+        text = with_calls_of(text, centre) if has_forecast else text
+        write_whole(
+            path, with_routing_of(text, centre, plan.routing.problem if plan.HasField("routing") else centre).encode()
+        )
+
+
 def solve(
     problem: ProblemFile,
     *,
     searching: Searching,
     inputs: Inputs,
     output: Output,
+    problem_out: ProblemOut = None,
     certainty: Certainty,
     server: Server,
 ) -> None:
     """Find the cheapest plan that meets the targets."""
-    centre = inputs.centre(problem)
+    centre = inputs.centre(problem, text := problem_text(problem))
     options = searching.options(certainty, lambda path: inputs.plan(path, centre))
-    output.check(problem, inputs.forecast, searching.against)
+    _check_problem_out(problem_out, searching.tuning)
+    output.check(problem, inputs.forecast, searching.against, problem_out=problem_out)
     with (
         progress_bar("starting; the first start compiles the simulator") as update,
         server.connect() as client,
@@ -66,6 +106,7 @@ def solve(
         plan = client.solve(centre, options, on_progress=update)
     if searching.against and plan.staffing and not plan.HasField("against"):
         plan.warnings.append("The server is too old for --against, and made no comparison.")
+    _deliver_routing(plan, searching.tuning, text, centre, bool(inputs.forecast), problem_out)
     output.deliver(plan)
 
 
@@ -81,16 +122,22 @@ def evaluate(
         str | None, typer.Option(metavar="DURATION", help="Such as 10s; then the intervals so far.")
     ] = None,
     seed: Seed = 0,
+    tuning: Tuning,
     inputs: Inputs,
     output: Output,
+    problem_out: ProblemOut = None,
     certainty: Certainty,
     server: Server,
 ) -> None:
     """Measure a given plan against the targets."""
-    centre = inputs.centre(problem)
+    centre, rules = inputs.centre(problem, text := problem_text(problem)), tuning.rules()
     schedule, precision = inputs.plan(staffing, centre), certainty.precision()
     seconds = parsed("--time-limit", time_limit, parse_duration)
-    output.check(problem, inputs.forecast)
+    _check_problem_out(problem_out, tuning)
+    output.check(problem, inputs.forecast, problem_out=problem_out)
     with progress_bar("measuring"), server.connect() as client:
-        plan = client.assess(centre, schedule, runs=runs, seed=seed, precision=precision, time_limit=seconds)
+        plan = client.assess(
+            centre, schedule, runs=runs, seed=seed, precision=precision, time_limit=seconds, tune_routing=rules
+        )
+    _deliver_routing(plan, tuning, text, centre, bool(inputs.forecast), problem_out)
     output.deliver(plan)

@@ -105,6 +105,10 @@ def _print_cost(plan: Plan) -> None:
     _line(f"Cost: {summary.money(plan.cost)} {summary.cost_unit(plan)}{f' ({parts})' * bool(parts)}", "bold")
     for text in filter(None, (summary.headcount_text(plan), summary.saving_text(plan), plan.search.summary)):
         _line(text)
+    if plan.HasField("routing"):
+        _line(plan.routing.summary, "bold")
+        for change in plan.routing.changes:
+            _line(f"- {change}")
     if plan.HasField("against"):
         _line("")
         header, *rows = summary.comparison_table(plan)

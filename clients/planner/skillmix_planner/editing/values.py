@@ -34,9 +34,16 @@ def values_in(text: str) -> Any:
     return _plain(parse_tree(FILE, text), Problem.DESCRIPTOR)
 
 
+def name_text(name: str) -> str:
+    """Quoted unless every YAML reader would take it for a text."""
+    return scalar(name) if name[:1].isalpha() and name.lower() not in ("true", "false") else _quoted(name)
+
+
 def scalar(text: str) -> str:
-    if _PLAIN.fullmatch(text) and not _KEYWORD.fullmatch(text):
-        return text
+    return text if _PLAIN.fullmatch(text) and not _KEYWORD.fullmatch(text) else _quoted(text)
+
+
+def _quoted(text: str) -> str:
     return (
         '"'
         + "".join(sign if sign.isprintable() and sign not in '"\\' else f"\\U{ord(sign):08x}" for sign in text)

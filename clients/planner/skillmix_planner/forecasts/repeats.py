@@ -58,9 +58,11 @@ def _are_clock_changes(times: pl.Series) -> bool:
 
 
 def without_repeats(rows: ForecastRows, frame: pl.DataFrame, timeline: Timeline, choice: str | None) -> pl.DataFrame:
-    frame = frame.sort("line", maintain_order=True)
-    if not (count := frame.select(_IS_REPEAT.sum()).item()):
+    # As one sorted number, millions of rows take little memory.
+    numbers = frame["queue"].cast(pl.Enum(frame["queue"].unique())).to_physical().cast(pl.Int64)
+    if not (count := ((frame["step"] * 2**24 + numbers).sort().diff() == 0).sum()):
         return frame
+    frame = frame.sort("line", maintain_order=True)
     if choice is None and rows.table.is_history and _are_clock_changes(frame.filter(_IS_REPEAT)["at"]):
         rows.table.notes.append("The hours that come twice when clocks go back were added up.")
         choice = "add"

@@ -95,6 +95,7 @@ def _sheets(plan: Plan) -> dict[str, list[list[Cell]]]:
     summary += [["cost by Erlang C", plan.erlang_c.cost]] * plan.HasField("erlang_c")
     summary += [["Erlang C's plan", baseline_verdict(plan)]] * plan.HasField("erlang_c")
     summary += [["against the given plan", comparison_text(plan)]] if plan.HasField("against") else []
+    summary += [["routing", text] for text in (plan.routing.summary, *plan.routing.changes) if text]
     summary += [["overtime in the wages", plan.overtime]] * bool(plan.overtime)
     summary += [["warning", warning] for warning in plan.warnings]
     summary += [["headcount", plan.headcount]] * bool(plan.shifts)

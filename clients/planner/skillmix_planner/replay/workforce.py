@@ -15,7 +15,7 @@ from skillmix_client import Client
 from skillmix_planner.call_logs.choice import ITS_DAY, Choice, chosen_calls
 from skillmix_planner.call_logs.reading import CallLog
 from skillmix_planner.draft import Draft, number
-from skillmix_planner.editing.values import scalar
+from skillmix_planner.editing.values import name_text
 from skillmix_planner.replay.agents import Agents
 from skillmix_planner.replay.days import MOST_AWAY, Days, period_for, placed, skills_of
 from skillmix_planner.replay.teams import Teams, fit_teams, mean_error
@@ -87,7 +87,7 @@ def _skill_text(skill: Skill) -> str:
             f"{field.name}: {number(value.ToMilliseconds() / 1e3, 1)}s" for field, value in shape.ListFields()
         )
         own = f", handle_time: {{{kind.name}: {{{lengths}}}}}"
-    return f"      - {{queue: {scalar(skill.queue)}, priority: 1{own}}}"
+    return f"      - {{queue: {name_text(skill.queue)}, priority: 1{own}}}"
 
 
 def _pool_lines(teams: Teams) -> list[str]:
@@ -97,7 +97,7 @@ def _pool_lines(teams: Teams) -> list[str]:
     ]
     for pool, members in zip(teams.centre.pools, teams.members, strict=True):
         lines += [
-            f"  - name: {scalar(pool.name)}  # {members:,} of the log's agents",
+            f"  - name: {name_text(pool.name)}  # {members:,} of the log's agents",
             "    cost_per_hour: 20",
             f"    shrinkage: {pool.shrinkage:.1%}  # breaks, wrap-up and other work; no holidays or sickness",
             "    skills:",

@@ -7,6 +7,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from itertools import islice
+from operator import itemgetter
 from pathlib import Path
 
 import polars as pl
@@ -158,15 +159,15 @@ class Table:
                 raise self.refuse(f"has more than the limit of {most_rows:,} rows")
             rows = [row for row in rows if not self._is_label(row)] if has_sections and self.labels else rows
             sound = [row for row in rows if len(row[1]) == width or self._fits(row)]
-            text = {name: pl.Series([cells[at] for _, cells in sound], dtype=pl.String) for name, at in wanted.items()}
-            chunk = pl.DataFrame({"line": pl.Series([line for line, _ in sound], dtype=pl.UInt32), **text})
-            chunk = chunk.with_columns(pl.col(*wanted).str.strip_chars(_BLANKS))
-            blank = pl.all_horizontal(pl.col(*wanted) == "")
-            header = pl.all_horizontal(pl.col(name) == self.header[at] for name, at in wanted.items())
-            chunks.append(chunk.filter(~blank & ~header))
-        if not any(len(chunk) for chunk in chunks) and not self.broken:
+            lines, cells = zip(*sound, strict=True) if sound else ((), ())
+            text = [pl.Series(name, list(map(itemgetter(at), cells)), pl.String) for name, at in wanted.items()]
+            chunks.append(pl.DataFrame([pl.Series("line", lines, pl.UInt32), *text]))
+        frame = pl.concat(chunks).with_columns(pl.col(*wanted).str.strip_chars(_BLANKS)) if chunks else pl.DataFrame()
+        blank = pl.all_horizontal(pl.col(*wanted) == "")
+        header = pl.all_horizontal(pl.col(name) == self.header[at] for name, at in wanted.items())
+        if not chunks or ((frame := frame.filter(~blank & ~header)).is_empty() and not self.broken):
             raise self.refuse("has a header but no rows", self.header_line)
-        return pl.concat(chunks)
+        return frame
 
     def _is_label(self, row: Row) -> bool:
         if label := label_in(row):

@@ -1,0 +1,1 @@
+"""Tuning the routing: a layer over the search for a staffing."""
