@@ -85,7 +85,7 @@ def test_from_a_dropped_spreadsheet_to_a_downloaded_plan(page, link, optimizer, 
 
 def test_a_call_log_is_told_from_a_forecast(page, link):
     page.goto(link)
-    page.set_input_files("#upload", ROOT / "tests/skillmix_client/exports/five9_log.csv")
+    page.set_input_files("#upload", ROOT / "tests/skillmix_planner/exports/five9_log.csv")
     expect(page.get_by_role("radio", name="a call log: a row a call")).to_be_checked()
 
 

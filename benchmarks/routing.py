@@ -1,0 +1,24 @@
+"""What tuning the routing saves on each problem with shared pools, and its time beside a plain solve."""
+
+import argparse
+
+from benchmarks.harness import ROOT, print_header, print_row
+from benchmarks.plans import solve
+from skillmix_client import load_problem
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", default="", metavar="TEXT,...", help="the problems with one of these in their name")
+    wanted = parser.parse_args().only.split(",")
+    print_header("Problem", "As written", "Tuned", "Saving", "Changes", "Seconds", "Times a plain solve")
+    for path in sorted(ROOT.glob("problems/*.yaml")):
+        if any(part in path.stem for part in wanted) and any(len(pool.skills) > 1 for pool in load_problem(path).pools):
+            plain, tuned = solve(path, 0), solve(path, 0, "--tune-routing")
+            costs = (f"{run.plan.cost:,.{int(run.plan.cost < 1_000)}f}" for run in (plain, tuned))
+            routing, times = tuned.plan.routing, f"{tuned.seconds / plain.seconds:.1f}"
+            print_row(path.stem, *costs, f"{routing.saving:.1%}", len(routing.changes), f"{tuned.seconds:.0f}", times)
+
+
+if __name__ == "__main__":
+    main()
