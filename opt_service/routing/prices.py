@@ -14,7 +14,7 @@ from opt_service.search.worth import worth_of
 # It gives a cautious score, and one that takes the prices at their word [2, sample].
 Score = Callable[[Array, Array, Array], Array]
 _MOST_HANDLE_TIMES = 5_000
-_FAR, _NEAR = 0.5, 0.9  # of its bound: a row under the first has no price, and one over the second binds
+_FAR, NEAR = 0.5, 0.9  # of its bound: a row under the first has no price, and one over the second binds
 _USUAL_PRICE = 0.4  # of a row's rough worth, as shared agents serve several
 _CURVATURE = 0.35  # prices hold only near the plan: a large loss costs more than they say, and a large gain less
 _FULL = 0.999  # a share that counts as all
@@ -25,7 +25,7 @@ _SHARPNESS = 20  # a row that is 5% nearer its bound counts e times as much
 def money(study: Study, people: Array, ratios: Array, calls: float) -> Score:
     """At the cheapest plan, each person's wage is what they add to the rows. That gives the rows' prices."""
     space, agents, worth = study.space, study.space.agents(people), _USUAL_PRICE * worth_of(study.goals)
-    nearness = np.clip((ratios - _FAR) / (_NEAR - _FAR), 0, 1)
+    nearness = np.clip((ratios - _FAR) / (NEAR - _FAR), 0, 1)
     drops = one_pool_each(-(agents >= 1).astype(int))
     sampled, runs = runs_of(study, handle_times_for(study, calls, len(drops), _MOST_HANDLE_TIMES))
     [seen] = effects(sampled, agents[None], drops[None], runs)

@@ -9,7 +9,7 @@ from opt_service.arrays import Array
 from opt_service.evidence.study import Study
 from opt_service.routing.climb import Climb, Routings, sample
 from opt_service.routing.moves import Moves
-from opt_service.routing.prices import money, worst_miss
+from opt_service.routing.prices import NEAR, money, worst_miss
 from opt_service.routing.rules import Settings
 from opt_service.search import auto
 from opt_service.search.keeper import Keeper, Tested
@@ -43,15 +43,17 @@ class _Stand:
         self.study, self.changes, self.people = study, changes, people
         seeds = study.simulator.fresh_seeds(study.runs_to_judge(_PRICE_SHARE * calls / 2))
         rows, extra = (own[:1] for own in sample(study, study.centre.problem, study.space.agents(people), seeds))
+        self._is_tight = not rows.size or rows.max() > NEAR
         self.score = money(study, people, rows[0], _PRICE_SHARE * calls)
         # As if every row were just at its bound, so that a rough plan can be compared with a polished one.
         self.cost = float(study.space.price @ people + self.score(rows, extra, np.ones_like(rows))[0, 0])
 
     def offers(self, routings: Routings, calls: float) -> Iterator[tuple[Settings, float]]:
         """With their gains. Prices hold only near the plan, so after a climb's end come shorter and doubtful steps."""
-        climb = Climb(
-            self.study, routings, self.study.space.agents(self.people), self.score, _WORTH_A_CHANGE * self.cost
-        )
+        agents = self.study.space.agents(self.people)
+        if not self._is_tight:  # people are whole, so no row need have a price; yet more room may free a person
+            yield Climb(self.study, routings, agents, worst_miss, _LEAST_BETTER).run(self.changes, calls), 0
+        climb = Climb(self.study, routings, agents, self.score, _WORTH_A_CHANGE * self.cost)
         end = climb.run(self.changes, calls)
         yield from [(end, climb.path[-1][1]), climb.path[0]] if climb.path else []
         yield from climb.dares

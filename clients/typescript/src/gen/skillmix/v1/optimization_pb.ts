@@ -16,7 +16,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file skillmix/v1/optimization.proto.
  */
 export const file_skillmix_v1_optimization: GenFile = /*@__PURE__*/
-  fileDesc("Ch5za2lsbG1peC92MS9vcHRpbWl6YXRpb24ucHJvdG8SC3NraWxsbWl4LnYxImEKDFNvbHZlUmVxdWVzdBIlCgdwcm9ibGVtGAEgASgLMhQuc2tpbGxtaXgudjEuUHJvYmxlbRIqCgdvcHRpb25zGAIgASgLMhkuc2tpbGxtaXgudjEuU29sdmVPcHRpb25zImYKDVNvbHZlUmVzcG9uc2USKQoIcHJvZ3Jlc3MYASABKAsyFS5za2lsbG1peC52MS5Qcm9ncmVzc0gAEiEKBHBsYW4YAiABKAsyES5za2lsbG1peC52MS5QbGFuSABCBwoFZXZlbnQi/QEKDUFzc2Vzc1JlcXVlc3QSJQoHcHJvYmxlbRgBIAEoCzIULnNraWxsbWl4LnYxLlByb2JsZW0SJwoIc2NoZWR1bGUYAiABKAsyFS5za2lsbG1peC52MS5TY2hlZHVsZRIRCgRydW5zGAMgASgFSACIAQESDAoEc2VlZBgEIAEoDRIpCglwcmVjaXNpb24YBSABKAsyFi5za2lsbG1peC52MS5QcmVjaXNpb24SLQoKdGltZV9saW1pdBgGIAEoCzIZLmdvb2dsZS5wcm90b2J1Zi5EdXJhdGlvbhIYChB3aXRob3V0X2Jhc2VsaW5lGAcgASgIQgcKBV9ydW5zIjEKDkFzc2Vzc1Jlc3BvbnNlEh8KBHBsYW4YASABKAsyES5za2lsbG1peC52MS5QbGFuIpICCgxTb2x2ZU9wdGlvbnMSIwoGbWV0aG9kGAEgASgOMhMuc2tpbGxtaXgudjEuTWV0aG9kEgwKBHNlZWQYAiABKA0SLQoKdGltZV9saW1pdBgDIAEoCzIZLmdvb2dsZS5wcm90b2J1Zi5EdXJhdGlvbhIpCglwcmVjaXNpb24YBCABKAsyFi5za2lsbG1peC52MS5QcmVjaXNpb24SGwoOY29zdF90b2xlcmFuY2UYBSABKAFIAIgBARIkCgVzdGFydBgGIAEoCzIVLnNraWxsbWl4LnYxLlNjaGVkdWxlEh8KBGZvcm0YByABKA4yES5za2lsbG1peC52MS5Gb3JtQhEKD19jb3N0X3RvbGVyYW5jZSKJAQoJUHJlY2lzaW9uEhwKD3NoYXJlX3RvbGVyYW5jZRgBIAEoAUgAiAEBEhsKDndhaXRfdG9sZXJhbmNlGAIgASgBSAGIAQESEQoEcmlzaxgDIAEoAUgCiAEBQhIKEF9zaGFyZV90b2xlcmFuY2VCEQoPX3dhaXRfdG9sZXJhbmNlQgcKBV9yaXNrIpMBCghTY2hlZHVsZRIrCghzdGFmZmluZxgBIAMoCzIZLnNraWxsbWl4LnYxLlBvb2xTdGFmZmluZxIqCgZzaGlmdHMYAiADKAsyGi5za2lsbG1peC52MS5TaGlmdFN0YWZmaW5nEi4KCHBhdHRlcm5zGAMgAygLMhwuc2tpbGxtaXgudjEuUGF0dGVyblN0YWZmaW5nImcKDFBvb2xTdGFmZmluZxIMCgRwb29sGAEgASgJEg4KBmFnZW50cxgCIAMoBRIRCglzY2hlZHVsZWQYAyADKAUSEwoLbWVhbl9hZ2VudHMYBCADKAESEQoJaGVhZGNvdW50GAUgASgFIlsKDVNoaWZ0U3RhZmZpbmcSDAoEcG9vbBgBIAEoCRINCgVzaGlmdBgCIAEoCRINCgVzdGFydBgDIAEoCRIOCgZhZ2VudHMYBCABKAUSDgoGYnJlYWtzGAUgAygJIlsKD1BhdHRlcm5TdGFmZmluZxIMCgRwb29sGAEgASgJEg0KBXNoaWZ0GAIgASgJEg0KBXN0YXJ0GAMgASgJEgwKBGRheXMYBCADKAkSDgoGcGVvcGxlGAUgASgFIoUGCgRQbGFuEgwKBG5hbWUYASABKAkSJQoHb3V0Y29tZRgCIAEoDjIULnNraWxsbWl4LnYxLk91dGNvbWUSDQoFY2F1c2UYAyABKAkSDAoEY29zdBgEIAEoARINCgV3YWdlcxgFIAEoARIoCglwZW5hbHRpZXMYBiABKAsyFS5za2lsbG1peC52MS5Fc3RpbWF0ZRIPCgdwZXJpb2RzGAcgAygJEisKCHN0YWZmaW5nGAggAygLMhkuc2tpbGxtaXgudjEuUG9vbFN0YWZmaW5nEioKBnNoaWZ0cxgJIAMoCzIaLnNraWxsbWl4LnYxLlNoaWZ0U3RhZmZpbmcSKgoHdGFyZ2V0cxgKIAMoCzIZLnNraWxsbWl4LnYxLlRhcmdldFJlc3VsdBIoCgZjdXJ2ZXMYCyADKAsyGC5za2lsbG1peC52MS5UYXJnZXRDdXJ2ZRIoCgZxdWV1ZXMYDCADKAsyGC5za2lsbG1peC52MS5RdWV1ZVJlc3VsdBImCgVwb29scxgNIAMoCzIXLnNraWxsbWl4LnYxLlBvb2xSZXN1bHQSJwoIZXJsYW5nX2MYDiABKAsyFS5za2lsbG1peC52MS5CYXNlbGluZRIQCgh3YXJuaW5ncxgPIAMoCRIMCgRydW5zGBAgASgFEhcKD3NpbXVsYXRlZF9jYWxscxgRIAEoAxIjCgZzZWFyY2gYEiABKAsyEy5za2lsbG1peC52MS5TZWFyY2gSEAoIb3ZlcnRpbWUYEyABKAESLgoIcGF0dGVybnMYFCADKAsyHC5za2lsbG1peC52MS5QYXR0ZXJuU3RhZmZpbmcSEQoJaGVhZGNvdW50GBUgASgFEjwKDm1pc3NpbmdfcGVvcGxlGBYgAygLMiQuc2tpbGxtaXgudjEuUGxhbi5NaXNzaW5nUGVvcGxlRW50cnkSEAoIZ2l2ZW5fdXAYFyABKAkaNAoSTWlzc2luZ1Blb3BsZUVudHJ5EgsKA2tleRgBIAEoCRINCgV2YWx1ZRgCIAEoBToCOAEiZAoIRXN0aW1hdGUSFQoIZXN0aW1hdGUYASABKAFIAIgBARIQCgNsb3cYAiABKAFIAYgBARIRCgRoaWdoGAMgASgBSAKIAQFCCwoJX2VzdGltYXRlQgYKBF9sb3dCBwoFX2hpZ2gi4AIKDFRhcmdldFJlc3VsdBIOCgZ0YXJnZXQYASABKAUSDwoHbWVhc3VyZRgCIAEoCRITCgtkZXNjcmlwdGlvbhgDIAEoCRIOCgZ3aW5kb3cYBCABKAkSFAoMZmlyc3RfcGVyaW9kGAUgASgFEg8KB3BlcmlvZHMYBiABKAUSDQoFYm91bmQYByABKAESEQoJdG9sZXJhbmNlGAggASgBEhUKCGVzdGltYXRlGAkgASgBSACIAQESEAoDbG93GAogASgBSAGIAQESEQoEaGlnaBgLIAEoAUgCiAEBEgsKA21ldBgMIAEoCBIlCgd2ZXJkaWN0GA0gASgOMhQuc2tpbGxtaXgudjEuVmVyZGljdBIPCgdiaW5kaW5nGA4gASgIEhUKCGRheXNfbWV0GA8gASgBSAOIAQFCCwoJX2VzdGltYXRlQgYKBF9sb3dCBwoFX2hpZ2hCCwoJX2RheXNfbWV0IkUKC1RhcmdldEN1cnZlEg4KBnRhcmdldBgBIAEoBRImCgdwZXJpb2RzGAIgAygLMhUuc2tpbGxtaXgudjEuRXN0aW1hdGUitAIKC1F1ZXVlUmVzdWx0Eg0KBXF1ZXVlGAEgASgJEg0KBWNhbGxzGAIgAygBEhAKCHVuc3RhYmxlGAMgASgIEiYKB2RlbGF5ZWQYBCABKAsyFS5za2lsbG1peC52MS5Fc3RpbWF0ZRIoCglhYmFuZG9uZWQYBSABKAsyFS5za2lsbG1peC52MS5Fc3RpbWF0ZRIoCgltZWFuX3dhaXQYBiABKAsyFS5za2lsbG1peC52MS5Fc3RpbWF0ZRIuCg9zcGVlZF9vZl9hbnN3ZXIYByABKAsyFS5za2lsbG1peC52MS5Fc3RpbWF0ZRIQCghhdHRlbXB0cxgIIAMoARImCgdibG9ja2VkGAkgASgLMhUuc2tpbGxtaXgudjEuRXN0aW1hdGUSDwoHYmFja2xvZxgKIAMoASJXCgpQb29sUmVzdWx0EgwKBHBvb2wYASABKAkSEQoJb2NjdXBhbmN5GAIgAygBEigKBnNraWxscxgDIAMoCzIYLnNraWxsbWl4LnYxLlNraWxsUmVzdWx0IisKC1NraWxsUmVzdWx0Eg0KBXF1ZXVlGAEgASgJEg0KBWNhbGxzGAIgASgBIosBCghCYXNlbGluZRIMCgRjb3N0GAEgASgBEg4KBnNhdmluZxgCIAEoARIrCghzdGFmZmluZxgDIAMoCzIZLnNraWxsbWl4LnYxLlBvb2xTdGFmZmluZxIlCgd2ZXJkaWN0GAQgASgOMhQuc2tpbGxtaXgudjEuVmVyZGljdBINCgVjYXVzZRgFIAEoCSKDAgoGU2VhcmNoEiMKBm1ldGhvZBgBIAEoDjITLnNraWxsbWl4LnYxLk1ldGhvZBIMCgRzZWVkGAIgASgNEhQKDHRpbWVfbGltaXRlZBgDIAEoCBIRCglndWFyYW50ZWUYBCABKAkSJAoFc3RlcHMYBSADKAsyFS5za2lsbG1peC52MS5Qcm9ncmVzcxIjCgZvcmlnaW4YBiABKA4yEy5za2lsbG1peC52MS5PcmlnaW4SHwoEZm9ybRgHIAEoDjIRLnNraWxsbWl4LnYxLkZvcm0SFAoHc2FfY29zdBgIIAEoAUgAiAEBEg8KB3N1bW1hcnkYCSABKAlCCgoIX3NhX2Nvc3QiXAoIUHJvZ3Jlc3MSDQoFc3RhZ2UYASABKAkSDAoEZG9uZRgCIAEoARIXCg9zaW11bGF0ZWRfY2FsbHMYAyABKAMSEQoEY29zdBgEIAEoAUgAiAEBQgcKBV9jb3N0IqQCCgNKb2ISCgoCaWQYASABKAkSEgoKcmVxdWVzdF9pZBgCIAEoCRIMCgRuYW1lGAMgASgJEiQKBXN0YXRlGAQgASgOMhUuc2tpbGxtaXgudjEuSm9iU3RhdGUSDgoGZGV0YWlsGAUgASgJEicKCHByb2dyZXNzGAYgASgLMhUuc2tpbGxtaXgudjEuUHJvZ3Jlc3MSHwoEcGxhbhgHIAEoCzIRLnNraWxsbWl4LnYxLlBsYW4SEAoIYXR0ZW1wdHMYCCABKAUSLwoLY3JlYXRlX3RpbWUYCSABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEiwKCGVuZF90aW1lGAogASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcCJ5ChBDcmVhdGVKb2JSZXF1ZXN0EiUKB3Byb2JsZW0YASABKAsyFC5za2lsbG1peC52MS5Qcm9ibGVtEioKB29wdGlvbnMYAiABKAsyGS5za2lsbG1peC52MS5Tb2x2ZU9wdGlvbnMSEgoKcmVxdWVzdF9pZBgDIAEoCSIyChFDcmVhdGVKb2JSZXNwb25zZRIdCgNqb2IYASABKAsyEC5za2lsbG1peC52MS5Kb2IiGwoNR2V0Sm9iUmVxdWVzdBIKCgJpZBgBIAEoCSIvCg5HZXRKb2JSZXNwb25zZRIdCgNqb2IYASABKAsyEC5za2lsbG1peC52MS5Kb2IiHQoPV2F0Y2hKb2JSZXF1ZXN0EgoKAmlkGAEgASgJIjEKEFdhdGNoSm9iUmVzcG9uc2USHQoDam9iGAEgASgLMhAuc2tpbGxtaXgudjEuSm9iIl8KD0xpc3RKb2JzUmVxdWVzdBIRCglwYWdlX3NpemUYASABKAUSEgoKcGFnZV90b2tlbhgCIAEoCRIlCgZzdGF0ZXMYAyADKA4yFS5za2lsbG1peC52MS5Kb2JTdGF0ZSJLChBMaXN0Sm9ic1Jlc3BvbnNlEh4KBGpvYnMYASADKAsyEC5za2lsbG1peC52MS5Kb2ISFwoPbmV4dF9wYWdlX3Rva2VuGAIgASgJIh4KEENhbmNlbEpvYlJlcXVlc3QSCgoCaWQYASABKAkiMgoRQ2FuY2VsSm9iUmVzcG9uc2USHQoDam9iGAEgASgLMhAuc2tpbGxtaXgudjEuSm9iIh4KEERlbGV0ZUpvYlJlcXVlc3QSCgoCaWQYASABKAkiEwoRRGVsZXRlSm9iUmVzcG9uc2UqRgoERm9ybRIUChBGT1JNX1VOU1BFQ0lGSUVEEAASEgoORk9STV9CWV9XSU5ET1cQARIUChBGT1JNX0FMTF9BVF9PTkNFEAIqRwoGTWV0aG9kEhYKEk1FVEhPRF9VTlNQRUNJRklFRBAAEg8KC01FVEhPRF9BVVRPEAESFAoQTUVUSE9EX1BVQkxJU0hFRBACKnIKB091dGNvbWUSFwoTT1VUQ09NRV9VTlNQRUNJRklFRBAAEg8KC09VVENPTUVfTUVUEAESEgoOT1VUQ09NRV9NSVNTRUQQAhIUChBPVVRDT01FX1VOU1RBQkxFEAMSEwoPT1VUQ09NRV9OT19QTEFOEAQqkQEKB1ZlcmRpY3QSFwoTVkVSRElDVF9VTlNQRUNJRklFRBAAEg8KC1ZFUkRJQ1RfTUVUEAESEgoOVkVSRElDVF9NSVNTRUQQAhIVChFWRVJESUNUX1VOREVDSURFRBADEhsKF1ZFUkRJQ1RfTk9USElOR19UT19NRUVUEAQSFAoQVkVSRElDVF9VTlNUQUJMRRAFKm8KBk9yaWdpbhIWChJPUklHSU5fVU5TUEVDSUZJRUQQABIRCg1PUklHSU5fTUVUSE9EEAESEwoPT1JJR0lOX0VSTEFOR19DEAISEgoOT1JJR0lOX1NUT1BHQVAQAxIRCg1PUklHSU5fTUVOREVEEAQqmgEKCEpvYlN0YXRlEhkKFUpPQl9TVEFURV9VTlNQRUNJRklFRBAAEhQKEEpPQl9TVEFURV9RVUVVRUQQARIVChFKT0JfU1RBVEVfUlVOTklORxACEhcKE0pPQl9TVEFURV9TVUNDRUVERUQQAxIUChBKT0JfU1RBVEVfRkFJTEVEEAQSFwoTSk9CX1NUQVRFX0NBTkNFTExFRBAFMtUEChNPcHRpbWl6YXRpb25TZXJ2aWNlEkAKBVNvbHZlEhkuc2tpbGxtaXgudjEuU29sdmVSZXF1ZXN0Ghouc2tpbGxtaXgudjEuU29sdmVSZXNwb25zZTABEkEKBkFzc2VzcxIaLnNraWxsbWl4LnYxLkFzc2Vzc1JlcXVlc3QaGy5za2lsbG1peC52MS5Bc3Nlc3NSZXNwb25zZRJKCglDcmVhdGVKb2ISHS5za2lsbG1peC52MS5DcmVhdGVKb2JSZXF1ZXN0Gh4uc2tpbGxtaXgudjEuQ3JlYXRlSm9iUmVzcG9uc2USQQoGR2V0Sm9iEhouc2tpbGxtaXgudjEuR2V0Sm9iUmVxdWVzdBobLnNraWxsbWl4LnYxLkdldEpvYlJlc3BvbnNlEkkKCFdhdGNoSm9iEhwuc2tpbGxtaXgudjEuV2F0Y2hKb2JSZXF1ZXN0Gh0uc2tpbGxtaXgudjEuV2F0Y2hKb2JSZXNwb25zZTABEkcKCExpc3RKb2JzEhwuc2tpbGxtaXgudjEuTGlzdEpvYnNSZXF1ZXN0Gh0uc2tpbGxtaXgudjEuTGlzdEpvYnNSZXNwb25zZRJKCglDYW5jZWxKb2ISHS5za2lsbG1peC52MS5DYW5jZWxKb2JSZXF1ZXN0Gh4uc2tpbGxtaXgudjEuQ2FuY2VsSm9iUmVzcG9uc2USSgoJRGVsZXRlSm9iEh0uc2tpbGxtaXgudjEuRGVsZXRlSm9iUmVxdWVzdBoeLnNraWxsbWl4LnYxLkRlbGV0ZUpvYlJlc3BvbnNlYgZwcm90bzM", [file_google_protobuf_duration, file_google_protobuf_timestamp, file_skillmix_v1_model]);
+  fileDesc("Ch5za2lsbG1peC92MS9vcHRpbWl6YXRpb24ucHJvdG8SC3NraWxsbWl4LnYxImEKDFNvbHZlUmVxdWVzdBIlCgdwcm9ibGVtGAEgASgLMhQuc2tpbGxtaXgudjEuUHJvYmxlbRIqCgdvcHRpb25zGAIgASgLMhkuc2tpbGxtaXgudjEuU29sdmVPcHRpb25zImYKDVNvbHZlUmVzcG9uc2USKQoIcHJvZ3Jlc3MYASABKAsyFS5za2lsbG1peC52MS5Qcm9ncmVzc0gAEiEKBHBsYW4YAiABKAsyES5za2lsbG1peC52MS5QbGFuSABCBwoFZXZlbnQirwIKDUFzc2Vzc1JlcXVlc3QSJQoHcHJvYmxlbRgBIAEoCzIULnNraWxsbWl4LnYxLlByb2JsZW0SJwoIc2NoZWR1bGUYAiABKAsyFS5za2lsbG1peC52MS5TY2hlZHVsZRIRCgRydW5zGAMgASgFSACIAQESDAoEc2VlZBgEIAEoDRIpCglwcmVjaXNpb24YBSABKAsyFi5za2lsbG1peC52MS5QcmVjaXNpb24SLQoKdGltZV9saW1pdBgGIAEoCzIZLmdvb2dsZS5wcm90b2J1Zi5EdXJhdGlvbhIYChB3aXRob3V0X2Jhc2VsaW5lGAcgASgIEjAKDHR1bmVfcm91dGluZxgIIAEoCzIaLnNraWxsbWl4LnYxLlJvdXRpbmdUdW5pbmdCBwoFX3J1bnMiMQoOQXNzZXNzUmVzcG9uc2USHwoEcGxhbhgBIAEoCzIRLnNraWxsbWl4LnYxLlBsYW4i7AIKDFNvbHZlT3B0aW9ucxIjCgZtZXRob2QYASABKA4yEy5za2lsbG1peC52MS5NZXRob2QSDAoEc2VlZBgCIAEoDRItCgp0aW1lX2xpbWl0GAMgASgLMhkuZ29vZ2xlLnByb3RvYnVmLkR1cmF0aW9uEikKCXByZWNpc2lvbhgEIAEoCzIWLnNraWxsbWl4LnYxLlByZWNpc2lvbhIbCg5jb3N0X3RvbGVyYW5jZRgFIAEoAUgAiAEBEiQKBXN0YXJ0GAYgASgLMhUuc2tpbGxtaXgudjEuU2NoZWR1bGUSHwoEZm9ybRgHIAEoDjIRLnNraWxsbWl4LnYxLkZvcm0SJgoHYWdhaW5zdBgIIAEoCzIVLnNraWxsbWl4LnYxLlNjaGVkdWxlEjAKDHR1bmVfcm91dGluZxgJIAEoCzIaLnNraWxsbWl4LnYxLlJvdXRpbmdUdW5pbmdCEQoPX2Nvc3RfdG9sZXJhbmNlIj0KDVJvdXRpbmdUdW5pbmcSLAoKbWF5X2NoYW5nZRgBIAMoDjIYLnNraWxsbWl4LnYxLlJvdXRpbmdSdWxlIqkBCgxUdW5lZFJvdXRpbmcSJQoHcHJvYmxlbRgBIAEoCzIULnNraWxsbWl4LnYxLlByb2JsZW0SDwoHY2hhbmdlcxgCIAMoCRIcCg9jb3N0X2FzX3dyaXR0ZW4YAyABKAFIAIgBARITCgZzYXZpbmcYBCABKAFIAYgBARIPCgdzdW1tYXJ5GAUgASgJQhIKEF9jb3N0X2FzX3dyaXR0ZW5CCQoHX3NhdmluZyKJAQoJUHJlY2lzaW9uEhwKD3NoYXJlX3RvbGVyYW5jZRgBIAEoAUgAiAEBEhsKDndhaXRfdG9sZXJhbmNlGAIgASgBSAGIAQESEQoEcmlzaxgDIAEoAUgCiAEBQhIKEF9zaGFyZV90b2xlcmFuY2VCEQoPX3dhaXRfdG9sZXJhbmNlQgcKBV9yaXNrIpMBCghTY2hlZHVsZRIrCghzdGFmZmluZxgBIAMoCzIZLnNraWxsbWl4LnYxLlBvb2xTdGFmZmluZxIqCgZzaGlmdHMYAiADKAsyGi5za2lsbG1peC52MS5TaGlmdFN0YWZmaW5nEi4KCHBhdHRlcm5zGAMgAygLMhwuc2tpbGxtaXgudjEuUGF0dGVyblN0YWZmaW5nImcKDFBvb2xTdGFmZmluZxIMCgRwb29sGAEgASgJEg4KBmFnZW50cxgCIAMoBRIRCglzY2hlZHVsZWQYAyADKAUSEwoLbWVhbl9hZ2VudHMYBCADKAESEQoJaGVhZGNvdW50GAUgASgFIlsKDVNoaWZ0U3RhZmZpbmcSDAoEcG9vbBgBIAEoCRINCgVzaGlmdBgCIAEoCRINCgVzdGFydBgDIAEoCRIOCgZhZ2VudHMYBCABKAUSDgoGYnJlYWtzGAUgAygJIlsKD1BhdHRlcm5TdGFmZmluZxIMCgRwb29sGAEgASgJEg0KBXNoaWZ0GAIgASgJEg0KBXN0YXJ0GAMgASgJEgwKBGRheXMYBCADKAkSDgoGcGVvcGxlGAUgASgFIoUHCgRQbGFuEgwKBG5hbWUYASABKAkSJQoHb3V0Y29tZRgCIAEoDjIULnNraWxsbWl4LnYxLk91dGNvbWUSDQoFY2F1c2UYAyABKAkSDAoEY29zdBgEIAEoARINCgV3YWdlcxgFIAEoARIoCglwZW5hbHRpZXMYBiABKAsyFS5za2lsbG1peC52MS5Fc3RpbWF0ZRIPCgdwZXJpb2RzGAcgAygJEisKCHN0YWZmaW5nGAggAygLMhkuc2tpbGxtaXgudjEuUG9vbFN0YWZmaW5nEioKBnNoaWZ0cxgJIAMoCzIaLnNraWxsbWl4LnYxLlNoaWZ0U3RhZmZpbmcSKgoHdGFyZ2V0cxgKIAMoCzIZLnNraWxsbWl4LnYxLlRhcmdldFJlc3VsdBIoCgZjdXJ2ZXMYCyADKAsyGC5za2lsbG1peC52MS5UYXJnZXRDdXJ2ZRIoCgZxdWV1ZXMYDCADKAsyGC5za2lsbG1peC52MS5RdWV1ZVJlc3VsdBImCgVwb29scxgNIAMoCzIXLnNraWxsbWl4LnYxLlBvb2xSZXN1bHQSJwoIZXJsYW5nX2MYDiABKAsyFS5za2lsbG1peC52MS5CYXNlbGluZRIQCgh3YXJuaW5ncxgPIAMoCRIMCgRydW5zGBAgASgFEhcKD3NpbXVsYXRlZF9jYWxscxgRIAEoAxIjCgZzZWFyY2gYEiABKAsyEy5za2lsbG1peC52MS5TZWFyY2gSEAoIb3ZlcnRpbWUYEyABKAESLgoIcGF0dGVybnMYFCADKAsyHC5za2lsbG1peC52MS5QYXR0ZXJuU3RhZmZpbmcSEQoJaGVhZGNvdW50GBUgASgFEjwKDm1pc3NpbmdfcGVvcGxlGBYgAygLMiQuc2tpbGxtaXgudjEuUGxhbi5NaXNzaW5nUGVvcGxlRW50cnkSEAoIZ2l2ZW5fdXAYFyABKAkSIgoHYWdhaW5zdBgYIAEoCzIRLnNraWxsbWl4LnYxLlBsYW4SGwoOc2F2aW5nX2FnYWluc3QYGSABKAFIAIgBARIqCgdyb3V0aW5nGBogASgLMhkuc2tpbGxtaXgudjEuVHVuZWRSb3V0aW5nGjQKEk1pc3NpbmdQZW9wbGVFbnRyeRILCgNrZXkYASABKAkSDQoFdmFsdWUYAiABKAU6AjgBQhEKD19zYXZpbmdfYWdhaW5zdCJkCghFc3RpbWF0ZRIVCghlc3RpbWF0ZRgBIAEoAUgAiAEBEhAKA2xvdxgCIAEoAUgBiAEBEhEKBGhpZ2gYAyABKAFIAogBAUILCglfZXN0aW1hdGVCBgoEX2xvd0IHCgVfaGlnaCLgAgoMVGFyZ2V0UmVzdWx0Eg4KBnRhcmdldBgBIAEoBRIPCgdtZWFzdXJlGAIgASgJEhMKC2Rlc2NyaXB0aW9uGAMgASgJEg4KBndpbmRvdxgEIAEoCRIUCgxmaXJzdF9wZXJpb2QYBSABKAUSDwoHcGVyaW9kcxgGIAEoBRINCgVib3VuZBgHIAEoARIRCgl0b2xlcmFuY2UYCCABKAESFQoIZXN0aW1hdGUYCSABKAFIAIgBARIQCgNsb3cYCiABKAFIAYgBARIRCgRoaWdoGAsgASgBSAKIAQESCwoDbWV0GAwgASgIEiUKB3ZlcmRpY3QYDSABKA4yFC5za2lsbG1peC52MS5WZXJkaWN0Eg8KB2JpbmRpbmcYDiABKAgSFQoIZGF5c19tZXQYDyABKAFIA4gBAUILCglfZXN0aW1hdGVCBgoEX2xvd0IHCgVfaGlnaEILCglfZGF5c19tZXQiRQoLVGFyZ2V0Q3VydmUSDgoGdGFyZ2V0GAEgASgFEiYKB3BlcmlvZHMYAiADKAsyFS5za2lsbG1peC52MS5Fc3RpbWF0ZSK0AgoLUXVldWVSZXN1bHQSDQoFcXVldWUYASABKAkSDQoFY2FsbHMYAiADKAESEAoIdW5zdGFibGUYAyABKAgSJgoHZGVsYXllZBgEIAEoCzIVLnNraWxsbWl4LnYxLkVzdGltYXRlEigKCWFiYW5kb25lZBgFIAEoCzIVLnNraWxsbWl4LnYxLkVzdGltYXRlEigKCW1lYW5fd2FpdBgGIAEoCzIVLnNraWxsbWl4LnYxLkVzdGltYXRlEi4KD3NwZWVkX29mX2Fuc3dlchgHIAEoCzIVLnNraWxsbWl4LnYxLkVzdGltYXRlEhAKCGF0dGVtcHRzGAggAygBEiYKB2Jsb2NrZWQYCSABKAsyFS5za2lsbG1peC52MS5Fc3RpbWF0ZRIPCgdiYWNrbG9nGAogAygBIlcKClBvb2xSZXN1bHQSDAoEcG9vbBgBIAEoCRIRCglvY2N1cGFuY3kYAiADKAESKAoGc2tpbGxzGAMgAygLMhguc2tpbGxtaXgudjEuU2tpbGxSZXN1bHQiKwoLU2tpbGxSZXN1bHQSDQoFcXVldWUYASABKAkSDQoFY2FsbHMYAiABKAEiiwEKCEJhc2VsaW5lEgwKBGNvc3QYASABKAESDgoGc2F2aW5nGAIgASgBEisKCHN0YWZmaW5nGAMgAygLMhkuc2tpbGxtaXgudjEuUG9vbFN0YWZmaW5nEiUKB3ZlcmRpY3QYBCABKA4yFC5za2lsbG1peC52MS5WZXJkaWN0Eg0KBWNhdXNlGAUgASgJIoMCCgZTZWFyY2gSIwoGbWV0aG9kGAEgASgOMhMuc2tpbGxtaXgudjEuTWV0aG9kEgwKBHNlZWQYAiABKA0SFAoMdGltZV9saW1pdGVkGAMgASgIEhEKCWd1YXJhbnRlZRgEIAEoCRIkCgVzdGVwcxgFIAMoCzIVLnNraWxsbWl4LnYxLlByb2dyZXNzEiMKBm9yaWdpbhgGIAEoDjITLnNraWxsbWl4LnYxLk9yaWdpbhIfCgRmb3JtGAcgASgOMhEuc2tpbGxtaXgudjEuRm9ybRIUCgdzYV9jb3N0GAggASgBSACIAQESDwoHc3VtbWFyeRgJIAEoCUIKCghfc2FfY29zdCJcCghQcm9ncmVzcxINCgVzdGFnZRgBIAEoCRIMCgRkb25lGAIgASgBEhcKD3NpbXVsYXRlZF9jYWxscxgDIAEoAxIRCgRjb3N0GAQgASgBSACIAQFCBwoFX2Nvc3QipAIKA0pvYhIKCgJpZBgBIAEoCRISCgpyZXF1ZXN0X2lkGAIgASgJEgwKBG5hbWUYAyABKAkSJAoFc3RhdGUYBCABKA4yFS5za2lsbG1peC52MS5Kb2JTdGF0ZRIOCgZkZXRhaWwYBSABKAkSJwoIcHJvZ3Jlc3MYBiABKAsyFS5za2lsbG1peC52MS5Qcm9ncmVzcxIfCgRwbGFuGAcgASgLMhEuc2tpbGxtaXgudjEuUGxhbhIQCghhdHRlbXB0cxgIIAEoBRIvCgtjcmVhdGVfdGltZRgJIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASLAoIZW5kX3RpbWUYCiABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wInkKEENyZWF0ZUpvYlJlcXVlc3QSJQoHcHJvYmxlbRgBIAEoCzIULnNraWxsbWl4LnYxLlByb2JsZW0SKgoHb3B0aW9ucxgCIAEoCzIZLnNraWxsbWl4LnYxLlNvbHZlT3B0aW9ucxISCgpyZXF1ZXN0X2lkGAMgASgJIjIKEUNyZWF0ZUpvYlJlc3BvbnNlEh0KA2pvYhgBIAEoCzIQLnNraWxsbWl4LnYxLkpvYiIbCg1HZXRKb2JSZXF1ZXN0EgoKAmlkGAEgASgJIi8KDkdldEpvYlJlc3BvbnNlEh0KA2pvYhgBIAEoCzIQLnNraWxsbWl4LnYxLkpvYiIdCg9XYXRjaEpvYlJlcXVlc3QSCgoCaWQYASABKAkiMQoQV2F0Y2hKb2JSZXNwb25zZRIdCgNqb2IYASABKAsyEC5za2lsbG1peC52MS5Kb2IiXwoPTGlzdEpvYnNSZXF1ZXN0EhEKCXBhZ2Vfc2l6ZRgBIAEoBRISCgpwYWdlX3Rva2VuGAIgASgJEiUKBnN0YXRlcxgDIAMoDjIVLnNraWxsbWl4LnYxLkpvYlN0YXRlIksKEExpc3RKb2JzUmVzcG9uc2USHgoEam9icxgBIAMoCzIQLnNraWxsbWl4LnYxLkpvYhIXCg9uZXh0X3BhZ2VfdG9rZW4YAiABKAkiHgoQQ2FuY2VsSm9iUmVxdWVzdBIKCgJpZBgBIAEoCSIyChFDYW5jZWxKb2JSZXNwb25zZRIdCgNqb2IYASABKAsyEC5za2lsbG1peC52MS5Kb2IiHgoQRGVsZXRlSm9iUmVxdWVzdBIKCgJpZBgBIAEoCSITChFEZWxldGVKb2JSZXNwb25zZSqvAQoLUm91dGluZ1J1bGUSHAoYUk9VVElOR19SVUxFX1VOU1BFQ0lGSUVEEAASFgoSUk9VVElOR19SVUxFX09SREVSEAESGwoXUk9VVElOR19SVUxFX1BSSU9SSVRJRVMQAhIbChdST1VUSU5HX1JVTEVfVEhSRVNIT0xEUxADEhcKE1JPVVRJTkdfUlVMRV9ERUxBWVMQBBIXChNST1VUSU5HX1JVTEVfUkFUSU9TEAUqRgoERm9ybRIUChBGT1JNX1VOU1BFQ0lGSUVEEAASEgoORk9STV9CWV9XSU5ET1cQARIUChBGT1JNX0FMTF9BVF9PTkNFEAIqRwoGTWV0aG9kEhYKEk1FVEhPRF9VTlNQRUNJRklFRBAAEg8KC01FVEhPRF9BVVRPEAESFAoQTUVUSE9EX1BVQkxJU0hFRBACKnIKB091dGNvbWUSFwoTT1VUQ09NRV9VTlNQRUNJRklFRBAAEg8KC09VVENPTUVfTUVUEAESEgoOT1VUQ09NRV9NSVNTRUQQAhIUChBPVVRDT01FX1VOU1RBQkxFEAMSEwoPT1VUQ09NRV9OT19QTEFOEAQqkQEKB1ZlcmRpY3QSFwoTVkVSRElDVF9VTlNQRUNJRklFRBAAEg8KC1ZFUkRJQ1RfTUVUEAESEgoOVkVSRElDVF9NSVNTRUQQAhIVChFWRVJESUNUX1VOREVDSURFRBADEhsKF1ZFUkRJQ1RfTk9USElOR19UT19NRUVUEAQSFAoQVkVSRElDVF9VTlNUQUJMRRAFKoEBCgZPcmlnaW4SFgoST1JJR0lOX1VOU1BFQ0lGSUVEEAASEQoNT1JJR0lOX01FVEhPRBABEhMKD09SSUdJTl9FUkxBTkdfQxACEhIKDk9SSUdJTl9TVE9QR0FQEAMSEQoNT1JJR0lOX01FTkRFRBAEEhAKDE9SSUdJTl9TVEFSVBAFKpoBCghKb2JTdGF0ZRIZChVKT0JfU1RBVEVfVU5TUEVDSUZJRUQQABIUChBKT0JfU1RBVEVfUVVFVUVEEAESFQoRSk9CX1NUQVRFX1JVTk5JTkcQAhIXChNKT0JfU1RBVEVfU1VDQ0VFREVEEAMSFAoQSk9CX1NUQVRFX0ZBSUxFRBAEEhcKE0pPQl9TVEFURV9DQU5DRUxMRUQQBTLVBAoTT3B0aW1pemF0aW9uU2VydmljZRJACgVTb2x2ZRIZLnNraWxsbWl4LnYxLlNvbHZlUmVxdWVzdBoaLnNraWxsbWl4LnYxLlNvbHZlUmVzcG9uc2UwARJBCgZBc3Nlc3MSGi5za2lsbG1peC52MS5Bc3Nlc3NSZXF1ZXN0Ghsuc2tpbGxtaXgudjEuQXNzZXNzUmVzcG9uc2USSgoJQ3JlYXRlSm9iEh0uc2tpbGxtaXgudjEuQ3JlYXRlSm9iUmVxdWVzdBoeLnNraWxsbWl4LnYxLkNyZWF0ZUpvYlJlc3BvbnNlEkEKBkdldEpvYhIaLnNraWxsbWl4LnYxLkdldEpvYlJlcXVlc3QaGy5za2lsbG1peC52MS5HZXRKb2JSZXNwb25zZRJJCghXYXRjaEpvYhIcLnNraWxsbWl4LnYxLldhdGNoSm9iUmVxdWVzdBodLnNraWxsbWl4LnYxLldhdGNoSm9iUmVzcG9uc2UwARJHCghMaXN0Sm9icxIcLnNraWxsbWl4LnYxLkxpc3RKb2JzUmVxdWVzdBodLnNraWxsbWl4LnYxLkxpc3RKb2JzUmVzcG9uc2USSgoJQ2FuY2VsSm9iEh0uc2tpbGxtaXgudjEuQ2FuY2VsSm9iUmVxdWVzdBoeLnNraWxsbWl4LnYxLkNhbmNlbEpvYlJlc3BvbnNlEkoKCURlbGV0ZUpvYhIdLnNraWxsbWl4LnYxLkRlbGV0ZUpvYlJlcXVlc3QaHi5za2lsbG1peC52MS5EZWxldGVKb2JSZXNwb25zZWIGcHJvdG8z", [file_google_protobuf_duration, file_google_protobuf_timestamp, file_skillmix_v1_model]);
 
 /**
  * What to solve.
@@ -138,6 +138,14 @@ export type AssessRequest = Message<"skillmix.v1.AssessRequest"> & {
    * @generated from field: bool without_baseline = 7;
    */
   withoutBaseline: boolean;
+
+  /**
+   * First finds the routing under which this staffing best meets the targets, and measures that. Default: the
+   * routing as written.
+   *
+   * @generated from field: skillmix.v1.RoutingTuning tune_routing = 8;
+   */
+  tuneRouting?: RoutingTuning | undefined;
 };
 
 /**
@@ -223,6 +231,20 @@ export type SolveOptions = Message<"skillmix.v1.SolveOptions"> & {
    * @generated from field: skillmix.v1.Form form = 7;
    */
   form: Form;
+
+  /**
+   * A plan to measure too, and to compare with, such as today's. Default: none.
+   *
+   * @generated from field: skillmix.v1.Schedule against = 8;
+   */
+  against?: Schedule | undefined;
+
+  /**
+   * Searches the routing too. Not with METHOD_PUBLISHED. Default: the routing as written.
+   *
+   * @generated from field: skillmix.v1.RoutingTuning tune_routing = 9;
+   */
+  tuneRouting?: RoutingTuning | undefined;
 };
 
 /**
@@ -231,6 +253,76 @@ export type SolveOptions = Message<"skillmix.v1.SolveOptions"> & {
  */
 export const SolveOptionsSchema: GenMessage<SolveOptions> = /*@__PURE__*/
   messageDesc(file_skillmix_v1_optimization, 4);
+
+/**
+ * Which rules of the routing a search may change. No pool ever gets a new skill.
+ *
+ * @generated from message skillmix.v1.RoutingTuning
+ */
+export type RoutingTuning = Message<"skillmix.v1.RoutingTuning"> & {
+  /**
+   * Default: all.
+   *
+   * @generated from field: repeated skillmix.v1.RoutingRule may_change = 1;
+   */
+  mayChange: RoutingRule[];
+};
+
+/**
+ * Describes the message skillmix.v1.RoutingTuning.
+ * Use `create(RoutingTuningSchema)` to create a new message.
+ */
+export const RoutingTuningSchema: GenMessage<RoutingTuning> = /*@__PURE__*/
+  messageDesc(file_skillmix_v1_optimization, 5);
+
+/**
+ * What tuning the routing came to.
+ *
+ * @generated from message skillmix.v1.TunedRouting
+ */
+export type TunedRouting = Message<"skillmix.v1.TunedRouting"> & {
+  /**
+   * The problem with the routing under which the plan was measured.
+   *
+   * @generated from field: skillmix.v1.Problem problem = 1;
+   */
+  problem?: Problem | undefined;
+
+  /**
+   * Each change, in a planner's words. Empty if the routing as written stays.
+   *
+   * @generated from field: repeated string changes = 2;
+   */
+  changes: string[];
+
+  /**
+   * Money for the plan under the routing as written. Set by Solve, if that plan met the targets.
+   *
+   * @generated from field: optional double cost_as_written = 3;
+   */
+  costAsWritten?: number | undefined;
+
+  /**
+   * The share of that cost which the changes save together.
+   *
+   * @generated from field: optional double saving = 4;
+   */
+  saving?: number | undefined;
+
+  /**
+   * What the changes gain together, in words.
+   *
+   * @generated from field: string summary = 5;
+   */
+  summary: string;
+};
+
+/**
+ * Describes the message skillmix.v1.TunedRouting.
+ * Use `create(TunedRoutingSchema)` to create a new message.
+ */
+export const TunedRoutingSchema: GenMessage<TunedRouting> = /*@__PURE__*/
+  messageDesc(file_skillmix_v1_optimization, 6);
 
 /**
  * How sure a verdict must be.
@@ -266,7 +358,7 @@ export type Precision = Message<"skillmix.v1.Precision"> & {
  * Use `create(PrecisionSchema)` to create a new message.
  */
 export const PrecisionSchema: GenMessage<Precision> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 5);
+  messageDesc(file_skillmix_v1_optimization, 7);
 
 /**
  * Who works when: a Plan's fields of the same names. It needs one of them.
@@ -301,7 +393,7 @@ export type Schedule = Message<"skillmix.v1.Schedule"> & {
  * Use `create(ScheduleSchema)` to create a new message.
  */
 export const ScheduleSchema: GenMessage<Schedule> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 6);
+  messageDesc(file_skillmix_v1_optimization, 8);
 
 /**
  * A pool's staffing, with one number a period.
@@ -352,7 +444,7 @@ export type PoolStaffing = Message<"skillmix.v1.PoolStaffing"> & {
  * Use `create(PoolStaffingSchema)` to create a new message.
  */
 export const PoolStaffingSchema: GenMessage<PoolStaffing> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 7);
+  messageDesc(file_skillmix_v1_optimization, 9);
 
 /**
  * The people of one pool who start one shift together.
@@ -402,7 +494,7 @@ export type ShiftStaffing = Message<"skillmix.v1.ShiftStaffing"> & {
  * Use `create(ShiftStaffingSchema)` to create a new message.
  */
 export const ShiftStaffingSchema: GenMessage<ShiftStaffing> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 8);
+  messageDesc(file_skillmix_v1_optimization, 10);
 
 /**
  * People who work a shift on the same days of each week.
@@ -451,7 +543,7 @@ export type PatternStaffing = Message<"skillmix.v1.PatternStaffing"> & {
  * Use `create(PatternStaffingSchema)` to create a new message.
  */
 export const PatternStaffingSchema: GenMessage<PatternStaffing> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 9);
+  messageDesc(file_skillmix_v1_optimization, 11);
 
 /**
  * A staffing, its cost, and the evidence on its targets. Money and calls are per hour in steady
@@ -620,6 +712,27 @@ export type Plan = Message<"skillmix.v1.Plan"> & {
    * @generated from field: string given_up = 23;
    */
   givenUp: string;
+
+  /**
+   * SolveOptions.against, as Assess would measure it, but without a baseline. Unset if none was given.
+   *
+   * @generated from field: skillmix.v1.Plan against = 24;
+   */
+  against?: Plan | undefined;
+
+  /**
+   * The share of that plan's cost which this one saves; below 0 if this is dearer. Unset if that one costs nothing.
+   *
+   * @generated from field: optional double saving_against = 25;
+   */
+  savingAgainst?: number | undefined;
+
+  /**
+   * Unset unless the request had `tune_routing`.
+   *
+   * @generated from field: skillmix.v1.TunedRouting routing = 26;
+   */
+  routing?: TunedRouting | undefined;
 };
 
 /**
@@ -627,7 +740,7 @@ export type Plan = Message<"skillmix.v1.Plan"> & {
  * Use `create(PlanSchema)` to create a new message.
  */
 export const PlanSchema: GenMessage<Plan> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 10);
+  messageDesc(file_skillmix_v1_optimization, 12);
 
 /**
  * A value with its 95% confidence interval. All are unset where there is nothing to measure.
@@ -662,7 +775,7 @@ export type Estimate = Message<"skillmix.v1.Estimate"> & {
  * Use `create(EstimateSchema)` to create a new message.
  */
 export const EstimateSchema: GenMessage<Estimate> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 11);
+  messageDesc(file_skillmix_v1_optimization, 13);
 
 /**
  * One target in one window. Values are shares, or seconds for waits.
@@ -784,7 +897,7 @@ export type TargetResult = Message<"skillmix.v1.TargetResult"> & {
  * Use `create(TargetResultSchema)` to create a new message.
  */
 export const TargetResultSchema: GenMessage<TargetResult> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 12);
+  messageDesc(file_skillmix_v1_optimization, 14);
 
 /**
  * A target's measure over the horizon.
@@ -812,7 +925,7 @@ export type TargetCurve = Message<"skillmix.v1.TargetCurve"> & {
  * Use `create(TargetCurveSchema)` to create a new message.
  */
 export const TargetCurveSchema: GenMessage<TargetCurve> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 13);
+  messageDesc(file_skillmix_v1_optimization, 15);
 
 /**
  * What one queue's callers meet, over the whole horizon.
@@ -897,7 +1010,7 @@ export type QueueResult = Message<"skillmix.v1.QueueResult"> & {
  * Use `create(QueueResultSchema)` to create a new message.
  */
 export const QueueResultSchema: GenMessage<QueueResult> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 14);
+  messageDesc(file_skillmix_v1_optimization, 16);
 
 /**
  * What one pool does.
@@ -932,7 +1045,7 @@ export type PoolResult = Message<"skillmix.v1.PoolResult"> & {
  * Use `create(PoolResultSchema)` to create a new message.
  */
 export const PoolResultSchema: GenMessage<PoolResult> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 15);
+  messageDesc(file_skillmix_v1_optimization, 17);
 
 /**
  * What one pool does for one queue.
@@ -960,7 +1073,7 @@ export type SkillResult = Message<"skillmix.v1.SkillResult"> & {
  * Use `create(SkillResultSchema)` to create a new message.
  */
 export const SkillResultSchema: GenMessage<SkillResult> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 16);
+  messageDesc(file_skillmix_v1_optimization, 18);
 
 /**
  * Erlang C for each queue and period alone, on the cheapest pool with the skill; then, with shifts,
@@ -1011,7 +1124,7 @@ export type Baseline = Message<"skillmix.v1.Baseline"> & {
  * Use `create(BaselineSchema)` to create a new message.
  */
 export const BaselineSchema: GenMessage<Baseline> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 17);
+  messageDesc(file_skillmix_v1_optimization, 19);
 
 /**
  * How a plan was found.
@@ -1088,7 +1201,7 @@ export type Search = Message<"skillmix.v1.Search"> & {
  * Use `create(SearchSchema)` to create a new message.
  */
 export const SearchSchema: GenMessage<Search> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 18);
+  messageDesc(file_skillmix_v1_optimization, 20);
 
 /**
  * Where a search stands.
@@ -1130,7 +1243,7 @@ export type Progress = Message<"skillmix.v1.Progress"> & {
  * Use `create(ProgressSchema)` to create a new message.
  */
 export const ProgressSchema: GenMessage<Progress> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 19);
+  messageDesc(file_skillmix_v1_optimization, 21);
 
 /**
  * A solve that the service keeps.
@@ -1214,7 +1327,7 @@ export type Job = Message<"skillmix.v1.Job"> & {
  * Use `create(JobSchema)` to create a new message.
  */
 export const JobSchema: GenMessage<Job> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 20);
+  messageDesc(file_skillmix_v1_optimization, 22);
 
 /**
  * A solve to store.
@@ -1250,7 +1363,7 @@ export type CreateJobRequest = Message<"skillmix.v1.CreateJobRequest"> & {
  * Use `create(CreateJobRequestSchema)` to create a new message.
  */
 export const CreateJobRequestSchema: GenMessage<CreateJobRequest> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 21);
+  messageDesc(file_skillmix_v1_optimization, 23);
 
 /**
  * The stored job.
@@ -1271,7 +1384,7 @@ export type CreateJobResponse = Message<"skillmix.v1.CreateJobResponse"> & {
  * Use `create(CreateJobResponseSchema)` to create a new message.
  */
 export const CreateJobResponseSchema: GenMessage<CreateJobResponse> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 22);
+  messageDesc(file_skillmix_v1_optimization, 24);
 
 /**
  * Which job to get.
@@ -1292,7 +1405,7 @@ export type GetJobRequest = Message<"skillmix.v1.GetJobRequest"> & {
  * Use `create(GetJobRequestSchema)` to create a new message.
  */
 export const GetJobRequestSchema: GenMessage<GetJobRequest> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 23);
+  messageDesc(file_skillmix_v1_optimization, 25);
 
 /**
  * The job as it stands.
@@ -1313,7 +1426,7 @@ export type GetJobResponse = Message<"skillmix.v1.GetJobResponse"> & {
  * Use `create(GetJobResponseSchema)` to create a new message.
  */
 export const GetJobResponseSchema: GenMessage<GetJobResponse> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 24);
+  messageDesc(file_skillmix_v1_optimization, 26);
 
 /**
  * Which job to watch.
@@ -1334,7 +1447,7 @@ export type WatchJobRequest = Message<"skillmix.v1.WatchJobRequest"> & {
  * Use `create(WatchJobRequestSchema)` to create a new message.
  */
 export const WatchJobRequestSchema: GenMessage<WatchJobRequest> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 25);
+  messageDesc(file_skillmix_v1_optimization, 27);
 
 /**
  * The job after a change.
@@ -1355,7 +1468,7 @@ export type WatchJobResponse = Message<"skillmix.v1.WatchJobResponse"> & {
  * Use `create(WatchJobResponseSchema)` to create a new message.
  */
 export const WatchJobResponseSchema: GenMessage<WatchJobResponse> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 26);
+  messageDesc(file_skillmix_v1_optimization, 28);
 
 /**
  * Which page of jobs to list.
@@ -1390,7 +1503,7 @@ export type ListJobsRequest = Message<"skillmix.v1.ListJobsRequest"> & {
  * Use `create(ListJobsRequestSchema)` to create a new message.
  */
 export const ListJobsRequestSchema: GenMessage<ListJobsRequest> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 27);
+  messageDesc(file_skillmix_v1_optimization, 29);
 
 /**
  * A page of jobs.
@@ -1418,7 +1531,7 @@ export type ListJobsResponse = Message<"skillmix.v1.ListJobsResponse"> & {
  * Use `create(ListJobsResponseSchema)` to create a new message.
  */
 export const ListJobsResponseSchema: GenMessage<ListJobsResponse> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 28);
+  messageDesc(file_skillmix_v1_optimization, 30);
 
 /**
  * Which job to stop.
@@ -1439,7 +1552,7 @@ export type CancelJobRequest = Message<"skillmix.v1.CancelJobRequest"> & {
  * Use `create(CancelJobRequestSchema)` to create a new message.
  */
 export const CancelJobRequestSchema: GenMessage<CancelJobRequest> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 29);
+  messageDesc(file_skillmix_v1_optimization, 31);
 
 /**
  * The job after the request.
@@ -1460,7 +1573,7 @@ export type CancelJobResponse = Message<"skillmix.v1.CancelJobResponse"> & {
  * Use `create(CancelJobResponseSchema)` to create a new message.
  */
 export const CancelJobResponseSchema: GenMessage<CancelJobResponse> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 30);
+  messageDesc(file_skillmix_v1_optimization, 32);
 
 /**
  * Which job to remove.
@@ -1481,7 +1594,7 @@ export type DeleteJobRequest = Message<"skillmix.v1.DeleteJobRequest"> & {
  * Use `create(DeleteJobRequestSchema)` to create a new message.
  */
 export const DeleteJobRequestSchema: GenMessage<DeleteJobRequest> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 31);
+  messageDesc(file_skillmix_v1_optimization, 33);
 
 /**
  * The job is gone.
@@ -1496,7 +1609,62 @@ export type DeleteJobResponse = Message<"skillmix.v1.DeleteJobResponse"> & {
  * Use `create(DeleteJobResponseSchema)` to create a new message.
  */
 export const DeleteJobResponseSchema: GenMessage<DeleteJobResponse> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 32);
+  messageDesc(file_skillmix_v1_optimization, 34);
+
+/**
+ * A kind of routing rule.
+ *
+ * @generated from enum skillmix.v1.RoutingRule
+ */
+export enum RoutingRule {
+  /**
+   * Not allowed.
+   *
+   * @generated from enum value: ROUTING_RULE_UNSPECIFIED = 0;
+   */
+  UNSPECIFIED = 0,
+
+  /**
+   * The order of each queue's `route_to`.
+   *
+   * @generated from enum value: ROUTING_RULE_ORDER = 1;
+   */
+  ORDER = 1,
+
+  /**
+   * Each pool's `priority` among its skills.
+   *
+   * @generated from enum value: ROUTING_RULE_PRIORITIES = 2;
+   */
+  PRIORITIES = 2,
+
+  /**
+   * Each queue's threshold.
+   *
+   * @generated from enum value: ROUTING_RULE_THRESHOLDS = 3;
+   */
+  THRESHOLDS = 3,
+
+  /**
+   * The `delay` of a skill, before calls overflow to it.
+   *
+   * @generated from enum value: ROUTING_RULE_DELAYS = 4;
+   */
+  DELAYS = 4,
+
+  /**
+   * Queue and idleness ratios.
+   *
+   * @generated from enum value: ROUTING_RULE_RATIOS = 5;
+   */
+  RATIOS = 5,
+}
+
+/**
+ * Describes the enum skillmix.v1.RoutingRule.
+ */
+export const RoutingRuleSchema: GenEnum<RoutingRule> = /*@__PURE__*/
+  enumDesc(file_skillmix_v1_optimization, 0);
 
 /**
  * How the published method takes a horizon.
@@ -1531,7 +1699,7 @@ export enum Form {
  * Describes the enum skillmix.v1.Form.
  */
 export const FormSchema: GenEnum<Form> = /*@__PURE__*/
-  enumDesc(file_skillmix_v1_optimization, 0);
+  enumDesc(file_skillmix_v1_optimization, 1);
 
 /**
  * A way to search.
@@ -1565,7 +1733,7 @@ export enum Method {
  * Describes the enum skillmix.v1.Method.
  */
 export const MethodSchema: GenEnum<Method> = /*@__PURE__*/
-  enumDesc(file_skillmix_v1_optimization, 1);
+  enumDesc(file_skillmix_v1_optimization, 2);
 
 /**
  * Whether a plan is good.
@@ -1613,7 +1781,7 @@ export enum Outcome {
  * Describes the enum skillmix.v1.Outcome.
  */
 export const OutcomeSchema: GenEnum<Outcome> = /*@__PURE__*/
-  enumDesc(file_skillmix_v1_optimization, 2);
+  enumDesc(file_skillmix_v1_optimization, 3);
 
 /**
  * What a test decided about one target in one window.
@@ -1668,7 +1836,7 @@ export enum Verdict {
  * Describes the enum skillmix.v1.Verdict.
  */
 export const VerdictSchema: GenEnum<Verdict> = /*@__PURE__*/
-  enumDesc(file_skillmix_v1_optimization, 3);
+  enumDesc(file_skillmix_v1_optimization, 4);
 
 /**
  * What made a plan. For Erlang C's plan or a stopgap, a warning gives the cause.
@@ -1705,18 +1873,25 @@ export enum Origin {
   STOPGAP = 3,
 
   /**
-   * SA, whose rounded plan did not pass its test and was changed.
+   * SA's rounded plan, or its first guess if it had none, did not pass its test and was changed.
    *
    * @generated from enum value: ORIGIN_MENDED = 4;
    */
   MENDED = 4,
+
+  /**
+   * It is SolveOptions.start, as SA had no plan of its own.
+   *
+   * @generated from enum value: ORIGIN_START = 5;
+   */
+  START = 5,
 }
 
 /**
  * Describes the enum skillmix.v1.Origin.
  */
 export const OriginSchema: GenEnum<Origin> = /*@__PURE__*/
-  enumDesc(file_skillmix_v1_optimization, 4);
+  enumDesc(file_skillmix_v1_optimization, 5);
 
 /**
  * Where a job stands. The last three are final.
@@ -1771,7 +1946,7 @@ export enum JobState {
  * Describes the enum skillmix.v1.JobState.
  */
 export const JobStateSchema: GenEnum<JobState> = /*@__PURE__*/
-  enumDesc(file_skillmix_v1_optimization, 5);
+  enumDesc(file_skillmix_v1_optimization, 6);
 
 /**
  * Finds and measures plans. Bad input is INVALID_ARGUMENT with a google.rpc.BadRequest that lists
