@@ -3,9 +3,9 @@
 import math
 import threading
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 from cachetools import LRUCache
@@ -15,10 +15,11 @@ from sim_service.kernel.replay import simulate
 from sim_service.kernel.state import Array, Totals
 from sim_service.layout import Layout
 from sim_service.memory import DEFAULT_MEGABYTES, Memory
+from sim_service.threads import Threads
 from skillmix.slices import even_slices
 
 _LEAST_TASK_CALLS = 100_000  # below this, handing work to another thread costs more than it saves
-_MOST_TASK_CALLS = 20_000_000  # above this, other requests would wait too long for a thread
+_QUICK_TASK_CALLS, _LONG_TASK_CALLS = 2_000_000, 20_000_000  # above these, others would wait too long for a thread
 _QUICK_CALLS = 30_000_000  # of a job, which run on threads of their own: a second or two
 _REPLY_COPIES = 5  # of the totals: they, their parts, and the response as lists, a message and bytes
 _FREAK_DAY = 2  # times a busy one; room that no call fills costs nothing but its place in the budget
@@ -59,14 +60,15 @@ class _NoRoom(Exception):
 class Runner:
     def __init__(self, threads: int, megabytes: int = DEFAULT_MEGABYTES) -> None:
         self._threads, self._memory = threads, Memory(megabytes)
-        self._quick, self._long = ThreadPoolExecutor(threads, "quick"), ThreadPoolExecutor(threads, "long")
+        self._quick = Threads(threads, "quick", _QUICK_TASK_CALLS)
+        self._long = Threads(threads, "long", _LONG_TASK_CALLS)
         self._had: LRUCache[str, float] = LRUCache(1_000)  # calls, by job
         self._counting = threading.Lock()
 
     @contextmanager
     def totals(self, work: Work, caller: Caller) -> Iterator[Totals]:
         """The memory for a response stays reserved until the block ends."""
-        layout, memory, pool = work.layout, self._memory, self._pool_for(work, caller)
+        layout, memory, (pool, rank) = work.layout, self._memory, self._place_for(work, caller)
         fixed = _REPLY_COPIES * layout.totals_bytes * len(work.staffings) * (int(work.batches[-1]) + 1)
         fixed += layout.own_bytes + 2 * work.staffings.nbytes
         least = int(layout.calls + 6 * math.sqrt(layout.calls)) + 16
@@ -77,21 +79,22 @@ class Runner:
             lanes = min((memory.most - fixed) // layout.workspace_bytes(room), self._threads)
             with memory.reserved(fixed + lanes * layout.workspace_bytes(room), work.message_bytes, caller.is_there):
                 try:
-                    totals = _run(work, room, pool, lanes, caller)
+                    totals = _run(work, room, pool, rank, lanes, caller)
                 except _NoRoom:
                     least = 2 * room
                     continue
                 yield totals
                 return
 
-    def _pool_for(self, work: Work, caller: Caller) -> ThreadPoolExecutor:
-        """A job begins on the quick threads, so a short one never stands in line behind the long."""
+    def _place_for(self, work: Work, caller: Caller) -> tuple[Threads, float]:
+        """A job begins on the quick threads, where whoever has had least goes first. The long take turns."""
         with self._counting:
             had = self._had[caller.job] = work.calls + (self._had.get(caller.job, 0) if caller.job else 0)
-        return self._quick if had <= _QUICK_CALLS else self._long
+        is_quick = had <= _QUICK_CALLS and work.layout.run_cost <= _QUICK_TASK_CALLS  # a run cannot be split
+        return (self._quick, had) if is_quick else (self._long, 0)
 
 
-def _run(work: Work, room: int, pool: ThreadPoolExecutor, lanes: int, caller: Caller) -> Totals:
+def _run(work: Work, room: int, pool: Threads, rank: float, lanes: int, caller: Caller) -> Totals:
     """At most `lanes` workspaces are in use at a time."""
     layout, batches = work.layout, work.batches
     totals, adding = layout.totals(len(work.staffings), batches[-1] + 1), threading.Lock()
@@ -108,10 +111,10 @@ def _run(work: Work, room: int, pool: ThreadPoolExecutor, lanes: int, caller: Ca
 
     # Each task joins the line when an earlier one ends, so a large request shares the threads with those behind it.
     tasks = []
-    for rows, runs in _tasks(work, lanes):
+    for rows, runs in _tasks(work, lanes, pool.most_task_calls):
         free.acquire()
         if caller.is_there():
-            tasks.append(pool.submit(do, rows, runs))
+            tasks.append(pool.submit(rank, partial(do, rows, runs)))
             tasks[-1].add_done_callback(lambda _: free.release())
         else:
             break
@@ -121,10 +124,10 @@ def _run(work: Work, room: int, pool: ThreadPoolExecutor, lanes: int, caller: Ca
     return totals
 
 
-def _tasks(work: Work, lanes: int) -> list[tuple[slice, slice]]:
+def _tasks(work: Work, lanes: int, most_calls: int) -> list[tuple[slice, slice]]:
     """Splits by seed where that comes out even, since each task draws its own calls."""
     staffings, seeds = len(work.staffings), len(work.seeds)
-    rounds = math.ceil(work.calls / _MOST_TASK_CALLS / lanes)
+    rounds = math.ceil(work.calls / most_calls / lanes)
     parts = max(min(rounds * lanes, int(work.calls // _LEAST_TASK_CALLS)), 1)
     by_seed = parts if seeds >= 4 * parts else math.gcd(seeds, parts)
     if parts // by_seed > staffings:

@@ -25,6 +25,8 @@ from skillmix.serving.renewal import Renewed, check_tls
 
 _MOST_CALLS = 512 + health.MOST_WATCHES  # at once; each holds a thread
 _MOST_PROBES = 64 + health.MOST_WATCHES
+# Each call into NumPy hands Python's lock to a busy neighbour for this long. At the usual 5 ms, short work crawls.
+_TURN_SECONDS = 0.0001
 log = structlog.get_logger()
 
 
@@ -113,6 +115,7 @@ def _listen(server: grpc.Server, address: str, credentials: grpc.ServerCredentia
 
 
 def _run(flags: argparse.Namespace, build: Callable[[], Service]) -> None:
+    sys.setswitchinterval(_TURN_SECONDS)
     tokens = Renewed([flags.token_file], lambda: addresses.read_tokens(flags.token_file))
     credentials, gate = _credentials(flags), Gate(tokens.get)
     stopping = threading.Event()
