@@ -200,7 +200,14 @@ def mixed_centre(random: Random) -> Entry:
         targets.append({"pools": [pools[0]["name"]], "occupancy": {"at_most": "85%"}})
     may_surge = frame.days or all("patience" in queue for queue in queues)
     return (
-        {"name": "A mixed centre", **frame.keys(), "queues": queues, "pools": pools, "targets": targets}
+        {
+            "name": "A mixed centre",
+            "currency": "€",
+            **frame.keys(),
+            "queues": queues,
+            "pools": pools,
+            "targets": targets,
+        }
         | _routing(random, queues, pools)
         | _maybe(random, 0.2, penalties=[_penalty(random, queues[0])])
         | _maybe(random, 0.2, limits=[_limit(random, pools[-1], frame, load)])

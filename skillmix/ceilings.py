@@ -19,6 +19,7 @@ LIST_LENGTH = 1_000  # starts, breaks, opening hours, days, points of a waiting 
 WAIT_EDGES = 32
 EMPIRICAL_VALUES = 100_000
 NAME_LENGTH = 200
+CURRENCY_LENGTH = 5
 AGENTS = 100_000  # in one pool and period; also the offered load
 CONCURRENCY = 10
 SLOWDOWN = 100

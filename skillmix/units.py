@@ -35,3 +35,9 @@ def listing(words: list[str], most: int = 8) -> str:
     """Words joined by commas, cut short when there are many."""
     rest = f" and {len(words) - most:,} more" if len(words) > most else ""
     return ", ".join(words[:most]) + rest
+
+
+def money_text(amount: float, currency: str = "") -> str:
+    """A sign stands close, as in $1,200, and a code apart, as in CHF 1,200."""
+    figure = f"{abs(amount):,.2f}".removesuffix(".00")
+    return f"{'-' * (round(amount, 2) < 0)}{currency}{' ' * currency[-1:].isalpha()}{figure}"

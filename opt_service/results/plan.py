@@ -39,6 +39,7 @@ def no_plan(study: Study, cause: str) -> results.Plan:
     centre = study.centre
     return results.Plan(
         name=centre.problem.name,
+        currency=centre.problem.currency,
         outcome=results.OUTCOME_NO_PLAN,
         cause=cause,
         periods=centre.timeline.labels(),
@@ -50,6 +51,7 @@ def plan_message(evidence: Evidence, roster: Roster, solved: bool) -> results.Pl
     overtime = evidence.reading.overtime_cost
     plan = results.Plan(
         name=centre.problem.name,
+        currency=centre.problem.currency,
         outcome=results.OUTCOME_MET,
         cost=roster.wages + overtime,
         wages=roster.wages + overtime,

@@ -1,6 +1,7 @@
 """Checks of what a problem asks: costs, targets, penalties and limits."""
 
 from collections.abc import Collection
+from unicodedata import category
 
 from skillmix import ceilings, demand
 from skillmix.checks.faults import Faults
@@ -21,6 +22,9 @@ def check_problem(problem: Problem, faults: Faults) -> None:
     queues = dict.fromkeys(queue.name for queue in problem.queues)
     pools = dict.fromkeys(pool.name for pool in problem.pools)
     faults.ceiling("name", len(problem.name), ceilings.NAME_LENGTH, "characters")
+    if faults.ceiling("currency", len(problem.currency), ceilings.CURRENCY_LENGTH, "characters"):
+        is_plain = all(sign.isalpha() or category(sign) == "Sc" for sign in problem.currency)
+        faults.require(is_plain, "currency", "is no currency; give a sign or a code, such as $ or CHF")
     if not problem.targets and not problem.penalties:
         faults.add("targets", "there is neither a target nor a penalty; add one, or no agent is worth paying")
     if problem.overtime_pay > ceilings.OVERTIME_PAY:

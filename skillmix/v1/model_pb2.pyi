@@ -38,6 +38,7 @@ class Problem(_message.Message):
     FORECAST_ERROR_FIELD_NUMBER: _builtins.int
     OVERTIME_PAY_FIELD_NUMBER: _builtins.int
     AVERAGE_SHRINKAGE_FIELD_NUMBER: _builtins.int
+    CURRENCY_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """A title for plans and reports. Default: none."""
     forecast_error: _builtins.float
@@ -49,9 +50,11 @@ class Problem(_message.Message):
     `cost_per_hour`; at most 10. Steady state has no such time. Default: 1.5.
     """
     average_shrinkage: _builtins.bool
-    """If true, shrinkage is not rounded down: each run draws one u from 0 to 1 for each pool, and has
+    """If true, shrinkage is not rounded down: each day draws one u from 0 to 1 for each pool, and has
     floor(people * (1 - shrinkage) + u) agents. Default: false.
     """
+    currency: _builtins.str
+    """The sign or code shown with money, such as $ or CHF: up to five letters and currency signs. Default: none."""
     @_builtins.property
     def horizon(self) -> Global___Horizon:
         """The periods to staff. Default: steady state, with one staffing for all time."""
@@ -104,10 +107,11 @@ class Problem(_message.Message):
         forecast_error: _builtins.float = ...,
         overtime_pay: _builtins.float | None = ...,
         average_shrinkage: _builtins.bool = ...,
+        currency: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_overtime_pay", b"_overtime_pay", "horizon", b"horizon", "overtime_pay", b"overtime_pay", "routing", b"routing"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_overtime_pay", b"_overtime_pay", "average_shrinkage", b"average_shrinkage", "forecast_error", b"forecast_error", "horizon", b"horizon", "limits", b"limits", "name", b"name", "opening_hours", b"opening_hours", "overtime_pay", b"overtime_pay", "penalties", b"penalties", "pools", b"pools", "queues", b"queues", "routing", b"routing", "shifts", b"shifts", "targets", b"targets"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_overtime_pay", b"_overtime_pay", "average_shrinkage", b"average_shrinkage", "currency", b"currency", "forecast_error", b"forecast_error", "horizon", b"horizon", "limits", b"limits", "name", b"name", "opening_hours", b"opening_hours", "overtime_pay", b"overtime_pay", "penalties", b"penalties", "pools", b"pools", "queues", b"queues", "routing", b"routing", "shifts", b"shifts", "targets", b"targets"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__overtime_pay: _TypeAlias = _typing.Literal["overtime_pay"]  # noqa: Y015
     _WhichOneofArgType__overtime_pay: _TypeAlias = _typing.Literal["_overtime_pay", b"_overtime_pay"]  # noqa: Y015

@@ -806,6 +806,7 @@ class Plan(_message.Message):
     AGAINST_FIELD_NUMBER: _builtins.int
     SAVING_AGAINST_FIELD_NUMBER: _builtins.int
     ROUTING_FIELD_NUMBER: _builtins.int
+    CURRENCY_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """The problem's name."""
     outcome: Global___Outcome.ValueType
@@ -828,6 +829,8 @@ class Plan(_message.Message):
     """The hours, in words, whose poor service a target over a long window hides. Empty if there are none."""
     saving_against: _builtins.float
     """The share of that plan's cost which this one saves; below 0 if this is dearer. Unset if that one costs nothing."""
+    currency: _builtins.str
+    """The problem's."""
     @_builtins.property
     def penalties(self) -> Global___Estimate:
         """Expected money. Unset without penalties, or if they have no finite value."""
@@ -917,10 +920,11 @@ class Plan(_message.Message):
         against: Global___Plan | None = ...,
         saving_against: _builtins.float | None = ...,
         routing: Global___TunedRouting | None = ...,
+        currency: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_saving_against", b"_saving_against", "against", b"against", "erlang_c", b"erlang_c", "penalties", b"penalties", "routing", b"routing", "saving_against", b"saving_against", "search", b"search"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_saving_against", b"_saving_against", "against", b"against", "cause", b"cause", "cost", b"cost", "curves", b"curves", "erlang_c", b"erlang_c", "given_up", b"given_up", "headcount", b"headcount", "missing_people", b"missing_people", "name", b"name", "outcome", b"outcome", "overtime", b"overtime", "patterns", b"patterns", "penalties", b"penalties", "periods", b"periods", "pools", b"pools", "queues", b"queues", "routing", b"routing", "runs", b"runs", "saving_against", b"saving_against", "search", b"search", "shifts", b"shifts", "simulated_calls", b"simulated_calls", "staffing", b"staffing", "targets", b"targets", "wages", b"wages", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_saving_against", b"_saving_against", "against", b"against", "cause", b"cause", "cost", b"cost", "currency", b"currency", "curves", b"curves", "erlang_c", b"erlang_c", "given_up", b"given_up", "headcount", b"headcount", "missing_people", b"missing_people", "name", b"name", "outcome", b"outcome", "overtime", b"overtime", "patterns", b"patterns", "penalties", b"penalties", "periods", b"periods", "pools", b"pools", "queues", b"queues", "routing", b"routing", "runs", b"runs", "saving_against", b"saving_against", "search", b"search", "shifts", b"shifts", "simulated_calls", b"simulated_calls", "staffing", b"staffing", "targets", b"targets", "wages", b"wages", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__saving_against: _TypeAlias = _typing.Literal["saving_against"]  # noqa: Y015
     _WhichOneofArgType__saving_against: _TypeAlias = _typing.Literal["_saving_against", b"_saving_against"]  # noqa: Y015

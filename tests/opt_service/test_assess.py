@@ -153,6 +153,13 @@ def test_a_daily_target_met_by_giving_up_on_an_hour_is_warned_of(client):
     assert "per: 1h" in warning
 
 
+def test_a_floor_that_the_centre_has_is_not_advised_again(client):
+    centre = one_queue([200, 200, 200, 30], "3m", "1m")
+    centre.targets.add(per={"seconds": 3_600}, service_level={"at_least": 0.05, "within": {"seconds": 20}})
+    [warning] = client.assess(centre, schedule(agents=[18, 18, 18, 1])).warnings
+    assert "give its target for shorter windows per: 1h" in warning
+
+
 def test_a_time_limit_ends_the_measuring_and_says_so(client):
     fine = results.Precision(share_tolerance=1e-5)
     plan = client.assess(one_queue(200, "3m"), schedule(agents=14), precision=fine, time_limit=0.5)

@@ -58,9 +58,8 @@ def _assumed_pools(draft: Draft) -> list[str]:
             f"  - {{name: {name_text(queue.name)}, cost_per_hour: 20, skills: [{name_text(queue.name)}]}}"
             for queue in draft.queues
         ),
-        "# For paid time off the phones, give a pool shrinkage: 30%. Agents are then rounded down in each period,",
-        "# which overstaffs a small desk. If shrinkage varies from day to day, switch this on:",
-        "# average_shrinkage: true",
+        "# For paid time off the phones, give a pool shrinkage: 30%.",
+        "average_shrinkage: true  # without this, agents are rounded down, which overstaffs a small desk",
     ]
 
 

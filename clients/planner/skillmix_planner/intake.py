@@ -15,12 +15,13 @@ from skillmix import ceilings
 from skillmix.checks.faults import InvalidInput, quoted
 from skillmix.scalars import parse_duration
 from skillmix.timeline import parse_hours, parse_weekday
-from skillmix.units import DAY
+from skillmix.units import DAY, seconds
 from skillmix.v1.model_pb2 import Problem
 from skillmix.v1.optimization_pb2 import Plan
-from skillmix_client._files.problems import problem_in
+from skillmix_client._files.problems import problem_in, read_problem
 from skillmix_client._files.text import parsed, refuse
 from skillmix_planner.draft import Draft, draft_text
+from skillmix_planner.editing.fresh_calls import with_calls_of
 from skillmix_planner.editing.values import FILE
 from skillmix_planner.tables.layout import ForecastLayout, Layout, LogLayout
 
@@ -132,6 +133,19 @@ class Importing:
             forecast, self.layout, self.extra, parsed("--period", self.period, _length), mean, self.dates.ends()
         )
         return _drafted(forecast, draft_from(forecast, in_whole_days(volumes), mean))
+
+    def into(self, forecast: Path, centre_text: str) -> Drafted:
+        """The centre with these calls in place of its own."""
+        from skillmix_planner.forecasts.centres import apply_forecast
+        from skillmix_planner.forecasts.reading import read_forecast
+
+        centre, reader = read_problem(centre_text, FILE)
+        reader.check(lambda faults: None)
+        period = parsed("--period", self.period, _length) or int(seconds(centre.horizon.period)) or None
+        mean = parsed("--handle-time", self.handle_time, _handle_time)
+        volumes = read_forecast(forecast, self.layout, self.extra, period, mean, self.dates.ends())
+        notes = apply_forecast(centre, forecast, volumes)
+        return _renewed(FILE, with_calls_of(centre_text, centre), notes)
 
 
 @dataclass(frozen=True, kw_only=True)

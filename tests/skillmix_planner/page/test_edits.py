@@ -5,7 +5,7 @@ import json
 import pytest
 import yaml
 
-from skillmix_planner.page.edits import edited
+from skillmix_planner.page.forms import edited
 from tests.support.centres import DAY, problem
 from tests.support.processes import ROOT
 
@@ -50,16 +50,72 @@ def test_json_in_camel_case_gets_no_second_key():
 @pytest.mark.parametrize(
     ("edit", "path", "value", "old", "new"),
     [
-        ("numbers", "queues[0].calls", "1\t2\r\n3\n", "60, 120, 80", "1, 2, 3"),
-        ("numbers", "queues[0].calls", "1, 2.5, 3", "60, 120, 80", "1, 2.5, 3"),
-        ("set", "queues[0].patience.exponential.mean", "", ", patience: {exponential: {mean: 4m}}", ""),
+        ("paste", "queues[0].calls[0]", "1\t2\t3\r\n", "60, 120, 80", "1, 2, 3"),
+        ("paste", "queues[0].calls[0]", "1, 2.5, 3", "60, 120, 80", "1, 2.5, 3"),
+        ("paste", "queues[0].calls[1]", "", "60, 120, 80", "60, 0, 80"),
+        ("paste", "queues[0].calls[0]", "950\n1.200\n1 100,5", "60, 120, 80", "950, 1200, 1100.5"),
+        ("paste", "queues[0].calls[0]", "2\n1,200\n3", "60, 120, 80", "2, 1.2, 3"),
+        ("paste", "queues[1].calls[0]", "\t9:00\t10:00\nSales\t7\t8\nTotal\t7\t8", "60, 120, 80", "60, 7, 8"),
+        ("set", "pools[0].cost_per_hour", "€ 18,50", "hour: 20", "hour: 18.5"),
+        ("set", "targets[1].abandoned.at_most", "8", "at_most: 10%", "at_most: 8%"),
+        ("mean", "queues[0].handle_time", "200", "mean: 3m", "mean: 200s"),
+        ("mean", "queues[0].handle_time", "3:20", "mean: 3m", "mean: 200s"),
+        ("measure", "targets[1]", "delayed", "abandoned:", "delayed:"),
+        ("earlier", "pools[1].skills[1]", "", "[help, sales]", "[sales, help]"),
+        ("earlier", "queues[0].route_to[1]", "", "name: sales,", "name: sales, route_to: [all, sellers],"),
+        ("of_skill", "pools[1].skills[1].delay", "10", "[help, sales]", "[help, {queue: sales, delay: 10s}]"),
+        ("mean", "queues[0].patience", "", ", patience: {exponential: {mean: 4m}}", ""),
         ("shape", "queues[1].handle_time", "lognormal", "gamma", "lognormal"),
         ("take_skill", "pools[1]", "help", "[help, sales]", "[sales]"),
         ("give_skill", "pools[0]", "help", "skills: [sales]", "skills: [sales, help]"),
         ("measure", "targets[1]", "mean_wait", "abandoned: {at_most: 10%}", "mean_wait: {at_most: 30s}"),
-        ("names", "targets[0].queues", "[]", "queues: [sales], ", ""),
+        ("untick", "targets[0].queues", "sales", "queues: [sales], ", ""),
         ("remove", "pools[0]", "", "  - {name: sellers, cost_per_hour: 20, skills: [sales]}\n", ""),
     ],
 )
 def test_each_edit(edit, path, value, old, new):
     assert problem(edited(DAY, edit, path, value)) == problem(DAY.replace(old, new))
+
+
+@pytest.mark.parametrize("odd", ["forecast_error: ~", "forecast_error: !!str 5%", "x: &a 1"], ids=str)
+def test_comments_stay_beside_tags_and_nulls(odd):
+    text = f"# first\n{odd}  # second\n{DAY.replace('hour: 20', 'hour: &wage 20').replace('hour: 23', 'hour: *wage')}"
+    assert comments(edited(text, "set", "pools[1].cost_per_hour", "77")) == ["first", "second"]
+
+
+@every_file
+@pytest.mark.parametrize("kind", ["queues", "pools"])
+def test_nothing_names_what_was_removed(text, kind):
+    name = getattr(problem(text), kind)[-1].name
+    text = edited(text, "rename", f"{kind}[{len(getattr(problem(text), kind)) - 1}].name", "doomed")
+    after = edited(text, "remove", f"{kind}[{len(getattr(problem(text), kind)) - 1}]", "")
+    assert "doomed" not in str(yaml.safe_load(after)), name
+
+
+@pytest.mark.parametrize(
+    ("edit", "value", "start", "calls"),
+    [
+        ("period", "30", "08:00", [30, 30, 60, 60, 40, 40]),
+        ("period", "1h30", "08:00", [120, 140]),
+        ("first_time", "9", "09:00", [120, 80, 0]),
+        ("length", "2", "08:00", [60, 120]),
+        ("first_day", "2027-01-04", "2027-01-04 08:00", [60, 120, 80]),
+    ],
+)
+def test_each_hour_keeps_its_calls(edit, value, start, calls):
+    after = problem(edited(DAY.replace("per: 1h, ", ""), edit, "horizon", value))
+    assert (after.horizon.start, list(after.queues[0].calls)) == (start, calls)
+
+
+def test_a_week_keeps_its_weekdays():
+    week = edited(edited(DAY, "first_day", "horizon", "2027-01-04"), "span", "horizon", "week")
+    assert list(problem(week).queues[0].calls) == ([0] * 8 + [60, 120, 80] + [0] * 13) * 7
+    week = edited(week, "paste", "queues[0].calls[8]", "Time\tWed\n08:00\t7\n09:00\t8")
+    later = problem(edited(week, "first_day", "horizon", "2027-01-13"))
+    assert list(later.queues[0].calls[8:11]) == [7, 8, 80]
+
+
+def test_a_mean_stretches_the_times_by_period():
+    text = DAY.replace("name: sales,", "name: sales, mean_handle_times: [100s, 100s, 230s],")  # 140s on average
+    after = problem(edited(text, "mean", "queues[0].handle_time", "70"))
+    assert [mean.seconds for mean in after.queues[0].mean_handle_times] == [50, 50, 115]

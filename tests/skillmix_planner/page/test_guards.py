@@ -1,6 +1,8 @@
 """Whom the page's server answers, and what it refuses."""
 
+import re
 import socket
+import time
 from urllib.parse import urlsplit
 
 import pytest
@@ -64,6 +66,14 @@ def test_no_request_names_a_path(http, tmp_path):
         ("do/solve", {"time_limit": "soon"}, "The time limit"),
         ("do/edit", {"edit": "rename", "path": "queues[0].name", "value": "help"}, "a name of its own"),
         ("do/edit", {"edit": "set", "path": "queues[0].name[3].x", "value": "1"}, "another shape"),
+        ("do/edit?seen=0", {"edit": "remove", "path": "pools[0]"}, "another tab"),
+        ("do/write?seen=0", {"text": ""}, "another tab"),
+        ("do/edit", {"edit": "set", "path": "pools[7].name", "value": "x"}, "another shape"),
+        ("do/edit", {"edit": "period", "path": "horizon.period", "value": "1s"}, "the limit is 10,000"),
+        ("do/edit", {"edit": "paste", "path": "queues[0].calls[0]", "value": "1\t" * 200_001}, "at most 100,000"),
+        ("do/edit", {"edit": "paste", "path": "queues[0].calls[1]", "value": "1\n2\n3\n4"}, "outside the grid"),
+        ("do/edit", {"edit": "paste", "path": "queues[0].calls[0]", "value": "-3"}, "no number of calls"),
+        ("do/tune", {"value": "../solved"}, "no longer there"),
         ("do/accept", {}, "not read yet"),
         ("estimate/0", {}, "no plan yet"),
     ],
@@ -85,13 +95,16 @@ def test_a_bad_request_names_its_cause_and_changes_nothing(http, action, given, 
 )
 def test_every_view_shows_any_file(http, text):
     centre = added(http, text)
-    for view in ("table", "forms", "file", "plan", "try", "compare"):
+    for view in ("table", "forms", "calls", "file", "plan", "try", "compare"):
         assert http.get(f"{centre}/{view}").status_code == 200
 
 
 def test_every_export_is_read_or_told_why_not(http):
     for path in (ROOT / "tests/skillmix_planner/exports").iterdir():
-        shown = http.get(f"{added(http, path.read_bytes(), path.name)}/table").text
+        view = f"{added(http, path.read_bytes(), path.name)}/table"
+        while "data-busy" in (shown := http.get(view).text):
+            time.sleep(0.1)
+        assert not re.search(r"[ (]--[a-z]", shown), path.name
         assert ('id="read"' in shown) != ('<p class="warning" role="status">' in shown), path.name
 
 

@@ -6,47 +6,11 @@ import pytest
 from playwright.sync_api import expect
 
 from skillmix_client import load_problem
+from tests.skillmix_planner.page.driving import download, drop, enter, follow, press, solve
 from tests.support.centres import DAY, TARGET, problem
 from tests.support.processes import ROOT, skillmix, web
 
 SHIFTS = DAY + """shifts: [{name: long, length: 3h, starts: ["08:00"]}, {name: short, length: 1h, starts: ["09:00"]}]"""
-DROP = """([name, bytes]) => {
-    const dataTransfer = new DataTransfer();
-    dataTransfer.items.add(new File([new Uint8Array(bytes)], name));
-    document.querySelector("#drop").dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true }));
-}"""
-
-
-def drop(page, link, name, text):
-    page.goto(link)
-    page.evaluate(DROP, [name, list(text.encode())])
-    page.wait_for_url("**/centres/**")
-
-
-def press(page, name):
-    page.get_by_role("button", name=name, exact=True).click()
-
-
-def follow(page, name):
-    page.get_by_role("link", name=name, exact=True).first.click()
-
-
-def enter(page, label, text):
-    page.get_by_label(label, exact=True).fill(text)
-    page.keyboard.press("Tab")
-    page.wait_for_selector("body:not([aria-busy])")
-
-
-def download(page, name, path):
-    with page.expect_download() as started:
-        page.get_by_role("link", name=name, exact=True).last.click()
-    started.value.save_as(path)
-    return path
-
-
-def solve(page):
-    press(page, "Solve")
-    expect(page.locator("article")).to_contain_text("Every target is met")
 
 
 def evaluated(optimizer, *arguments):
@@ -62,8 +26,8 @@ def test_from_a_dropped_spreadsheet_to_a_downloaded_plan(page, link, optimizer, 
     expect(page.locator("#read td")).to_have_text(["help", "50", "3m", "sales", "100", "3m"])
     press(page, "Use this reading")
 
-    press(page, "Add a pool")
-    enter(page, "Name of pool 3", "both")
+    press(page, "Add a team")
+    enter(page, "Name of team 3", "both")
     for queue in ("help", "sales"):
         page.get_by_label(f"both takes {queue}").check()
     enter(page, "Cost of both", "-21")
@@ -86,7 +50,7 @@ def test_from_a_dropped_spreadsheet_to_a_downloaded_plan(page, link, optimizer, 
 def test_a_call_log_is_told_from_a_forecast(page, link):
     page.goto(link)
     page.set_input_files("#upload", ROOT / "tests/skillmix_planner/exports/five9_log.csv")
-    expect(page.get_by_role("radio", name="a call log: a row a call")).to_be_checked()
+    expect(page.get_by_role("radio", name="a call log, to fit a centre to")).to_be_checked()
 
 
 @pytest.mark.parametrize("text", [DAY, SHIFTS], ids=["periods", "shifts"])
@@ -177,7 +141,7 @@ def test_names_stay_text_in_every_view(page, link):
     page.get_by_label("A name for this scenario").fill(name)
     press(page, "Keep it")
     expect(page.locator("#scenarios h3").last).to_have_text(name)
-    for view in ("Centre", "File", "Plan", "Compare"):
+    for view in ("Data", "Centre", "Calls", "File", "Plan", "Compare"):
         follow(page, view)
-        expect(page.locator("[aria-current]")).to_have_text(view)
+        expect(page.locator("nav [aria-current]")).to_have_text(view)
         assert page.locator("img").count() == 0

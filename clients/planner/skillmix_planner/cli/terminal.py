@@ -102,7 +102,7 @@ def print_plan(plan: Plan, in_detail: bool = False) -> None:
 
 def _print_cost(plan: Plan) -> None:
     parts = summary.cost_parts(plan)
-    _line(f"Cost: {summary.money(plan.cost)} {summary.cost_unit(plan)}{f' ({parts})' * bool(parts)}", "bold")
+    _line(f"Cost: {summary.money(plan, plan.cost)} {summary.cost_unit(plan)}{f' ({parts})' * bool(parts)}", "bold")
     for text in filter(None, (summary.headcount_text(plan), summary.saving_text(plan), plan.search.summary)):
         _line(text)
     if plan.HasField("routing"):

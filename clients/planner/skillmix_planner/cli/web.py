@@ -26,19 +26,18 @@ def web(
     import platformdirs
 
     from skillmix_planner.page.server import Site
+    from skillmix_planner.page.services import Services
     from skillmix_planner.page.workspace import Workspace
 
     workspace = Workspace(work or platformdirs.user_data_path("skillmix") / "web")
     with Site(listen) as site:
         link = site.link + (f"centres/{workspace.opened(file).id}/" if file else "")
-        if not server.server:
-            say("Starting. The first start compiles the simulator, which takes half a minute.")
-        with server.connect() as client:
+        with Services(server.connect) as services:
             if server.server:
-                next(client.list_jobs(), None)  # so that a wrong address or token is told here, and at once
+                next(services.client.list_jobs(), None)  # so that a wrong address or token is told here, and at once
             print(link, flush=True)
             say(f"Your work is kept in {workspace.folder}. Ctrl-C stops the page.")
             if not no_browser:
                 os.dup2(2, 1)  # a browser's chatter is no result
                 threading.Thread(target=webbrowser.open, args=[link], daemon=True).start()
-            site.serve(workspace, client)
+            site.serve(workspace, services)

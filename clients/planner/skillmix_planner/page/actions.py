@@ -1,12 +1,12 @@
 """What a planner can do to a centre. Each returns where the page goes next, if anywhere."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from skillmix.scalars import parse_duration
 from skillmix_client._files.text import parsed, refuse
-from skillmix_planner.page import reading
-from skillmix_planner.page.edits import edited
+from skillmix_planner.page.forms import edited
+from skillmix_planner.page.reader import Reader
 from skillmix_planner.page.solving import Solver
 from skillmix_planner.page.workspace import Centre, Scenario
 
@@ -21,10 +21,24 @@ def solved_plan(centre: Centre) -> Scenario:
 class Asked:
     centre: Centre
     solver: Solver
+    reader: Reader
     given: dict[str, Any]
+    seen: str  # the revision of the problem file that the planner had on the screen
 
     def text(self, key: str) -> str:
         return str(self.given.get(key, ""))
+
+    def check_is_current(self) -> None:
+        if self.seen not in ("", self.centre.versions.revision):
+            raise refuse(
+                "", "This centre was changed in another tab, so nothing was done. Here it is as it now stands."
+            )
+
+    @property
+    def scenario(self) -> Scenario:
+        if not (found := self.centre.scenarios().get(self.text("value"))):
+            raise refuse("", "That scenario is no longer there.")
+        return found
 
 
 def answer(asked: Asked) -> None:
@@ -32,24 +46,58 @@ def answer(asked: Asked) -> None:
 
 
 def accept(asked: Asked) -> str:
-    upload = asked.centre.upload
-    if not (drafted := upload and reading.read(upload, asked.centre.read("answers"), asked.solver.client).drafted):
+    centre, read = asked.centre, asked.reader.reading(asked.centre)
+    if not read or not (read.drafted or read.today):
         raise refuse("", "The table is not read yet. Answer its questions first.")
-    asked.centre.set_text(drafted.text)
-    return "forms"
+    with centre.lock:
+        asked.check_is_current()
+        if read.drafted:
+            centre.set_text(read.drafted.text)
+        if read.today:
+            centre.write("today", Scenario("Today", centre.text or "", read.today).stored())
+    return "plan" if not read.drafted or (read.kind != "log" and centre.read("answers").get("into")) else "forms"
 
 
 def edit(asked: Asked) -> None:
     with (centre := asked.centre).lock:
-        centre.set_text(edited(centre.text or "", asked.text("edit"), asked.text("path"), asked.text("value")))
+        asked.check_is_current()
+        what = asked.text("edit"), asked.text("path"), asked.text("value")
+        centre.set_text(edited(centre.text or "", *what, centre.versions.earlier()))
 
 
 def write(asked: Asked) -> None:
-    asked.centre.set_text(asked.text("text"))
+    with asked.centre.lock:
+        asked.check_is_current()
+        asked.centre.set_text(asked.text("text"), is_typed=True)
+
+
+def step(asked: Asked) -> None:
+    with asked.centre.lock:
+        asked.check_is_current()
+        asked.centre.go("redo" if asked.text("value") == "redo" else "undo")
 
 
 def solve(asked: Asked) -> str:
-    asked.solver.solve(asked.centre, parsed("The time limit", asked.text("time_limit") or None, parse_duration))
+    time_limit = parsed("The time limit", asked.text("time_limit") or None, parse_duration)
+    asked.solver.solve(asked.centre, time_limit, bool(asked.given.get("from_last")))
+    return "plan"
+
+
+def solve_again(asked: Asked) -> None:
+    asked.solver.solve_again(asked.centre, asked.scenario, tunes=False)
+
+
+def tune(asked: Asked) -> str:
+    asked.solver.solve_again(asked.centre, asked.scenario, tunes=True)
+    return "compare"
+
+
+def adopt(asked: Asked) -> str:
+    """A scenario becomes the centre and its plan."""
+    with asked.centre.lock:
+        asked.check_is_current()
+        asked.centre.set_text((scenario := asked.scenario).text)
+        asked.centre.set_plan(replace(scenario, name="The plan", note=f"from “{scenario.name}”"))
     return "plan"
 
 
@@ -71,4 +119,5 @@ def delete(asked: Asked) -> None:
     asked.centre.delete()
 
 
-ACTIONS = {action.__name__: action for action in (answer, accept, edit, write, solve, curve, cancel, discard, delete)}
+_ALL = answer, accept, edit, write, step, solve, solve_again, tune, adopt, curve, cancel, discard, delete
+ACTIONS = {action.__name__: action for action in _ALL}

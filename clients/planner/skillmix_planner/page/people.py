@@ -51,7 +51,7 @@ class _ByPeriod:
             return [
                 Grid(
                     "People on duty",
-                    ["Pool"],
+                    ["Team"],
                     ["People"],
                     [((name,), row) for name, row in zip(pools, cells, strict=True)],
                 )
@@ -100,8 +100,8 @@ class _ByShift:
 
     def grids(self) -> list[Grid]:
         every = days.days_of(self._plan)
-        daily = Grid("People on each shift", ["Pool", "Shift", "Start"], [day.name.capitalize() for day in every])
-        weekly = Grid("People on each weekly pattern", ["Pool", "Shift", "Start", "Days"], ["People"])
+        daily = Grid("People on each shift", ["Team", "Shift", "Start"], [day.name.capitalize() for day in every])
+        weekly = Grid("People on each weekly pattern", ["Team", "Shift", "Start", "Days"], ["People"])
         rows: dict[tuple[str, ...], list[Cell | None]] = {}
         for number, (post, pattern) in enumerate(zip(self._posts, self._patterns, strict=True)):
             cell = Cell(f"post-{number}", self._people[number])

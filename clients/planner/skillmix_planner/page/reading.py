@@ -1,98 +1,140 @@
-"""An uploaded table: the importer's flags as choices, and what it makes of the answers."""
+"""What a dropped table is, and what it gives."""
 
-import json
-import re
 from collections.abc import Callable
 from contextlib import nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from itertools import islice
 from pathlib import Path
-from typing import Any, Literal, get_args, get_origin
+from typing import TYPE_CHECKING, Any
 
 from skillmix.checks.faults import Fault, InvalidInput
+from skillmix.units import DAY, seconds
+from skillmix.v1.optimization_pb2 import Plan
 from skillmix_client import Client
-from skillmix_client._files.text import refuse
-from skillmix_planner.groups import call_with, flags_of
-from skillmix_planner.intake import Drafted, Fitting, Importing
+from skillmix_planner.intake import Drafted, Fitting, Forecasting, Importing, LogReading
+from skillmix_planner.page.questions import Question, answered, questions
+from skillmix_planner.page.workspace import sound_problem
+from skillmix_planner.plans.reading import read_plan
 from skillmix_planner.tables.layout import Layout
 from skillmix_planner.tables.rows import sheets
 from skillmix_planner.tables.vocabulary import role_of
 
-KINDS: dict[str, Callable[..., Importing | Fitting]] = {"forecast": Importing, "log": Fitting}
-_ROWS, _COLUMNS, _LONGEST_ANSWER = 8, 60, 1_000
+if TYPE_CHECKING:
+    from skillmix_planner.history.outlook import Outlook
+    from skillmix_planner.replay.backtest import Backtest
+
+_ROWS, _COLUMNS = 8, 60
+_LONGEST_FORECAST = 35 * DAY  # a longer table is more likely a history
+_MEASURING_SECONDS = 30
 
 
 @dataclass(frozen=True)
-class Question:
-    name: str
-    flag: str
-    help: str
-    metavar: str
-    choices: tuple[str, ...]
-    is_list: bool
-
-    @property
-    def label(self) -> str:
-        return self.flag[2:].replace("-", " ").capitalize()
+class Source:
+    path: Path
+    answers: dict[str, Any]
+    centre: str | None  # the text of the centre that it is for
+    client: Callable[[], Client]
 
 
 @dataclass(frozen=True)
 class Reading:
-    kind: str
-    drafted: Drafted | None
+    kind: str = ""
     faults: tuple[Fault, ...] = ()
+    notes: list[str] = field(default_factory=list)
+    drafted: Drafted | None = None
+    today: Plan | None = None
+    outlook: "Outlook | None" = None
+    backtest: "Backtest | None" = None
 
     def asks(self, question: Question) -> bool:
-        return any(re.search(rf"{question.flag}(?![\w-])", f"{one.field} {one.message}") for one in self.faults)
+        return any(question.is_named_in(f"{one.field} {one.message}") for one in self.faults)
 
 
-def questions(kind: str) -> list[Question]:
-    """Every flag but those that name a path."""
-    found = []
-    for flag in flags_of(KINDS[kind]):
-        hint, option = get_args(flag.annotation)
-        if Path not in (types := get_args(hint)):
-            name = option.default if isinstance(option.default, str) else f"--{flag.name.replace('_', '-')}"
-            choices = tuple(choice for one in types if get_origin(one) is Literal for choice in get_args(one))
-            found.append(Question(flag.name, name, option.help, option.metavar or "", choices, list[str] in types))
-    return found
+def _forecast(importing: Importing, source: Source) -> Reading:
+    drafted = importing.read(source.path) if source.centre is None else importing.into(source.path, source.centre)
+    return Reading(notes=drafted.notes, drafted=drafted)
 
 
-def _flags(kind: str, answers: dict[str, Any]) -> dict[str, Any]:
-    values = {flag.name: flag.default for flag in flags_of(KINDS[kind])}
-    for question in questions(kind):
-        given = answers.get(question.name) or ""
-        answer = ",".join(map(str, given)) if isinstance(given, list) else str(given).strip()
-        if len(answer) > _LONGEST_ANSWER or (answer and question.choices and answer not in question.choices):
-            raise refuse("", "is too long, or none of the choices", field=question.flag)
-        if answer:
-            values[question.name] = [part.strip() for part in answer.split(";")] if question.is_list else answer
-    return values
+def _history(forecasting: Forecasting, source: Source) -> Reading:
+    result = forecasting.read(source.path, source.centre)
+    return Reading(notes=result.drafted.notes, drafted=result.drafted, outlook=result.outlook)
 
 
-@lru_cache(8)
-def _read(path: Path, kind: str, answers: str, client: Client) -> Reading:
+def _log(fitting: Fitting, source: Source) -> Reading:
+    drafted = fitting.read(source.path, lambda: nullcontext(source.client()))
+    found = Reading(notes=drafted.notes, drafted=drafted)
+    if drafted.staffing:
+        found = replace(
+            found, today=source.client().assess(drafted.problem, drafted.staffing, time_limit=_MEASURING_SECONDS)
+        )
     try:
-        reader = call_with(KINDS[kind], _flags(kind, json.loads(answers)))
-        if isinstance(reader, Fitting):
-            return Reading(kind, reader.read(path, lambda: nullcontext(client)))
-        return Reading(kind, reader.read(path))
+        backtest, _ = fitting.log.backtest(source.path, drafted.problem, lambda: nullcontext(source.client()))
     except InvalidInput as error:
-        return Reading(kind, None, error.faults)
+        return replace(found, notes=[*found.notes, f"There is no backtest: the log {error.faults[0].message}."])
+    return replace(found, backtest=backtest)
 
 
-def read(path: Path, answers: dict[str, Any], client: Client) -> Reading:
-    """Unless the planner has said which it is, it is a forecast, or failing that a log."""
-    text = json.dumps(answers)
-    if (kind := str(answers.get("kind"))) in KINDS:
-        return _read(path, kind, text, client)
-    if (forecast := _read(path, "forecast", text, client)).drafted:
+def _check(log: LogReading, source: Source) -> Reading:
+    backtest, notes = log.backtest(
+        source.path, sound_problem(source.centre or ""), lambda: nullcontext(source.client())
+    )
+    return Reading(notes=notes, backtest=backtest)
+
+
+def _staffing(layout: Layout, source: Source) -> Reading:
+    schedule, notes = read_plan(source.path, problem := sound_problem(source.centre or ""), layout)
+    return Reading(notes=notes, today=source.client().assess(problem, schedule, time_limit=_MEASURING_SECONDS))
+
+
+@dataclass(frozen=True)
+class Kind:
+    label: str
+    flags: Callable[..., object]
+    read: Callable[[Any, Source], Reading]
+    first_questions: tuple[str, ...] = ()
+    needs_a_centre: bool = False
+
+
+KINDS = {
+    "forecast": Kind("a forecast: calls by interval", Importing, _forecast),
+    "history": Kind("a history, to forecast from", Forecasting, _history, ("first_day", "length", "holidays")),
+    "log": Kind("a call log, to fit a centre to", Fitting, _log, ("period", "days", "hours")),
+    "check": Kind(
+        "a call log, to check this centre on", LogReading, _check, ("days", "hours", "within"), needs_a_centre=True
+    ),
+    "staffing": Kind("the roster or staffing of today", Layout, _staffing, needs_a_centre=True),
+}
+
+
+def _read_as(kind: str, source: Source) -> Reading:
+    try:
+        return replace(KINDS[kind].read(answered(KINDS[kind].flags, source.answers), source), kind=kind)
+    except InvalidInput as error:
+        return Reading(kind, error.faults)
+
+
+def _is_a_history(forecast: Reading) -> bool:
+    if not forecast.drafted:
+        return any("skillmix forecast" in fault.message for fault in forecast.faults)
+    horizon = forecast.drafted.problem.horizon
+    return horizon.periods * seconds(horizon.period) > _LONGEST_FORECAST
+
+
+def read(source: Source) -> Reading:
+    """Unless the planner has said what it is, it is the first kind that it can be read as."""
+    if (kind := str(source.answers.get("kind"))) in KINDS:
+        return _read_as(kind, source)
+    if _is_a_history(forecast := _read_as("forecast", source)):
+        return _read_as("history", source)
+    if forecast.drafted:
         return forecast
-    log = _read(path, "log", text, client)
-    has_outcomes = any(role_of(name) == "outcome" for name in glimpse(path, "", "").header)
-    has_outcomes |= any(log.asks(one) for one in questions("log") if one.name == "answered")
-    return log if log.drafted or has_outcomes else forecast
+    if source.centre is not None and (staffing := _read_as("staffing", source)).today:
+        return staffing
+    log = _read_as("log" if source.centre is None else "check", source)
+    has_outcomes = any(role_of(name) == "outcome" for name in glimpse(source.path, "", "").header)
+    has_outcomes |= any(log.asks(one) for one in questions(Fitting) if one.name == "answered")
+    return log if not log.faults or has_outcomes else forecast
 
 
 @dataclass(frozen=True)
@@ -106,8 +148,12 @@ class Glimpse:
         return max((cells for _, cells in self.rows), key=lambda cells: sum(map(bool, cells)), default=[])
 
 
-@lru_cache(8)
 def glimpse(path: Path, sheet: str, encoding: str) -> Glimpse:
+    return _glimpse(path, path.stat().st_mtime_ns, sheet, encoding)
+
+
+@lru_cache(8)
+def _glimpse(path: Path, _changed: int, sheet: str, encoding: str) -> Glimpse:
     try:
         heads = {
             name: [(line, [cell[:80] for cell in cells[:_COLUMNS]]) for line, cells in islice(rows, _ROWS)]

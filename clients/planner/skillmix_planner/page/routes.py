@@ -13,21 +13,25 @@ from starlette.responses import HTMLResponse, JSONResponse, PlainTextResponse, R
 from starlette.routing import Mount, Route
 
 from skillmix.checks.faults import InvalidInput
-from skillmix_client._client import Client, ServiceError
+from skillmix_client._client import ServiceError
 from skillmix_client._files.tree import MOST_BYTES
 from skillmix_planner import examples
 from skillmix_planner.page import views
 from skillmix_planner.page.actions import ACTIONS, Asked, solved_plan
 from skillmix_planner.page.guard import capped
+from skillmix_planner.page.reader import Reader
+from skillmix_planner.page.reading import KINDS
 from skillmix_planner.page.solving import Solver
 from skillmix_planner.page.trials import Trials
 from skillmix_planner.page.what_if import TEST, Changes
-from skillmix_planner.page.workspace import MOST_UPLOAD_BYTES, Centre, Workspace
+from skillmix_planner.page.workspace import MOST_UPLOAD_BYTES, Centre, Workspace, is_problem_file
 from skillmix_planner.plans.writing import plan_bytes
 from skillmix_planner.report import report_html
 
 _STATIC = {
     "page.js": ("page/static/page.js", "text/javascript"),
+    "morph.js": ("page/static/morph.js", "text/javascript"),
+    "tips.js": ("page/static/tips.js", "text/javascript"),
     "try.js": ("page/static/try.js", "text/javascript"),
     "page.css": ("page/static/page.css", "text/css"),
     "report.css": ("report/report.css", "text/css"),
@@ -58,7 +62,7 @@ async def _given(request: Request) -> dict[str, Any]:
 
 
 def _attachment(centre: Centre, name: str, content: bytes) -> Response:
-    headers = {"content-disposition": f"attachment; filename*=UTF-8''{quote(f'{centre.name}-{name}')}"}
+    headers = {"content-disposition": f"attachment; filename*=UTF-8''{quote(f'{centre.name}-{name}', safe='')}"}
     return Response(content, headers=headers, media_type="application/octet-stream")
 
 
@@ -67,8 +71,13 @@ def _refusal(_: Request, error: Exception) -> Response:
 
 
 class _Routes:
-    def __init__(self, root: str, workspace: Workspace, client: Client, solver: Solver) -> None:
-        self._root, self._workspace, self._solver, self._trials = root, workspace, solver, Trials(client)
+    def __init__(self, root: str, workspace: Workspace, solver: Solver) -> None:
+        self._root, self._workspace, self._solver = root, workspace, solver
+        self._trials, self._reader = Trials(solver.services), Reader(solver.services)
+
+    def _page(self, name: str, centre: Centre | None, values: views.Values) -> Response:
+        shared = {"root": self._root, "centre": centre, "view": name, "most": MOST_UPLOAD_BYTES}
+        return HTMLResponse(views.render(name, shared | {"is_ready": self._solver.services.are_ready} | values))
 
     def _centre(self, request: Request) -> Centre:
         centre: Centre = _one_of(self._workspace.centres(), request.path_params["centre"])
@@ -82,7 +91,16 @@ class _Routes:
         return Response(files("skillmix_planner").joinpath(path).read_bytes(), media_type=kind)
 
     def start(self, _: Request) -> Response:
-        return HTMLResponse(views.render("start", views.start(self._workspace) | {"root": self._root, "centre": None}))
+        return self._page("start", None, views.start(self._workspace))
+
+    async def ready(self, _: Request) -> Response:
+        await self._solver.services.started()
+        return JSONResponse({})
+
+    def new(self, _: Request) -> Response:
+        return self._go_to(
+            self._workspace.add("New centre.yaml", files("skillmix_planner").joinpath("page/new.yaml").read_bytes())
+        )
 
     async def example(self, request: Request) -> Response:
         file = _one_of(examples.shipped(), (await _given(request)).get("value"))
@@ -90,7 +108,13 @@ class _Routes:
 
     async def upload(self, request: Request) -> Response:
         name, content = request.query_params.get("name", ""), await _bytes(request, MOST_UPLOAD_BYTES)
-        return self._go_to(await run_in_threadpool(self._workspace.add, name, content))
+        kind = request.query_params.get("kind", "")
+        if "centre" not in request.path_params or (is_problem_file(name) and kind != "staffing"):
+            return self._go_to(await run_in_threadpool(self._workspace.add, name, content))
+        centre = self._centre(request)
+        answers = ({"kind": kind} if kind in KINDS else {}) | {"into": "yes" * (centre.text is not None)}
+        await run_in_threadpool(centre.take, name, content, answers)
+        return JSONResponse({"go": "table"})
 
     def view(self, request: Request) -> Response:
         centre, name = self._centre(request), request.path_params.get("view")
@@ -100,13 +124,16 @@ class _Routes:
             )
         # The work's state is read first: once it has ended, what it wrote is there to show.
         work = self._solver.work.get(centre.id)
-        shared = {"root": self._root, "centre": centre, "view": name, "work": work, "busy": work and work.is_running}
-        own = views.table(centre, self._solver.client) if name == "table" else _one_of(views.OF_A_CENTRE, name)(centre)
-        return HTMLResponse(views.render(name, shared | own))
+        shared = {"work": work, "busy": work and work.is_running, "revision": centre.versions.revision}
+        look = views.Look(centre, dict(request.query_params), self._reader)
+        return self._page(name, centre, shared | _one_of(views.OF_A_CENTRE, name)(look))
 
     async def act(self, request: Request) -> Response:
-        asked = Asked(self._centre(request), self._solver, await _given(request))
-        return JSONResponse({"go": await run_in_threadpool(_one_of(ACTIONS, request.path_params["action"]), asked)})
+        centre, action = self._centre(request), _one_of(ACTIONS, request.path_params["action"])
+        asked = Asked(centre, self._solver, self._reader, await _given(request), request.query_params.get("seen", ""))
+        was_current = asked.seen == centre.versions.revision
+        go = await run_in_threadpool(action, asked)
+        return JSONResponse({"go": go, "revision": centre.versions.revision if was_current else None})
 
     async def estimate(self, request: Request) -> Response:
         centre, given, stage = self._centre(request), await _given(request), min(request.path_params["stage"], TEST)
@@ -129,15 +156,16 @@ class _Routes:
 
     def download(self, request: Request) -> Response:
         centre, name = self._centre(request), request.path_params["name"]
-        scenario = _one_of(centre.scenarios(), request.path_params["scenario"])
+        scenario = _one_of(centre.scenarios(), request.path_params["scenario"]).against(centre.scenario("today"))
         return _attachment(centre, name, _one_of(_DOWNLOADS, name)(scenario))
 
 
-def application(root: str, workspace: Workspace, client: Client, solver: Solver) -> Starlette:
-    own = _Routes(root, workspace, client, solver)
+def application(root: str, workspace: Workspace, solver: Solver) -> Starlette:
+    own = _Routes(root, workspace, solver)
     of_a_centre = [
         Route("/", own.view),
         Route("/problem.yaml", own.problem_file),
+        Route("/upload", own.upload, methods=["POST"]),
         Route("/{view}", own.view),
         Route("/do/keep", own.keep, methods=["POST"]),
         Route("/do/{action}", own.act, methods=["POST"]),
@@ -147,6 +175,8 @@ def application(root: str, workspace: Workspace, client: Client, solver: Solver)
     routes = [
         Route("/", own.start),
         Route("/static/{name}", own.static),
+        Route("/ready", own.ready),
+        Route("/new", own.new, methods=["POST"]),
         Route("/example", own.example, methods=["POST"]),
         Route("/upload", own.upload, methods=["POST"]),
         Mount("/centres/{centre}", routes=of_a_centre),

@@ -7,10 +7,10 @@ from typing import Self
 import uvicorn
 
 from skillmix import addresses
-from skillmix_client._client import Client
 from skillmix_client._files.text import refuse
 from skillmix_planner.page.guard import Guard
 from skillmix_planner.page.routes import application
+from skillmix_planner.page.services import Services
 from skillmix_planner.page.solving import Solver
 from skillmix_planner.page.workspace import Workspace
 
@@ -35,9 +35,9 @@ class Site:
     def __exit__(self, *_: object) -> None:
         self._socket.close()
 
-    def serve(self, workspace: Workspace, client: Client) -> None:
-        solver = Solver(client)
-        app = Guard(application(f"/{self._secret}", workspace, client, solver), self._secret, self._hosts)
+    def serve(self, workspace: Workspace, services: Services) -> None:
+        solver = Solver(services)
+        app = Guard(application(f"/{self._secret}", workspace, solver), self._secret, self._hosts)
         # An access log would hold the secret.
         config = uvicorn.Config(
             app, log_level="error", access_log=False, lifespan="off", ws="none", timeout_graceful_shutdown=1

@@ -4,17 +4,18 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 from copy import deepcopy
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from skillmix.checks.faults import InvalidInput
 from skillmix.v1.model_pb2 import Problem
-from skillmix.v1.optimization_pb2 import JOB_STATE_FAILED, OUTCOME_MET, Plan, SolveOptions
-from skillmix_client._client import Client, ServiceError, solve_options
+from skillmix.v1.optimization_pb2 import JOB_STATE_FAILED, Plan, Schedule, SolveOptions
+from skillmix_client._client import ServiceError, solve_options
 from skillmix_client._files.text import refuse
+from skillmix_planner.editing.new_routing import with_routing_of
+from skillmix_planner.page import curve
+from skillmix_planner.page.services import Services
 from skillmix_planner.page.workspace import Centre, Scenario, sound_problem
-
-_LEVELS = (0.6, 0.7, 0.8, 0.9, 0.95)
-_POINT_SECONDS = 20  # keeps a week's curve within two minutes
+from skillmix_planner.plans.reading import carried_over
 
 
 class _Cancelled(Exception):
@@ -23,7 +24,7 @@ class _Cancelled(Exception):
 
 @dataclass
 class Work:
-    kind: str  # "plan" or "curve"
+    kind: str  # "plan", "scenario" or "curve"
     parts: int = 1
     parts_done: int = 0
     stage: str = "starting"
@@ -35,51 +36,71 @@ class Work:
     cancelled: threading.Event = field(default_factory=threading.Event)
 
 
-def _at_level(problem: Problem, level: float) -> Problem:
-    """The highest service level goes to `level`, and the others miss as many times more or less as it does."""
-    problem = deepcopy(problem)
-    levels = [one.service_level for one in problem.targets if one.HasField("service_level")]
-    factor = (1 - level) / max(1 - max(one.at_least for one in levels), 1e-9)
-    for one in levels:
-        one.at_least = max(1 - factor * (1 - one.at_least), 0.01)
-    return problem
+def _fitted(scenario: Scenario | None, problem: Problem) -> Schedule | None:
+    return carried_over(scenario.plan, problem) if scenario else None
 
 
 class Solver:
-    def __init__(self, client: Client) -> None:
-        self.client, self._lock = client, threading.Lock()
+    def __init__(self, services: Services) -> None:
+        self.services, self._lock = services, threading.Lock()
         self.work: dict[str, Work] = {}  # the latest, by centre
 
-    def solve(self, centre: Centre, time_limit: float | None) -> None:
-        text = centre.text or ""
-        problem, options = sound_problem(text), solve_options(time_limit=time_limit)
+    def solve(self, centre: Centre, time_limit: float | None, from_last: bool) -> None:
+        """Today's staffing is measured again too, so that both are of the same centre."""
+        text, today = centre.text or "", centre.scenario("today")
+        problem, last = sound_problem(text), centre.scenario("solved") if from_last else None
+        start, against = _fitted(last, problem), _fitted(today if today and today.problem != problem else None, problem)
+        options = solve_options(time_limit=time_limit, start=start, against=against)
 
         def run(work: Work) -> None:
-            centre.write("solved", Scenario("The plan", text, self._plan(work, problem, options)).stored())
-            centre.forget("changes")  # they were changes to another plan
+            plan = self._plan(work, problem, options)
+            if today and plan.HasField("against"):
+                centre.write("today", replace(today, text=text, plan=deepcopy(plan.against)).stored())
+            plan.ClearField("against")
+            plan.ClearField("saving_against")
+            centre.set_plan(Scenario("The plan", text, plan, "solved from the plan before" * bool(start)))
 
         self._start(centre, Work("plan"), run)
 
+    def solve_again(self, centre: Centre, scenario: Scenario, tunes: bool) -> None:
+        """The result is kept beside the scenario."""
+        centre.check_room()
+        problem = scenario.problem
+
+        def run(work: Work) -> None:
+            plan = self._plan(work, problem, solve_options(start=_fitted(scenario, problem), tune_routing=tunes))
+            if not plan.staffing:
+                raise refuse("", plan.cause)
+            text = (
+                with_routing_of(scenario.text, problem, plan.routing.problem) if plan.routing.changes else scenario.text
+            )
+            name = (
+                f"{scenario.name.removesuffix(', solved again')[:80]}, {'routing tuned' if tunes else 'solved again'}"
+            )
+            centre.keep(Scenario(name, text, plan))
+
+        self._start(centre, Work("scenario"), run)
+
     def trace_curve(self, centre: Centre, solved: Scenario) -> None:
-        if not any(target.HasField("service_level") for target in solved.problem.targets):
+        if not curve.moving_targets(solved.problem):
             raise refuse("", "The curve needs a target on the service level. Add one under Centre, and solve again.")
 
         def run(work: Work) -> None:
-            points, options = [], solve_options(time_limit=_POINT_SECONDS)
-            for level in _LEVELS:
-                plan = self._plan(work, _at_level(solved.problem, level), options)
-                points.append((level, plan.cost if plan.outcome == OUTCOME_MET else None))
+            def solve(problem: Problem, start: Plan) -> Plan:
+                return self._plan(work, problem, solve_options(start=carried_over(start, problem)))
+
+            for points in curve.traced(solved.problem, solved.plan, solve):
                 centre.write("curve", {"problem": solved.text, "points": points})
                 work.parts_done += 1
 
-        self._start(centre, Work("curve", len(_LEVELS)), run)
+        self._start(centre, Work("curve", len(curve.LEVELS)), run)
 
     def cancel(self, centre_id: str) -> None:
         if (work := self.work.get(centre_id)) and work.is_running:
             work.cancelled.set()
             if work.job_id:
                 with suppress(ServiceError):  # it may just have ended
-                    self.client.cancel_job(work.job_id)
+                    self.services.client.cancel_job(work.job_id)
 
     def close(self) -> None:
         for centre_id in list(self.work):
@@ -103,16 +124,16 @@ class Solver:
         threading.Thread(target=guarded, daemon=True).start()
 
     def _plan(self, work: Work, problem: Problem, options: SolveOptions) -> Plan:
-        job = self.client.create_job(problem, options)
+        job = self.services.client.create_job(problem, options)
         work.job_id = job.id
         if work.cancelled.is_set():
-            self.client.cancel_job(job.id)
-        for job in self.client.watch_job(work.job_id):
-            work.stage = job.detail or job.progress.stage or "starting; the first start compiles the simulator"
+            self.services.client.cancel_job(job.id)
+        for job in self.services.client.watch_job(work.job_id):
+            work.stage = job.detail or job.progress.stage or "starting"
             work.done = (work.parts_done + job.progress.done) / work.parts
             work.cost = job.progress.cost if job.progress.HasField("cost") else None
         with suppress(ServiceError):
-            self.client.delete_job(job.id)
+            self.services.client.delete_job(job.id)
         if job.state == JOB_STATE_FAILED:
             raise ServiceError("FAILED", job.detail)
         if not job.HasField("plan"):

@@ -6,22 +6,24 @@ from starlette.concurrency import run_in_threadpool
 from starlette.requests import ClientDisconnect, Request
 
 from skillmix.v1.optimization_pb2 import AssessRequest, Plan
-from skillmix_client._client import Client
-from skillmix_planner.page.what_if import TEST, Changes, changed_text, request_for
+from skillmix_planner.editing.new_figures import with_figures_of
+from skillmix_planner.page.services import Services
+from skillmix_planner.page.what_if import TEST, Changes, request_for
 from skillmix_planner.page.workspace import Scenario
 
 
 class Trials:
-    def __init__(self, client: Client) -> None:
-        self._client = client
+    def __init__(self, services: Services) -> None:
+        self._services = services
         self._latest = AssessRequest(), Plan()  # so that its charts, and keeping it, need no second test
 
     async def measure(self, waiting: Request, solved: Scenario, changes: Changes, stage: int) -> Plan:
         """The request's body must have been read, so that all it can still receive is its end."""
         request = await run_in_threadpool(request_for, solved, changes, stage)
         if request != self._latest[0]:
+            client = await self._services.started()
             measuring, leaving = (
-                asyncio.ensure_future(self._client._assess_async(request)),
+                asyncio.ensure_future(client._assess_async(request)),
                 asyncio.ensure_future(waiting.receive()),
             )
             try:
@@ -36,7 +38,7 @@ class Trials:
 
     async def tested(self, waiting: Request, solved: Scenario, changes: Changes, name: str) -> Scenario:
         plan = await self.measure(waiting, solved, changes, TEST)
-        text = changed_text(solved, self._latest[0].problem)
+        text = await run_in_threadpool(with_figures_of, solved.text, solved.problem, self._latest[0].problem)
         return Scenario(
             name.strip()[:80] or changes.note()[:80].capitalize() or "As planned", text, plan, changes.note()
         )

@@ -1,93 +1,182 @@
 """Each view's HTML."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
-
-from markupsafe import Markup
 
 from skillmix import demand
 from skillmix.checks.doubts import doubts
 from skillmix.timeline import Timeline
-from skillmix.units import duration_text
 from skillmix.v1.optimization_pb2 import Plan
-from skillmix_client import Client
+from skillmix.words import describe_target
 from skillmix_planner import examples
-from skillmix_planner.page import edits, reading, what_if
-from skillmix_planner.page.document import Document, faults_in
+from skillmix_planner.editing.typed import duration_text
+from skillmix_planner.page import reading, what_if
+from skillmix_planner.page.curve import moving_targets
+from skillmix_planner.page.forms import choices, fields, horizon
+from skillmix_planner.page.forms.calls import Grid
+from skillmix_planner.page.forms.document import Document, faults_in
 from skillmix_planner.page.people import people_of
-from skillmix_planner.page.workspace import MOST_UPLOAD_BYTES, Centre, Scenario, Workspace, sound_problem
-from skillmix_planner.plans import summary
-from skillmix_planner.report import charts, charts_pair_up, report_values, target_charts, templates
+from skillmix_planner.page.questions import questions, without_flags
+from skillmix_planner.page.reader import Reader
+from skillmix_planner.page.roster import roster_of
+from skillmix_planner.page.workspace import Centre, Scenario, Workspace, sound_problem
+from skillmix_planner.plans import days, summary
+from skillmix_planner.plans.reading import carried_over
+from skillmix_planner.report import (
+    backtest_values,
+    charts,
+    charts_pair_up,
+    outlook_values,
+    report_values,
+    target_charts,
+    templates,
+)
 
 Values = dict[str, Any]
-_FIRST_EXAMPLES = ("bank-shifts", "everyday-small-desk", "channels", "two-lines", "full-week", "forecast.csv")
+_FIRST_EXAMPLES = ("bank-shifts", "everyday-small-desk", "channels", "two-lines", "roster-week", "history.csv")
 _MOST_CHARTS = 4  # beside a what-if, where they must be quick
 _MOST_FIELDS = 20_000
 
 
+@dataclass(frozen=True)
+class Look:
+    centre: Centre
+    query: dict[str, str]
+    reader: Reader
+
+    def number(self, key: str, count: int, usual: int = 0) -> int:
+        """Which of `count` tabs is asked for."""
+        return next((at for at in range(count) if self.query.get(key) == str(at)), usual)
+
+
 def render(name: str, values: Values) -> str:
-    return templates().get_template(f"page/templates/{name}.html").render(values)
+    return templates().get_template(f"page/templates/{name}.html").render(values, worded=without_flags)
 
 
 def start(workspace: Workspace) -> Values:
     every = {name: examples.about(file) for name, file in examples.shipped().items()}
     first = {name: every.pop(name) for name in _FIRST_EXAMPLES}
-    return {"centres": workspace.centres().values(), "first": first, "others": every, "most": MOST_UPLOAD_BYTES}
+    return {"centres": workspace.centres().values(), "first": first, "others": every}
 
 
-def table(centre: Centre, client: Client) -> Values:
-    if not centre.upload:
-        return {"read": None}
-    answers = centre.read("answers")
-    read = reading.read(centre.upload, answers, client)
-    seen = reading.glimpse(centre.upload, str(answers.get("sheet", "")), str(answers.get("encoding", "")))
-    values = {"read": read, "answers": answers, "seen": seen, "questions": reading.questions(read.kind)}
-    if read.drafted:
+def _calls_chart(timeline: Timeline, calls: dict[str, list[float]]) -> str:
+    whole = {name: [*own, *[0.0] * timeline.periods][: timeline.periods] for name, own in calls.items()}
+    return charts.stacked(Plan(periods=timeline.labels()), whole, "calls in a period")
+
+
+def table(look: Look) -> Values:
+    if not (upload := (centre := look.centre).upload):
+        return {}
+    answers, read = centre.read("answers"), look.reader.reading(centre)
+    kind = reading.KINDS.get(read.kind if read else str(answers.get("kind")))
+    values: Values = {
+        "read": read,
+        "answers": answers,
+        "kind": kind,
+        "kinds": {key: one for key, one in reading.KINDS.items() if centre.text is not None or not one.needs_a_centre},
+        "seen": reading.glimpse(upload, str(answers.get("sheet", "")), str(answers.get("encoding", ""))),
+        "questions": questions(kind.flags) if kind else [],
+    }
+    if read and read.drafted:
         problem = read.drafted.problem
-        calls = {queue.name: list(queue.calls) for queue in problem.queues}
-        values["chart"] = charts.stacked(Plan(periods=Timeline.of(problem).labels()), calls, "calls in a period")
+        values["chart"] = _calls_chart(
+            Timeline.of(problem), {queue.name: list(queue.calls) for queue in problem.queues}
+        )
         values["queues"] = [
             (queue.name, sum(queue.calls), duration_text(round(demand.moments(queue.handle_time)[0])))
             for queue in problem.queues
         ]
-    return values
+    values |= outlook_values(read.outlook) if read and read.outlook else {}
+    return values | (backtest_values(read.backtest) if read and read.backtest else {})
 
 
-def forms(centre: Centre) -> Values:
-    document = Document(text := centre.text or "")
-    fields = document.count("queues") * (document.count("pools") + document.count("targets"))
-    return {
+def forms(look: Look) -> Values:
+    document = Document(text := look.centre.text or "")
+    count = document.count("queues") * sum(map(document.count, ("pools", "targets", "penalties")))
+    count += document.count("pools") * sum(map(document.count, ("shifts", "limits")))
+    return _solved(look.centre) | {
         "doc": document,
-        "is_sound": not document.faults,
-        "fits": fields <= _MOST_FIELDS,
+        "fits": count <= _MOST_FIELDS,
         "doubts": [] if document.faults else doubts(sound_problem(text)),
-        "measures": edits.MEASURES,
-        "shapes": edits.SHAPES,
+        "choices": choices,
+        "spans": horizon.SPANS,
+        "weekdays": fields.DAYS,
     }
 
 
-def file(centre: Centre) -> Values:
-    return {"faults": faults_in(centre.text or "")}
+def calls(look: Look) -> Values:
+    document = Document(look.centre.text or "")
+    values = _solved(look.centre) | {"doc": document, "grid": None}
+    if not (timeline := document.timeline) or timeline.steady or not (queues := document.texts("queues")):
+        return values
+    grid = Grid(timeline, queues, look.number("queue", len(queues)))
+    figures = [document.calls(f"queues[{at}]") + [0.0] * timeline.periods for at in range(len(queues))]
+    names, is_open = grid.columns(), document.open_periods()
+    width = 7 if grid.is_by_day else max(_MOST_FIELDS // 4 // grid.height, 1)
+    page = look.number("page", pages := -(-len(names) // width))
+    columns = range(page * width, min((page + 1) * width, len(names)))
+    cells = [[grid.place(row, column) for column in columns] for row in range(grid.height)]
+    is_deferred = [document.kind(f"queues[{at}]") == "deferred" for at in range(len(queues))]
+    used = [
+        row
+        for row, places in enumerate(cells)
+        if any(is_open[at] or is_deferred[queue] or figures[queue][at] for queue, at in filter(None, places))
+    ] or [0, grid.height - 1]
+    shown = [grid.queue] if grid.is_by_day else columns
+    return values | {
+        "grid": grid,
+        "page": page,
+        "pages": [names[at * width] for at in range(pages)],
+        "columns": [names[column] for column in columns],
+        "rows": [(grid.row_name(row), cells[row]) for row in range(used[0], used[-1] + 1)],
+        "totals": [sum(figures[queue][at] for queue, at in filter(None, own)) for own in zip(*cells, strict=True)],
+        "figures": figures,
+        "is_open": is_open,
+        "chart": _calls_chart(timeline, {queues[at]: figures[at] for at in shown}),
+    }
 
 
-@lru_cache(4)
-def _report(plan: bytes) -> Markup:
-    return Markup(templates().get_template("report/plan.html").render(report_values(Plan.FromString(plan))))
+def file(look: Look) -> Values:
+    return _solved(look.centre)
 
 
 def _solved(centre: Centre) -> Values:
     solved, faults = centre.scenario("solved"), faults_in(text := centre.text or "")
-    is_stale = solved and (bool(faults) or solved.problem != sound_problem(text))
-    return {"solved": solved, "faults": faults, "is_stale": is_stale}
+    problem = None if faults else sound_problem(text)
+    is_stale = solved and solved.problem != problem
+    return {
+        "solved": solved,
+        "faults": faults,
+        "is_stale": is_stale,
+        "can_start": bool(solved and problem and is_stale and carried_over(solved.plan, problem)),
+        "has_new_dates": bool(solved and problem and solved.problem.horizon.start != problem.horizon.start),
+    }
 
 
-def plan(centre: Centre) -> Values:
-    return _solved(centre) | {"report": lambda solved: _report(solved.plan.SerializeToString())}
+@lru_cache(4)
+def _report(plan: bytes) -> Values:
+    return report_values(Plan.FromString(plan))
 
 
-def trial(centre: Centre) -> Values:
-    values = _solved(centre) | {"changes": centre.read("changes"), "sliders": what_if.SLIDERS}
-    solved = centre.scenario("solved")
+def plan(look: Look) -> Values:
+    solved, today = map(look.centre.scenario, ("solved", "today"))
+    values = _solved(look.centre) | {"part": look.query.get("part", ""), "today": today, "given_name": "today"}
+    if not solved:
+        return values
+    shown = solved.against(today).plan
+    values = _report(shown.SerializeToString()) | values
+    if values["part"] == "roster" and shown.shifts:
+        every, first = days.days_of(shown), min(one.start for one in shown.shifts).rpartition(" ")[0]
+        day = look.number("day", len(every), [one.label for one in every].index(first))
+        values |= {"all_days": every, "day": day, "roster": roster_of(solved, every[day].label)}
+    return values
+
+
+def trial(look: Look) -> Values:
+    values = _solved(look.centre) | {"changes": look.centre.read("changes"), "sliders": what_if.SLIDERS}
+    solved = look.centre.scenario("solved")
     return values | {"grids": people_of(solved).grids() if solved and solved.plan.staffing else []}
 
 
@@ -99,11 +188,12 @@ def estimate_charts(measured: Plan) -> str:
     return render("charts", {"curves": target_charts(measured, _MOST_CHARTS), "paired": charts_pair_up(measured)})
 
 
-def compare(centre: Centre) -> Values:
-    values, curve = _solved(centre), centre.read("curve")
-    points = curve["points"] if values["solved"] and curve.get("problem") == values["solved"].text else []
+def compare(look: Look) -> Values:
+    values, curve = _solved(look.centre), look.centre.read("curve")
+    solved = values["solved"]
+    points = curve["points"] if solved and curve.get("problem") == solved.text else []
     reached = [(level, cost) for level, cost in points if cost is not None]
-    scenarios = {key: one for key, one in centre.scenarios().items() if one.plan.staffing}
+    scenarios = {key: one for key, one in look.centre.scenarios().items() if one.plan.staffing}
     targets: dict[str, dict[str, summary.TargetRow]] = {}
     for key, scenario in scenarios.items():
         for row in (summary.target_row(summary.worst(windows)) for windows in summary.by_target(scenario.plan)):
@@ -111,9 +201,18 @@ def compare(centre: Centre) -> Values:
     return values | {
         "scenarios": scenarios,
         "targets": targets,
-        "curve": charts.cost_of_service(reached) if reached else "",
+        "curve": charts.cost_of_service(reached, solved.plan.currency) if reached else "",
+        "curve_target": next(map(describe_target, moving_targets(solved.problem)), "") if solved else "",
         "unreached": [level for level, cost in points if cost is None],
     }
 
 
-OF_A_CENTRE = {"forms": forms, "file": file, "plan": plan, "try": trial, "compare": compare}
+OF_A_CENTRE: dict[str, Callable[[Look], Values]] = {
+    "table": table,
+    "forms": forms,
+    "calls": calls,
+    "file": file,
+    "plan": plan,
+    "try": trial,
+    "compare": compare,
+}

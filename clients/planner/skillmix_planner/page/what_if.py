@@ -5,9 +5,7 @@ from copy import deepcopy
 from dataclasses import dataclass, field
 from typing import Any
 
-import yaml
 from google.protobuf.duration_pb2 import Duration
-from google.protobuf.json_format import MessageToDict
 
 from skillmix import demand
 from skillmix.checks.faults import Faults
@@ -76,13 +74,6 @@ def changed_problem(problem: Problem, changes: Changes) -> Problem:
     for pool in problem.pools if changes.shrinkage else []:
         pool.shrinkage = round(max(pool.shrinkage + changes.shrinkage / 100, 0), 9)
     return problem
-
-
-def changed_text(solved: Scenario, problem: Problem) -> str:
-    if problem == solved.problem:
-        return solved.text
-    values = MessageToDict(problem, preserving_proto_field_name=True)
-    return yaml.safe_dump(values, sort_keys=False, allow_unicode=True, default_flow_style=None, width=118)
 
 
 def request_for(solved: Scenario, changes: Changes, stage: int) -> AssessRequest:

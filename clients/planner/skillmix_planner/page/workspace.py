@@ -8,25 +8,29 @@ import secrets
 import shutil
 import threading
 import time
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 from google.protobuf.json_format import MessageToDict, ParseDict
 
+from skillmix.checks.faults import InvalidInput
 from skillmix.v1.model_pb2 import Problem
 from skillmix.v1.optimization_pb2 import Plan
 from skillmix_client._files.problems import problem_in
 from skillmix_client._files.text import decode, read_bytes, refuse, write_whole
 from skillmix_client._files.tree import MOST_BYTES
-from skillmix_planner.editing.values import FILE
+from skillmix_planner.editing.values import FILE, values_in
+from skillmix_planner.page.versions import Versions
 
 MOST_CENTRES, MOST_KEPT, MOST_UPLOAD_BYTES = 200, 12, 256 * 2**20
 _VERSION = 1
 
 
-@lru_cache(8)
+@lru_cache(2 * MOST_KEPT)
 def sound_problem(text: str) -> Problem:
     """Shared between callers: copy it before a change."""
     return problem_in(text, FILE)
@@ -45,21 +49,47 @@ class Scenario:
     def problem(self) -> Problem:
         return sound_problem(self.text)
 
+    def against(self, today: "Scenario | None") -> "Scenario":
+        """With today's staffing in its plan, if that was measured on the same centre."""
+        if not today or today == self or not self.plan.staffing or today.problem != self.problem:
+            return self
+        plan = Plan(
+            against=today.plan, saving_against=1 - self.plan.cost / today.plan.cost if today.plan.cost else None
+        )
+        plan.MergeFrom(self.plan)
+        return replace(self, plan=plan)
+
     def stored(self) -> dict[str, Any]:
         return {"name": self.name, "note": self.note, "problem": self.text, "plan": MessageToDict(self.plan)}
 
 
-@lru_cache(2 * MOST_KEPT)
+@lru_cache(3 * MOST_KEPT)
 def _scenario(content: bytes) -> Scenario:
     stored = json.loads(content)
     return Scenario(stored["name"], stored["problem"], ParseDict(stored["plan"], Plan()), stored["note"])
+
+
+@lru_cache(4)
+def _name_in(text: str | None) -> str:
+    with suppress(InvalidInput):
+        if text and isinstance(values := values_in(text), dict) and isinstance(name := values.get("name"), str):
+            return name.strip()[:60]
+    return ""
+
+
+def _label(name: str) -> Path:
+    return Path(re.sub(r"[^\w .,()&+-]", "_", name)[-60:].strip(" .") or "centre")
+
+
+def is_problem_file(name: str) -> bool:
+    return _label(name).suffix.lower() in (".yaml", ".yml", ".json")
 
 
 class Centre:
     lock = threading.RLock()  # for whoever reads a file in order to change it
 
     def __init__(self, folder: Path) -> None:
-        self.id, self._folder = folder.name, folder
+        self.id, self._folder, self.versions = folder.name, folder, Versions(folder)
 
     def read(self, name: str) -> dict[str, Any]:
         """Empty if there is none."""
@@ -86,32 +116,66 @@ class Centre:
 
     @property
     def upload(self) -> Path | None:
-        return next(self._folder.glob("upload/*"), None)
+        return next(self._folder.glob("upload/[!.]*"), None)
+
+    def take(self, name: str, content: bytes, answers: dict[str, Any]) -> None:
+        """A table, in place of the last."""
+        (path := self._folder / "upload" / _label(name)).parent.mkdir(exist_ok=True)
+        with self.lock:
+            last = self.upload
+            write_whole(path, content)
+            if last and not last.samefile(path):
+                last.unlink()
+            self.write("answers", answers)
 
     @property
     def text(self) -> str | None:
         """None until an upload has been read."""
-        path = self._folder / "problem.yaml"
-        return path.read_bytes().decode() if path.exists() else None
+        return self.versions.text
 
-    def set_text(self, text: str) -> None:
+    def set_text(self, text: str, is_typed: bool = False) -> None:
         if len(content := text.encode(errors="replace")) > MOST_BYTES:
             raise refuse(FILE, f"is over the limit of {MOST_BYTES // 2**20} MiB")
-        write_whole(self._folder / "problem.yaml", content)
+        with self._changing():
+            self.versions.write(content, is_typed)
+
+    def go(self, way: str) -> None:
+        """One step of "undo" or "redo"."""
+        with self._changing():
+            self.versions.go(way)
+
+    @contextmanager
+    def _changing(self) -> Iterator[None]:
+        """It is listed under its file's name, until the name in the file is changed."""
+        with self.lock:
+            before = self.text
+            yield
+            if before is not None and _name_in(self.text) not in ("", _name_in(before)):
+                self.write("about", self.read("about") | {"name": _name_in(self.text)})
 
     def scenario(self, name: str) -> Scenario | None:
         path = self._folder / f"{name}.json"
         return _scenario(path.read_bytes()) if path.exists() else None
 
     def scenarios(self) -> dict[str, Scenario]:
-        """The solved plan, and then those that were kept."""
-        names = ["solved", *sorted(path.stem for path in self._folder.glob("kept-*.json"))]
+        """Today's staffing, the solved plan, the one before it, and then those that were kept."""
+        names = ["today", "solved", "earlier", *sorted(path.stem for path in self._folder.glob("kept-*.json"))]
         return {name: found for name in names if (found := self.scenario(name))}
+
+    def set_plan(self, scenario: Scenario) -> None:
+        with self.lock:
+            if (last := self.scenario("solved")) and last.plan.staffing and last != scenario:
+                self.write("earlier", replace(last, name="The plan before").stored())
+            self.write("solved", scenario.stored())
+            self.forget("changes")  # they were changes to another plan
+
+    def check_room(self) -> None:
+        if len(list(self._folder.glob("kept-*.json"))) >= MOST_KEPT:
+            raise refuse("", f"A centre keeps at most {MOST_KEPT} scenarios. Remove one under Compare.")
 
     def keep(self, scenario: Scenario) -> None:
         with self.lock:
-            if len(list(self._folder.glob("kept-*.json"))) >= MOST_KEPT:
-                raise refuse("", f"A centre keeps at most {MOST_KEPT} scenarios. Remove one under Compare.")
+            self.check_room()
             self.write(f"kept-{time.time_ns()}", scenario.stored())
 
     def delete(self) -> None:
@@ -133,15 +197,14 @@ class Workspace:
         """A problem file, or a table that is yet to be read."""
         if len(self.centres()) >= MOST_CENTRES:
             raise refuse("", f"The page keeps at most {MOST_CENTRES} centres. Delete one on its first view.")
-        label = Path(re.sub(r"[^\w .,()&+-]", "_", name)[-60:].strip(" .") or "centre")
-        is_problem = label.suffix.lower() in (".yaml", ".yml", ".json")
+        label, is_problem = _label(name), is_problem_file(name)
         if is_problem and len(content) > MOST_BYTES:
             raise refuse(label, f"is over the limit of {MOST_BYTES // 2**20} MiB")
         text, folder = decode(label, content) if is_problem else None, self.folder / (key or secrets.token_hex(8))
-        (folder / "upload").mkdir(parents=True, exist_ok=True)
+        folder.mkdir(exist_ok=True)
         centre = Centre(folder)
         if text is None:
-            write_whole(folder / "upload" / label, content)
+            centre.take(name, content, {})
         else:
             centre.set_text(text)
         centre.write("about", {"version": _VERSION, "name": label.stem})  # last, as it makes the folder count

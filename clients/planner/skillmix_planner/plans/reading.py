@@ -1,16 +1,21 @@
 """Reads a plan back, perhaps after a planner has edited it."""
 
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from skillmix.checks.faults import Faults, InvalidInput
 from skillmix.checks.requests import check_schedule
 from skillmix.timeline import Timeline
+from skillmix.units import HAIR
 from skillmix.v1.model_pb2 import Problem
-from skillmix.v1.optimization_pb2 import Schedule
+from skillmix.v1.optimization_pb2 import Plan, Schedule
 from skillmix_client._files.messages import MessageReader
 from skillmix_client._files.text import decode, read_bytes, refuse
 from skillmix_client._files.tree import Node, parse_tree
+from skillmix_planner.plans.days import clock_of
 
 if TYPE_CHECKING:
     from skillmix_planner.tables.layout import Layout
@@ -24,9 +29,42 @@ def read_plan(path: Path, problem: Problem, layout: "Layout") -> tuple[Schedule,
         text = decode(path, read_bytes(path, _MOST_BYTES))
         if path.suffix.lower() in (".json", ".yaml", ".yml") or text.lstrip().startswith(("{", "[")):
             return _read_tree(path, parse_tree(path, text), problem), []
+    from skillmix_planner.plans.rosters import read_roster
     from skillmix_planner.plans.tables import read_plan_table
 
-    return read_plan_table(path, problem, layout)
+    try:
+        return read_plan_table(path, problem, layout)
+    except InvalidInput:
+        if roster := read_roster(path, problem, layout):
+            return roster
+        raise
+
+
+def carried_over(plan: Plan, problem: Problem) -> Schedule | None:
+    """A plan's people on another problem's dates and shrinkage, if they fit there."""
+    if not plan.staffing or [*map(clock_of, plan.periods)] != [*map(clock_of, Timeline.of(problem).labels())]:
+        return None
+    by_shift, by_period = Schedule(shifts=plan.shifts, patterns=plan.patterns), Schedule()
+    _redate(by_shift, plan.periods, problem)
+    shrinkage = {pool.name: pool.shrinkage for pool in problem.pools}
+    for entry in plan.staffing:
+        agents = [int(people * (1 - shrinkage.get(entry.pool, 0)) + HAIR) for people in entry.scheduled]
+        by_period.staffing.add(pool=entry.pool, agents=agents, scheduled=entry.scheduled)
+    for schedule in (by_shift, by_period):
+        with suppress(InvalidInput):
+            check_schedule(problem, schedule, faults := Faults())
+            faults.raise_any()
+            return schedule
+    return None
+
+
+def _redate(schedule: Schedule, old: Sequence[str | None], problem: Problem) -> None:
+    """Last week's plan names its shifts' starts by last week's dates."""
+    if len(old) == len(new := Timeline.of(problem).labels()):
+        renamed = dict(zip(old, new, strict=True))
+        for shift in schedule.shifts:
+            shift.start = renamed.get(shift.start, shift.start)
+            shift.breaks[:] = [renamed.get(label, label) for label in shift.breaks]
 
 
 def _read_tree(path: Path, tree: Node, problem: Problem) -> Schedule:
@@ -38,13 +76,7 @@ def _read_tree(path: Path, tree: Node, problem: Problem) -> Schedule:
         raise refuse(path, 'holds no staffing; write {"staffing": [{"pool": NAME, "agents": [...]}]}', tree.line)
     schedule, reader = Schedule(), MessageReader(path)
     reader.read(replace(tree, pairs=kept), schedule)
-    # Last week's plan names its shifts' starts by last week's dates.
     old = [item.text for key, value in tree.pairs or [] if key.text == "periods" for item in value.items or []]
-    new = Timeline.of(problem).labels()
-    if len(old) == len(new):
-        renamed = dict(zip(old, new, strict=True))
-        for shift in schedule.shifts:
-            shift.start = renamed.get(shift.start, shift.start)
-            shift.breaks[:] = [renamed.get(label, label) for label in shift.breaks]
+    _redate(schedule, old, problem)
     reader.check(lambda faults: check_schedule(problem, schedule, faults))
     return schedule

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from skillmix.units import listing
+from skillmix.units import listing, money_text
 from skillmix.v1 import optimization_pb2 as results
 from skillmix.v1.optimization_pb2 import Plan, TargetResult
 from skillmix_planner.plans.days import without_empty_columns
@@ -26,8 +26,8 @@ def is_wait(measure: str) -> bool:
     return measure in ("mean_wait", "speed_of_answer")
 
 
-def money(amount: float) -> str:
-    return f"{amount:,.2f}".removesuffix(".00")
+def money(plan: Plan, amount: float) -> str:
+    return money_text(amount, plan.currency)
 
 
 def value_text(measure: str, value: float) -> str:
@@ -69,9 +69,9 @@ def cost_unit(plan: Plan) -> str:
 
 def cost_parts(plan: Plan) -> str:
     """What the cost is made of; empty if it is plain wages."""
-    parts = [f"overtime {money(plan.overtime)}"] * (money(plan.overtime) != "0")
-    parts += [f"penalties {money(plan.penalties.estimate)}"] * plan.HasField("penalties")
-    return ", ".join([f"wages {money(plan.wages - plan.overtime)}", *parts]) if parts else ""
+    parts = [f"overtime {money(plan, plan.overtime)}"] * bool(round(plan.overtime, 2))
+    parts += [f"penalties {money(plan, plan.penalties.estimate)}"] * plan.HasField("penalties")
+    return ", ".join([f"wages {money(plan, plan.wages - plan.overtime)}", *parts]) if parts else ""
 
 
 def headcount_text(plan: Plan) -> str:
@@ -110,7 +110,7 @@ def saving_text(plan: Plan) -> str:
     how = "sizing each queue and period alone" + ", and deferred work by its workload" * any(
         queue.backlog for queue in plan.queues
     )
-    text = f"Erlang C, {how}, comes to {money(usual.cost)} and {baseline_verdict(plan)}"
+    text = f"Erlang C, {how}, comes to {money(plan, usual.cost)} and {baseline_verdict(plan)}"
     partly = f", partly by giving up on {plan.given_up}" * bool(plan.given_up and usual.saving)
     if has_saving(plan):
         text += f": this plan saves {usual.saving:.1%}{partly}"
@@ -123,13 +123,13 @@ def saving_text(plan: Plan) -> str:
 def comparison_text(plan: Plan) -> str:
     given = plan.against
     gap, share = given.cost - plan.cost, plan.saving_against
-    change = f"saves {money(gap)}" if gap >= 0 else f"costs {money(-gap)} more"
+    change = f"saves {money(plan, gap)}" if gap >= 0 else f"costs {money(plan, -gap)} more"
     change += f" ({abs(share):.1%})" * plan.HasField("saving_against")
     verdicts = {results.OUTCOME_MET: "meets the targets", results.OUTCOME_UNSTABLE: "is unstable"}
     verdict = verdicts.get(given.outcome, "does not meet the targets") if given.targets else "has no target to meet"
     own = ", but it misses its targets" * (plan.outcome != results.OUTCOME_MET)
     partly = f" It gives up on {plan.given_up}." * bool(plan.given_up and gap > 0)
-    return f"The given plan costs {money(given.cost)} and {verdict}. The new one {change}{own}.{partly}"
+    return f"The given plan costs {money(plan, given.cost)} and {verdict}. The new one {change}{own}.{partly}"
 
 
 def comparison_table(plan: Plan) -> list[list[str]]:
@@ -139,7 +139,10 @@ def comparison_table(plan: Plan) -> list[list[str]]:
         row = target_row(own := worst(windows))
         return row.estimate if row.met else f"{row.estimate} {verdict_text(own)}"
 
-    rows = [["", "given plan", "new plan"], [f"cost {cost_unit(plan)}", money(plan.against.cost), money(plan.cost)]]
+    rows = [
+        ["", "given plan", "new plan"],
+        [f"cost {cost_unit(plan)}", money(plan, plan.against.cost), money(plan, plan.cost)],
+    ]
     for given, new in zip(by_target(plan.against), by_target(plan), strict=True):
         rows.append([new[0].description + ", at worst" * (len(new) > 1), cell(given), cell(new)])
     return rows

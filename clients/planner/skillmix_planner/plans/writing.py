@@ -3,19 +3,38 @@
 import csv
 import io
 from collections import Counter
+from functools import cache
 from pathlib import Path
 
 from google.protobuf import json_format
 from google.protobuf.message import Message
 
 from skillmix.checks.faults import Fault, InvalidInput
+from skillmix.units import money_text
 from skillmix.v1.optimization_pb2 import Plan
 from skillmix_client._files.text import check_writable, refuse, write_whole
 from skillmix_planner.plans import columns, days
-from skillmix_planner.plans.summary import baseline_verdict, comparison_text, headline, verdict_text
+from skillmix_planner.plans.summary import baseline_verdict, comparison_text, headline, is_wait, verdict_text
 
 Cell = str | float | None
 _XLSX_COLUMNS = 16_384
+
+
+class _Shown(float):
+    """A number with the format in which a workbook shows it."""
+
+    format: str
+
+
+def _shown(value: float, number_format: str) -> _Shown:
+    cell = _Shown(value)
+    cell.format = number_format
+    return cell
+
+
+def _money(plan: Plan, amount: float) -> _Shown:
+    sign = money_text(0, plan.currency)[:-1]
+    return _shown(amount, f'"{sign}"' * bool(sign) + "#,##0.00")
 
 
 def as_json(message: Message) -> str:
@@ -89,14 +108,22 @@ def _roster_sheets(plan: Plan) -> dict[str, list[list[Cell]]]:
 def _sheets(plan: Plan) -> dict[str, list[list[Cell]]]:
     targets: list[list[Cell]] = [["target", "window", "bound", "estimate", "low", "high", "verdict"]]
     for target in plan.targets:
-        figures = [getattr(target, name) if target.HasField(name) else None for name in ("estimate", "low", "high")]
-        targets.append([target.description, target.window, target.bound, *figures, verdict_text(target)])
-    summary: list[list[Cell]] = [["result", headline(plan)], ["cost", plan.cost], ["wages", plan.wages]]
-    summary += [["cost by Erlang C", plan.erlang_c.cost]] * plan.HasField("erlang_c")
+        unit = '#,##0.0"s"' if is_wait(target.measure) else "0.00%"
+        figures = [
+            _shown(getattr(target, name), unit) if target.HasField(name) else None
+            for name in ("estimate", "low", "high")
+        ]
+        targets.append([target.description, target.window, _shown(target.bound, unit), *figures, verdict_text(target)])
+    summary: list[list[Cell]] = [
+        ["result", headline(plan)],
+        ["cost", _money(plan, plan.cost)],
+        ["wages", _money(plan, plan.wages)],
+    ]
+    summary += [["cost by Erlang C", _money(plan, plan.erlang_c.cost)]] * plan.HasField("erlang_c")
     summary += [["Erlang C's plan", baseline_verdict(plan)]] * plan.HasField("erlang_c")
     summary += [["against the given plan", comparison_text(plan)]] if plan.HasField("against") else []
     summary += [["routing", text] for text in (plan.routing.summary, *plan.routing.changes) if text]
-    summary += [["overtime in the wages", plan.overtime]] * bool(plan.overtime)
+    summary += [["overtime in the wages", _money(plan, plan.overtime)]] * bool(plan.overtime)
     summary += [["warning", warning] for warning in plan.warnings]
     summary += [["headcount", plan.headcount]] * bool(plan.shifts)
     sheets = {"Staffing": _staffing_rows(plan), "Targets": targets, "Summary": summary} | _roster_sheets(plan)
@@ -114,15 +141,20 @@ def xlsx_bytes(sheets: dict[str, list[list[Cell]]]) -> bytes:
         )
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as workbook:
-        bold, decimals = workbook.add_format({"bold": True}), workbook.add_format({"num_format": "#,##0.000"})
+        bold, formatted = (
+            workbook.add_format({"bold": True}),
+            cache(lambda text: workbook.add_format({"num_format": text})),
+        )
         for name, rows in sheets.items():
             sheet = workbook.add_worksheet(name)
             for row, cells in enumerate(rows):
                 for column, cell in enumerate(cells):
                     if isinstance(cell, str):
                         sheet.write_string(row, column, cell, None if row else bold)
+                    elif isinstance(cell, _Shown):
+                        sheet.write_number(row, column, float(cell), formatted(cell.format))
                     elif cell is not None:
-                        sheet.write_number(row, column, cell, decimals if cell % 1 else None)
+                        sheet.write_number(row, column, cell, formatted("#,##0.000") if cell % 1 else None)
             sheet.freeze_panes(1, 1)
             sheet.autofit()
             sheet.set_landscape()

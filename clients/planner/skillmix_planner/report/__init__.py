@@ -11,6 +11,7 @@ from skillmix.v1.optimization_pb2 import OUTCOME_MET, Method, Plan
 from skillmix_client._files.text import printable
 from skillmix_planner.plans import days, summary
 from skillmix_planner.report import charts, history
+from skillmix_planner.report.drawing import with_titles
 
 if TYPE_CHECKING:
     from skillmix_planner.history.outlook import Outlook
@@ -30,7 +31,8 @@ def templates() -> jinja2.Environment:
         lstrip_blocks=True,
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
-    environment.globals |= {"summary": summary, "days": days}
+    # The page has `worded` put a message about flags into its own words.
+    environment.globals |= {"summary": summary, "days": days, "worded": str}
     return environment
 
 
@@ -51,7 +53,8 @@ def outlook_values(outlook: "Outlook") -> dict[str, object]:
 
 
 def _page(body: str, title: str, values: dict[str, object]) -> str:
-    return templates().get_template("report/report.html").render(values, body=f"report/{body}.html", title=title)
+    html = templates().get_template("report/report.html").render(values, body=f"report/{body}.html", title=title)
+    return with_titles(html)
 
 
 def backtest_values(backtest: "Backtest") -> dict[str, object]:
@@ -61,6 +64,7 @@ def backtest_values(backtest: "Backtest") -> dict[str, object]:
 def report_values(plan: Plan) -> dict[str, object]:
     return {
         "plan": plan,
+        "given_name": "the given plan",
         "good": plan.outcome == OUTCOME_MET,
         "groups": summary.by_target(plan),
         "by_day": days.is_read_by_day(plan),
@@ -131,7 +135,10 @@ def _over_time(plan: Plan) -> dict[str, object]:
             plan, {one.queue: list(one.attempts or one.calls) for one in plan.queues}, "calls expected"
         ),
         "agents": charts.stacked(
-            plan, {entry.pool: list(entry.agents) for entry in plan.staffing}, "agents on the phones", usual
+            plan,
+            {entry.pool: list(entry.agents) for entry in plan.staffing},
+            "agents on the phones",
+            ("Erlang C" + ", covered by shifts" * bool(plan.shifts), usual) if usual else None,
         ),
         "occupancy": charts.heat(plan, occupied, "occupancy", 1, ".0%") if occupied else "",
         "shifts": charts.heat(plan, starts, "people starting", None, "d")

@@ -6,9 +6,10 @@ from statistics import fmean
 
 from markupsafe import Markup
 
+from skillmix.units import money_text
 from skillmix.v1.optimization_pb2 import Plan, TargetResult
 from skillmix_planner.plans.days import clock_of, days_of
-from skillmix_planner.plans.summary import is_wait
+from skillmix_planner.plans.summary import is_wait, value_text
 from skillmix_planner.report.drawing import (
     BLUE,
     COLOURS,
@@ -21,7 +22,10 @@ from skillmix_planner.report.drawing import (
     data_of,
     names_in,
     svg,
+    tipped,
 )
+
+_MOST_TIPS = 1_500  # periods; beyond that a bar is narrower than a pointer
 
 
 def _time(plan: Plan, width: int) -> Spec:
@@ -38,12 +42,34 @@ def _time(plan: Plan, width: int) -> Spec:
     return amount("from", scale={"domain": [0, len(days)], "nice": False}, axis=axis)
 
 
+def _when(label: str) -> str:
+    day, _, clock = label.rpartition(" ")
+    return f"{date.fromisoformat(day):%a %d %b} {clock}" if day[:1].isdigit() else label
+
+
+def _figure(value: float) -> str:
+    return f"{value:,.1f}".removesuffix(".0")
+
+
+def _tips(plan: Plan, x: Spec, figures: dict[int, str]) -> list[Spec]:
+    """An unseen column over each period, so that the pointer need not hit a thin mark."""
+    rows = [{"from": at, "to": at + 1, "tip": f"{_when(plan.periods[at])}: {text}"} for at, text in figures.items()]
+    layer = {
+        "data": data_of(rows),
+        "mark": {"type": "rect", "color": INK, "opacity": 0},
+        "encoding": {"x": x, "x2": {"field": "to"}},
+    }
+    return [tipped(layer)] if len(rows) <= _MOST_TIPS else []
+
+
 def is_long(plan: Plan) -> bool:
     return len(plan.periods) > 48
 
 
-def stacked(plan: Plan, series: dict[str, list[float]], title: str, compare: list[float] | None = None) -> Markup:
-    """Bars for each period, and perhaps a dashed line to compare their total with."""
+def stacked(
+    plan: Plan, series: dict[str, list[float]], title: str, compare: tuple[str, list[float]] | None = None
+) -> Markup:
+    """Bars for each period, and perhaps a dashed line, with its name, to compare their total with."""
     names = sorted(series, key=lambda name: -sum(series[name])) if len(series) > len(COLOURS) else list(series)
     if len(names) > len(COLOURS):
         rest = [series[name] for name in names[len(COLOURS) - 1 :]]
@@ -73,16 +99,30 @@ def stacked(plan: Plan, series: dict[str, list[float]], title: str, compare: lis
     }
     layers = [{"data": data_of(rows), "mark": "rect", "encoding": bars}]
     if compare:
-        steps = [{"from": period, "low": value} for period, value in enumerate([*compare, compare[-1]])]
+        name, line = compare
+        series = series | {name: line}
+        steps = [{"from": period, "low": value, "line": name} for period, value in enumerate([*line, line[-1]])]
         mark = {
             "type": "line",
             "interpolate": "step-after",
             "color": INK,
-            "strokeDash": [4, 3],
             "strokeWidth": 1.2,
         }
-        layers.append({"data": data_of(steps), "mark": mark, "encoding": {"x": x, "y": amount("low", title)}})
-    return svg({"layer": layers}, WIDE, 180)
+        layers.append(
+            {
+                "data": data_of(steps),
+                "mark": mark,
+                "encoding": {
+                    "x": x,
+                    "y": amount("low", title),
+                    "strokeDash": names_in("line", scale={"range": [[4, 3]]}),
+                },
+            }
+        )
+    figures = {
+        at: ", ".join(f"{name} {_figure(values[at])}" for name, values in series.items()) for at in range(len(below))
+    }
+    return svg({"layer": layers + _tips(plan, x, figures)}, WIDE, 180)
 
 
 def bars(values: dict[str, float], title: str, number_format: str) -> Markup:
@@ -144,7 +184,13 @@ def curve(plan: Plan, windows: list[TargetResult]) -> Markup:
         {"data": data_of(whole), "mark": {"type": "rule", "color": INK}, "encoding": level},
         _bound([{"value": windows[0].bound}], {"y": _measure("value", measure)}),
     ]
-    return svg({"layer": layers}, width, 120)
+    figures = {
+        int(point["from"]): "{} ({} to {})".format(
+            *(value_text(measure, point[key]) for key in ("value", "low", "high"))
+        )
+        for point in points
+    }
+    return svg({"layer": layers + _tips(plan, x, figures)}, width, 120)
 
 
 def _bound(rows: list[Spec], encoding: Spec) -> Spec:
@@ -158,7 +204,12 @@ def _bound(rows: list[Spec], encoding: Spec) -> Spec:
 def intervals(targets: list[TargetResult]) -> Markup:
     """Steady-state targets of one measure: estimate, interval and bound."""
     rows = [
-        {"name": one.description, "value": one.estimate, "bound": one.bound}
+        {
+            "name": one.description,
+            "value": one.estimate,
+            "bound": one.bound,
+            "tip": value_text(one.measure, one.estimate),
+        }
         | ({"low": one.low, "high": one.high} if one.HasField("low") else {})
         for one in targets
     ]
@@ -168,10 +219,12 @@ def intervals(targets: list[TargetResult]) -> Markup:
             "mark": {"type": "bar", "color": BLUE, "opacity": 0.3, "size": 10},
             "encoding": {"x": _measure("low", measure), "x2": {"field": "high"}},
         },
-        {
-            "mark": {"type": "circle", "color": BLUE, "opacity": 1, "size": 40},
-            "encoding": {"x": _measure("value", measure)},
-        },
+        tipped(
+            {
+                "mark": {"type": "circle", "color": BLUE, "opacity": 1, "size": 60},
+                "encoding": {"x": _measure("value", measure)},
+            }
+        ),
         {
             "mark": {"type": "tick", "color": RED, "thickness": 2, "opacity": 1},
             "encoding": {"x": _measure("bound", measure)},
@@ -184,7 +237,14 @@ def intervals(targets: list[TargetResult]) -> Markup:
 def heat(plan: Plan, cells: list[tuple[str, int, float]], title: str, top: float | None, number_format: str) -> Markup:
     """A row for each name, and a colour for each (name, period, value)."""
     rows = [
-        {"name": name, "from": period, "to": period + 1, "middle": period + 0.5, "value": value}
+        {
+            "name": name,
+            "from": period,
+            "to": period + 1,
+            "middle": period + 0.5,
+            "value": value,
+            "tip": f"{_when(plan.periods[period])}: {name} {value:{'.0%' if '%' in number_format else ',.0f'}}",
+        }
         for name, period, value in cells
     ]
     darkest = top or 1.4 * max((value for *_, value in cells), default=1)
@@ -201,7 +261,7 @@ def heat(plan: Plan, cells: list[tuple[str, int, float]], title: str, top: float
         },
     )
     x = _time(plan, WIDE - 80)
-    layers: list[Spec] = [{"mark": "rect", "encoding": {"x": x, "x2": {"field": "to"}, "color": colour}}]
+    layers: list[Spec] = [tipped({"mark": "rect", "encoding": {"x": x, "x2": {"field": "to"}, "color": colour}})]
     if len(plan.periods) <= 26:
         ink = {
             "condition": {"test": f"datum.value > {0.6 * darkest}", "value": "white"},
@@ -233,11 +293,17 @@ def by_day_and_hour(plan: Plan, windows: list[TargetResult]) -> Markup:
     for row in rows:
         beyond = (row["value"] - target.bound) / (bad - target.bound)
         row["miss"] = beyond if beyond > 0 else (target.bound - row["value"]) / (good - target.bound)
+        row["tip"] = f"{row['day']} {row['hour']}:00: {value_text(target.measure, row['value'])}"
         row["text"] = f"{row['value'] * (1 if is_wait(target.measure) else 100):.{int(target.bound < 0.1)}f}"
     scale = {"domain": [-1, 0, 1], "range": ["#8fbbe0", "#f7f7f5", "#e0796b"], "clamp": True, "interpolate": "rgb"}
     place = {"x": names_in("hour", sort="ascending", axis={"labelAngle": 0, "orient": "top"}), "y": names_in("day")}
     layers = [
-        {"mark": {"type": "rect", "stroke": "white"}, "encoding": {"color": amount("miss", scale=scale, legend=None)}},
+        tipped(
+            {
+                "mark": {"type": "rect", "stroke": "white"},
+                "encoding": {"color": amount("miss", scale=scale, legend=None)},
+            }
+        ),
         {"mark": {"type": "text", "fontSize": 10, "color": INK}, "encoding": {"text": {"field": "text"}}},
     ]
     height = 20 * max(len({row["day"] for row in rows}), 1)
@@ -246,29 +312,40 @@ def by_day_and_hour(plan: Plan, windows: list[TargetResult]) -> Markup:
 
 def convergence(plan: Plan) -> Markup:
     steps = [step for step in plan.search.steps if step.stage != "done"] or list(plan.search.steps)
-    rows = [{"calls": step.simulated_calls / 1e6, "cost": step.cost, "stage": step.stage} for step in steps]
+    rows = [
+        {
+            "calls": step.simulated_calls / 1e6,
+            "cost": step.cost,
+            "stage": step.stage,
+            "tip": f"{step.stage}: {step.cost:,.0f}",
+        }
+        for step in steps
+    ]
     encoding = {
         "x": amount("calls", "million calls simulated", axis={"tickCount": 8}),
         "y": amount("cost", "cost", scale={"zero": False}),
     }
     layers = [
         {"mark": {"type": "line", "color": "#b8c0c8"}},
-        {"mark": {"type": "circle", "opacity": 1, "size": 22}, "encoding": {"color": names_in("stage")}},
+        tipped({"mark": {"type": "circle", "opacity": 1, "size": 22}, "encoding": {"color": names_in("stage")}}),
     ]
     return svg({"data": data_of(rows), "encoding": encoding, "layer": layers}, WIDE, 150)
 
 
-def cost_of_service(points: list[tuple[float, float]]) -> Markup:
+def cost_of_service(points: list[tuple[float, float]], currency: str) -> Markup:
     """The cheapest plan's cost at each service level."""
     encoding = {
         "x": amount(
             "level", "service level", axis={"format": ".0%", "tickCount": 8}, scale={"zero": False, "padding": 24}
         ),
-        "y": amount("cost", "cost", scale={"zero": False, "padding": 24}, axis={"tickCount": 5}),
+        "y": amount("cost", f"cost {currency}".strip(), scale={"zero": False, "padding": 24}, axis={"tickCount": 5}),
     }
     layers = [
-        {"mark": {"type": "line", "color": BLUE, "point": {"color": BLUE, "size": 50}}},
+        {"mark": {"type": "line", "color": BLUE}},
+        tipped({"mark": {"type": "circle", "color": BLUE, "opacity": 1, "size": 70}}),
         {"mark": {"type": "text", "dy": -12, "color": INK}, "encoding": {"text": {"field": "cost", "format": ",.0f"}}},
     ]
-    rows = [{"level": level, "cost": cost} for level, cost in points]
+    rows = [
+        {"level": level, "cost": cost, "tip": f"{level:.0%}: {money_text(cost, currency)}"} for level, cost in points
+    ]
     return svg({"data": data_of(rows), "encoding": encoding, "layer": layers}, WIDE, 220)

@@ -1,5 +1,6 @@
 """What all charts share: Vega-Lite, drawn once to plain SVG, so that a report needs no script."""
 
+import re
 from typing import Any
 
 import vl_convert
@@ -31,11 +32,13 @@ _CONFIG = {
         "titleFontWeight": "normal",
         "gridColor": "#e8ebee",
         "labelFontSize": 11,
+        "aria": False,
     },
-    "legend": {"orient": "top", "title": None, "labelFontSize": 11, "columns": 6},
+    "legend": {"orient": "top", "title": None, "labelFontSize": 11, "columns": 6, "labelLimit": 220, "aria": False},
     "range": {"category": COLOURS},
-    "aria": False,
+    "mark": {"aria": False},
 }
+_TIPPED = re.compile(r'<(path|line) aria-label="([^"<>]*)"([^<>]*)/>')
 
 
 def svg(spec: Spec, width: int, height: int) -> Markup:
@@ -56,3 +59,17 @@ def amount(field: str, title: str | None = None, **more: Any) -> Spec:
 
 def names_in(field: str, **more: Any) -> Spec:
     return {"field": field, "type": "nominal", "title": None, "sort": None, **more}
+
+
+def tipped(layer: Spec) -> Spec:
+    """Each mark is labelled with its row's `tip`, which is shown under the pointer and read out to the blind."""
+    mark = layer["mark"] if isinstance(layer["mark"], dict) else {"type": layer["mark"]}
+    return layer | {
+        "mark": mark | {"aria": True},
+        "encoding": layer.get("encoding", {}) | {"description": {"field": "tip"}},
+    }
+
+
+def with_titles(html: str) -> str:
+    """Browsers show a title under the pointer without any script."""
+    return _TIPPED.sub(r"<\1\3><title>\2</title></\1>", html)

@@ -9,7 +9,7 @@ from skillmix.timeline import Timeline
 from skillmix.units import duration_text
 from skillmix.v1.optimization_pb2 import Plan
 from skillmix_planner.report.charts import stacked
-from skillmix_planner.report.drawing import BLUE, COLOURS, INK, WIDE, amount, data_of, names_in, svg
+from skillmix_planner.report.drawing import BLUE, COLOURS, INK, WIDE, amount, data_of, names_in, svg, tipped
 
 if TYPE_CHECKING:
     from skillmix_planner.history.outlook import Outlook
@@ -30,7 +30,12 @@ def backtest_charts(backtest: "Backtest") -> dict[str, list[Markup]]:
 
 def _lines(rows: "dict[str, Day | Hour]", measure: str, title: str) -> Markup:
     points = [
-        {"when": label, "source": name, "share": getattr(getattr(row, source), measure)}
+        {
+            "when": label,
+            "source": name,
+            "share": (share := getattr(getattr(row, source), measure)),
+            "tip": f"{label}: {name} {share:.1%}",
+        }
         for label, row in rows.items()
         for source, name in _SOURCES.items()
     ]
@@ -39,7 +44,8 @@ def _lines(rows: "dict[str, Day | Hour]", measure: str, title: str) -> Markup:
         "y": amount("share", title, axis={"format": ".0%"}),
         "color": names_in("source", scale={"range": [INK, BLUE, COLOURS[1]]}),
     }
-    return svg({"data": data_of(points), "mark": {"type": "line", "point": True}, "encoding": encoding}, WIDE, 170)
+    layers = [{"mark": "line"}, tipped({"mark": {"type": "circle", "opacity": 1, "size": 50}})]
+    return svg({"data": data_of(points), "encoding": encoding, "layer": layers}, WIDE, 170)
 
 
 def days_chart(outlook: "Outlook") -> Markup:
@@ -62,6 +68,8 @@ def days_chart(outlook: "Outlook") -> Markup:
         }
         for day, calls in enumerate(outlook.calls.sum(axis=(0, 2)))
     ]
+    for row in past + coming:
+        row["tip"] = f"{row['day']}: {row['calls']:,.0f} calls"
     days = [row["day"] for row in past + coming]
     x = names_in(
         "day", axis={"labelAngle": -45, "values": days[:: 7 * (1 + len(days) // 7 // _MOST_LABELS)], "ticks": False}
@@ -69,7 +77,7 @@ def days_chart(outlook: "Outlook") -> Markup:
     bars = {"x": x, "y": amount("calls", "calls"), "color": names_in("colour", scale=None)}
     band = {"x": x, "y": amount("low", "calls"), "y2": {"field": "high"}}
     layers = [
-        {"data": data_of(past + coming), "mark": "bar", "encoding": bars},
+        tipped({"data": data_of(past + coming), "mark": "bar", "encoding": bars}),
         {"data": data_of(coming), "mark": {"type": "rule", "color": INK}, "encoding": band},
     ]
     return svg({"layer": layers}, WIDE, 200)

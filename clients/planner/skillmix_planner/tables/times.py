@@ -56,7 +56,7 @@ def _midnight(year: int, month: int, day: int) -> int | None:
     return round((dt.datetime(year, month, day) - EPOCH).total_seconds())
 
 
-def _date(text: str, order: str) -> int | None:
+def date_in(text: str, order: str) -> int | None:
     """`order` decides only what the text itself leaves open."""
     plain = _WEEKDAY.sub("", text.lower()[:60]).strip(" ,.'")
     if re.fullmatch(r"([2-7]\d{4}|0)([.,]\d+)?", plain):
@@ -84,7 +84,7 @@ def _date(text: str, order: str) -> int | None:
 
 def date_of(text: str) -> int | None:
     """Its midnight under the first order that gives one."""
-    return next((found for order in ("dmy", "mdy", "ymd") if (found := _date(text, order))), None)
+    return next((found for order in ("dmy", "mdy", "ymd") if (found := date_in(text, order))), None)
 
 
 def day_number(text: str) -> int | None:
@@ -116,7 +116,7 @@ def _date_order(table: Table, dates: pl.Series, lines: pl.Series) -> str:
         orders.remove("mdy")  # nobody writes the month first with dots
     if any(re.search(r"(?<!\d)\d\d?[/.]\d\d?[/.]\d", text) for text in texts):
         orders.remove("ymd")
-    readings = {order: [_date(text, order) for text in texts] for order in orders}
+    readings = {order: [date_in(text, order) for text in texts] for order in orders}
     fewest = min(reading.count(None) for reading in readings.values())
     first, *others = [order for order in orders if readings[order].count(None) == fewest]
     for other in others:
@@ -152,13 +152,13 @@ def read_times(table: Table, frame: pl.DataFrame, layout: Layout) -> Times:
     dates, clock, zones = parts["date"], parts["clock"], parts["zone"]
     if "date" in frame.columns:
         # Beside a date column, a bare number is Excel's fraction of a day.
-        clock = clock.fill_null(mapped(dates, lambda text: _date(text, "dmy"), pl.Int64) % DAY)
+        clock = clock.fill_null(mapped(dates, lambda text: date_in(text, "dmy"), pl.Int64) % DAY)
         dates = _split(frame["date"])["date"].fill_null("").zip_with(clock.is_not_null(), pl.Series([""]))
     if (midnights := _undated_days(dates)) is not None:
         dated, usable = False, midnights.is_not_null()
     else:
         order = layout.date_order or _date_order(table, dates, frame["line"])
-        midnights = mapped(dates, lambda text: _date(text, order), pl.Int64)
+        midnights = mapped(dates, lambda text: date_in(text, order), pl.Int64)
         dated = bool((midnights >= DAY).any())
         usable = midnights.is_not_null() | (dates.is_null() & clock.is_not_null() & (not dated))
     seconds = midnights.fill_null(0) + clock.fill_null(0)

@@ -44,3 +44,12 @@ end_header: (hang up|hung up|disconnect(ed)?|released?) (at|time|timestamp|date 
 # Channels.
 chat: (web|live)? chats?, messag(e|es|ing), sms, whatsapp
 deferred: e mails?, mails?, tickets?, tasks?, cases?, back office
+# The headers of a roster, and a day on which someone takes no calls.
+team_header: (team|pool|(skill)? group|department) (name)?
+person_header: (agent|employee|person|advisor|operator|staff|rep|full)? name, (agent|employee|person|advisor|operator|rep) (id|no|number)?, who
+people_header: people, agents, staff, headcount, heads, count, (number|no) (of)? (people|agents|staff)?
+begins_header: (shift)? (start|begin)s? (time|at)?, from, (time|clock)? in
+ends_header: (shift)? (ends?|finish(es)?|stop) (time|at)?, to, until, (time|clock)? out
+hours_header: shift (time|times|hours)?, (working)? hours, times?, schedule
+roster_day_header: (shift)? date, (week)? day
+day_off: (day)? off, rest (day)?, rdo, rd, free, frei, x, 0, (annual|sick|parental)? leave, al, holiday, vacation, pto, sick, absent, training, closed

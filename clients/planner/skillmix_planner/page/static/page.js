@@ -1,11 +1,16 @@
 // Sends what the planner does to the server, and shows the HTML that comes back. It knows nothing of the model.
 
+import { morph } from "./morph.js";
+import "./tips.js";
+
 const POLL_MS = 500;
 const TYPING_MS = 400;
-const notice = document.querySelector("#alert");
+const [notice, starting, nav] = ["#alert", "#starting", "nav"].map((name) => document.querySelector(name));
 let queue = Promise.resolve();
 let waiting = 0;
-let polling, typing, unsaved;
+let revision = nav.dataset.revision; // of the problem file, as this tab knows it
+let areRowsMoving = false; // until the screen shows it, a row's place there is not its place in the file
+let polling, typing, typedIn;
 
 export function tell(message) {
   notice.textContent = message;
@@ -27,30 +32,6 @@ export async function post(address, values, signal) {
   return (await ask(address, { method: "POST", body, signal, keepalive: !signal && body.length < 10_000 })).json();
 }
 
-/** Changes only what differs, so that focus, scrolling and a click in progress survive. */
-function morph(old, fresh) {
-  if (old.nodeName !== fresh.nodeName || old.id !== fresh.id || old.nodeName === "svg") {
-    if (!old.isEqualNode(fresh)) old.replaceWith(fresh);
-    return;
-  }
-  if (old.nodeType !== Node.ELEMENT_NODE) {
-    old.nodeValue = fresh.nodeValue;
-    return;
-  }
-  if (old.matches("form[data-submit] select")) return;
-  const { value, checked } = fresh;
-  const isTypedIn = old === document.activeElement && old.matches("textarea, input:not([type])");
-  const typed = old.value;
-  for (const name of old.getAttributeNames()) if (!fresh.hasAttribute(name) && name !== "open") old.removeAttribute(name);
-  for (const { name, value } of fresh.attributes) if (old.getAttribute(name) !== value) old.setAttribute(name, value);
-  const [have, want] = [[...old.childNodes], [...fresh.childNodes]];
-  want.forEach((child, at) => (have[at] ? morph(have[at], child) : old.append(child)));
-  have.slice(want.length).forEach((child) => child.remove());
-  if (!old.matches("input:not([type=file]), textarea, select")) return;
-  if (old.value !== (isTypedIn ? typed : value)) old.value = isTypedIn ? typed : value;
-  if (checked !== undefined) old.checked = checked;
-}
-
 function poll(isDue = false) {
   clearTimeout(polling);
   if (isDue || document.querySelector("[data-busy]")) polling = setTimeout(() => inTurn(async () => {}), POLL_MS);
@@ -58,9 +39,13 @@ function poll(isDue = false) {
 
 async function refresh() {
   const page = new DOMParser().parseFromString(await (await ask(location.href)).text(), "text/html");
-  if (waiting > 1 || unsaved) return; // a later edit would be undone on the screen
+  const fresh = page.querySelector("nav");
+  // A later edit would be undone on the screen; and typing must not land on another tab's version.
+  if (waiting > 1 || (typedIn && fresh.dataset.revision !== revision)) return;
   const focused = document.activeElement;
-  morph(document.querySelector("main"), page.querySelector("main"));
+  morph(nav, fresh);
+  if (!document.querySelector("#changes")) morph(document.querySelector("main"), page.querySelector("main"), typedIn);
+  [document.title, revision] = [page.title, nav.dataset.revision];
   if (!focused.isConnected && focused.name) document.getElementsByName(focused.name)[0]?.focus();
   poll();
 }
@@ -71,19 +56,23 @@ function inTurn(step) {
   document.body.setAttribute("aria-busy", true);
   queue = queue.then(async () => {
     try {
-      const go = (await step().catch((error) => tell(error.message)))?.go;
-      if (go && new URL(go, location).href !== location.href) location.assign(go);
+      const answer = await step().catch((error) => tell(error.message));
+      revision = answer?.revision ?? revision;
+      if (answer?.go && new URL(answer.go, location).href !== location.href) location.assign(answer.go);
       else if (waiting === 1) await refresh();
     } catch (error) {
       tell(error.message);
     }
-    if (!(waiting -= 1)) document.body.removeAttribute("aria-busy");
+    if ((waiting -= 1)) return;
+    areRowsMoving = false;
+    document.body.removeAttribute("aria-busy");
   });
 }
 
 function send(address, values) {
+  if (areRowsMoving && values.edit) return tell("The rows were still moving, so that was not done. Do it again.");
   tell("");
-  inTurn(() => post(address, values));
+  inTurn(() => post(`${address}${address.includes("?") ? "&" : "?"}seen=${revision}`, values));
 }
 
 function valuesOf(form) {
@@ -95,16 +84,19 @@ function valuesOf(form) {
   return values;
 }
 
-function save(form) {
+function save(field) {
+  const { edit, undo } = field.dataset;
   clearTimeout(typing);
-  unsaved = null;
-  if (form) send(form.dataset.change, valuesOf(form));
+  typedIn = null;
+  if (edit) send("do/edit", { edit: undo && !field.checked ? undo : edit, path: field.name, value: field.value });
+  else if (field.form?.dataset.change) send(field.form.dataset.change, valuesOf(field.form));
 }
 
-function upload(file) {
-  const most = Number(document.querySelector("#upload").dataset.most);
+function upload(file, zone) {
+  const most = Number(document.body.dataset.most);
+  const kind = zone.closest?.("[data-kind]")?.dataset.kind ?? "";
   if (file?.size > most) tell(`That file is over the limit of ${most / 2 ** 20} MiB. The command line reads larger ones.`);
-  else if (file) send(`upload?name=${encodeURIComponent(file.name)}`, file);
+  else if (file) send(`upload?${new URLSearchParams({ name: file.name, kind })}`, file);
 }
 
 function showLine(line) {
@@ -117,17 +109,43 @@ function showLine(line) {
 }
 
 addEventListener("change", ({ target }) => {
-  const { edit, undo } = target.dataset;
-  if (target.type === "file") upload(target.files[0]);
-  else if (edit) send("do/edit", { edit: undo && !target.checked ? undo : edit, path: target.name, value: target.value });
-  else if (target.form?.dataset.change) save(target.form);
+  if (target.type === "file") {
+    upload(target.files[0], target);
+    target.value = "";
+  } else if (target === typedIn && target.type === "date") typing = setTimeout(() => save(target), 2 * TYPING_MS);
+  else if (target === typedIn || !target.matches("textarea, input:not([type])")) save(target);
 });
 
 addEventListener("input", ({ target }) => {
-  if (!target.form?.hasAttribute("data-typing")) return;
+  if (!target.matches("[data-edit], [data-change] *")) return;
   clearTimeout(typing);
-  unsaved = target.form;
-  typing = setTimeout(() => save(unsaved), TYPING_MS);
+  typedIn = target;
+  if (target.form?.hasAttribute("data-typing")) typing = setTimeout(() => save(target), TYPING_MS);
+});
+
+// A field that was typed in and set back gives no change.
+addEventListener("focusout", ({ target }) => target === typedIn && save(target));
+
+addEventListener("paste", (event) => {
+  const value = event.clipboardData.getData("text/plain");
+  if (event.target.dataset?.edit !== "paste" || !/[\t\n;]|, /.test(value)) return;
+  event.preventDefault();
+  typedIn = null;
+  send("do/edit", { edit: "paste", path: event.target.name, value });
+});
+
+addEventListener("keydown", (event) => {
+  const { target, key, shiftKey } = event;
+  const rows = { Enter: 1, ArrowDown: 1, ArrowUp: -1 }[key];
+  if (rows && target.matches("#volumes input")) {
+    const row = target.closest("table").rows[target.closest("tr").rowIndex + rows];
+    event.preventDefault();
+    row?.cells[target.closest("td").cellIndex].querySelector("input")?.select();
+  }
+  const way = { z: shiftKey ? "redo" : "undo", y: "redo" }[key?.toLowerCase()];
+  if (!way || !(event.ctrlKey || event.metaKey) || typedIn || target.matches("textarea, #changes *, #keep *, .questions *")) return;
+  event.preventDefault();
+  document.getElementById(way)?.click();
 });
 
 addEventListener("click", (event) => {
@@ -138,9 +156,11 @@ addEventListener("click", (event) => {
     inTurn(async () => ({ go: link.href }));
   }
   if (!button) return;
-  const { post: address, confirm: question, line, ...values } = button.dataset;
+  const { post: address, confirm: question, line, moves, again, ...values } = button.dataset;
+  if (event.detail > 1 && again === undefined) return; // a double click is one
   if (line) showLine(Number(line));
   else if (!question || confirm(question)) send(address, { ...values, value: button.value });
+  areRowsMoving ||= moves !== undefined;
 });
 
 addEventListener("submit", (event) => {
@@ -150,18 +170,21 @@ addEventListener("submit", (event) => {
 
 // A reload in the middle of typing saves that field first.
 addEventListener("beforeunload", (event) => {
-  document.activeElement.blur();
-  save(unsaved);
+  if (typedIn) save(typedIn);
   if (waiting > 2) event.preventDefault();
 });
 
-if (document.querySelector("#drop")) {
-  addEventListener("dragover", (event) => event.preventDefault());
-  addEventListener("drop", (event) => {
-    event.preventDefault();
-    upload(event.dataTransfer.files[0]);
-  });
-}
+addEventListener("dragover", (event) => event.dataTransfer.types.includes("Files") && event.preventDefault());
+addEventListener("drop", (event) => {
+  if (!event.dataTransfer.files.length) return;
+  event.preventDefault();
+  upload(event.dataTransfer.files[0], event.target);
+});
+
+// Another tab may have changed the centre meanwhile.
+document.addEventListener("visibilitychange", () => document.hidden || inTurn(async () => {}));
+
+if (starting) ask(starting.dataset.ready).then(() => starting.remove(), (error) => (starting.textContent = error.message));
 // A reload may overtake the edit that it saved.
 const isReload = performance.getEntriesByType("navigation")[0]?.type === "reload";
 poll(isReload && document.querySelector("[data-edit], [data-typing]"));

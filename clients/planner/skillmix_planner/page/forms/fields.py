@@ -1,0 +1,82 @@
+"""Edits of one key: a text, a list, a tick."""
+
+import re
+
+from skillmix.timeline import WEEKDAYS, parse_weekday
+from skillmix_client._files.text import refuse
+from skillmix_planner.editing.typed import as_in_file
+from skillmix_planner.page.forms.tree import Edit, get, names, put
+
+DAYS = [day[:3] for day in WEEKDAYS]
+
+
+def days_ticked(written: list[str]) -> list[str]:
+    """None in the file means all."""
+    return [day for number, day in enumerate(DAYS) if not written or number in map(parse_weekday, written)]
+
+
+def _set(edit: Edit) -> None:
+    edit.put(as_in_file(edit.steps, edit.value))
+
+
+def _words(edit: Edit) -> None:
+    """Among numbers, a comma with no space after it may be a decimal one."""
+    are_spaced = edit.steps[-1] != "starts" and re.search(r"[\s;]", edit.value.strip())
+    words = re.split(r";|,?\s+" if are_spaced else "[;,]", edit.value)
+    edit.put([as_in_file(edit.steps, word) for word in words if word.strip()])
+
+
+def _on(edit: Edit) -> None:
+    edit.put("true")
+
+
+def _off(edit: Edit) -> None:
+    edit.put(None)
+
+
+def _tick(edit: Edit) -> None:
+    edit.put([*dict.fromkeys([*names(edit.subject), edit.value])])
+
+
+def _untick(edit: Edit) -> None:
+    edit.put([name for name in names(edit.subject) if name != edit.value])
+
+
+def _tick_day(edit: Edit) -> None:
+    days = days_ticked([*days_ticked(names(edit.subject)), edit.value])
+    edit.put(days * (days != DAYS))
+
+
+def _untick_day(edit: Edit) -> None:
+    if not (days := [day for day in days_ticked(names(edit.subject)) if day != edit.value]):
+        raise refuse("", "Keep at least one day, or remove the row.")
+    edit.put(days)
+
+
+def _weigh(edit: Edit) -> None:
+    """A team counts in a limit."""
+    put(edit.root, [*edit.steps, edit.value], "1")
+
+
+def _unweigh(edit: Edit) -> None:
+    put(edit.root, [*edit.steps, edit.value], None)
+
+
+def _redial(edit: Edit) -> None:
+    """Its share. It needs a pause too, which goes with it."""
+    share = as_in_file([*edit.steps, "share"], edit.value)
+    pause = get(edit.subject, "after") or {"exponential": {"mean": "10m"}}
+    edit.put(share not in ("", "0%") and {"share": share, "after": pause})
+
+
+def _of_skill(edit: Edit) -> None:
+    """A skill with no key but its queue is written as that name."""
+    skills, at = get(edit.root, *edit.steps[:3]), edit.steps[3]
+    if isinstance(skills[at], str):
+        skills[at] = {"queue": skills[at]}
+    _set(edit)
+    if list(skills[at]) == ["queue"]:
+        skills[at] = skills[at]["queue"]
+
+
+EDITS = _set, _words, _on, _off, _tick, _untick, _tick_day, _untick_day, _weigh, _unweigh, _redial, _of_skill
