@@ -11,18 +11,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", default="", metavar="TEXT,...", help="the problems with one of these in their name")
     wanted = parser.parse_args().only.split(",")
-    print_header(
-        "Problem", "As written", "Tuned", "Saving", "Changes", "Times the calls simulated", "Times the seconds"
-    )
+    print_header("Problem", "Tuned cost", "Saving", "Changes", "Times the calls simulated", "Times the seconds")
     for path in sorted(ROOT.glob("problems/*.yaml")):
         if any(part in path.stem for part in wanted) and any(len(pool.skills) > 1 for pool in load_problem(path).pools):
             plain, tuned = solve(path, 0), solve(path, 0, "--tune-routing")
-            costs = (f"{run.plan.cost:,.{int(run.plan.cost < 1_000)}f}" for run in (plain, tuned))
+            cost = f"{tuned.plan.cost:,.{int(tuned.plan.cost < 1_000)}f}"
             ratios = tuned.plan.simulated_calls / plain.plan.simulated_calls, tuned.seconds / plain.seconds
             routing = tuned.plan.routing
-            print_row(
-                path.stem, *costs, f"{routing.saving:.1%}", len(routing.changes), *(f"{one:.1f}" for one in ratios)
-            )
+            print_row(path.stem, cost, f"{routing.saving:.1%}", len(routing.changes), *(f"{one:.1f}" for one in ratios))
 
 
 if __name__ == "__main__":

@@ -240,6 +240,11 @@ def week(days, lost=None):
     return "time,a,b,Total\n" + "".join(f"2027-01-{day:02} {hour}:00,5,7,12\n" for day, hour in hours)
 
 
+def test_a_short_last_day_keeps_its_own_hours(imported):
+    centre = imported(week([4, 5, 6, 7, 8, 9]), "--handle-time", "3m")
+    assert [(hours.days[-1], hours.closes) for hours in centre.opening_hours] == [("fri", "17:00"), ("sat", "12:00")]
+
+
 def test_nights_and_weekends_are_closed_hours(imported):
     centre = imported(week([7, 8, 9, 11]), "--handle-time", "3m")
     assert [(list(hours.days), hours.opens, hours.closes) for hours in centre.opening_hours] == [

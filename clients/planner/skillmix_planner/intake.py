@@ -225,7 +225,7 @@ class Forecasted:
 @dataclass(frozen=True, kw_only=True)
 class Forecasting:
     first_day: Annotated[
-        str | None, Option(metavar="DATE", help="The first day to forecast. Default: the one after the history.")
+        str | None, Option(metavar="DATE", help="The first day to forecast. Default: the next open one.")
     ] = None
     length: Annotated[str, Option(metavar="DURATION", help="Whole days, up to 366d.")] = "7d"
     period: Annotated[
@@ -257,7 +257,7 @@ class Forecasting:
         if first:
             choice = replace(choice, last=min(choice.last or dt.date.max, first - dt.timedelta(days=1)))
         history = read_history(path, self.layout, self.intervals, self.calls, Wanted(period, choice, mean))
-        first, periods = first or history.date(history.days), days * DAY // history.period
+        first, periods = first or history.next_open_day(), days * DAY // history.period
         if (gap := (first - history.date(history.days)).days) > _MOST_GAP_DAYS:
             raise refuse(path, f"ends {gap:,} days before --first-day, over the limit of {_MOST_GAP_DAYS:,}")
         if periods > ceilings.PERIODS or periods * len(history.queues) > ceilings.CELLS:

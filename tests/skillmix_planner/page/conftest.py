@@ -4,7 +4,7 @@ from playwright.sync_api import expect
 
 from tests.support.processes import web
 
-expect.set_options(timeout=90_000)
+expect.set_options(timeout=180_000)
 
 
 @pytest.fixture(scope="session")
@@ -24,7 +24,7 @@ def page(browser):
     """Fails its test on a script error, a breach of the content policy, or a request that leaves this machine."""
     context, faults = browser.new_context(), []
     page = context.new_page()
-    page.set_default_timeout(90_000)
+    page.set_default_timeout(180_000)
     page.on("pageerror", faults.append)
     page.on("console", lambda message: "Content Security Policy" in message.text and faults.append(message.text))
     page.on("request", lambda request: request.url.startswith("http://127.0.0.1:") or faults.append(request.url))

@@ -75,8 +75,9 @@ def test_a_weeks_roster_from_a_spreadsheet(page, link):
     page.locator("article svg [aria-label^='Mon 04 Jan 10:00']").hover()
     expect(page.locator("#tip")).to_contain_text("Erlang C, covered by shifts")
 
-    follow(page, "Roster")
+    follow(page, "Shifts and patterns")
     expect(page.locator("#patterns")).to_contain_text("Mon Tue Wed Thu Fri")
+    follow(page, "Roster")
     page.locator("#timeline [data-tip]").first.hover()
     assert page.inner_text("#tip").endswith(("09:00-17:00, break 12:00-13:00", "09:00-17:00, break 13:00-14:00"))
 
@@ -147,7 +148,7 @@ def test_against_today(page, link):
     solve(page)
     cost, saving = (
         float(page.locator(".card", has_text=words).locator("b").first.inner_text().replace(",", ""))
-        for words in ("Cost over", "Saving against today")
+        for words in ("Cost in all", "Saving against today")
     )
     assert cost + saving == 2_070
 

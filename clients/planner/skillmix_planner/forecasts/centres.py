@@ -31,8 +31,8 @@ def opening_hours(forecast: Forecast) -> list[OpeningHours]:
         day, clock = divmod(timeline.time(period), DAY)
         cell = (first_weekday + day) % 7, clock // timeline.period
         seen[cell], opened[cell] = True, opened[cell] | is_open
-    # What the forecast does not show follows the other days.
-    opened = np.where(seen & bool(timeline.first_midnight), opened, opened.any(axis=0))
+    # A weekday that the forecast does not show follows the others.
+    opened = np.where(seen.any(axis=1, keepdims=True) & bool(timeline.first_midnight), opened, opened.any(axis=0))
     days_of: dict[tuple[int, int], list[str]] = {}
     for name, slots in zip(WEEKDAYS, opened, strict=True):
         for is_open, run in groupby(range(len(slots)), slots.__getitem__):

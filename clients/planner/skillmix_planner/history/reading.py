@@ -48,6 +48,11 @@ class History:
     def days(self) -> int:
         return len(self.is_open)
 
+    def next_open_day(self) -> dt.date:
+        """After its end, past the weekdays on which it never had a call."""
+        later = range(self.days, self.days + 7) if self.days >= 7 else []
+        return self.date(next((day for day in later if self.calls[:, day % 7 :: 7].any()), self.days))
+
     def date(self, day: int) -> dt.date:
         return self.first + dt.timedelta(days=int(day))
 

@@ -39,6 +39,7 @@ class Question:
     metavar: str
     choices: tuple[str, ...]
     is_list: bool
+    usual: str
 
     @property
     def label(self) -> str:
@@ -66,7 +67,8 @@ def questions(taker: Callable[..., object]) -> list[Question]:
         if Path not in (types := get_args(hint)):
             name = option.default if isinstance(option.default, str) else f"--{flag.name.replace('_', '-')}"
             choices = tuple(choice for one in types if get_origin(one) is Literal for choice in get_args(one))
-            found.append(Question(flag.name, name, option.help, option.metavar or "", choices, list[str] in types))
+            is_list, usual = list[str] in types, flag.default or ""
+            found.append(Question(flag.name, name, option.help, option.metavar or "", choices, is_list, usual))
     return found
 
 

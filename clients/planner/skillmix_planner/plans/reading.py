@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from skillmix.checks.faults import Faults, InvalidInput
 from skillmix.checks.requests import check_schedule
-from skillmix.timeline import Timeline
+from skillmix.timeline import Timeline, parse_moment
 from skillmix.units import HAIR
 from skillmix.v1.model_pb2 import Problem
 from skillmix.v1.optimization_pb2 import Plan, Schedule
@@ -40,9 +40,16 @@ def read_plan(path: Path, problem: Problem, layout: "Layout") -> tuple[Schedule,
         raise
 
 
+def _times(labels: Sequence[str]) -> tuple[list[str], int | None]:
+    """Their clocks; and where they are several days, the weekday that they begin on."""
+    clocks = [*map(clock_of, labels)]
+    first = parse_moment(labels[0]) if len(set(clocks)) < len(clocks) else None
+    return clocks, first.weekday() if first else None
+
+
 def carried_over(plan: Plan, problem: Problem) -> Schedule | None:
     """A plan's people on another problem's dates and shrinkage, if they fit there."""
-    if not plan.staffing or [*map(clock_of, plan.periods)] != [*map(clock_of, Timeline.of(problem).labels())]:
+    if not plan.staffing or _times(plan.periods) != _times(Timeline.of(problem).labels()):
         return None
     by_shift, by_period = Schedule(shifts=plan.shifts, patterns=plan.patterns), Schedule()
     _redate(by_shift, plan.periods, problem)

@@ -64,7 +64,7 @@ def headline(plan: Plan) -> str:
 
 
 def cost_unit(plan: Plan) -> str:
-    return "over the horizon" if plan.periods else "an hour"
+    return "in all" if plan.periods else "an hour"
 
 
 def cost_parts(plan: Plan) -> str:
