@@ -11,7 +11,7 @@ from opt_service.evidence.trial import Evidence
 from opt_service.routing.rules import DELAYS, ORDER, PRIORITIES, THRESHOLDS, Knob, Settings, ratio_names, settings_of
 from opt_service.search.keeper import Tested
 from skillmix import ceilings
-from skillmix.units import duration, duration_text, listing
+from skillmix.units import duration, duration_text, listing, money_text
 from skillmix.v1.model_pb2 import Delayed, Problem
 from skillmix.v1.optimization_pb2 import Plan, TunedRouting
 
@@ -28,9 +28,8 @@ def add_saving(plan: Plan, changes: Settings, as_written: Tested, best: Tested) 
     if not changes:
         routing.summary = _none_found(best.evidence, "saves anything beyond noise")
     elif as_written.evidence.passed:
-        routing.summary = (
-            f"The new routing saves {routing.saving:.1%}: as written, the plan would cost {as_written.cost:,.2f}."
-        )
+        cost = money_text(as_written.cost, plan.currency)
+        routing.summary = f"The new routing saves {routing.saving:.1%}: as written, the plan would cost {cost}."
     else:
         routing.summary = "As written, no plan was found that meets the targets. The new routing does better."
 
@@ -46,8 +45,8 @@ def add_gain(plan: Plan, changes: Settings, as_written: Evidence, tuned: Evidenc
             f"With the new routing, the worst target uses {new:.0%} of what it allows; as written, {old:.0%}."
         )
     else:
-        old, new = (one.reading.extra_cost for one in (as_written, tuned))
-        routing.summary = f"With the new routing, penalties and overtime cost {new:,.2f}; as written, {old:,.2f}."
+        before, after = (money_text(one.reading.extra_cost, plan.currency) for one in (as_written, tuned))
+        routing.summary = f"With the new routing, penalties and overtime cost {after}; as written, {before}."
 
 
 def _none_found(evidence: Evidence, gain: str) -> str:
@@ -73,7 +72,7 @@ def _sentence(problem: Problem, knob: Knob, old: Any, new: Any) -> str:
     if knob.rule == PRIORITIES:
         return _priorities(problem, knob.pool, new)
     if knob.rule == THRESHOLDS:
-        return _threshold(problem, knob.queue, new)
+        return _threshold(problem, knob.queue, new) if new else f"Drop the threshold of {old} on {knob.queue} calls."
     if knob.rule == DELAYS:
         when = f"only once they have waited {duration_text(new)}" if new else "at once"
         instead = f", and not after {duration_text(old)}" if old else ""
@@ -101,8 +100,6 @@ def _priorities(problem: Problem, pool: str, ranks: tuple[int, ...]) -> str:
 
 
 def _threshold(problem: Problem, queue: str, agents: int) -> str:
-    if not agents:
-        return f"Keep no agents back from {queue} calls."
     pools = [pool for pool in problem.pools if any(skill.queue == queue for skill in pool.skills)]
     others = dict.fromkeys(skill.queue for pool in pools for skill in pool.skills if skill.queue != queue)
     who = f"{agents} {' or '.join(pool.name for pool in pools)} agent{'s' * (agents > 1)}"

@@ -27,6 +27,8 @@ class Moves:
     def around(self, settings: Settings) -> list[Settings]:
         """Those that change many pools or queues alike come first."""
         single = [{knob: value} for knob in settings for value in self.values(knob, settings)]
+        if (off := {Knob(RATIOS): None}) in single:  # giving up ratios may pay only with other priorities
+            single += [off | move for move in self.around(settings | off) if Knob(RATIOS) not in move]
         return [move for move in self._together(settings) if len(move) > 1] + single
 
     def values(self, knob: Knob, settings: Settings) -> list[object]:
@@ -69,7 +71,7 @@ class Moves:
             equal = tuple((100 / count,) * count for count in self._centre.able.shape)
             return [equal] if may_switch and any(self._competes.values()) else []
         queues, pools = ratios
-        found: list[object] = [(shares, pools) for shares in _reweighed(queues)]
+        found: list[object] = [(queues[::-1], pools[::-1]), *((shares, pools) for shares in _reweighed(queues))]
         return found + [(queues, shares) for shares in _reweighed(pools)] + [None] * may_switch
 
 

@@ -57,7 +57,7 @@ def _check_pattern(shift: Shift, timeline: Timeline, faults: Faults) -> bool:
     is_weeks = timeline.periods * timeline.period % WEEK == 0
     return (
         faults.number("days_per_week", shift.days_per_week, 1, 7)
-        and faults.require(is_weeks, "days_per_week", "needs a horizon of whole weeks; add periods with 0 calls")
+        and faults.require(is_weeks, "days_per_week", "needs a horizon of whole weeks; plan for 7 days")
         and faults.require(
             seconds(shift.length) <= WEEK / 7, "length", "is over a day, so a pattern's days would overlap"
         )

@@ -119,3 +119,25 @@ def test_a_doubtful_log_is_asked_about(run, text, cause):
     Path("log.csv").write_text(text)
     with pytest.raises(InvalidInput, match=cause):
         run("fit", "log.csv")
+
+
+def fitted(run, rows):
+    lines = [f"2027-01-04 09:{minute:02}:10,{row}" for minute, row in enumerate(rows)]
+    Path("log.csv").write_text("\n".join(["arrived,queue,wait,handle_time,outcome", *lines]))
+    return problem(run("fit", "log.csv").stdout).queues
+
+
+def test_a_blank_wait_is_none_where_no_call_has_0(run):
+    """All waits come to 90 seconds, for one hang-up."""
+    [queue] = fitted(run, ["a,,100,answered"] * 4 + ["a,60,100,answered", "a,30,,abandoned"])
+    assert moments(queue.patience)[0] == 90
+
+
+def test_hang_ups_without_a_queue_are_kept(run):
+    queues = fitted(run, ["a,0,100,answered", ",30,,abandoned", "b,0,100,answered", ",50,,abandoned"])
+    assert [(sum(queue.calls), moments(queue.patience)[0]) for queue in queues] == [(2, 30), (2, 50)]
+
+
+def test_waits_of_hours_are_asked_about(run):
+    with pytest.raises(InvalidInput, match="milliseconds"):
+        fitted(run, ["a,9000,100,answered", "a,30000,,abandoned"])

@@ -163,3 +163,70 @@ def test_bad_flags_are_named(run, flag, cause):
     write(2)
     with pytest.raises(InvalidInput, match=cause):
         run("forecast", "history.csv", "--handle-time=4m", *flag.split())
+
+
+def totals(run, header, rows, *flags):
+    Path("history.csv").write_text("\n".join([header, *rows]))
+    flags = "--handle-time=4m", "--opening-hours=08:00-16:00", *flags
+    centre = problem(run("forecast", "history.csv", *flags).stdout)
+    return centre.horizon.start[:10], np.reshape(centre.queues[0].calls, (7, -1)).sum(axis=1)
+
+
+@pytest.mark.parametrize(
+    ("header", "days_back", "figures"),
+    [
+        ("Date,Calls", 0, "2000"),
+        ("Week ending,Calls", -6, "2000"),
+        ("Week of,Mon,Tue,Wed,Thu,Fri", 0, "400," * 4 + "400"),
+    ],
+)
+def test_a_weeks_total_stays_whole_on_the_chosen_days(run, header, days_back, figures):
+    rows = [f"{MONDAY - dt.timedelta(7 * weeks + days_back)},{figures}" for weeks in range(8, 0, -1)]
+    first, calls = totals(run, header, rows, "--days=mon-fri")
+    assert first == str(MONDAY)
+    np.testing.assert_allclose(calls, [400] * 5 + [0, 0], atol=0.1)
+
+
+@pytest.mark.parametrize("form", ["%Y-%m", "%b-%y"])
+def test_months_in_one_column(run, form):
+    rows = [f"{dt.date(2026, month, 1):{form}},{100 * days}" for month, days in ((1, 31), (2, 28), (3, 31), (4, 30))]
+    first, calls = totals(run, "Month,Calls", rows)
+    assert first == "2026-05-01"
+    np.testing.assert_allclose(calls, 100, atol=0.1)
+
+
+def test_one_absurd_handle_time_is_left_out(run):
+    write(4)
+    header, *rows, last = Path("history.csv").read_text().splitlines()
+    Path("history.csv").write_text("\n".join([f"{header},aht", *(f"{row},200" for row in rows), f"{last},28800"]))
+    result = run("forecast", "history.csv")
+    assert demand.moments(problem(result.stdout).queues[0].handle_time)[0] == 200
+    assert "2027-02-26 12:00 (8h)" in result.stderr
+
+
+def test_a_centre_keeps_its_transfers_its_hours_and_its_comments(run):
+    days = [MONDAY - dt.timedelta(back) for back in range(42, 0, -1)]
+    rows = [f"{day} {hour:02}:00,{calls},{calls / 10}" for day in days for hour, calls in ((8, 1), (9, 200), (10, 300))]
+    Path("history.csv").write_text("\n".join(["time,first,second", *rows]))
+    Path("centre.yaml").write_text("""
+horizon: {start: "09:00", period: 1h, periods: 1}
+opening_hours: [{opens: "09:00", closes: "11:00"}]
+forecast_error: 10%  # agreed
+queues:
+  - {name: first, calls: [1], handle_time: {exponential: {mean: 3m}}, transfers: [{to: second, share: 10%}]}
+  - {name: second, handle_time: {exponential: {mean: 3m}}}
+pools: [{name: all, cost_per_hour: 20, skills: [first, second]}]
+targets: [{service_level: {at_least: 80%, within: 20s}}]
+""")
+    text = run("forecast", "history.csv", "--centre", "centre.yaml", "--queue-columns=first,second").stdout
+    assert [sum(queue.calls) for queue in problem(text).queues] == pytest.approx([7 * 500, 0], abs=0.1)
+    assert "# agreed" in text
+
+
+def test_new_hours_are_marked(run):
+    write(10)
+    evenings = [
+        f"\n{MONDAY - dt.timedelta(back)} {hour}:00,90" for back in (*range(3, 8), *range(10, 15)) for hour in (13, 14)
+    ]
+    Path("history.csv").write_text(Path("history.csv").read_text() + "".join(evenings))
+    assert "CHECK: the hours" in run("forecast", "history.csv", "--handle-time=4m").stderr

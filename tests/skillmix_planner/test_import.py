@@ -279,9 +279,14 @@ def test_a_forecast_replaces_the_volumes_of_a_centre(tmp_path):
     )
     (tmp_path / "next.csv").write_text("time,Sales,help\n" + rows)
     inputs = Inputs(forecast=tmp_path / "next.csv", layout=Layout(), extra=ForecastLayout())
-    centre = inputs.centre(tmp_path / "centre.yaml")
+    centre = inputs.centre(tmp_path / "centre.yaml", DAY)
     expected = DAY.replace('"08:00"', "2027-02-01 09:00").replace("periods: 3", "periods: 2")
     assert centre == problem(expected.replace("[60, 120, 80]", "[1, 5]").replace("[40, 30, 0]", "[2, 2]"))
     (tmp_path / "next.csv").write_text("time,sales,halp\n" + rows)
     with pytest.raises(InvalidInput, match="no queue 'halp'; did you mean 'help'"):
-        inputs.centre(tmp_path / "centre.yaml")
+        inputs.centre(tmp_path / "centre.yaml", DAY)
+
+
+def test_coarser_rows_are_spread_over_the_periods(imported):
+    centre = imported("time,calls\n09:00,10\n10:00,30", "--handle-time", "3m", "--period", "30m")
+    assert list(centre.queues[0].calls) == [5, 5, 15, 15]

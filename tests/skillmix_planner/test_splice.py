@@ -70,3 +70,8 @@ def test_any_change_reads_back_and_keeps_the_comments(first):
         assert all(comment in text for comment in WHOLE_LINES), seed
         kept_layout += text.index("# the end") > text.index(":")
     assert kept_layout > 190
+
+
+def test_comments_move_with_their_items_and_outlive_their_keys():
+    text = "route:\n  - a  # dear\n  - b  # cheap\ndelay: 3s  # agreed\n"
+    assert with_values(text, {"route": ["b", "a"]}) == "route:\n  - b  # cheap\n  - a  # dear\n# agreed\n"

@@ -116,9 +116,9 @@ class Dates:
 
 @dataclass(frozen=True, kw_only=True)
 class Importing:
-    period: Annotated[str | None, Option(metavar="DURATION", help="Add finer rows up to periods of this length.")] = (
-        None
-    )
+    period: Annotated[
+        str | None, Option(metavar="DURATION", help="Add rows up, or spread them, to periods of this length.")
+    ] = None
     handle_time: HandleTime = None
     dates: Dates
     layout: Layout

@@ -56,6 +56,8 @@ def test_json_in_camel_case_gets_no_second_key():
         ("paste", "queues[0].calls[0]", "950\n1.200\n1 100,5", "60, 120, 80", "950, 1200, 1100.5"),
         ("paste", "queues[0].calls[0]", "2\n1,200\n3", "60, 120, 80", "2, 1.2, 3"),
         ("paste", "queues[1].calls[0]", "\t9:00\t10:00\nSales\t7\t8\nTotal\t7\t8", "60, 120, 80", "60, 7, 8"),
+        ("paste", "queues[0].calls[0]", "9:00\t1\n9:30\t2\n10:00\t3\n10:30\t4", "60, 120, 80", "60, 3, 7"),
+        ("paste", "queues[0].calls[0]", "8:00\t10\n10:00\t0", "60, 120, 80", "5, 5, 0"),
         ("set", "pools[0].cost_per_hour", "€ 18,50", "hour: 20", "hour: 18.5"),
         ("set", "targets[1].abandoned.at_most", "8", "at_most: 10%", "at_most: 8%"),
         ("mean", "queues[0].handle_time", "200", "mean: 3m", "mean: 200s"),
@@ -111,6 +113,10 @@ def test_a_week_keeps_its_weekdays():
     week = edited(edited(DAY, "first_day", "horizon", "2027-01-04"), "span", "horizon", "week")
     assert list(problem(week).queues[0].calls) == ([0] * 8 + [60, 120, 80] + [0] * 13) * 7
     week = edited(week, "paste", "queues[0].calls[8]", "Time\tWed\n08:00\t7\n09:00\t8")
+    by_date = problem(edited(week, "paste", "queues[0].calls[8]", "\t07/01/2027\t2027-01-08\n08:00\t1\t2"))
+    assert list(by_date.queues[0].calls[8::24]) == [60, 60, 7, 1, 2, 60, 60]
+    column = problem(edited(week, "paste", "queues[0].calls[8]", "\n".join(map(str, range(1, 22)))))
+    assert list(column.queues[0].calls[8::24]) == [1, 4, 7, 10, 13, 16, 19]
     later = problem(edited(week, "first_day", "horizon", "2027-01-13"))
     assert list(later.queues[0].calls[8:11]) == [7, 8, 80]
 
@@ -119,3 +125,11 @@ def test_a_mean_stretches_the_times_by_period():
     text = DAY.replace("name: sales,", "name: sales, mean_handle_times: [100s, 100s, 230s],")  # 140s on average
     after = problem(edited(text, "mean", "queues[0].handle_time", "70"))
     assert [mean.seconds for mean in after.queues[0].mean_handle_times] == [50, 50, 115]
+
+
+def test_a_steady_hour_becomes_a_day_with_a_floor_and_lost_calls_are_told():
+    new, remarks = (ROOT / "clients/planner/skillmix_planner/page/new.yaml").read_text(), []
+    day = edited(new, "span", "horizon", "day")
+    assert [(one.per.seconds, one.service_level.at_least) for one in problem(day).targets] == [(0, 0.8), (3_600, 0.5)]
+    edited(day, "first_time", "horizon", "9", remarks=remarks)
+    assert remarks[0].startswith("100 calls")

@@ -92,7 +92,8 @@ def test_calls_chat_and_email(page, link):
         enter(page, f"Name of queue {number}", name)
         choose(page, f"Kind of {name}", kind)
     enter(page, "Chats at once of chat", "3")
-    enter(page, "Wait of target 3", "1h")
+    enter(page, "Wait of target 5", "1")
+    expect(field(page, "Wait of target 5")).to_have_value("1h")
     field(page, "More about calls").click()
     press(page, "Add a transfer from calls")
     choose(page, "Queue of transfer 1 of calls", "mail")
@@ -192,6 +193,7 @@ def test_what_if_and_then(page, link):
     planned, kept, solved, tuned = map(float, page.locator("#scenarios td > b").all_inner_texts())
     assert planned == kept < solved > tuned
     before = problem(file_of(page))
+    page.on("dialog", lambda dialog: dialog.accept())
     press(page, "Make it the plan: Busy, routing tuned")
     expect(page.locator("#new-routing li").first).to_be_visible()
     assert problem(text := file_of(page)).queues[0].calls_per_hour == pytest.approx(

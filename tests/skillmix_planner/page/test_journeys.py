@@ -118,6 +118,7 @@ def test_a_reload_and_a_restart_lose_no_work(page, optimizer, tmp_path):
         expect(page.locator("#estimate:not(.stale) #status")).to_contain_text("Passed the test")
         page.get_by_label("A name for this scenario").fill("A quiet day")
         press(page, "Keep it")
+        expect(page.locator("#scenarios")).to_contain_text("A quiet day")
         before = page.inner_text("#scenarios")
     with web(tmp_path / "work", file, "--server", optimizer.address) as link:
         page.goto(link + "compare")

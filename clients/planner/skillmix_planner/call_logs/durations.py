@@ -2,9 +2,10 @@
 
 import re
 
+import numpy as np
 import polars as pl
 
-from skillmix.units import DAY
+from skillmix.units import DAY, HOUR
 from skillmix_planner.tables.handle_times import FLAG, Part, added, parts_of, question_length
 from skillmix_planner.tables.layout import Layout, LogLayout
 from skillmix_planner.tables.numbers import Numbers
@@ -15,6 +16,7 @@ from skillmix_planner.tables.vocabulary import role_of
 
 _BLANK = r"^(?i:-*|n/?a|null|none|nan)$"
 _UNREADABLE = -1.0
+_MOST_PATIENCE = HOUR
 _MOST_ODD = 0.02  # of the calls may go against a pattern
 
 
@@ -105,6 +107,13 @@ class Durations:
         mean = calls.select(pl.col("handle_time").filter(~pl.col("hung_up"), pl.col("handle_time") > 0).median()).item()
         if self._parts and mean:
             question_length(self._table, self._layout, self._parts, frame[str(self._parts[0].at)], mean, 1)
+
+        patience = calls.filter("hung_up", pl.col("wait") > 0)["wait"].drop_nulls().to_numpy()
+        if self._wait and not self._layout.duration_unit and len(patience) and np.median(patience) > _MOST_PATIENCE:
+            raise self._table.refuse(
+                f"{self._table.names(self._wait)} has most hang-ups wait for over an hour. If it is in milliseconds, "
+                "end its header with (ms); if that is right, give --duration-unit s"
+            )
 
     def described(self) -> str:
         names = self._table.names

@@ -27,6 +27,7 @@ from skillmix_planner.tables.vocabulary import means, role_of
 MOST_ROWS = 30_000_000
 _LEAST_INTERVAL = 300
 NO_QUEUE = "no queue"
+_FEW = 0.02  # of the calls, which change no figure much
 _MOST_UNTIMED = 0.1  # of the rows; more than slips explain
 
 
@@ -38,6 +39,7 @@ class CallLog:
     dated: bool
     account: list[str]
     kinds: dict[str, str]  # chat or deferred, for the queues whose channel is that
+    doubts: list[str]  # what may bend any figure that is taken from it
 
 
 def _open(path: Path, layout: Layout, extra: LogLayout) -> Table:
@@ -128,7 +130,7 @@ def read_call_log(path: Path, layout: Layout, extra: LogLayout, needs_handle_tim
 
     calls = _without_machines(table, calls, [*queue, *agent], selection.filtered)
     calls = one_row_each(table, call[0], calls, extra.same_id) if call else calls
-    calls, account = _usable(table, with_afternoons(table, calls, layout, in_order=False))
+    calls, account, doubts = _usable(table, with_afternoons(table, calls, layout, in_order=False))
     hours = dict(calls.group_by(pl.col("at") % DAY // HOUR).len().iter_rows())
     question_night(table, layout, times, ((hour * HOUR, count) for hour, count in hours.items()))
     ending = "a call with no handle time hung up" if durations.has_handle_times else "nobody hung up"
@@ -145,7 +147,7 @@ def read_call_log(path: Path, layout: Layout, extra: LogLayout, needs_handle_tim
     )
     table.notes.insert(0, f"Read as a call log: {how}.")
     table.note_unused()
-    return CallLog(table, calls, times.dated, account, selection.kinds)
+    return CallLog(table, calls, times.dated, account, selection.kinds, doubts)
 
 
 def _without_machines(table: Table, calls: pl.DataFrame, columns: list[int], filtered: set[int]) -> pl.DataFrame:
@@ -163,7 +165,8 @@ def _sound(column: str) -> pl.Expr:
     return pl.col(column).is_between(0, ceilings.DURATION_SECONDS).fill_null(False)
 
 
-def _usable(table: Table, calls: pl.DataFrame) -> tuple[pl.DataFrame, list[str]]:
+def _usable(table: Table, calls: pl.DataFrame) -> tuple[pl.DataFrame, list[str], list[str]]:
+    """With an account of all rows, and doubts."""
     rows = len(calls) + len(table.broken)
     if (untimed := calls.filter(pl.col("at").is_null())["line"]).len() > max(_MOST_UNTIMED * rows, 2):
         message = f"{len(untimed):,} rows have no time that can be read. If they are further legs of the call above, "
@@ -175,6 +178,9 @@ def _usable(table: Table, calls: pl.DataFrame) -> tuple[pl.DataFrame, list[str]]
     waits = calls.filter("hung_up")["wait"]
     if len(waits) > 1 and (waits == 0).all(ignore_nulls=False):
         calls = calls.with_columns(wait=pl.when(~pl.col("hung_up")).then("wait"))
+    doubts = []
+    if (lost := len(calls.filter(pl.col("hung_up").is_null(), pl.col("wait") > 0))) > _FEW * rows:
+        doubts.append(f"{lost:,} callers who waited are left out for their outcome ({named}); see --abandoned.")
     for why, faulty in {
         "with a time that cannot be read": pl.col("at").is_null(),
         f"with another outcome ({named}; see --answered and --abandoned)": pl.col("hung_up").is_null(),
@@ -184,24 +190,46 @@ def _usable(table: Table, calls: pl.DataFrame) -> tuple[pl.DataFrame, list[str]]
         if (mask := calls.select(faulty).to_series()).any():
             reasons.append(_reason(calls["line"].filter(mask), why))
             calls = calls.filter(~mask)
-    account = [
-        f"{rows:,} rows, of which {rows - len(calls):,} were left out{':' if rows > len(calls) else '.'}",
-        *filter(None, reasons),
-    ]
+    further, lost = "further " * any(note.startswith("Left out") for note in table.notes), rows - len(calls)
+    account = [f"{rows:,} {further}rows, of which {lost:,} were left out{':' if lost else '.'}", *filter(None, reasons)]
     if 2 * len(calls) < rows:
         raise table.refuse(f"most rows cannot be used. {' '.join(account)} Check the columns that were chosen")
-    if blank := (calls["queue"] == "").sum():
-        calls = calls.with_columns(pl.col("queue").replace("", NO_QUEUE))
-        account.append(f"- {blank:,} without a queue count as the queue {quoted(NO_QUEUE)}.")
+    calls = _with_waits(_with_queues(calls, account), account)
+    if (
+        nameless := (agents := calls.filter(~pl.col("hung_up"))["agent"]).null_count()
+    ) > _FEW * rows and agents.count():
+        doubts.append(f"{nameless:,} answered calls name no agent, so too few people may be counted as at work.")
     timed = ~pl.col("hung_up") & _sound("handle_time") & (pl.col("handle_time") > 0)
     untimed = calls.select(pl.col("line").filter(~pl.col("hung_up") & ~timed)).to_series()
     if calls["handle_time"].count():
         account += filter(
             None, [_reason(untimed, "answered without a usable handle time count as calls, but not in its fit")]
         )
-    return calls.select(
-        "at", "wait", "hung_up", "queue", "agent", handle_time=pl.when(timed).then("handle_time")
-    ), account
+    calls = calls.select("at", "wait", "hung_up", "queue", "agent", handle_time=pl.when(timed).then("handle_time"))
+    return calls, [*account, *(f"CHECK: {doubt}" for doubt in doubts)], doubts
+
+
+def _with_queues(calls: pl.DataFrame, account: list[str]) -> pl.DataFrame:
+    """Some systems name the queue only once a call is answered."""
+    if not len(blank := calls.filter(queue="")):
+        return calls
+    if blank["hung_up"].all() and len(blank) < len(calls):
+        account.append(f"- {len(blank):,} hang-ups without a queue are ASSUMED to be of the queue of the call before.")
+        return calls.sort("at", "line").with_columns(pl.col("queue").replace("", None).forward_fill().backward_fill())
+    account.append(f"- {len(blank):,} without a queue count as the queue {quoted(NO_QUEUE)}.")
+    return calls.with_columns(pl.col("queue").replace("", NO_QUEUE))
+
+
+def _with_waits(calls: pl.DataFrame, account: list[str]) -> pl.DataFrame:
+    """Where no answered call has a wait of 0, a blank one stands for that."""
+    waits = calls.filter(~pl.col("hung_up"))["wait"]
+    if not 0 < waits.null_count() < len(waits):
+        return calls
+    if (waits == 0).any() or waits.null_count() <= _FEW * len(waits):
+        account.append(f"- {waits.null_count():,} answered with a blank wait are taken to have waited like the others.")
+        return calls
+    account.append(f"- {waits.null_count():,} answered with a blank wait are taken as answered at once, as none has 0.")
+    return calls.with_columns(wait=pl.when("hung_up").then("wait").otherwise(pl.col("wait").fill_null(0)))
 
 
 def _reason(lines: pl.Series, why: str) -> str:

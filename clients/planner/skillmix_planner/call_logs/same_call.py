@@ -44,7 +44,7 @@ def one_row_each(table: Table, at: int, calls: pl.DataFrame, choice: str | None)
     if len(merged) < len(calls):
         table.notes.append(
             f"{len(calls):,} rows are {len(merged):,} calls by their {table.names([at])}; --same-id each says "
-            "otherwise."
+            f"otherwise{'' if choice else ', and --same-id one adds up their handle times'}."
         )
     return merged.select(calls.columns).sort("line")
 

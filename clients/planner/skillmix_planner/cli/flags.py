@@ -12,10 +12,10 @@ from typing import Annotated, Any, Literal
 from typer import Argument, Option
 
 from skillmix.addresses import read_tokens
-from skillmix.checks.faults import Fault, InvalidInput
+from skillmix.checks.faults import Fault, Faults, InvalidInput
 from skillmix.scalars import parse_duration, parse_share
 from skillmix.v1.optimization_pb2 import Precision, Schedule, SolveOptions
-from skillmix_client._client import Client, solve_options
+from skillmix_client._client import _RULES, Client, solve_options
 from skillmix_client._files.text import parsed, refuse
 from skillmix_client._local import local
 from skillmix_planner.groups import call_with, flags_of
@@ -115,7 +115,14 @@ class Tuning:
     def rules(self) -> bool | list[str]:
         if self.may_change is not None and not self.tune_routing:
             raise refuse("", "is for --tune-routing; give that too", field="--may-change")
-        return self.tune_routing if self.may_change is None else [name.strip() for name in self.may_change.split(",")]
+        names, faults = (
+            [name.strip() for name in self.may_change.split(",")] if self.may_change is not None else [],
+            Faults(),
+        )
+        for name in names:
+            faults.known("--may-change", name, "rule", _RULES)
+        faults.raise_any()
+        return names or self.tune_routing
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Annotated
 
 import typer
+from google.protobuf.json_format import MessageToJson
 
 from skillmix.scalars import parse_duration
 from skillmix.v1.model_pb2 import Problem
@@ -77,11 +78,12 @@ def _deliver_routing(
     """`centre` is what was sent: the problem of `text`, perhaps with a forecast in it."""
     if tuning.tune_routing and plan.staffing and not plan.HasField("routing"):
         plan.warnings.append("The server is too old for --tune-routing, so the routing is as written.")
-    if path:
+    tuned = plan.routing.problem if plan.HasField("routing") else centre
+    if path and path.suffix.lower() == ".json":
+        write_whole(path, MessageToJson(tuned, preserving_proto_field_name=True).encode())
+    elif path:
         text = with_calls_of(text, centre) if has_forecast else text
-        write_whole(
-            path, with_routing_of(text, centre, plan.routing.problem if plan.HasField("routing") else centre).encode()
-        )
+        write_whole(path, with_routing_of(text, centre, tuned).encode())
 
 
 def solve(

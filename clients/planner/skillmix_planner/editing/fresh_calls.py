@@ -15,6 +15,12 @@ def _put(holder: dict[str, Any], key: str, value: Any) -> None:
         holder.pop(key, None)
 
 
+def _put_error(holder: dict[str, Any], error: float) -> None:
+    """Its line stays even at 0%, as it may have a comment."""
+    if error or "forecast_error" in holder:
+        holder["forecast_error"] = share_text(error)
+
+
 def with_calls_of(text: str, centre: Problem) -> str:
     """`centre` is the file's own problem, with a forecast applied."""
     values, horizon = values_in(text), centre.horizon
@@ -28,7 +34,7 @@ def with_calls_of(text: str, centre: Problem) -> str:
             for one in centre.opening_hours
         ]
         _put(values, "opening_hours", hours)
-    _put(values, "forecast_error", centre.forecast_error and share_text(centre.forecast_error))
+    _put_error(values, centre.forecast_error)
     for own, queue in zip(values["queues"], centre.queues, strict=True):
         own.pop("calls_per_hour", None)
         _put(own, "calls", [f"{calls:.10g}" for calls in queue.calls])
@@ -37,5 +43,5 @@ def with_calls_of(text: str, centre: Problem) -> str:
             "mean_handle_times",
             [duration_text(max(round(seconds(mean), 1), 0.1)) for mean in queue.mean_handle_times],
         )
-        _put(own, "forecast_error", queue.forecast_error and share_text(queue.forecast_error))
+        _put_error(own, queue.forecast_error)
     return with_values(text, values)

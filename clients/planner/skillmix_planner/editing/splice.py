@@ -123,10 +123,11 @@ class _Splicer:
             after = after.rstrip()
         return start, span.end, before + flow(new, indent) + after
 
-    def _removed(self, start: int, end: int) -> Change:
-        """Its lines, but for those that are only a comment. What follows a dash leaves the dash alone on its line."""
+    def _removed(self, start: int, end: int, is_row: bool = False) -> Change:
+        """Its lines, but not its comments, except those beside a row. A dash before it stays alone on its line."""
         stop, is_first = self._line_end(end), bool(self.text[self._line_start(start) : start].strip())
-        kept = "".join(re.findall(r"(?m)^ *#.*\n", self.text[start:stop]))
+        kept = "".join(re.findall(r"(?m)^ *#.*\n", own := self.text[start:stop]))
+        kept = kept if is_row else "".join(f"{' ' * self._column(start)}{comment}\n" for comment in _comments(own))
         return (start, stop, "\n" + kept) if is_first else (self._line_start(start), stop, kept)
 
     def _entries(self, pairs: dict[str, tuple[_Span, _Span]], span: _Span, old: Any, new: Any) -> list[Change]:
@@ -144,15 +145,26 @@ class _Splicer:
         lines = "".join(entry(name, new[name], self._column(span.children[0].start)) for name in added)
         return [*found, (end := self._line_end(span.end), end, lines)] if lines else found
 
+    def _reordered(self, span: _Span, old: list[Any], new: list[Any]) -> list[Change]:
+        """Each item takes its comments along."""
+        places = [(self._dash(item), self._line_end(item.end)) for item in span.children]
+        return [
+            (*place, self.text[slice(*places[old.index(item)])])
+            for place, before, item in zip(places, old, new, strict=True)
+            if item != before
+        ]
+
     def _items(self, span: _Span, old: list[Any], new: list[Any]) -> list[Change]:
         """Those that end both lists alike stay, and the others are paired from the start."""
+        if span.is_block and not span.has_alias() and sorted(map(repr, old)) == sorted(map(repr, new)):
+            return self._reordered(span, old, new)
         shorter, tail = min(len(old), len(new)), 0
         while tail < shorter and old[-1 - tail] == new[-1 - tail]:
             tail += 1
         head, items = shorter - tail, span.children
         paired = [*range(head), *range(-tail, 0)]
         found = [change for at in paired for change in self.changes(items[at], old[at], new[at])]
-        found += [self._removed(self._dash(item), item.end) for item in items[head : len(old) - tail]]
+        found += [self._removed(self._dash(item), item.end, is_row=True) for item in items[head : len(old) - tail]]
         if added := new[head : len(new) - tail]:
             indent = self._column(self._dash(items[0]))
             place = self._line_end(items[head - 1].end) if head else self._line_start(self._dash(items[0]))

@@ -36,7 +36,8 @@ def number(text: str, decimal: str = ".") -> str:
         "-"
     ):
         return text.strip()
-    return re.sub(thousands, "", plain).replace(",", ".")
+    plain = re.sub(thousands, "", plain).replace(",", ".")
+    return plain.rstrip("0").rstrip(".") if EITHER_WAY.fullmatch(plain) else plain  # shows how it was read
 
 
 def share(text: str, most_fraction: float = 1) -> str:

@@ -12,7 +12,7 @@ from skillmix_client._files.tree import Node, parse_tree
 FILE = Path("problem file")  # its name in faults
 _WIDTH = 110
 _PLAIN = re.compile(r"(-?\d|[A-Za-z])([\w.%+-]| (?=\w))*", re.ASCII)
-_KEYWORD = re.compile(r"(?i)y|n|yes|no|on|off|null")
+_KEYWORD = re.compile(r"(?i)y|n|yes|no|on|off|null|0\d+")
 
 
 def _plain(node: Node, kind: Descriptor | None) -> Any:

@@ -14,8 +14,8 @@ from skillmix_planner.forecasts.columns import Source
 from skillmix_planner.tables.layout import Layout
 from skillmix_planner.tables.spellings import plain_times
 from skillmix_planner.tables.table import Table
-from skillmix_planner.tables.times import Times, date_of, day_number, read_times
-from skillmix_planner.tables.vocabulary import means
+from skillmix_planner.tables.times import EPOCH, Times, date_of, day_number, read_times
+from skillmix_planner.tables.vocabulary import means, weekday_of
 
 _MOMENT = re.compile(r"(?i)\d:\d\d|\d[-/.]\d|^\d\d? ?[ap]m\b|^\d\d?[ -][a-z]{3}\b|^[a-z]{3} \d\d?\b")
 _MOST_COMPARED, _LEAST_ROWS = 12, 3  # columns, each with every other; and rows that make a pattern
@@ -47,7 +47,12 @@ def offsets_of(table: Table, layout: Layout, sources: list[Source], rows: Times)
         remedy = "write it as 2027-01-04 or 08:00, or name those to use with --queue-columns"
         raise table.refuse(f"has days or times across the top, but {quoted(odd)} is none; {remedy}", table.header_line)
     has_days = [times.dated or (times.seconds >= DAY).any() for times in (rows, offsets)]
-    if all(has_days) or (has_clock and (offsets.seconds % DAY != 0).any()):
+    # Rows may be weeks, if each begins on the weekday of the first column.
+    weekdays = (rows.seconds // DAY + EPOCH.weekday()) % 7
+    are_weeks = (
+        rows.dated and not offsets.dated and set(weekdays) == {weekday_of(owners[offsets.seconds.arg_min() or 0])}
+    )
+    if (all(has_days) and not are_weeks) or (has_clock and (offsets.seconds % DAY != 0).any()):
         remedy = "name the column of calls with --calls-column"
         raise table.refuse(f"has times both across the top and down the side; {remedy}", table.header_line)
     return offsets

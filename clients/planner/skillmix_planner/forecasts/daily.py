@@ -12,6 +12,8 @@ from skillmix_planner.forecasts.rows import MOST_ROWS, ForecastRows
 from skillmix_planner.tables.layout import ForecastLayout
 from skillmix_planner.tables.numbers import mapped
 from skillmix_planner.tables.selection import folded
+from skillmix_planner.tables.times import EPOCH
+from skillmix_planner.tables.vocabulary import means
 
 _WEEKDAY = (pl.col("at") // DAY % 7).alias("weekday")
 _WORKING_WEEK = 5
@@ -31,22 +33,26 @@ def _span_of(rows: ForecastRows) -> str:
     return "monthly" if gaps.is_between(28, 31).any() and not (gaps < 28).any() else "weekly"
 
 
-def _by_day(rows: ForecastRows, shape: ForecastRows | None) -> ForecastRows:
+def _by_day(rows: ForecastRows, shape: ForecastRows | None, weekdays: set[int]) -> ForecastRows:
     """A week's or month's total goes to its days, by the shape's weekdays if it shows a whole week."""
     if (span := _span_of(rows)) == "daily":
         return rows
     date = pl.from_epoch("at", "s").dt.date()
+    are_ends = any(means(name, "week_end_header") for name in rows.table.header)
+    week = date - pl.duration(days=6 * are_ends)
     first, last = (
-        (date.dt.month_start(), date.dt.month_end()) if span == "monthly" else (date, date + pl.duration(days=6))
+        (date.dt.month_start(), date.dt.month_end()) if span == "monthly" else (week, week + pl.duration(days=6))
     )
     days = rows.frame.with_row_index().with_columns(at=pl.date_ranges(first, last)).explode("at")
     days = days.with_columns(pl.col("at").cast(pl.Int64) * DAY).with_columns(_WEEKDAY)
     weights = pl.DataFrame({"weekday": range(7), "weight": 1.0})
     if shape and shape.times.dated and shape.frame.select((pl.col("at") // DAY).n_unique()).item() >= _WORKING_WEEK:
         weights = shape.frame.group_by(_WEEKDAY).agg(weight=pl.col("calls").sum() / (pl.col("at") // DAY).n_unique())
-    how = "as the shape's weekdays are" if weights["weight"].n_unique() > 1 else "evenly, weekends included"
-    begins = "" if span == "monthly" else " Each date was taken as its week's first."
-    rows.table.notes.append(f"ASSUMPTION: each of the {span} totals is spread over its days {how}.{begins}")
+    weights = weights.filter(((pl.col("weekday") + EPOCH.weekday()) % 7).is_in(list(weekdays or range(7))))
+    how = "as the shape's weekdays are" if weights["weight"].n_unique() > 1 else "evenly"
+    which = f"the chosen weekdays {how}" if weekdays else f"its days {how}" + ", weekends included" * (how == "evenly")
+    begins = "" if span == "monthly" else f" Each date was taken as its week's {'last' if are_ends else 'first'}."
+    rows.table.notes.append(f"ASSUMPTION: each of the {span} totals is spread over {which}.{begins}")
     days = days.join(weights, "weekday", "left").with_columns(pl.col("weight").fill_null(0))
     calls = pl.col("calls") * pl.col("weight") / pl.col("weight").sum().over("index")
     return replace(rows, frame=days.with_columns(calls).select(rows.frame.columns), has_real_days=False)
@@ -86,7 +92,11 @@ def _shaped(rows: ForecastRows, shape: ForecastRows) -> pl.DataFrame:
 
 
 def spread(
-    rows: ForecastRows, extra: ForecastLayout, period: float | None, read: Callable[[Path], ForecastRows]
+    rows: ForecastRows,
+    extra: ForecastLayout,
+    period: float | None,
+    weekdays: set[int],
+    read: Callable[[Path], ForecastRows],
 ) -> ForecastRows:
     """Any other forecast stays as it is. `read` reads the file that gives a shape."""
     table, wanted = rows.table, [flag for flag in (extra.shape, extra.opening_hours) if flag]
@@ -95,7 +105,7 @@ def spread(
     if not is_daily(rows):
         return rows
     if not wanted and period == DAY:
-        return _by_day(rows, None)
+        return _by_day(rows, None, weekdays)
     if not wanted:
         raise table.refuse(
             f"has {_span_of(rows)} totals, and no times of day; spread them as another forecast's calls are with "
@@ -103,7 +113,7 @@ def spread(
             "or evenly with --opening-hours 08:00-18:00"
         )
     shape = read(extra.shape) if extra.shape else None
-    rows = _by_day(rows, shape)
+    rows = _by_day(rows, shape, weekdays)
     if len(rows.frame) > MOST_ROWS // 100:
         raise table.refuse(f"has more than the limit of {MOST_ROWS // 100:,} daily totals")
     rows = replace(rows, frame=rows.frame.with_row_index())

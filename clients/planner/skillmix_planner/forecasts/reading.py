@@ -43,7 +43,13 @@ Ends = tuple[dt.date | None, dt.date | None]
 
 
 def read_intervals(
-    path: Path, layout: Layout, extra: ForecastLayout, period: float | None, ends: Ends, is_history: bool = False
+    path: Path,
+    layout: Layout,
+    extra: ForecastLayout,
+    period: float | None,
+    ends: Ends,
+    weekdays: set[int],
+    is_history: bool = False,
 ) -> tuple[ForecastRows, pl.DataFrame, Timeline]:
     """The rows; those with calls, each once and with its `step`; and the grid of those steps."""
 
@@ -52,7 +58,9 @@ def read_intervals(
         kept = {name: getattr(layout, name) for name in ("encoding", "date_order", "decimal", "timezone", "clock")}
         return read_forecast_rows(other, Layout(**kept, handle_time_is="per-call"), ForecastLayout())
 
-    rows = _between(spread(read_forecast_rows(path, layout, extra, is_history), extra, period, read_shape), ends)
+    rows = _between(
+        spread(read_forecast_rows(path, layout, extra, is_history), extra, period, weekdays, read_shape), ends
+    )
     frame, timeline = _on_grid(rows, period)
     if extra.strays != "keep" and (strays := stray_times(frame, timeline.period)):
         lone = frame.filter(pl.col("at").is_in(strays))
@@ -94,7 +102,7 @@ def read_forecast(
     handle_time: float | None,
     ends: Ends = (None, None),
 ) -> Forecast:
-    rows, frame, timeline = read_intervals(path, layout, extra, period, ends)
+    rows, frame, timeline = read_intervals(path, layout, extra, period, ends, set())
     table = rows.table
     if timeline.periods * timeline.period > ceilings.HORIZON_SECONDS:
         raise table.refuse(
@@ -205,9 +213,23 @@ def _fill_gaps(
     return np.asarray(~closed)
 
 
+def _split(table: Table, coarse: Forecast, period: int) -> Forecast:
+    parts = coarse.timeline.period // period
+    table.notes.append(f"Each row of {duration_text(coarse.timeline.period)} was spread evenly over its periods.")
+    return replace(
+        coarse,
+        timeline=replace(coarse.timeline, period=period, periods=coarse.timeline.periods * parts),
+        calls=coarse.calls.repeat(parts, axis=1) / parts,
+        handle_times=coarse.handle_times.repeat(parts, axis=1),
+        is_open=coarse.is_open.repeat(parts),
+    )
+
+
 def _added_up(table: Table, fine: Forecast, period: float | None) -> Forecast:
     step = fine.timeline.period
     length = round(period or step)
+    if length < step and not step % length and fine.timeline.periods * step // length <= ceilings.PERIODS:
+        return _split(table, fine, length)
     if length % step:
         raise table.refuse(
             f"has rows of {duration_text(step)}, which do not add up to periods of {duration_text(length)}"

@@ -128,7 +128,8 @@ def _described(
     whose = f"a queue for each of {across}" if first.owner and not offsets else selection.described()
     times = " + ".join(table.names([part.at]) + " / calls handled" * part.is_total for part in first.parts)
     figures = [f"calls = {table.names(first.calls)}"] * (not first.owner) + [f"handle time = {times}"] * bool(times)
-    return f"Read as a forecast: time from {' and '.join(when)}; {'; '.join([whose, *figures])}."
+    kind = "history" if table.is_history else "forecast"
+    return f"Read as a {kind}: time from {' and '.join(when)}; {'; '.join([whose, *figures])}."
 
 
 def _without_totals(table: Table, frame: pl.DataFrame) -> pl.DataFrame:

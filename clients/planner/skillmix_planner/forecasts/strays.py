@@ -5,7 +5,7 @@ import polars as pl
 
 from skillmix.units import DAY, HOUR
 
-_MOST_CALLS, _BUSY_CALLS = 2, 10  # in a stray interval, and in a usual one of a centre where that stands out
+_MOST_CALLS, _BUSY_CALLS = 2, 10  # in a stray interval, and in a usual hour of a centre where that stands out
 _MOST_DAYS, _MOST_SHARE = 0.1, 0.005  # with a call at that time of day; and of all calls, for all strays together
 
 
@@ -14,10 +14,8 @@ def stray_times(frame: pl.DataFrame, step: int) -> list[int]:
     totals = frame.group_by("at").agg(pl.col("calls").sum()).filter(pl.col("calls") > 0).sort("at")
     times, calls = totals["at"].to_numpy(), totals["calls"].to_numpy()
     days = len(np.unique(times // DAY))
-    if (
-        days < 2
-        or np.median(np.repeat(calls, calls > _MOST_CALLS) if calls.max() > _MOST_CALLS else calls) < _BUSY_CALLS
-    ):
+    busy = calls[calls > _MOST_CALLS]
+    if days < 2 or not len(busy) or np.median(busy) * (1 + (step < HOUR)) < _BUSY_CALLS:
         return []
     clocks, places, counts = np.unique(times % DAY, return_inverse=True, return_counts=True)
     is_usual = (counts > max(_MOST_DAYS * days, 1)) | (np.bincount(places, calls > _MOST_CALLS) > 0)

@@ -6,18 +6,19 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from skillmix.units import listing
+from skillmix.checks.faults import quoted
+from skillmix.units import HOUR, listing
 from skillmix_planner.arrays import Array
 from skillmix_planner.history.holidays import like_earlier
 from skillmix_planner.history.reading import History
 from skillmix_planner.history.shapes import handle_times, open_periods, shapes
-from skillmix_planner.history.totals import Method, Past, methods_for
+from skillmix_planner.history.totals import RECENT_DAYS, Method, Past, methods_for
 
 COVERAGE = 0.8
-_FIRST_ORIGIN, _MOST_ORIGINS, _LEAST_DAYS = 21, 26, 10  # days of history; weeks that are tried; days tried in all
+_FIRST_ORIGIN, _MOST_ORIGINS, _LEAST_DAYS = 19, 26, 8  # days of history; weeks that are tried; days tried in all
 _MOST_CELLS = 200_000_000  # queues x periods, over all tries
 _BETTER_BY = 0.97  # of the usual method's error, for another to be taken
-_FAR_DAYS = 28
+_FAR_DAYS, _NEW_DAYS, _NEW_HOURS = 28, 14, 1.5
 
 
 @dataclass(frozen=True)
@@ -79,6 +80,7 @@ def outlook_of(history: History, first: dt.date, days: int, holidays: dict[dt.da
         axis=0
     )
     notes = _account(history, method, errors, ahead, left_out)
+    notes += _recent_changes(history, totals)
     notes += [_holiday_note(history, forecaster.past, names, day) for day in ahead.tolist() if names[day]]
     return Outlook(history, first, calls, handle_times(history), is_open, errors, left_out, notes)
 
@@ -159,6 +161,25 @@ def _account(
     if left_out:
         days = [f"{history.date(day)} ({why})" for day, why in sorted(left_out.items(), reverse=True)]
         notes.append(f"Left out of the level, the latest first: {listing(days, 20)}.")
+    return notes
+
+
+def _recent_changes(history: History, totals: Array) -> list[str]:
+    """Those that the method is slow to follow."""
+    notes, days = [], np.flatnonzero(totals.sum(axis=0))
+    for name, own in zip(history.queues, totals, strict=True):
+        if own.any() and (first := int(np.flatnonzero(own)[0])) >= max(history.days - _NEW_DAYS, 7):
+            notes.append(
+                f"CHECK {quoted(name)}: its calls begin on {history.date(first)}, too lately to forecast well."
+            )
+    has_calls = history.calls[:, days].sum(axis=0) > 0
+    ends = np.array([has_calls.argmax(axis=1), has_calls[:, ::-1].argmax(axis=1)]) * history.period
+    new, old = (
+        ends[:, (history.days - days > ago) & (history.days - days <= until)]
+        for ago, until in ((0, _NEW_DAYS), (2 * _NEW_DAYS, RECENT_DAYS))
+    )
+    if new.size and old.size and (np.abs(np.median(new, axis=1) - np.median(old, axis=1)) > _NEW_HOURS * HOUR).any():
+        notes.append("CHECK: the hours with calls have lately changed. Give --from the day on which they did.")
     return notes
 
 

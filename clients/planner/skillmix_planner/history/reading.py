@@ -9,7 +9,8 @@ import polars as pl
 
 from skillmix import ceilings
 from skillmix.checks.faults import InvalidInput
-from skillmix.units import DAY, HOUR, MINUTE, duration_text
+from skillmix.timeline import clock_text
+from skillmix.units import DAY, HOUR, MINUTE, duration_text, listing
 from skillmix_planner.arrays import Array
 from skillmix_planner.call_logs.choice import Choice, date_of
 from skillmix_planner.call_logs.fit import queue_lines
@@ -23,6 +24,7 @@ from skillmix_planner.tables.table import Table
 
 _MOST_DAYS, _MOST_CELLS = 4 * 365, 8_000_000  # the latest are used; cells are queues x periods
 _USUAL_PERIOD, _LEAST_USUAL_PERIOD = 30 * MINUTE, 15 * MINUTE
+_ODD_TIMES, _ODD_ALONE, _MOST_NAMED = 3, 20, 3  # times the usual handle time; and further times for a lone call
 _PARTIAL = 0.05  # of a usual day's calls, which a first or last day may not have missed
 
 
@@ -82,7 +84,9 @@ def read_history(path: Path, layout: Layout, intervals: ForecastLayout, calls: L
 
 def _from_intervals(path: Path, layout: Layout, extra: ForecastLayout, wanted: Wanted) -> History:
     ends = wanted.choice.first, wanted.choice.last
-    rows, frame, grid = read_intervals(path, layout, extra, wanted.period, ends, is_history=True)
+    rows, frame, grid = read_intervals(
+        path, layout, extra, wanted.period, ends, wanted.choice.weekdays, is_history=True
+    )
     table, step = rows.table, grid.period
     if not grid.first_midnight:
         raise table.refuse("has no dates, which a history needs; see --date-column")
@@ -163,6 +167,7 @@ def _by_day(table: Table, frame: pl.DataFrame, period: int, wanted: Wanted, step
     most = max(min(_MOST_DAYS, _MOST_CELLS * period // DAY // len(queues)), 1)
     if len(recent := frame.filter(day > day.max() - most)) < len(frame):
         table.notes.append(f"Only the last {most:,} days were used.")
+    recent = _without_odd_handle_times(table, recent)
     first, last = recent.select(first=day.min(), last=day.max()).row(0)
     shape = len(queues), last - first + 1, DAY // period
     numbers = recent["queue"].cast(pl.Enum(queues)).to_physical().to_numpy().astype(int)
@@ -184,6 +189,22 @@ def _by_day(table: Table, frame: pl.DataFrame, period: int, wanted: Wanted, step
         queues != [UNNAMED],
         {},
     )
+
+
+def _without_odd_handle_times(table: Table, frame: pl.DataFrame) -> pl.DataFrame:
+    """A line that was left open for hours would outweigh weeks of calls."""
+    time, calls = pl.col("handle_time"), pl.col("calls")
+    usual = pl.when((time > 0) & (calls > 0)).then(time).fill_nan(None).median().over("queue")
+    frame = frame.with_columns(is_odd=time.fill_nan(None) > usual * (_ODD_TIMES + _ODD_ALONE / calls.sqrt()))
+    if len(odd := frame.filter("is_odd").sort("at")):
+        named = [
+            f"{date_of(at // DAY)} {clock_text(at % DAY)} ({duration_text(round(seconds))})"
+            for at, seconds in odd.select("at", "handle_time").head(_MOST_NAMED).iter_rows()
+        ]
+        table.notes.append(
+            f"Left out as far above the usual, {len(odd):,} of the handle times, such as {listing(named)}."
+        )
+    return frame.with_columns(handle_time=pl.when("is_odd").then(None).otherwise(time))
 
 
 def _without_partial_days(table: Table, frame: pl.DataFrame, step: int) -> pl.DataFrame:

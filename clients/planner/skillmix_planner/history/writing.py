@@ -3,6 +3,7 @@
 import datetime as dt
 from copy import deepcopy
 from dataclasses import replace
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from skillmix.checks.faults import quoted
 from skillmix.timeline import Timeline
 from skillmix.units import listing
 from skillmix.v1.model_pb2 import Problem
+from skillmix_client._files.text import refuse
 from skillmix_planner.draft import Draft, number
 from skillmix_planner.editing.fresh_calls import with_calls_of
 from skillmix_planner.forecasts.centres import apply_forecast, draft_from
@@ -19,7 +21,7 @@ from skillmix_planner.history.outlook import Outlook
 from skillmix_planner.plans.writing import Cell
 from skillmix_planner.tables.selection import folded
 
-_LEAST_ERROR = 0.0005
+_LEAST_ERROR, _MOST_CLOSED = 0.0005, 0.01
 
 
 def as_forecast(outlook: Outlook, handle_time: float | None) -> Forecast:
@@ -76,11 +78,44 @@ def new_centre(path: Path, outlook: Outlook, forecast: Forecast, handle_time: fl
     )
 
 
+def _without_transfers(forecast: Forecast, centre: Problem) -> Forecast:
+    """A history counts the calls that were transferred to a queue, which the centre's transfers make again."""
+    fed = {transfer.to for queue in centre.queues for transfer in queue.transfers}
+    only = {folded(one.name) for one in centre.queues if one.name in fed and not (any(one.calls) or one.calls_per_hour)}
+    notes, kept = list(forecast.notes), [folded(name) not in only for name in forecast.queues]
+    for name, is_kept in zip(forecast.queues, kept, strict=True):
+        if not is_kept:
+            notes.append(f"{quoted(name)} has only transfers in the centre, so its calls in the history are left out.")
+        elif folded(name) in map(folded, fed):
+            notes.append(f"CHECK {quoted(name)}: if its history includes transfers, the centre's count them twice.")
+    queues = list(compress(forecast.queues, kept))
+    return replace(
+        forecast, queues=queues, calls=forecast.calls[kept], handle_times=forecast.handle_times[kept], notes=notes
+    )
+
+
+def _drop_closed(path: Path, centre: Problem) -> list[str]:
+    """A few callers always ring just before it opens."""
+    timeline, live = Timeline.of(centre), [queue for queue in centre.queues if queue.calls and not queue.deferred]
+    is_open, calls = np.array(timeline.open_periods(centre.opening_hours)), np.array([one.calls for one in live])
+    if not live or not (closed := calls[:, ~is_open].sum()):
+        return []
+    when = timeline.stretches(np.flatnonzero(calls.any(axis=0) & ~is_open).tolist(), 3)
+    if closed > _MOST_CLOSED * calls.sum():
+        remedy = "widen its opening hours, or leave them out with --days and --hours"
+        raise refuse(path, f"gives {closed:,.0f} calls while the centre is closed ({when}); {remedy}")
+    for queue, own in zip(live, calls, strict=True):
+        queue.calls[:] = (own * is_open).tolist()
+    return [f"Left out, as the centre is then closed: {closed:,.1f} calls at {when}."]
+
+
 def in_centre(path: Path, outlook: Outlook, forecast: Forecast, text: str, centre: Problem) -> tuple[str, list[str]]:
     """The centre's text with the forecast in it, and notes. A forecast error that was not measured stays as it is."""
+    forecast = _without_transfers(forecast, centre)
     notes = apply_forecast(centre := deepcopy(centre), path, forecast)
+    notes += _drop_closed(path, centre)
     if errors := outlook.errors:
-        own = {folded(name): float(share) for name, share in zip(forecast.queues, errors.by_queue, strict=True)}
+        own = {folded(name): float(share) for name, share in zip(outlook.history.queues, errors.by_queue, strict=True)}
         centre.forecast_error = round(errors.shared, 3)
         for queue in centre.queues:
             queue.forecast_error = round(own.get(folded(queue.name), 0), 3)

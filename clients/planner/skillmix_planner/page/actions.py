@@ -1,6 +1,6 @@
 """What a planner can do to a centre. Each returns where the page goes next, if anywhere."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from skillmix.scalars import parse_duration
@@ -24,6 +24,7 @@ class Asked:
     reader: Reader
     given: dict[str, Any]
     seen: str  # the revision of the problem file that the planner had on the screen
+    remarks: list[str] = field(default_factory=list)  # for the planner
 
     def text(self, key: str) -> str:
         return str(self.given.get(key, ""))
@@ -62,7 +63,7 @@ def edit(asked: Asked) -> None:
     with (centre := asked.centre).lock:
         asked.check_is_current()
         what = asked.text("edit"), asked.text("path"), asked.text("value")
-        centre.set_text(edited(centre.text or "", *what, centre.versions.earlier()))
+        centre.set_text(edited(centre.text or "", *what, centre.versions.earlier(), asked.remarks))
 
 
 def write(asked: Asked) -> None:
@@ -77,18 +78,23 @@ def step(asked: Asked) -> None:
         asked.centre.go("redo" if asked.text("value") == "redo" else "undo")
 
 
+def _seconds(time_limit: str) -> float | None:
+    return parsed("The time limit", time_limit or None, parse_duration)
+
+
 def solve(asked: Asked) -> str:
-    time_limit = parsed("The time limit", asked.text("time_limit") or None, parse_duration)
+    time_limit = _seconds(asked.text("time_limit"))
+    asked.centre.write("choices", {"time_limit": asked.text("time_limit")[:20]})
     asked.solver.solve(asked.centre, time_limit, bool(asked.given.get("from_last")))
     return "plan"
 
 
 def solve_again(asked: Asked) -> None:
-    asked.solver.solve_again(asked.centre, asked.scenario, tunes=False)
+    asked.solver.solve_again(asked.centre, asked.scenario, _seconds(asked.centre.time_limit), tunes=False)
 
 
 def tune(asked: Asked) -> str:
-    asked.solver.solve_again(asked.centre, asked.scenario, tunes=True)
+    asked.solver.solve_again(asked.centre, asked.scenario, _seconds(asked.centre.time_limit), tunes=True)
     return "compare"
 
 

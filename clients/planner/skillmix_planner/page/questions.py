@@ -31,6 +31,17 @@ def without_flags(message: str) -> str:
     return re.sub(r"(?<![\w'-])--[a-z][a-z-]+", lambda flag: f"“{_label(flag[0])}”", message)
 
 
+def in_page_words(fault: str) -> str:
+    """A fault has the user's own names in quotes, and those stay."""
+    words = {"pool": "team", "pools": "teams", "horizon": "time planned", "`after`": "its earliest start"}
+    found = r"'[^']*'(?!\w)|`after`|\b(?:pools?|horizon|[a-z]+_[a-z_]+)\b"
+    return re.sub(
+        found,
+        lambda one: one[0] if one[0][0] == "'" else words.get(one[0], one[0].replace("_", " ")),
+        without_flags(fault),
+    )
+
+
 @dataclass(frozen=True)
 class Question:
     name: str

@@ -13,9 +13,11 @@ from starlette.responses import HTMLResponse, JSONResponse, PlainTextResponse, R
 from starlette.routing import Mount, Route
 
 from skillmix.checks.faults import InvalidInput
+from skillmix.v1.optimization_pb2 import Plan
 from skillmix_client._client import ServiceError
 from skillmix_client._files.tree import MOST_BYTES
 from skillmix_planner import examples
+from skillmix_planner.editing.new_figures import with_figures_of
 from skillmix_planner.page import views
 from skillmix_planner.page.actions import ACTIONS, Asked, solved_plan
 from skillmix_planner.page.guard import capped
@@ -23,8 +25,8 @@ from skillmix_planner.page.reader import Reader
 from skillmix_planner.page.reading import KINDS
 from skillmix_planner.page.solving import Solver
 from skillmix_planner.page.trials import Trials
-from skillmix_planner.page.what_if import TEST, Changes
-from skillmix_planner.page.workspace import MOST_UPLOAD_BYTES, Centre, Workspace, is_problem_file
+from skillmix_planner.page.what_if import TEST, Changes, request_for
+from skillmix_planner.page.workspace import MOST_UPLOAD_BYTES, Centre, Scenario, Workspace, is_problem_file
 from skillmix_planner.plans.writing import plan_bytes
 from skillmix_planner.report import report_html
 
@@ -133,7 +135,9 @@ class _Routes:
         asked = Asked(centre, self._solver, self._reader, await _given(request), request.query_params.get("seen", ""))
         was_current = asked.seen == centre.versions.revision
         go = await run_in_threadpool(action, asked)
-        return JSONResponse({"go": go, "revision": centre.versions.revision if was_current else None})
+        return JSONResponse(
+            {"go": go, "remark": " ".join(asked.remarks), "revision": centre.versions.revision if was_current else None}
+        )
 
     async def estimate(self, request: Request) -> Response:
         centre, given, stage = self._centre(request), await _given(request), min(request.path_params["stage"], TEST)
@@ -148,7 +152,15 @@ class _Routes:
     async def keep(self, request: Request) -> Response:
         centre, given = self._centre(request), await _given(request)
         name = str(given.pop("name", ""))
-        centre.keep(await self._trials.tested(request, solved_plan(centre), Changes.of(given), name))
+        solved, changes = solved_plan(centre), Changes.of(given)
+        test = await run_in_threadpool(request_for, solved, changes, TEST)
+        text = await run_in_threadpool(with_figures_of, solved.text, solved.problem, test.problem)
+        name = name.strip()[:80] or changes.note()[:80].capitalize() or "As planned"
+        scenario = Scenario(name, text, self._trials.known(test) or Plan(), changes.note())
+        if scenario.plan.staffing:
+            centre.keep(scenario)
+        else:
+            self._solver.test_and_keep(centre, scenario, test)
         return JSONResponse({"go": "compare"})
 
     def problem_file(self, request: Request) -> Response:

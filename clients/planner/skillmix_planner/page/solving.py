@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 
 from skillmix.checks.faults import InvalidInput
 from skillmix.v1.model_pb2 import Problem
-from skillmix.v1.optimization_pb2 import JOB_STATE_FAILED, Plan, Schedule, SolveOptions
+from skillmix.v1.optimization_pb2 import JOB_STATE_FAILED, AssessRequest, Plan, Schedule, SolveOptions
 from skillmix_client._client import ServiceError, solve_options
 from skillmix_client._files.text import refuse
 from skillmix_planner.editing.new_routing import with_routing_of
@@ -62,13 +62,28 @@ class Solver:
 
         self._start(centre, Work("plan"), run)
 
-    def solve_again(self, centre: Centre, scenario: Scenario, tunes: bool) -> None:
+    def test_and_keep(self, centre: Centre, scenario: Scenario, test: AssessRequest) -> None:
+        centre.check_room()
+
+        def run(work: Work) -> None:
+            plan = self.services.client._assess(test)
+            if work.cancelled.is_set():
+                raise _Cancelled
+            centre.keep(replace(scenario, plan=plan))
+
+        self._start(centre, Work("scenario", stage="testing the scenario"), run)
+
+    def solve_again(self, centre: Centre, scenario: Scenario, time_limit: float | None, tunes: bool) -> None:
         """The result is kept beside the scenario."""
         centre.check_room()
         problem = scenario.problem
 
         def run(work: Work) -> None:
-            plan = self._plan(work, problem, solve_options(start=_fitted(scenario, problem), tune_routing=tunes))
+            plan = self._plan(
+                work,
+                problem,
+                solve_options(time_limit=time_limit, start=_fitted(scenario, problem), tune_routing=tunes),
+            )
             if not plan.staffing:
                 raise refuse("", plan.cause)
             text = (

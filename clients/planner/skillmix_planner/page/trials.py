@@ -6,9 +6,8 @@ from starlette.concurrency import run_in_threadpool
 from starlette.requests import ClientDisconnect, Request
 
 from skillmix.v1.optimization_pb2 import AssessRequest, Plan
-from skillmix_planner.editing.new_figures import with_figures_of
 from skillmix_planner.page.services import Services
-from skillmix_planner.page.what_if import TEST, Changes, request_for
+from skillmix_planner.page.what_if import Changes, request_for
 from skillmix_planner.page.workspace import Scenario
 
 
@@ -36,9 +35,6 @@ class Trials:
                 leaving.cancel()
         return self._latest[1]
 
-    async def tested(self, waiting: Request, solved: Scenario, changes: Changes, name: str) -> Scenario:
-        plan = await self.measure(waiting, solved, changes, TEST)
-        text = await run_in_threadpool(with_figures_of, solved.text, solved.problem, self._latest[0].problem)
-        return Scenario(
-            name.strip()[:80] or changes.note()[:80].capitalize() or "As planned", text, plan, changes.note()
-        )
+    def known(self, request: AssessRequest) -> Plan | None:
+        latest, plan = self._latest
+        return plan if request == latest else None

@@ -5,20 +5,18 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
-from skillmix import demand
 from skillmix.checks.doubts import doubts
 from skillmix.timeline import Timeline
 from skillmix.v1.optimization_pb2 import Plan
 from skillmix.words import describe_target
 from skillmix_planner import examples
-from skillmix_planner.editing.typed import duration_text
 from skillmix_planner.page import reading, what_if
 from skillmix_planner.page.curve import moving_targets
 from skillmix_planner.page.forms import choices, fields, horizon
 from skillmix_planner.page.forms.calls import Grid
 from skillmix_planner.page.forms.document import Document, faults_in
 from skillmix_planner.page.people import people_of
-from skillmix_planner.page.questions import questions, without_flags
+from skillmix_planner.page.questions import in_page_words, questions, without_flags
 from skillmix_planner.page.reader import Reader
 from skillmix_planner.page.roster import roster_of
 from skillmix_planner.page.workspace import Centre, Scenario, Workspace, sound_problem
@@ -52,7 +50,11 @@ class Look:
 
 
 def render(name: str, values: Values) -> str:
-    return templates().get_template(f"page/templates/{name}.html").render(values, worded=without_flags)
+    return (
+        templates()
+        .get_template(f"page/templates/{name}.html")
+        .render(values, worded=without_flags, in_page_words=in_page_words)
+    )
 
 
 def start(workspace: Workspace) -> Values:
@@ -84,9 +86,10 @@ def table(look: Look) -> Values:
         values["chart"] = _calls_chart(
             Timeline.of(problem), {queue.name: list(queue.calls) for queue in problem.queues}
         )
+        document = Document(read.drafted.text)
         values["queues"] = [
-            (queue.name, sum(queue.calls), duration_text(round(demand.moments(queue.handle_time)[0])))
-            for queue in problem.queues
+            (queue.name, sum(queue.calls), document.mean(f"queues[{at}].handle_time"))
+            for at, queue in enumerate(problem.queues)
         ]
     values |= outlook_values(read.outlook) if read and read.outlook else {}
     return values | (backtest_values(read.backtest) if read and read.backtest else {})
@@ -171,6 +174,9 @@ def plan(look: Look) -> Values:
         every, first = days.days_of(shown), min(one.start for one in shown.shifts).rpartition(" ")[0]
         day = look.number("day", len(every), [one.label for one in every].index(first))
         values |= {"all_days": every, "day": day, "roster": roster_of(solved, every[day].label)}
+        is_open = (timeline := Timeline.of(solved.problem)).open_periods(solved.problem.opening_hours)
+        hours = timeline.stretches([at for at in every[day].periods if is_open[at]])
+        values["open_hours"] = "" if all(is_open) else hours.replace(f"{every[day].label} ", "")
     return values
 
 
@@ -200,6 +206,10 @@ def compare(look: Look) -> Values:
             targets.setdefault(row.description, {})[key] = row
     return values | {
         "scenarios": scenarios,
+        "base": next(
+            (one for key, one in scenarios.items() if key != "today" or not solved or one.problem == solved.problem),
+            None,
+        ),
         "targets": targets,
         "curve": charts.cost_of_service(reached, solved.plan.currency) if reached else "",
         "curve_target": next(map(describe_target, moving_targets(solved.problem)), "") if solved else "",

@@ -107,6 +107,11 @@ class Centre:
         return str(self.read("about")["name"])
 
     @property
+    def time_limit(self) -> str:
+        """As last chosen."""
+        return str(self.read("choices").get("time_limit", ""))
+
+    @property
     def changed(self) -> float:
         return self._folder.stat().st_mtime
 

@@ -26,6 +26,7 @@ from skillmix_planner.tables.vocabulary import means
 
 MOST_STRETCHES = 100_000
 _ROLES = ("team", "person", "people", "begins", "ends", "hours", "roster_day")
+_ROUNDING = 0.01  # of the hours
 _HEADER_ROWS, _MOST_COLUMNS, _NOON = 20, 400, 12 * HOUR
 
 
@@ -191,8 +192,9 @@ def _on_duty(path: Path, problem: Problem, stretches: list[_Stretch], layout: La
     for own in problem.pools:
         agents = [int(people * (1 - own.shrinkage) + HAIR) for people in on_duty[own.name]]
         schedule.staffing.add(pool=own.name, agents=agents, scheduled=on_duty[own.name])
-    notes = [
-        f"Read as a roster of {written / HOUR:,.0f} hours, of which {counted / HOUR:,.0f} are in the centre's periods.",
-        "All the hours written count as on duty, and are paid. To leave out a break, write 08:00-12:00, 12:30-16:30.",
-    ]
+    notes = [f"Read as a roster of {written / HOUR:,.0f} hours. To leave out a break, write 08:00-12:00, 12:30-16:30."]
+    if abs(written - counted) > _ROUNDING * written:
+        notes.append(
+            f"CHECK: in the centre's periods they come to {counted / HOUR:,.0f} hours, and only those are costed."
+        )
     return schedule, notes

@@ -36,6 +36,10 @@ class Agents:
         misfit = own @ ~skills.T + _UNUSED_SKILL * (~self.skills * sizes) @ skills.T
         return np.asarray(misfit.argmin(axis=1))
 
+    def lacking(self, skills: Array) -> int:
+        """How many never took some queue of their team's."""
+        return int((skills[self.teams(skills)] & (self.taken == 0)).any(axis=1).sum())
+
     def _spells_at_work(self, calls: pl.DataFrame) -> pl.DataFrame:
         """From each answer until the next, or until the call's end if the agent then went off duty."""
         end = (pl.col("begin") + pl.col("handle_time").fill_null(0)).cum_max().over("agent")

@@ -100,9 +100,8 @@ def backtest(
     by_day = [Day(dates[at], *row) for at, row in _rows(days.calls, services, len(dates), 1)]
     by_hour = [Hour(clock_text(at * HOUR), *row) for at, row in _rows(days.calls, services, 24, 0)]
     model, usual = (_fit(days, service) for service in services[1:])
-    return Backtest(
-        centre.name, within, by_day, by_hour, model, usual, _summary(days, model, usual), _warnings(days, centre, model)
-    )
+    warnings = [*log.doubts, *_warnings(days, centre, model)]
+    return Backtest(centre.name, within, by_day, by_hour, model, usual, _summary(days, model, usual), warnings)
 
 
 def _in_centre(log: CallLog, calls: pl.DataFrame, centre: Problem, notes: list[str]) -> pl.DataFrame:
@@ -171,10 +170,10 @@ def _warnings(days: Days, centre: Problem, model: Fit) -> list[str]:
             if bias > 0
             else "have too many people, unless its shrinkage includes holidays and sickness"
         )
-        found.append(
-            f"The bias is too large to plan on: plans from this model would {effect}. skillmix fit measures the time "
-            "away."
+        remedy = (
+            "" if any(pool.shrinkage for pool in centre.pools) or bias < 0 else " skillmix fit measures the time away."
         )
+        found.append(f"The bias is too large to plan on: plans from this model would {effect}.{remedy}")
     elif model.mean_error.service_level > _LARGE_ERROR:
         found.append(
             "The error is too large to plan single days on, though the model is right on average. "

@@ -111,7 +111,8 @@ class Days:
 
     def erlang_c(self, centre: Problem) -> Service:
         """All calls and all people as one queue, period by period, with nobody away and nobody who hangs up."""
-        load = (self.arrived * self._handle_times(centre)).sum(axis=0) / self.period
+        shares = np.array([1 / max(queue.concurrency, 1) for queue in centre.queues])  # of an agent, for a contact
+        load = np.tensordot(shares, self.arrived * self._handle_times(centre), 1) / self.period
         agents = np.rint(self.people(centre).sum(axis=0))
         can_cope = (agents > load) & (load > 0)
         load, agents, calls = load[can_cope], agents[can_cope], self.calls[can_cope]

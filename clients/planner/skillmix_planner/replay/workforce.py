@@ -74,6 +74,11 @@ def _account(teams: Teams, tried: list[Teams], days: Days) -> list[str]:
     else:
         lines = [f"{people}, away for {teams.away:.1%} of their time at work. That gives the log's {real}."]
     lines.append("This shrinkage leaves out holidays and sickness, which a log cannot see: add them before you hire.")
+    if not teams.away and any(queue.concurrency for queue in teams.centre.queues):
+        lines.append("CHECK the concurrency of its chats, which is a guess.")
+    lines.append("A log shows only people who take calls, so it counts too few at work where it is quiet.")
+    if untrained := days.agents.lacking(skills_of(teams.centre)):
+        lines.append(f"Each agent counts as having their team's skills, though {untrained:,} never took one of them.")
     if count < 3:
         return [*lines, "These are too few days to check the teams on others."]
     errors = listing([f"{100 * mean_error(one, days):.1f} with {len(one.members)}" for one in tried])

@@ -64,6 +64,8 @@ def plain_times(texts: pl.Series, counts_hours: bool) -> pl.Series:
     sample = sample.filter(sample.str.contains(r"^\d"))
     if not sample.str.contains(r"[1-9]").any() or sample.str.contains(r"^0[.,]").all():
         return texts  # Excel's fractions of a day
+    if sample.str.contains(r"^(19|20)\d\d-(0[1-9]|1[0-2])$").all():
+        return texts  # months
     for form, rewritten in _COLUMN_FORMS.items():
         if sample.str.contains(form).all():
             return texts.str.replace(form, rewritten)

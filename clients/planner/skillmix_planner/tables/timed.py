@@ -10,7 +10,7 @@ from skillmix_planner.tables.layout import Layout
 from skillmix_planner.tables.spellings import HALF, plain_times
 from skillmix_planner.tables.table import TOTALS, Table
 from skillmix_planner.tables.times import Times, date_of, day_number, read_times
-from skillmix_planner.tables.vocabulary import role_of
+from skillmix_planner.tables.vocabulary import means, role_of
 
 _COUNTED = re.compile("(?i)interval|period|half|quarter|slot|^day|date$")  # what is numbered, but not by the hour
 _PARTS = "/"  # between those of a date
@@ -69,7 +69,8 @@ def time_columns(table: Table, layout: Layout) -> TimeColumns:
         table.used.update(time := [end])
     if not time:
         is_timed = any(value[0].isdigit() or day_number(value) is not None for value in table.values(0))
-        table.used.update(time := date or [0] * (is_timed and not table.header[0]))
+        is_span = any(means(table.header[0], kind) for kind in ("month_header", "week_start_header", "week_end_header"))
+        table.used.update(time := date or [0] * (is_span or (is_timed and not table.header[0])))
         return TimeColumns(time, [], _PARTS if len(time) > 1 else " ")
     if _all_fit(table, time[0], r"\d\d?"):
         return TimeColumns(time if len(time) > 1 else time + table.take("minute", None, "--time-column"), date, ":")
@@ -97,6 +98,8 @@ def _texts(table: Table, frame: pl.DataFrame, columns: TimeColumns) -> pl.DataFr
     parts[1:] = [part.str.zfill(2) if columns.between == ":" else part for part in parts[1:]]
     time = pl.concat_str(parts, separator=columns.between) if len(parts) > 1 else parts[0]
     time = _joined_date(columns.time) if columns.between == _PARTS else time
+    if means(table.header[columns.time[0]], "month_header"):  # as Excel shows them
+        time = time.str.replace(r"^([A-Za-z]{3})[- '](\d\d)$", "${1} 20${2}")
     texts = frame.select("line", time=pl.when(parts[0] == "").then(parts[0]).otherwise(time))
     texts = texts.with_columns(plain_times(texts["time"], not _COUNTED.search(table.header[columns.time[0]])))
     if columns.date:

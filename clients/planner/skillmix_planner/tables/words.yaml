@@ -31,6 +31,8 @@ machine: (main)? (ivr|vru|voice menu|auto attendant|digital receptionist) (menu|
 nobody: no (server|agent), none, null, n a, nan, 0, unknown, unassigned, system
 # The parts of a date that has a column for each, and the share of an interval's calls that hung up.
 year_header: year, yr, jahr, jaar, année, año
+week_start_header: week (commencing|starting|start|beginning|of) (date)?, wc
+week_end_header: week (ending|end|ended) (date)?
 month_header: month (number|num|no), month, month name, monat, maand, mois, mes
 day_header: day of month, day (number|num|no)?, tag, dag, jour, d[ií]a
 hang_up_share_header: (pct|percent(age)?)? (calls?)? (abandon(ed|ment)?|aban|abn) (calls?)? (rate|pct|percent(age)?|ratio)?

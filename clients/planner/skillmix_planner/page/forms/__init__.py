@@ -12,11 +12,15 @@ _EDITS = {edit.__name__[1:]: edit for module in (calls, choices, entries, fields
 _MOST_STEPS = 8
 
 
-def edited(text: str, edit: str, path: str, value: str, earlier: Iterable[str] = ()) -> str:
-    """`earlier` is the file before each of its last edits, the latest first."""
+def edited(
+    text: str, edit: str, path: str, value: str, earlier: Iterable[str] = (), remarks: list[str] | None = None
+) -> str:
+    """`earlier` is the file before each of its last edits, the latest first. It may add to `remarks`."""
     root = values_in(text)
     try:
-        _EDITS[edit](Edit(root, steps_of(path)[:_MOST_STEPS], value, map(values_in, earlier)))
+        _EDITS[edit](
+            Edit(root, steps_of(path)[:_MOST_STEPS], value, map(values_in, earlier), [] if remarks is None else remarks)
+        )
     except (LookupError, TypeError, AttributeError):
         raise refuse(
             FILE, "has another shape here than the form expects; change it under File", field=path[:200]

@@ -1,6 +1,7 @@
 """The calls of each period as a grid, which takes a paste from a spreadsheet."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import timedelta
@@ -17,10 +18,12 @@ from skillmix.units import DAY, listing
 from skillmix_client._files.text import refuse
 from skillmix_planner.editing import typed
 from skillmix_planner.page.forms.tree import Edit, figure, figure_text, is_on, items, names, open_periods, timeline_in
+from skillmix_planner.tables.times import EPOCH, date_in, date_of
 from skillmix_planner.tables.vocabulary import means
 
 Place = tuple[int, int]  # a queue and a period
 Block = list[list[str]]
+_AS_A_FILE = "Save it as a file and drop that here, or paste a column a day."
 
 
 @dataclass(frozen=True)
@@ -72,6 +75,9 @@ class Grid:
         if not self.is_by_day:
             return next((at for at, queue in enumerate(self.queues) if queue.casefold() == name.casefold()), None)
         weekday, midnight = parse_weekday(re.split(r"[\s.,]", name)[0]), self.timeline.first_midnight
+        if midnight and date_of(name):
+            days = [((date_in(name, order) or 0) // DAY - (midnight - EPOCH).days) for order in ("dmy", "mdy")]
+            return next((day for day in days if day in self.timeline.days()), None)
         return None if weekday is None or not midnight else first - first % 7 + (weekday - midnight.weekday()) % 7
 
 
@@ -102,29 +108,36 @@ def _block(pasted: str) -> Block:
     return _turned([line for line in _turned(block) if not means(line[0], "total")])
 
 
-def _rows(grid: Grid, labels: list[str], top: int) -> list[int | None]:
-    clocks = [clock for label in labels if (clock := _clock_in(label)) is not None]
+def _rows(grid: Grid, labels: list[str], top: int) -> list[list[int | None]]:
+    """The grid's rows that each pasted one covers."""
+    clocks, period = [clock for label in labels if (clock := _clock_in(label)) is not None], grid.timeline.period
     if len(clocks) < len(labels):
-        return [top * (len(labels) != grid.height) + row for row in range(len(labels))]
+        return [[top * (len(labels) != grid.height) + row] for row in range(len(labels))]
     if len(set(clocks)) < len(clocks):
-        raise refuse("", "The paste has a time of day twice. Drop such a table under Data, or paste a column a day.")
-    if len(clocks) > 1 and min((later - clock) % DAY for clock, later in pairwise(clocks)) != grid.timeline.period:
-        raise refuse("", "The paste has other periods than the centre. Change its period under Centre first.")
+        raise refuse("", f"The paste has a time of day twice. {_AS_A_FILE}")
+    step = min(((later - clock) % DAY for clock, later in pairwise(clocks)), default=period)
+    if max(step, period) % min(step, period):
+        raise refuse("", "The paste's periods do not fit the centre's. Change its period under Centre first.")
     by_clock = {grid.clock(row): row for row in reversed(range(grid.height))}
-    return [by_clock.get(clock) for clock in clocks]
+    starts = [clock - (clock - grid.clock(0)) % period * (step < period) for clock in clocks]
+    return [[by_clock.get(at % DAY) for at in range(start, start + step, period)] for start in starts]
 
 
 def _columns(grid: Grid, header: list[str], left: int) -> list[int]:
     named = [grid.named_column(name, left) for name in header]
     if None not in named and len(set(named)) == len(named):
         return [column or 0 for column in named]
+    if grid.is_by_day and grid.timeline.first_midnight and any(map(date_of, header)):
+        raise refuse(
+            "", "The paste has dates that the centre does not plan for. Change its first day, or leave them out."
+        )
     if len(header) > 1 and all(header) and not grid.is_by_day:
         unknown = [quoted(name) for name, column in zip(header, named, strict=True) if column is None]
         raise refuse("", f"The paste must name each queue once, and no other: {listing(unknown or header)}.")
     return [left * (len(header) != len(grid.columns())) + column for column in range(len(header))]
 
 
-def _placed(block: Block, grid: Grid, period: int) -> Iterator[tuple[Place | None, str]]:
+def _placed(block: Block, grid: Grid, period: int, is_open: list[bool]) -> Iterator[tuple[list[Place | None], str]]:
     """By the block's own labels where it has some, and otherwise from the cell that it was pasted into."""
     top, left = grid.cell(period)
     has_header = len(block) > 1 and not all(map(_is_figure, block[0][1:] or block[0]))
@@ -134,14 +147,20 @@ def _placed(block: Block, grid: Grid, period: int) -> Iterator[tuple[Place | Non
     header = [name * has_header for name in block[0][has_labels:]]
     if len(block) == 1 and not has_labels and not grid.place(top, left + len(header) - 1):
         body, labels, header = _turned(body), header, [""]  # a row that is longer than the grid is wide
-    if len(header) == 1 and not has_labels and len(body) > grid.height:  # one day after another
-        for at, (cell,) in enumerate(body, period * (len(body) != grid.timeline.periods)):
-            yield (grid.queue, at) if at < grid.timeline.periods else None, cell
+    if len(header) == 1 and not has_labels and grid.is_by_day and len(body) > grid.height - top:  # day after day
+        is_whole = len(body) == len(is_open) or not len(body) % grid.height
+        first = 0 if len(body) == len(is_open) else period - top * is_whole
+        places: list[Place | None] = [
+            (grid.queue, at) for at in range(max(first, 0), len(is_open)) if is_whole or is_open[at]
+        ]
+        yield from ((places[at : at + 1] or [None], cell) for at, (cell,) in enumerate(body))
         return
+    if _clock_in(body[0][0]) is not None:
+        raise refuse("", f"The paste has two columns of times. {_AS_A_FILE}")
     columns = _columns(grid, header, left)
-    for row, line in zip(_rows(grid, labels, top), body, strict=True):
+    for rows, line in zip(_rows(grid, labels, top), body, strict=True):
         for column, cell in zip(columns, line, strict=True):
-            yield None if row is None else grid.place(row, column), cell
+            yield [None if row is None else grid.place(row, column) for row in rows], cell
 
 
 def _figures(cells: list[str], usual: list[float]) -> list[float]:
@@ -169,17 +188,20 @@ def _paste(edit: Edit) -> None:
     if not (timeline := timeline_in(edit.root)) or timeline.steady or not (block := _block(edit.value)):
         raise LookupError
     queues, (_, queue, _, period) = edit.root["queues"], edit.steps
-    placed = list(_placed(block, Grid(timeline, names(queues), queue), period))
+    placed = list(_placed(block, Grid(timeline, names(queues), queue), period, open_periods(edit.root, timeline)))
     figures = _figures([cell for _, cell in placed], [*map(figure, items(queues[queue], "calls"))])
-    if lost := sum(value for (place, _), value in zip(placed, figures, strict=True) if not place):
+    sums = defaultdict[Place | None, float](float)
+    for (places, _), value in zip(placed, figures, strict=True):
+        for place in places:
+            sums[place] += value / len(places)
+    if lost := sums.get(None):
         raise refuse(
             "",
             f"{lost:,.0f} of the pasted calls fall outside the grid. Paste into an earlier cell, or plan for longer.",
         )
-    calls = {at: _calls_of(queues[at], timeline) for at in {place[0] for place, _ in placed if place}}
-    for (place, _), value in zip(placed, figures, strict=True):
-        if place:
-            calls[place[0]][place[1]] = figure_text(value)
+    calls = {at: _calls_of(queues[at], timeline) for at in {place[0] for place in sums if place}}
+    for place in filter(None, sums):
+        calls[place[0]][place[1]] = figure_text(sums[place])
 
 
 def closed_calls(root: Any) -> list[Place]:

@@ -105,4 +105,6 @@ class Document:
         """Those at or under the path, which are then shown nowhere else."""
         own = [fault for fault in self.faults if re.match(rf"{re.escape(path)}($|[.\[])", fault.field)]
         self.faults = [fault for fault in self.faults if fault not in own]
-        return [": ".join(filter(None, (one.field[len(path) :].lstrip("."), one.message))) for one in own]
+        return [
+            ": ".join(filter(None, (re.sub(r"^(\[\d+\])?\.?", "", one.field[len(path) :]), one.message))) for one in own
+        ]

@@ -1,6 +1,7 @@
 """Rows that are added, renamed, moved and removed. Whatever names a queue or a team follows it."""
 
 from collections.abc import Callable, Iterator
+from copy import deepcopy
 from itertools import groupby
 from typing import Any
 
@@ -110,10 +111,11 @@ def _new_target(_: Edit, timeline: Timeline) -> Entry:
 
 
 def _new_queue(edit: Edit, timeline: Timeline) -> Entry:
-    """With a target, and with the only team as its team."""
+    """With targets as the first queue's, and with the only team as its team."""
     name, root = _free_name(edit, "queue"), edit.root
-    if items(root, "targets") and all(items(one, "queues") or "occupancy" in one for one in root["targets"]):
-        root["targets"].append({"queues": [name]} | _new_target(edit, timeline))
+    like = [one for one in items(root, "targets") if names(one, "queues") == names(root, "queues")[:1] != []]
+    if like:
+        root["targets"] += [deepcopy(one) | {"queues": [name]} for one in like]
     if len(pools := items(root, "pools")) == 1:
         pools[0]["skills"] = [*items(pools[0], "skills"), name]
     calls = {"calls_per_hour": "60"} if timeline.steady else {"calls": ["0"] * timeline.periods}

@@ -2,10 +2,12 @@
 
 import re
 
-from skillmix.timeline import WEEKDAYS, parse_weekday
+from skillmix.scalars import parse_duration
+from skillmix.timeline import WEEKDAYS, parse_clock, parse_weekday
+from skillmix.units import HOUR
 from skillmix_client._files.text import refuse
-from skillmix_planner.editing.typed import as_in_file
-from skillmix_planner.page.forms.tree import Edit, get, names, put
+from skillmix_planner.editing.typed import as_in_file, duration
+from skillmix_planner.page.forms.tree import Edit, figure, get, names, put, text
 
 DAYS = [day[:3] for day in WEEKDAYS]
 
@@ -16,7 +18,14 @@ def days_ticked(written: list[str]) -> list[str]:
 
 
 def _set(edit: Edit) -> None:
-    edit.put(as_in_file(edit.steps, edit.value))
+    """Beside a wait of hours, 24 is hours; and a day that opens at 8 and closes at 6 ends in the evening."""
+    written, key = as_in_file(edit.steps, edit.value), edit.steps[-1]
+    if key == "within" and figure(edit.subject, parse_duration) >= HOUR:
+        written = duration(edit.value, "length")
+    if key == "closes" and re.fullmatch(r"[1-9]|1[01]", edit.value.strip()):
+        opens, hour = parse_clock(text(edit.root, *edit.steps[:-1], "opens")) or 0, int(edit.value)
+        written = f"{hour + 12}:00" if hour * HOUR <= opens < (hour + 12) * HOUR else written
+    edit.put(written)
 
 
 def _words(edit: Edit) -> None:

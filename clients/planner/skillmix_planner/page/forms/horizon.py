@@ -1,6 +1,7 @@
 """Changes of the time that is planned. Each hour keeps its rate of calls."""
 
 import datetime as dt
+from copy import deepcopy
 from dataclasses import replace
 from itertools import accumulate, pairwise
 from math import ceil
@@ -8,16 +9,26 @@ from typing import Any
 
 from skillmix import ceilings
 from skillmix.checks.faults import quoted
-from skillmix.scalars import parse_duration
+from skillmix.scalars import parse_duration, parse_share
 from skillmix.timeline import Timeline, parse_clock, parse_moment
-from skillmix.units import DAY, HOUR, MINUTE, WEEK, duration_text
+from skillmix.units import DAY, HOUR, MINUTE, WEEK, duration_text, share_text
 from skillmix_client._files.text import parsed, refuse
 from skillmix_planner.editing import typed
 from skillmix_planner.page.forms.fields import DAYS
-from skillmix_planner.page.forms.tree import Edit, figure, figure_text, items, open_periods, put, timeline_in
+from skillmix_planner.page.forms.tree import (
+    Edit,
+    figure,
+    figure_text,
+    get,
+    is_on,
+    items,
+    open_periods,
+    put,
+    timeline_in,
+)
 
 SPANS = {"steady": "a steady hour", "day": "a day", "week": "a week"}
-_OPENS, _CLOSES, _PERIOD = 8, 18, 30 * MINUTE
+_OPENS, _CLOSES, _PERIOD, _FLOOR = 8, 18, 30 * MINUTE, 0.5
 
 
 def span_of(timeline: Timeline | None) -> str:
@@ -58,8 +69,13 @@ def _values_on(new: Timeline, old: Timeline, written: list[Any]) -> list[Any]:
     return [written[min(int(place % _cycle(old)), len(written) - 1)] for place in _places(old, new)[:-1]]
 
 
-def _move(root: Any, new: Timeline) -> None:
-    old, queues = timeline_in(root), items(root, "queues")
+def _all_calls(root: Any) -> float:
+    return sum(figure(calls) for queue in items(root, "queues") for calls in items(queue, "calls"))
+
+
+def _move(edit: Edit, new: Timeline) -> None:
+    root = edit.root
+    old, queues, before = timeline_in(root), items(root, "queues"), _all_calls(root)
     if new.periods > (most := min(ceilings.PERIODS, ceilings.CELLS // max(len(queues), 1))):
         raise refuse("", f"That is {new.periods:,} periods, and the limit is {most:,}. Take longer ones.")
     if new.periods * new.period > ceilings.HORIZON_SECONDS:
@@ -80,7 +96,12 @@ def _move(root: Any, new: Timeline) -> None:
             busy = [calls for calls in map(figure, written) if calls]
             queue["calls_per_hour"] = figure_text(sum(busy) / max(len(busy), 1) * HOUR / old.period)
         elif items(queue, "calls"):
-            queue["calls"] = list(map(figure_text, _calls_on(new, old, queue["calls"])))
+            calls = zip(_calls_on(new, old, queue["calls"]), is_open, strict=True)
+            queue["calls"] = [figure_text(count * (opened or is_on(queue, "deferred"))) for count, opened in calls]
+    if not new.steady and before - (after := _all_calls(root)) >= 1:
+        edit.remarks.append(
+            f"{before - after:,.0f} calls lay outside the new time, and are gone. Undo brings them back."
+        )
     for holder in (*queues, *items(root, "limits")):
         for key in ("mean_handle_times", "at_most_by_period", "at_least_by_period"):
             put(holder, [key], _values_on(new, old, items(holder, key)))
@@ -90,17 +111,30 @@ def _timeline(edit: Edit) -> Timeline:
     return timeline_in(edit.root) or Timeline(0, _PERIOD, DAY // _PERIOD)
 
 
+def _guard_the_hours(root: Any, is_daily: bool) -> None:
+    """Without a floor for every hour, the cheapest plan gives up on some."""
+    for target in list(items(root, "targets")):
+        target.update({"per": "24h"} if is_daily else {})
+        if figure(get(target, "service_level", "at_least"), parse_share) > _FLOOR:
+            floor = deepcopy(target) | {"per": "1h"}
+            floor["service_level"]["at_least"] = share_text(_FLOOR)
+            root["targets"] += [floor] * (floor not in root["targets"])
+
+
 def _span(edit: Edit) -> None:
     old, root = _timeline(edit), edit.root
     if SPANS[edit.value] and edit.value == "steady":
         root.pop("opening_hours", None)
-        _move(root, Timeline(steady=True))
+        for target in items(root, "targets"):
+            target.pop("per", None)
+        _move(edit, Timeline(steady=True))
         return
     if old.steady:
+        _guard_the_hours(root, edit.value == "week")
         old = Timeline(_OPENS * HOUR, _PERIOD, (_CLOSES - _OPENS) * HOUR // _PERIOD)
     length = old.periods * old.period
     if edit.value == "day":
-        _move(root, replace(old, periods=ceil(min(length, DAY) / old.period)))
+        _move(edit, replace(old, periods=ceil(min(length, DAY) / old.period)))
         return
     if length < DAY and not items(root, "opening_hours"):
         opens, closes = (replace(old, first_midnight=None).label(at) for at in (0, old.periods))
@@ -108,19 +142,19 @@ def _span(edit: Edit) -> None:
         root["opening_hours"] = [weekdays | {"opens": opens, "closes": closes}]
     today = dt.datetime.combine(dt.date.today(), dt.time())
     first = old.first_midnight or today + dt.timedelta(days=7 - today.weekday())
-    _move(root, Timeline(old.start % old.period, old.period, ceil(WEEK / old.period), first))
+    _move(edit, Timeline(old.start % old.period, old.period, ceil(WEEK / old.period), first))
 
 
 def _first_day(edit: Edit) -> None:
     if not (midnight := parse_moment(f"{edit.value} 00:00")) and edit.value:
         raise refuse("", f"{quoted(edit.value)} is no date; write 2027-01-04.")
-    _move(edit.root, replace(_timeline(edit), first_midnight=midnight))
+    _move(edit, replace(_timeline(edit), first_midnight=midnight))
 
 
 def _first_time(edit: Edit) -> None:
     if (clock := parse_clock(typed.clock(edit.value))) is None:
         raise refuse("", f"{quoted(edit.value)} is no time of day; write 08:00.")
-    _move(edit.root, replace(_timeline(edit), start=clock % DAY))
+    _move(edit, replace(_timeline(edit), start=clock % DAY))
 
 
 def _seconds(edit: Edit, kind: str) -> int:
@@ -131,14 +165,14 @@ def _seconds(edit: Edit, kind: str) -> int:
 
 def _period(edit: Edit) -> None:
     old, period = _timeline(edit), _seconds(edit, "period")
-    _move(edit.root, replace(old, period=period, periods=ceil(old.periods * old.period / period)))
+    _move(edit, replace(old, period=period, periods=ceil(old.periods * old.period / period)))
 
 
 def _length(edit: Edit) -> None:
     """A bare number is hours for a day, and otherwise days."""
     old = _timeline(edit)
     length = _seconds(edit, "length" if span_of(old) == "day" else "horizon")
-    _move(edit.root, replace(old, periods=ceil(length / old.period)))
+    _move(edit, replace(old, periods=ceil(length / old.period)))
 
 
 EDITS = _span, _first_day, _first_time, _period, _length

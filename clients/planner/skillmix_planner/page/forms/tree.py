@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from skillmix import ceilings
@@ -100,6 +100,7 @@ class Edit:
     steps: Steps
     value: str
     earlier: Iterable[Any] = ()  # the roots before it, the latest first
+    remarks: list[str] = field(default_factory=list)
 
     @property
     def subject(self) -> Any:

@@ -58,6 +58,7 @@ function inTurn(step) {
     try {
       const answer = await step().catch((error) => tell(error.message));
       revision = answer?.revision ?? revision;
+      if (answer?.remark) tell(answer.remark);
       if (answer?.go && new URL(answer.go, location).href !== location.href) location.assign(answer.go);
       else if (waiting === 1) await refresh();
     } catch (error) {

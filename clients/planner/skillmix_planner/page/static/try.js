@@ -63,13 +63,13 @@ if (form) {
   keep.addEventListener("submit", async () => {
     const button = keep.querySelector("button");
     sharpening.abort();
-    [button.disabled, button.textContent] = [true, "Testing it…"];
+    button.disabled = true;
     try {
       location.assign((await post("do/keep", { ...changes(), name: keep.elements.name.value })).go);
     } catch (error) {
       tell(error.message);
     }
-    [button.disabled, button.textContent] = [false, "Keep it"];
+    button.disabled = false;
   });
   follow();
 }
