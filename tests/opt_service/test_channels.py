@@ -106,7 +106,7 @@ def test_the_examples_beat_separate_teams(client, name, saving):
         (f"redial: {{share: 50%, after: {exponential('1m')}}}", "needs patience or max_waiting"),
         ("max_waiting: 2, redial: {share: 50%}", "redial.after: is missing"),
         ("transfers: [{to: a, share: 100%}]", "no contact ever leaves the loop through 'a'"),
-        ("transfers: [{to: a, share: 99%}]", "over the limit of 20"),
+        ("transfers: [{to: a, share: 99%}]", "more than the limit of 20 visits"),
         ("transfers: [{to: a, share: 60%}, {to: a, share: 60%}]", "add up to 120%"),
         ("transfers: [{to: b, share: 60%}]", "no queue"),
         ("", "none of its queues has max_waiting"),

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 import pytest
-from opt_service.search.relaxed import oracle
 
 from opt_service.evidence.trial import Aim, examine
+from opt_service.published.piece import Piece
 from opt_service.results.origin import origin_warnings
 from opt_service.search import auto
 from opt_service.search.ground import CentreGround
@@ -19,6 +19,11 @@ from tests.support.exact import assert_near
 
 def delayed(bound, per=""):
     return f"targets: [{{{per} delayed: {{at_most: {bound}}}}}]"
+
+
+def oracle(study, runs):
+    periods = study.space.shape[1]
+    return Piece(study, range(periods), np.ones(periods)).oracle(runs)
 
 
 def test_random_rounding_gives_the_value_and_slope_of_the_interpolation(study_of):
@@ -107,11 +112,15 @@ def test_a_plan_that_fails_is_mended_where_it_fails(study_of):
     assert (keeper.best.people.tolist(), keeper.has_passed) == ([14, 14, 14], True)
 
 
+def warnings_of(keeper):
+    return origin_warnings(keeper, keeper.best, keeper.origin(keeper.best))
+
+
 def warnings_after(study, *tests):
     keeper = Keeper(study, np.zeros(1))
     for agents, origin in tests:
         keeper.test(np.array([float(agents)]), origin=origin)
-    return keeper.best.people[0], " ".join(origin_warnings(keeper, keeper.best))
+    return keeper.best.people[0], " ".join(warnings_of(keeper))
 
 
 @pytest.mark.parametrize(
@@ -131,7 +140,7 @@ def test_the_search_s_own_plan_needs_no_warning_even_if_erlang_c_has_it_too(stud
     keeper = Keeper(study_of(one_queue(200, "3m", rest=delayed(0.21))), np.zeros(1))
     keeper.test(np.array([14.0]), origin=ORIGIN_ERLANG_C)
     keeper.hold(np.array([14.0]))
-    assert origin_warnings(keeper, keeper.best) == []
+    assert warnings_of(keeper) == []
 
 
 def test_a_test_that_gave_up_on_a_cheaper_plan_is_owned_up_to(study_of):

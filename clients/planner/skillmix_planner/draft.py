@@ -53,13 +53,13 @@ def _list(key: str, values: list[str]) -> list[str]:
 
 def _assumed_pools(draft: Draft) -> list[str]:
     return [
+        "average_shrinkage: true  # without this, agents are rounded down, which overstaffs a small desk",
         "pools:  # ASSUMPTION: a pool for each queue, at 20 an hour. Pools with several skills are where savings lie.",
         *(
             f"  - {{name: {name_text(queue.name)}, cost_per_hour: 20, skills: [{name_text(queue.name)}]}}"
             for queue in draft.queues
         ),
         "# For paid time off the phones, give a pool shrinkage: 30%.",
-        "average_shrinkage: true  # without this, agents are rounded down, which overstaffs a small desk",
     ]
 
 

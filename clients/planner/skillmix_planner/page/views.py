@@ -88,7 +88,7 @@ def table(look: Look) -> Values:
         )
         document = Document(read.drafted.text)
         values["queues"] = [
-            (queue.name, sum(queue.calls), document.mean(f"queues[{at}].handle_time"))
+            (queue.name, sum(queue.calls), document.worked_mean(f"queues[{at}]", "handle_time"))
             for at, queue in enumerate(problem.queues)
         ]
     values |= outlook_values(read.outlook) if read and read.outlook else {}

@@ -69,7 +69,10 @@ class Document:
         is_by_period = key == "handle_time" and self.count(f"{outer}.mean_handle_times")
         if not is_by_period and self.shape(path) != "empirical":
             return self.text(f"{path}.{self.shape(path)}.mean")
-        return typed.duration_text(round(choices.mean_of(self._at(outer), key)))
+        return self.worked_mean(outer, key)
+
+    def worked_mean(self, path: str, key: str) -> str:
+        return typed.duration_text(round(choices.mean_of(self._at(path), key)))
 
     def route(self, path: str) -> list[str]:
         return entries.route_of(self._root, self._at(path))
