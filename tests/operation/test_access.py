@@ -193,6 +193,7 @@ def damaged_cache(folder, ending):
     return {"NUMBA_CACHE_DIR": str(folder / "cache")}
 
 
+@pytest.mark.slow
 def test_a_simulator_with_a_damaged_cache_is_not_ready_until_it_has_compiled(fleet, simulator, tmp_path):
     address = f"127.0.0.1:{free_port()}"
     service = fleet.simulator("--listen", address, env=damaged_cache(tmp_path, "nbi"))

@@ -52,6 +52,7 @@ def test_rows_that_a_stalled_program_has_locked_hold_up_no_other_job(fleet, simu
     wait_for(lambda: {store.get(job).state for job in (orphan, waiting)} == {JOB_STATE_SUCCEEDED})
 
 
+@pytest.mark.slow
 def test_outages_longer_than_the_lease_cost_a_healthy_job_nothing(fleet, postgres_server, postgres, nowhere):
     peers = [fleet.optimizer(nowhere, "--database", postgres, "--lease-seconds", 2) for _ in range(2)]
     with Client(peers[0].address) as client:
@@ -84,6 +85,7 @@ def test_a_worker_that_was_only_frozen_gives_its_attempt_back(fleet, postgres, n
         assert client.get_job(job.id).state == JOB_STATE_RUNNING
 
 
+@pytest.mark.slow
 def test_health_tells_of_a_worker_that_is_stuck_on_a_frozen_database(fleet, postgres_server, postgres, nowhere):
     optimizer = fleet.optimizer(nowhere, "--database", postgres, "--lease-seconds", 1)
     with grpc.insecure_channel(optimizer.address) as channel:
@@ -101,6 +103,7 @@ def test_health_tells_of_a_worker_that_is_stuck_on_a_frozen_database(fleet, post
     assert "stuck" in optimizer.events("not serving")[0]["cause"]
 
 
+@pytest.mark.slow
 def test_every_job_ends_once_with_its_plan_through_seeded_faults():
     tally = faults.run(postgres_tools() or lacking("PostgreSQL"), 36, 3, 1, 0.7, lambda *_: None)
     assert (tally.right, tally.stored, tally.ended_twice) == (36, 36, 0)

@@ -107,6 +107,7 @@ def test_on_postgres_a_peer_takes_over(fleet, simulator, postgres, short_problem
     )
 
 
+@pytest.mark.slow
 def test_a_job_that_keeps_killing_its_worker_fails_alone(fleet, simulator, long_problem):
     with Client((optimizer := fleet.optimizer(simulator.address, "--lease-seconds", 1)).address) as client:
         killer, bystander = client.create_job(long_problem), client.create_job(long_problem)

@@ -63,6 +63,7 @@ def test_an_example_gets_the_python_clients_plan_and_needs_the_token(
     assert (refused.returncode, "token is missing or wrong" in refused.stderr) == (1, True)
 
 
+@pytest.mark.slow
 def test_a_typescript_watch_gives_up_on_a_frozen_server(fleet):
     optimizer = fleet.optimizer(f"127.0.0.1:{free_port()}")
     with Client(optimizer.address) as client:

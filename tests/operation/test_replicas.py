@@ -34,6 +34,7 @@ def test_losing_one_of_two_simulators_changes_nothing(fleet, simulator, short_pr
         assert victim.process.wait(30) == 0
 
 
+@pytest.mark.slow
 def test_without_simulators_a_call_fails_and_a_job_waits_until_one_joins(fleet, short_problem, short_plan):
     address = f"localhost:{free_port()}"
     with Client(fleet.optimizer(address).address) as client:
@@ -87,6 +88,7 @@ def test_a_solve_keeps_to_the_streams_that_it_began_with(fleet, simulator, evalu
     assert optimizer.events("simulator call failed; retrying")[0]["code"] == "FAILED_PRECONDITION"
 
 
+@pytest.mark.slow
 def test_time_without_a_simulator_is_not_the_solves_own(fleet, short_problem, short_plan):
     victim = fleet.simulator()
     with Client(fleet.optimizer(victim.address).address) as client:
@@ -113,6 +115,7 @@ class NameServer(socketserver.BaseRequestHandler):
         channel.sendto(header + query[12:end] + answer, self.client_address)
 
 
+@pytest.mark.slow
 def test_a_name_that_resolves_late_is_looked_up_again_and_again(fleet, simulator):
     with socketserver.UDPServer(("127.0.0.1", 0), NameServer) as names:
         names.questions = 0
@@ -138,6 +141,7 @@ def of_size(size):
     return centre
 
 
+@pytest.mark.slow
 def test_a_problem_near_the_largest_request_is_cut_to_fit_or_refused_at_the_door(client, optimizer):
     staffing = schedule(agents=[2] * 200, **{f"pool {number}": [0] * 200 for number in range(40)})
     plan = client.assess(of_size(2**23 - 30_000), staffing, runs=32)

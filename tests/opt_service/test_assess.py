@@ -56,6 +56,7 @@ def test_a_waiting_cost_is_piecewise_linear(client):
 
 
 @pytest.mark.parametrize("runs", [8, 32])
+@pytest.mark.slow
 def test_intervals_cover_the_truth_95_times_in_100(client, runs):
     """With 32 runs the controls are used. Three standard errors of 300 trials are 3.8%."""
     targets = (

@@ -118,6 +118,7 @@ def test_what_has_no_meaning_is_refused_by_name(client, keys, words):
 
 
 @pytest.mark.parametrize("refuses", [True, False])
+@pytest.mark.slow
 def test_a_simulator_too_old_for_the_model_is_never_believed(fleet, simulator, evaluate, refuses):
     """The first release refuses a stream version that it does not know. Else it would ignore the new keys."""
 

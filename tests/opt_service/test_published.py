@@ -49,6 +49,7 @@ def test_independent_periods_get_their_erlang_c_staffing(client, form):
     assert messages.Form.Name(plan.search.form) == f"FORM_{form.upper().replace('-', '_')}"
 
 
+@pytest.mark.slow
 def test_independent_periods_get_their_erlang_a_optimum(client):
     def cost(agents, rate):
         return agents + 0.1 * rate * exact.erlang_a(agents, rate, 60, 120)["abandoned"]

@@ -70,6 +70,7 @@ def test_the_test_passes_a_plan_on_its_bound_and_fails_one_beyond_the_tolerance(
 
 
 @pytest.mark.parametrize(("share", "passes"), [(0.2, True), (0.2051, False)])
+@pytest.mark.slow
 def test_one_window_in_forty_just_beyond_the_tolerance_rarely_passes(study_of, share, passes):
     """Nobody answers, so a wait is a patience, and exp(-20s / its mean) of them last longer than 20s."""
     patience = [f"{-20 / math.log(late):.3f}s" for late in (0.19, share)]
