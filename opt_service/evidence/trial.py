@@ -92,7 +92,8 @@ def examine(study: Study, agents: Array, aim: Aim) -> Evidence:
         study, before, evidence = longer, growth, _sample(longer, agents, first_aim)
         unstable = np.flatnonzero(evidence.growth)
         # A line that was growing may still be, by too little to be sure of and enough to move its figures.
-        growth = _growth(study, evidence.counts, _LIKELY_GROWTH) * (before > 0) if aim.measure else evidence.growth
+        is_fine = aim.measure and not needs_pilot  # a handful of runs is noisier than that
+        growth = _growth(study, evidence.counts, _LIKELY_GROWTH) * (before > 0) if is_fine else evidence.growth
         if (evidence.growth > _STEADY_GROWTH * before)[unstable].all() and (len(unstable) or not growth.any()):
             break
     if len(overloaded):
