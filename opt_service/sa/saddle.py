@@ -43,6 +43,7 @@ class SaddleState:
     excess_square: float = 0.0
     value: float = 0.0  # the weighted excess, averaged as `mean` is: an estimate of the least worst excess
     is_hopeless: bool = False
+    worth: float = 0.0  # by how much a unit of budget lowers the weighted excess
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,7 @@ class SaddleSA:
     distance: float  # how far the optimum may be from the start
     pace: float = 1.0  # of the textbook steps
     gives_up: bool = False  # on a budget that looks hopeless
+    spares_penalty: bool = False  # by weighing it at what the same money would buy as budget
 
     def init(self, start: Array, weights: Array | None = None) -> SaddleState:
         points = project(self.region, start[None], self.budget)
@@ -69,6 +71,9 @@ class SaddleSA:
             scale * self.region.price,
             float(weights @ excess),
         )
+        worth = recent_mean(state.worth, -float(slope @ price / (price @ price)), taken)
+        if self.spares_penalty:
+            slope = slope + max(worth, 0) * scale * seen[0].penalty_slopes.sum(axis=0)
         # Only the part along the budget moves the point, so only that part sets the step.
         slope = slope - price * (slope @ price) / (price @ price)
         slope_square = recent_mean(state.slope_square, float(slope @ slope), taken)
@@ -83,7 +88,9 @@ class SaddleSA:
         mean = later_mean(state.mean, points, taken, self.steps)
         value = state.value + (value - state.value) / (taken % (self.steps // 2 + self.steps % 2) + 1)
         is_hopeless = self.gives_up and taken + 1 == self.steps // 2 and min(value, float(weights @ lately)) > _HOPELESS
-        return SaddleState(points, mean, weights, lately, taken + 1, slope_square, excess_square, value, is_hopeless)
+        return SaddleState(
+            points, mean, weights, lately, taken + 1, slope_square, excess_square, value, is_hopeless, worth
+        )
 
     def terminate(self, state: SaddleState) -> bool:
         return state.taken >= self.steps or state.is_hopeless

@@ -105,6 +105,18 @@ def test_saddle_sa_balances_the_constraints_on_a_budget(seed):
     assert state.mean[0] == pytest.approx([22, 32], abs=1)
 
 
+@pytest.mark.parametrize(("spares_penalty", "best"), [(False, [30, 30]), (True, [20, 40])])
+def test_saddle_sa_can_weigh_a_penalty_as_money(spares_penalty, best):
+    """With the penalty, x costs 1.6 and y 0.4. The cheapest way to a given 1/x + 1/y then has y = 2x."""
+    oracle = noisy(
+        0,
+        excess=lambda point: (np.sum(15 / point, keepdims=True) - 1, -15 / point[None] ** 2),
+        penalty=lambda point: (0.6 * (point[:1] - point[1:]), np.array([[0.6, -0.6]])),
+    )
+    method = SaddleSA(region_of([1, 1], [80, 80]), budget=60, steps=400, distance=15, spares_penalty=spares_penalty)
+    assert final(method, method.init(np.array([25.0, 35.0])), oracle).mean[0] == pytest.approx(best, abs=1)
+
+
 def test_compiled_shapes_are_bounded():
     project(region_of([1], [1]), np.zeros((1, 1)))
     for shape in range(100):
