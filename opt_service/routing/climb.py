@@ -10,7 +10,7 @@ from opt_service.evidence.gradients import runs_of
 from opt_service.evidence.study import Study
 from opt_service.routing.moves import Moves
 from opt_service.routing.prices import Score
-from opt_service.routing.rules import Settings, routed, settings_of
+from opt_service.routing.rules import Knob, Settings, routed, settings_of
 from opt_service.search.room import SURE
 from skillmix.v1.model_pb2 import Problem
 
@@ -48,6 +48,10 @@ class Routings:
         """Without what makes no difference."""
         written, actual = settings_of(self.written), settings_of(self.problem(changes | move))
         return {knob: value for knob, value in (changes | move).items() if written[knob] != value == actual[knob]}
+
+    def without(self, changes: Settings, knob: Knob) -> Settings:
+        """Nor those that had a meaning only with it."""
+        return self.joined({other: value for other, value in changes.items() if other != knob}, {})
 
     def around(self, changes: Settings) -> list[Settings]:
         return self.moves.around(settings_of(self.problem(changes)))
@@ -123,7 +127,7 @@ class Climb:
         """Without each new change that gains nothing beyond noise beside the others."""
         new = [knob for knob in here if here[knob] != start.get(knob)]
         for knob in new if len(here) > 1 else ():
-            without = {other: value for other, value in here.items() if other != knob}
+            without = self._routings.without(here, knob)
             if not self._pays(without, here, runs, 1 / len(new)):
                 here = without
         return here

@@ -36,7 +36,7 @@ def ratio_names(problem: Problem) -> tuple[list[str], list[str]]:
 
 
 def _percentages(ratios: Any, names: list[str]) -> tuple[float, ...]:
-    return tuple(100 * ratios.get(name, 0) if ratios else 100 / len(names) for name in names)
+    return tuple(round(100 * ratios.get(name, 0), 9) if ratios else 100 / len(names) for name in names)
 
 
 def settings_of(problem: Problem) -> Settings:
@@ -60,7 +60,10 @@ def routed(problem: Problem, changes: Settings) -> Problem:
     """Only what changes is touched."""
     problem = deepcopy(problem)
     queues, pools = {one.name: one for one in problem.queues}, {one.name: one for one in problem.pools}
+    has_ratios = changes.get(Knob(RATIOS), problem.routing.HasField("queue_ratio"))
     for knob, value in changes.items():
+        if has_ratios and knob.rule != DELAYS:  # the others have no meaning then
+            continue
         if knob.rule == ORDER:
             queues[knob.queue].route_to[:] = value
         elif knob.rule == PRIORITIES:

@@ -8,6 +8,7 @@ from scipy.sparse import linalg
 
 from benchmarks.mixed import mixed_centre
 from opt_service.routing.account import in_words
+from opt_service.routing.climb import Routings
 from opt_service.routing.moves import Moves
 from opt_service.routing.rules import THRESHOLDS, Knob, routed, settings_of
 from opt_service.staffing.centre import Centre
@@ -119,6 +120,22 @@ def test_every_step_is_sound_keeps_the_skills_and_is_written_as_it_is(seed, tmp_
         assert len(in_words(written, move)) == len(move)
         read = settings_of(problem(with_routing_of(text, written, tuned)))
         assert read == settings_of(tuned) != settings_of(written)
+
+
+@pytest.mark.parametrize("name", ["paper-targets-3", "day-4x6"])
+@pytest.mark.parametrize("seed", range(4))
+def test_steps_and_undoings_in_any_order_are_sound_and_name_only_real_changes(name, seed):
+    written, random, changes = load_problem(ROOT / f"problems/{name}.yaml"), np.random.default_rng(seed), {}
+    routings = Routings(written, Moves(Centre(written), RoutingRule.values()))
+    for _ in range(30):
+        moves = routings.around(changes)
+        move = moves[random.integers(len(moves))]
+        changes = routings.joined(changes, move)
+        assert move.items() <= settings_of(routings.problem(changes)).items()
+        for fewer in (changes, *(routings.without(changes, knob) for knob in changes)):
+            check_problem(tuned := routings.problem(fewer), faults := Faults())
+            assert not faults.found
+            assert fewer.items() <= settings_of(tuned).items() - settings_of(written).items()
 
 
 def test_only_the_named_rules_change():
