@@ -11,6 +11,8 @@ from alembic.util import CommandError
 from skillmix.checks.faults import Fault, InvalidInput
 
 _MIGRATION_LOCK = 0x736B696C6C  # any number that other users of the database are unlikely to pick
+# The last that follows from revision 2. Revision 1 stays as released, but is not run: its table's name may be taken.
+_LATEST = "2@head"
 LONGEST_WAIT_SECONDS = 10  # for a database that is working
 # Without these, a host that is lost or frozen would hold a heartbeat, or a lock, for many minutes.
 _CLIENT_LIMITS = {
@@ -118,7 +120,7 @@ def open_database(url: str) -> sa.Engine:
             )
             config = Config(attributes={"connection": connection})
             config.set_main_option("script_location", str(Path(__file__).with_name("migrations")).replace("%", "%%"))
-            command.upgrade(config, "head")
+            command.upgrade(config, _LATEST)
     except sa.exc.DBAPIError as error:
         raise OSError(f"cannot open the job database: {error.orig}") from None
     except CommandError as error:
