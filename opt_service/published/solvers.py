@@ -78,7 +78,7 @@ def search_on_cost(piece: Piece, allowance: Allowance) -> Iterator[Found]:
     budget, least = float(price @ first), float(price @ cheapest)
     is_steady = piece.study.centre.timeline.steady
     # Else SA makes the plan jagged, as agents who go off duty finish their calls outside the budget.
-    has_overtime_alone = not is_tested and not piece.study.centre.problem.penalties
+    spares_overtime = not is_tested and not piece.study.centre.problem.penalties
     move = first_move = budget * (1 / 2 if is_steady else _FIRST_MOVE)
     halvings = max(math.ceil(math.log2(max(2 * move / allowance.tolerance, 1))), 1)
     most_rounds = halvings if is_steady else 2 * halvings + _SPARE_ROUNDS
@@ -91,7 +91,15 @@ def search_on_cost(piece: Piece, allowance: Allowance) -> Iterator[Found]:
             found = project(region, point[None] * budget / max(float(price @ point), 1e-9), budget)[0]
             if not (is_enough := is_tested and _passes(piece, found)):
                 pace = 1.0 if is_tested else max(math.sqrt(move / first_move), _CALMEST)
-                method = SaddleSA(region, budget, steps, _distance(piece), pace, not is_steady, has_overtime_alone)
+                method = SaddleSA(
+                    region,
+                    budget,
+                    steps,
+                    _distance(piece),
+                    pace,
+                    gives_up=not is_steady,
+                    spares_penalty=spares_overtime,
+                )
                 *_, last = iterate(method, method.init(found, None if is_steady else weights), observe)
                 found, weights = (point, weights) if last.is_hopeless else (last.mean[0], last.weights)
                 is_enough = not last.is_hopeless and (_passes(piece, found) if is_tested else last.value <= 0)
