@@ -50,14 +50,16 @@ def test_another_applications_tables_are_left_alone(request, tmp_path, kind):
         assert connection.exec_driver_sql("SELECT * FROM jobs, alembic_version").all() == [(7, "theirs", "1")]
 
 
-def test_a_released_database_moves_over_and_frees_the_names(fleet, simulator, postgres):
+@pytest.mark.parametrize(("dump", "long_shifts"), [("jobs-postgres.sql", 5), ("ea7def0/jobs-postgres.sql", 4)])
+def test_a_released_database_moves_over_and_frees_the_names(fleet, simulator, postgres, dump, long_shifts):
     with psycopg.connect(postgres) as connection:
-        connection.execute((ROOT / "tests/project/released/jobs-postgres.sql").read_text())
+        connection.execute((ROOT / "tests/project/released" / dump).read_text())
     with Client(fleet.optimizer(simulator.address, "--database", postgres).address) as client:
         new = client.create_job(TRIVIAL)
         newest, waiting, finished = client.list_jobs()
         assert (newest.id, finished.request_id) == (new.id, "finished")
-        assert client.get_job(finished.id).plan.cost == 5 * 2 * 20 + 3 * 22
+        plan = client.get_job(finished.id).plan
+        assert plan.cost == long_shifts * 2 * 20 + 3 * 22 + plan.overtime
         assert list(client.watch_job(waiting.id))[-1].state == JOB_STATE_SUCCEEDED
     with psycopg.connect(postgres) as connection:
         connection.execute("; ".join(THEIRS))
