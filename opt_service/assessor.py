@@ -5,9 +5,10 @@ from copy import deepcopy
 import numpy as np
 
 from opt_service.arrays import Array
+from opt_service.baseline import Baseline, MeasuredPlan, add_baseline, topped_up
 from opt_service.evidence.study import Study
 from opt_service.evidence.trial import Aim, examine
-from opt_service.results.plan import add_baseline, plan_message
+from opt_service.results.plan import plan_message
 from opt_service.results.reading import NoWholePatterns, read_schedule
 from opt_service.results.schedules import Roster
 from opt_service.routing.account import add_gain
@@ -15,6 +16,7 @@ from opt_service.routing.rules import routed
 from opt_service.routing.tuner import tune_for
 from opt_service.search.starts import erlang_people
 from opt_service.simulation.replicas import Connection
+from skillmix.comparisons import meets_targets
 from skillmix.units import seconds
 from skillmix.v1 import optimization_pb2 as messages
 
@@ -31,7 +33,7 @@ def assess(request: messages.AssessRequest, connection: Connection) -> messages.
     risk, runs = study.goals.tolerances.risk, request.runs or None
     people = None if request.without_baseline else erlang_in_time(study)
     briefly = Aim(risk, BASELINE_CALLS, runs=runs and min(runs, study.runs_to_judge(BASELINE_CALLS)), share=SIDE_SHARE)
-    usual = None if people is None else examine(study, study.space.agents(people), briefly)
+    usual = None if people is None else MeasuredPlan(people, examine(study, study.space.agents(people), briefly))
     watch.cut_short = False
     changes = tune_for(study, roster.agents, request.tune_routing) if request.HasField("tune_routing") else {}
     as_written = examine(study, roster.agents, briefly) if changes else None
@@ -39,10 +41,12 @@ def assess(request: messages.AssessRequest, connection: Connection) -> messages.
     evidence = examine(study, roster.agents, Aim(risk, measure=True, runs=runs))
     plan = plan_message(evidence, roster, solved=False)
     if request.HasField("tune_routing"):
-        add_gain(plan, changes, as_written or evidence, evidence)
+        add_gain(plan, changes, roster, as_written or evidence, evidence)
         plan.routing.problem.CopyFrom(routed(request.problem, changes))  # with any patterns that were set aside
-    if people is not None and usual:
-        add_baseline(plan, people, usual)
+    if usual and meets_targets(plan) and not runs:
+        add_baseline(plan, topped_up(usual.evidence.study, usual, time_share=1))
+    elif usual:
+        add_baseline(plan, Baseline(usual, usual if usual.passes else None))
     if watch.cut_short:
         plan.warnings.insert(0, "The time limit cut the measuring short, so some intervals are wider than asked.")
     plan.simulated_calls = watch.calls

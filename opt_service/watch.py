@@ -57,8 +57,11 @@ class Watch:
         if self.cancelled.wait(seconds) or time.monotonic() > self.dropped_at:
             raise Cancelled
 
-    def check(self) -> None:
+    def check_cancelled(self) -> None:
         self.pause(0)
+
+    def check(self) -> None:
+        self.check_cancelled()
         if self.now() > self._deadline:
             raise OutOfTime
 
@@ -73,6 +76,14 @@ class Watch:
             self.cut_short = True
         finally:
             self._deadline = outer
+
+    @contextmanager
+    def aside(self, share: float = 1.0) -> Iterator[None]:
+        """Give a share of the remaining time to work whose running out of it does not cut the search short."""
+        was_cut_short = self.cut_short
+        with self.at_most(share):
+            yield
+        self.cut_short = was_cut_short
 
     @contextmanager
     def a_share(self, share: float) -> Iterator[None]:

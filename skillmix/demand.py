@@ -76,6 +76,19 @@ def expected_calls(queue: Queue, periods: int = 1) -> list[float]:
     return list(queue.calls) or [queue.calls_per_hour] * periods
 
 
+def all_calls(centre: Model | Problem) -> dict[str, list[float]]:
+    """Return roughly the calls of each queue in each period, with transfers spread as the centre's first calls are."""
+    periods = Timeline.of(centre).periods
+    first = [expected_calls(queue, periods) for queue in centre.queues]
+    by_period = [sum(calls) for calls in zip(*first, strict=True)]
+    total = sum(by_period) or 1
+    transferred = network.transferred(centre, [sum(calls) for calls in first])
+    return {
+        queue.name: [calls + extra * whole / total for calls, whole in zip(own, by_period, strict=True)]
+        for queue, own, extra in zip(centre.queues, first, transferred, strict=True)
+    }
+
+
 def mean_handle_times(queue: Queue, periods: int = 1) -> list[float]:
     """Seconds for each period, at the queue's own speed."""
     given = [seconds(mean) for mean in queue.mean_handle_times]

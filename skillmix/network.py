@@ -37,6 +37,19 @@ def transfer_shares(centre: Model | Problem) -> list[tuple[int, int, float]]:
     return [(numbers[queue.name], numbers[one.to], one.share) for queue in centre.queues for one in queue.transfers]
 
 
+def transferred(centre: Model | Problem, first_calls: list[float]) -> list[float]:
+    """Return the contacts that come to each queue by transfer, if every one is answered."""
+    shares, totals, wave = transfer_shares(centre), [0.0] * len(first_calls), first_calls
+    for _ in range(ceilings.MOST_VISITS - 1):
+        wave, earlier = [0.0] * len(totals), wave
+        for source, destination, share in shares:
+            wave[destination] += share * earlier[source]
+        totals = [total + more for total, more in zip(totals, wave, strict=True)]
+        if max(wave) <= _SETTLED:
+            break
+    return totals
+
+
 def visits(centre: Model | Problem, redials: bool = False) -> tuple[float, ...]:
     """How often a caller of each queue comes to a line, on average.
 

@@ -9,8 +9,7 @@ from opt_service.evidence.estimates import BATCHES, Estimates, estimate, tallies
 from opt_service.evidence.ratios import WAITS, Ratio, overtime, penalties, ratio_of
 from opt_service.simulation.counts import Counts
 from opt_service.staffing.centre import Centre
-from skillmix.units import seconds
-from skillmix.v1.model_pb2 import Target
+from skillmix.windows import required_windows
 
 _MOST_GROWTH = 0.001
 _FEW_WINDOWS = 7  # of one target, as in the days of a week
@@ -57,13 +56,6 @@ class Reading:
         return float(self.penalties.error[0] + self.overtime.error[0])
 
 
-def windows(target: Target, centre: Centre) -> list[tuple[int, int]]:
-    """The first period of each, and the one after its last. The last window may be short."""
-    timeline = centre.timeline
-    length = round(seconds(target.per) / timeline.period) or timeline.periods
-    return [(first, min(first + length, timeline.periods)) for first in range(0, timeline.periods, length)]
-
-
 def _guards(centre: Centre, ratios: list[Ratio]) -> list[Ratio]:
     """What a search must see to, unasked: in steady state, no queue that never hangs up may starve."""
     on_waits = [ratio for ratio in ratios if ratio.measure not in ("abandoned", "blocked", "occupancy")]
@@ -79,18 +71,18 @@ class Goals:
     def __init__(self, centre: Centre, tolerances: Tolerances) -> None:
         self.centre, self.tolerances = centre, tolerances
         self.targets = [ratio_of(target, centre) for target in centre.problem.targets]
-        self.windows = [windows(target, centre) for target in centre.problem.targets]
         self.ratios = [*self.targets, *_guards(centre, self.targets)]
-        cut = self.windows + [[(0, 1)]] * (len(self.ratios) - len(self.targets))
+        cut = [required_windows(target, centre.timeline) for target in centre.problem.targets]
+        cut += [[range(1)]] * (len(self.ratios) - len(self.targets))
         rows, sizes = [], []
         for number, ratio in enumerate(self.ratios):
             expected = centre.calls[ratio.queues].sum(axis=0)
             if ratio.measure == "occupancy":
                 expected = self._staffed_ms(ratio)
-            for begin, end in cut[number]:
-                if expected[begin:end].any():
-                    rows.append((number, begin, end))
-                    sizes.append(expected[begin:end].sum())
+            for window in cut[number]:
+                if size := expected[window.start : window.stop].sum():
+                    rows.append((number, window.start, window.stop))
+                    sizes.append(size)
         self.ratio, self.begin, self.end = np.array(rows, int).reshape(-1, 3).T
         self.bound = np.array([self.ratios[number].bound for number in self.ratio])
         self.tolerance = np.array([tolerances.of(self.ratios[number]) for number in self.ratio])

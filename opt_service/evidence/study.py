@@ -1,5 +1,6 @@
 """A problem, ready to be simulated."""
 
+from copy import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -41,6 +42,12 @@ class Study:
         """For other shifts or targets, with the same calls and agents."""
         centre = Centre(problem)
         return replace(self, centre=centre, space=space_of(centre), goals=Goals(centre, self.goals.tolerances))
+
+    def with_bounds(self, problem: Problem) -> "Study":
+        """For other bounds of the same targets, so that the same counts can be judged by them."""
+        centre = copy(self.centre)
+        centre.problem = problem
+        return replace(self, centre=centre, goals=Goals(centre, self.goals.tolerances))
 
     def rerouted(self, problem: Problem) -> "Study":
         """For another routing too."""

@@ -12,10 +12,12 @@ from opt_service.evidence.spans import fresh_starts, spans_for
 from opt_service.evidence.study import Study
 from opt_service.simulation.counts import Counts
 from skillmix import demand
+from skillmix.v1.model_pb2 import Problem
 
 MOST_CALLS = 2_000_000_000
 FIRST_LOOK_CALLS = 2_000_000
 _LONG_LOOK_CALLS = 20_000_000  # about a second
+_NARROWING_CALLS = 50_000_000  # after these, a window that is decided, among many of its target, is narrow enough
 _FEWEST_RUNS = 2  # that give an interval
 _COST_PRECISION = 0.0008  # the half-width wanted for penalties and overtime, as a share of the whole cost
 _STRETCHES = (4, 16, 64, 256)
@@ -102,6 +104,15 @@ def examine(study: Study, agents: Array, aim: Aim) -> Evidence:
     if aim.runs and aim.runs != evidence.runs:
         evidence = replace(_sample(study, agents, aim), growth=evidence.growth)
     return replace(evidence, unstable=unstable)
+
+
+def judged_again(evidence: Evidence, problem: Problem) -> Evidence:
+    """Judge the same whole runs by a problem that differs only in its targets' bounds."""
+    study = evidence.study.with_bounds(problem)
+    tallies = study.goals.tallies(evidence.counts)
+    runs = np.full(tallies.shape[1], evidence.runs)
+    again = _judge(study, evidence.agents, evidence.counts, runs, tallies, study.goals.tolerances.risk)
+    return replace(again, unstable=evidence.unstable, growth=evidence.growth)
 
 
 def _growth(study: Study, counts: Counts, sure: float = _SURE_GROWTH) -> Array:
@@ -197,6 +208,8 @@ def _doubts(evidence: Evidence, aim: Aim) -> Array:
     # A wait far beyond its bound needs no more than the same relative precision.
     wanted = goals.tolerance * np.where(goals.is_share, 1, np.fmax(rows.value / goals.bound, 1))
     wide = (2 * rows.half_width(0.025, goals.is_share) > wanted) & (rows.count > 0) & ~goals.is_guard
+    if evidence.runs * evidence.study.effort >= _NARROWING_CALLS:
+        wide &= goals.is_strict
     # A miss well within the tolerance is what `solve` calls met, so it is sampled until it shows as that.
     within = rows.value < goals.bound + 0.8 * goals.tolerance
     return np.asarray(wide | ~(evidence.met | (evidence.missed & ~within)))

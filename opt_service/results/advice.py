@@ -6,6 +6,7 @@ from opt_service.arrays import Array
 from opt_service.evidence.study import Study
 from opt_service.evidence.trial import Evidence
 from opt_service.results.schedules import Roster
+from opt_service.staffing.rare_windows import MEASURABLE_CALLS
 from skillmix.units import listing
 from skillmix.v1.optimization_pb2 import Plan
 from skillmix.words import describe_target
@@ -56,6 +57,10 @@ def unstable_cause(evidence: Evidence) -> str:
     return f"Unstable: calls to {names} arrive faster than agents take them, so waits grow without end."
 
 
+def no_service_to_match(given: Plan) -> str:
+    return f"The given plan has no service to match. {given.cause} Check its people and the calls."
+
+
 def missed_cause(evidence: Evidence, rows: Array) -> str:
     """Names the rows that are marked."""
     goals, centre = evidence.study.goals, evidence.study.centre
@@ -98,6 +103,7 @@ def missing_people(plan: Plan, pools: list[str], cost: float) -> str:
 
 
 def warnings(evidence: Evidence, roster: Roster, plan: Plan) -> list[str]:
+    """Return what a planner should know of how the plan was measured and costed."""
     study, centre = evidence.study, evidence.study.centre
     found = _overtime(study, plan)
     if (lost := _unstaffable(study).any(axis=0)).any():
@@ -109,15 +115,12 @@ def warnings(evidence: Evidence, roster: Roster, plan: Plan) -> list[str]:
             f"About {stranded[queues].sum():.3g} calls to {names} are never answered, as nobody is left to take them. "
             "They count as late, and each as a day's wait."
         )
-    nobody = (centre.able @ roster.agents == 0) & centre.workable & (centre.calls > 0) & ~centre.is_deferred[:, None]
-    if nobody.any() and not plan.given_up and not centre.timeline.steady:
-        names = listing([centre.queue_names[queue] for queue in np.flatnonzero(nobody.any(axis=1))])
-        hours = centre.timeline.stretches(np.flatnonzero(nobody.any(axis=0)), 3)
+    if study.space.menu.is_huge:
+        found.append("There are too many possible shifts to work out Erlang C's plan, so it is not compared.")
+    if not np.array_equal(centre.first_calls, centre.forecast):
         found.append(
-            f"Calls to {names} find nobody on the phones in {hours}. A limit with at_least keeps someone there."
+            f"Some windows expect too few calls to measure, and were simulated with up to {MEASURABLE_CALLS:g} each."
         )
-    if broken := study.space.broken(roster.agents, roster.people):
-        found.append(f"The plan breaks {listing(broken)}.")
     return found + _left_over(study, plan) + _rounding(study, roster)
 
 

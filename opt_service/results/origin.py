@@ -68,6 +68,8 @@ def describe(search: messages.Search, keeper: Keeper, best: Tested, account: Acc
 
 
 def _fallback(origin: messages.Origin.ValueType) -> str:
+    if origin == messages.ORIGIN_START:
+        return "the plan that was given"
     return "Erlang C's plan" if origin == ORIGIN_ERLANG_C else "a stopgap, sized generously by formula"
 
 

@@ -12,6 +12,7 @@ from opt_service.evidence.ratios import WAITS, Ratio
 from opt_service.evidence.trial import Evidence
 from skillmix import demand
 from skillmix.v1 import optimization_pb2 as results
+from skillmix.windows import windows
 from skillmix.words import describe_target
 
 _DAYS_CALLS = 10_000_000
@@ -38,10 +39,16 @@ def as_reported(measure: str, found: Estimates) -> list[results.Estimate]:
     ]
 
 
+def tallies_by_period(evidence: Evidence, ratio: Ratio) -> Array:
+    """Return a ratio's totals and their controls [batch, period, column]."""
+    return np.asarray(
+        tallies(evidence.study.centre, 0, evidence.counts, *ratio.parts(evidence.counts), ratio.queues)[0]
+    )
+
+
 def over_time(evidence: Evidence, ratio: Ratio, whole: bool) -> list[results.Estimate]:
     """A ratio in each period, or over the whole horizon."""
-    counts = evidence.counts
-    by_period = tallies(evidence.study.centre, 0, counts, *ratio.parts(counts), ratio.queues)[0]
+    by_period = tallies_by_period(evidence, ratio)
     found = as_reported(ratio.measure, estimate(by_period.sum(axis=1, keepdims=True) if whole else by_period))
     return [results.Estimate() for _ in found] if is_unstable(evidence, ratio) else found
 
@@ -60,7 +67,8 @@ def target_results(evidence: Evidence, solved: bool) -> list[results.TargetResul
     found = []
     for number, (target, ratio) in enumerate(zip(centre.problem.targets, goals.targets, strict=True)):
         is_level, description = ratio.measure == "service_level", describe_target(target)
-        for begin, end in goals.windows[number]:
+        for window in windows(target, centre.timeline):
+            begin, end = window.start, window.stop
             result = results.TargetResult(
                 target=number,
                 measure=ratio.measure,

@@ -95,7 +95,7 @@ def _better_stands(study: Study, routings: Routings, people: Array) -> Iterator[
 
 def _undone(routings: Routings, tuned: Tuned) -> Tuned:
     """Without each change that the same plan passes without."""
-    for knob in tuned.changes if len(tuned.changes) > 1 else ():
+    for knob in tuned.changes:
         best, fewer = tuned.best, routings.without(tuned.changes, knob)
         study = best.evidence.study.rerouted(routings.problem(fewer))
         keeper = Keeper(study, best.people)

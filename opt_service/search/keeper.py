@@ -7,9 +7,9 @@ import numpy as np
 from opt_service.arrays import Array
 from opt_service.evidence.study import Study
 from opt_service.evidence.trial import Aim, Evidence, examine
-from skillmix.v1.optimization_pb2 import ORIGIN_ERLANG_C, ORIGIN_METHOD, ORIGIN_STOPGAP, Origin
+from skillmix.v1.optimization_pb2 import ORIGIN_ERLANG_C, ORIGIN_METHOD, ORIGIN_START, ORIGIN_STOPGAP, Origin
 
-FALLBACKS = ORIGIN_ERLANG_C, ORIGIN_STOPGAP
+FALLBACKS = ORIGIN_ERLANG_C, ORIGIN_STOPGAP, ORIGIN_START
 _FALLBACK_RISK = 0.15  # the part of the risk for plans that are tested only in case nothing better passes
 
 
@@ -18,6 +18,12 @@ class Tested:
     people: Array
     evidence: Evidence
     cost: float
+    is_given: bool = False  # whether the planner brought it
+
+    @property
+    def is_good(self) -> bool:
+        """A planner's own plan need only pass, so that no result is dearer than it."""
+        return self.evidence.is_clear or (self.is_given and self.evidence.passed)
 
     def rank(self) -> tuple[int, float, float, float]:
         """Passing plans by their cost, then the others by their worst miss and by all."""
@@ -41,9 +47,9 @@ class Keeper:
     @property
     def best(self) -> Tested | None:
         """The right side of a bound is worth a person, but not a fallback's price."""
-        clear = [one for one in self.tested if one.evidence.is_clear]
-        has_found_one = any(self.origin(one) not in FALLBACKS for one in clear)
-        return min(clear if has_found_one else self.tested, key=Tested.rank, default=None)
+        good = [one for one in self.tested if one.is_good]
+        has_found_one = any(self.origin(one) not in FALLBACKS for one in good)
+        return min(good if has_found_one else self.tested, key=Tested.rank, default=None)
 
     @property
     def has_passed(self) -> bool:
@@ -52,7 +58,14 @@ class Keeper:
     @property
     def cost(self) -> float:
         """That a further plan must beat to be worth a test."""
-        return min((one.cost for one in self.tested if one.evidence.is_clear), default=np.inf)
+        return min((one.cost for one in self.tested if one.is_good), default=np.inf)
+
+    @property
+    def cheapest_passing(self) -> Tested | None:
+        return min((one for one in self.tested if one.evidence.passed), key=Tested.rank, default=None)
+
+    def latest_test(self, people: Array) -> Tested | None:
+        return next((one for one in reversed(self.tested) if np.array_equal(one.people, people)), None)
 
     def origin(self, tested: Tested) -> Origin.ValueType:
         return self._origins[tested.people.tobytes()]
@@ -74,7 +87,8 @@ class Keeper:
         share = (_FALLBACK_RISK if is_fallback else 1 - _FALLBACK_RISK) / number / (number + 1)
         agents = space.agents(people)
         evidence = examine(study, agents, Aim(study.goals.tolerances.risk * share, calls, share=time))
-        tested = Tested(people, evidence, float(space.price @ people) + evidence.reading.extra_cost)
+        cost = float(space.price @ people) + evidence.reading.extra_cost
+        tested = Tested(people, evidence, cost, is_given=origin == ORIGIN_START)
         if not space.broken(agents, people):
             self.tested.append(tested)
         return tested

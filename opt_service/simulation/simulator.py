@@ -53,13 +53,26 @@ class RunShape:
         return slice(self.first, self.first + self.periods)
 
 
+def _setting(problem: Problem, centre: Centre) -> EvaluateRequest:
+    """Return what all requests share: the problem's model with the centre's calls, and the waits to tell apart."""
+    model = demand.model_of(problem)
+    for queue, calls, forecast in zip(model.queues, centre.first_calls, centre.forecast, strict=True):
+        if np.array_equal(calls, forecast):
+            continue
+        if centre.timeline.steady:
+            queue.calls_per_hour = calls[0]
+        else:
+            queue.calls[:] = calls.tolist()
+    return EvaluateRequest(model=model, wait_edges=map(duration, centre.edges))
+
+
 class Simulator:
     def __init__(self, centre: Centre, connection: Connection, seed: int, stream: int) -> None:
         """`stream`, 0 or 1, keeps the seeds of an assessment apart from those of a solve."""
         self._centre = centre
         self.connection = connection
         self._next_seed = [seed << 32 | stream << 31]  # shared with its copies, so that no seed comes twice
-        self._setting = EvaluateRequest(model=demand.model_of(centre.problem), wait_edges=map(duration, centre.edges))
+        self._setting = _setting(centre.problem, centre)
         self._efforts: dict[tuple[float, int, bool], float] = {}
         connection.require(
             demand.least_version(centre.problem), demand.revision(centre.problem, centre.problem.average_shrinkage)
@@ -76,7 +89,7 @@ class Simulator:
         """For another routing of the same calls and pools; with a `centre`, for its waits too."""
         other = copy(self)
         other._centre = centre or self._centre
-        other._setting = EvaluateRequest(model=demand.model_of(problem), wait_edges=map(duration, other._centre.edges))
+        other._setting = _setting(problem, other._centre)
         other._room = demand.request_room(problem)
         return other
 

@@ -7,7 +7,8 @@ import numpy as np
 from opt_service.arrays import Array
 from opt_service.staffing.charges import Charge
 from opt_service.staffing.flows import arrivals, in_hand, worked_off
-from skillmix import demand, network
+from opt_service.staffing.rare_windows import with_measurable_windows
+from skillmix import ceilings, demand, guards, network
 from skillmix.shifts import slots
 from skillmix.timeline import Timeline
 from skillmix.units import HOUR, seconds
@@ -51,7 +52,7 @@ class Centre:
         self.overtime_wage = pay * self.wage / self.timeline.period  # for a second [pool]
         self.memory = demand.memory_seconds(problem)
         self.limits = _limit_rows(problem, self.timeline.periods)
-        self.edges = demand.wait_edges(problem)
+        self.edges = _wait_edges(problem, self.timeline.periods)
         self.live_edges = demand.wait_edges(problem, live_only=True)
         self.charges = [Charge.of(penalty, self.queues(penalty.queues)) for penalty in problem.penalties]
         # Service changes over about the square root of the load that a pool can take [pool, period].
@@ -64,9 +65,10 @@ class Centre:
         for slot in self.slots:
             covered[slot.pool, (slot.first + np.array(slot.worked)) % timeline.periods] = True
         self.workable = (self.able @ covered) & self.is_open
-        self.first_calls = np.array([demand.expected_calls(queue, timeline.periods) for queue in queues])
-        self.calls = arrivals(self.problem, self.first_calls, self.is_open, self.workable)
+        self.forecast = np.array([demand.expected_calls(queue, timeline.periods) for queue in queues])
         self.handle_times = np.array([demand.mean_handle_times(queue, timeline.periods) for queue in queues])
+        self.first_calls = with_measurable_windows(self.problem, self.forecast, self.handle_times)  # as simulated
+        self.calls = arrivals(self.problem, self.first_calls, self.is_open, self.workable)
         # The least of an agent that a contact takes for its handle time: under 1 for chats [queue, 1].
         slowdowns = [network.slowdowns(queue) for queue in queues]
         self.sharing = np.array([[min(np.divide(own, np.arange(len(own)) + 1))] for own in slowdowns])
@@ -89,6 +91,16 @@ class Centre:
         """For each queue, the pool with the lowest wage that has the skill; the fastest among equals."""
         keys = np.where(self.able, self.agent_cost * (1 + 1e-9 * self.slowness), np.inf)
         return np.asarray(keys.argmin(axis=1))
+
+
+def _wait_edges(problem: Problem, periods: int) -> list[float]:
+    """Return the waits that the targets and penalties tell apart, and those of the report as far as there is room."""
+    edges = set(demand.wait_edges(problem))
+    for wait in guards.waits_to_report(problem):
+        has_room = demand.reply_numbers(problem, periods, len(edges) + 1) <= ceilings.REPLY_NUMBERS
+        if has_room and len(edges) < ceilings.WAIT_EDGES:
+            edges.add(wait)
+    return sorted(edges)
 
 
 def _limit_rows(problem: Problem, periods: int) -> list[tuple[Array, Array, str]]:

@@ -14,6 +14,8 @@ from opt_service.staffing.centre import Centre
 from skillmix.shifts import Post, movable_breaks, posts
 from skillmix.units import DAY
 
+_MOST_ENTRIES_TO_SOLVE = 400_000  # of the matrix of people on duty; ten times as many take HiGHS a minute
+
 
 def _ones(rows: list[Array], size: int) -> Sparse:
     """Each of `rows` lists the ones of one column."""
@@ -82,6 +84,11 @@ class Menu:
     def is_intricate(self) -> bool:
         """Whether there are weekly patterns or movable breaks."""
         return bool(self.pauses) or any(post.days for post in self.posts)
+
+    @property
+    def is_huge(self) -> bool:
+        """Whether a linear program over all of it would take longer than the search itself."""
+        return bool(self._centre.problem.shifts and self.cover.nnz > _MOST_ENTRIES_TO_SOLVE)
 
     def day_of(self, period: int) -> int:
         """In a horizon that repeats, the last day's end is the first day's beginning."""

@@ -42,7 +42,10 @@ def any_plan(space: Space, check: Check, nodes: int = _PLAN_NODES) -> Array | No
 
 
 def cheapest_cover(space: Space, agents: Array, whole: bool, check: Check) -> Array | None:
-    """The cheapest people who put at least these agents on the phones, whatever the limits."""
+    """The cheapest people who put at least these agents on the phones, whatever the limits.
+
+    On a huge menu that would take many minutes, so there is no whole cover, and a greedy one stands in for the other.
+    """
     needed = space.people_for(agents) if whole else agents.ravel() / space.on_phones
     if not space.has_shifts:
         return np.asarray(needed)
@@ -50,12 +53,32 @@ def cheapest_cover(space: Space, agents: Array, whole: bool, check: Check) -> Ar
         return None
     if not needed.any():
         return np.zeros(len(space.price))
+    if space.menu.is_huge:
+        return None if whole else greedy_cover(space, needed, check)
     # With patterns or movable breaks, one program for all pools would take many times as long as one for each.
     pools = np.arange(len(needed)) // space.shape[1] * space.menu.is_intricate
     with ThreadPoolExecutor(_AT_ONCE) as threads:
         each = (needed * (pools == pool) for pool in np.unique(pools[needed > 0]))
         parts = list(threads.map(lambda own: _cover(space, own, whole, check), each))
     return None if any(part is None for part in parts) else np.sum(np.array(parts), axis=0)
+
+
+def greedy_cover(space: Space, needed: Array, check: Check) -> Array:
+    """Return people who put about so many on duty [cell], by adding the shift that covers most for its pay, in turn."""
+    if not space.has_shifts:
+        return np.minimum(needed, space.upper)
+    posts = len(space.menu.wages)
+    by_cell = sparse.csr_array(space.cover[:, :posts])
+    by_post, people, lacking = sparse.csc_array(by_cell), np.zeros(len(space.price)), needed.copy()
+    covered = np.clip(lacking, 0, 1) @ by_cell  # by one more person [post]
+    while covered[post := int(np.argmax(covered / space.menu.wages))] > _NOBODY:
+        check()
+        cells = by_post.indices[by_post.indptr[post] : by_post.indptr[post + 1]]
+        added, before = max(np.median(lacking[cells]) // 2, 1), np.clip(lacking[cells], 0, 1)
+        people[post] += added
+        lacking[cells] -= added
+        covered -= (before - np.clip(lacking[cells], 0, 1)) @ by_cell[cells]
+    return space.menu.with_breaks(people)
 
 
 def _cover(space: Space, needed: Array, whole: bool, check: Check) -> Array | None:

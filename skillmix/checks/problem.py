@@ -4,12 +4,13 @@ from collections.abc import Collection
 from unicodedata import category
 
 from skillmix import ceilings, demand
-from skillmix.checks.faults import Faults
+from skillmix.checks.faults import Faults, quoted
 from skillmix.checks.model import check_model
 from skillmix.checks.shifts import check_shifts
-from skillmix.timeline import Timeline
-from skillmix.units import seconds, share_text
+from skillmix.timeline import Timeline, parse_clock
+from skillmix.units import DAY, seconds, share_text
 from skillmix.v1.model_pb2 import Limit, Penalty, Pool, Problem, Target
+from skillmix.windows import windows
 
 _LEAST_SHARE = 0.0001
 _NEVER_FULL = "has no meaning, as none of its queues has max_waiting; give one that, or remove this"
@@ -97,6 +98,8 @@ def _check_target(
             faults.add("per", "needs a horizon; add one, or remove this")
         else:
             faults.on_grid("per", target.per, timeline)
+    if target.except_starts and timeline:
+        _check_exceptions(target, timeline, faults)
     measure = target.WhichOneof("measure")
     if measure is None:
         faults.add("", "has no measure; add one such as service_level: {at_least: 80%, within: 20s}")
@@ -108,6 +111,18 @@ def _check_target(
         faults.duration(f"{measure}.at_most", getattr(target, measure).at_most)
     elif measure:
         _check_share_bound(target, measure, faults.within(measure))
+
+
+def _check_exceptions(target: Target, timeline: Timeline, faults: Faults) -> None:
+    if not faults.require(seconds(target.per) >= 1, "except_starts", "needs per; add that, or remove this"):
+        return
+    if not faults.ceiling("except_starts", len(target.except_starts), timeline.periods, "starts"):
+        return
+    firsts = [window.start for window in windows(target, timeline)]
+    labels, clocks = {timeline.label(first) for first in firsts}, {timeline.time(first) % DAY for first in firsts}
+    for index, start in enumerate(target.except_starts):
+        message = f"{quoted(start)} starts no window of this target; write one such as {timeline.label(0)}"
+        faults.require(start in labels or parse_clock(start) in clocks, f"except_starts[{index}]", message)
 
 
 def _check_share_bound(target: Target, measure: str, faults: Faults) -> None:

@@ -40,6 +40,8 @@ def check_solve(problem: Problem, options: SolveOptions, faults: Faults) -> None
             options.method != METHOD_PUBLISHED, "tune_routing", "is for the default method; leave out one of the two"
         )
         _check_tuning(options.tune_routing, nested)
+    if options.same_service:
+        nested.require(options.HasField("against"), "same_service", "needs the plan to match; give --against too")
     if options.HasField("time_limit"):
         nested.duration("time_limit", options.time_limit, 0.1, ceilings.TIME_LIMIT_SECONDS)
     if options.HasField("cost_tolerance"):

@@ -879,6 +879,7 @@ class Target(_message.Message):
     QUEUES_FIELD_NUMBER: _builtins.int
     POOLS_FIELD_NUMBER: _builtins.int
     PER_FIELD_NUMBER: _builtins.int
+    EXCEPT_STARTS_FIELD_NUMBER: _builtins.int
     SERVICE_LEVEL_FIELD_NUMBER: _builtins.int
     DELAYED_FIELD_NUMBER: _builtins.int
     ABANDONED_FIELD_NUMBER: _builtins.int
@@ -898,6 +899,12 @@ class Target(_message.Message):
     def per(self) -> _duration_pb2.Duration:
         """Cuts the horizon into windows that must each meet the target; a multiple of the period.
         Default: the horizon is one window.
+        """
+
+    @_builtins.property
+    def except_starts(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The windows that need not meet it, by their start: "20:00" on every day, or an entry of Plan.periods.
+        Needs `per`. Default: none.
         """
 
     @_builtins.property
@@ -934,6 +941,7 @@ class Target(_message.Message):
         queues: _abc.Iterable[_builtins.str] | None = ...,
         pools: _abc.Iterable[_builtins.str] | None = ...,
         per: _duration_pb2.Duration | None = ...,
+        except_starts: _abc.Iterable[_builtins.str] | None = ...,
         service_level: Global___ServiceLevel | None = ...,
         delayed: Global___Delayed | None = ...,
         abandoned: Global___ShareBound | None = ...,
@@ -944,7 +952,7 @@ class Target(_message.Message):
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["abandoned", b"abandoned", "blocked", b"blocked", "delayed", b"delayed", "mean_wait", b"mean_wait", "measure", b"measure", "occupancy", b"occupancy", "per", b"per", "service_level", b"service_level", "speed_of_answer", b"speed_of_answer"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["abandoned", b"abandoned", "blocked", b"blocked", "delayed", b"delayed", "mean_wait", b"mean_wait", "measure", b"measure", "occupancy", b"occupancy", "per", b"per", "pools", b"pools", "queues", b"queues", "service_level", b"service_level", "speed_of_answer", b"speed_of_answer"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["abandoned", b"abandoned", "blocked", b"blocked", "delayed", b"delayed", "except_starts", b"except_starts", "mean_wait", b"mean_wait", "measure", b"measure", "occupancy", b"occupancy", "per", b"per", "pools", b"pools", "queues", b"queues", "service_level", b"service_level", "speed_of_answer", b"speed_of_answer"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType_measure: _TypeAlias = _typing.Literal["service_level", "delayed", "abandoned", "mean_wait", "speed_of_answer", "occupancy", "blocked"]  # noqa: Y015
     _WhichOneofArgType_measure: _TypeAlias = _typing.Literal["measure", b"measure"]  # noqa: Y015

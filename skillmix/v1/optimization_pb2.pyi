@@ -110,6 +110,110 @@ METHOD_PUBLISHED: Method.ValueType  # 2
 """The algorithms of Feldman and Mandelbaum (2010)."""
 Global___Method: _TypeAlias = Method  # noqa: Y015
 
+class _FindingKind:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _FindingKindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_FindingKind.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    FINDING_KIND_UNSPECIFIED: _FindingKind.ValueType  # 0
+    """Never sent."""
+    FINDING_KIND_BROKEN_LIMIT: _FindingKind.ValueType  # 1
+    """The plan breaks a limit, or a cap on people."""
+    FINDING_KIND_UNSTAFFED: _FindingKind.ValueType  # 2
+    """Calls are expected while nobody with the skill is on the phones."""
+    FINDING_KIND_GIVEN_UP: _FindingKind.ValueType  # 3
+    """In some periods, few calls are answered in time."""
+    FINDING_KIND_STARVED: _FindingKind.ValueType  # 4
+    """Over the whole horizon, few of a queue's calls are answered in time."""
+    FINDING_KIND_ABANDONED: _FindingKind.ValueType  # 5
+    """Many of a queue's callers hang up."""
+    FINDING_KIND_BLOCKED: _FindingKind.ValueType  # 6
+    """Many of a queue's callers find the line full."""
+
+class FindingKind(_FindingKind, metaclass=_FindingKindEnumTypeWrapper):
+    """A kind of finding."""
+
+FINDING_KIND_UNSPECIFIED: FindingKind.ValueType  # 0
+"""Never sent."""
+FINDING_KIND_BROKEN_LIMIT: FindingKind.ValueType  # 1
+"""The plan breaks a limit, or a cap on people."""
+FINDING_KIND_UNSTAFFED: FindingKind.ValueType  # 2
+"""Calls are expected while nobody with the skill is on the phones."""
+FINDING_KIND_GIVEN_UP: FindingKind.ValueType  # 3
+"""In some periods, few calls are answered in time."""
+FINDING_KIND_STARVED: FindingKind.ValueType  # 4
+"""Over the whole horizon, few of a queue's calls are answered in time."""
+FINDING_KIND_ABANDONED: FindingKind.ValueType  # 5
+"""Many of a queue's callers hang up."""
+FINDING_KIND_BLOCKED: FindingKind.ValueType  # 6
+"""Many of a queue's callers find the line full."""
+Global___FindingKind: _TypeAlias = FindingKind  # noqa: Y015
+
+class _ComparisonKind:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _ComparisonKindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_ComparisonKind.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    COMPARISON_KIND_UNSPECIFIED: _ComparisonKind.ValueType  # 0
+    """Never sent."""
+    COMPARISON_KIND_GIVEN: _ComparisonKind.ValueType  # 1
+    """SolveOptions.against."""
+    COMPARISON_KIND_ROUTING_AS_WRITTEN: _ComparisonKind.ValueType  # 2
+    """The cheapest passing plan known under the routing as written; from Assess, the same people under it."""
+    COMPARISON_KIND_ERLANG_C: _ComparisonKind.ValueType  # 3
+    """Erlang C's plan, with people added if it needed them to meet the targets."""
+
+class ComparisonKind(_ComparisonKind, metaclass=_ComparisonKindEnumTypeWrapper):
+    """A kind of plan to compare with."""
+
+COMPARISON_KIND_UNSPECIFIED: ComparisonKind.ValueType  # 0
+"""Never sent."""
+COMPARISON_KIND_GIVEN: ComparisonKind.ValueType  # 1
+"""SolveOptions.against."""
+COMPARISON_KIND_ROUTING_AS_WRITTEN: ComparisonKind.ValueType  # 2
+"""The cheapest passing plan known under the routing as written; from Assess, the same people under it."""
+COMPARISON_KIND_ERLANG_C: ComparisonKind.ValueType  # 3
+"""Erlang C's plan, with people added if it needed them to meet the targets."""
+Global___ComparisonKind: _TypeAlias = ComparisonKind  # noqa: Y015
+
+class _NoSavingReason:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _NoSavingReasonEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_NoSavingReason.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    NO_SAVING_REASON_UNSPECIFIED: _NoSavingReason.ValueType  # 0
+    """They are."""
+    NO_SAVING_REASON_THIS_PLAN_FAILS: _NoSavingReason.ValueType  # 1
+    """This plan misses a target or breaks a limit."""
+    NO_SAVING_REASON_OTHER_PLAN_FAILS: _NoSavingReason.ValueType  # 2
+    """The other plan misses a target or breaks a limit."""
+    NO_SAVING_REASON_HARMS_CALLERS: _NoSavingReason.ValueType  # 3
+    """This plan harms callers whom the other does not; see Plan.findings."""
+    NO_SAVING_REASON_SEARCH_CUT_SHORT: _NoSavingReason.ValueType  # 4
+    """The time limit cut the search for the other plan short."""
+    NO_SAVING_REASON_OTHER_PLAN_IS_FREE: _NoSavingReason.ValueType  # 5
+    """The other plan costs nothing."""
+
+class NoSavingReason(_NoSavingReason, metaclass=_NoSavingReasonEnumTypeWrapper):
+    """Why two plans are not like for like."""
+
+NO_SAVING_REASON_UNSPECIFIED: NoSavingReason.ValueType  # 0
+"""They are."""
+NO_SAVING_REASON_THIS_PLAN_FAILS: NoSavingReason.ValueType  # 1
+"""This plan misses a target or breaks a limit."""
+NO_SAVING_REASON_OTHER_PLAN_FAILS: NoSavingReason.ValueType  # 2
+"""The other plan misses a target or breaks a limit."""
+NO_SAVING_REASON_HARMS_CALLERS: NoSavingReason.ValueType  # 3
+"""This plan harms callers whom the other does not; see Plan.findings."""
+NO_SAVING_REASON_SEARCH_CUT_SHORT: NoSavingReason.ValueType  # 4
+"""The time limit cut the search for the other plan short."""
+NO_SAVING_REASON_OTHER_PLAN_IS_FREE: NoSavingReason.ValueType  # 5
+"""The other plan costs nothing."""
+Global___NoSavingReason: _TypeAlias = NoSavingReason  # noqa: Y015
+
 class _Outcome:
     ValueType = _typing.NewType("ValueType", _builtins.int)
     V: _TypeAlias = ValueType  # noqa: Y015
@@ -126,6 +230,8 @@ class _OutcomeEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Outcome.Value
     """In steady state or a horizon that repeats, some queue grows without end."""
     OUTCOME_NO_PLAN: _Outcome.ValueType  # 4
     """The limits or shifts allow no plan, so none was simulated."""
+    OUTCOME_NOT_FOUND: _Outcome.ValueType  # 5
+    """The search ended before it had a plan to simulate, as when time ran out. There may be one."""
 
 class Outcome(_Outcome, metaclass=_OutcomeEnumTypeWrapper):
     """Whether a plan is good."""
@@ -140,6 +246,8 @@ OUTCOME_UNSTABLE: Outcome.ValueType  # 3
 """In steady state or a horizon that repeats, some queue grows without end."""
 OUTCOME_NO_PLAN: Outcome.ValueType  # 4
 """The limits or shifts allow no plan, so none was simulated."""
+OUTCOME_NOT_FOUND: Outcome.ValueType  # 5
+"""The search ended before it had a plan to simulate, as when time ran out. There may be one."""
 Global___Outcome: _TypeAlias = Outcome  # noqa: Y015
 
 class _Verdict:
@@ -157,7 +265,7 @@ class _VerdictEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Verdict.Value
     VERDICT_UNDECIDED: _Verdict.ValueType  # 3
     """The runs were too few to tell."""
     VERDICT_NOTHING_TO_MEET: _Verdict.ValueType  # 4
-    """The window expects no call or, for occupancy, has no agent."""
+    """The window is excepted, expects no call or, for occupancy, has no agent."""
     VERDICT_UNSTABLE: _Verdict.ValueType  # 5
     """One of the target's queues grows without end."""
 
@@ -173,7 +281,7 @@ VERDICT_MISSED: Verdict.ValueType  # 2
 VERDICT_UNDECIDED: Verdict.ValueType  # 3
 """The runs were too few to tell."""
 VERDICT_NOTHING_TO_MEET: Verdict.ValueType  # 4
-"""The window expects no call or, for occupancy, has no agent."""
+"""The window is excepted, expects no call or, for occupancy, has no agent."""
 VERDICT_UNSTABLE: Verdict.ValueType  # 5
 """One of the target's queues grows without end."""
 Global___Verdict: _TypeAlias = Verdict  # noqa: Y015
@@ -195,7 +303,7 @@ class _OriginEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Origin.ValueTy
     ORIGIN_MENDED: _Origin.ValueType  # 4
     """SA's rounded plan, or its first guess if it had none, did not pass its test and was changed."""
     ORIGIN_START: _Origin.ValueType  # 5
-    """It is SolveOptions.start, as SA had no plan of its own."""
+    """It is SolveOptions.start or `against`: no cheaper plan passed, or SA had no plan of its own."""
 
 class Origin(_Origin, metaclass=_OriginEnumTypeWrapper):
     """What made a plan. For Erlang C's plan or a stopgap, a warning gives the cause."""
@@ -211,7 +319,7 @@ ORIGIN_STOPGAP: Origin.ValueType  # 3
 ORIGIN_MENDED: Origin.ValueType  # 4
 """SA's rounded plan, or its first guess if it had none, did not pass its test and was changed."""
 ORIGIN_START: Origin.ValueType  # 5
-"""It is SolveOptions.start, as SA had no plan of its own."""
+"""It is SolveOptions.start or `against`: no cheaper plan passed, or SA had no plan of its own."""
 Global___Origin: _TypeAlias = Origin  # noqa: Y015
 
 class _JobState:
@@ -417,6 +525,7 @@ class SolveOptions(_message.Message):
     FORM_FIELD_NUMBER: _builtins.int
     AGAINST_FIELD_NUMBER: _builtins.int
     TUNE_ROUTING_FIELD_NUMBER: _builtins.int
+    SAME_SERVICE_FIELD_NUMBER: _builtins.int
     method: Global___Method.ValueType
     """Default: METHOD_AUTO."""
     seed: _builtins.int
@@ -427,6 +536,10 @@ class SolveOptions(_message.Message):
     """
     form: Global___Form.ValueType
     """How METHOD_PUBLISHED takes a horizon. Default: FORM_BY_WINDOW."""
+    same_service: _builtins.bool
+    """If true, the targets are replaced by the service that `against` gives, which is then required.
+    Default: false.
+    """
     @_builtins.property
     def time_limit(self) -> _duration_pb2.Duration:
         """When it runs out, the best tested plan so far is the result. Default: 30 minutes."""
@@ -437,7 +550,9 @@ class SolveOptions(_message.Message):
 
     @_builtins.property
     def start(self) -> Global___Schedule:
-        """An earlier plan to start from, with the same pools and number of periods. Default: none."""
+        """An earlier plan to start from, with the same pools and number of periods. If it passes the test, the
+        result is no dearer. Default: none.
+        """
 
     @_builtins.property
     def against(self) -> Global___Schedule:
@@ -459,10 +574,11 @@ class SolveOptions(_message.Message):
         form: Global___Form.ValueType = ...,
         against: Global___Schedule | None = ...,
         tune_routing: Global___RoutingTuning | None = ...,
+        same_service: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_cost_tolerance", b"_cost_tolerance", "against", b"against", "cost_tolerance", b"cost_tolerance", "precision", b"precision", "start", b"start", "time_limit", b"time_limit", "tune_routing", b"tune_routing"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cost_tolerance", b"_cost_tolerance", "against", b"against", "cost_tolerance", b"cost_tolerance", "form", b"form", "method", b"method", "precision", b"precision", "seed", b"seed", "start", b"start", "time_limit", b"time_limit", "tune_routing", b"tune_routing"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cost_tolerance", b"_cost_tolerance", "against", b"against", "cost_tolerance", b"cost_tolerance", "form", b"form", "method", b"method", "precision", b"precision", "same_service", b"same_service", "seed", b"seed", "start", b"start", "time_limit", b"time_limit", "tune_routing", b"tune_routing"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__cost_tolerance: _TypeAlias = _typing.Literal["cost_tolerance"]  # noqa: Y015
     _WhichOneofArgType__cost_tolerance: _TypeAlias = _typing.Literal["_cost_tolerance", b"_cost_tolerance"]  # noqa: Y015
@@ -508,7 +624,9 @@ class TunedRouting(_message.Message):
     cost_as_written: _builtins.float
     """Money for the plan under the routing as written. Set by Solve, if that plan met the targets."""
     saving: _builtins.float
-    """The share of that cost which the changes save together."""
+    """The share of that cost which the changes save together. Unset if the search under the routing as
+    written was cut short.
+    """
     summary: _builtins.str
     """What the changes gain together, in words."""
     @_builtins.property
@@ -807,6 +925,11 @@ class Plan(_message.Message):
     SAVING_AGAINST_FIELD_NUMBER: _builtins.int
     ROUTING_FIELD_NUMBER: _builtins.int
     CURRENCY_FIELD_NUMBER: _builtins.int
+    SERVICE_FIELD_NUMBER: _builtins.int
+    PAID_HOURS_FIELD_NUMBER: _builtins.int
+    FINDINGS_FIELD_NUMBER: _builtins.int
+    COMPARISONS_FIELD_NUMBER: _builtins.int
+    SAME_SERVICE_TARGETS_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """The problem's name."""
     outcome: Global___Outcome.ValueType
@@ -826,11 +949,17 @@ class Plan(_message.Message):
     headcount: _builtins.int
     """People: the sum of PoolStaffing.headcount."""
     given_up: _builtins.str
-    """The hours, in words, whose poor service a target over a long window hides. Empty if there are none."""
+    """The hours, in words, whose poor service a target over a long window hides. Empty if there are none.
+    `findings` says more.
+    """
     saving_against: _builtins.float
-    """The share of that plan's cost which this one saves; below 0 if this is dearer. Unset if that one costs nothing."""
+    """The share of that plan's cost which this one saves; below 0 if this is dearer. Unset if that one costs nothing.
+    It is set even if the two are not like for like: quote `comparisons` instead.
+    """
     currency: _builtins.str
     """The problem's."""
+    paid_hours: _builtins.float
+    """Hours of the scheduled people, without unpaid breaks and overtime."""
     @_builtins.property
     def penalties(self) -> Global___Estimate:
         """Expected money. Unset without penalties, or if they have no finite value."""
@@ -841,7 +970,7 @@ class Plan(_message.Message):
 
     @_builtins.property
     def staffing(self) -> _containers.RepeatedCompositeFieldContainer[Global___PoolStaffing]:
-        """One entry for each pool. Empty with OUTCOME_NO_PLAN."""
+        """One entry for each pool. Empty with OUTCOME_NO_PLAN and OUTCOME_NOT_FOUND."""
 
     @_builtins.property
     def shifts(self) -> _containers.RepeatedCompositeFieldContainer[Global___ShiftStaffing]:
@@ -869,7 +998,7 @@ class Plan(_message.Message):
 
     @_builtins.property
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """What a planner should know before using the plan."""
+        """What a planner should know before using the plan. It includes each finding's `message`."""
 
     @_builtins.property
     def search(self) -> Global___Search:
@@ -890,6 +1019,24 @@ class Plan(_message.Message):
     @_builtins.property
     def routing(self) -> Global___TunedRouting:
         """Unset unless the request had `tune_routing`."""
+
+    @_builtins.property
+    def service(self) -> Global___ServiceSummary:
+        """What callers get, whatever the targets are."""
+
+    @_builtins.property
+    def findings(self) -> _containers.RepeatedCompositeFieldContainer[Global___Finding]:
+        """The harm that no target sees, and the limits that the plan breaks. A plan with OUTCOME_MET may have
+        some, and is fit to run only without.
+        """
+
+    @_builtins.property
+    def comparisons(self) -> _containers.RepeatedCompositeFieldContainer[Global___Comparison]:
+        """The plans that this one is compared with: the given one, the routing as written, and Erlang C's."""
+
+    @_builtins.property
+    def same_service_targets(self) -> _containers.RepeatedCompositeFieldContainer[_model_pb2.Target]:
+        """With SolveOptions.same_service, the targets that took the place of the problem's."""
 
     def __init__(
         self,
@@ -921,16 +1068,241 @@ class Plan(_message.Message):
         saving_against: _builtins.float | None = ...,
         routing: Global___TunedRouting | None = ...,
         currency: _builtins.str = ...,
+        service: Global___ServiceSummary | None = ...,
+        paid_hours: _builtins.float = ...,
+        findings: _abc.Iterable[Global___Finding] | None = ...,
+        comparisons: _abc.Iterable[Global___Comparison] | None = ...,
+        same_service_targets: _abc.Iterable[_model_pb2.Target] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_saving_against", b"_saving_against", "against", b"against", "erlang_c", b"erlang_c", "penalties", b"penalties", "routing", b"routing", "saving_against", b"saving_against", "search", b"search"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_saving_against", b"_saving_against", "against", b"against", "erlang_c", b"erlang_c", "penalties", b"penalties", "routing", b"routing", "saving_against", b"saving_against", "search", b"search", "service", b"service"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_saving_against", b"_saving_against", "against", b"against", "cause", b"cause", "cost", b"cost", "currency", b"currency", "curves", b"curves", "erlang_c", b"erlang_c", "given_up", b"given_up", "headcount", b"headcount", "missing_people", b"missing_people", "name", b"name", "outcome", b"outcome", "overtime", b"overtime", "patterns", b"patterns", "penalties", b"penalties", "periods", b"periods", "pools", b"pools", "queues", b"queues", "routing", b"routing", "runs", b"runs", "saving_against", b"saving_against", "search", b"search", "shifts", b"shifts", "simulated_calls", b"simulated_calls", "staffing", b"staffing", "targets", b"targets", "wages", b"wages", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_saving_against", b"_saving_against", "against", b"against", "cause", b"cause", "comparisons", b"comparisons", "cost", b"cost", "currency", b"currency", "curves", b"curves", "erlang_c", b"erlang_c", "findings", b"findings", "given_up", b"given_up", "headcount", b"headcount", "missing_people", b"missing_people", "name", b"name", "outcome", b"outcome", "overtime", b"overtime", "paid_hours", b"paid_hours", "patterns", b"patterns", "penalties", b"penalties", "periods", b"periods", "pools", b"pools", "queues", b"queues", "routing", b"routing", "runs", b"runs", "same_service_targets", b"same_service_targets", "saving_against", b"saving_against", "search", b"search", "service", b"service", "shifts", b"shifts", "simulated_calls", b"simulated_calls", "staffing", b"staffing", "targets", b"targets", "wages", b"wages", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__saving_against: _TypeAlias = _typing.Literal["saving_against"]  # noqa: Y015
     _WhichOneofArgType__saving_against: _TypeAlias = _typing.Literal["_saving_against", b"_saving_against"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType__saving_against) -> _WhichOneofReturnType__saving_against | None: ...
 
 Global___Plan: _TypeAlias = Plan  # noqa: Y015
+
+@_typing.final
+class ServiceSummary(_message.Message):
+    """What callers get under a plan, over the whole horizon."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    QUEUES_FIELD_NUMBER: _builtins.int
+    ALL_LIVE_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def queues(self) -> _containers.RepeatedCompositeFieldContainer[Global___QueueService]:
+        """One entry for each queue."""
+
+    @_builtins.property
+    def all_live(self) -> Global___QueueService:
+        """All queues that are not deferred, together, with the wait of the largest. Unset if there are none."""
+
+    def __init__(
+        self,
+        *,
+        queues: _abc.Iterable[Global___QueueService] | None = ...,
+        all_live: Global___QueueService | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["all_live", b"all_live"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["all_live", b"all_live", "queues", b"queues"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ServiceSummary: _TypeAlias = ServiceSummary  # noqa: Y015
+
+@_typing.final
+class QueueService(_message.Message):
+    """What the callers of a queue get. Its estimates are unset if it is unstable or has no calls."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    QUEUE_FIELD_NUMBER: _builtins.int
+    CALLS_FIELD_NUMBER: _builtins.int
+    WITHIN_FIELD_NUMBER: _builtins.int
+    SERVICE_LEVEL_FIELD_NUMBER: _builtins.int
+    ABANDONED_FIELD_NUMBER: _builtins.int
+    BLOCKED_FIELD_NUMBER: _builtins.int
+    SPEED_OF_ANSWER_FIELD_NUMBER: _builtins.int
+    WORST_PERIOD_FIELD_NUMBER: _builtins.int
+    WORST_SERVICE_LEVEL_FIELD_NUMBER: _builtins.int
+    queue: _builtins.str
+    """The queue's name. Empty in ServiceSummary.all_live."""
+    calls: _builtins.float
+    """Calls of every kind, transfers and redials included."""
+    worst_period: _builtins.str
+    """The entry of Plan.periods with the lowest service level, of those that expect a call or more. Empty in
+    steady state, and if there is none.
+    """
+    @_builtins.property
+    def within(self) -> _duration_pb2.Duration:
+        """The wait that counts as in time: that of the queue's target; else 20 seconds, or a day for deferred work."""
+
+    @_builtins.property
+    def service_level(self) -> Global___Estimate:
+        """The share of all its calls that were answered in time. Hang-ups and blocked calls count against it."""
+
+    @_builtins.property
+    def abandoned(self) -> Global___Estimate:
+        """The share of calls that hung up."""
+
+    @_builtins.property
+    def blocked(self) -> Global___Estimate:
+        """The share of calls that found the line full."""
+
+    @_builtins.property
+    def speed_of_answer(self) -> Global___Estimate:
+        """Seconds, over answered calls."""
+
+    @_builtins.property
+    def worst_service_level(self) -> Global___Estimate:
+        """The service level in that period."""
+
+    def __init__(
+        self,
+        *,
+        queue: _builtins.str = ...,
+        calls: _builtins.float = ...,
+        within: _duration_pb2.Duration | None = ...,
+        service_level: Global___Estimate | None = ...,
+        abandoned: Global___Estimate | None = ...,
+        blocked: Global___Estimate | None = ...,
+        speed_of_answer: Global___Estimate | None = ...,
+        worst_period: _builtins.str = ...,
+        worst_service_level: Global___Estimate | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["abandoned", b"abandoned", "blocked", b"blocked", "service_level", b"service_level", "speed_of_answer", b"speed_of_answer", "within", b"within", "worst_service_level", b"worst_service_level"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["abandoned", b"abandoned", "blocked", b"blocked", "calls", b"calls", "queue", b"queue", "service_level", b"service_level", "speed_of_answer", b"speed_of_answer", "within", b"within", "worst_period", b"worst_period", "worst_service_level", b"worst_service_level"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___QueueService: _TypeAlias = QueueService  # noqa: Y015
+
+@_typing.final
+class Finding(_message.Message):
+    """Harm that no target sees, or a limit that is broken."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    KIND_FIELD_NUMBER: _builtins.int
+    QUEUES_FIELD_NUMBER: _builtins.int
+    PERIODS_FIELD_NUMBER: _builtins.int
+    CALLS_FIELD_NUMBER: _builtins.int
+    VALUE_FIELD_NUMBER: _builtins.int
+    REMEDY_FIELD_NUMBER: _builtins.int
+    DESCRIPTION_FIELD_NUMBER: _builtins.int
+    MESSAGE_FIELD_NUMBER: _builtins.int
+    kind: Global___FindingKind.ValueType
+    """What is wrong."""
+    calls: _builtins.float
+    """The calls expected in those queues and periods; for hang-ups and blocked calls, those that are lost."""
+    value: _builtins.float
+    """The measure of `remedy`, at its worst: a share."""
+    description: _builtins.str
+    """What is wrong, as a clause such as "it breaks limits[0]"."""
+    message: _builtins.str
+    """What is wrong and what would prevent it, in sentences."""
+    @_builtins.property
+    def queues(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The queues whose callers are harmed. Empty for a broken limit."""
+
+    @_builtins.property
+    def periods(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """The periods, from 0, in which they are. Empty if it is the whole horizon."""
+
+    @_builtins.property
+    def remedy(self) -> _model_pb2.Target:
+        """A target that would prevent it. Unset for a broken limit."""
+
+    def __init__(
+        self,
+        *,
+        kind: Global___FindingKind.ValueType = ...,
+        queues: _abc.Iterable[_builtins.str] | None = ...,
+        periods: _abc.Iterable[_builtins.int] | None = ...,
+        calls: _builtins.float = ...,
+        value: _builtins.float = ...,
+        remedy: _model_pb2.Target | None = ...,
+        description: _builtins.str = ...,
+        message: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["remedy", b"remedy"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["calls", b"calls", "description", b"description", "kind", b"kind", "message", b"message", "periods", b"periods", "queues", b"queues", "remedy", b"remedy", "value", b"value"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Finding: _TypeAlias = Finding  # noqa: Y015
+
+@_typing.final
+class Comparison(_message.Message):
+    """Another plan for the same centre, beside this one."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    KIND_FIELD_NUMBER: _builtins.int
+    COST_FIELD_NUMBER: _builtins.int
+    PAID_HOURS_FIELD_NUMBER: _builtins.int
+    SERVICE_FIELD_NUMBER: _builtins.int
+    FINDINGS_FIELD_NUMBER: _builtins.int
+    STAFFING_FIELD_NUMBER: _builtins.int
+    MEETS_TARGETS_FIELD_NUMBER: _builtins.int
+    SAVING_FIELD_NUMBER: _builtins.int
+    NO_SAVING_REASON_FIELD_NUMBER: _builtins.int
+    ADDED_HOURS_FIELD_NUMBER: _builtins.int
+    kind: Global___ComparisonKind.ValueType
+    """Which plan it is."""
+    cost: _builtins.float
+    """Money, as in Plan.cost."""
+    paid_hours: _builtins.float
+    """As in Plan."""
+    meets_targets: _builtins.bool
+    """Whether it meets the targets, within the limits."""
+    saving: _builtins.float
+    """The share of its cost which this plan saves; below 0 if this is dearer. Set only if the two are like for like."""
+    no_saving_reason: Global___NoSavingReason.ValueType
+    """Why no saving is quoted. Unspecified if one is."""
+    added_hours: _builtins.float
+    """The paid hours that were added to Erlang C's plan until it met the targets."""
+    @_builtins.property
+    def service(self) -> Global___ServiceSummary:
+        """As in Plan."""
+
+    @_builtins.property
+    def findings(self) -> _containers.RepeatedCompositeFieldContainer[Global___Finding]:
+        """As in Plan."""
+
+    @_builtins.property
+    def staffing(self) -> _containers.RepeatedCompositeFieldContainer[Global___PoolStaffing]:
+        """One entry for each pool."""
+
+    def __init__(
+        self,
+        *,
+        kind: Global___ComparisonKind.ValueType = ...,
+        cost: _builtins.float = ...,
+        paid_hours: _builtins.float = ...,
+        service: Global___ServiceSummary | None = ...,
+        findings: _abc.Iterable[Global___Finding] | None = ...,
+        staffing: _abc.Iterable[Global___PoolStaffing] | None = ...,
+        meets_targets: _builtins.bool = ...,
+        saving: _builtins.float | None = ...,
+        no_saving_reason: Global___NoSavingReason.ValueType = ...,
+        added_hours: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_saving", b"_saving", "saving", b"saving", "service", b"service"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_saving", b"_saving", "added_hours", b"added_hours", "cost", b"cost", "findings", b"findings", "kind", b"kind", "meets_targets", b"meets_targets", "no_saving_reason", b"no_saving_reason", "paid_hours", b"paid_hours", "saving", b"saving", "service", b"service", "staffing", b"staffing"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__saving: _TypeAlias = _typing.Literal["saving"]  # noqa: Y015
+    _WhichOneofArgType__saving: _TypeAlias = _typing.Literal["_saving", b"_saving"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__saving) -> _WhichOneofReturnType__saving | None: ...
+
+Global___Comparison: _TypeAlias = Comparison  # noqa: Y015
 
 @_typing.final
 class Estimate(_message.Message):
@@ -1253,7 +1625,9 @@ class Baseline(_message.Message):
     cost: _builtins.float
     """Money: wages with overtime, plus penalties; those by formula if the plan is unstable."""
     saving: _builtins.float
-    """The share of that cost which the plan saves."""
+    """The share of that cost which the plan saves. It is set even if Erlang C's plan fails: quote
+    Plan.comparisons instead.
+    """
     verdict: Global___Verdict.ValueType
     """What its test decided about all targets together. VERDICT_MISSED also if it breaks a limit or cap."""
     cause: _builtins.str

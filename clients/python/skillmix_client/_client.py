@@ -81,6 +81,7 @@ def solve_options(
     form: Literal["by-window", "all-at-once"] | None = None,
     against: Plan | Schedule | None = None,
     tune_routing: bool | Iterable[str] = False,
+    same_service: bool = False,
 ) -> messages.SolveOptions:
     """Options for `Client.solve` and `Client.create_job`. `time_limit` is in seconds."""
     faults = Faults()
@@ -98,6 +99,7 @@ def solve_options(
         cost_tolerance=cost_tolerance,
         form=_FORMS[form],
         against=None if against is None else _schedule(against),
+        same_service=same_service,
         tune_routing=_tuning(tune_routing),
     )
 

@@ -142,18 +142,24 @@ class Searching:
     against: Annotated[
         Path | None, Option(metavar="PLAN", help="A plan to compare with, such as today's staffing.")
     ] = None
+    same_service: Annotated[
+        bool, Option("--same-service", help="Replace the targets by the service that the plan of --against gives.")
+    ] = False
     cost_tolerance: Annotated[
         float | None,
         Option(metavar="MONEY", help="Delta C, for the published method.", rich_help_panel="Precision"),
     ] = None
 
     def options(self, certainty: Certainty, read: Callable[[Path], Schedule]) -> SolveOptions:
+        if self.same_service and not self.against:
+            raise refuse("", "needs the plan to match; give --against too", field="--same-service")
         return solve_options(
             method=self.method,
             seed=self.seed,
             time_limit=parsed("--time-limit", self.time_limit, parse_duration),
             start=read(self.start) if self.start else None,
             against=read(self.against) if self.against else None,
+            same_service=self.same_service,
             precision=certainty.precision(),
             cost_tolerance=self.cost_tolerance,
             form=self.form,

@@ -15,7 +15,8 @@ from skillmix_client._files.text import check_writable, refuse, write_whole
 from skillmix_planner.cli.flags import AsJson, Report, Server, check_outputs
 from skillmix_planner.cli.terminal import print_backtest, progress_bar, say
 from skillmix_planner.intake import Drafted, Fitting, Forecasting, Importing, LogReading
-from skillmix_planner.plans.writing import check_plan_path, csv_bytes, write_plan, xlsx_bytes
+from skillmix_planner.plans.sheets import csv_bytes, xlsx_bytes
+from skillmix_planner.plans.writing import check_plan_path, write_plan
 
 CallLog = Annotated[Path, Argument(help="A row a call, in CSV, TSV or XLSX; gzip and zip will do.", show_default=False)]
 

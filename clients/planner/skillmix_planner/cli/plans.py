@@ -1,5 +1,6 @@
 """`solve` and `evaluate`."""
 
+from copy import deepcopy
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
@@ -10,6 +11,7 @@ from google.protobuf.json_format import MessageToJson
 from skillmix.scalars import parse_duration
 from skillmix.v1.model_pb2 import Problem
 from skillmix.v1.optimization_pb2 import OUTCOME_MET, Plan
+from skillmix_client import ServiceError
 from skillmix_client._files.problems import problem_text
 from skillmix_client._files.text import check_writable, parsed, refuse, write_whole
 from skillmix_planner.cli.exits import NOT_MET
@@ -28,11 +30,13 @@ from skillmix_planner.cli.inputs import Inputs
 from skillmix_planner.cli.terminal import print_plan, progress_bar, say
 from skillmix_planner.editing.fresh_calls import with_calls_of
 from skillmix_planner.editing.new_routing import with_routing_of
+from skillmix_planner.editing.new_targets import with_targets
+from skillmix_planner.plans.summary import headline
 from skillmix_planner.plans.writing import as_json, check_plan_path, write_plan
 
 ProblemOut = Annotated[
     Path | None,
-    typer.Option(metavar="FILE", help="Write the problem with its new routing.", rich_help_panel="Tuning the routing"),
+    typer.Option(metavar="FILE", help="Write the problem with its tuned routing, or its targets of --same-service."),
 ]
 
 
@@ -61,29 +65,34 @@ class Output:
                 print(as_json(plan))
             else:
                 print_plan(plan, self.detail)
+        if self.json and (plan.outcome != OUTCOME_MET or plan.findings):
+            say(headline(plan))
         if plan.outcome != OUTCOME_MET:
-            if self.json:
-                say(plan.cause)
             raise typer.Exit(NOT_MET)
 
 
-def _check_problem_out(path: Path | None, tuning: Tuning) -> None:
-    if path and not tuning.tune_routing:
-        raise refuse("", "is for --tune-routing; give that too", field="--problem-out")
+def _check_problem_out(path: Path | None, changes_problem: bool) -> None:
+    if path and not changes_problem:
+        raise refuse("", "is for --tune-routing and --same-service; give one of them too", field="--problem-out")
 
 
-def _deliver_routing(
-    plan: Plan, tuning: Tuning, text: str, centre: Problem, has_forecast: bool, path: Path | None
-) -> None:
-    """`centre` is what was sent: the problem of `text`, perhaps with a forecast in it."""
+def _warn_of_old_server(plan: Plan, tuning: Tuning) -> None:
     if tuning.tune_routing and plan.staffing and not plan.HasField("routing"):
         plan.warnings.append("The server is too old for --tune-routing, so the routing is as written.")
-    tuned = plan.routing.problem if plan.HasField("routing") else centre
-    if path and path.suffix.lower() == ".json":
-        write_whole(path, MessageToJson(tuned, preserving_proto_field_name=True).encode())
-    elif path:
-        text = with_calls_of(text, centre) if has_forecast else text
-        write_whole(path, with_routing_of(text, centre, tuned).encode())
+
+
+def _write_problem(path: Path, plan: Plan, text: str, centre: Problem, has_forecast: bool) -> None:
+    """Write the problem that the plan is for. `centre` is what was sent: that of `text`, perhaps with a forecast."""
+    changed = deepcopy(plan.routing.problem if plan.HasField("routing") else centre)
+    if plan.same_service_targets:
+        del changed.targets[:]
+        changed.targets.extend(plan.same_service_targets)
+    if path.suffix.lower() == ".json":
+        text = MessageToJson(changed, preserving_proto_field_name=True)
+    else:
+        text = with_routing_of(with_calls_of(text, centre) if has_forecast else text, centre, changed)
+        text = with_targets(text, changed.targets) if plan.same_service_targets else text
+    write_whole(path, text.encode())
 
 
 def solve(
@@ -99,16 +108,20 @@ def solve(
     """Find the cheapest plan that meets the targets."""
     centre = inputs.centre(problem, text := problem_text(problem))
     options = searching.options(certainty, lambda path: inputs.plan(path, centre))
-    _check_problem_out(problem_out, searching.tuning)
+    _check_problem_out(problem_out, searching.tuning.tune_routing or searching.same_service)
     output.check(problem, inputs.forecast, searching.against, problem_out=problem_out)
     with (
         progress_bar("starting; the first start compiles the simulator") as update,
         server.connect() as client,
     ):
         plan = client.solve(centre, options, on_progress=update)
+    if searching.same_service and plan.staffing and not plan.HasField("service"):
+        raise ServiceError("UNIMPLEMENTED", "the server is too old for --same-service; upgrade it")
     if searching.against and plan.staffing and not plan.HasField("against"):
         plan.warnings.append("The server is too old for --against, and made no comparison.")
-    _deliver_routing(plan, searching.tuning, text, centre, bool(inputs.forecast), problem_out)
+    _warn_of_old_server(plan, searching.tuning)
+    if problem_out:
+        _write_problem(problem_out, plan, text, centre, bool(inputs.forecast))
     output.deliver(plan)
 
 
@@ -135,11 +148,13 @@ def evaluate(
     centre, rules = inputs.centre(problem, text := problem_text(problem)), tuning.rules()
     schedule, precision = inputs.plan(staffing, centre), certainty.precision()
     seconds = parsed("--time-limit", time_limit, parse_duration)
-    _check_problem_out(problem_out, tuning)
+    _check_problem_out(problem_out, tuning.tune_routing)
     output.check(problem, inputs.forecast, problem_out=problem_out)
     with progress_bar("measuring"), server.connect() as client:
         plan = client.assess(
             centre, schedule, runs=runs, seed=seed, precision=precision, time_limit=seconds, tune_routing=rules
         )
-    _deliver_routing(plan, tuning, text, centre, bool(inputs.forecast), problem_out)
+    _warn_of_old_server(plan, tuning)
+    if problem_out:
+        _write_problem(problem_out, plan, text, centre, bool(inputs.forecast))
     output.deliver(plan)

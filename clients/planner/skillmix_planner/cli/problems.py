@@ -5,14 +5,16 @@ from typing import Annotated
 import typer
 from google.protobuf.json_format import MessageToJson
 
-from skillmix import demand
+from skillmix import demand, guards
 from skillmix.checks.doubts import doubts
 from skillmix.checks.faults import Faults
 from skillmix.timeline import Timeline
+from skillmix.words import describe_gap
 from skillmix_client._files.problems import load_problem
 from skillmix_client._files.text import printable
 from skillmix_planner.cli.flags import ProblemFile
 from skillmix_planner.cli.terminal import print_table, say
+from skillmix_planner.editing.new_targets import target_line
 from skillmix_planner.examples import about, shipped
 
 
@@ -22,10 +24,13 @@ def check(
         bool, typer.Option("--json", help="Print the problem as protobuf JSON, for other clients.")
     ] = False,
 ) -> None:
-    """Find every fault in a problem file, without simulating."""
+    """Find every fault in a problem file, and the gaps that its targets leave, without simulating."""
     centre = load_problem(problem)
     for doubt in doubts(centre):
         say(f"warning: {problem}: {doubt}")
+    for gap in guards.gaps(centre):
+        say(f"warning: {problem}: {describe_gap(gap, Timeline.of(centre))} To close that gap, add to the targets:")
+        say(target_line(gap.guard))
     if json:
         print(MessageToJson(centre, preserving_proto_field_name=True))
         return

@@ -10,9 +10,10 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from skillmix.v1.optimization_pb2 import OUTCOME_MET, Plan, Progress, TargetResult
+from skillmix.v1.optimization_pb2 import Plan, Progress, TargetResult
 from skillmix_client._files.text import printable
-from skillmix_planner.plans import days, summary
+from skillmix_planner.editing.new_targets import target_line
+from skillmix_planner.plans import comparisons, days, figures, summary
 
 if TYPE_CHECKING:
     from skillmix_planner.replay.backtest import Backtest
@@ -79,14 +80,14 @@ def print_backtest(result: "Backtest") -> None:
 
 def print_plan(plan: Plan, in_detail: bool = False) -> None:
     """A plan of several days leads with its verdict, and has a line a day."""
-    style = "bold green" if plan.outcome == OUTCOME_MET else "bold red"
     if plan.staffing and days.is_read_by_day(plan) and not in_detail:
-        _line(summary.headline(plan), style)
+        _print_verdict(plan)
+        _print_remedies(plan)
         _print_cost(plan)
         _line("")
-        header, *rows = days.day_table(plan)
-        print_table(plan.name, header, rows)
+        _print_rows(plan.name, days.day_table(plan))
         _print_contacts(plan)
+        _print_service(plan)
         _print_targets(plan, most_windows=0)
         _print_warnings(plan)
         _line("--detail prints every period and shift; --out and --report write them to a file.", "dim")
@@ -95,29 +96,57 @@ def print_plan(plan: Plan, in_detail: bool = False) -> None:
         _print_staffing(plan)
         _print_contacts(plan)
         _print_targets(plan, len(plan.targets) if in_detail else _MOST_WINDOWS)
+        _print_service(plan)
         _print_cost(plan)
     _print_warnings(plan)
-    _line(summary.headline(plan), style)
+    _print_remedies(plan)
+    _print_verdict(plan)
+
+
+def _print_rows(title: str, table: list[list[str]], left: int = 1) -> None:
+    if table:
+        print_table(title, table[0], table[1:], left)
+
+
+def _print_verdict(plan: Plan) -> None:
+    _line(summary.headline(plan), "bold green" if summary.is_fit_to_run(plan) else "bold red")
+
+
+def _print_remedies(plan: Plan) -> None:
+    for finding in plan.findings:
+        _line(f"Finding: {finding.description}.", "yellow")
+    if remedies := summary.remedies(plan):
+        _line("To prevent that, add to the problem's targets:", "yellow")
+        for target in remedies:
+            _line(target_line(target))
+
+
+def _print_service(plan: Plan) -> None:
+    if plan.HasField("against"):
+        _print_rows("Against the given plan", comparisons.targets_table(plan))
+    if table := comparisons.service_table(plan):
+        _print_rows("What callers get", table, left=table[0].index("calls"))
+    if comparisons.of(plan):
+        _print_rows("What each plan costs", comparisons.cost_table(plan), left=2)
 
 
 def _print_cost(plan: Plan) -> None:
-    parts = summary.cost_parts(plan)
-    _line(f"Cost: {summary.money(plan, plan.cost)} {summary.cost_unit(plan)}{f' ({parts})' * bool(parts)}", "bold")
-    for text in filter(None, (summary.headcount_text(plan), summary.saving_text(plan), plan.search.summary)):
+    cost = f"Cost: {summary.money(plan, plan.cost)} {summary.cost_unit(plan)}"
+    if parts := summary.cost_parts(plan):
+        cost += f" ({parts})"
+    if plan.HasField("service"):
+        cost += f", for {figures.count(plan.paid_hours, 1)} paid hours"
+    _line(cost, "bold")
+    for text in filter(None, (summary.headcount_text(plan), *comparisons.sentences(plan), plan.search.summary)):
         _line(text)
     if plan.HasField("routing"):
         _line(plan.routing.summary, "bold")
         for change in plan.routing.changes:
             _line(f"- {change}")
-    if plan.HasField("against"):
-        _line("")
-        header, *rows = summary.comparison_table(plan)
-        print_table("Against the given plan", header, rows)
-        _line(summary.comparison_text(plan), "bold")
 
 
 def _print_warnings(plan: Plan) -> None:
-    for warning in plan.warnings:
+    for warning in summary.other_warnings(plan):
         _line(f"Warning: {warning}", "yellow")
 
 

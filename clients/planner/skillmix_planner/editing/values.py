@@ -15,6 +15,10 @@ _PLAIN = re.compile(r"(-?\d|[A-Za-z])([\w.%+-]| (?=\w))*", re.ASCII)
 _KEYWORD = re.compile(r"(?i)y|n|yes|no|on|off|null|0\d+")
 
 
+class Name(str):
+    """This is a text that is written so that no YAML reader takes it for a number."""
+
+
 def _plain(node: Node, kind: Descriptor | None) -> Any:
     """Keys are spelt as the manual spells them, as JSON may have them in camel case."""
     if node.items is not None:
@@ -54,7 +58,7 @@ def _quoted(text: str) -> str:
 def flow(value: Any, indent: int) -> str:
     """In brackets. A long list of figures goes on in lines with this indent."""
     if isinstance(value, str):
-        return scalar(value)
+        return name_text(value) if isinstance(value, Name) else scalar(value)
     if isinstance(value, dict):
         return "{" + ", ".join(f"{scalar(key)}: {flow(item, indent)}" for key, item in value.items()) + "}"
     lines = [""]

@@ -18,7 +18,7 @@ from skillmix_planner.editing.fresh_calls import with_calls_of
 from skillmix_planner.forecasts.centres import apply_forecast, draft_from
 from skillmix_planner.forecasts.reading import Forecast
 from skillmix_planner.history.outlook import Outlook
-from skillmix_planner.plans.writing import Cell
+from skillmix_planner.plans.sheets import Cell
 from skillmix_planner.tables.selection import folded
 
 _LEAST_ERROR, _MOST_CLOSED = 0.0005, 0.01

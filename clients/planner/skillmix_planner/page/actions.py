@@ -1,11 +1,15 @@
 """What a planner can do to a centre. Each returns where the page goes next, if anywhere."""
 
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from typing import Any
 
 from skillmix.scalars import parse_duration
 from skillmix_client._files.text import parsed, refuse
+from skillmix_planner.editing.new_targets import with_guards
 from skillmix_planner.page.forms import edited
+from skillmix_planner.page.forms.document import faults_in
+from skillmix_planner.page.forms.guarding import still_guarded, with_gaps_closed
 from skillmix_planner.page.reader import Reader
 from skillmix_planner.page.solving import Solver
 from skillmix_planner.page.workspace import Centre, Scenario
@@ -63,7 +67,28 @@ def edit(asked: Asked) -> None:
     with (centre := asked.centre).lock:
         asked.check_is_current()
         what = asked.text("edit"), asked.text("path"), asked.text("value")
-        centre.set_text(edited(centre.text or "", *what, centre.versions.earlier(), asked.remarks))
+        text = edited(before := centre.text or "", *what, centre.versions.earlier(), asked.remarks)
+        if not what[1].startswith("targets"):  # a planner may take a guard away
+            text = still_guarded(text, chain([before], centre.versions.earlier()))
+        centre.set_text(text)
+
+
+def add_guards(asked: Asked) -> None:
+    """Close every gap that the centre's targets leave."""
+    with (centre := asked.centre).lock:
+        asked.check_is_current()
+        centre.set_text(with_gaps_closed(centre.text or ""))
+
+
+def add_remedy(asked: Asked) -> None:
+    """Add the target that would prevent one of the plan's findings."""
+    with (centre := asked.centre).lock:
+        asked.check_is_current()
+        remedies = [one.remedy for one in solved_plan(centre).plan.findings if one.HasField("remedy")]
+        chosen = [remedy for place, remedy in enumerate(remedies) if str(place) == asked.text("value")]
+        if not chosen or faults_in(text := with_guards(centre.text or "", chosen)):
+            raise refuse("", "That target no longer fits the centre. Solve it again.")
+        centre.set_text(text)
 
 
 def write(asked: Asked) -> None:
@@ -87,6 +112,11 @@ def solve(asked: Asked) -> str:
     asked.centre.write("choices", {"time_limit": asked.text("time_limit")[:20]})
     asked.solver.solve(asked.centre, time_limit, bool(asked.given.get("from_last")))
     return "plan"
+
+
+def same_service(asked: Asked) -> str:
+    asked.solver.solve_for_same_service(asked.centre, _seconds(asked.centre.time_limit))
+    return "compare"
 
 
 def solve_again(asked: Asked) -> None:
@@ -125,5 +155,6 @@ def delete(asked: Asked) -> None:
     asked.centre.delete()
 
 
-_ALL = answer, accept, edit, write, step, solve, solve_again, tune, adopt, curve, cancel, discard, delete
-ACTIONS = {action.__name__: action for action in _ALL}
+_EDITING = answer, accept, edit, add_guards, add_remedy, write, step, adopt, discard, delete
+_SOLVING = solve, same_service, solve_again, tune, curve, cancel
+ACTIONS = {action.__name__: action for action in (*_EDITING, *_SOLVING)}

@@ -134,14 +134,7 @@ class _ByShift:
                     pool, shift, start, weekdays = pattern
                     schedule.patterns.add(pool=pool, shift=shift, start=start, days=weekdays, people=people)
         for slot, people in sorted(starting.items()):
-            pool, shift, start = self._slots[slot]
-            # The plan's groups keep their breaks, and newcomers join the last.
-            *groups, last = self._groups[pool, shift, start] or [ShiftStaffing()]
-            for group in groups:
-                schedule.shifts.add().CopyFrom(group)
-                schedule.shifts[-1].agents = min(group.agents, people)
-                people -= schedule.shifts[-1].agents
-            schedule.shifts.add(pool=pool, shift=shift, start=start, agents=people, breaks=last.breaks)
+            schedule.shifts.extend(days.resized(self._groups[self._slots[slot]], self._slots[slot], people))
         return schedule
 
 

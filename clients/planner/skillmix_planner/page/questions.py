@@ -16,6 +16,7 @@ _COMMANDS = {
     "use skillmix forecast": "say above that it is a history",
     "use skillmix fit": "say above that it is a call log",
     "use skillmix import": "say above that it is a forecast",
+    "use --same-service": "press “Plan for today\N{RIGHT SINGLE QUOTATION MARK}s service”",
     "skillmix fit measures": "Fitting a centre to the log measures",
 }
 

@@ -7,11 +7,13 @@ from copy import deepcopy
 from dataclasses import dataclass, field, replace
 
 from skillmix.checks.faults import InvalidInput
+from skillmix.comparisons import without_given_plan
 from skillmix.v1.model_pb2 import Problem
 from skillmix.v1.optimization_pb2 import JOB_STATE_FAILED, AssessRequest, Plan, Schedule, SolveOptions
 from skillmix_client._client import ServiceError, solve_options
 from skillmix_client._files.text import refuse
 from skillmix_planner.editing.new_routing import with_routing_of
+from skillmix_planner.editing.new_targets import with_targets
 from skillmix_planner.page import curve
 from skillmix_planner.page.services import Services
 from skillmix_planner.page.workspace import Centre, Scenario, sound_problem
@@ -49,18 +51,33 @@ class Solver:
         """Today's staffing is measured again too, so that both are of the same centre."""
         text, today = centre.text or "", centre.scenario("today")
         problem, last = sound_problem(text), centre.scenario("solved") if from_last else None
-        start, against = _fitted(last, problem), _fitted(today if today and today.problem != problem else None, problem)
+        is_outdated = today and (today.problem != problem or not today.plan.HasField("service"))
+        start, against = _fitted(last, problem), _fitted(today if today and is_outdated else None, problem)
         options = solve_options(time_limit=time_limit, start=start, against=against)
 
         def run(work: Work) -> None:
             plan = self._plan(work, problem, options)
             if today and plan.HasField("against"):
                 centre.write("today", replace(today, text=text, plan=deepcopy(plan.against)).stored())
-            plan.ClearField("against")
-            plan.ClearField("saving_against")
-            centre.set_plan(Scenario("The plan", text, plan, "solved from the plan before" * bool(start)))
+            note = "solved from the plan before" if start else ""
+            centre.set_plan(Scenario("The plan", text, without_given_plan(plan), note))
 
         self._start(centre, Work("plan"), run)
+
+    def solve_for_same_service(self, centre: Centre, time_limit: float | None) -> None:
+        """Find the cheapest plan that gives today's service, and keep it as a scenario with those targets."""
+        centre.check_room()
+        problem = sound_problem(text := centre.text or "")
+        if (today := _fitted(centre.scenario("today"), problem)) is None:
+            raise refuse("", "This needs today's roster, for the same teams and periods. Drop it under Data.")
+
+        def run(work: Work) -> None:
+            plan = self._plan(work, problem, solve_options(time_limit=time_limit, against=today, same_service=True))
+            if not plan.staffing or not plan.same_service_targets:
+                raise refuse("", plan.cause or "The server is too old to plan for today's service.")
+            centre.keep(Scenario("Today's service, planned well", with_targets(text, plan.same_service_targets), plan))
+
+        self._start(centre, Work("scenario"), run)
 
     def test_and_keep(self, centre: Centre, scenario: Scenario, test: AssessRequest) -> None:
         centre.check_room()

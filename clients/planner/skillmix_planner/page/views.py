@@ -1,14 +1,17 @@
 """Each view's HTML."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
+from skillmix import guards
 from skillmix.checks.doubts import doubts
+from skillmix.comparisons import compare as like_for_like
 from skillmix.timeline import Timeline
-from skillmix.v1.optimization_pb2 import Plan
-from skillmix.words import describe_target
+from skillmix.v1.model_pb2 import Problem
+from skillmix.v1.optimization_pb2 import Plan, PoolStaffing
+from skillmix.words import describe_gap, describe_target
 from skillmix_planner import examples
 from skillmix_planner.page import reading, what_if
 from skillmix_planner.page.curve import moving_targets
@@ -20,7 +23,7 @@ from skillmix_planner.page.questions import in_page_words, questions, without_fl
 from skillmix_planner.page.reader import Reader
 from skillmix_planner.page.roster import roster_of
 from skillmix_planner.page.workspace import Centre, Scenario, Workspace, sound_problem
-from skillmix_planner.plans import days, summary
+from skillmix_planner.plans import comparisons, days, summary
 from skillmix_planner.plans.reading import carried_over
 from skillmix_planner.report import (
     backtest_values,
@@ -103,10 +106,15 @@ def forms(look: Look) -> Values:
         "doc": document,
         "fits": count <= _MOST_FIELDS,
         "doubts": [] if document.faults else doubts(sound_problem(text)),
+        "gaps": [] if document.faults else _gaps(sound_problem(text)),
         "choices": choices,
         "spans": horizon.SPANS,
         "weekdays": fields.DAYS,
     }
+
+
+def _gaps(problem: Problem) -> list[str]:
+    return [describe_gap(gap, Timeline.of(problem)) for gap in guards.gaps(problem)]
 
 
 def calls(look: Look) -> Values:
@@ -151,6 +159,7 @@ def _solved(centre: Centre) -> Values:
     is_stale = solved and solved.problem != problem
     return {
         "solved": solved,
+        "problem": problem,
         "faults": faults,
         "is_stale": is_stale,
         "can_start": bool(solved and problem and is_stale and carried_over(solved.plan, problem)),
@@ -194,6 +203,24 @@ def estimate_charts(measured: Plan) -> str:
     return render("charts", {"curves": target_charts(measured, _MOST_CHARTS), "paired": charts_pair_up(measured)})
 
 
+def _cost_change(scenario: Scenario, base: Scenario) -> str:
+    """A lower cost counts as a saving only if both meet their targets, and callers are not harmed for it."""
+    if not base.plan.cost:
+        return ""
+    comparison = like_for_like(scenario.plan, base.plan, comparisons.GIVEN)
+    own = comparisons.find(scenario.plan, comparisons.GIVEN)
+    if scenario.plan.same_service_targets and own and _people(own.staffing) == _people(base.plan.staffing):
+        comparison = own
+    if comparison.HasField("saving"):
+        return f"{-comparison.saving:+.1%}"
+    is_dearer = scenario.plan.cost >= base.plan.cost
+    return f"{scenario.plan.cost / base.plan.cost - 1:+.1%}" if is_dearer else "not like for like"
+
+
+def _people(staffing: Iterable[PoolStaffing]) -> list[list[int]]:
+    return [list(entry.scheduled) for entry in staffing]
+
+
 def compare(look: Look) -> Values:
     values, curve = _solved(look.centre), look.centre.read("curve")
     solved = values["solved"]
@@ -211,6 +238,8 @@ def compare(look: Look) -> Values:
             None,
         ),
         "targets": targets,
+        "cost_change": _cost_change,
+        "service": comparisons.side_by_side([(one.name, one.plan.service) for one in scenarios.values()]),
         "curve": charts.cost_of_service(reached, solved.plan.currency) if reached else "",
         "curve_target": next(map(describe_target, moving_targets(solved.problem)), "") if solved else "",
         "unreached": [level for level, cost in points if cost is None],

@@ -18,6 +18,7 @@ from typing import Any
 from google.protobuf.json_format import MessageToDict, ParseDict
 
 from skillmix.checks.faults import InvalidInput
+from skillmix.comparisons import add_given_plan, without_given_plan
 from skillmix.v1.model_pb2 import Problem
 from skillmix.v1.optimization_pb2 import Plan
 from skillmix_client._files.problems import problem_in
@@ -53,10 +54,10 @@ class Scenario:
         """With today's staffing in its plan, if that was measured on the same centre."""
         if not today or today == self or not self.plan.staffing or today.problem != self.problem:
             return self
-        plan = Plan(
-            against=today.plan, saving_against=1 - self.plan.cost / today.plan.cost if today.plan.cost else None
-        )
-        plan.MergeFrom(self.plan)
+        if self.plan.same_service_targets:  # it has the staffing that its targets came from
+            return self
+        plan = without_given_plan(self.plan)
+        add_given_plan(plan, today.plan)
         return replace(self, plan=plan)
 
     def stored(self) -> dict[str, Any]:

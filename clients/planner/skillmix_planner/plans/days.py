@@ -2,10 +2,10 @@
 
 from collections import Counter
 from dataclasses import dataclass
-from datetime import date
 from itertools import groupby
 
-from skillmix.v1.optimization_pb2 import VERDICT_NOTHING_TO_MEET, PatternStaffing, Plan
+from skillmix.v1.optimization_pb2 import VERDICT_NOTHING_TO_MEET, PatternStaffing, Plan, ShiftStaffing
+from skillmix_planner.plans import figures
 
 _MOST_ROWS = 48  # periods that are still read one by one
 
@@ -17,7 +17,7 @@ class Day:
 
     @property
     def name(self) -> str:
-        return f"{date.fromisoformat(self.label):%a %d %b}" if self.label[:1].isdigit() else self.label or "people"
+        return figures.day(self.label) or "people"
 
 
 def clock_of(label: str) -> str:
@@ -85,3 +85,16 @@ def break_rows(plan: Plan) -> list[tuple[str, str, str, int, str]]:
         for shift in plan.shifts
         if shift.breaks
     ]
+
+
+def resized(groups: list[ShiftStaffing], start: tuple[str, str, str], people: int) -> list[ShiftStaffing]:
+    """Return the groups of a pool, shift and start with so many people in all.
+
+    The groups keep their breaks. Newcomers join the last, and those who leave come from the end.
+    """
+    found, (pool, shift, label) = [], start
+    for place, group in enumerate(groups or [ShiftStaffing()]):
+        size = people if place >= len(groups) - 1 else min(group.agents, people)
+        found.append(ShiftStaffing(pool=pool, shift=shift, start=label, agents=size, breaks=group.breaks))
+        people -= size
+    return found

@@ -2,9 +2,12 @@
 
 from dataclasses import dataclass
 
-from skillmix.units import listing, money_text
+from skillmix.comparisons import breaks_limits, meets_targets
+from skillmix.units import listing
 from skillmix.v1 import optimization_pb2 as results
+from skillmix.v1.model_pb2 import Target
 from skillmix.v1.optimization_pb2 import Plan, TargetResult
+from skillmix_planner.plans import figures
 from skillmix_planner.plans.days import without_empty_columns
 
 _VERDICTS = {
@@ -13,25 +16,11 @@ _VERDICTS = {
     results.VERDICT_NOTHING_TO_MEET: "nothing to meet",
     results.VERDICT_UNSTABLE: "UNSTABLE",
 }
-_BASELINE_VERDICTS = {
-    results.VERDICT_MET: "meets the targets",
-    results.VERDICT_MISSED: "fails its test",
-    results.VERDICT_UNSTABLE: "is unstable",
-    results.VERDICT_UNDECIDED: "is too close to its targets to call",
-}
-_FAILURES = results.VERDICT_MISSED, results.VERDICT_UNSTABLE
-
-
-def is_wait(measure: str) -> bool:
-    return measure in ("mean_wait", "speed_of_answer")
+_MOST_IN_HEADLINE = 3  # findings
 
 
 def money(plan: Plan, amount: float) -> str:
-    return money_text(amount, plan.currency)
-
-
-def value_text(measure: str, value: float) -> str:
-    return f"{value:,.1f}s" if is_wait(measure) else f"{value:.1%}" if not 0.00005 < value < 0.02 else f"{value:.2%}"
+    return figures.money(amount, plan.currency)
 
 
 def needs_tolerance(target: TargetResult) -> bool:
@@ -51,10 +40,22 @@ def verdict_text(target: TargetResult) -> str:
 
 
 def headline(plan: Plan) -> str:
+    """Return the verdict: whether the targets are met, and whatever harm or broken limit there is besides."""
+    clauses = [finding.description for finding in plan.findings]
+    harm = "; ".join(clauses[:_MOST_IN_HEADLINE])
+    if len(clauses) > _MOST_IN_HEADLINE:
+        harm += f"; and {len(clauses) - _MOST_IN_HEADLINE:,} more"
     if plan.outcome != results.OUTCOME_MET:
-        return plan.cause
+        return f"{plan.cause} Besides, {harm}." if harm else plan.cause
+    if breaks_limits(plan):
+        return f"This plan cannot be run: {harm}."
+    is_undecided = any(target.verdict == results.VERDICT_UNDECIDED for target in plan.targets)
+    if harm and not plan.targets:
+        return f"There are no targets, and {harm}."
+    if harm:
+        return f"The targets are {'likely met' if is_undecided else 'met'}, but {harm}."
     near = sum(map(needs_tolerance, plan.targets))
-    if any(target.verdict == results.VERDICT_UNDECIDED for target in plan.targets):
+    if is_undecided:
         how = "are within the tolerance of" if near else "meet"
         return f"The estimates {how} every target, but the runs are too few to be sure."
     if near:
@@ -63,15 +64,40 @@ def headline(plan: Plan) -> str:
     return "Every target is met." if plan.targets else "There are no targets: the cost weighs wages against penalties."
 
 
+def is_fit_to_run(plan: Plan) -> bool:
+    return plan.outcome == results.OUTCOME_MET and not plan.findings
+
+
+def remedies(plan: Plan) -> list[Target]:
+    """Return the targets that would prevent the findings, each once."""
+    found = {one.remedy.SerializeToString(): one.remedy for one in plan.findings if one.HasField("remedy")}
+    return list(found.values())
+
+
+def other_warnings(plan: Plan) -> list[str]:
+    """Return the warnings without the findings, which the contract repeats there for older clients."""
+    findings = {finding.message for finding in plan.findings}
+    return [warning for warning in plan.warnings if warning not in findings]
+
+
 def cost_unit(plan: Plan) -> str:
     return "in all" if plan.periods else "an hour"
 
 
+def cost_by_kind(plan: Plan) -> dict[str, str]:
+    """Return what the cost is made of. Here the wages are those of the hours scheduled, without overtime."""
+    parts = {"wages": money(plan, plan.wages - plan.overtime)}
+    if round(plan.overtime, 2):
+        parts["overtime"] = money(plan, plan.overtime)
+    if plan.HasField("penalties"):
+        parts["penalties"] = money(plan, plan.penalties.estimate)
+    return parts
+
+
 def cost_parts(plan: Plan) -> str:
-    """What the cost is made of; empty if it is plain wages."""
-    parts = [f"overtime {money(plan, plan.overtime)}"] * bool(round(plan.overtime, 2))
-    parts += [f"penalties {money(plan, plan.penalties.estimate)}"] * plan.HasField("penalties")
-    return ", ".join([f"wages {money(plan, plan.wages - plan.overtime)}", *parts]) if parts else ""
+    """Say what the cost is made of, or nothing if it is plain wages."""
+    parts = cost_by_kind(plan)
+    return ", ".join(f"{kind} {amount}" for kind, amount in parts.items()) if len(parts) > 1 else ""
 
 
 def headcount_text(plan: Plan) -> str:
@@ -84,68 +110,11 @@ def headcount_text(plan: Plan) -> str:
 
 def contact_table(plan: Plan) -> list[list[str]]:
     """A header, and each queue's first calls beside all its attempts. Empty for plain calls."""
-    rows = [["queue", "first calls", "attempts", "blocked", "left at the end"]]
+    rows = [["queue", "first calls", "attempts", "left at the end"]]
     for queue in plan.queues:
-        blocked = value_text("blocked", queue.blocked.estimate) if queue.blocked.HasField("estimate") else ""
         left = f"{queue.backlog[-1]:,.0f}" if queue.backlog else ""
-        rows.append([queue.queue, f"{sum(queue.calls):,.0f}", f"{sum(queue.attempts):,.0f}", blocked, left])
+        rows.append([queue.queue, f"{sum(queue.calls):,.0f}", f"{sum(queue.attempts):,.0f}", left])
     return without_empty_columns(rows) if any(queue.attempts for queue in plan.queues) else []
-
-
-def baseline_verdict(plan: Plan) -> str:
-    """Completes "Erlang C's plan ..."."""
-    if plan.erlang_c.verdict == results.VERDICT_MET and not plan.targets:
-        return "has no target to meet"
-    return _BASELINE_VERDICTS.get(plan.erlang_c.verdict, "was not tested")
-
-
-def has_saving(plan: Plan) -> bool:
-    return plan.HasField("erlang_c") and plan.outcome == results.OUTCOME_MET and plan.erlang_c.saving >= 0
-
-
-def saving_text(plan: Plan) -> str:
-    if not plan.HasField("erlang_c"):
-        return ""
-    usual = plan.erlang_c
-    how = "sizing each queue and period alone" + ", and deferred work by its workload" * any(
-        queue.backlog for queue in plan.queues
-    )
-    text = f"Erlang C, {how}, comes to {money(plan, usual.cost)} and {baseline_verdict(plan)}"
-    partly = f", partly by giving up on {plan.given_up}" * bool(plan.given_up and usual.saving)
-    if has_saving(plan):
-        text += f": this plan saves {usual.saving:.1%}{partly}"
-    elif plan.outcome == results.OUTCOME_MET and usual.verdict != results.VERDICT_UNSTABLE:
-        text += f": this plan costs {-usual.saving:.1%} more"
-    text += "."
-    return f"{text} Erlang C's test: {usual.cause}" if usual.verdict in _FAILURES else text
-
-
-def comparison_text(plan: Plan) -> str:
-    given = plan.against
-    gap, share = given.cost - plan.cost, plan.saving_against
-    change = f"saves {money(plan, gap)}" if gap >= 0 else f"costs {money(plan, -gap)} more"
-    change += f" ({abs(share):.1%})" * plan.HasField("saving_against")
-    verdicts = {results.OUTCOME_MET: "meets the targets", results.OUTCOME_UNSTABLE: "is unstable"}
-    verdict = verdicts.get(given.outcome, "does not meet the targets") if given.targets else "has no target to meet"
-    own = ", but it misses its targets" * (plan.outcome != results.OUTCOME_MET)
-    partly = f" It gives up on {plan.given_up}." * bool(plan.given_up and gap > 0)
-    return f"The given plan costs {money(plan, given.cost)} and {verdict}. The new one {change}{own}.{partly}"
-
-
-def comparison_table(plan: Plan) -> list[list[str]]:
-    """A header, the cost, and each target's worst window."""
-
-    def cell(windows: list[TargetResult]) -> str:
-        row = target_row(own := worst(windows))
-        return row.estimate if row.met else f"{row.estimate} {verdict_text(own)}"
-
-    rows = [
-        ["", "given plan", "new plan"],
-        [f"cost {cost_unit(plan)}", money(plan, plan.against.cost), money(plan, plan.cost)],
-    ]
-    for given, new in zip(by_target(plan.against), by_target(plan), strict=True):
-        rows.append([new[0].description + ", at worst" * (len(new) > 1), cell(given), cell(new)])
-    return rows
 
 
 @dataclass(frozen=True)
@@ -161,16 +130,18 @@ class TargetRow:
 
 def target_row(target: TargetResult) -> TargetRow:
     measured = target.verdict != results.VERDICT_NOTHING_TO_MEET
-    estimate, low, high = (value_text(target.measure, value) for value in (target.estimate, target.low, target.high))
-    if needs_tolerance(target) and estimate == value_text(target.measure, target.bound):
-        estimate = f"{target.estimate:,.2f}s" if is_wait(target.measure) else f"{target.estimate:.3%}"
+    estimate, low, high = (
+        figures.measured(target.measure, value) for value in (target.estimate, target.low, target.high)
+    )
+    if needs_tolerance(target) and estimate == figures.measured(target.measure, target.bound):
+        estimate = figures.measured(target.measure, target.estimate, more_decimals=2)
     return TargetRow(
         target.description,
         target.window,
         estimate if measured and target.HasField("estimate") else "-",
         f"{low} to {high}" if measured and target.HasField("low") else "-",
         verdict_text(target) + (", binds" if target.binding and target.met else ""),
-        f"{target.days_met:.0%}" if target.HasField("days_met") else "",
+        figures.percent(target.days_met, 0) if target.HasField("days_met") else "",
         target.met,
     )
 
@@ -226,7 +197,7 @@ def occupancy(plan: Plan) -> dict[str, float]:
 
 
 def has_passed(plan: Plan) -> bool:
-    return plan.outcome == results.OUTCOME_MET and all(one.verdict != results.VERDICT_UNDECIDED for one in plan.targets)
+    return meets_targets(plan) and all(one.verdict != results.VERDICT_UNDECIDED for one in plan.targets)
 
 
 def is_on_the_edge(plan: Plan) -> bool:

@@ -9,7 +9,7 @@ from skillmix import ceilings
 from skillmix.checks.faults import Faults, InvalidInput, quoted, suggestion
 from skillmix.checks.requests import check_schedule
 from skillmix.timeline import Timeline
-from skillmix.units import DAY, listing
+from skillmix.units import DAY, HAIR, listing
 from skillmix.v1.model_pb2 import Problem
 from skillmix.v1.optimization_pb2 import Schedule, ShiftStaffing
 from skillmix_planner.plans import columns as named
@@ -34,10 +34,13 @@ class _Names:
         return self._known.get(clean(text)) or self._known.get(clean(text).casefold())
 
 
-def read_plan_table(path: Path, problem: Problem, layout: Layout) -> tuple[Schedule, list[str]]:
+def read_plan_table(
+    path: Path, problem: Problem, layout: Layout, reads_people: bool = False
+) -> tuple[Schedule, list[str]]:
+    """The people to schedule are read under average shrinkage, where they prevail, or if `reads_people`."""
     timeline, pools = Timeline.of(problem), [pool.name for pool in problem.pools]
     shifts = {named.shift_column(pool, shift.name): (pool, shift.name) for pool in pools for shift in problem.shifts}
-    scheduled = {named.scheduled_column(pool): pool for pool in pools if problem.average_shrinkage}
+    scheduled = {named.scheduled_column(pool): pool for pool in pools if problem.average_shrinkage or reads_people}
     find = _Names([*pools, *shifts, *scheduled])
     usual = {named.POOL, named.AGENTS}
 
@@ -123,26 +126,30 @@ def _with_periods(
     return frame
 
 
-def _put(table: Table, cells: _Cells, name: str, row: dict[str, object], text: str, value: float | None) -> None:
-    line, period = int(str(row["line"])), int(str(row["period"]))
+def _put(
+    table: Table, cells: _Cells, name: str, row: dict[str, object], value: float | None, may_be_mean: bool
+) -> None:
+    """Agents that stand beside their people to schedule may be a mean, and are then rounded down."""
+    line, period, text = int(str(row["line"])), int(str(row["period"])), str(row["text"] or "")
     if not text:
         return
-    if value is None or value % 1 or not 0 <= value <= ceilings.AGENTS:
+    if value is None or (value % 1 and not may_be_mean) or not 0 <= value <= ceilings.AGENTS:
         raise table.refuse(
             f"{quoted(text)} is no number of agents for {quoted(name)}; give a whole one, 0 to {ceilings.AGENTS:,}",
             line,
         )
     if (name, period) in cells:
         raise table.refuse(f"gives {quoted(name)} a second time for the same period; remove one", line)
-    cells[name, period] = int(value)
+    cells[name, period] = int(value + HAIR)
 
 
 def _wide_cells(table: Table, frame: pl.DataFrame, names: dict[int, str], layout: Layout) -> _Cells:
     numbers, cells = Numbers(table, frame, names, layout.decimal), _Cells()
     for at, name in names.items():
         rows = frame.select("line", "period", text=str(at)).iter_rows(named=True)
+        may_be_mean = named.scheduled_column(name) in names.values()
         for row, value in zip(rows, numbers.plain(at), strict=True):
-            _put(table, cells, name, row, row["text"], value)
+            _put(table, cells, name, row, value, may_be_mean)
     return cells
 
 
@@ -155,7 +162,9 @@ def _long_cells(
         rows = frame.select("line", "period", pool=pool, text=str(at), is_total=pl.col(pool).str.contains(TOTALS))
         for row, value in zip(rows.iter_rows(named=True), numbers.plain(at), strict=True):
             if name := find(row["pool"]):
-                _put(table, cells, name if at == columns[1] else named.scheduled_column(name), row, row["text"], value)
+                are_agents = at == columns[1]
+                column = name if are_agents else named.scheduled_column(name)
+                _put(table, cells, column, row, value, may_be_mean=are_agents and len(columns) > 2)
             elif row["text"] and not row["is_total"]:
                 remedy = suggestion(row["pool"], pools)
                 raise table.refuse(f"no pool is named {quoted(row['pool'])}; {remedy}", row["line"])

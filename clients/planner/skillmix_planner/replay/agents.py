@@ -8,6 +8,7 @@ from skillmix_planner.arrays import Array
 
 _OFF_DUTY = 30 * MINUTE  # a longer pause between two calls is no part of a shift
 _SURELY_OFF, _FEW_CALLS = 2 * HOUR, 3  # unless it is under this, and no more than so many calls came in it
+_BETWEEN_SHIFTS = 3 * HOUR  # after a longer pause, another shift begins
 _UNUSED_SKILL = 0.2  # an agent may have a skill and not use it, but hardly take calls without it
 
 
@@ -52,6 +53,19 @@ class Agents:
             own = np.flatnonzero(is_off & (usual == queue) & (following - ends < _SURELY_OFF))
             is_off[own] = arrivals.searchsorted(following[own]) - arrivals.searchsorted(ends[own]) > _FEW_CALLS
         return spells.select("agent", "begin", end=pl.Series(np.where(is_off, ends, following)))
+
+    def shifts_worked(self) -> pl.DataFrame:
+        """Return each shift's `agent`, `begin`, `end` and seconds `paused`; its longest pause began at `pause_at`."""
+        pause = (pl.col("begin") - pl.col("end").shift().over("agent")).fill_null(np.inf)
+        spells = self._spells.with_columns(shift=(pause > _BETWEEN_SHIFTS).cum_sum())
+        spells = spells.with_columns(pause=(pl.col("begin") - pl.col("end").shift().over("shift")).fill_null(0))
+        return spells.group_by("shift", maintain_order=True).agg(
+            pl.col("agent").first(),
+            pl.col("begin").min(),
+            pl.col("end").max(),
+            paused=pl.col("pause").clip(0).sum(),
+            pause_at=(pl.col("begin") - pl.col("pause")).get(pl.col("pause").arg_max()),
+        )
 
     def at_work(self, teams: Array, count: int, days: Array, period: int) -> Array:
         """The mean people of each of `count` teams, from each agent's team [team, day, period]."""

@@ -18,6 +18,7 @@ from skillmix_planner.draft import Draft, number
 from skillmix_planner.editing.values import name_text
 from skillmix_planner.replay.agents import Agents
 from skillmix_planner.replay.days import MOST_AWAY, Days, period_for, placed, skills_of
+from skillmix_planner.replay.shifts import runs_through_midnight, shift_lines
 from skillmix_planner.replay.teams import Teams, fit_teams, mean_error
 
 Connect = Callable[[], AbstractContextManager[Client]]
@@ -51,7 +52,16 @@ def with_workforce(
     days = Days(_latest(chosen, len(centre.queues)), agents, len(centre.queues), period_for(centre), within)
     with connect() as client:
         teams, tried = fit_teams(client, centre, days)
-    draft = replace(draft, heading=[*draft.heading, *_account(teams, tried, days)], pools=_pool_lines(teams))
+    chosen_days = chosen.select(ITS_DAY.unique()).to_series().to_list()
+    worked = agents.shifts_worked().filter((pl.col("begin") // DAY).cast(pl.Int64).is_in(chosen_days))
+    timeline = replace(draft.timeline, repeats=runs_through_midnight(worked, draft.timeline))
+    draft = replace(
+        draft,
+        heading=[*draft.heading, *_account(teams, tried, days)],
+        timeline=timeline,
+        pools=_pool_lines(teams),
+        shifts=shift_lines(worked, timeline),
+    )
     return draft, _staffing(teams.centre, agents, chosen)
 
 
@@ -102,7 +112,8 @@ def _pool_lines(teams: Teams) -> list[str]:
     ]
     for pool, members in zip(teams.centre.pools, teams.members, strict=True):
         lines += [
-            f"  - name: {name_text(pool.name)}  # {members:,} of the log's agents",
+            f"  - name: {name_text(pool.name)}",
+            f"    max_people: {members}  # so many of the log's agents",
             "    cost_per_hour: 20",
             f"    shrinkage: {pool.shrinkage:.1%}  # breaks, wrap-up and other work; no holidays or sickness",
             "    skills:",

@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING
 import jinja2
 from markupsafe import Markup
 
-from skillmix.v1.optimization_pb2 import OUTCOME_MET, Method, Plan
+from skillmix.v1.optimization_pb2 import Method, Plan, PoolStaffing
+from skillmix.words import describe_target
 from skillmix_client._files.text import printable
-from skillmix_planner.plans import days, summary
+from skillmix_planner.editing.new_targets import target_line
+from skillmix_planner.plans import comparisons, days, figures, summary
 from skillmix_planner.report import charts, history
 from skillmix_planner.report.drawing import with_titles
 
@@ -32,7 +34,8 @@ def templates() -> jinja2.Environment:
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
     # The page has `worded` put a message about flags into its own words.
-    environment.globals |= {"summary": summary, "days": days, "worded": str}
+    environment.globals |= {"summary": summary, "days": days, "comparisons": comparisons, "figures": figures}
+    environment.globals |= {"worded": str, "target_line": target_line, "describe_target": describe_target}
     return environment
 
 
@@ -65,7 +68,7 @@ def report_values(plan: Plan) -> dict[str, object]:
     return {
         "plan": plan,
         "given_name": "the given plan",
-        "good": plan.outcome == OUTCOME_MET,
+        "good": summary.is_fit_to_run(plan),
         "groups": summary.by_target(plan),
         "by_day": days.is_read_by_day(plan),
         "paired": charts_pair_up(plan),
@@ -107,10 +110,16 @@ def _who_serves_what(plan: Plan) -> list[tuple[str, float, list[tuple[str, float
     return rows
 
 
+def _on_phones(entry: PoolStaffing) -> list[float]:
+    return list(entry.mean_agents or entry.agents)
+
+
 def _steady(plan: Plan) -> dict[str, object]:
     return {
         "calls": charts.bars({queue.queue: queue.calls[0] for queue in plan.queues}, "calls an hour", ",.4~r"),
-        "agents": charts.bars({entry.pool: entry.agents[0] for entry in plan.staffing}, "agents on the phones", ",d"),
+        "agents": charts.bars(
+            {entry.pool: _on_phones(entry)[0] for entry in plan.staffing}, "agents on the phones", ",.1~f"
+        ),
         "occupancy": charts.bars({pool.pool: pool.occupancy[0] for pool in plan.pools}, "occupancy", ".0%"),
         "shifts": "",
         "backlog": "",
@@ -118,7 +127,8 @@ def _steady(plan: Plan) -> dict[str, object]:
 
 
 def _over_time(plan: Plan) -> dict[str, object]:
-    usual = [float(sum(agents)) for agents in zip(*(entry.agents for entry in plan.erlang_c.staffing), strict=True)]
+    erlang = comparisons.find(plan, comparisons.ERLANG_C)
+    usual = [sum(agents) for agents in zip(*map(_on_phones, erlang.staffing if erlang else []), strict=True)]
     occupied = [
         (pool.pool, period, share)
         for pool, entry in zip(plan.pools, plan.staffing, strict=True)
@@ -136,9 +146,9 @@ def _over_time(plan: Plan) -> dict[str, object]:
         ),
         "agents": charts.stacked(
             plan,
-            {entry.pool: list(entry.agents) for entry in plan.staffing},
+            {entry.pool: _on_phones(entry) for entry in plan.staffing},
             "agents on the phones",
-            ("Erlang C" + ", covered by shifts" * bool(plan.shifts), usual) if usual else None,
+            (comparisons.name_of(erlang), usual) if erlang else None,
         ),
         "occupancy": charts.heat(plan, occupied, "occupancy", 1, ".0%") if occupied else "",
         "shifts": charts.heat(plan, starts, "people starting", None, "d")

@@ -9,7 +9,7 @@ from markupsafe import Markup
 from skillmix.units import money_text
 from skillmix.v1.optimization_pb2 import Plan, TargetResult
 from skillmix_planner.plans.days import clock_of, days_of
-from skillmix_planner.plans.summary import is_wait, value_text
+from skillmix_planner.plans.figures import is_wait, measured
 from skillmix_planner.report.drawing import (
     BLUE,
     COLOURS,
@@ -185,9 +185,7 @@ def curve(plan: Plan, windows: list[TargetResult]) -> Markup:
         _bound([{"value": windows[0].bound}], {"y": _measure("value", measure)}),
     ]
     figures = {
-        int(point["from"]): "{} ({} to {})".format(
-            *(value_text(measure, point[key]) for key in ("value", "low", "high"))
-        )
+        int(point["from"]): "{} ({} to {})".format(*(measured(measure, point[key]) for key in ("value", "low", "high")))
         for point in points
     }
     return svg({"layer": layers + _tips(plan, x, figures)}, width, 120)
@@ -208,7 +206,7 @@ def intervals(targets: list[TargetResult]) -> Markup:
             "name": one.description,
             "value": one.estimate,
             "bound": one.bound,
-            "tip": value_text(one.measure, one.estimate),
+            "tip": measured(one.measure, one.estimate),
         }
         | ({"low": one.low, "high": one.high} if one.HasField("low") else {})
         for one in targets
@@ -293,7 +291,7 @@ def by_day_and_hour(plan: Plan, windows: list[TargetResult]) -> Markup:
     for row in rows:
         beyond = (row["value"] - target.bound) / (bad - target.bound)
         row["miss"] = beyond if beyond > 0 else (target.bound - row["value"]) / (good - target.bound)
-        row["tip"] = f"{row['day']} {row['hour']}:00: {value_text(target.measure, row['value'])}"
+        row["tip"] = f"{row['day']} {row['hour']}:00: {measured(target.measure, row['value'])}"
         row["text"] = f"{row['value'] * (1 if is_wait(target.measure) else 100):.{int(target.bound < 0.1)}f}"
     scale = {"domain": [-1, 0, 1], "range": ["#8fbbe0", "#f7f7f5", "#e0796b"], "clamp": True, "interpolate": "rgb"}
     place = {"x": names_in("hour", sort="ascending", axis={"labelAngle": 0, "orient": "top"}), "y": names_in("day")}

@@ -23,7 +23,9 @@ _OLDEST_XLS = (b"\x09\x00\x04\x00", b"\x09\x02\x06\x00", b"\x09\x04\x06\x00")
 Row = tuple[int, list[str]]
 
 
-def sheets(path: Path, layout: Layout, notes: list[str]) -> Iterator[tuple[str, str, Iterator[Row]]]:
+def sheets(
+    path: Path, layout: Layout, notes: list[str], hidden_too: bool = False
+) -> Iterator[tuple[str, str, Iterator[Row]]]:
     """Each sheet's name, delimiter and rows. A text file is one sheet without a name."""
     for file, content in unpacked(path, read_bytes(path, MOST_BYTES), layout.sheet, MOST_BYTES):
         if content.startswith(_OLDEST_XLS):
@@ -31,7 +33,7 @@ def sheets(path: Path, layout: Layout, notes: list[str]) -> Iterator[tuple[str, 
                 path, "is in a format of Excel from before 1993; open it in a spreadsheet, and save it as XLSX"
             )
         if content.startswith(MARKS):
-            found = workbook_sheets(path, content, None if file else layout.sheet, notes)
+            found = workbook_sheets(path, content, None if file else layout.sheet, notes, hidden_too)
             yield from ((file or name, WORKBOOK, rows) for name, rows in found)
         else:
             yield file, *_text_sheet(path, content, layout)

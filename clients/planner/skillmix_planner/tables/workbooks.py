@@ -57,7 +57,7 @@ def _prepared(path: Path, content: bytes, notes: list[str]) -> bytes:
 
 
 def workbook_sheets(
-    path: Path, content: bytes, only: str | None, notes: list[str]
+    path: Path, content: bytes, only: str | None, notes: list[str], hidden_too: bool = False
 ) -> Iterator[tuple[str, Iterator[tuple[int, list[str]]]]]:
     """Each visible sheet's name and numbered rows."""
     try:
@@ -67,7 +67,9 @@ def workbook_sheets(
         raise refuse(path, f"cannot be read as a workbook ({error}); save it again, without a password") from None
     if only is not None and only not in workbook.sheet_names:
         raise refuse(path, f"has no sheet {quoted(only)}; {suggestion(only, workbook.sheet_names)}")
-    shown = [sheet.name for sheet in workbook.sheets_metadata if sheet.visible == SheetVisibleEnum.Visible]
+    shown = [
+        sheet.name for sheet in workbook.sheets_metadata if hidden_too or sheet.visible == SheetVisibleEnum.Visible
+    ]
     for name in [only] if only else shown:
         try:
             cells = workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)
@@ -76,10 +78,10 @@ def workbook_sheets(
                 raise refuse(path, f"the sheet {quoted(name)} cannot be read ({error}); save it as CSV") from None
             notes.append(f"The sheet {quoted(name)} cannot be read ({error}), and was passed over.")
             continue
-        yield name, ((line, [_cell_text(cell) for cell in row]) for line, row in enumerate(cells, 1))
+        yield name, ((line, [cell_text(cell) for cell in row]) for line, row in enumerate(cells, 1))
 
 
-def _cell_text(cell: object) -> str:
+def cell_text(cell: object) -> str:
     # Excel keeps times as fractions of a day, so 07:00 can come back as 06:59:59.999.
     if isinstance(cell, dt.datetime):
         return f"{cell + dt.timedelta(milliseconds=500):%Y-%m-%d %H:%M:%S}"

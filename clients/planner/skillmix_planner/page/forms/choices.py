@@ -8,7 +8,8 @@ from skillmix.scalars import parse_duration, parse_share
 from skillmix.units import MINUTE, share_text
 from skillmix_client._files.text import parsed, refuse
 from skillmix_planner.editing import typed
-from skillmix_planner.page.forms.tree import Edit, figure, get, is_on, items, names, put, text
+from skillmix_planner.page.forms.floors import is_for_live_calls
+from skillmix_planner.page.forms.tree import Edit, figure, get, is_on, items, names, put, text, timeline_in
 
 MEASURES = {
     "service_level": "service level",
@@ -91,8 +92,12 @@ def _kind(edit: Edit) -> None:
         queue.update(
             {"deferred": "true"} if edit.value == "deferred" else {"concurrency": queue.get("concurrency", "2")}
         )
-    for target in items(edit.root, "targets"):
-        if names(target, "queues") == [queue["name"]] and text(target, "service_level", "within") == old:
+    own = [target for target in items(edit.root, "targets") if names(target, "queues") == [queue["name"]]]
+    if edit.value == "deferred":
+        dropped = [target for target in own if is_for_live_calls(edit.root, target, timeline_in(edit.root))]
+        put(edit.root, ["targets"], [target for target in items(edit.root, "targets") if target not in dropped])
+    for target in own:
+        if text(target, "service_level", "within") == old:
             target["service_level"]["within"] = new
 
 

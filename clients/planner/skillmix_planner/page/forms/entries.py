@@ -114,6 +114,7 @@ def _new_queue(edit: Edit, timeline: Timeline) -> Entry:
     """With targets as the first queue's, and with the only team as its team."""
     name, root = _free_name(edit, "queue"), edit.root
     like = [one for one in items(root, "targets") if names(one, "queues") == names(root, "queues")[:1] != []]
+    like = [one for one in like if get(one, "blocked") is None]  # its line has no limit yet
     if like:
         root["targets"] += [deepcopy(one) | {"queues": [name]} for one in like]
     if len(pools := items(root, "pools")) == 1:

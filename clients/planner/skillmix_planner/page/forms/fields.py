@@ -1,13 +1,14 @@
 """Edits of one key: a text, a list, a tick."""
 
 import re
+from typing import Any
 
 from skillmix.scalars import parse_duration
 from skillmix.timeline import WEEKDAYS, parse_clock, parse_weekday
 from skillmix.units import HOUR
 from skillmix_client._files.text import refuse
 from skillmix_planner.editing.typed import as_in_file, duration
-from skillmix_planner.page.forms.tree import Edit, figure, get, names, put, text
+from skillmix_planner.page.forms.tree import Edit, figure, get, items, names, put, text
 
 DAYS = [day[:3] for day in WEEKDAYS]
 
@@ -26,6 +27,16 @@ def _set(edit: Edit) -> None:
         opens, hour = parse_clock(text(edit.root, *edit.steps[:-1], "opens")) or 0, int(edit.value)
         written = f"{hour + 12}:00" if hour * HOUR <= opens < (hour + 12) * HOUR else written
     edit.put(written)
+    if key == "max_waiting" and not written:
+        _drop_caps_on_blocking(edit.root)
+
+
+def _drop_caps_on_blocking(root: Any) -> None:
+    """A queue whose line has no limit blocks nobody, so such a target of its own would be a fault."""
+    unlimited = [[text(queue, "name")] for queue in items(root, "queues") if not text(queue, "max_waiting")]
+    targets = items(root, "targets")
+    kept = [one for one in targets if get(one, "blocked") is None or names(one, "queues") not in unlimited]
+    put(root, ["targets"], kept)
 
 
 def _words(edit: Edit) -> None:

@@ -1,7 +1,6 @@
 """Changes of the time that is planned. Each hour keeps its rate of calls."""
 
 import datetime as dt
-from copy import deepcopy
 from dataclasses import replace
 from itertools import accumulate, pairwise
 from math import ceil
@@ -9,17 +8,17 @@ from typing import Any
 
 from skillmix import ceilings
 from skillmix.checks.faults import quoted
-from skillmix.scalars import parse_duration, parse_share
+from skillmix.scalars import parse_duration
 from skillmix.timeline import Timeline, parse_clock, parse_moment
-from skillmix.units import DAY, HOUR, MINUTE, WEEK, duration_text, share_text
+from skillmix.units import DAY, HOUR, MINUTE, WEEK, duration_text
 from skillmix_client._files.text import parsed, refuse
 from skillmix_planner.editing import typed
 from skillmix_planner.page.forms.fields import DAYS
+from skillmix_planner.page.forms.floors import is_floor
 from skillmix_planner.page.forms.tree import (
     Edit,
     figure,
     figure_text,
-    get,
     is_on,
     items,
     open_periods,
@@ -28,7 +27,7 @@ from skillmix_planner.page.forms.tree import (
 )
 
 SPANS = {"steady": "a steady hour", "day": "a day", "week": "a week"}
-_OPENS, _CLOSES, _PERIOD, _FLOOR = 8, 18, 30 * MINUTE, 0.5
+_OPENS, _CLOSES, _PERIOD = 8, 18, 30 * MINUTE
 
 
 def span_of(timeline: Timeline | None) -> str:
@@ -88,6 +87,11 @@ def _move(edit: Edit, new: Timeline) -> None:
     put(root, ["horizon"], not new.steady and (root.get("horizon") or {}) | grid)
     if not old:
         return
+    for target in items(root, "targets"):
+        if old != new:
+            put(target, ["except_starts"], None)
+        if not new.steady and is_floor(root, target, old):
+            target["per"] = duration_text(new.period)
     is_open = open_periods(root, new)
     for queue in queues:
         if old.steady and not new.steady and (rate := queue.pop("calls_per_hour", None)):
@@ -111,26 +115,18 @@ def _timeline(edit: Edit) -> Timeline:
     return timeline_in(edit.root) or Timeline(0, _PERIOD, DAY // _PERIOD)
 
 
-def _guard_the_hours(root: Any, is_daily: bool) -> None:
-    """Without a floor for every hour, the cheapest plan gives up on some."""
-    for target in list(items(root, "targets")):
-        target.update({"per": "24h"} if is_daily else {})
-        if figure(get(target, "service_level", "at_least"), parse_share) > _FLOOR:
-            floor = deepcopy(target) | {"per": "1h"}
-            floor["service_level"]["at_least"] = share_text(_FLOOR)
-            root["targets"] += [floor] * (floor not in root["targets"])
-
-
 def _span(edit: Edit) -> None:
     old, root = _timeline(edit), edit.root
     if SPANS[edit.value] and edit.value == "steady":
         root.pop("opening_hours", None)
+        put(root, ["targets"], [one for one in items(root, "targets") if not is_floor(root, one, old)])
         for target in items(root, "targets"):
             target.pop("per", None)
         _move(edit, Timeline(steady=True))
         return
     if old.steady:
-        _guard_the_hours(root, edit.value == "week")
+        for target in items(root, "targets") if edit.value == "week" else []:
+            target["per"] = "24h"
         old = Timeline(_OPENS * HOUR, _PERIOD, (_CLOSES - _OPENS) * HOUR // _PERIOD)
     length = old.periods * old.period
     if edit.value == "day":

@@ -1,0 +1,143 @@
+"""The check for harm that no target sees.
+
+It measures the guards that the problem lacks (see skillmix.guards) on the runs of the plan's own test. It simulates
+nothing more, so it is never skipped for lack of time.
+"""
+
+from copy import deepcopy
+
+import numpy as np
+
+from opt_service.arrays import Array
+from opt_service.evidence.estimates import estimate
+from opt_service.evidence.ratios import ratio_of
+from opt_service.evidence.trial import Evidence
+from opt_service.results.schedules import Roster
+from opt_service.results.service import counted_wait
+from opt_service.results.targets import is_unstable, tallies_by_period
+from opt_service.staffing.centre import Centre
+from skillmix import guards
+from skillmix.units import duration, duration_text, listing, seconds
+from skillmix.v1 import optimization_pb2 as messages
+from skillmix.v1.model_pb2 import Target
+from skillmix.v1.optimization_pb2 import Finding
+from skillmix.words import describe_target
+
+_SERIOUS = 1.1  # times the misses that a guard allows; a plan that only just fails one has given up on nobody
+_STANDARD_ERRORS = 2  # by which an estimate must be beyond that
+_MOST_NAMED = 3  # queues, or stretches of time
+
+
+def findings(evidence: Evidence, roster: Roster) -> list[Finding]:
+    """Return the limits that a plan breaks, and then its harm to callers, the most callers first."""
+    centre = evidence.study.centre
+    can_answer = (centre.able @ roster.agents > 0) & centre.is_open
+    unstaffed = (centre.calls > 0) & ~can_answer & ~centre.is_deferred[:, None]  # [queue, period]
+    harm = _unstaffed(centre, unstaffed)
+    for gap in guards.gaps(centre.problem):
+        if finding := _guard_failed(evidence, gap, unstaffed):
+            harm.append(finding)
+    return _broken_limits(evidence, roster) + sorted(harm, key=lambda finding: -finding.calls)
+
+
+def _broken_limits(evidence: Evidence, roster: Roster) -> list[Finding]:
+    broken = evidence.study.space.broken(roster.agents, roster.people)
+    if roster.people is None:  # without its shifts, the people on duty at once are the least headcount
+        for pool, on_duty in zip(evidence.study.centre.problem.pools, roster.scheduled, strict=True):
+            if pool.HasField("max_people") and on_duty.max() > pool.max_people:
+                broken.append(f"max_people of {pool.max_people} in {pool.name}")
+    return [
+        Finding(
+            kind=messages.FINDING_KIND_BROKEN_LIMIT, description=f"it breaks {name}", message=f"The plan breaks {name}."
+        )
+        for name in broken
+    ]
+
+
+def _unstaffed(centre: Centre, unstaffed: Array) -> list[Finding]:
+    """This needs no simulation, so it holds however few the runs were."""
+    found = []
+    for number, queue in enumerate(centre.problem.queues):
+        periods = np.flatnonzero(unstaffed[number])
+        if (calls := centre.calls[number, periods].sum()) >= guards.LEAST_HARMED_CALLS:
+            when = "" if centre.timeline.steady else f" in {centre.timeline.stretches(periods, _MOST_NAMED)}"
+            description = f"nobody is on the phones for {queue.name}{when} ({_calls_text(centre, calls)})"
+            floor = guards.guards_for(centre.problem, [queue])[0]
+            found.append(_finding(messages.FINDING_KIND_UNSTAFFED, floor, periods, calls, 0, description))
+    return found
+
+
+def _guard_failed(evidence: Evidence, gap: guards.Gap, unstaffed: Array) -> Finding | None:
+    """Periods in which nobody is on the phones are left to their own finding."""
+    centre, guard = evidence.study.centre, deepcopy(gap.guard)
+    if guard.HasField("service_level"):
+        guard.service_level.within.CopyFrom(duration(counted_wait(centre, seconds(guard.service_level.within))))
+    ratio = ratio_of(guard, centre)
+    calls = centre.calls[ratio.queues].sum(axis=0)
+    staffed_calls = (centre.calls * ~unstaffed)[ratio.queues].sum(axis=0)
+    periods = np.intersect1d(gap.periods, np.flatnonzero(staffed_calls > 0))
+    if is_unstable(evidence, ratio) or not len(periods):
+        return None
+    by_period = tallies_by_period(evidence, ratio)
+    overall = estimate(by_period.sum(axis=1, keepdims=True))
+    share, who = float(overall.value[0]), listing(list(guard.queues), _MOST_NAMED)
+    fails_overall = _is_serious(overall.value, overall.error, overall.count, ratio.bound)[0]
+    whole = np.zeros(0, int)
+    if not guard.HasField("service_level"):
+        kind, what = messages.FINDING_KIND_ABANDONED, "hang up"
+        if guard.HasField("blocked"):
+            kind, what = messages.FINDING_KIND_BLOCKED, "find the line full"
+        description = f"{share:.0%} of callers to {who} {what}"
+        return _finding(kind, guard, whole, share * calls.sum(), share, description) if fails_overall else None
+
+    in_time = f"answered within {duration_text(seconds(guard.service_level.within))}"
+    if fails_overall and len(gap.periods) == len(calls) and not unstaffed[ratio.queues].any():
+        description = f"only {1 - share:.0%} of calls to {who} are {in_time}"
+        return _finding(messages.FINDING_KIND_STARVED, guard, whole, calls.sum(), 1 - share, description)
+    if not guard.HasField("per"):
+        return None
+    late, arrived = by_period[:, periods, 0].sum(axis=0), by_period[:, periods, 1].sum(axis=0)
+    periods = periods[late > ratio.bound * arrived]  # so that few need an interval
+    if not len(periods):
+        return None
+    each = estimate(by_period[:, periods])
+    is_poor = _is_serious(each.value, each.error, each.count, ratio.bound)
+    if (poor_calls := calls[periods[is_poor]].sum()) < guards.LEAST_HARMED_CALLS:
+        return None
+    level, hours = max(1 - each.value[is_poor].max(), 0), centre.timeline.stretches(periods[is_poor], _MOST_NAMED)
+    description = f"it gives up on {who} in {hours}, where as few as {level:.0%} are {in_time}"
+    return _finding(messages.FINDING_KIND_GIVEN_UP, guard, periods[is_poor], poor_calls, level, description)
+
+
+def _is_serious(shares: Array, errors: Array, calls: Array, bound: float) -> Array:
+    """Tell which shares are far beyond a bound, and not by chance. A single run has only its count to go by."""
+    by_count = np.sqrt(bound * (1 - bound) / np.maximum(calls, 1))
+    errors = np.where(np.isfinite(errors), np.maximum(errors, by_count), by_count)
+    serious = min(_SERIOUS * bound, (1 + bound) / 2)
+    return np.asarray(shares - _STANDARD_ERRORS * errors > serious)
+
+
+def _finding(
+    kind: messages.FindingKind.ValueType, remedy: Target, periods: Array, calls: float, value: float, description: str
+) -> Finding:
+    return Finding(
+        kind=kind,
+        queues=remedy.queues,
+        periods=periods.tolist(),
+        calls=calls,
+        value=value,
+        remedy=remedy,
+        description=description,
+        message=f"{description[0].upper()}{description[1:]}. This target would prevent it: {describe_target(remedy)}.",
+    )
+
+
+def _calls_text(centre: Centre, calls: float) -> str:
+    noun = "call" if round(calls) == 1 else "calls"
+    return f"{calls:,.0f} {noun} an hour" if centre.timeline.steady else f"{calls:,.0f} {noun}"
+
+
+def hours_given_up(centre: Centre, found: list[Finding]) -> str:
+    """Return the periods of poor or no service in words, for Plan.given_up."""
+    periods = {period for finding in found for period in finding.periods}
+    return "" if centre.timeline.steady else centre.timeline.stretches(periods, _MOST_NAMED)
