@@ -145,7 +145,10 @@ def _target(random: Random, queue: Entry, mean: float, frame: _Frame) -> Entry:
         measures += [{"abandoned": {"at_most": "5%"}}, {"service_level": level | hang_ups}]
     measures += [{"blocked": {"at_most": "3%"}}] * 2 * ("max_waiting" in queue)
     per = pick(random, "2h", "4h", "24h" if frame.days > 1 else "2h")
-    return {"queues": [queue["name"]], **pick(random, *measures), **_maybe(random, 0.5 * bool(frame.days), per=per)}
+    target = {"queues": [queue["name"]], **pick(random, *measures), **_maybe(random, 0.5 * bool(frame.days), per=per)}
+    if target.get("per") == "4h" and "mean_wait" in target:  # without a further draw, so that centres keep their seeds
+        target["except_starts"] = [f"{int(frame.clock[0]):02}:00"]
+    return target
 
 
 def _penalty(random: Random, queue: Entry) -> Entry:

@@ -27,3 +27,7 @@ targets:
   - {queues: [calls], per: 2h, service_level: {at_least: 80%, within: 20s}}
   - {queues: [chat], per: 2h, service_level: {at_least: 80%, within: 30s}}
   - {queues: [email], service_level: {at_least: 90%, within: 4h}}
+  - {queues: [calls], per: 1h, service_level: {at_least: 50%, within: 20s}}  # a guard
+  - {queues: [calls], abandoned: {at_most: 10%}}  # a guard
+  - {queues: [chat], per: 1h, service_level: {at_least: 50%, within: 30s}}  # a guard
+  - {queues: [chat], abandoned: {at_most: 10%}}  # a guard

@@ -68,5 +68,9 @@ targets:
   - {queues: [returns], per: 24h, speed_of_answer: {at_most: 30s}}
   - {per: 1h, abandoned: {at_most: 10%}}
   - {per: 24h, occupancy: {at_most: 85%}}
+  - {queues: [orders], per: 1h, service_level: {at_least: 50%, within: 20s}}  # a guard
+  - {queues: [orders], abandoned: {at_most: 10%}}  # a guard
+  - {queues: [returns], per: 1h, service_level: {at_least: 50%, within: 1m}}  # a guard
+  - {queues: [returns], abandoned: {at_most: 10%}}  # a guard
 penalties:
   - {queues: [orders], per_abandonment: 4}

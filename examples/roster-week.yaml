@@ -57,6 +57,12 @@ targets:
   - {queues: [changes], per: 24h, service_level: {at_least: 80%, within: 30s}}
   - {queues: [lost_bags], per: 24h, service_level: {at_least: 75%, within: 1m}}
   - {per: 2h, service_level: {at_least: 65%, within: 30s}}
+  - {queues: [bookings], per: 30m, service_level: {at_least: 50%, within: 20s}}  # a guard
+  - {queues: [bookings], abandoned: {at_most: 10%}}  # a guard
+  - {queues: [changes], per: 30m, service_level: {at_least: 50%, within: 30s}}  # a guard
+  - {queues: [changes], abandoned: {at_most: 10%}}  # a guard
+  - {queues: [lost_bags], per: 30m, service_level: {at_least: 45%, within: 1m}}  # a guard
+  - {queues: [lost_bags], abandoned: {at_most: 10%}}  # a guard
 shifts:
   - name: day
     length: 8h30m

@@ -35,3 +35,7 @@ targets:
   - {queues: [orders], per: 24h, service_level: {at_least: 80%, within: 20s}}
   - {queues: [returns], per: 24h, service_level: {at_least: 70%, within: 60s}}
   - {per: 1h, service_level: {at_least: 50%, within: 60s}}
+  - {queues: [orders], per: 1h, service_level: {at_least: 50%, within: 20s}}  # a guard
+  - {queues: [orders], abandoned: {at_most: 10%}}  # a guard
+  - {queues: [returns], per: 1h, service_level: {at_least: 40%, within: 1m}}  # a guard
+  - {queues: [returns], abandoned: {at_most: 10%}}  # a guard

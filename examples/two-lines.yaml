@@ -20,3 +20,7 @@ targets:
   - {queues: [first_line], per: 2h, service_level: {at_least: 80%, within: 20s}}
   - {queues: [second_line], per: 2h, service_level: {at_least: 70%, within: 1m}}
   - {queues: [first_line], blocked: {at_most: 1%}}
+  - {queues: [first_line], per: 1h, service_level: {at_least: 50%, within: 20s}}  # a guard
+  - {queues: [first_line], abandoned: {at_most: 10%}}  # a guard
+  - {queues: [second_line], per: 1h, service_level: {at_least: 40%, within: 1m}}  # a guard
+  - {queues: [second_line], abandoned: {at_most: 10%}}  # a guard

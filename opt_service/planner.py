@@ -2,6 +2,8 @@
 
 from copy import deepcopy
 
+import numpy as np
+
 from opt_service.annealing import annealer
 from opt_service.arrays import Array
 from opt_service.assessor import BASELINE_CALLS, LEAST_SECONDS, SIDE_SHARE, assess, erlang_in_time, read_plan
@@ -94,7 +96,7 @@ def _solve(
 
     keeper = Keeper(study, first)
     start, given_plans = _given_plans(study, options)
-    if options.HasField("start") and given_plans and given_plans[0] is start:
+    if options.HasField("time_limit") and given_plans and given_plans[0] is start:  # later there may be no time
         with study.watch.a_share(_START_SHARE), study.watch.aside():
             keeper.test(start, _START_CALLS, messages.ORIGIN_START)
     baseline = _test_fallbacks(study, keeper, with_baseline)
@@ -190,8 +192,8 @@ def _test_cheaper_rivals(keeper: Keeper, given_plans: list[Array], baseline: Bas
         if best is None or (known and (known.evidence.passed or known.evidence.failed)):
             continue
         study = best.evidence.study
-        is_cheaper = study.space.price @ people < study.space.price @ best.people
-        if (is_cheaper or not best.evidence.passed) and study.has_time_for(BATCHES):
+        may_be_cheaper = study.space.price @ people < best.cost and not np.array_equal(people, best.people)
+        if (may_be_cheaper or not best.evidence.passed) and (known is None or study.has_time_for(BATCHES)):
             keeper.test(people, _START_CALLS, origin)
 
 

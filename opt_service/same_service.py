@@ -28,7 +28,9 @@ from skillmix.v1.optimization_pb2 import Plan, SolveOptions
 
 SIZEABLE_SHARE = 0.01  # of all calls
 _FIRST_CALLS, _MOST_CALLS = 6_000_000, 150_000_000  # for the first look, and for the measurement that sets the bounds
-_ERRORS_IN_TOLERANCE = 4  # a bound's standard error is to be so many times smaller than its tolerance
+_ERRORS_IN_TOLERANCE = 6  # a bound's standard error is to be so many times smaller than its tolerance
+_NOISE_ERRORS = 2  # standard errors by which a bound is eased,
+_NOISE_SHARE = 1 / 3  # but by no more than this share of its tolerance
 _CLEAR_ERRORS = 3  # standard errors by which the given plan must meet a guard for that to be kept
 _LEAST_MISS = 0.002  # of the calls; a plan that misses fewer is as good as perfect, and no test could match it
 _LEAST_WAIT = 1  # second, for the same reason
@@ -130,8 +132,15 @@ def _worst(evidence: Evidence, target: Target) -> tuple[float, float]:
 
 
 def _matched_again(evidence: Evidence, target: Target) -> Target:
-    """Return the target with the bound that this evidence gives, rounded so that the given plan meets it."""
-    target, (value, _) = deepcopy(target), _worst(evidence, target)
+    """Return the target with the bound that this evidence gives.
+
+    A bound over the whole horizon allows for the noise of measuring it, or an equally good plan would miss it half of
+    the time.
+    """
+    target, (value, error) = deepcopy(target), _worst(evidence, target)
+    if not target.HasField("per"):
+        tolerance = evidence.study.goals.tolerances.of(replace(ratio_of(target, evidence.study.centre), bound=value))
+        value += min(_NOISE_ERRORS * error, _NOISE_SHARE * tolerance)
     if target.HasField("speed_of_answer"):
         target.speed_of_answer.at_most.CopyFrom(duration(min(_round_up(value, _LEAST_WAIT), ceilings.DURATION_SECONDS)))
     elif target.HasField("service_level"):

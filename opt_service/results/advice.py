@@ -17,6 +17,7 @@ GAVE_UP = (
 )
 NO_TIME = "Time ran out before a plan within the limits was found. There may be one: allow more time."
 _MOST_OVERTIME, _MOST_ROUNDING = 0.02, 0.01  # of wages
+_FEWEST_STRANDED = 0.005  # calls over the horizon that are worth a word
 _MOST_LEFT = 0.1  # of a deferred queue's contacts
 
 
@@ -109,7 +110,7 @@ def warnings(evidence: Evidence, roster: Roster, plan: Plan) -> list[str]:
     if (lost := _unstaffable(study).any(axis=0)).any():
         found.append(f"No shift covers {centre.timeline.stretches(np.flatnonzero(lost))}, when calls are expected.")
     stranded = evidence.counts.stranded[0].sum(axis=(0, 2)) / evidence.counts.exposure.sum()
-    if len(queues := np.setdiff1d(np.flatnonzero(stranded), evidence.unstable)):
+    if len(queues := np.setdiff1d(np.flatnonzero(stranded >= _FEWEST_STRANDED), evidence.unstable)):
         names = listing([centre.queue_names[queue] for queue in queues])
         found.append(
             f"About {stranded[queues].sum():.3g} calls to {names} are never answered, as nobody is left to take them. "

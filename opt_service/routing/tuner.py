@@ -19,6 +19,7 @@ _SKETCHES, _SKETCH_TIME = 3, 0.55  # rough staffings of other routings; their sh
 _CLIMB_SHARE, _LEAST_CLIMB_CALLS = 0.3, 15_000_000  # of the first solve's calls
 _PRICE_SHARE = 0.15  # of a climb's calls
 _WORTH_A_CHANGE = 0.001  # of the cost
+_SKETCH_ERROR = 0.02  # of the cost; a sketch that is dearer by more refutes any promise
 _LEAST_BETTER = 0.01  # of its bound, by which the worst row of a given staffing must fall
 _FIXED_CALLS, _FIXED_CLIMBS = 60_000_000, 3
 _LAST_SHARE = 0.8  # of the work of a search from nothing, for the plan that is tested
@@ -88,7 +89,8 @@ def _better_stands(study: Study, routings: Routings, people: Array) -> Iterator[
         with study.watch.a_share(1 / 2):
             there = _Stand(other, changes, auto.sketch(other, here.people), calls)
         # The prices flatter a change, and a sketch, which is never quite finished, slights it.
-        if (max(promise, 0) + here.cost - there.cost) / 2 > _WORTH_A_CHANGE * here.cost:
+        gain = here.cost - there.cost
+        if (max(promise, 0) + gain) / 2 > _WORTH_A_CHANGE * here.cost and gain > -_SKETCH_ERROR * here.cost:
             yield (here := there)
             offers = here.offers(routings, calls)
 

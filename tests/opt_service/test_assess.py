@@ -128,7 +128,7 @@ def test_calls_that_nobody_takes_are_late_and_warned_of(client):
     plan = client.assess(one_queue([50], "3m", rest=rest), schedule(agents=[0]))
     assert [target.verdict for target in plan.targets] == [results.VERDICT_MISSED] * 2
     assert plan.targets[0].estimate == pytest.approx(0)
-    assert "never answered" in plan.warnings[0]
+    assert "never answered" in plan.warnings[-1]
 
 
 def test_the_share_of_days_met_follows_the_gamma_factor(client):
@@ -150,15 +150,14 @@ def test_a_daily_target_met_by_giving_up_on_an_hour_is_warned_of(client):
     plan = client.assess(one_queue([200, 200, 200, 30], "3m", "1m"), schedule(agents=[18, 18, 18, 0]))
     assert plan.outcome == results.OUTCOME_MET
     [warning] = plan.warnings
-    assert "giving up on 11:00-12:00" in warning
-    assert "per: 1h" in warning
+    assert (plan.given_up, "11:00-12:00" in warning, "per 1h" in warning) == ("11:00-12:00", True, True)
 
 
-def test_a_floor_that_the_centre_has_is_not_advised_again(client):
+def test_a_floor_too_low_to_guard_anyone_hides_no_harm(client):
     centre = one_queue([200, 200, 200, 30], "3m", "1m")
     centre.targets.add(per={"seconds": 3_600}, service_level={"at_least": 0.05, "within": {"seconds": 20}})
-    [warning] = client.assess(centre, schedule(agents=[18, 18, 18, 1])).warnings
-    assert "give its target for shorter windows per: 1h" in warning
+    [finding] = client.assess(centre, schedule(agents=[18, 18, 18, 1])).findings
+    assert (finding.kind, finding.remedy.service_level.at_least) == (results.FINDING_KIND_GIVEN_UP, 0.5)
 
 
 def test_a_time_limit_ends_the_measuring_and_says_so(client):

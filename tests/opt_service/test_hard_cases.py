@@ -150,9 +150,36 @@ def test_an_hour_with_calls_and_nobody_is_named_and_a_missed_target_is_not_calle
     centre = one_queue([100, 100, 100, 100, 5, 100], "1m", "1m", rest)
     plan = client.assess(centre, schedule(agents=[9, 0, 9, 9, 0, 9]), runs=200)
     assert ([target.met for target in plan.targets], plan.given_up) == ([False, True], "")
-    assert any("nobody on the phones in 09:00-10:00, 12:00-13:00" in warning for warning in plan.warnings)
+    assert any("Nobody is on the phones for calls in 09:00-10:00, 12:00-13:00" in warning for warning in plan.warnings)
 
 
 def test_a_period_with_nothing_but_redials_is_not_given_up(client):
     plan = client.solve(load_problem(CASES / "stray-redials.yaml"))
     assert (plan.staffing[0].agents[2], plan.given_up) == (0, "")
+
+
+@pytest.mark.parametrize("calls", [1e-9, 0.001])
+def test_a_nearly_empty_hour_gets_one_agent(client, calls):
+    centre = load_problem(CASES / "nearly-empty-hour.yaml")
+    centre.queues[0].calls[0] = calls
+    plan = client.solve(centre)
+    assert (plan.outcome, plan.staffing[0].agents[0], plan.queues[0].calls[0]) == (results.OUTCOME_MET, 1, calls)
+    assert any("too few calls to measure" in warning for warning in plan.warnings)
+
+
+@pytest.mark.parametrize("method", ["auto", "published"])
+def test_a_large_threshold_is_staffed_for(client, method):
+    """Its 50 agents stay idle, and 57 are known to pass."""
+    plan = client.solve(load_problem(CASES / "large-threshold.yaml"), solve_options(method=method))
+    assert plan.outcome == results.OUTCOME_MET
+    assert 50 < plan.staffing[0].agents[0] <= 57
+
+
+def test_thirty_thousand_patterns_get_a_passing_plan_in_a_short_time(client):
+    plan = client.solve(load_problem(CASES / "many-patterns.json"), solve_options(time_limit=8))
+    assert plan.outcome == results.OUTCOME_MET
+
+
+def test_running_out_of_time_is_not_called_impossible(client):
+    plan = client.solve(load_problem(CASES / "hard-limits.yaml"), solve_options(time_limit=0.1))
+    assert plan.outcome != results.OUTCOME_NO_PLAN

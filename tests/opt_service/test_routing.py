@@ -104,7 +104,7 @@ def test_it_is_no_dearer_than_as_written_even_without_time(client):
 def test_long_waits_that_no_target_sees_are_warned_of(client):
     lax = problem(TWO.replace(f"at_most: {BOUNDS[1]}", "at_most: 0.99"))
     plan = client.assess(lax, schedule(all=9), tune_routing=["thresholds"], runs=64)
-    assert any("of other calls wait over 1m" in warning for warning in plan.warnings)
+    assert any("the speed of answer of other goes from" in warning for warning in plan.warnings)
 
 
 @pytest.mark.parametrize("seed", range(12))

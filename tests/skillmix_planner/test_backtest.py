@@ -36,6 +36,8 @@ def test_fit_finds_the_teams_and_the_time_away_and_backtest_agrees(served, log):
     assert centre.average_shrinkage
     assert [pool.shrinkage for pool in centre.pools] == pytest.approx([1 - ON_THE_PHONES / PEOPLE] * 2, abs=4 * 0.006)
     assert "holidays and sickness" in fitted.stderr
+    assert [pool.max_people for pool in centre.pools] == [PEOPLE, PEOPLE]
+    assert [(shift.length.seconds, list(shift.starts)) for shift in centre.shifts] == [(HOURS * 3_600, ["09:00"])]
     Path("centre.yaml").write_text(fitted.stdout)
 
     result = json.loads(served("backtest", log, "--centre", "centre.yaml", "--json", "--report", "days.html").stdout)

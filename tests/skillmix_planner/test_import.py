@@ -183,7 +183,20 @@ def test_a_channel_of_e_mail_is_deferred_work(imported):
     rows = [f"{hour}:00,a,{channel},5,99" for hour in (8, 9) for channel in ("Voice", "E-mail")]
     centre = imported("\n".join(["time,queue,channel,calls,aht", *rows]))
     assert [(queue.name, queue.deferred) for queue in centre.queues] == [("a e-mail", True), ("a voice", False)]
-    assert [seconds(target.service_level.within) for target in centre.targets] == [86_400, 20, 20]
+    mail = [target for target in centre.targets if target.queues == ["a e-mail"]]
+    assert [(target.HasField("per"), seconds(target.service_level.within)) for target in mail] == [(False, 86_400)]
+
+
+def test_a_draft_is_guarded_and_its_tiny_queues_share_a_pool_and_their_targets(imported):
+    sizes = {"1": 200, "b": 90, "rare": 1, "rarer": 0.5}
+    rows = [f"8:{minute},{name},{calls},99" for minute in ("00", "30") for name, calls in sizes.items()]
+    centre = imported("\n".join(["time,queue,calls,aht", *rows]))
+    groups = [["1"], ["b"], ["rare", "rarer"]]
+    assert [[skill.queue for skill in pool.skills] for pool in centre.pools] == groups
+    floors = [one for one in centre.targets if one.per.seconds == 1_800 and one.service_level.at_least == 0.5]
+    caps = [one for one in centre.targets if one.abandoned.at_most == 0.1]
+    assert [list(one.queues) for one in floors] == [list(one.queues) for one in caps] == groups
+    assert len(centre.targets) == 9
 
 
 def test_sections_take_the_queue_and_date_above_them(imported):

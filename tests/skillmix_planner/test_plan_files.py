@@ -53,8 +53,8 @@ def test_a_name_is_no_formula_and_an_edited_staffing_prevails_with_a_warning(run
     assert next(csv.reader(Path("plan.csv").read_text("utf-8-sig").splitlines()))[1] == "'=1+1"
     write_plan(plan, Path("plan.xlsx"))
     book = openpyxl.load_workbook("plan.xlsx")
-    assert (book.active["B1"].value, book.active["B1"].data_type) == ("=1+1", "s")
-    book.active["B3"] = 12
+    assert (book["Staffing"]["B1"].value, book["Staffing"]["B1"].data_type) == ("=1+1", "s")
+    book["Staffing"]["B3"] = 12
     book.save("plan.xlsx")
     edited = client.assess(problem(SHIFTS), read_plan(Path("plan.xlsx"), problem(SHIFTS), Layout())[0], runs=1)
     assert list(edited.staffing[0].agents) == [6, 12, 5]

@@ -37,7 +37,7 @@ def test_a_solved_day(client, opened):
     plan = client.solve(problem(DAY.replace("help", f"'{NAME}'").replace("morning", f"'{NAME}'")))
     page = opened(plan)
     answer = page.inner_text("#answer")
-    for words in (NAME, f"{plan.cost:,.0f}", f"{plan.erlang_c.saving:.1%}", "Every target is met", "2 of 2"):
+    for words in (NAME, f"{plan.cost:,.0f}", f"{plan.comparisons[0].saving:.1%}", "Every target is met", "2 of 2"):
         assert words in answer
     assert page.title() == NAME
     assert [page.locator(f"#{part} svg").count() for part in ("staffing", "targets", "occupancy", "search")] == [

@@ -3,7 +3,7 @@
 import pytest
 
 from skillmix.v1.optimization_pb2 import OUTCOME_MET, VERDICT_MET, VERDICT_UNDECIDED, Baseline, Plan, TargetResult
-from skillmix_planner.plans import summary
+from skillmix_planner.plans import comparisons, summary
 
 
 @pytest.mark.parametrize(
@@ -22,13 +22,20 @@ def test_an_estimate_on_the_wrong_side_is_not_called_met(measure, estimate, verd
     assert ("tolerance" in summary.headline(Plan(outcome=OUTCOME_MET, targets=[target]))) == ("tolerance" in words)
 
 
-def test_a_saving_names_the_hours_that_were_given_up():
-    plan = Plan(outcome=OUTCOME_MET, erlang_c=Baseline(cost=100, saving=0.125, verdict=VERDICT_MET))
-    assert summary.saving_text(plan).endswith("saves 12.5%.")
-    plan.given_up = "07:00-08:00"
-    assert summary.saving_text(plan).endswith("saves 12.5%, partly by giving up on 07:00-08:00.")
+@pytest.mark.parametrize(
+    ("verdict", "given_up", "ending"),
+    [
+        (VERDICT_MET, "", "this plan saves 12.5%."),
+        (VERDICT_MET, "07:00-08:00", "No saving is quoted, as this plan harms more callers."),
+        (VERDICT_UNDECIDED, "", "as the two do not meet the same targets within the same limits."),
+    ],
+)
+def test_a_plan_of_an_earlier_release_has_a_saving_only_like_for_like(verdict, given_up, ending):
+    usual = Baseline(cost=100, saving=0.125, verdict=verdict)
+    [sentence] = comparisons.sentences(Plan(outcome=OUTCOME_MET, cost=87.5, erlang_c=usual, given_up=given_up))
+    assert sentence.endswith(ending)
 
 
 def test_a_plan_that_is_dearer_than_erlang_cs_says_so():
-    plan = Plan(outcome=OUTCOME_MET, erlang_c=Baseline(cost=100, saving=-0.22, verdict=VERDICT_UNDECIDED))
-    assert summary.saving_text(plan).endswith("this plan costs 22.0% more.")
+    plan = Plan(outcome=OUTCOME_MET, cost=122, erlang_c=Baseline(cost=100, saving=-0.22, verdict=VERDICT_MET))
+    assert comparisons.sentences(plan)[0].endswith("this plan costs 22.0% more.")

@@ -6,6 +6,7 @@ import pytest
 import yaml
 
 from skillmix_planner.page.forms import edited
+from skillmix_planner.page.forms.guarding import still_guarded
 from tests.support.centres import DAY, problem
 from tests.support.processes import ROOT
 
@@ -127,9 +128,32 @@ def test_a_mean_stretches_the_times_by_period():
     assert [mean.seconds for mean in after.queues[0].mean_handle_times] == [50, 50, 115]
 
 
+def levels_of(text):
+    levels = [target for target in problem(text).targets if target.HasField("service_level")]
+    return [(target.per.seconds, target.service_level.at_least) for target in levels]
+
+
+def test_deferred_work_loses_its_floor_and_a_limited_line_gets_a_cap():
+    new = (ROOT / "clients/planner/skillmix_planner/page/new.yaml").read_text()
+    day = still_guarded(edited(new, "span", "horizon", "day"), [new])
+    [target] = problem(still_guarded(edited(day, "kind", "queues[0]", "deferred"), [day])).targets
+    assert (target.HasField("per"), target.service_level.within.seconds) == (False, 4 * 3_600)
+    limited = still_guarded(edited(day, "set", "queues[0].max_waiting", "5"), [day])
+    assert problem(limited).targets[-1].blocked.at_most == 0.02
+    assert "{at_most: 2%}}  # ASSUMPTION: a guard" in limited
+    assert problem(edited(limited, "set", "queues[0].max_waiting", "")) == problem(day)
+
+
+def test_a_centre_that_was_not_guarded_keeps_its_targets():
+    limited = edited(DAY, "set", "queues[0].max_waiting", "5")
+    assert still_guarded(limited, [DAY]) == limited
+
+
 def test_a_steady_hour_becomes_a_day_with_a_floor_and_lost_calls_are_told():
     new, remarks = (ROOT / "clients/planner/skillmix_planner/page/new.yaml").read_text(), []
-    day = edited(new, "span", "horizon", "day")
-    assert [(one.per.seconds, one.service_level.at_least) for one in problem(day).targets] == [(0, 0.8), (3_600, 0.5)]
+    day = still_guarded(edited(new, "span", "horizon", "day"), [new])
+    assert levels_of(day) == [(0, 0.8), (1_800, 0.5)]
+    assert levels_of(edited(day, "period", "horizon", "1h")) == [(0, 0.8), (3_600, 0.5)]
+    assert levels_of(edited(day, "span", "horizon", "steady")) == [(0, 0.8)]
     edited(day, "first_time", "horizon", "9", remarks=remarks)
     assert remarks[0].startswith("100 calls")

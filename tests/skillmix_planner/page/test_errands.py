@@ -52,7 +52,7 @@ def test_from_nothing(page, link):
     press(page, "Add a team")
     tick(page, "team 2 takes queue 2")
     solve(page)
-    assert len(problem(file_of(page)).targets) == 2
+    assert len(problem(file_of(page)).targets) == 4
 
 
 @pytest.mark.slow
@@ -73,7 +73,7 @@ def test_a_weeks_roster_from_a_spreadsheet(page, link):
     assert (shift.days_per_week, shift.days_off_together, shift.breaks[0].latest.seconds) == (5, True, 4 * 3_600)
     assert page.evaluate("document.documentElement.scrollHeight <= innerHeight")
     page.locator("article svg [aria-label^='Mon 04 Jan 10:00']").hover()
-    expect(page.locator("#tip")).to_contain_text("Erlang C, covered by shifts")
+    expect(page.locator("#tip")).to_contain_text("Erlang C")
 
     follow(page, "Shifts and patterns")
     expect(page.locator("#patterns")).to_contain_text("Mon Tue Wed Thu Fri")
@@ -92,8 +92,8 @@ def test_calls_chat_and_email(page, link):
         enter(page, f"Name of queue {number}", name)
         choose(page, f"Kind of {name}", kind)
     enter(page, "Chats at once of chat", "3")
-    enter(page, "Wait of target 5", "1")
-    expect(field(page, "Wait of target 5")).to_have_value("1h")
+    enter(page, "Wait of target 7", "1")
+    expect(field(page, "Wait of target 7")).to_have_value("1h")
     field(page, "More about calls").click()
     press(page, "Add a transfer from calls")
     choose(page, "Queue of transfer 1 of calls", "mail")
@@ -158,6 +158,32 @@ def test_against_today(page, link):
     solve(page)
     follow(page, "Against today")
     expect(page.locator("#against")).to_contain_text("2,160")
+    expect(page.locator("#callers")).to_contain_text("today")
+
+
+def test_todays_service_planned_well(page, link):
+    """Today's people all stand in the dearer team, and its service needs fewer than its 14 in the last hour."""
+    drop(page, link, "day.yaml", DAY)
+    follow(page, "Data")
+    drop_into(page, "today.csv", "time,sellers,all\n08:00,0,7\n09:00,0,9\n10:00,0,14", "[data-kind=staffing]")
+    press(page, "Use this reading")
+    press(page, "Plan for today\N{RIGHT SINGLE QUOTATION MARK}s service")
+    expect(page.locator("#scenarios")).to_contain_text("Today's service, planned well")
+    change = page.locator("#scenarios tr", has_text="Against").locator("td").last.inner_text()
+    assert float(change.removesuffix("%")) < -5
+    expect(page.locator("#callers")).to_contain_text("Today's service, planned well")
+
+
+def test_one_click_adds_the_target_that_prevents_harm(page, link):
+    drop(page, link, "gaps.yaml", (ROOT / "tests/opt_service/cases/gaps.yaml").read_text())
+    expect(page.locator("#gaps")).to_contain_text("period by period")
+    press(page, "Solve")
+    expect(page.locator("article .verdict.bad")).to_contain_text("nobody is on the phones")
+    expect(page.locator(".cards")).not_to_contain_text("Saving")
+    page.get_by_role("button", name="Add this target").first.click()
+    expect(page.locator(".finding").first).to_contain_text("Added")
+    solve(page, "Solve again")
+    expect(page.locator(".cards")).to_contain_text("Saving against Erlang C")
 
 
 @pytest.mark.slow

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 _PIPED_WIDTH = 160
 _MOST_WINDOWS = 60  # rows of targets, beyond which each shows its worst window and those missed
 _POOLS_A_TABLE = 8
+_MOST_FINDINGS = 8
 
 
 def say(text: str) -> None:
@@ -82,7 +83,7 @@ def print_plan(plan: Plan, in_detail: bool = False) -> None:
     """A plan of several days leads with its verdict, and has a line a day."""
     if plan.staffing and days.is_read_by_day(plan) and not in_detail:
         _print_verdict(plan)
-        _print_remedies(plan)
+        _print_remedies(plan, in_detail)
         _print_cost(plan)
         _line("")
         _print_rows(plan.name, days.day_table(plan))
@@ -99,7 +100,7 @@ def print_plan(plan: Plan, in_detail: bool = False) -> None:
         _print_service(plan)
         _print_cost(plan)
     _print_warnings(plan)
-    _print_remedies(plan)
+    _print_remedies(plan, in_detail)
     _print_verdict(plan)
 
 
@@ -112,9 +113,12 @@ def _print_verdict(plan: Plan) -> None:
     _line(summary.headline(plan), "bold green" if summary.is_fit_to_run(plan) else "bold red")
 
 
-def _print_remedies(plan: Plan) -> None:
-    for finding in plan.findings:
+def _print_remedies(plan: Plan, in_detail: bool) -> None:
+    shown = plan.findings if in_detail else plan.findings[:_MOST_FINDINGS]
+    for finding in shown:
         _line(f"Finding: {finding.description}.", "yellow")
+    if len(shown) < len(plan.findings):
+        _line(f"--detail prints the other {len(plan.findings) - len(shown):,} findings.", "dim")
     if remedies := summary.remedies(plan):
         _line("To prevent that, add to the problem's targets:", "yellow")
         for target in remedies:

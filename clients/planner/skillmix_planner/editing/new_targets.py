@@ -48,7 +48,10 @@ def with_guards(text: str, guards: Iterable[Target]) -> str:
     """Return a problem file with more targets, each marked as an assumption if it gets a line of its own."""
     values = values_in(text)
     written = values.get("targets") or []
-    added = [guard for guard in map(target_values, guards) if guard not in written]
+    added: list[dict[str, Any]] = []
+    for guard in map(target_values, guards):
+        if guard not in written + added:
+            added.append(guard)
     text = with_values(text, values | {"targets": written + added})
     for guard in added:
         item = f"- {flow(guard, _ITEM_INDENT)}"

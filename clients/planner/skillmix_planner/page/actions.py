@@ -81,11 +81,11 @@ def add_guards(asked: Asked) -> None:
 
 
 def add_remedy(asked: Asked) -> None:
-    """Add the target that would prevent one of the plan's findings."""
+    """Add the target that would prevent one of the plan's findings, or those for all."""
     with (centre := asked.centre).lock:
         asked.check_is_current()
         remedies = [one.remedy for one in solved_plan(centre).plan.findings if one.HasField("remedy")]
-        chosen = [remedy for place, remedy in enumerate(remedies) if str(place) == asked.text("value")]
+        chosen = [remedy for place, remedy in enumerate(remedies) if asked.text("value") in (str(place), "all")]
         if not chosen or faults_in(text := with_guards(centre.text or "", chosen)):
             raise refuse("", "That target no longer fits the centre. Solve it again.")
         centre.set_text(text)

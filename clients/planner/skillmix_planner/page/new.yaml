@@ -8,3 +8,4 @@ pools:
   - {name: team, cost_per_hour: 20, skills: [calls]}
 targets:
   - {queues: [calls], service_level: {at_least: 80%, within: 20s}}
+  - {queues: [calls], abandoned: {at_most: 10%}}  # ASSUMPTION: a guard

@@ -56,7 +56,7 @@ def read_plan_table(
     table.used -= own
     wide = {at: name for at in table.free() if (name := find(table.header[at]))}
     pool, agents = (table.by_name(name, "--sheet") for name in (named.POOL, named.AGENTS))
-    is_long = pool is not None and agents is not None and not set(pools) <= set(wide.values())
+    is_long = pool is not None and agents is not None and pool not in wide
     if not is_long and not wide:
         raise table.refuse(
             f"has no column for any pool; head them {listing([quoted(name) for name in pools])}",

@@ -8,7 +8,7 @@ import type { GenEnum, GenFile, GenMessage, GenService } from "@bufbuild/protobu
 import { enumDesc, fileDesc, messageDesc, serviceDesc } from "@bufbuild/protobuf/codegenv2";
 import type { Duration, Timestamp } from "@bufbuild/protobuf/wkt";
 import { file_google_protobuf_duration, file_google_protobuf_timestamp } from "@bufbuild/protobuf/wkt";
-import type { Problem } from "./model_pb.js";
+import type { Problem, Target } from "./model_pb.js";
 import { file_skillmix_v1_model } from "./model_pb.js";
 import type { Message } from "@bufbuild/protobuf";
 
@@ -16,7 +16,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file skillmix/v1/optimization.proto.
  */
 export const file_skillmix_v1_optimization: GenFile = /*@__PURE__*/
-  fileDesc("Ch5za2lsbG1peC92MS9vcHRpbWl6YXRpb24ucHJvdG8SC3NraWxsbWl4LnYxImEKDFNvbHZlUmVxdWVzdBIlCgdwcm9ibGVtGAEgASgLMhQuc2tpbGxtaXgudjEuUHJvYmxlbRIqCgdvcHRpb25zGAIgASgLMhkuc2tpbGxtaXgudjEuU29sdmVPcHRpb25zImYKDVNvbHZlUmVzcG9uc2USKQoIcHJvZ3Jlc3MYASABKAsyFS5za2lsbG1peC52MS5Qcm9ncmVzc0gAEiEKBHBsYW4YAiABKAsyES5za2lsbG1peC52MS5QbGFuSABCBwoFZXZlbnQirwIKDUFzc2Vzc1JlcXVlc3QSJQoHcHJvYmxlbRgBIAEoCzIULnNraWxsbWl4LnYxLlByb2JsZW0SJwoIc2NoZWR1bGUYAiABKAsyFS5za2lsbG1peC52MS5TY2hlZHVsZRIRCgRydW5zGAMgASgFSACIAQESDAoEc2VlZBgEIAEoDRIpCglwcmVjaXNpb24YBSABKAsyFi5za2lsbG1peC52MS5QcmVjaXNpb24SLQoKdGltZV9saW1pdBgGIAEoCzIZLmdvb2dsZS5wcm90b2J1Zi5EdXJhdGlvbhIYChB3aXRob3V0X2Jhc2VsaW5lGAcgASgIEjAKDHR1bmVfcm91dGluZxgIIAEoCzIaLnNraWxsbWl4LnYxLlJvdXRpbmdUdW5pbmdCBwoFX3J1bnMiMQoOQXNzZXNzUmVzcG9uc2USHwoEcGxhbhgBIAEoCzIRLnNraWxsbWl4LnYxLlBsYW4i7AIKDFNvbHZlT3B0aW9ucxIjCgZtZXRob2QYASABKA4yEy5za2lsbG1peC52MS5NZXRob2QSDAoEc2VlZBgCIAEoDRItCgp0aW1lX2xpbWl0GAMgASgLMhkuZ29vZ2xlLnByb3RvYnVmLkR1cmF0aW9uEikKCXByZWNpc2lvbhgEIAEoCzIWLnNraWxsbWl4LnYxLlByZWNpc2lvbhIbCg5jb3N0X3RvbGVyYW5jZRgFIAEoAUgAiAEBEiQKBXN0YXJ0GAYgASgLMhUuc2tpbGxtaXgudjEuU2NoZWR1bGUSHwoEZm9ybRgHIAEoDjIRLnNraWxsbWl4LnYxLkZvcm0SJgoHYWdhaW5zdBgIIAEoCzIVLnNraWxsbWl4LnYxLlNjaGVkdWxlEjAKDHR1bmVfcm91dGluZxgJIAEoCzIaLnNraWxsbWl4LnYxLlJvdXRpbmdUdW5pbmdCEQoPX2Nvc3RfdG9sZXJhbmNlIj0KDVJvdXRpbmdUdW5pbmcSLAoKbWF5X2NoYW5nZRgBIAMoDjIYLnNraWxsbWl4LnYxLlJvdXRpbmdSdWxlIqkBCgxUdW5lZFJvdXRpbmcSJQoHcHJvYmxlbRgBIAEoCzIULnNraWxsbWl4LnYxLlByb2JsZW0SDwoHY2hhbmdlcxgCIAMoCRIcCg9jb3N0X2FzX3dyaXR0ZW4YAyABKAFIAIgBARITCgZzYXZpbmcYBCABKAFIAYgBARIPCgdzdW1tYXJ5GAUgASgJQhIKEF9jb3N0X2FzX3dyaXR0ZW5CCQoHX3NhdmluZyKJAQoJUHJlY2lzaW9uEhwKD3NoYXJlX3RvbGVyYW5jZRgBIAEoAUgAiAEBEhsKDndhaXRfdG9sZXJhbmNlGAIgASgBSAGIAQESEQoEcmlzaxgDIAEoAUgCiAEBQhIKEF9zaGFyZV90b2xlcmFuY2VCEQoPX3dhaXRfdG9sZXJhbmNlQgcKBV9yaXNrIpMBCghTY2hlZHVsZRIrCghzdGFmZmluZxgBIAMoCzIZLnNraWxsbWl4LnYxLlBvb2xTdGFmZmluZxIqCgZzaGlmdHMYAiADKAsyGi5za2lsbG1peC52MS5TaGlmdFN0YWZmaW5nEi4KCHBhdHRlcm5zGAMgAygLMhwuc2tpbGxtaXgudjEuUGF0dGVyblN0YWZmaW5nImcKDFBvb2xTdGFmZmluZxIMCgRwb29sGAEgASgJEg4KBmFnZW50cxgCIAMoBRIRCglzY2hlZHVsZWQYAyADKAUSEwoLbWVhbl9hZ2VudHMYBCADKAESEQoJaGVhZGNvdW50GAUgASgFIlsKDVNoaWZ0U3RhZmZpbmcSDAoEcG9vbBgBIAEoCRINCgVzaGlmdBgCIAEoCRINCgVzdGFydBgDIAEoCRIOCgZhZ2VudHMYBCABKAUSDgoGYnJlYWtzGAUgAygJIlsKD1BhdHRlcm5TdGFmZmluZxIMCgRwb29sGAEgASgJEg0KBXNoaWZ0GAIgASgJEg0KBXN0YXJ0GAMgASgJEgwKBGRheXMYBCADKAkSDgoGcGVvcGxlGAUgASgFIpcHCgRQbGFuEgwKBG5hbWUYASABKAkSJQoHb3V0Y29tZRgCIAEoDjIULnNraWxsbWl4LnYxLk91dGNvbWUSDQoFY2F1c2UYAyABKAkSDAoEY29zdBgEIAEoARINCgV3YWdlcxgFIAEoARIoCglwZW5hbHRpZXMYBiABKAsyFS5za2lsbG1peC52MS5Fc3RpbWF0ZRIPCgdwZXJpb2RzGAcgAygJEisKCHN0YWZmaW5nGAggAygLMhkuc2tpbGxtaXgudjEuUG9vbFN0YWZmaW5nEioKBnNoaWZ0cxgJIAMoCzIaLnNraWxsbWl4LnYxLlNoaWZ0U3RhZmZpbmcSKgoHdGFyZ2V0cxgKIAMoCzIZLnNraWxsbWl4LnYxLlRhcmdldFJlc3VsdBIoCgZjdXJ2ZXMYCyADKAsyGC5za2lsbG1peC52MS5UYXJnZXRDdXJ2ZRIoCgZxdWV1ZXMYDCADKAsyGC5za2lsbG1peC52MS5RdWV1ZVJlc3VsdBImCgVwb29scxgNIAMoCzIXLnNraWxsbWl4LnYxLlBvb2xSZXN1bHQSJwoIZXJsYW5nX2MYDiABKAsyFS5za2lsbG1peC52MS5CYXNlbGluZRIQCgh3YXJuaW5ncxgPIAMoCRIMCgRydW5zGBAgASgFEhcKD3NpbXVsYXRlZF9jYWxscxgRIAEoAxIjCgZzZWFyY2gYEiABKAsyEy5za2lsbG1peC52MS5TZWFyY2gSEAoIb3ZlcnRpbWUYEyABKAESLgoIcGF0dGVybnMYFCADKAsyHC5za2lsbG1peC52MS5QYXR0ZXJuU3RhZmZpbmcSEQoJaGVhZGNvdW50GBUgASgFEjwKDm1pc3NpbmdfcGVvcGxlGBYgAygLMiQuc2tpbGxtaXgudjEuUGxhbi5NaXNzaW5nUGVvcGxlRW50cnkSEAoIZ2l2ZW5fdXAYFyABKAkSIgoHYWdhaW5zdBgYIAEoCzIRLnNraWxsbWl4LnYxLlBsYW4SGwoOc2F2aW5nX2FnYWluc3QYGSABKAFIAIgBARIqCgdyb3V0aW5nGBogASgLMhkuc2tpbGxtaXgudjEuVHVuZWRSb3V0aW5nEhAKCGN1cnJlbmN5GBsgASgJGjQKEk1pc3NpbmdQZW9wbGVFbnRyeRILCgNrZXkYASABKAkSDQoFdmFsdWUYAiABKAU6AjgBQhEKD19zYXZpbmdfYWdhaW5zdCJkCghFc3RpbWF0ZRIVCghlc3RpbWF0ZRgBIAEoAUgAiAEBEhAKA2xvdxgCIAEoAUgBiAEBEhEKBGhpZ2gYAyABKAFIAogBAUILCglfZXN0aW1hdGVCBgoEX2xvd0IHCgVfaGlnaCLgAgoMVGFyZ2V0UmVzdWx0Eg4KBnRhcmdldBgBIAEoBRIPCgdtZWFzdXJlGAIgASgJEhMKC2Rlc2NyaXB0aW9uGAMgASgJEg4KBndpbmRvdxgEIAEoCRIUCgxmaXJzdF9wZXJpb2QYBSABKAUSDwoHcGVyaW9kcxgGIAEoBRINCgVib3VuZBgHIAEoARIRCgl0b2xlcmFuY2UYCCABKAESFQoIZXN0aW1hdGUYCSABKAFIAIgBARIQCgNsb3cYCiABKAFIAYgBARIRCgRoaWdoGAsgASgBSAKIAQESCwoDbWV0GAwgASgIEiUKB3ZlcmRpY3QYDSABKA4yFC5za2lsbG1peC52MS5WZXJkaWN0Eg8KB2JpbmRpbmcYDiABKAgSFQoIZGF5c19tZXQYDyABKAFIA4gBAUILCglfZXN0aW1hdGVCBgoEX2xvd0IHCgVfaGlnaEILCglfZGF5c19tZXQiRQoLVGFyZ2V0Q3VydmUSDgoGdGFyZ2V0GAEgASgFEiYKB3BlcmlvZHMYAiADKAsyFS5za2lsbG1peC52MS5Fc3RpbWF0ZSK0AgoLUXVldWVSZXN1bHQSDQoFcXVldWUYASABKAkSDQoFY2FsbHMYAiADKAESEAoIdW5zdGFibGUYAyABKAgSJgoHZGVsYXllZBgEIAEoCzIVLnNraWxsbWl4LnYxLkVzdGltYXRlEigKCWFiYW5kb25lZBgFIAEoCzIVLnNraWxsbWl4LnYxLkVzdGltYXRlEigKCW1lYW5fd2FpdBgGIAEoCzIVLnNraWxsbWl4LnYxLkVzdGltYXRlEi4KD3NwZWVkX29mX2Fuc3dlchgHIAEoCzIVLnNraWxsbWl4LnYxLkVzdGltYXRlEhAKCGF0dGVtcHRzGAggAygBEiYKB2Jsb2NrZWQYCSABKAsyFS5za2lsbG1peC52MS5Fc3RpbWF0ZRIPCgdiYWNrbG9nGAogAygBIlcKClBvb2xSZXN1bHQSDAoEcG9vbBgBIAEoCRIRCglvY2N1cGFuY3kYAiADKAESKAoGc2tpbGxzGAMgAygLMhguc2tpbGxtaXgudjEuU2tpbGxSZXN1bHQiKwoLU2tpbGxSZXN1bHQSDQoFcXVldWUYASABKAkSDQoFY2FsbHMYAiABKAEiiwEKCEJhc2VsaW5lEgwKBGNvc3QYASABKAESDgoGc2F2aW5nGAIgASgBEisKCHN0YWZmaW5nGAMgAygLMhkuc2tpbGxtaXgudjEuUG9vbFN0YWZmaW5nEiUKB3ZlcmRpY3QYBCABKA4yFC5za2lsbG1peC52MS5WZXJkaWN0Eg0KBWNhdXNlGAUgASgJIoMCCgZTZWFyY2gSIwoGbWV0aG9kGAEgASgOMhMuc2tpbGxtaXgudjEuTWV0aG9kEgwKBHNlZWQYAiABKA0SFAoMdGltZV9saW1pdGVkGAMgASgIEhEKCWd1YXJhbnRlZRgEIAEoCRIkCgVzdGVwcxgFIAMoCzIVLnNraWxsbWl4LnYxLlByb2dyZXNzEiMKBm9yaWdpbhgGIAEoDjITLnNraWxsbWl4LnYxLk9yaWdpbhIfCgRmb3JtGAcgASgOMhEuc2tpbGxtaXgudjEuRm9ybRIUCgdzYV9jb3N0GAggASgBSACIAQESDwoHc3VtbWFyeRgJIAEoCUIKCghfc2FfY29zdCJcCghQcm9ncmVzcxINCgVzdGFnZRgBIAEoCRIMCgRkb25lGAIgASgBEhcKD3NpbXVsYXRlZF9jYWxscxgDIAEoAxIRCgRjb3N0GAQgASgBSACIAQFCBwoFX2Nvc3QipAIKA0pvYhIKCgJpZBgBIAEoCRISCgpyZXF1ZXN0X2lkGAIgASgJEgwKBG5hbWUYAyABKAkSJAoFc3RhdGUYBCABKA4yFS5za2lsbG1peC52MS5Kb2JTdGF0ZRIOCgZkZXRhaWwYBSABKAkSJwoIcHJvZ3Jlc3MYBiABKAsyFS5za2lsbG1peC52MS5Qcm9ncmVzcxIfCgRwbGFuGAcgASgLMhEuc2tpbGxtaXgudjEuUGxhbhIQCghhdHRlbXB0cxgIIAEoBRIvCgtjcmVhdGVfdGltZRgJIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASLAoIZW5kX3RpbWUYCiABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wInkKEENyZWF0ZUpvYlJlcXVlc3QSJQoHcHJvYmxlbRgBIAEoCzIULnNraWxsbWl4LnYxLlByb2JsZW0SKgoHb3B0aW9ucxgCIAEoCzIZLnNraWxsbWl4LnYxLlNvbHZlT3B0aW9ucxISCgpyZXF1ZXN0X2lkGAMgASgJIjIKEUNyZWF0ZUpvYlJlc3BvbnNlEh0KA2pvYhgBIAEoCzIQLnNraWxsbWl4LnYxLkpvYiIbCg1HZXRKb2JSZXF1ZXN0EgoKAmlkGAEgASgJIi8KDkdldEpvYlJlc3BvbnNlEh0KA2pvYhgBIAEoCzIQLnNraWxsbWl4LnYxLkpvYiIdCg9XYXRjaEpvYlJlcXVlc3QSCgoCaWQYASABKAkiMQoQV2F0Y2hKb2JSZXNwb25zZRIdCgNqb2IYASABKAsyEC5za2lsbG1peC52MS5Kb2IiXwoPTGlzdEpvYnNSZXF1ZXN0EhEKCXBhZ2Vfc2l6ZRgBIAEoBRISCgpwYWdlX3Rva2VuGAIgASgJEiUKBnN0YXRlcxgDIAMoDjIVLnNraWxsbWl4LnYxLkpvYlN0YXRlIksKEExpc3RKb2JzUmVzcG9uc2USHgoEam9icxgBIAMoCzIQLnNraWxsbWl4LnYxLkpvYhIXCg9uZXh0X3BhZ2VfdG9rZW4YAiABKAkiHgoQQ2FuY2VsSm9iUmVxdWVzdBIKCgJpZBgBIAEoCSIyChFDYW5jZWxKb2JSZXNwb25zZRIdCgNqb2IYASABKAsyEC5za2lsbG1peC52MS5Kb2IiHgoQRGVsZXRlSm9iUmVxdWVzdBIKCgJpZBgBIAEoCSITChFEZWxldGVKb2JSZXNwb25zZSqvAQoLUm91dGluZ1J1bGUSHAoYUk9VVElOR19SVUxFX1VOU1BFQ0lGSUVEEAASFgoSUk9VVElOR19SVUxFX09SREVSEAESGwoXUk9VVElOR19SVUxFX1BSSU9SSVRJRVMQAhIbChdST1VUSU5HX1JVTEVfVEhSRVNIT0xEUxADEhcKE1JPVVRJTkdfUlVMRV9ERUxBWVMQBBIXChNST1VUSU5HX1JVTEVfUkFUSU9TEAUqRgoERm9ybRIUChBGT1JNX1VOU1BFQ0lGSUVEEAASEgoORk9STV9CWV9XSU5ET1cQARIUChBGT1JNX0FMTF9BVF9PTkNFEAIqRwoGTWV0aG9kEhYKEk1FVEhPRF9VTlNQRUNJRklFRBAAEg8KC01FVEhPRF9BVVRPEAESFAoQTUVUSE9EX1BVQkxJU0hFRBACKnIKB091dGNvbWUSFwoTT1VUQ09NRV9VTlNQRUNJRklFRBAAEg8KC09VVENPTUVfTUVUEAESEgoOT1VUQ09NRV9NSVNTRUQQAhIUChBPVVRDT01FX1VOU1RBQkxFEAMSEwoPT1VUQ09NRV9OT19QTEFOEAQqkQEKB1ZlcmRpY3QSFwoTVkVSRElDVF9VTlNQRUNJRklFRBAAEg8KC1ZFUkRJQ1RfTUVUEAESEgoOVkVSRElDVF9NSVNTRUQQAhIVChFWRVJESUNUX1VOREVDSURFRBADEhsKF1ZFUkRJQ1RfTk9USElOR19UT19NRUVUEAQSFAoQVkVSRElDVF9VTlNUQUJMRRAFKoEBCgZPcmlnaW4SFgoST1JJR0lOX1VOU1BFQ0lGSUVEEAASEQoNT1JJR0lOX01FVEhPRBABEhMKD09SSUdJTl9FUkxBTkdfQxACEhIKDk9SSUdJTl9TVE9QR0FQEAMSEQoNT1JJR0lOX01FTkRFRBAEEhAKDE9SSUdJTl9TVEFSVBAFKpoBCghKb2JTdGF0ZRIZChVKT0JfU1RBVEVfVU5TUEVDSUZJRUQQABIUChBKT0JfU1RBVEVfUVVFVUVEEAESFQoRSk9CX1NUQVRFX1JVTk5JTkcQAhIXChNKT0JfU1RBVEVfU1VDQ0VFREVEEAMSFAoQSk9CX1NUQVRFX0ZBSUxFRBAEEhcKE0pPQl9TVEFURV9DQU5DRUxMRUQQBTLVBAoTT3B0aW1pemF0aW9uU2VydmljZRJACgVTb2x2ZRIZLnNraWxsbWl4LnYxLlNvbHZlUmVxdWVzdBoaLnNraWxsbWl4LnYxLlNvbHZlUmVzcG9uc2UwARJBCgZBc3Nlc3MSGi5za2lsbG1peC52MS5Bc3Nlc3NSZXF1ZXN0Ghsuc2tpbGxtaXgudjEuQXNzZXNzUmVzcG9uc2USSgoJQ3JlYXRlSm9iEh0uc2tpbGxtaXgudjEuQ3JlYXRlSm9iUmVxdWVzdBoeLnNraWxsbWl4LnYxLkNyZWF0ZUpvYlJlc3BvbnNlEkEKBkdldEpvYhIaLnNraWxsbWl4LnYxLkdldEpvYlJlcXVlc3QaGy5za2lsbG1peC52MS5HZXRKb2JSZXNwb25zZRJJCghXYXRjaEpvYhIcLnNraWxsbWl4LnYxLldhdGNoSm9iUmVxdWVzdBodLnNraWxsbWl4LnYxLldhdGNoSm9iUmVzcG9uc2UwARJHCghMaXN0Sm9icxIcLnNraWxsbWl4LnYxLkxpc3RKb2JzUmVxdWVzdBodLnNraWxsbWl4LnYxLkxpc3RKb2JzUmVzcG9uc2USSgoJQ2FuY2VsSm9iEh0uc2tpbGxtaXgudjEuQ2FuY2VsSm9iUmVxdWVzdBoeLnNraWxsbWl4LnYxLkNhbmNlbEpvYlJlc3BvbnNlEkoKCURlbGV0ZUpvYhIdLnNraWxsbWl4LnYxLkRlbGV0ZUpvYlJlcXVlc3QaHi5za2lsbG1peC52MS5EZWxldGVKb2JSZXNwb25zZWIGcHJvdG8z", [file_google_protobuf_duration, file_google_protobuf_timestamp, file_skillmix_v1_model]);
+  fileDesc("Ch5za2lsbG1peC92MS9vcHRpbWl6YXRpb24ucHJvdG8SC3NraWxsbWl4LnYxImEKDFNvbHZlUmVxdWVzdBIlCgdwcm9ibGVtGAEgASgLMhQuc2tpbGxtaXgudjEuUHJvYmxlbRIqCgdvcHRpb25zGAIgASgLMhkuc2tpbGxtaXgudjEuU29sdmVPcHRpb25zImYKDVNvbHZlUmVzcG9uc2USKQoIcHJvZ3Jlc3MYASABKAsyFS5za2lsbG1peC52MS5Qcm9ncmVzc0gAEiEKBHBsYW4YAiABKAsyES5za2lsbG1peC52MS5QbGFuSABCBwoFZXZlbnQirwIKDUFzc2Vzc1JlcXVlc3QSJQoHcHJvYmxlbRgBIAEoCzIULnNraWxsbWl4LnYxLlByb2JsZW0SJwoIc2NoZWR1bGUYAiABKAsyFS5za2lsbG1peC52MS5TY2hlZHVsZRIRCgRydW5zGAMgASgFSACIAQESDAoEc2VlZBgEIAEoDRIpCglwcmVjaXNpb24YBSABKAsyFi5za2lsbG1peC52MS5QcmVjaXNpb24SLQoKdGltZV9saW1pdBgGIAEoCzIZLmdvb2dsZS5wcm90b2J1Zi5EdXJhdGlvbhIYChB3aXRob3V0X2Jhc2VsaW5lGAcgASgIEjAKDHR1bmVfcm91dGluZxgIIAEoCzIaLnNraWxsbWl4LnYxLlJvdXRpbmdUdW5pbmdCBwoFX3J1bnMiMQoOQXNzZXNzUmVzcG9uc2USHwoEcGxhbhgBIAEoCzIRLnNraWxsbWl4LnYxLlBsYW4iggMKDFNvbHZlT3B0aW9ucxIjCgZtZXRob2QYASABKA4yEy5za2lsbG1peC52MS5NZXRob2QSDAoEc2VlZBgCIAEoDRItCgp0aW1lX2xpbWl0GAMgASgLMhkuZ29vZ2xlLnByb3RvYnVmLkR1cmF0aW9uEikKCXByZWNpc2lvbhgEIAEoCzIWLnNraWxsbWl4LnYxLlByZWNpc2lvbhIbCg5jb3N0X3RvbGVyYW5jZRgFIAEoAUgAiAEBEiQKBXN0YXJ0GAYgASgLMhUuc2tpbGxtaXgudjEuU2NoZWR1bGUSHwoEZm9ybRgHIAEoDjIRLnNraWxsbWl4LnYxLkZvcm0SJgoHYWdhaW5zdBgIIAEoCzIVLnNraWxsbWl4LnYxLlNjaGVkdWxlEjAKDHR1bmVfcm91dGluZxgJIAEoCzIaLnNraWxsbWl4LnYxLlJvdXRpbmdUdW5pbmcSFAoMc2FtZV9zZXJ2aWNlGAogASgIQhEKD19jb3N0X3RvbGVyYW5jZSI9Cg1Sb3V0aW5nVHVuaW5nEiwKCm1heV9jaGFuZ2UYASADKA4yGC5za2lsbG1peC52MS5Sb3V0aW5nUnVsZSKpAQoMVHVuZWRSb3V0aW5nEiUKB3Byb2JsZW0YASABKAsyFC5za2lsbG1peC52MS5Qcm9ibGVtEg8KB2NoYW5nZXMYAiADKAkSHAoPY29zdF9hc193cml0dGVuGAMgASgBSACIAQESEwoGc2F2aW5nGAQgASgBSAGIAQESDwoHc3VtbWFyeRgFIAEoCUISChBfY29zdF9hc193cml0dGVuQgkKB19zYXZpbmciiQEKCVByZWNpc2lvbhIcCg9zaGFyZV90b2xlcmFuY2UYASABKAFIAIgBARIbCg53YWl0X3RvbGVyYW5jZRgCIAEoAUgBiAEBEhEKBHJpc2sYAyABKAFIAogBAUISChBfc2hhcmVfdG9sZXJhbmNlQhEKD193YWl0X3RvbGVyYW5jZUIHCgVfcmlzayKTAQoIU2NoZWR1bGUSKwoIc3RhZmZpbmcYASADKAsyGS5za2lsbG1peC52MS5Qb29sU3RhZmZpbmcSKgoGc2hpZnRzGAIgAygLMhouc2tpbGxtaXgudjEuU2hpZnRTdGFmZmluZxIuCghwYXR0ZXJucxgDIAMoCzIcLnNraWxsbWl4LnYxLlBhdHRlcm5TdGFmZmluZyJnCgxQb29sU3RhZmZpbmcSDAoEcG9vbBgBIAEoCRIOCgZhZ2VudHMYAiADKAUSEQoJc2NoZWR1bGVkGAMgAygFEhMKC21lYW5fYWdlbnRzGAQgAygBEhEKCWhlYWRjb3VudBgFIAEoBSJbCg1TaGlmdFN0YWZmaW5nEgwKBHBvb2wYASABKAkSDQoFc2hpZnQYAiABKAkSDQoFc3RhcnQYAyABKAkSDgoGYWdlbnRzGAQgASgFEg4KBmJyZWFrcxgFIAMoCSJbCg9QYXR0ZXJuU3RhZmZpbmcSDAoEcG9vbBgBIAEoCRINCgVzaGlmdBgCIAEoCRINCgVzdGFydBgDIAEoCRIMCgRkYXlzGAQgAygJEg4KBnBlb3BsZRgFIAEoBSLiCAoEUGxhbhIMCgRuYW1lGAEgASgJEiUKB291dGNvbWUYAiABKA4yFC5za2lsbG1peC52MS5PdXRjb21lEg0KBWNhdXNlGAMgASgJEgwKBGNvc3QYBCABKAESDQoFd2FnZXMYBSABKAESKAoJcGVuYWx0aWVzGAYgASgLMhUuc2tpbGxtaXgudjEuRXN0aW1hdGUSDwoHcGVyaW9kcxgHIAMoCRIrCghzdGFmZmluZxgIIAMoCzIZLnNraWxsbWl4LnYxLlBvb2xTdGFmZmluZxIqCgZzaGlmdHMYCSADKAsyGi5za2lsbG1peC52MS5TaGlmdFN0YWZmaW5nEioKB3RhcmdldHMYCiADKAsyGS5za2lsbG1peC52MS5UYXJnZXRSZXN1bHQSKAoGY3VydmVzGAsgAygLMhguc2tpbGxtaXgudjEuVGFyZ2V0Q3VydmUSKAoGcXVldWVzGAwgAygLMhguc2tpbGxtaXgudjEuUXVldWVSZXN1bHQSJgoFcG9vbHMYDSADKAsyFy5za2lsbG1peC52MS5Qb29sUmVzdWx0EicKCGVybGFuZ19jGA4gASgLMhUuc2tpbGxtaXgudjEuQmFzZWxpbmUSEAoId2FybmluZ3MYDyADKAkSDAoEcnVucxgQIAEoBRIXCg9zaW11bGF0ZWRfY2FsbHMYESABKAMSIwoGc2VhcmNoGBIgASgLMhMuc2tpbGxtaXgudjEuU2VhcmNoEhAKCG92ZXJ0aW1lGBMgASgBEi4KCHBhdHRlcm5zGBQgAygLMhwuc2tpbGxtaXgudjEuUGF0dGVyblN0YWZmaW5nEhEKCWhlYWRjb3VudBgVIAEoBRI8Cg5taXNzaW5nX3Blb3BsZRgWIAMoCzIkLnNraWxsbWl4LnYxLlBsYW4uTWlzc2luZ1Blb3BsZUVudHJ5EhAKCGdpdmVuX3VwGBcgASgJEiIKB2FnYWluc3QYGCABKAsyES5za2lsbG1peC52MS5QbGFuEhsKDnNhdmluZ19hZ2FpbnN0GBkgASgBSACIAQESKgoHcm91dGluZxgaIAEoCzIZLnNraWxsbWl4LnYxLlR1bmVkUm91dGluZxIQCghjdXJyZW5jeRgbIAEoCRIsCgdzZXJ2aWNlGBwgASgLMhsuc2tpbGxtaXgudjEuU2VydmljZVN1bW1hcnkSEgoKcGFpZF9ob3VycxgdIAEoARImCghmaW5kaW5ncxgeIAMoCzIULnNraWxsbWl4LnYxLkZpbmRpbmcSLAoLY29tcGFyaXNvbnMYHyADKAsyFy5za2lsbG1peC52MS5Db21wYXJpc29uEjEKFHNhbWVfc2VydmljZV90YXJnZXRzGCAgAygLMhMuc2tpbGxtaXgudjEuVGFyZ2V0GjQKEk1pc3NpbmdQZW9wbGVFbnRyeRILCgNrZXkYASABKAkSDQoFdmFsdWUYAiABKAU6AjgBQhEKD19zYXZpbmdfYWdhaW5zdCJoCg5TZXJ2aWNlU3VtbWFyeRIpCgZxdWV1ZXMYASADKAsyGS5za2lsbG1peC52MS5RdWV1ZVNlcnZpY2USKwoIYWxsX2xpdmUYAiABKAsyGS5za2lsbG1peC52MS5RdWV1ZVNlcnZpY2Ui0QIKDFF1ZXVlU2VydmljZRINCgVxdWV1ZRgBIAEoCRINCgVjYWxscxgCIAEoARIpCgZ3aXRoaW4YAyABKAsyGS5nb29nbGUucHJvdG9idWYuRHVyYXRpb24SLAoNc2VydmljZV9sZXZlbBgEIAEoCzIVLnNraWxsbWl4LnYxLkVzdGltYXRlEigKCWFiYW5kb25lZBgFIAEoCzIVLnNraWxsbWl4LnYxLkVzdGltYXRlEiYKB2Jsb2NrZWQYBiABKAsyFS5za2lsbG1peC52MS5Fc3RpbWF0ZRIuCg9zcGVlZF9vZl9hbnN3ZXIYByABKAsyFS5za2lsbG1peC52MS5Fc3RpbWF0ZRIUCgx3b3JzdF9wZXJpb2QYCCABKAkSMgoTd29yc3Rfc2VydmljZV9sZXZlbBgJIAEoCzIVLnNraWxsbWl4LnYxLkVzdGltYXRlIrsBCgdGaW5kaW5nEiYKBGtpbmQYASABKA4yGC5za2lsbG1peC52MS5GaW5kaW5nS2luZBIOCgZxdWV1ZXMYAiADKAkSDwoHcGVyaW9kcxgDIAMoBRINCgVjYWxscxgEIAEoARINCgV2YWx1ZRgFIAEoARIjCgZyZW1lZHkYBiABKAsyEy5za2lsbG1peC52MS5UYXJnZXQSEwoLZGVzY3JpcHRpb24YByABKAkSDwoHbWVzc2FnZRgIIAEoCSLfAgoKQ29tcGFyaXNvbhIpCgRraW5kGAEgASgOMhsuc2tpbGxtaXgudjEuQ29tcGFyaXNvbktpbmQSDAoEY29zdBgCIAEoARISCgpwYWlkX2hvdXJzGAMgASgBEiwKB3NlcnZpY2UYBCABKAsyGy5za2lsbG1peC52MS5TZXJ2aWNlU3VtbWFyeRImCghmaW5kaW5ncxgFIAMoCzIULnNraWxsbWl4LnYxLkZpbmRpbmcSKwoIc3RhZmZpbmcYBiADKAsyGS5za2lsbG1peC52MS5Qb29sU3RhZmZpbmcSFQoNbWVldHNfdGFyZ2V0cxgHIAEoCBITCgZzYXZpbmcYCCABKAFIAIgBARI1ChBub19zYXZpbmdfcmVhc29uGAkgASgOMhsuc2tpbGxtaXgudjEuTm9TYXZpbmdSZWFzb24SEwoLYWRkZWRfaG91cnMYCiABKAFCCQoHX3NhdmluZyJkCghFc3RpbWF0ZRIVCghlc3RpbWF0ZRgBIAEoAUgAiAEBEhAKA2xvdxgCIAEoAUgBiAEBEhEKBGhpZ2gYAyABKAFIAogBAUILCglfZXN0aW1hdGVCBgoEX2xvd0IHCgVfaGlnaCLgAgoMVGFyZ2V0UmVzdWx0Eg4KBnRhcmdldBgBIAEoBRIPCgdtZWFzdXJlGAIgASgJEhMKC2Rlc2NyaXB0aW9uGAMgASgJEg4KBndpbmRvdxgEIAEoCRIUCgxmaXJzdF9wZXJpb2QYBSABKAUSDwoHcGVyaW9kcxgGIAEoBRINCgVib3VuZBgHIAEoARIRCgl0b2xlcmFuY2UYCCABKAESFQoIZXN0aW1hdGUYCSABKAFIAIgBARIQCgNsb3cYCiABKAFIAYgBARIRCgRoaWdoGAsgASgBSAKIAQESCwoDbWV0GAwgASgIEiUKB3ZlcmRpY3QYDSABKA4yFC5za2lsbG1peC52MS5WZXJkaWN0Eg8KB2JpbmRpbmcYDiABKAgSFQoIZGF5c19tZXQYDyABKAFIA4gBAUILCglfZXN0aW1hdGVCBgoEX2xvd0IHCgVfaGlnaEILCglfZGF5c19tZXQiRQoLVGFyZ2V0Q3VydmUSDgoGdGFyZ2V0GAEgASgFEiYKB3BlcmlvZHMYAiADKAsyFS5za2lsbG1peC52MS5Fc3RpbWF0ZSK0AgoLUXVldWVSZXN1bHQSDQoFcXVldWUYASABKAkSDQoFY2FsbHMYAiADKAESEAoIdW5zdGFibGUYAyABKAgSJgoHZGVsYXllZBgEIAEoCzIVLnNraWxsbWl4LnYxLkVzdGltYXRlEigKCWFiYW5kb25lZBgFIAEoCzIVLnNraWxsbWl4LnYxLkVzdGltYXRlEigKCW1lYW5fd2FpdBgGIAEoCzIVLnNraWxsbWl4LnYxLkVzdGltYXRlEi4KD3NwZWVkX29mX2Fuc3dlchgHIAEoCzIVLnNraWxsbWl4LnYxLkVzdGltYXRlEhAKCGF0dGVtcHRzGAggAygBEiYKB2Jsb2NrZWQYCSABKAsyFS5za2lsbG1peC52MS5Fc3RpbWF0ZRIPCgdiYWNrbG9nGAogAygBIlcKClBvb2xSZXN1bHQSDAoEcG9vbBgBIAEoCRIRCglvY2N1cGFuY3kYAiADKAESKAoGc2tpbGxzGAMgAygLMhguc2tpbGxtaXgudjEuU2tpbGxSZXN1bHQiKwoLU2tpbGxSZXN1bHQSDQoFcXVldWUYASABKAkSDQoFY2FsbHMYAiABKAEiiwEKCEJhc2VsaW5lEgwKBGNvc3QYASABKAESDgoGc2F2aW5nGAIgASgBEisKCHN0YWZmaW5nGAMgAygLMhkuc2tpbGxtaXgudjEuUG9vbFN0YWZmaW5nEiUKB3ZlcmRpY3QYBCABKA4yFC5za2lsbG1peC52MS5WZXJkaWN0Eg0KBWNhdXNlGAUgASgJIoMCCgZTZWFyY2gSIwoGbWV0aG9kGAEgASgOMhMuc2tpbGxtaXgudjEuTWV0aG9kEgwKBHNlZWQYAiABKA0SFAoMdGltZV9saW1pdGVkGAMgASgIEhEKCWd1YXJhbnRlZRgEIAEoCRIkCgVzdGVwcxgFIAMoCzIVLnNraWxsbWl4LnYxLlByb2dyZXNzEiMKBm9yaWdpbhgGIAEoDjITLnNraWxsbWl4LnYxLk9yaWdpbhIfCgRmb3JtGAcgASgOMhEuc2tpbGxtaXgudjEuRm9ybRIUCgdzYV9jb3N0GAggASgBSACIAQESDwoHc3VtbWFyeRgJIAEoCUIKCghfc2FfY29zdCJcCghQcm9ncmVzcxINCgVzdGFnZRgBIAEoCRIMCgRkb25lGAIgASgBEhcKD3NpbXVsYXRlZF9jYWxscxgDIAEoAxIRCgRjb3N0GAQgASgBSACIAQFCBwoFX2Nvc3QipAIKA0pvYhIKCgJpZBgBIAEoCRISCgpyZXF1ZXN0X2lkGAIgASgJEgwKBG5hbWUYAyABKAkSJAoFc3RhdGUYBCABKA4yFS5za2lsbG1peC52MS5Kb2JTdGF0ZRIOCgZkZXRhaWwYBSABKAkSJwoIcHJvZ3Jlc3MYBiABKAsyFS5za2lsbG1peC52MS5Qcm9ncmVzcxIfCgRwbGFuGAcgASgLMhEuc2tpbGxtaXgudjEuUGxhbhIQCghhdHRlbXB0cxgIIAEoBRIvCgtjcmVhdGVfdGltZRgJIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASLAoIZW5kX3RpbWUYCiABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wInkKEENyZWF0ZUpvYlJlcXVlc3QSJQoHcHJvYmxlbRgBIAEoCzIULnNraWxsbWl4LnYxLlByb2JsZW0SKgoHb3B0aW9ucxgCIAEoCzIZLnNraWxsbWl4LnYxLlNvbHZlT3B0aW9ucxISCgpyZXF1ZXN0X2lkGAMgASgJIjIKEUNyZWF0ZUpvYlJlc3BvbnNlEh0KA2pvYhgBIAEoCzIQLnNraWxsbWl4LnYxLkpvYiIbCg1HZXRKb2JSZXF1ZXN0EgoKAmlkGAEgASgJIi8KDkdldEpvYlJlc3BvbnNlEh0KA2pvYhgBIAEoCzIQLnNraWxsbWl4LnYxLkpvYiIdCg9XYXRjaEpvYlJlcXVlc3QSCgoCaWQYASABKAkiMQoQV2F0Y2hKb2JSZXNwb25zZRIdCgNqb2IYASABKAsyEC5za2lsbG1peC52MS5Kb2IiXwoPTGlzdEpvYnNSZXF1ZXN0EhEKCXBhZ2Vfc2l6ZRgBIAEoBRISCgpwYWdlX3Rva2VuGAIgASgJEiUKBnN0YXRlcxgDIAMoDjIVLnNraWxsbWl4LnYxLkpvYlN0YXRlIksKEExpc3RKb2JzUmVzcG9uc2USHgoEam9icxgBIAMoCzIQLnNraWxsbWl4LnYxLkpvYhIXCg9uZXh0X3BhZ2VfdG9rZW4YAiABKAkiHgoQQ2FuY2VsSm9iUmVxdWVzdBIKCgJpZBgBIAEoCSIyChFDYW5jZWxKb2JSZXNwb25zZRIdCgNqb2IYASABKAsyEC5za2lsbG1peC52MS5Kb2IiHgoQRGVsZXRlSm9iUmVxdWVzdBIKCgJpZBgBIAEoCSITChFEZWxldGVKb2JSZXNwb25zZSqvAQoLUm91dGluZ1J1bGUSHAoYUk9VVElOR19SVUxFX1VOU1BFQ0lGSUVEEAASFgoSUk9VVElOR19SVUxFX09SREVSEAESGwoXUk9VVElOR19SVUxFX1BSSU9SSVRJRVMQAhIbChdST1VUSU5HX1JVTEVfVEhSRVNIT0xEUxADEhcKE1JPVVRJTkdfUlVMRV9ERUxBWVMQBBIXChNST1VUSU5HX1JVTEVfUkFUSU9TEAUqRgoERm9ybRIUChBGT1JNX1VOU1BFQ0lGSUVEEAASEgoORk9STV9CWV9XSU5ET1cQARIUChBGT1JNX0FMTF9BVF9PTkNFEAIqRwoGTWV0aG9kEhYKEk1FVEhPRF9VTlNQRUNJRklFRBAAEg8KC01FVEhPRF9BVVRPEAESFAoQTUVUSE9EX1BVQkxJU0hFRBACKtEBCgtGaW5kaW5nS2luZBIcChhGSU5ESU5HX0tJTkRfVU5TUEVDSUZJRUQQABIdChlGSU5ESU5HX0tJTkRfQlJPS0VOX0xJTUlUEAESGgoWRklORElOR19LSU5EX1VOU1RBRkZFRBACEhkKFUZJTkRJTkdfS0lORF9HSVZFTl9VUBADEhgKFEZJTkRJTkdfS0lORF9TVEFSVkVEEAQSGgoWRklORElOR19LSU5EX0FCQU5ET05FRBAFEhgKFEZJTkRJTkdfS0lORF9CTE9DS0VEEAYqkgEKDkNvbXBhcmlzb25LaW5kEh8KG0NPTVBBUklTT05fS0lORF9VTlNQRUNJRklFRBAAEhkKFUNPTVBBUklTT05fS0lORF9HSVZFThABEiYKIkNPTVBBUklTT05fS0lORF9ST1VUSU5HX0FTX1dSSVRURU4QAhIcChhDT01QQVJJU09OX0tJTkRfRVJMQU5HX0MQAyrzAQoOTm9TYXZpbmdSZWFzb24SIAocTk9fU0FWSU5HX1JFQVNPTl9VTlNQRUNJRklFRBAAEiQKIE5PX1NBVklOR19SRUFTT05fVEhJU19QTEFOX0ZBSUxTEAESJQohTk9fU0FWSU5HX1JFQVNPTl9PVEhFUl9QTEFOX0ZBSUxTEAISIgoeTk9fU0FWSU5HX1JFQVNPTl9IQVJNU19DQUxMRVJTEAMSJQohTk9fU0FWSU5HX1JFQVNPTl9TRUFSQ0hfQ1VUX1NIT1JUEAQSJwojTk9fU0FWSU5HX1JFQVNPTl9PVEhFUl9QTEFOX0lTX0ZSRUUQBSqJAQoHT3V0Y29tZRIXChNPVVRDT01FX1VOU1BFQ0lGSUVEEAASDwoLT1VUQ09NRV9NRVQQARISCg5PVVRDT01FX01JU1NFRBACEhQKEE9VVENPTUVfVU5TVEFCTEUQAxITCg9PVVRDT01FX05PX1BMQU4QBBIVChFPVVRDT01FX05PVF9GT1VORBAFKpEBCgdWZXJkaWN0EhcKE1ZFUkRJQ1RfVU5TUEVDSUZJRUQQABIPCgtWRVJESUNUX01FVBABEhIKDlZFUkRJQ1RfTUlTU0VEEAISFQoRVkVSRElDVF9VTkRFQ0lERUQQAxIbChdWRVJESUNUX05PVEhJTkdfVE9fTUVFVBAEEhQKEFZFUkRJQ1RfVU5TVEFCTEUQBSqBAQoGT3JpZ2luEhYKEk9SSUdJTl9VTlNQRUNJRklFRBAAEhEKDU9SSUdJTl9NRVRIT0QQARITCg9PUklHSU5fRVJMQU5HX0MQAhISCg5PUklHSU5fU1RPUEdBUBADEhEKDU9SSUdJTl9NRU5ERUQQBBIQCgxPUklHSU5fU1RBUlQQBSqaAQoISm9iU3RhdGUSGQoVSk9CX1NUQVRFX1VOU1BFQ0lGSUVEEAASFAoQSk9CX1NUQVRFX1FVRVVFRBABEhUKEUpPQl9TVEFURV9SVU5OSU5HEAISFwoTSk9CX1NUQVRFX1NVQ0NFRURFRBADEhQKEEpPQl9TVEFURV9GQUlMRUQQBBIXChNKT0JfU1RBVEVfQ0FOQ0VMTEVEEAUy1QQKE09wdGltaXphdGlvblNlcnZpY2USQAoFU29sdmUSGS5za2lsbG1peC52MS5Tb2x2ZVJlcXVlc3QaGi5za2lsbG1peC52MS5Tb2x2ZVJlc3BvbnNlMAESQQoGQXNzZXNzEhouc2tpbGxtaXgudjEuQXNzZXNzUmVxdWVzdBobLnNraWxsbWl4LnYxLkFzc2Vzc1Jlc3BvbnNlEkoKCUNyZWF0ZUpvYhIdLnNraWxsbWl4LnYxLkNyZWF0ZUpvYlJlcXVlc3QaHi5za2lsbG1peC52MS5DcmVhdGVKb2JSZXNwb25zZRJBCgZHZXRKb2ISGi5za2lsbG1peC52MS5HZXRKb2JSZXF1ZXN0Ghsuc2tpbGxtaXgudjEuR2V0Sm9iUmVzcG9uc2USSQoIV2F0Y2hKb2ISHC5za2lsbG1peC52MS5XYXRjaEpvYlJlcXVlc3QaHS5za2lsbG1peC52MS5XYXRjaEpvYlJlc3BvbnNlMAESRwoITGlzdEpvYnMSHC5za2lsbG1peC52MS5MaXN0Sm9ic1JlcXVlc3QaHS5za2lsbG1peC52MS5MaXN0Sm9ic1Jlc3BvbnNlEkoKCUNhbmNlbEpvYhIdLnNraWxsbWl4LnYxLkNhbmNlbEpvYlJlcXVlc3QaHi5za2lsbG1peC52MS5DYW5jZWxKb2JSZXNwb25zZRJKCglEZWxldGVKb2ISHS5za2lsbG1peC52MS5EZWxldGVKb2JSZXF1ZXN0Gh4uc2tpbGxtaXgudjEuRGVsZXRlSm9iUmVzcG9uc2ViBnByb3RvMw", [file_google_protobuf_duration, file_google_protobuf_timestamp, file_skillmix_v1_model]);
 
 /**
  * What to solve.
@@ -219,7 +219,8 @@ export type SolveOptions = Message<"skillmix.v1.SolveOptions"> & {
   costTolerance?: number | undefined;
 
   /**
-   * An earlier plan to start from, with the same pools and number of periods. Default: none.
+   * An earlier plan to start from, with the same pools and number of periods. If it passes the test, the
+   * result is no dearer. Default: none.
    *
    * @generated from field: skillmix.v1.Schedule start = 6;
    */
@@ -245,6 +246,14 @@ export type SolveOptions = Message<"skillmix.v1.SolveOptions"> & {
    * @generated from field: skillmix.v1.RoutingTuning tune_routing = 9;
    */
   tuneRouting?: RoutingTuning | undefined;
+
+  /**
+   * If true, the targets are replaced by the service that `against` gives, which is then required.
+   * Default: false.
+   *
+   * @generated from field: bool same_service = 10;
+   */
+  sameService: boolean;
 };
 
 /**
@@ -303,7 +312,8 @@ export type TunedRouting = Message<"skillmix.v1.TunedRouting"> & {
   costAsWritten?: number | undefined;
 
   /**
-   * The share of that cost which the changes save together.
+   * The share of that cost which the changes save together. Unset if the search under the routing as
+   * written was cut short.
    *
    * @generated from field: optional double saving = 4;
    */
@@ -602,7 +612,7 @@ export type Plan = Message<"skillmix.v1.Plan"> & {
   periods: string[];
 
   /**
-   * One entry for each pool. Empty with OUTCOME_NO_PLAN.
+   * One entry for each pool. Empty with OUTCOME_NO_PLAN and OUTCOME_NOT_FOUND.
    *
    * @generated from field: repeated skillmix.v1.PoolStaffing staffing = 8;
    */
@@ -651,7 +661,7 @@ export type Plan = Message<"skillmix.v1.Plan"> & {
   erlangC?: Baseline | undefined;
 
   /**
-   * What a planner should know before using the plan.
+   * What a planner should know before using the plan. It includes each finding's `message`.
    *
    * @generated from field: repeated string warnings = 15;
    */
@@ -708,6 +718,7 @@ export type Plan = Message<"skillmix.v1.Plan"> & {
 
   /**
    * The hours, in words, whose poor service a target over a long window hides. Empty if there are none.
+   * `findings` says more.
    *
    * @generated from field: string given_up = 23;
    */
@@ -722,6 +733,7 @@ export type Plan = Message<"skillmix.v1.Plan"> & {
 
   /**
    * The share of that plan's cost which this one saves; below 0 if this is dearer. Unset if that one costs nothing.
+   * It is set even if the two are not like for like: quote `comparisons` instead.
    *
    * @generated from field: optional double saving_against = 25;
    */
@@ -740,6 +752,42 @@ export type Plan = Message<"skillmix.v1.Plan"> & {
    * @generated from field: string currency = 27;
    */
   currency: string;
+
+  /**
+   * What callers get, whatever the targets are.
+   *
+   * @generated from field: skillmix.v1.ServiceSummary service = 28;
+   */
+  service?: ServiceSummary | undefined;
+
+  /**
+   * Hours of the scheduled people, without unpaid breaks and overtime.
+   *
+   * @generated from field: double paid_hours = 29;
+   */
+  paidHours: number;
+
+  /**
+   * The harm that no target sees, and the limits that the plan breaks. A plan with OUTCOME_MET may have
+   * some, and is fit to run only without.
+   *
+   * @generated from field: repeated skillmix.v1.Finding findings = 30;
+   */
+  findings: Finding[];
+
+  /**
+   * The plans that this one is compared with: the given one, the routing as written, and Erlang C's.
+   *
+   * @generated from field: repeated skillmix.v1.Comparison comparisons = 31;
+   */
+  comparisons: Comparison[];
+
+  /**
+   * With SolveOptions.same_service, the targets that took the place of the problem's.
+   *
+   * @generated from field: repeated skillmix.v1.Target same_service_targets = 32;
+   */
+  sameServiceTargets: Target[];
 };
 
 /**
@@ -748,6 +796,266 @@ export type Plan = Message<"skillmix.v1.Plan"> & {
  */
 export const PlanSchema: GenMessage<Plan> = /*@__PURE__*/
   messageDesc(file_skillmix_v1_optimization, 12);
+
+/**
+ * What callers get under a plan, over the whole horizon.
+ *
+ * @generated from message skillmix.v1.ServiceSummary
+ */
+export type ServiceSummary = Message<"skillmix.v1.ServiceSummary"> & {
+  /**
+   * One entry for each queue.
+   *
+   * @generated from field: repeated skillmix.v1.QueueService queues = 1;
+   */
+  queues: QueueService[];
+
+  /**
+   * All queues that are not deferred, together, with the wait of the largest. Unset if there are none.
+   *
+   * @generated from field: skillmix.v1.QueueService all_live = 2;
+   */
+  allLive?: QueueService | undefined;
+};
+
+/**
+ * Describes the message skillmix.v1.ServiceSummary.
+ * Use `create(ServiceSummarySchema)` to create a new message.
+ */
+export const ServiceSummarySchema: GenMessage<ServiceSummary> = /*@__PURE__*/
+  messageDesc(file_skillmix_v1_optimization, 13);
+
+/**
+ * What the callers of a queue get. Its estimates are unset if it is unstable or has no calls.
+ *
+ * @generated from message skillmix.v1.QueueService
+ */
+export type QueueService = Message<"skillmix.v1.QueueService"> & {
+  /**
+   * The queue's name. Empty in ServiceSummary.all_live.
+   *
+   * @generated from field: string queue = 1;
+   */
+  queue: string;
+
+  /**
+   * Calls of every kind, transfers and redials included.
+   *
+   * @generated from field: double calls = 2;
+   */
+  calls: number;
+
+  /**
+   * The wait that counts as in time: that of the queue's target; else 20 seconds, or a day for deferred work.
+   *
+   * @generated from field: google.protobuf.Duration within = 3;
+   */
+  within?: Duration | undefined;
+
+  /**
+   * The share of all its calls that were answered in time. Hang-ups and blocked calls count against it.
+   *
+   * @generated from field: skillmix.v1.Estimate service_level = 4;
+   */
+  serviceLevel?: Estimate | undefined;
+
+  /**
+   * The share of calls that hung up.
+   *
+   * @generated from field: skillmix.v1.Estimate abandoned = 5;
+   */
+  abandoned?: Estimate | undefined;
+
+  /**
+   * The share of calls that found the line full.
+   *
+   * @generated from field: skillmix.v1.Estimate blocked = 6;
+   */
+  blocked?: Estimate | undefined;
+
+  /**
+   * Seconds, over answered calls.
+   *
+   * @generated from field: skillmix.v1.Estimate speed_of_answer = 7;
+   */
+  speedOfAnswer?: Estimate | undefined;
+
+  /**
+   * The entry of Plan.periods with the lowest service level, of those that expect a call or more. Empty in
+   * steady state, and if there is none.
+   *
+   * @generated from field: string worst_period = 8;
+   */
+  worstPeriod: string;
+
+  /**
+   * The service level in that period.
+   *
+   * @generated from field: skillmix.v1.Estimate worst_service_level = 9;
+   */
+  worstServiceLevel?: Estimate | undefined;
+};
+
+/**
+ * Describes the message skillmix.v1.QueueService.
+ * Use `create(QueueServiceSchema)` to create a new message.
+ */
+export const QueueServiceSchema: GenMessage<QueueService> = /*@__PURE__*/
+  messageDesc(file_skillmix_v1_optimization, 14);
+
+/**
+ * Harm that no target sees, or a limit that is broken.
+ *
+ * @generated from message skillmix.v1.Finding
+ */
+export type Finding = Message<"skillmix.v1.Finding"> & {
+  /**
+   * What is wrong.
+   *
+   * @generated from field: skillmix.v1.FindingKind kind = 1;
+   */
+  kind: FindingKind;
+
+  /**
+   * The queues whose callers are harmed. Empty for a broken limit.
+   *
+   * @generated from field: repeated string queues = 2;
+   */
+  queues: string[];
+
+  /**
+   * The periods, from 0, in which they are. Empty if it is the whole horizon.
+   *
+   * @generated from field: repeated int32 periods = 3;
+   */
+  periods: number[];
+
+  /**
+   * The calls expected in those queues and periods; for hang-ups and blocked calls, those that are lost.
+   *
+   * @generated from field: double calls = 4;
+   */
+  calls: number;
+
+  /**
+   * The measure of `remedy`, at its worst: a share.
+   *
+   * @generated from field: double value = 5;
+   */
+  value: number;
+
+  /**
+   * A target that would prevent it. Unset for a broken limit.
+   *
+   * @generated from field: skillmix.v1.Target remedy = 6;
+   */
+  remedy?: Target | undefined;
+
+  /**
+   * What is wrong, as a clause such as "it breaks limits[0]".
+   *
+   * @generated from field: string description = 7;
+   */
+  description: string;
+
+  /**
+   * What is wrong and what would prevent it, in sentences.
+   *
+   * @generated from field: string message = 8;
+   */
+  message: string;
+};
+
+/**
+ * Describes the message skillmix.v1.Finding.
+ * Use `create(FindingSchema)` to create a new message.
+ */
+export const FindingSchema: GenMessage<Finding> = /*@__PURE__*/
+  messageDesc(file_skillmix_v1_optimization, 15);
+
+/**
+ * Another plan for the same centre, beside this one.
+ *
+ * @generated from message skillmix.v1.Comparison
+ */
+export type Comparison = Message<"skillmix.v1.Comparison"> & {
+  /**
+   * Which plan it is.
+   *
+   * @generated from field: skillmix.v1.ComparisonKind kind = 1;
+   */
+  kind: ComparisonKind;
+
+  /**
+   * Money, as in Plan.cost.
+   *
+   * @generated from field: double cost = 2;
+   */
+  cost: number;
+
+  /**
+   * As in Plan.
+   *
+   * @generated from field: double paid_hours = 3;
+   */
+  paidHours: number;
+
+  /**
+   * As in Plan.
+   *
+   * @generated from field: skillmix.v1.ServiceSummary service = 4;
+   */
+  service?: ServiceSummary | undefined;
+
+  /**
+   * As in Plan.
+   *
+   * @generated from field: repeated skillmix.v1.Finding findings = 5;
+   */
+  findings: Finding[];
+
+  /**
+   * One entry for each pool.
+   *
+   * @generated from field: repeated skillmix.v1.PoolStaffing staffing = 6;
+   */
+  staffing: PoolStaffing[];
+
+  /**
+   * Whether it meets the targets, within the limits.
+   *
+   * @generated from field: bool meets_targets = 7;
+   */
+  meetsTargets: boolean;
+
+  /**
+   * The share of its cost which this plan saves; below 0 if this is dearer. Set only if the two are like for like.
+   *
+   * @generated from field: optional double saving = 8;
+   */
+  saving?: number | undefined;
+
+  /**
+   * Why no saving is quoted. Unspecified if one is.
+   *
+   * @generated from field: skillmix.v1.NoSavingReason no_saving_reason = 9;
+   */
+  noSavingReason: NoSavingReason;
+
+  /**
+   * The paid hours that were added to Erlang C's plan until it met the targets.
+   *
+   * @generated from field: double added_hours = 10;
+   */
+  addedHours: number;
+};
+
+/**
+ * Describes the message skillmix.v1.Comparison.
+ * Use `create(ComparisonSchema)` to create a new message.
+ */
+export const ComparisonSchema: GenMessage<Comparison> = /*@__PURE__*/
+  messageDesc(file_skillmix_v1_optimization, 16);
 
 /**
  * A value with its 95% confidence interval. All are unset where there is nothing to measure.
@@ -782,7 +1090,7 @@ export type Estimate = Message<"skillmix.v1.Estimate"> & {
  * Use `create(EstimateSchema)` to create a new message.
  */
 export const EstimateSchema: GenMessage<Estimate> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 13);
+  messageDesc(file_skillmix_v1_optimization, 17);
 
 /**
  * One target in one window. Values are shares, or seconds for waits.
@@ -904,7 +1212,7 @@ export type TargetResult = Message<"skillmix.v1.TargetResult"> & {
  * Use `create(TargetResultSchema)` to create a new message.
  */
 export const TargetResultSchema: GenMessage<TargetResult> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 14);
+  messageDesc(file_skillmix_v1_optimization, 18);
 
 /**
  * A target's measure over the horizon.
@@ -932,7 +1240,7 @@ export type TargetCurve = Message<"skillmix.v1.TargetCurve"> & {
  * Use `create(TargetCurveSchema)` to create a new message.
  */
 export const TargetCurveSchema: GenMessage<TargetCurve> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 15);
+  messageDesc(file_skillmix_v1_optimization, 19);
 
 /**
  * What one queue's callers meet, over the whole horizon.
@@ -1017,7 +1325,7 @@ export type QueueResult = Message<"skillmix.v1.QueueResult"> & {
  * Use `create(QueueResultSchema)` to create a new message.
  */
 export const QueueResultSchema: GenMessage<QueueResult> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 16);
+  messageDesc(file_skillmix_v1_optimization, 20);
 
 /**
  * What one pool does.
@@ -1052,7 +1360,7 @@ export type PoolResult = Message<"skillmix.v1.PoolResult"> & {
  * Use `create(PoolResultSchema)` to create a new message.
  */
 export const PoolResultSchema: GenMessage<PoolResult> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 17);
+  messageDesc(file_skillmix_v1_optimization, 21);
 
 /**
  * What one pool does for one queue.
@@ -1080,7 +1388,7 @@ export type SkillResult = Message<"skillmix.v1.SkillResult"> & {
  * Use `create(SkillResultSchema)` to create a new message.
  */
 export const SkillResultSchema: GenMessage<SkillResult> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 18);
+  messageDesc(file_skillmix_v1_optimization, 22);
 
 /**
  * Erlang C for each queue and period alone, on the cheapest pool with the skill; then, with shifts,
@@ -1098,7 +1406,8 @@ export type Baseline = Message<"skillmix.v1.Baseline"> & {
   cost: number;
 
   /**
-   * The share of that cost which the plan saves.
+   * The share of that cost which the plan saves. It is set even if Erlang C's plan fails: quote
+   * Plan.comparisons instead.
    *
    * @generated from field: double saving = 2;
    */
@@ -1131,7 +1440,7 @@ export type Baseline = Message<"skillmix.v1.Baseline"> & {
  * Use `create(BaselineSchema)` to create a new message.
  */
 export const BaselineSchema: GenMessage<Baseline> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 19);
+  messageDesc(file_skillmix_v1_optimization, 23);
 
 /**
  * How a plan was found.
@@ -1208,7 +1517,7 @@ export type Search = Message<"skillmix.v1.Search"> & {
  * Use `create(SearchSchema)` to create a new message.
  */
 export const SearchSchema: GenMessage<Search> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 20);
+  messageDesc(file_skillmix_v1_optimization, 24);
 
 /**
  * Where a search stands.
@@ -1250,7 +1559,7 @@ export type Progress = Message<"skillmix.v1.Progress"> & {
  * Use `create(ProgressSchema)` to create a new message.
  */
 export const ProgressSchema: GenMessage<Progress> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 21);
+  messageDesc(file_skillmix_v1_optimization, 25);
 
 /**
  * A solve that the service keeps.
@@ -1334,7 +1643,7 @@ export type Job = Message<"skillmix.v1.Job"> & {
  * Use `create(JobSchema)` to create a new message.
  */
 export const JobSchema: GenMessage<Job> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 22);
+  messageDesc(file_skillmix_v1_optimization, 26);
 
 /**
  * A solve to store.
@@ -1370,7 +1679,7 @@ export type CreateJobRequest = Message<"skillmix.v1.CreateJobRequest"> & {
  * Use `create(CreateJobRequestSchema)` to create a new message.
  */
 export const CreateJobRequestSchema: GenMessage<CreateJobRequest> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 23);
+  messageDesc(file_skillmix_v1_optimization, 27);
 
 /**
  * The stored job.
@@ -1391,7 +1700,7 @@ export type CreateJobResponse = Message<"skillmix.v1.CreateJobResponse"> & {
  * Use `create(CreateJobResponseSchema)` to create a new message.
  */
 export const CreateJobResponseSchema: GenMessage<CreateJobResponse> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 24);
+  messageDesc(file_skillmix_v1_optimization, 28);
 
 /**
  * Which job to get.
@@ -1412,7 +1721,7 @@ export type GetJobRequest = Message<"skillmix.v1.GetJobRequest"> & {
  * Use `create(GetJobRequestSchema)` to create a new message.
  */
 export const GetJobRequestSchema: GenMessage<GetJobRequest> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 25);
+  messageDesc(file_skillmix_v1_optimization, 29);
 
 /**
  * The job as it stands.
@@ -1433,7 +1742,7 @@ export type GetJobResponse = Message<"skillmix.v1.GetJobResponse"> & {
  * Use `create(GetJobResponseSchema)` to create a new message.
  */
 export const GetJobResponseSchema: GenMessage<GetJobResponse> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 26);
+  messageDesc(file_skillmix_v1_optimization, 30);
 
 /**
  * Which job to watch.
@@ -1454,7 +1763,7 @@ export type WatchJobRequest = Message<"skillmix.v1.WatchJobRequest"> & {
  * Use `create(WatchJobRequestSchema)` to create a new message.
  */
 export const WatchJobRequestSchema: GenMessage<WatchJobRequest> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 27);
+  messageDesc(file_skillmix_v1_optimization, 31);
 
 /**
  * The job after a change.
@@ -1475,7 +1784,7 @@ export type WatchJobResponse = Message<"skillmix.v1.WatchJobResponse"> & {
  * Use `create(WatchJobResponseSchema)` to create a new message.
  */
 export const WatchJobResponseSchema: GenMessage<WatchJobResponse> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 28);
+  messageDesc(file_skillmix_v1_optimization, 32);
 
 /**
  * Which page of jobs to list.
@@ -1510,7 +1819,7 @@ export type ListJobsRequest = Message<"skillmix.v1.ListJobsRequest"> & {
  * Use `create(ListJobsRequestSchema)` to create a new message.
  */
 export const ListJobsRequestSchema: GenMessage<ListJobsRequest> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 29);
+  messageDesc(file_skillmix_v1_optimization, 33);
 
 /**
  * A page of jobs.
@@ -1538,7 +1847,7 @@ export type ListJobsResponse = Message<"skillmix.v1.ListJobsResponse"> & {
  * Use `create(ListJobsResponseSchema)` to create a new message.
  */
 export const ListJobsResponseSchema: GenMessage<ListJobsResponse> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 30);
+  messageDesc(file_skillmix_v1_optimization, 34);
 
 /**
  * Which job to stop.
@@ -1559,7 +1868,7 @@ export type CancelJobRequest = Message<"skillmix.v1.CancelJobRequest"> & {
  * Use `create(CancelJobRequestSchema)` to create a new message.
  */
 export const CancelJobRequestSchema: GenMessage<CancelJobRequest> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 31);
+  messageDesc(file_skillmix_v1_optimization, 35);
 
 /**
  * The job after the request.
@@ -1580,7 +1889,7 @@ export type CancelJobResponse = Message<"skillmix.v1.CancelJobResponse"> & {
  * Use `create(CancelJobResponseSchema)` to create a new message.
  */
 export const CancelJobResponseSchema: GenMessage<CancelJobResponse> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 32);
+  messageDesc(file_skillmix_v1_optimization, 36);
 
 /**
  * Which job to remove.
@@ -1601,7 +1910,7 @@ export type DeleteJobRequest = Message<"skillmix.v1.DeleteJobRequest"> & {
  * Use `create(DeleteJobRequestSchema)` to create a new message.
  */
 export const DeleteJobRequestSchema: GenMessage<DeleteJobRequest> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 33);
+  messageDesc(file_skillmix_v1_optimization, 37);
 
 /**
  * The job is gone.
@@ -1616,7 +1925,7 @@ export type DeleteJobResponse = Message<"skillmix.v1.DeleteJobResponse"> & {
  * Use `create(DeleteJobResponseSchema)` to create a new message.
  */
 export const DeleteJobResponseSchema: GenMessage<DeleteJobResponse> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 34);
+  messageDesc(file_skillmix_v1_optimization, 38);
 
 /**
  * A kind of routing rule.
@@ -1743,6 +2052,164 @@ export const MethodSchema: GenEnum<Method> = /*@__PURE__*/
   enumDesc(file_skillmix_v1_optimization, 2);
 
 /**
+ * A kind of finding.
+ *
+ * @generated from enum skillmix.v1.FindingKind
+ */
+export enum FindingKind {
+  /**
+   * Never sent.
+   *
+   * @generated from enum value: FINDING_KIND_UNSPECIFIED = 0;
+   */
+  UNSPECIFIED = 0,
+
+  /**
+   * The plan breaks a limit, or a cap on people.
+   *
+   * @generated from enum value: FINDING_KIND_BROKEN_LIMIT = 1;
+   */
+  BROKEN_LIMIT = 1,
+
+  /**
+   * Calls are expected while nobody with the skill is on the phones.
+   *
+   * @generated from enum value: FINDING_KIND_UNSTAFFED = 2;
+   */
+  UNSTAFFED = 2,
+
+  /**
+   * In some periods, few calls are answered in time.
+   *
+   * @generated from enum value: FINDING_KIND_GIVEN_UP = 3;
+   */
+  GIVEN_UP = 3,
+
+  /**
+   * Over the whole horizon, few of a queue's calls are answered in time.
+   *
+   * @generated from enum value: FINDING_KIND_STARVED = 4;
+   */
+  STARVED = 4,
+
+  /**
+   * Many of a queue's callers hang up.
+   *
+   * @generated from enum value: FINDING_KIND_ABANDONED = 5;
+   */
+  ABANDONED = 5,
+
+  /**
+   * Many of a queue's callers find the line full.
+   *
+   * @generated from enum value: FINDING_KIND_BLOCKED = 6;
+   */
+  BLOCKED = 6,
+}
+
+/**
+ * Describes the enum skillmix.v1.FindingKind.
+ */
+export const FindingKindSchema: GenEnum<FindingKind> = /*@__PURE__*/
+  enumDesc(file_skillmix_v1_optimization, 3);
+
+/**
+ * A kind of plan to compare with.
+ *
+ * @generated from enum skillmix.v1.ComparisonKind
+ */
+export enum ComparisonKind {
+  /**
+   * Never sent.
+   *
+   * @generated from enum value: COMPARISON_KIND_UNSPECIFIED = 0;
+   */
+  UNSPECIFIED = 0,
+
+  /**
+   * SolveOptions.against.
+   *
+   * @generated from enum value: COMPARISON_KIND_GIVEN = 1;
+   */
+  GIVEN = 1,
+
+  /**
+   * The cheapest passing plan known under the routing as written; from Assess, the same people under it.
+   *
+   * @generated from enum value: COMPARISON_KIND_ROUTING_AS_WRITTEN = 2;
+   */
+  ROUTING_AS_WRITTEN = 2,
+
+  /**
+   * Erlang C's plan, with people added if it needed them to meet the targets.
+   *
+   * @generated from enum value: COMPARISON_KIND_ERLANG_C = 3;
+   */
+  ERLANG_C = 3,
+}
+
+/**
+ * Describes the enum skillmix.v1.ComparisonKind.
+ */
+export const ComparisonKindSchema: GenEnum<ComparisonKind> = /*@__PURE__*/
+  enumDesc(file_skillmix_v1_optimization, 4);
+
+/**
+ * Why two plans are not like for like.
+ *
+ * @generated from enum skillmix.v1.NoSavingReason
+ */
+export enum NoSavingReason {
+  /**
+   * They are.
+   *
+   * @generated from enum value: NO_SAVING_REASON_UNSPECIFIED = 0;
+   */
+  UNSPECIFIED = 0,
+
+  /**
+   * This plan misses a target or breaks a limit.
+   *
+   * @generated from enum value: NO_SAVING_REASON_THIS_PLAN_FAILS = 1;
+   */
+  THIS_PLAN_FAILS = 1,
+
+  /**
+   * The other plan misses a target or breaks a limit.
+   *
+   * @generated from enum value: NO_SAVING_REASON_OTHER_PLAN_FAILS = 2;
+   */
+  OTHER_PLAN_FAILS = 2,
+
+  /**
+   * This plan harms callers whom the other does not; see Plan.findings.
+   *
+   * @generated from enum value: NO_SAVING_REASON_HARMS_CALLERS = 3;
+   */
+  HARMS_CALLERS = 3,
+
+  /**
+   * The time limit cut the search for the other plan short.
+   *
+   * @generated from enum value: NO_SAVING_REASON_SEARCH_CUT_SHORT = 4;
+   */
+  SEARCH_CUT_SHORT = 4,
+
+  /**
+   * The other plan costs nothing.
+   *
+   * @generated from enum value: NO_SAVING_REASON_OTHER_PLAN_IS_FREE = 5;
+   */
+  OTHER_PLAN_IS_FREE = 5,
+}
+
+/**
+ * Describes the enum skillmix.v1.NoSavingReason.
+ */
+export const NoSavingReasonSchema: GenEnum<NoSavingReason> = /*@__PURE__*/
+  enumDesc(file_skillmix_v1_optimization, 5);
+
+/**
  * Whether a plan is good.
  *
  * @generated from enum skillmix.v1.Outcome
@@ -1782,13 +2249,20 @@ export enum Outcome {
    * @generated from enum value: OUTCOME_NO_PLAN = 4;
    */
   NO_PLAN = 4,
+
+  /**
+   * The search ended before it had a plan to simulate, as when time ran out. There may be one.
+   *
+   * @generated from enum value: OUTCOME_NOT_FOUND = 5;
+   */
+  NOT_FOUND = 5,
 }
 
 /**
  * Describes the enum skillmix.v1.Outcome.
  */
 export const OutcomeSchema: GenEnum<Outcome> = /*@__PURE__*/
-  enumDesc(file_skillmix_v1_optimization, 3);
+  enumDesc(file_skillmix_v1_optimization, 6);
 
 /**
  * What a test decided about one target in one window.
@@ -1825,7 +2299,7 @@ export enum Verdict {
   UNDECIDED = 3,
 
   /**
-   * The window expects no call or, for occupancy, has no agent.
+   * The window is excepted, expects no call or, for occupancy, has no agent.
    *
    * @generated from enum value: VERDICT_NOTHING_TO_MEET = 4;
    */
@@ -1843,7 +2317,7 @@ export enum Verdict {
  * Describes the enum skillmix.v1.Verdict.
  */
 export const VerdictSchema: GenEnum<Verdict> = /*@__PURE__*/
-  enumDesc(file_skillmix_v1_optimization, 4);
+  enumDesc(file_skillmix_v1_optimization, 7);
 
 /**
  * What made a plan. For Erlang C's plan or a stopgap, a warning gives the cause.
@@ -1887,7 +2361,7 @@ export enum Origin {
   MENDED = 4,
 
   /**
-   * It is SolveOptions.start, as SA had no plan of its own.
+   * It is SolveOptions.start or `against`: no cheaper plan passed, or SA had no plan of its own.
    *
    * @generated from enum value: ORIGIN_START = 5;
    */
@@ -1898,7 +2372,7 @@ export enum Origin {
  * Describes the enum skillmix.v1.Origin.
  */
 export const OriginSchema: GenEnum<Origin> = /*@__PURE__*/
-  enumDesc(file_skillmix_v1_optimization, 5);
+  enumDesc(file_skillmix_v1_optimization, 8);
 
 /**
  * Where a job stands. The last three are final.
@@ -1953,7 +2427,7 @@ export enum JobState {
  * Describes the enum skillmix.v1.JobState.
  */
 export const JobStateSchema: GenEnum<JobState> = /*@__PURE__*/
-  enumDesc(file_skillmix_v1_optimization, 6);
+  enumDesc(file_skillmix_v1_optimization, 9);
 
 /**
  * Finds and measures plans. Bad input is INVALID_ARGUMENT with a google.rpc.BadRequest that lists

@@ -1,0 +1,58 @@
+"""Mixed centres with the guards of a draft: does any plan that passes harm callers?"""
+
+import argparse
+import json
+from copy import deepcopy
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.centres import Random
+from benchmarks.harness import print_header, print_row
+from benchmarks.mixed import mixed_centre
+from skillmix import guards
+from skillmix.v1.model_pb2 import Problem
+from skillmix.v1.optimization_pb2 import OUTCOME_MET, Plan
+from skillmix_client import local
+from skillmix_client._files.problems import problem_in
+
+
+def guarded_centre(random: Random) -> tuple[Problem, Problem]:
+    """Return a mixed centre as it was drawn, and with the guards that a draft would have."""
+    bare = problem_in(json.dumps(mixed_centre(random)), Path("centre.json"))
+    guarded = deepcopy(bare)
+    live = [group for group in guards.queue_groups(bare) if not group[0].deferred]
+    guarded.targets.extend(guard for group in live for guard in guards.guards_for(bare, group))
+    return bare, guarded
+
+
+def _harm(plan: Plan) -> str:
+    return "; ".join(finding.description for finding in plan.findings)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--count", type=int, default=50)
+    parser.add_argument("--first", type=int, default=1_000, help="the seed of the first centre")
+    flags = parser.parse_args()
+    print_header("Centre", "Passes", "Its findings", "Findings if judged without the guards", "The unguarded plan's")
+    passing = harmful = unguarded_harmful = 0
+    with local() as client:
+        for seed in range(flags.first, flags.first + flags.count):
+            bare, guarded = guarded_centre(np.random.default_rng(seed))
+            plan, unguarded = client.solve(guarded), client.solve(bare)
+            unguarded_harmful += unguarded.outcome == OUTCOME_MET and bool(unguarded.findings)
+            if plan.outcome != OUTCOME_MET:
+                print_row(seed, plan.cause, "", "", _harm(unguarded))
+                continue
+            # Without its guards, the check leaves nothing to a target.
+            judged = client.assess(bare, plan, runs=plan.runs, seed=1)
+            passing, harmful = passing + 1, harmful + bool(plan.findings or judged.findings)
+            print_row(seed, "yes", _harm(plan), _harm(judged), _harm(unguarded))
+    print()
+    print_header("Centres", "Passing plans", "Of those, with a finding", "Plans with a finding when solved unguarded")
+    print_row(flags.count, passing, harmful, unguarded_harmful)
+
+
+if __name__ == "__main__":
+    main()

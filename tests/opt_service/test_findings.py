@@ -1,0 +1,117 @@
+"""What callers get, and the harm that no target sees, against Erlang's formulas."""
+
+from pathlib import Path
+
+import pytest
+
+from skillmix.v1 import optimization_pb2 as results
+from skillmix_client import load_problem, solve_options
+from skillmix_planner.plans import comparisons, summary
+from tests.support import exact
+from tests.support.centres import TARGET, one_queue, problem, schedule
+
+CASES = Path(__file__).with_name("cases")
+
+
+def assert_near(found, value):
+    """The interval is four standard errors wide, and this allows four on each side."""
+    assert abs(found.estimate - value) <= found.high - found.low
+
+
+def test_service_is_reported_for_a_queue_that_no_target_names(client):
+    centre = one_queue(200, "3m", rest="targets: [{occupancy: {at_most: 80%}}]", pool="shrinkage: 30%")
+    plan = client.assess(centre, schedule(agents=14))
+    [service] = plan.service.queues
+    assert (service.within.seconds, service.calls, plan.paid_hours) == (20, 200, 20)
+    assert_near(service.service_level, exact.service_level(14, 200, 180, 20))
+    assert_near(service.speed_of_answer, exact.erlang_c(14, 10) * 180 / (14 - 10))
+    assert (service.abandoned.estimate, service.blocked.estimate, list(plan.findings)) == (0, 0, [])
+
+
+def test_the_worst_period_is_not_one_that_is_nearly_empty(client):
+    plan = client.assess(one_queue([200, 200, 200, 0.2], "3m", "2m"), schedule(agents=[18, 12, 18, 0]), runs=320)
+    assert plan.service.all_live.worst_period == "09:00"
+    assert plan.service.all_live.worst_service_level == plan.curves[0].periods[1]
+    assert (plan.paid_hours, list(plan.findings)) == (48, [])
+
+
+def test_hang_ups_that_a_target_on_answered_calls_hides(client):
+    centre = one_queue(200, "3m", "10s", rest="targets: [{speed_of_answer: {at_most: 20s}}]")
+    plan = client.assess(centre, schedule(agents=8))
+    [finding] = plan.findings
+    assert (plan.outcome, finding.kind) == (results.OUTCOME_MET, results.FINDING_KIND_ABANDONED)
+    assert finding.value == pytest.approx(exact.erlang_a(8, 200, 180, 10)["abandoned"], abs=0.005)
+    assert summary.headline(plan).startswith("The targets are met, but 3")
+
+
+def test_a_queue_that_a_pooled_target_starves(client):
+    """With a load of 1.8, two agents answer 17% within 20 seconds, and the other queue's 30 make up for it."""
+    centre = problem(f"""
+queues:
+  - {{name: large, calls_per_hour: 400, handle_time: &time {{exponential: {{mean: 3m}}}}}}
+  - {{name: small, calls_per_hour: 36, handle_time: *time}}
+pools: [{{name: large, cost_per_hour: 1, skills: [large]}}, {{name: small, cost_per_hour: 1, skills: [small]}}]
+{TARGET}
+""")
+    plan = client.assess(centre, schedule(large=30, small=2))
+    [finding] = plan.findings
+    assert (plan.outcome, finding.kind, list(finding.queues)) == (
+        results.OUTCOME_MET,
+        results.FINDING_KIND_STARVED,
+        ["small"],
+    )
+    assert finding.value == pytest.approx(exact.service_level(2, 36, 180, 20), abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("case", "kind"),
+    [
+        ("gaps", results.FINDING_KIND_UNSTAFFED),
+        ("no-line-no-agents", results.FINDING_KIND_UNSTAFFED),
+        ("turn-callers-away", results.FINDING_KIND_BLOCKED),
+    ],
+)
+def test_harm_stands_in_the_verdict_earns_no_saving_and_its_remedy_prevents_it(client, case, kind):
+    centre = load_problem(CASES / f"{case}.yaml")
+    plan = client.solve(centre)
+    [finding], [comparison] = plan.findings, plan.comparisons
+    assert (plan.outcome, finding.kind) == (results.OUTCOME_MET, kind)
+    assert finding.description in summary.headline(plan)
+    assert (comparison.HasField("saving"), comparison.no_saving_reason) == (
+        False,
+        results.NO_SAVING_REASON_HARMS_CALLERS,
+    )
+    assert "saves" not in comparisons.sentences(plan)[0]
+    for _ in range(2):  # someone on the phones may still turn callers away
+        centre.targets.extend(summary.remedies(plan))
+        plan = client.solve(centre) if plan.findings else plan
+    assert (plan.outcome, list(plan.findings)) == (results.OUTCOME_MET, [])
+
+
+def test_harm_is_found_however_short_the_time_or_few_the_runs(client):
+    centre, given = one_queue([400, 400, 400, 200], "3m", "1m"), schedule(agents=[30, 30, 30, 2])
+    for plan in (client.assess(centre, given, runs=1), client.assess(centre, given, time_limit=0.1)):
+        assert [list(one.periods) for one in plan.findings if one.kind == results.FINDING_KIND_GIVEN_UP] == [[3]]
+
+
+@pytest.mark.parametrize(
+    ("rest", "pool"),
+    [
+        ("limits: [{agents: {agents: 1}, at_most: 13}]", ""),
+        ("", "max_people: 13"),
+        ("shifts: [{name: day, length: 2h, starts: ['08:00']}]", "max_people: 13"),
+    ],
+)
+def test_a_broken_limit_is_never_shown_as_a_pass(client, rest, pool):
+    plan = client.assess(one_queue([200, 200], "3m", rest=f"{TARGET}\n{rest}", pool=pool), schedule(agents=[15, 15]))
+    assert [finding.kind for finding in plan.findings] == [results.FINDING_KIND_BROKEN_LIMIT]
+    assert summary.headline(plan).startswith("This plan cannot be run: it breaks")
+    assert not summary.has_passed(plan)
+    assert not plan.comparisons[0].HasField("saving")
+
+
+def test_an_excepted_window_has_nothing_to_meet(client):
+    rest = "targets: [{per: 1h, except_starts: ['09:00'], service_level: {at_least: 80%, within: 20s}}]"
+    plan = client.solve(one_queue([100, 100], "1m", "1m", rest), solve_options(time_limit=20))
+    assert [target.verdict for target in plan.targets] == [results.VERDICT_MET, results.VERDICT_NOTHING_TO_MEET]
+    assert plan.given_up == "09:00-10:00"
