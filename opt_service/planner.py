@@ -10,7 +10,7 @@ from opt_service.assessor import BASELINE_CALLS, LEAST_SECONDS, SIDE_SHARE, asse
 from opt_service.baseline import Baseline, MeasuredPlan, add_baseline, topped_up
 from opt_service.evidence.estimates import BATCHES
 from opt_service.evidence.study import Study
-from opt_service.evidence.trial import MOST_CALLS
+from opt_service.evidence.trial import MOST_CALLS, Aim, examine
 from opt_service.linear import GaveUp
 from opt_service.results import advice
 from opt_service.results.origin import Account, describe, origin_warnings
@@ -36,6 +36,7 @@ _TIME_LIMIT_SECONDS = 1_800
 _FIRST_SHARE = 0.4  # of the time, for the routing as written, when others are tried too
 _SAME_SERVICE_SHARE = 0.3  # of the time, for measuring the plan whose service becomes the targets
 _START_SHARE, _START_CALLS = 0.5, 200_000_000  # of the time, and the most calls, for the first test of a start plan
+_SCREENING_CALLS = 200_000  # show that most plans from elsewhere fail
 _WAGES_ALONE = "The published method minimizes wages alone when there are targets; auto weighs penalties too."
 
 warm_up = annealer.warm_up
@@ -193,7 +194,10 @@ def _test_cheaper_rivals(keeper: Keeper, given_plans: list[Array], baseline: Bas
             continue
         study = best.evidence.study
         may_be_cheaper = study.space.price @ people < best.cost and not np.array_equal(people, best.people)
-        if (may_be_cheaper or not best.evidence.passed) and (known is None or study.has_time_for(BATCHES)):
+        if not (may_be_cheaper or not best.evidence.passed) or (known and not study.has_time_for(BATCHES)):
+            continue
+        first_look = Aim(study.goals.tolerances.risk, runs=study.runs_to_judge(_SCREENING_CALLS))
+        if known or not examine(study, study.space.agents(people), first_look).failed:
             keeper.test(people, _START_CALLS, origin)
 
 

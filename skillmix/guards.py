@@ -25,6 +25,7 @@ _FLOOR_SHARE = 5 / 8  # of the queue's own service level, so that 80% gets a flo
 _FLOOR_STEP = 0.05  # floors are round figures
 _LEAST_LEVEL = 0.2  # a lower service level says nothing of how long is too long
 _ROUND_WAITS = (20, MINUTE, 2 * MINUTE, 5 * MINUTE, 15 * MINUTE, HOUR, 4 * HOUR, DAY)
+_SHORTEST_CUT_WAIT = 5 * MINUTE  # to which a floor's wait is cut, however short the periods
 _TINY_SHARE, _TINY_CALLS_AN_HOUR = 0.05, 5  # a queue is tiny if it is under both
 _OWN_DILUTION = 1.1  # a target with at most so many times the calls of a guard is about those very calls
 
@@ -58,6 +59,8 @@ def floor_for(problem: Problem, queue: Queue) -> ServiceLevel:
     else:
         too_long = USUAL_DEFERRED_WAIT if queue.deferred else demand.moments(queue.handle_time)[0]
     wait = next((wait for wait in _ROUND_WAITS if wait >= too_long), _ROUND_WAITS[-1])
+    if not queue.deferred and problem.HasField("horizon"):  # or a period with nobody on the phones could meet it
+        wait = min(wait, max(seconds(problem.horizon.period) / 4, _SHORTEST_CUT_WAIT))
     return ServiceLevel(at_least=_HIGHEST_FLOOR, within=duration(wait))
 
 

@@ -31,8 +31,7 @@ _MOST_NAMED = 3  # queues, or stretches of time
 def findings(evidence: Evidence, roster: Roster) -> list[Finding]:
     """Return the limits that a plan breaks, and then its harm to callers, the most callers first."""
     centre = evidence.study.centre
-    can_answer = (centre.able @ roster.agents > 0) & centre.is_open
-    unstaffed = (centre.calls > 0) & ~can_answer & ~centre.is_deferred[:, None]  # [queue, period]
+    unstaffed = _unstaffed_periods(centre, roster.agents)
     harm = _unstaffed(centre, unstaffed)
     for gap in guards.gaps(centre.problem):
         if finding := _guard_failed(evidence, gap, unstaffed):
@@ -52,6 +51,21 @@ def _broken_limits(evidence: Evidence, roster: Roster) -> list[Finding]:
         )
         for name in broken
     ]
+
+
+def _unstaffed_periods(centre: Centre, agents: Array) -> Array:
+    """Tell where live calls find nobody on the phones, and nobody comes in time to meet their floor [queue, period]."""
+    timeline, can_answer = centre.timeline, (centre.able @ agents > 0) & centre.is_open
+    unstaffed = (centre.calls > 0) & ~can_answer & ~centre.is_deferred[:, None]
+    periods = np.arange(timeline.periods)
+    for number in np.flatnonzero(unstaffed.any(axis=1)):
+        staffed = np.flatnonzero(can_answer[number])
+        staffed = np.concatenate([staffed, staffed + timeline.periods]) if timeline.repeats else staffed
+        next_staffed = np.append(staffed, np.inf)[np.searchsorted(staffed, periods)]
+        floor = guards.floor_for(centre.problem, centre.problem.queues[number])
+        share_in_time = seconds(floor.within) / timeline.period - (next_staffed - periods - 1)
+        unstaffed[number] &= share_in_time < floor.at_least
+    return np.asarray(unstaffed)
 
 
 def _unstaffed(centre: Centre, unstaffed: Array) -> list[Finding]:

@@ -32,7 +32,17 @@ def read_schedule(study: Study, schedule: Schedule, notes: list[str]) -> Roster:
             "The shifts do not add up to the staffing. The staffing was measured, and paid by the period; "
             "to measure the shifts instead, remove the staffing."
         )
-    return Roster.of_agents(centre, space, np.asarray(agents))
+    return Roster.of_agents(centre, space, np.asarray(agents), _scheduled(study, schedule))
+
+
+def _scheduled(study: Study, schedule: Schedule) -> Array:
+    """Return the people that the schedule lists, or none for a pool that it has no list for [pool, period]."""
+    listed = {entry.pool: entry.scheduled for entry in schedule.staffing}
+    scheduled = np.zeros(study.space.shape)
+    for row, name in zip(scheduled, study.centre.pool_names, strict=True):
+        if len(listed[name]) == len(row):
+            row[:] = listed[name]
+    return scheduled
 
 
 def _agents(study: Study, schedule: Schedule, notes: list[str]) -> Array | None:

@@ -26,8 +26,12 @@ class Roster:
         return cls(space.agents(people), people, float(space.price @ people), space.scheduled(people))
 
     @classmethod
-    def of_agents(cls, centre: Centre, space: Space, agents: Array) -> "Roster":
+    def of_agents(cls, centre: Centre, space: Space, agents: Array, listed: Array) -> "Roster":
+        """The people are those `listed` wherever they give just these agents, and else the fewest who do."""
         scheduled = space.people_for(agents).reshape(space.shape)
+        if space.rounds_down:
+            gives_agents = np.floor(listed * centre.on_phones[:, None] + HAIR) == agents
+            scheduled = np.where(gives_agents, listed, scheduled)
         agents = agents if space.rounds_down else scheduled * centre.on_phones[:, None]
         people = None if centre.problem.shifts else scheduled.ravel()
         return cls(agents, people, float(centre.wage @ scheduled.sum(axis=1)), scheduled)

@@ -763,8 +763,8 @@ class PoolStaffing(_message.Message):
 
     @_builtins.property
     def scheduled(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
-        """People to schedule, shrinkage included. Ignored in requests, except with average shrinkage, where it
-        prevails over `agents`.
+        """People to schedule, shrinkage included. In requests they are paid where they give just these `agents`, and
+        are else ignored; with average shrinkage they prevail over `agents`.
         """
 
     @_builtins.property

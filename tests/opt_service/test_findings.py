@@ -115,3 +115,10 @@ def test_an_excepted_window_has_nothing_to_meet(client):
     plan = client.solve(one_queue([100, 100], "1m", "1m", rest), solve_options(time_limit=20))
     assert [target.verdict for target in plan.targets] == [results.VERDICT_MET, results.VERDICT_NOTHING_TO_MEET]
     assert plan.given_up == "09:00-10:00"
+
+
+def test_a_plan_keeps_the_person_whom_rounding_leaves_off_the_phones(client):
+    """One person at 30% shrinkage is no agent, but is paid, and makes up the pool's least headcount."""
+    centre = one_queue([0], "3m", pool="shrinkage: 30%, min_people: 1")
+    again = client.assess(centre, client.solve(centre))
+    assert (again.cost, list(again.findings)) == (1, [])

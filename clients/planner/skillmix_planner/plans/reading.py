@@ -6,10 +6,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from skillmix.checks.faults import Faults, InvalidInput
+from skillmix.checks.faults import Faults, InvalidInput, quoted
 from skillmix.checks.requests import check_schedule
 from skillmix.timeline import Timeline, parse_moment
-from skillmix.units import HAIR
+from skillmix.units import HAIR, listing
 from skillmix.v1.model_pb2 import Problem
 from skillmix.v1.optimization_pb2 import Plan, Schedule
 from skillmix_client._files.messages import MessageReader
@@ -35,12 +35,29 @@ def read_plan(path: Path, problem: Problem, layout: "Layout") -> tuple[Schedule,
 
     if not layout.sheet and (own := read_workbook(path, problem, layout)):
         return own
+    with suppress(InvalidInput):  # without average shrinkage, the people to schedule need not be sound
+        schedule, notes = read_plan_table(path, problem, layout, reads_people=True)
+        return schedule, notes + _people_set_aside(schedule, problem)
     try:
         return read_plan_table(path, problem, layout)
     except InvalidInput:
         if roster := read_roster(path, problem, layout):
             return roster
         raise
+
+
+def _people_set_aside(schedule: Schedule, problem: Problem) -> list[str]:
+    """Name the pools whose people to schedule do not give their agents, which prevail."""
+    shrinkage = {pool.name: pool.shrinkage for pool in problem.pools}
+    pools = [
+        quoted(entry.pool)
+        for entry in schedule.staffing
+        if entry.scheduled
+        and list(entry.agents) != [int(people * (1 - shrinkage[entry.pool]) + HAIR) for people in entry.scheduled]
+    ]
+    if not pools or problem.average_shrinkage:
+        return []
+    return [f"The people to schedule do not give the agents of {listing(pools)}. The agents were read."]
 
 
 def _times(labels: Sequence[str]) -> tuple[list[str], int | None]:

@@ -77,10 +77,11 @@ def read_plan_table(
     table.note_unused()
 
     schedule, given = Schedule(), {name for name, _ in cells}
-    for pool_name in pools if given & {*pools, *scheduled} else []:
+    for pool_name in pools if given & {*pools, *(scheduled if problem.average_shrinkage else ())} else []:
         entry = schedule.staffing.add(pool=pool_name)
         columns = {pool_name: entry.agents, named.scheduled_column(pool_name): entry.scheduled}
-        for name in [name for name in columns if name in given] or [pool_name]:
+        needed = [] if problem.average_shrinkage else [pool_name]
+        for name in [name for name in columns if name in given or name in needed] or [pool_name]:
             if lacking := [period for period in range(timeline.periods) if (name, period) not in cells]:
                 where = f" at {timeline.stretches(lacking)}" if name in given else ""
                 raise table.refuse(f"has no agents for {quoted(name)}{where}; add them, as 0 if there are none")

@@ -30,7 +30,9 @@ def shift_lines(worked: pl.DataFrame, timeline: Timeline) -> list[str]:
     if worked.is_empty() or timeline.periods == 1:
         return []
     on_duty = worked["on_duty"].to_numpy() / timeline.period
-    lengths = np.unique(np.clip(np.rint(np.quantile(on_duty, _USUAL_LENGTHS)), 1, timeline.periods)).astype(int)
+    lengths = np.unique(
+        np.clip(np.rint(np.quantile(on_duty, _USUAL_LENGTHS, method="nearest")), 1, timeline.periods)
+    ).astype(int)
     nearest = np.abs(on_duty[:, None] - lengths).argmin(axis=1)
     lines = ["shifts:  # ASSUMPTION: like the spells of work in the log, and free to start at any time"]
     for number, length in enumerate(lengths.tolist()):
