@@ -4,7 +4,9 @@ import argparse
 
 from benchmarks.harness import ROOT, print_header, print_row
 from benchmarks.plans import solve
+from skillmix.v1.optimization_pb2 import COMPARISON_KIND_ROUTING_AS_WRITTEN
 from skillmix_client import load_problem
+from skillmix_planner.plans import comparisons
 
 
 def main() -> None:
@@ -18,7 +20,9 @@ def main() -> None:
             cost = f"{tuned.plan.cost:,.{int(tuned.plan.cost < 1_000)}f}"
             ratios = tuned.plan.simulated_calls / plain.plan.simulated_calls, tuned.seconds / plain.seconds
             routing = tuned.plan.routing
-            print_row(path.stem, cost, f"{routing.saving:.1%}", len(routing.changes), *(f"{one:.1f}" for one in ratios))
+            as_written = comparisons.find(tuned.plan, COMPARISON_KIND_ROUTING_AS_WRITTEN)
+            saving = f"{routing.saving:.1%}" if not as_written or as_written.HasField("saving") else "harms callers"
+            print_row(path.stem, cost, saving, len(routing.changes), *(f"{one:.1f}" for one in ratios))
 
 
 if __name__ == "__main__":

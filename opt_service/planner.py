@@ -2,8 +2,6 @@
 
 from copy import deepcopy
 
-import numpy as np
-
 from opt_service.annealing import annealer
 from opt_service.arrays import Array
 from opt_service.assessor import BASELINE_CALLS, LEAST_SECONDS, SIDE_SHARE, assess, erlang_in_time, read_plan
@@ -23,6 +21,7 @@ from opt_service.search import auto
 from opt_service.search.allowed import allowed_near
 from opt_service.search.keeper import Keeper
 from opt_service.search.nearest import least_miss
+from opt_service.search.room import SURE
 from opt_service.search.starts import first_guess, people_near, stopgaps
 from opt_service.simulation.replicas import Connection
 from opt_service.staffing.whole import any_plan, contradiction
@@ -185,20 +184,25 @@ def _test_fallbacks(study: Study, keeper: Keeper, with_baseline: bool) -> Baseli
 
 def _test_cheaper_rivals(keeper: Keeper, given_plans: list[Array], baseline: Baseline | None) -> None:
     """Give a whole test to each plan from elsewhere that might still beat the search's."""
-    rivals = [(people, messages.ORIGIN_START) for people in given_plans]
-    if baseline and baseline.passing:
-        rivals.append((baseline.passing.people, messages.ORIGIN_ERLANG_C))
-    for people, origin in rivals:
-        known, best = keeper.latest_test(people), keeper.best
-        if best is None or (known and (known.evidence.passed or known.evidence.failed)):
-            continue
-        study = best.evidence.study
-        may_be_cheaper = study.space.price @ people < best.cost and not np.array_equal(people, best.people)
-        if not (may_be_cheaper or not best.evidence.passed) or (known and not study.has_time_for(BATCHES)):
-            continue
-        first_look = Aim(study.goals.tolerances.risk, runs=study.runs_to_judge(_SCREENING_CALLS))
-        if known or not examine(study, study.space.agents(people), first_look).failed:
-            keeper.test(people, _START_CALLS, origin)
+    for people in given_plans:
+        if keeper.best and _may_beat(keeper, people, extra_cost=0):
+            study = keeper.best.evidence.study
+            first_look = Aim(study.goals.tolerances.risk, runs=study.runs_to_judge(_SCREENING_CALLS))
+            screened = examine(study, study.space.agents(people), first_look)
+            least_extra_cost = screened.reading.extra_cost - SURE * screened.reading.cost_error
+            if not screened.failed and _may_beat(keeper, people, least_extra_cost):
+                keeper.test(people, _START_CALLS, messages.ORIGIN_START)
+    usual = baseline and baseline.passing
+    if usual and usual.evidence.is_clear and _may_beat(keeper, usual.people, usual.evidence.reading.extra_cost):
+        keeper.test(usual.people, BASELINE_CALLS, messages.ORIGIN_ERLANG_C)
+
+
+def _may_beat(keeper: Keeper, people: Array, extra_cost: float) -> bool:
+    """Tell whether a plan is cheaper than the best or that one fails, unless its own test has already decided."""
+    best, known = keeper.best, keeper.latest_test(people)
+    if best is None or (known and (known.evidence.passed or known.evidence.failed)):
+        return False
+    return not best.evidence.passed or best.evidence.study.space.price @ people + extra_cost < best.cost
 
 
 def _search(study: Study, keeper: Keeper, options: messages.SolveOptions, start: Array | None) -> Account | None:

@@ -58,7 +58,7 @@ def floor_for(problem: Problem, queue: Queue) -> ServiceLevel:
         too_long = 2 * max(seconds(target.mean_wait.at_most), seconds(target.speed_of_answer.at_most))
     else:
         too_long = USUAL_DEFERRED_WAIT if queue.deferred else demand.moments(queue.handle_time)[0]
-    wait = next((wait for wait in _ROUND_WAITS if wait >= too_long), _ROUND_WAITS[-1])
+    wait: float = next((wait for wait in _ROUND_WAITS if wait >= too_long), _ROUND_WAITS[-1])
     if not queue.deferred and problem.HasField("horizon"):  # or a period with nobody on the phones could meet it
         wait = min(wait, max(seconds(problem.horizon.period) / 4, _SHORTEST_CUT_WAIT))
     return ServiceLevel(at_least=_HIGHEST_FLOOR, within=duration(wait))

@@ -39,7 +39,7 @@ def centre_with(worked, timeline):
 
 def test_full_days_get_their_lunch_and_short_ones_a_cap():
     full = [(f"full {one}", *spell) for one in range(4) for spell in ((8, 12), (13, 17))]
-    worked = shifts_of([*full, ("early", 8, 12), ("late", 14, 18)])
+    worked = shifts_of([*full, ("midday", 10, 14), ("late", 14, 18)])
     short, long = centre_with(worked, Timeline(8 * HOUR, HOUR // 2, 20)).shifts
     assert (seconds(short.length), short.max_people_per_day, list(short.starts)) == (4 * HOUR, 2, ["08:00-14:00"])
     assert (seconds(long.length), long.HasField("max_people_per_day")) == (9 * HOUR, False)
