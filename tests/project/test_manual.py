@@ -27,7 +27,9 @@ def pages_with(language):
 def test_commands_print_what_the_manual_shows(page, tmp_path):
     env = os.environ | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
     for step in "".join(blocks(page, "console")).replace("\\\n", "").split("$ ")[1:]:
-        command, *shown = step.splitlines()
+        first, *rest = step.splitlines()
+        command = "\n".join([first, *(line[2:] for line in rest if line.startswith("> "))])
+        shown = [line for line in rest if not line.startswith("> ")]
         result = subprocess.run(["bash", "-c", command], cwd=tmp_path, env=env, capture_output=True, text=True)
         assert result.returncode == 0, (command, result.stderr)
         assert [line for line in shown if line not in result.stdout] == []
@@ -52,4 +54,4 @@ def test_links_lead_somewhere(page):
         assert target.exists()
         if anchor:
             headings = re.findall(r"(?m)^#+ (.*)", target.read_text("utf-8"))
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+            assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
