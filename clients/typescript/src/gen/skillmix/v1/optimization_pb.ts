@@ -426,8 +426,8 @@ export type PoolStaffing = Message<"skillmix.v1.PoolStaffing"> & {
   agents: number[];
 
   /**
-   * People to schedule, shrinkage included. Ignored in requests, except with average shrinkage, where it
-   * prevails over `agents`.
+   * People to schedule, shrinkage included. In requests they are paid where they give just these `agents`, and
+   * are else ignored; with average shrinkage they prevail over `agents`.
    *
    * @generated from field: repeated int32 scheduled = 3;
    */
