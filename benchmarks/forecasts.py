@@ -8,8 +8,8 @@ import numpy as np
 
 from benchmarks.harness import print_header, print_row
 from skillmix_planner.call_logs.choice import Choice
-from skillmix_planner.history.outlook import outlook_of
-from skillmix_planner.history.reading import Wanted, read_history
+from skillmix_planner.forecasting.outlook import outlook_of
+from skillmix_planner.forecasting.reading import Wanted, read_history
 from skillmix_planner.tables.layout import ForecastLayout, Layout, LogLayout
 
 _FIRST_DAY = 84

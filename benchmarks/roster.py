@@ -13,7 +13,7 @@ from benchmarks import centres
 from benchmarks.harness import ROOT, print_header, print_row
 from benchmarks.plans import solve
 from skillmix.demand import moments
-from skillmix.shifts import slots
+from skillmix.shifts import shift_starts
 from skillmix.timeline import Timeline
 from skillmix.v1.model_pb2 import Problem
 from skillmix.v1.optimization_pb2 import VERDICT_NOTHING_TO_MEET, Plan, Schedule
@@ -46,7 +46,11 @@ def _week() -> dict[str, Any]:
 
 def _with_pyworkforce(problem: Problem) -> tuple[Schedule, float]:
     [queue], [pool], timeline = problem.queues, problem.pools, Timeline.of(problem)
-    menu = {str(number): slot for number, slot in enumerate(slots(problem)) if slot.first < _DAY_PERIODS}
+    menu = {
+        str(number): shift_start
+        for number, shift_start in enumerate(shift_starts(problem))
+        if shift_start.first < _DAY_PERIODS
+    }
     week = {
         "days": np.reshape(queue.calls, (-1, _DAY_PERIODS)).tolist(),
         "handle_time": moments(queue.handle_time)[0],
@@ -68,10 +72,10 @@ def _with_pyworkforce(problem: Problem) -> tuple[Schedule, float]:
     )
     seconds, schedule = time.perf_counter() - began, Schedule()
     for entry in found:
-        slot = menu[entry["shift"]]
-        start = timeline.label(entry["day"] * _DAY_PERIODS + slot.first)
+        shift_start = menu[entry["shift"]]
+        start = timeline.label(entry["day"] * _DAY_PERIODS + shift_start.first)
         schedule.shifts.add(
-            pool=pool.name, shift=problem.shifts[slot.shift].name, start=start, agents=entry["resources"]
+            pool=pool.name, shift=problem.shifts[shift_start.shift].name, start=start, agents=entry["resources"]
         )
     return schedule, seconds
 

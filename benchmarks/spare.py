@@ -24,8 +24,10 @@ def spare_share(problem: Problem, plan: Plan, connection: Connection) -> float:
     study, roster = read_plan(Study.of(problem, Precision(), _SEED, 1, connection), schedule, [])
     space, goals = study.space, study.goals
     assert roster.people is not None
-    posts = np.flatnonzero((roster.people > 0) & (space.price > 0))
-    fewer = [space.whole(roster.people - (np.arange(len(space.price)) == post)) for post in posts]
+    shift_patterns = np.flatnonzero((roster.people > 0) & (space.price > 0))
+    fewer = [
+        space.whole(roster.people - (np.arange(len(space.price)) == shift_pattern)) for shift_pattern in shift_patterns
+    ]
     fewer = [people for people in fewer if space.allows(people)]
     for calls in _SCREENS:
         scored = []

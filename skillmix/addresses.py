@@ -119,7 +119,7 @@ class Access:
         )
 
 
-class Line(Generic[_Stub]):
+class ReconnectingStub(Generic[_Stub]):
     """A stub whose channel can be made anew: gRPC waits up to two minutes before it looks up a name again."""
 
     def __init__(self, dial: Callable[[], grpc.Channel], stub_for: Callable[[grpc.Channel], _Stub]) -> None:

@@ -45,7 +45,7 @@ def least_version(problem: Problem) -> str:
     return KNOWS_NETWORKS if network.is_network(problem) else ""
 
 
-def request_room(problem: Problem) -> int:
+def spare_request_bytes(problem: Problem) -> int:
     """The bytes of an Evaluate request that are left for its staffings and seeds."""
     return ceilings.MESSAGE_BYTES - model_of(problem).ByteSize() - _SETTINGS_BYTES
 

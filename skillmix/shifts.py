@@ -12,7 +12,7 @@ from skillmix.v1.model_pb2 import Problem, Shift
 
 
 @dataclass(frozen=True)
-class Slot:
+class ShiftStart:
     """One pool on one shift from one start."""
 
     pool: int
@@ -22,10 +22,10 @@ class Slot:
 
 
 @dataclass(frozen=True)
-class Post:
+class ShiftPattern:
     """A number of people to decide: those on one slot, or on the slots of a weekly pattern."""
 
-    slots: tuple[int, ...]
+    shift_starts: tuple[int, ...]
     days: tuple[int, ...] = ()  # of a pattern's week, counted from the horizon's first
 
 
@@ -94,7 +94,7 @@ def _worked(shift: Shift, timeline: Timeline) -> tuple[int, ...]:
     return tuple(sorted(periods))
 
 
-def slots(problem: Problem) -> list[Slot]:
+def shift_starts(problem: Problem) -> list[ShiftStart]:
     """Every way to put someone on a shift that works some open period."""
     timeline = Timeline.of(problem)
     is_open = timeline.open_periods(problem.opening_hours)
@@ -104,12 +104,12 @@ def slots(problem: Problem) -> list[Slot]:
         firsts = sorted({first for start in shift.starts for first in starts.periods(starts.times(start))})
         pools = [number for number, pool in enumerate(problem.pools) if not names or pool.name in names]
         found += [
-            Slot(pool, index, first, worked)
+            ShiftStart(pool, index, first, worked)
             for first in firsts
             if any(is_open[(first + offset) % timeline.periods] for offset in worked)
             for pool in pools
         ]
-    return sorted(found, key=lambda slot: (slot.pool, slot.first, slot.shift))
+    return sorted(found, key=lambda shift_start: (shift_start.pool, shift_start.first, shift_start.shift))
 
 
 def day_sets(shift: Shift) -> list[tuple[int, ...]]:
@@ -119,33 +119,35 @@ def day_sets(shift: Shift) -> list[tuple[int, ...]]:
     return [days for days in sets if not shift.days_off_together or sum((day + 1) % 7 not in days for day in days) <= 1]
 
 
-def posts(problem: Problem, every: list[Slot]) -> list[Post]:
+def shift_patterns(problem: Problem, every: list[ShiftStart]) -> list[ShiftPattern]:
     """From the problem's slots. A pattern needs its slots in each week."""
     timeline, found = Timeline.of(problem), []
     weekly: dict[tuple[int, int, int], dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
-    for number, slot in enumerate(every):
-        if problem.shifts[slot.shift].HasField("days_per_week"):
-            day, clock = divmod(timeline.time(slot.first), DAY)
-            weekly[slot.pool, slot.shift, clock][day % 7].append(number)
+    for number, shift_start in enumerate(every):
+        if problem.shifts[shift_start.shift].HasField("days_per_week"):
+            day, clock = divmod(timeline.time(shift_start.first), DAY)
+            weekly[shift_start.pool, shift_start.shift, clock][day % 7].append(number)
         else:
-            found.append(Post((number,)))
+            found.append(ShiftPattern((number,)))
     weeks = timeline.periods * timeline.period // WEEK
     choices = [day_sets(shift) for shift in problem.shifts]
     for (_, shift, _), by_day in weekly.items():
         for days in choices[shift]:
             if all(len(by_day[day]) == weeks for day in days):
-                found.append(Post(tuple(sorted(number for day in days for number in by_day[day])), days))
+                found.append(ShiftPattern(tuple(sorted(number for day in days for number in by_day[day])), days))
     return found
 
 
-def pattern_key(problem: Problem, timeline: Timeline, slot: Slot, post: Post) -> tuple[str, str, str, tuple[str, ...]]:
-    """The names of its pool, shift, start and days. `slot` is any of its own."""
+def pattern_key(
+    problem: Problem, timeline: Timeline, shift_start: ShiftStart, shift_pattern: ShiftPattern
+) -> tuple[str, str, str, tuple[str, ...]]:
+    """The names of its pool, shift, start and days. `shift_start` is any of its own."""
     first = timeline.first_midnight
-    days = sorted((day + first.weekday()) % 7 for day in post.days) if first else post.days
+    days = sorted((day + first.weekday()) % 7 for day in shift_pattern.days) if first else shift_pattern.days
     names = tuple(WEEKDAYS[day][:3] if first else f"day {day + 1}" for day in days)
     return (
-        problem.pools[slot.pool].name,
-        problem.shifts[slot.shift].name,
-        clock_text(timeline.time(slot.first) % DAY),
+        problem.pools[shift_start.pool].name,
+        problem.shifts[shift_start.shift].name,
+        clock_text(timeline.time(shift_start.first) % DAY),
         names,
     )

@@ -6,7 +6,7 @@ MINUTE = 60
 HOUR = 3_600
 DAY = 86_400
 WEEK = 7 * DAY
-HAIR = 1e-9  # so that 10 people at 30% shrinkage are 7 agents, not 6.999...
+ROUNDING_SLACK = 1e-9  # so that 10 people at 30% shrinkage are 7 agents, not 6.999...
 
 
 def seconds(duration: Duration) -> float:

@@ -54,7 +54,10 @@ class Annealer:
         places = space.menu.pools * (periods + 1) + space.menu.firsts
         self._takes = _table(space.menu.takers.T)
         alike = np.diff(np.searchsorted(places, [places, places + 1]), axis=0)[0]
-        days = np.array([len(post.slots) for post in space.menu.posts] or np.ones(len(places), int))
+        days = np.array(
+            [len(shift_pattern.shift_starts) for shift_pattern in space.menu.shift_patterns]
+            or np.ones(len(places), int)
+        )
         self._steps = np.where(days > 1, alike, 1)
         self._lengths = np.diff(self._cover.starts)[: len(places)] // days
         sizes = np.array([len(pause.unknowns) for pause in space.menu.pauses])
@@ -96,9 +99,13 @@ class Annealer:
 
         unknowns = np.zeros(len(people), state.UNKNOWN)
         unknowns["people"], unknowns["upper"], unknowns["price"] = people, space.upper, space.price
-        posts = unknowns[: len(space.menu.wages)]
-        posts["pool"], posts["first"], posts["step"] = space.menu.pools, space.menu.firsts, self._steps
-        posts["length"], unknowns["stride"] = self._lengths, 1 + np.sqrt(people) / 2
+        shift_patterns = unknowns[: len(space.menu.wages)]
+        shift_patterns["pool"], shift_patterns["first"], shift_patterns["step"] = (
+            space.menu.pools,
+            space.menu.firsts,
+            self._steps,
+        )
+        shift_patterns["length"], unknowns["stride"] = self._lengths, 1 + np.sqrt(people) / 2
         pauses = np.array([(pause.unknowns[0], len(pause.unknowns), 0) for pause in space.menu.pauses], state.PAUSE)
 
         cells = np.zeros(len(agents) + 1, state.CELL)
@@ -128,7 +135,7 @@ class Annealer:
 
         totals = np.zeros(1, state.TOTALS)
         totals["signals"] = signals
-        totals["rounds_down"], totals["posts"] = space.rounds_down, len(posts)
+        totals["rounds_down"], totals["posts"] = space.rounds_down, len(shift_patterns)
         walk = Walk(
             totals=totals[0],
             unknowns=unknowns,

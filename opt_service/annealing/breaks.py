@@ -7,9 +7,9 @@ GOLDEN = 0.6180339887498949  # steps of this size visit an interval evenly
 
 
 @compiler.inlined
-def move_a_break(walk: Walk, post: int, draws: Array) -> int:
+def move_a_break(walk: Walk, shift_pattern: int, draws: Array) -> int:
     """One person of a post takes one break at another time. Returns the move's parts."""
-    begin, end = walk.takes.starts[post], walk.takes.starts[post + 1]
+    begin, end = walk.takes.starts[shift_pattern], walk.takes.starts[shift_pattern + 1]
     if end == begin:
         return 0
     pause = walk.pauses[walk.takes.entries[begin + int(draws[2] * (end - begin))].index]

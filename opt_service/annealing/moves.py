@@ -21,7 +21,7 @@ def _staffed(walk: Walk, draw: float) -> int:
     """A random unknown, with someone on it if one is found soon."""
     number = 0
     for _ in range(_TRIES):
-        number = int(draw * walk.totals.posts)
+        number = int(draw * walk.totals.shift_patterns)
         if walk.unknowns[number].people:
             break
         draw += GOLDEN
@@ -57,7 +57,7 @@ def propose(walk: Walk, draws: Array) -> int:
     kind, move = draws[0], walk.move
     if len(walk.pauses) and draws[11] * _DIGITS % 1 < _USUAL:
         return move_a_break(walk, _staffed(walk, draws[1]), draws)
-    number = int(draws[1] * walk.totals.posts) if kind < _ADD else _staffed(walk, draws[1])
+    number = int(draws[1] * walk.totals.shift_patterns) if kind < _ADD else _staffed(walk, draws[1])
     size = 1 if draws[2] < _SINGLE else 2 + int(draws[3] * walk.unknowns[number].stride)
     if draws[2] > 1 - _EVERYONE and kind >= _ADD:
         size = max(walk.unknowns[number].people, 1)

@@ -8,7 +8,7 @@ import numpy as np
 from opt_service.annealing.moves import DRAWS, propose
 from opt_service.annealing.state import Table, Walk, compiler
 from opt_service.arrays import Array
-from skillmix.units import HAIR
+from skillmix.units import ROUNDING_SLACK
 
 _ONE = np.uint32(1)
 
@@ -63,7 +63,7 @@ def _restaff(walk: Walk, parts: int) -> float:
             index = walk.cover.entries[place].index
             cell = cells[index]
             was, now = cell.agents, cell.duty * cell.on_phones
-            now = float(int(now + HAIR)) if totals.rounds_down else now
+            now = float(int(now + ROUNDING_SLACK)) if totals.rounds_down else now
             if now != was:
                 earlier, later = cells[np.int64(index) - 1], cells[index + _ONE]
                 money += cell.pull * (now - was) * (now + was - 2 * cell.measured)
@@ -155,7 +155,7 @@ def take_steps(walk: Walk, draws: Array, temperature: float) -> None:
         keep = money + steering < -temperature * math.log(1 - draws[step, DRAWS])
         _finish(walk, parts, keep)
         totals.merit += (money + judging) * keep
-        if totals.merit < totals.best_merit - HAIR:
+        if totals.merit < totals.best_merit - ROUNDING_SLACK:
             totals.best_merit = totals.merit
             for number in range(len(walk.best)):
                 walk.best[number] = walk.unknowns[number].people

@@ -42,10 +42,15 @@ class _Run:
 class Worker:
     """One thread does all the talking to the store, so a result survives an outage until it can be written."""
 
-    def __init__(self, store: JobStore, replicas: Replicas, slots: int, keep_seconds: float | None) -> None:
+    def __init__(self, store: JobStore, replicas: Replicas, shift_starts: int, keep_seconds: float | None) -> None:
         """Ended jobs are deleted after `keep_seconds`, if that is given."""
-        self._store, self._replicas, self._slots, self._keep_seconds = store, replicas, slots, keep_seconds
-        self._pool = ThreadPoolExecutor(slots, "job")
+        self._store, self._replicas, self._shift_starts, self._keep_seconds = (
+            store,
+            replicas,
+            shift_starts,
+            keep_seconds,
+        )
+        self._pool = ThreadPoolExecutor(shift_starts, "job")
         self._runs: list[_Run] = []
         self._unconfirmed: Claim | None = None  # sent to the store, whose answer was lost
         self._nudge = threading.Event()
@@ -129,7 +134,7 @@ class Worker:
             self.ended(job, "failed")
 
     def _take_jobs(self) -> None:
-        while self._stop_at is None and len(self._runs) < self._slots and (claim := self._store.next_claim()):
+        while self._stop_at is None and len(self._runs) < self._shift_starts and (claim := self._store.next_claim()):
             # A last attempt runs alone, so that a job which kills its worker takes no other down with it.
             if self._runs and MOST_ATTEMPTS in (claim.attempt, *(run.claim.attempt for run in self._runs)):
                 return

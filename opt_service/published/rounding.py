@@ -12,14 +12,14 @@ def rounded(space: Space, people: Array, unknowns: Array) -> Array:
     Rounding each alone would leave out a pool that is needed a little everywhere.
     """
     menu, whole = space.menu, people.copy()
-    posts = unknowns[unknowns < len(menu.wages)]
+    shift_patterns = unknowns[unknowns < len(menu.wages)]
     # Without shifts it is the agents on the phones that must be whole.
     worth = space.on_phones if space.rounds_down and not space.has_shifts else np.ones(len(people))
     carried = np.zeros(space.shape[0])
-    for post in posts[np.argsort(menu.firsts[posts], kind="stable")]:
-        pool, exact = menu.pools[post], people[post] * worth[post]
+    for shift_pattern in shift_patterns[np.argsort(menu.firsts[shift_patterns], kind="stable")]:
+        pool, exact = menu.pools[shift_pattern], people[shift_pattern] * worth[shift_pattern]
         wanted = round(exact + (carried[pool] + carried.sum()) / 2)
         agents = min(max(wanted, np.floor(exact + 1e-6)), np.ceil(exact - 1e-6))
         carried[pool] += exact - agents
-        whole[post] = np.ceil(agents / worth[post] - 1e-6)
+        whole[shift_pattern] = np.ceil(agents / worth[shift_pattern] - 1e-6)
     return menu.with_breaks(np.clip(whole, 0, space.upper))

@@ -10,7 +10,7 @@ from opt_service.results.schedules import Roster, pattern_messages, shift_messag
 from opt_service.results.service import service_summary
 from opt_service.results.targets import as_reported, over_time, target_results
 from opt_service.watch import Step, Watch
-from skillmix.checks.doubts import doubts
+from skillmix.checks.plausibility import doubts
 from skillmix.timeline import Timeline
 from skillmix.units import HOUR
 from skillmix.v1 import optimization_pb2 as results

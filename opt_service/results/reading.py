@@ -9,7 +9,7 @@ from opt_service.arrays import Array
 from opt_service.evidence.study import Study
 from opt_service.linear import GaveUp, Program
 from opt_service.results.schedules import Roster
-from skillmix.checks.requests import key_of, slot_numbers
+from skillmix.checks.requests import key_of, shift_start_numbers
 from skillmix.shifts import pattern_key
 from skillmix.v1.optimization_pb2 import Schedule
 
@@ -23,7 +23,7 @@ def read_schedule(study: Study, schedule: Schedule, notes: list[str]) -> Roster:
     centre, space = study.centre, study.space
     agents = _agents(study, schedule, notes)
     if schedule.shifts or schedule.patterns:
-        people = _placed_breaks(study, schedule, _posts(study, schedule, notes))
+        people = _placed_breaks(study, schedule, _shift_patterns(study, schedule, notes))
         if agents is not None and not np.allclose(agents, space.agents(people)) and space.menu.pauses:
             people = _fitted_breaks(study, people, agents)
         if agents is None or np.allclose(agents, space.agents(people)):
@@ -59,19 +59,28 @@ def _agents(study: Study, schedule: Schedule, notes: list[str]) -> Array | None:
     return np.array(rows) if rows else None
 
 
-def _posts(study: Study, schedule: Schedule, notes: list[str]) -> Array:
+def _shift_patterns(study: Study, schedule: Schedule, notes: list[str]) -> Array:
     centre, menu = study.centre, study.space.menu
-    numbers, starting = slot_numbers(centre.problem), np.zeros(len(centre.slots))
+    numbers, starting = shift_start_numbers(centre.problem), np.zeros(len(centre.shift_starts))
     for shift in schedule.shifts:
         starting[numbers[shift.pool, shift.shift, shift.start]] += shift.agents
     given: dict[object, int] = {}
     for pattern in schedule.patterns:
         given[key_of(pattern)] = given.get(key_of(pattern), 0) + pattern.people
     people = np.zeros(len(study.space.price))
-    for number, post in enumerate(menu.posts):
-        key = pattern_key(centre.problem, centre.timeline, centre.slots[post.slots[0]], post) if post.days else None
-        people[number] = given.get(key, 0) if post.days else starting[post.slots[0]]
-    is_weekly = np.array([centre.problem.shifts[slot.shift].HasField("days_per_week") for slot in centre.slots], bool)
+    for number, shift_pattern in enumerate(menu.shift_patterns):
+        key = (
+            pattern_key(
+                centre.problem, centre.timeline, centre.shift_starts[shift_pattern.shift_starts[0]], shift_pattern
+            )
+            if shift_pattern.days
+            else None
+        )
+        people[number] = given.get(key, 0) if shift_pattern.days else starting[shift_pattern.shift_starts[0]]
+    is_weekly = np.array(
+        [centre.problem.shifts[shift_start.shift].HasField("days_per_week") for shift_start in centre.shift_starts],
+        bool,
+    )
     if not starting[is_weekly].any() or (menu.starts @ people == starting).all():
         return people
     if schedule.patterns:
@@ -88,13 +97,19 @@ def _posts(study: Study, schedule: Schedule, notes: list[str]) -> Array:
 def _placed_breaks(study: Study, schedule: Schedule, people: Array) -> Array:
     """Where the schedule has them; else evenly."""
     centre, menu = study.centre, study.space.menu
-    numbers, periods = slot_numbers(centre.problem), {label: at for at, label in enumerate(centre.timeline.labels())}
-    firsts = {pause.slot: number for number, pause in reversed(list(enumerate(menu.pauses)))}
-    people[len(menu.posts) :] = 0
+    numbers, periods = (
+        shift_start_numbers(centre.problem),
+        {label: at for at, label in enumerate(centre.timeline.labels())},
+    )
+    firsts = {pause.shift_start: number for number, pause in reversed(list(enumerate(menu.pauses)))}
+    people[len(menu.shift_patterns) :] = 0
     for shift in schedule.shifts:
-        slot = numbers[shift.pool, shift.shift, shift.start]
+        shift_start = numbers[shift.pool, shift.shift, shift.start]
         for place, label in enumerate(shift.breaks):
-            pause, begin = menu.pauses[firsts[slot] + place], periods[label] - centre.slots[slot].first
+            pause, begin = (
+                menu.pauses[firsts[shift_start] + place],
+                periods[label] - centre.shift_starts[shift_start].first,
+            )
             people[pause.unknowns[pause.begins.index(begin % len(periods))]] += shift.agents
     return menu.with_breaks(people)
 
@@ -102,7 +117,7 @@ def _placed_breaks(study: Study, schedule: Schedule, people: Array) -> Array:
 def _fitted_breaks(study: Study, people: Array, agents: Array) -> Array:
     """The same posts with breaks that give these agents, if any do."""
     space, program = study.space, Program()
-    is_post = np.arange(len(people)) < len(space.menu.posts)
+    is_post = np.arange(len(people)) < len(space.menu.shift_patterns)
     unknowns = program.columns(np.zeros(len(people)), people * is_post, np.where(is_post, people, people.sum()), True)
     most = space.people_for(agents + 1) - 1 if space.rounds_down else space.people_for(agents)
     program.rows({unknowns: sparse.csr_array(space.cover)}, space.people_for(agents), most)

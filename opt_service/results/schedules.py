@@ -10,7 +10,7 @@ from opt_service.staffing.centre import Centre
 from opt_service.staffing.menu import Pause
 from opt_service.staffing.space import Space
 from skillmix.shifts import pattern_key
-from skillmix.units import HAIR
+from skillmix.units import ROUNDING_SLACK
 from skillmix.v1.optimization_pb2 import PatternStaffing, PoolStaffing, ShiftStaffing
 
 
@@ -30,7 +30,7 @@ class Roster:
         """The people are those `listed` wherever they give just these agents, and else the fewest who do."""
         scheduled = space.people_for(agents).reshape(space.shape)
         if space.rounds_down:
-            gives_agents = np.floor(listed * centre.on_phones[:, None] + HAIR) == agents
+            gives_agents = np.floor(listed * centre.on_phones[:, None] + ROUNDING_SLACK) == agents
             scheduled = np.where(gives_agents, listed, scheduled)
         agents = agents if space.rounds_down else scheduled * centre.on_phones[:, None]
         people = None if centre.problem.shifts else scheduled.ravel()
@@ -41,7 +41,7 @@ def staffing_messages(centre: Centre, space: Space, roster: Roster) -> list[Pool
     return [
         PoolStaffing(
             pool=name,
-            agents=map(int, agents + HAIR),
+            agents=map(int, agents + ROUNDING_SLACK),
             scheduled=map(round, scheduled),
             mean_agents=None if space.rounds_down else agents.round(9),
             headcount=round((scheduled if roster.people is None else space.menu.heads(pool) @ roster.people).max()),
@@ -66,18 +66,20 @@ def _groups(starting: int, pauses: list[Pause], people: Array) -> Iterator[tuple
 def shift_messages(centre: Centre, space: Space, roster: Roster) -> list[ShiftStaffing]:
     if roster.people is None:
         return []
-    timeline, pauses = centre.timeline, [list[Pause]() for _ in centre.slots]
+    timeline, pauses = centre.timeline, [list[Pause]() for _ in centre.shift_starts]
     for pause in space.menu.pauses:
-        pauses[pause.slot].append(pause)
+        pauses[pause.shift_start].append(pause)
     return [
         ShiftStaffing(
-            pool=centre.pool_names[slot.pool],
-            shift=centre.problem.shifts[slot.shift].name,
-            start=timeline.label(slot.first),
+            pool=centre.pool_names[shift_start.pool],
+            shift=centre.problem.shifts[shift_start.shift].name,
+            start=timeline.label(shift_start.first),
             agents=size,
-            breaks=[timeline.label((slot.first + begin) % timeline.periods) for begin in begins],
+            breaks=[timeline.label((shift_start.first + begin) % timeline.periods) for begin in begins],
         )
-        for slot, starting, own in zip(centre.slots, space.menu.starts @ roster.people, pauses, strict=True)
+        for shift_start, starting, own in zip(
+            centre.shift_starts, space.menu.starts @ roster.people, pauses, strict=True
+        )
         if starting
         for size, begins in _groups(starting, own, roster.people)
     ]
@@ -85,8 +87,12 @@ def shift_messages(centre: Centre, space: Space, roster: Roster) -> list[ShiftSt
 
 def pattern_messages(centre: Centre, space: Space, roster: Roster) -> list[PatternStaffing]:
     found = []
-    for post, people in zip(space.menu.posts, [] if roster.people is None else roster.people, strict=False):
-        if post.days and people:
-            pool, shift, start, days = pattern_key(centre.problem, centre.timeline, centre.slots[post.slots[0]], post)
+    for shift_pattern, people in zip(
+        space.menu.shift_patterns, [] if roster.people is None else roster.people, strict=False
+    ):
+        if shift_pattern.days and people:
+            pool, shift, start, days = pattern_key(
+                centre.problem, centre.timeline, centre.shift_starts[shift_pattern.shift_starts[0]], shift_pattern
+            )
             found.append(PatternStaffing(pool=pool, shift=shift, start=start, days=days, people=round(people)))
     return found

@@ -29,12 +29,12 @@ def money(study: Study, people: Array, ratios: Array, calls: float) -> Score:
     drops = one_pool_each(-(agents >= 1).astype(int))
     sampled, runs = runs_of(study, handle_times_for(study, calls, len(drops), _MOST_HANDLE_TIMES))
     [seen] = effects(sampled, agents[None], drops[None], runs)
-    posts, near = np.flatnonzero((people > 0) & (space.price > 0)), np.flatnonzero(ratios > _FAR)
-    prices, to_people = np.zeros(len(ratios)), sparse.csr_array(space.agent_slopes)[:, posts]
-    if len(near) and len(posts):
+    shift_patterns, near = np.flatnonzero((people > 0) & (space.price > 0)), np.flatnonzero(ratios > _FAR)
+    prices, to_people = np.zeros(len(ratios)), sparse.csr_array(space.agent_slopes)[:, shift_patterns]
+    if len(near) and len(shift_patterns):
         rises = sparse.csr_array(sparse.diags_array(1 / ratios[near]) @ seen.excess_slopes[near])
         rises.data = np.log1p(np.maximum(rises.data, -0.5))
-        wages = space.price[posts]
+        wages = space.price[shift_patterns]
         shares = sparse.diags_array(1 / wages) @ (rises @ to_people).T @ sparse.diags_array(worth[near])
         left = 1 - seen.penalty_slopes.sum(axis=0) @ to_people / wages
         # A row with room to spare is likely free, the more so the more room it has.

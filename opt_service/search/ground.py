@@ -88,16 +88,25 @@ class CentreGround:
     def fewer(self, level: Level, group: int, needed: set[int]) -> Iterator[Forecast]:
         space = self._study.space
 
-        def without(posts: list[int]) -> Forecast:
+        def without(shift_patterns: list[int]) -> Forecast:
             self._study.watch.check()
-            return self._forecast(level, space.whole(level.people - np.bincount(posts, minlength=len(level.people))))
+            return self._forecast(
+                level, space.whole(level.people - np.bincount(shift_patterns, minlength=len(level.people)))
+            )
 
         staffed = np.flatnonzero((level.people > 0) & (space.price > 0)).tolist()
-        alone = {post: without([post]) for post in staffed if post not in needed}
-        merits = {post: self.room.price_of_misses(one.excess, level.rows) + one.cost for post, one in alone.items()}
-        posts = sorted(alone, key=merits.__getitem__)
-        together = [without(posts[:group])] if group > 1 and posts else []
-        return (forecast for forecast in [*together, *map(alone.__getitem__, posts)] if space.allows(forecast.people))
+        alone = {shift_pattern: without([shift_pattern]) for shift_pattern in staffed if shift_pattern not in needed}
+        merits = {
+            shift_pattern: self.room.price_of_misses(one.excess, level.rows) + one.cost
+            for shift_pattern, one in alone.items()
+        }
+        shift_patterns = sorted(alone, key=merits.__getitem__)
+        together = [without(shift_patterns[:group])] if group > 1 and shift_patterns else []
+        return (
+            forecast
+            for forecast in [*together, *map(alone.__getitem__, shift_patterns)]
+            if space.allows(forecast.people)
+        )
 
     def between(self, low: Level, high: Level, rows: Array, share: float) -> Array:
         space, goals = self._study.space, self._study.goals

@@ -91,9 +91,9 @@ class Replicas:
             "grpc.min_reconnect_backoff_ms": 5_000,  # in fact, how long a connection attempt may take
         }
 
-        def connect() -> tuple[addresses.Line[SimulationServiceStub], addresses.Access]:
+        def connect() -> tuple[addresses.ReconnectingStub[SimulationServiceStub], addresses.Access]:
             own = replace(access, token=next(iter(addresses.read_tokens(token_file)), None))
-            return addresses.Line(lambda: own.channel(target, local, options), SimulationServiceStub), own
+            return addresses.ReconnectingStub(lambda: own.channel(target, local, options), SimulationServiceStub), own
 
         files = access.cert_file, access.key_file, access.ca_file
         self._link = Renewed([*files, token_file], connect, lambda: check_tls(*files))
@@ -101,7 +101,7 @@ class Replicas:
         self.timeout = timeout
 
     @property
-    def line(self) -> addresses.Line[SimulationServiceStub]:
+    def line(self) -> addresses.ReconnectingStub[SimulationServiceStub]:
         return self._link.get()[0]
 
     @property

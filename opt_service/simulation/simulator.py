@@ -77,7 +77,7 @@ class Simulator:
         connection.require(
             demand.least_version(centre.problem), demand.revision(centre.problem, centre.problem.average_shrinkage)
         )
-        self._room = demand.request_room(centre.problem)
+        self._room = demand.spare_request_bytes(centre.problem)
         self._seconds = self._work = 0.0
         self.counts_overtime = True  # until a simulator of the first release answers
 
@@ -90,7 +90,7 @@ class Simulator:
         other = copy(self)
         other._centre = centre or self._centre
         other._setting = _setting(problem, other._centre)
-        other._room = demand.request_room(problem)
+        other._room = demand.spare_request_bytes(problem)
         return other
 
     def calls(self, shape: RunShape) -> float:

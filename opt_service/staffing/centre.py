@@ -9,7 +9,7 @@ from opt_service.staffing.charges import Charge
 from opt_service.staffing.flows import arrivals, in_hand, worked_off
 from opt_service.staffing.rare_windows import with_measurable_windows
 from skillmix import ceilings, demand, guards, network
-from skillmix.shifts import slots
+from skillmix.shifts import shift_starts
 from skillmix.timeline import Timeline
 from skillmix.units import HOUR, seconds
 from skillmix.v1.model_pb2 import Problem
@@ -25,7 +25,7 @@ class Centre:
         self.is_network = network.is_network(problem)
         self.is_deferred = np.array([queue.deferred for queue in problem.queues])
         self.loses_calls = np.array([network.loses_calls(queue) for queue in problem.queues])
-        self.slots = slots(problem)
+        self.shift_starts = shift_starts(problem)
         self.patience = np.array(
             [demand.moments(queue.patience)[0] if queue.HasField("patience") else np.inf for queue in problem.queues]
         )
@@ -62,8 +62,8 @@ class Centre:
         """Each array is [queue, period]."""
         queues, timeline = self.problem.queues, self.timeline
         covered = np.full((len(self.pool_names), timeline.periods), not self.problem.shifts)
-        for slot in self.slots:
-            covered[slot.pool, (slot.first + np.array(slot.worked)) % timeline.periods] = True
+        for shift_start in self.shift_starts:
+            covered[shift_start.pool, (shift_start.first + np.array(shift_start.worked)) % timeline.periods] = True
         self.workable = (self.able @ covered) & self.is_open
         self.forecast = np.array([demand.expected_calls(queue, timeline.periods) for queue in queues])
         self.handle_times = np.array([demand.mean_handle_times(queue, timeline.periods) for queue in queues])

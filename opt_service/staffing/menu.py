@@ -11,7 +11,7 @@ from scipy import sparse
 
 from opt_service.arrays import Array, Sparse
 from opt_service.staffing.centre import Centre
-from skillmix.shifts import Post, movable_breaks, posts
+from skillmix.shifts import ShiftPattern, movable_breaks, shift_patterns
 from skillmix.units import DAY
 
 _MOST_ENTRIES_TO_SOLVE = 400_000  # of the matrix of people on duty; ten times as many take HiGHS a minute
@@ -28,7 +28,7 @@ def _ones(rows: list[Array], size: int) -> Sparse:
 class Pause:
     """One movable break of one slot."""
 
-    slot: int
+    shift_start: int
     begins: range  # periods after the slot's first
     length: int
     unknowns: range  # one for each of `begins`
@@ -37,7 +37,7 @@ class Pause:
 class Menu:
     def __init__(self, centre: Centre) -> None:
         self._centre, timeline = centre, centre.timeline
-        self.posts: list[Post] = []
+        self.shift_patterns: list[ShiftPattern] = []
         self.pauses: list[Pause] = []
         if centre.problem.shifts:
             self._set_shifts()
@@ -47,43 +47,63 @@ class Menu:
             self.wages = np.repeat(centre.wage, timeline.periods)
             self.pools, self.firsts = np.divmod(np.arange(cells), timeline.periods)
         places = _ones([np.array(pause.unknowns) for pause in self.pauses], self.cover.shape[1]).T
-        self.takers = self.starts[[pause.slot for pause in self.pauses]]  # the people who have each [pause, unknown]
+        self.takers = self.starts[
+            [pause.shift_start for pause in self.pauses]
+        ]  # the people who have each [pause, unknown]
         self.ties = sparse.csr_array(places - self.takers)  # 0 for any plan [pause, unknown]
 
     def _set_shifts(self) -> None:
-        centre, timeline, slots = self._centre, self._centre.timeline, self._centre.slots
+        centre, timeline, shift_starts = self._centre, self._centre.timeline, self._centre.shift_starts
         periods, cells = timeline.periods, len(centre.pool_names) * timeline.periods
 
-        def place(post: Post) -> tuple[int, int]:
+        def place(shift_pattern: ShiftPattern) -> tuple[int, int]:
             """A pattern lies by its clock time, among those that could stand in for it."""
-            slot = slots[post.slots[0]]
-            return slot.pool, slot.first % (DAY // timeline.period) if post.days else slot.first
+            shift_start = shift_starts[shift_pattern.shift_starts[0]]
+            return shift_start.pool, shift_start.first % (
+                DAY // timeline.period
+            ) if shift_pattern.days else shift_start.first
 
-        def cells_of(slot: int, offsets: range | tuple[int, ...]) -> Array:
-            return np.asarray(slots[slot].pool * periods + (slots[slot].first + np.array(offsets)) % periods)
+        def cells_of(shift_start: int, offsets: range | tuple[int, ...]) -> Array:
+            return np.asarray(
+                shift_starts[shift_start].pool * periods
+                + (shift_starts[shift_start].first + np.array(offsets)) % periods
+            )
 
-        self.posts = sorted(posts(centre.problem, slots), key=place)
-        self.pools, self.firsts = np.array([place(post) for post in self.posts], int).reshape(-1, 2).T
+        self.shift_patterns = sorted(shift_patterns(centre.problem, shift_starts), key=place)
+        self.pools, self.firsts = (
+            np.array([place(shift_pattern) for shift_pattern in self.shift_patterns], int).reshape(-1, 2).T
+        )
         movable, away = [movable_breaks(shift, timeline) for shift in centre.problem.shifts], list[Array]()
-        for number, slot in enumerate(slots):
-            for begins, length in movable[slot.shift]:
-                first = len(self.posts) + len(away)
+        for number, shift_start in enumerate(shift_starts):
+            for begins, length in movable[shift_start.shift]:
+                first = len(self.shift_patterns) + len(away)
                 self.pauses.append(Pause(number, begins, length, range(first, first + len(begins))))
                 away += [cells_of(number, range(begin, begin + length)) for begin in begins]
-        by_post = _ones([np.array(post.slots) for post in self.posts], len(slots))
-        on_duty = _ones([cells_of(number, slot.worked) for number, slot in enumerate(slots)], cells) @ by_post
+        by_post = _ones(
+            [np.array(shift_pattern.shift_starts) for shift_pattern in self.shift_patterns], len(shift_starts)
+        )
+        on_duty = (
+            _ones([cells_of(number, shift_start.worked) for number, shift_start in enumerate(shift_starts)], cells)
+            @ by_post
+        )
         self.cover = sparse.hstack([on_duty, -_ones(away, cells)], format="csr")  # people on duty [cell, unknown]
         self.starts = sparse.hstack(
-            [by_post, sparse.csr_array((len(slots), len(away)))], format="csr"
+            [by_post, sparse.csr_array((len(shift_starts), len(away)))], format="csr"
         )  # [slot, unknown]
-        paid = [len(slot.worked) - sum(length for _, length in movable[slot.shift]) for slot in slots]
-        rates = [centre.wage[slot.pool] * (1 + centre.problem.shifts[slot.shift].premium) for slot in slots]
+        paid = [
+            len(shift_start.worked) - sum(length for _, length in movable[shift_start.shift])
+            for shift_start in shift_starts
+        ]
+        rates = [
+            centre.wage[shift_start.pool] * (1 + centre.problem.shifts[shift_start.shift].premium)
+            for shift_start in shift_starts
+        ]
         self.wages = np.multiply(paid, rates) @ by_post  # [post]
 
     @property
     def is_intricate(self) -> bool:
         """Whether there are weekly patterns or movable breaks."""
-        return bool(self.pauses) or any(post.days for post in self.posts)
+        return bool(self.pauses) or any(shift_pattern.days for shift_pattern in self.shift_patterns)
 
     @property
     def is_huge(self) -> bool:
@@ -101,14 +121,18 @@ class Menu:
 
     def heads(self, pool: int) -> Sparse:
         """The people that a pool needs for each day or, without shifts, each period. The most is its headcount."""
-        own, slots = np.flatnonzero(self.pools == pool), self._centre.slots
+        own, shift_starts = np.flatnonzero(self.pools == pool), self._centre.shift_starts
         if not self._centre.problem.shifts:
             return self.cover[own]
         days = 1 + max(map(self.day_of, range(self._centre.timeline.periods)))
         counted = [np.zeros(0, int)] * self.cover.shape[1]
         for number in own:
-            post = self.posts[number]
-            counted[number] = np.arange(days) if post.days else np.array([self.day_of(slots[post.slots[0]].first)])
+            shift_pattern = self.shift_patterns[number]
+            counted[number] = (
+                np.arange(days)
+                if shift_pattern.days
+                else np.array([self.day_of(shift_starts[shift_pattern.shift_starts[0]].first)])
+            )
         return _ones(counted, days)
 
     def busiest(self, pool: int) -> int:

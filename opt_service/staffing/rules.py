@@ -46,12 +46,15 @@ def limits_of(centre: Centre) -> Rules:
 
 def caps_of(centre: Centre, menu: Menu) -> Rules:
     groups: dict[tuple[str, int, int], list[int]] = defaultdict(list)
-    for number, slot in enumerate(centre.slots):
-        for kind, owner in (("pool", centre.problem.pools[slot.pool]), ("shift", centre.problem.shifts[slot.shift])):
+    for number, shift_start in enumerate(centre.shift_starts):
+        for kind, owner in (
+            ("pool", centre.problem.pools[shift_start.pool]),
+            ("shift", centre.problem.shifts[shift_start.shift]),
+        ):
             if owner.HasField("max_people_per_day"):
                 name = f"the cap of {owner.max_people_per_day} people a day on the {kind} {owner.name}"
-                groups[name, owner.max_people_per_day, menu.day_of(slot.first)].append(number)
-    by_slot = sparse.lil_array((len(groups), len(centre.slots)))
+                groups[name, owner.max_people_per_day, menu.day_of(shift_start.first)].append(number)
+    by_slot = sparse.lil_array((len(groups), len(centre.shift_starts)))
     for row, members in enumerate(groups.values()):
         by_slot[row, members] = 1
     blocks, bounds = [by_slot.tocsr() @ menu.starts], [(name, most) for name, most, _ in groups]

@@ -11,7 +11,7 @@ from opt_service.staffing.centre import Centre
 from opt_service.staffing.menu import Menu
 from opt_service.staffing.rules import Rules, caps_of, limits_of
 from opt_service.staffing.stability import Stability
-from skillmix.units import HAIR
+from skillmix.units import ROUNDING_SLACK
 
 
 @dataclass(frozen=True)
@@ -46,11 +46,11 @@ class Space:
 
     def agents(self, people: Array) -> Array:
         """Rounded once, after shifts are added up and shrinkage is taken off."""
-        return np.asarray(np.floor(self.relaxed(people) + HAIR) if self.rounds_down else self.relaxed(people))
+        return np.asarray(np.floor(self.relaxed(people) + ROUNDING_SLACK) if self.rounds_down else self.relaxed(people))
 
     def people_for(self, agents: Array) -> Array:
         """The fewest people that put these agents on the phones, in each cell."""
-        return np.asarray(np.maximum(np.ceil((agents.ravel() - HAIR) / self.on_phones), 0))
+        return np.asarray(np.maximum(np.ceil((agents.ravel() - ROUNDING_SLACK) / self.on_phones), 0))
 
     @property
     def agent_slopes(self) -> Sparse:
@@ -87,13 +87,13 @@ class Space:
 def space_of(centre: Centre) -> Space:
     box, menu = erlang_box(centre), Menu(centre)
     on_phones = np.repeat(centre.on_phones, box.shape[1])
-    upper = np.ceil(box.ravel() / on_phones - HAIR)
+    upper = np.ceil(box.ravel() / on_phones - ROUNDING_SLACK)
     if centre.problem.shifts:
         # Those on a break may need as many others to fill in.
         spare = np.diff(sparse.csc_array(menu.takers).indptr) > 0
         upper = (
             (sparse.diags_array(upper) @ menu.cover.maximum(0)).max(axis=0).toarray() * (1 + spare)
-            if menu.posts
+            if menu.shift_patterns
             else np.zeros(0)
         )
         for pause, most in zip(menu.pauses, menu.takers @ upper, strict=True):

@@ -67,15 +67,15 @@ def greedy_cover(space: Space, needed: Array, check: Check) -> Array:
     """Return people who put about so many on duty [cell], by adding the shift that covers most for its pay, in turn."""
     if not space.has_shifts:
         return np.minimum(needed, space.upper)
-    posts = len(space.menu.wages)
-    by_cell = sparse.csr_array(space.cover[:, :posts])
+    shift_patterns = len(space.menu.wages)
+    by_cell = sparse.csr_array(space.cover[:, :shift_patterns])
     by_post, people, lacking = sparse.csc_array(by_cell), np.zeros(len(space.price)), needed.copy()
     covered = np.clip(lacking, 0, 1) @ by_cell  # by one more person [post]
-    while covered[post := int(np.argmax(covered / space.menu.wages))] > _NOBODY:
+    while covered[shift_pattern := int(np.argmax(covered / space.menu.wages))] > _NOBODY:
         check()
-        cells = by_post.indices[by_post.indptr[post] : by_post.indptr[post + 1]]
+        cells = by_post.indices[by_post.indptr[shift_pattern] : by_post.indptr[shift_pattern + 1]]
         added, before = max(np.median(lacking[cells]) // 2, 1), np.clip(lacking[cells], 0, 1)
-        people[post] += added
+        people[shift_pattern] += added
         lacking[cells] -= added
         covered -= (before - np.clip(lacking[cells], 0, 1)) @ by_cell[cells]
     return space.menu.with_breaks(people)

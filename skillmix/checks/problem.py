@@ -52,7 +52,9 @@ def check_problem(problem: Problem, faults: Faults) -> None:
         faults.ceiling("targets", edges, ceilings.WAIT_EDGES, "different waits in targets and penalties")
         numbers = demand.reply_numbers(problem, timeline.periods, edges)
         faults.ceiling("targets", numbers, ceilings.REPLY_NUMBERS, "counts in one run")
-        room = demand.request_room(problem) - demand.staffing_bytes(problem, timeline.periods) - demand.SEED_BYTES
+        room = (
+            demand.spare_request_bytes(problem) - demand.staffing_bytes(problem, timeline.periods) - demand.SEED_BYTES
+        )
         faults.ceiling("queues", ceilings.MESSAGE_BYTES - room, ceilings.MESSAGE_BYTES, "bytes to send to a simulator")
 
 

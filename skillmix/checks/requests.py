@@ -3,7 +3,7 @@
 from skillmix import ceilings, demand
 from skillmix.checks.faults import Faults, quoted
 from skillmix.checks.problem import check_problem
-from skillmix.shifts import movable_breaks, pattern_key, posts, slots
+from skillmix.shifts import movable_breaks, pattern_key, shift_patterns, shift_starts
 from skillmix.timeline import WEEKDAYS, Timeline, clock_text, parse_clock, parse_weekday
 from skillmix.v1.model_pb2 import Problem
 from skillmix.v1.optimization_pb2 import (
@@ -97,7 +97,7 @@ def check_schedule(problem: Problem, schedule: Schedule, faults: Faults) -> None
     _check_patterns(problem, schedule, faults)
     if not faults.ceiling("shifts", len(schedule.shifts), ceilings.SHIFT_CHOICES, "entries"):
         return
-    allowed = slot_numbers(problem) if schedule.shifts else {}
+    allowed = shift_start_numbers(problem) if schedule.shifts else {}
     people, labels = 0, {label: period for period, label in enumerate(timeline.labels())}
     movable = {shift.name: movable_breaks(shift, timeline) for shift in problem.shifts}
     for index, shift in enumerate(schedule.shifts):
@@ -127,9 +127,11 @@ def _check_breaks(
 
 def _check_patterns(problem: Problem, schedule: Schedule, faults: Faults) -> None:
     if schedule.patterns and faults.ceiling("patterns", len(schedule.patterns), ceilings.SHIFT_CHOICES, "entries"):
-        timeline, every = Timeline.of(problem), slots(problem)
+        timeline, every = Timeline.of(problem), shift_starts(problem)
         allowed = {
-            pattern_key(problem, timeline, every[post.slots[0]], post) for post in posts(problem, every) if post.days
+            pattern_key(problem, timeline, every[shift_pattern.shift_starts[0]], shift_pattern)
+            for shift_pattern in shift_patterns(problem, every)
+            if shift_pattern.days
         }
         for index, pattern in enumerate(schedule.patterns):
             faults.number(f"patterns[{index}].people", pattern.people, 0, ceilings.AGENTS)
@@ -145,10 +147,11 @@ def key_of(pattern: PatternStaffing) -> tuple[str, str, str, tuple[str, ...]]:
     return pattern.pool, pattern.shift, pattern.start if clock is None else clock_text(clock), tuple(days)
 
 
-def slot_numbers(problem: Problem) -> dict[tuple[str, str, str], int]:
+def shift_start_numbers(problem: Problem) -> dict[tuple[str, str, str], int]:
     """Each slot's place, by the names of its pool, shift and start."""
     labels = Timeline.of(problem).labels()
     pools, shifts = [pool.name for pool in problem.pools], [shift.name for shift in problem.shifts]
     return {
-        (pools[slot.pool], shifts[slot.shift], labels[slot.first]): number for number, slot in enumerate(slots(problem))
+        (pools[shift_start.pool], shifts[shift_start.shift], labels[shift_start.first]): number
+        for number, shift_start in enumerate(shift_starts(problem))
     }

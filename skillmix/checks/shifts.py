@@ -5,7 +5,7 @@ from bisect import bisect_left
 from skillmix import ceilings
 from skillmix.checks.faults import Faults, quoted
 from skillmix.checks.horizon import NO_TIME, check_days, grid_fault, off_grid
-from skillmix.shifts import Starts, clock_range, day_sets, movable_breaks, posts, slots
+from skillmix.shifts import Starts, clock_range, day_sets, movable_breaks, shift_patterns, shift_starts
 from skillmix.timeline import Timeline, parse_clock, parse_moment
 from skillmix.units import WEEK, duration_text, seconds
 from skillmix.v1.model_pb2 import Problem, Shift
@@ -39,8 +39,8 @@ def check_shifts(problem: Problem, timeline: Timeline, faults: Faults) -> None:
         ):
             return
     if not faults and not before and any(shift.HasField("days_per_week") for shift in problem.shifts):
-        every = slots(problem)
-        possible = {every[post.slots[0]].shift for post in posts(problem, every)}
+        every = shift_starts(problem)
+        possible = {every[shift_pattern.shift_starts[0]].shift for shift_pattern in shift_patterns(problem, every)}
         for index, shift in enumerate(problem.shifts):
             if shift.HasField("days_per_week") and index not in possible:
                 message = "are more than the days on which it can start; see days, opening_hours and days_off_together"

@@ -66,7 +66,11 @@ class MadeUp:
         return self._forecast(level, PEOPLE[money.argmin(axis=0)])
 
     def fewer(self, level, group, needed):
-        steps = [np.eye(3)[post] for post in range(3) if level.people[post] and post not in needed]
+        steps = [
+            np.eye(3)[shift_pattern]
+            for shift_pattern in range(3)
+            if level.people[shift_pattern] and shift_pattern not in needed
+        ]
         together = [sum(steps[:group])] if group > 1 and steps else []
         return (self._forecast(level, level.people - step) for step in together + steps)
 

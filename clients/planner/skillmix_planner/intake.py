@@ -27,8 +27,8 @@ from skillmix_planner.tables.layout import ForecastLayout, Layout, LogLayout
 
 if TYPE_CHECKING:
     from skillmix_planner.call_logs.choice import Choice
-    from skillmix_planner.forecasts.reading import Forecast
-    from skillmix_planner.history.outlook import Outlook
+    from skillmix_planner.forecasting.outlook import Outlook
+    from skillmix_planner.interval_tables.reading import Forecast
     from skillmix_planner.replay.backtest import Backtest
     from skillmix_planner.replay.workforce import Connect
 
@@ -125,8 +125,8 @@ class Importing:
     extra: ForecastLayout
 
     def read(self, forecast: Path) -> Drafted:
-        from skillmix_planner.forecasts.centres import draft_from, in_whole_days
-        from skillmix_planner.forecasts.reading import read_forecast
+        from skillmix_planner.interval_tables.centres import draft_from, in_whole_days
+        from skillmix_planner.interval_tables.reading import read_forecast
 
         mean = parsed("--handle-time", self.handle_time, _handle_time)
         volumes = read_forecast(
@@ -136,8 +136,8 @@ class Importing:
 
     def into(self, forecast: Path, centre_text: str) -> Drafted:
         """The centre with these calls in place of its own."""
-        from skillmix_planner.forecasts.centres import apply_forecast
-        from skillmix_planner.forecasts.reading import read_forecast
+        from skillmix_planner.interval_tables.centres import apply_forecast
+        from skillmix_planner.interval_tables.reading import read_forecast
 
         centre, reader = read_problem(centre_text, FILE)
         reader.check(lambda faults: None)
@@ -242,9 +242,9 @@ class Forecasting:
     calls: LogLayout
 
     def _outlook(self, path: Path, centre: Problem | None, mean: float | None) -> "Outlook":
-        from skillmix_planner.history.holidays import holiday_names
-        from skillmix_planner.history.outlook import outlook_of
-        from skillmix_planner.history.reading import Wanted, read_history
+        from skillmix_planner.forecasting.holidays import holiday_names
+        from skillmix_planner.forecasting.outlook import outlook_of
+        from skillmix_planner.forecasting.reading import Wanted, read_history
 
         first, days = parsed("--first-day", self.first_day, _date), parsed("--length", self.length, _days) or 1
         period, choice = (
@@ -272,7 +272,7 @@ class Forecasting:
 
     def read(self, history: Path, centre_text: str | None = None, centre_path: Path = FILE) -> Forecasted:
         """Into the centre, if one is given."""
-        from skillmix_planner.history import writing
+        from skillmix_planner.forecasting import writing
 
         centre = None if centre_text is None else problem_in(centre_text, centre_path)
         mean = parsed("--handle-time", self.handle_time, _handle_time)

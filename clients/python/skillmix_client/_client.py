@@ -120,7 +120,7 @@ class Client:
     ) -> None:
         """`ca_file` or `cert_file` implies `tls`. `insecure` lets a token leave this machine without TLS."""
         self._access = access = addresses.Access(tls, ca_file, cert_file, key_file, token, insecure)
-        self._line = addresses.Line(
+        self._line = addresses.ReconnectingStub(
             lambda: access.channel(address, addresses.is_local(address)), OptimizationServiceStub
         )
         self._metadata = access.metadata()

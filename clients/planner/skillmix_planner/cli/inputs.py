@@ -32,8 +32,8 @@ class Inputs:
     def centre(self, path: Path, text: str) -> Problem:
         if self.forecast is None:
             return problem_in(text, path)
-        from skillmix_planner.forecasts.centres import apply_forecast
-        from skillmix_planner.forecasts.reading import read_forecast
+        from skillmix_planner.interval_tables.centres import apply_forecast
+        from skillmix_planner.interval_tables.reading import read_forecast
 
         problem, reader = read_problem(text, path)
         reader.check(lambda faults: None)

@@ -54,7 +54,7 @@ def forecast(
     check_outputs([history, centre], (out, _check_table_path), (report, check_writable))
     result = forecasting.read(history, problem_text(centre), centre) if centre else forecasting.read(history)
     if out:
-        from skillmix_planner.history.writing import table_rows
+        from skillmix_planner.forecasting.writing import table_rows
 
         rows = table_rows(result.volumes)
         write_whole(out, csv_bytes(rows) if out.suffix.lower() == ".csv" else xlsx_bytes({"Forecast": rows}))

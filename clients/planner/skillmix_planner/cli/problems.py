@@ -6,8 +6,8 @@ import typer
 from google.protobuf.json_format import MessageToJson
 
 from skillmix import demand, guards
-from skillmix.checks.doubts import doubts
 from skillmix.checks.faults import Faults
+from skillmix.checks.plausibility import doubts
 from skillmix.timeline import Timeline
 from skillmix.words import describe_gap
 from skillmix_client._files.problems import load_problem

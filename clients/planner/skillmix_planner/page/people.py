@@ -6,7 +6,7 @@ from typing import Protocol
 
 from skillmix import shifts
 from skillmix.timeline import Timeline
-from skillmix.units import HAIR
+from skillmix.units import ROUNDING_SLACK
 from skillmix.v1.model_pb2 import Problem
 from skillmix.v1.optimization_pb2 import Schedule, ShiftStaffing
 from skillmix_planner.page.workspace import Scenario
@@ -70,7 +70,7 @@ class _ByPeriod:
         schedule = Schedule()
         for number, (pool, entry) in enumerate(zip(problem.pools, self._plan.staffing, strict=True)):
             people = [changed.get(f"{number}-{period}", count) for period, count in enumerate(entry.scheduled)]
-            agents = [int(count * (1 - pool.shrinkage) + HAIR) if count >= 0 else count for count in people]
+            agents = [int(count * (1 - pool.shrinkage) + ROUNDING_SLACK) if count >= 0 else count for count in people]
             schedule.staffing.add(pool=pool.name, agents=agents, scheduled=people)
         return schedule
 
@@ -78,14 +78,17 @@ class _ByPeriod:
 class _ByShift:
     def __init__(self, solved: Scenario) -> None:
         problem, plan = solved.problem, solved.plan
-        timeline, slots = Timeline.of(problem), shifts.slots(problem)
-        self._plan, self._posts = plan, shifts.posts(problem, slots)
-        self._slots = [
-            (problem.pools[one.pool].name, problem.shifts[one.shift].name, timeline.label(one.first)) for one in slots
+        timeline, shift_starts = Timeline.of(problem), shifts.shift_starts(problem)
+        self._plan, self._shift_patterns = plan, shifts.shift_patterns(problem, shift_starts)
+        self._shift_starts = [
+            (problem.pools[one.pool].name, problem.shifts[one.shift].name, timeline.label(one.first))
+            for one in shift_starts
         ]
         self._patterns = [
-            shifts.pattern_key(problem, timeline, slots[post.slots[0]], post) if post.days else None
-            for post in self._posts
+            shifts.pattern_key(problem, timeline, shift_starts[shift_pattern.shift_starts[0]], shift_pattern)
+            if shift_pattern.days
+            else None
+            for shift_pattern in self._shift_patterns
         ]
         self._groups: dict[tuple[str, str, str], list[ShiftStaffing]] = defaultdict(list)
         for group in plan.shifts:
@@ -94,8 +97,8 @@ class _ByShift:
         self._people = [
             weekly.get(pattern, 0)
             if pattern
-            else sum(group.agents for group in self._groups[self._slots[post.slots[0]]])
-            for post, pattern in zip(self._posts, self._patterns, strict=True)
+            else sum(group.agents for group in self._groups[self._shift_starts[shift_pattern.shift_starts[0]]])
+            for shift_pattern, pattern in zip(self._shift_patterns, self._patterns, strict=True)
         ]
 
     def grids(self) -> list[Grid]:
@@ -103,12 +106,12 @@ class _ByShift:
         daily = Grid("People on each shift", ["Team", "Shift", "Start"], [day.name.capitalize() for day in every])
         weekly = Grid("People on each weekly pattern", ["Team", "Shift", "Start", "Days"], ["People"])
         rows: dict[tuple[str, ...], list[Cell | None]] = {}
-        for number, (post, pattern) in enumerate(zip(self._posts, self._patterns, strict=True)):
+        for number, (shift_pattern, pattern) in enumerate(zip(self._shift_patterns, self._patterns, strict=True)):
             cell = Cell(f"post-{number}", self._people[number])
             if pattern:
                 weekly.rows.append(((*pattern[:3], " ".join(day.capitalize() for day in pattern[3])), [cell]))
                 continue
-            pool, shift, start = self._slots[post.slots[0]]
+            pool, shift, start = self._shift_starts[shift_pattern.shift_starts[0]]
             day, _, clock = start.rpartition(" ")
             rows.setdefault((pool, shift, clock), [None] * len(every))[[one.label for one in every].index(day)] = cell
         daily.rows = list(rows.items())
@@ -126,15 +129,17 @@ class _ByShift:
 
     def schedule(self, problem: Problem, changed: dict[str, int]) -> Schedule:
         schedule, starting = Schedule(), Counter[int]()
-        for number, (post, pattern) in enumerate(zip(self._posts, self._patterns, strict=True)):
+        for number, (shift_pattern, pattern) in enumerate(zip(self._shift_patterns, self._patterns, strict=True)):
             people = changed.get(f"post-{number}", self._people[number])
             if people or self._people[number]:
-                starting.update(dict.fromkeys(post.slots, people))
+                starting.update(dict.fromkeys(shift_pattern.shift_starts, people))
                 if pattern:
                     pool, shift, start, weekdays = pattern
                     schedule.patterns.add(pool=pool, shift=shift, start=start, days=weekdays, people=people)
-        for slot, people in sorted(starting.items()):
-            schedule.shifts.extend(days.resized(self._groups[self._slots[slot]], self._slots[slot], people))
+        for shift_start, people in sorted(starting.items()):
+            schedule.shifts.extend(
+                days.resized(self._groups[self._shift_starts[shift_start]], self._shift_starts[shift_start], people)
+            )
         return schedule
 
 

@@ -21,7 +21,7 @@ from skillmix_planner.tables.rows import sheets
 from skillmix_planner.tables.vocabulary import role_of
 
 if TYPE_CHECKING:
-    from skillmix_planner.history.outlook import Outlook
+    from skillmix_planner.forecasting.outlook import Outlook
     from skillmix_planner.replay.backtest import Backtest
 
 _ROWS, _COLUMNS = 8, 60

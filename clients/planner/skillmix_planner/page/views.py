@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import Any
 
 from skillmix import guards
-from skillmix.checks.doubts import doubts
+from skillmix.checks.plausibility import doubts
 from skillmix.comparisons import compare as like_for_like
 from skillmix.timeline import Timeline
 from skillmix.v1.model_pb2 import Problem

@@ -9,7 +9,7 @@ from skillmix import shifts
 from skillmix.checks.faults import Faults, InvalidInput, quoted
 from skillmix.checks.requests import check_schedule
 from skillmix.timeline import Timeline
-from skillmix.units import HAIR, listing
+from skillmix.units import ROUNDING_SLACK, listing
 from skillmix.v1.model_pb2 import Problem
 from skillmix.v1.optimization_pb2 import PatternStaffing, Schedule, ShiftStaffing
 from skillmix_client._files.text import refuse
@@ -96,7 +96,7 @@ def _reconcile_periods(path: Path, problem: Problem, schedule: Schedule, edited:
             headers = (columns.AGENTS, columns.SCHEDULED)
         has_new_agents, has_new_people = ((STAFFING, plain(header)) in edited for header in headers)
         is_edited |= has_new_agents or has_new_people
-        from_people = [int(people * (1 - shrinkage[entry.pool]) + HAIR) for people in entry.scheduled]
+        from_people = [int(people * (1 - shrinkage[entry.pool]) + ROUNDING_SLACK) for people in entry.scheduled]
         if has_new_agents and entry.scheduled and problem.average_shrinkage and not has_new_people:
             raise refuse(path, f"under average shrinkage, agents follow from people; edit {quoted(headers[1])} instead")
         if has_new_agents and has_new_people and from_people != list(entry.agents):

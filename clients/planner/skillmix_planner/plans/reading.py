@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from skillmix.checks.faults import Faults, InvalidInput, quoted
 from skillmix.checks.requests import check_schedule
 from skillmix.timeline import Timeline, parse_moment
-from skillmix.units import HAIR, listing
+from skillmix.units import ROUNDING_SLACK, listing
 from skillmix.v1.model_pb2 import Problem
 from skillmix.v1.optimization_pb2 import Plan, Schedule
 from skillmix_client._files.messages import MessageReader
@@ -53,7 +53,8 @@ def _people_set_aside(schedule: Schedule, problem: Problem) -> list[str]:
         quoted(entry.pool)
         for entry in schedule.staffing
         if entry.scheduled
-        and list(entry.agents) != [int(people * (1 - shrinkage[entry.pool]) + HAIR) for people in entry.scheduled]
+        and list(entry.agents)
+        != [int(people * (1 - shrinkage[entry.pool]) + ROUNDING_SLACK) for people in entry.scheduled]
     ]
     if not pools or problem.average_shrinkage:
         return []
@@ -75,7 +76,7 @@ def carried_over(plan: Plan, problem: Problem) -> Schedule | None:
     _redate(by_shift, plan.periods, problem)
     shrinkage = {pool.name: pool.shrinkage for pool in problem.pools}
     for entry in plan.staffing:
-        agents = [int(people * (1 - shrinkage.get(entry.pool, 0)) + HAIR) for people in entry.scheduled]
+        agents = [int(people * (1 - shrinkage.get(entry.pool, 0)) + ROUNDING_SLACK) for people in entry.scheduled]
         by_period.staffing.add(pool=entry.pool, agents=agents, scheduled=entry.scheduled)
     for schedule in (by_shift, by_period):
         with suppress(InvalidInput):

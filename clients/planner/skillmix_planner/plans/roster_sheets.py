@@ -47,11 +47,13 @@ class RosterSheets:
 
     def patterns(self) -> tuple[list[PatternStaffing], Counter[Start]]:
         """Return the weekly patterns, and the people who start each shift by them."""
-        problem, timeline, slots = self._problem, self._timeline, shifts.slots(self._problem)
+        problem, timeline, shift_starts = self._problem, self._timeline, shifts.shift_starts(self._problem)
         allowed = {
-            shifts.pattern_key(problem, timeline, slots[post.slots[0]], post): post
-            for post in shifts.posts(problem, slots)
-            if post.days
+            shifts.pattern_key(
+                problem, timeline, shift_starts[shift_pattern.shift_starts[0]], shift_pattern
+            ): shift_pattern
+            for shift_pattern in shifts.shift_patterns(problem, shift_starts)
+            if shift_pattern.days
         }
         patterns, starting = [], Counter[Start]()
         for line, (pool, shift, begins), (works_on, people, *others) in self._rows(PATTERNS, width=2):
@@ -62,8 +64,8 @@ class RosterSheets:
             if key_of(pattern) not in allowed:
                 raise self._refuse(PATTERNS, line, "is no pattern of the problem; check its start and its days")
             patterns.append(pattern)
-            for slot in allowed[key_of(pattern)].slots:
-                starting[pool, shift, timeline.label(slots[slot].first)] += pattern.people
+            for shift_start in allowed[key_of(pattern)].shift_starts:
+                starting[pool, shift, timeline.label(shift_starts[shift_start].first)] += pattern.people
         return patterns, starting
 
     def break_groups(self) -> list[ShiftStaffing]:

@@ -13,7 +13,7 @@ from pathlib import Path
 from skillmix import ceilings
 from skillmix.checks.faults import InvalidInput, quoted, suggestion
 from skillmix.timeline import Timeline, parse_clock
-from skillmix.units import DAY, HAIR, HOUR, listing
+from skillmix.units import DAY, HOUR, ROUNDING_SLACK, listing
 from skillmix.v1.model_pb2 import Problem
 from skillmix.v1.optimization_pb2 import Schedule
 from skillmix_client._files.text import refuse
@@ -190,7 +190,7 @@ def _on_duty(path: Path, problem: Problem, stretches: list[_Stretch], layout: La
         raise refuse(path, f"has over {ceilings.AGENTS:,} people of one pool on duty at once, which is the limit")
     schedule, counted = Schedule(), sum(map(sum, on_duty.values())) * timeline.period
     for own in problem.pools:
-        agents = [int(people * (1 - own.shrinkage) + HAIR) for people in on_duty[own.name]]
+        agents = [int(people * (1 - own.shrinkage) + ROUNDING_SLACK) for people in on_duty[own.name]]
         schedule.staffing.add(pool=own.name, agents=agents, scheduled=on_duty[own.name])
     notes = [f"Read as a roster of {written / HOUR:,.0f} hours. To leave out a break, write 08:00-12:00, 12:30-16:30."]
     if abs(written - counted) > _ROUNDING * written:

@@ -9,7 +9,7 @@ from skillmix import ceilings
 from skillmix.checks.faults import Faults, InvalidInput, quoted, suggestion
 from skillmix.checks.requests import check_schedule
 from skillmix.timeline import Timeline
-from skillmix.units import DAY, HAIR, listing
+from skillmix.units import DAY, ROUNDING_SLACK, listing
 from skillmix.v1.model_pb2 import Problem
 from skillmix.v1.optimization_pb2 import Schedule, ShiftStaffing
 from skillmix_planner.plans import columns as named
@@ -141,7 +141,7 @@ def _put(
         )
     if (name, period) in cells:
         raise table.refuse(f"gives {quoted(name)} a second time for the same period; remove one", line)
-    cells[name, period] = int(value + HAIR)
+    cells[name, period] = int(value + ROUNDING_SLACK)
 
 
 def _wide_cells(table: Table, frame: pl.DataFrame, names: dict[int, str], layout: Layout) -> _Cells:

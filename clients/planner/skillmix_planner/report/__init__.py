@@ -16,7 +16,7 @@ from skillmix_planner.report import charts, history
 from skillmix_planner.report.drawing import with_titles
 
 if TYPE_CHECKING:
-    from skillmix_planner.history.outlook import Outlook
+    from skillmix_planner.forecasting.outlook import Outlook
     from skillmix_planner.replay.backtest import Backtest
 
 _MOST_CURVES = 40

@@ -12,7 +12,7 @@ from skillmix_planner.report.charts import stacked
 from skillmix_planner.report.drawing import BLUE, COLOURS, INK, WIDE, amount, data_of, names_in, svg, tipped
 
 if TYPE_CHECKING:
-    from skillmix_planner.history.outlook import Outlook
+    from skillmix_planner.forecasting.outlook import Outlook
     from skillmix_planner.replay.backtest import Backtest, Day, Hour
 
 _SOURCES = {"actual": "What happened", "simulated": "The model", "erlang_c": "Erlang C"}

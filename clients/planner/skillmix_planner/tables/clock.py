@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import polars as pl
 
-from skillmix.checks.doubts import night_peak
+from skillmix.checks.plausibility import night_peak
 from skillmix.units import DAY, HOUR
 from skillmix_planner.tables.layout import Layout
 from skillmix_planner.tables.table import Table

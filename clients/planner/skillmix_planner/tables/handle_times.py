@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from skillmix.checks.doubts import LONGEST_CALL
 from skillmix.checks.faults import InvalidInput
+from skillmix.checks.plausibility import LONGEST_CALL
 from skillmix.units import HOUR, duration_text
 from skillmix_planner.tables.layout import Layout
 from skillmix_planner.tables.table import Table

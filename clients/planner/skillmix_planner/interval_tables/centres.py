@@ -14,7 +14,7 @@ from skillmix.v1.model_pb2 import Horizon, OpeningHours, Problem
 from skillmix_client._files.text import refuse
 from skillmix_planner.arrays import Array
 from skillmix_planner.draft import Draft, DraftQueue, name_of, number
-from skillmix_planner.forecasts.reading import Forecast
+from skillmix_planner.interval_tables.reading import Forecast
 from skillmix_planner.tables.selection import UNNAMED, folded
 
 _WORKING_WEEK, _FRIDAY = 5, 4

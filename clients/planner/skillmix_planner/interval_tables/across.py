@@ -10,7 +10,7 @@ import polars as pl
 from skillmix.checks.faults import quoted
 from skillmix.units import DAY
 from skillmix_planner.arrays import Array
-from skillmix_planner.forecasts.columns import Source
+from skillmix_planner.interval_tables.columns import Source
 from skillmix_planner.tables.layout import Layout
 from skillmix_planner.tables.spellings import plain_times
 from skillmix_planner.tables.table import Table

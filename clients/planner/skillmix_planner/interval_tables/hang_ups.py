@@ -6,7 +6,7 @@ import polars as pl
 
 from skillmix import ceilings
 from skillmix.checks.faults import InvalidInput
-from skillmix_planner.forecasts.columns import Source
+from skillmix_planner.interval_tables.columns import Source
 from skillmix_planner.tables.layout import Layout
 from skillmix_planner.tables.numbers import Numbers
 from skillmix_planner.tables.table import Table

@@ -3,9 +3,9 @@
 import polars as pl
 
 from skillmix import ceilings
-from skillmix.checks.doubts import rises_in_step
 from skillmix.checks.faults import quoted
-from skillmix_planner.forecasts.columns import Source
+from skillmix.checks.plausibility import rises_in_step
+from skillmix_planner.interval_tables.columns import Source
 from skillmix_planner.tables.handle_times import added, question_length, refuse_as_sum
 from skillmix_planner.tables.layout import Layout
 from skillmix_planner.tables.numbers import Numbers

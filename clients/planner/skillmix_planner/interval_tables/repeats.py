@@ -5,7 +5,7 @@ import polars as pl
 from skillmix.checks.faults import InvalidInput, quoted
 from skillmix.timeline import Timeline
 from skillmix.units import DAY, HOUR
-from skillmix_planner.forecasts.rows import ForecastRows
+from skillmix_planner.interval_tables.rows import ForecastRows
 from skillmix_planner.tables.times import date_of
 from skillmix_planner.tables.vocabulary import role_of
 

@@ -15,9 +15,9 @@ from skillmix.v1.model_pb2 import Problem
 from skillmix_client._files.text import refuse
 from skillmix_planner.draft import Draft, number
 from skillmix_planner.editing.fresh_calls import with_calls_of
-from skillmix_planner.forecasts.centres import apply_forecast, draft_from
-from skillmix_planner.forecasts.reading import Forecast
-from skillmix_planner.history.outlook import Outlook
+from skillmix_planner.forecasting.outlook import Outlook
+from skillmix_planner.interval_tables.centres import apply_forecast, draft_from
+from skillmix_planner.interval_tables.reading import Forecast
 from skillmix_planner.plans.sheets import Cell
 from skillmix_planner.tables.selection import folded
 

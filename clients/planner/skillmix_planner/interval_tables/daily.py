@@ -8,7 +8,7 @@ import polars as pl
 
 from skillmix.timeline import parse_hours
 from skillmix.units import DAY, HOUR, MINUTE, duration_text
-from skillmix_planner.forecasts.rows import MOST_ROWS, ForecastRows
+from skillmix_planner.interval_tables.rows import MOST_ROWS, ForecastRows
 from skillmix_planner.tables.layout import ForecastLayout
 from skillmix_planner.tables.numbers import mapped
 from skillmix_planner.tables.selection import folded
