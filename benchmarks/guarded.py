@@ -11,10 +11,10 @@ from benchmarks.centres import Random
 from benchmarks.harness import print_header, print_row
 from benchmarks.mixed import mixed_centre
 from skillmix import guards
+from skillmix.files.problems import problem_in
 from skillmix.v1.model_pb2 import Problem
 from skillmix.v1.optimization_pb2 import OUTCOME_MET, Plan
 from skillmix_client import local
-from skillmix_client._files.problems import problem_in
 
 
 def guarded_centre(random: Random) -> tuple[Problem, Problem]:

@@ -135,7 +135,7 @@ class Annealer:
 
         totals = np.zeros(1, state.TOTALS)
         totals["signals"] = signals
-        totals["rounds_down"], totals["posts"] = space.rounds_down, len(shift_patterns)
+        totals["rounds_down"], totals["shift_patterns"] = space.rounds_down, len(shift_patterns)
         walk = Walk(
             totals=totals[0],
             unknowns=unknowns,

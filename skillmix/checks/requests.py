@@ -20,6 +20,9 @@ from skillmix.v1.optimization_pb2 import (
     SolveOptions,
 )
 
+# These are the routing rules that tuning may change, by the names that people type.
+TUNABLE_RULES = {name.removeprefix("ROUTING_RULE_").lower(): rule for name, rule in RoutingRule.items()[1:]}
+
 
 def check_solve(problem: Problem, options: SolveOptions, faults: Faults) -> None:
     check_problem(problem, faults.within("problem"))

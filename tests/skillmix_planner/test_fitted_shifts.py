@@ -2,9 +2,9 @@
 
 import polars as pl
 
+from skillmix.files.problems import problem_in
 from skillmix.timeline import Timeline
 from skillmix.units import DAY, HOUR, seconds
-from skillmix_client._files.problems import problem_in
 from skillmix_planner.replay.agents import Agents
 from skillmix_planner.replay.shifts import runs_through_midnight, shift_lines
 

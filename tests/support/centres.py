@@ -5,13 +5,13 @@ from pathlib import Path
 import numpy as np
 
 from skillmix.demand import model_of
+from skillmix.files.messages import MessageReader
+from skillmix.files.tree import parse_tree
 from skillmix.units import duration
 from skillmix.v1.model_pb2 import Problem
 from skillmix.v1.optimization_pb2 import PoolStaffing, Precision, Schedule
 from skillmix.v1.simulation_pb2 import EvaluateRequest, Staffing
 from skillmix_client import solve_options
-from skillmix_client._files.messages import MessageReader
-from skillmix_client._files.tree import parse_tree
 
 ROUGH = solve_options(precision=Precision(share_tolerance=0.01, wait_tolerance=0.04))  # a quarter of the work
 TARGET = "targets: [{service_level: {at_least: 80%, within: 20s}}]"

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from skillmix import guards
+from skillmix.files.text import printable
 from skillmix.timeline import Timeline
 from skillmix.units import DAY, WEEK, duration, duration_text
 from skillmix.v1.model_pb2 import Horizon, OpeningHours, Problem, Queue, ServiceLevel, Target
-from skillmix_client._files.text import printable
 from skillmix_planner.editing.new_targets import target_line
 from skillmix_planner.editing.values import name_text
 

@@ -13,13 +13,13 @@ from typer import Option
 
 from skillmix import ceilings
 from skillmix.checks.faults import InvalidInput, quoted
+from skillmix.files.problems import problem_in, read_problem
+from skillmix.files.text import parsed, refuse
 from skillmix.scalars import parse_duration
 from skillmix.timeline import parse_hours, parse_weekday
 from skillmix.units import DAY, seconds
 from skillmix.v1.model_pb2 import Problem
 from skillmix.v1.optimization_pb2 import Plan
-from skillmix_client._files.problems import problem_in, read_problem
-from skillmix_client._files.text import parsed, refuse
 from skillmix_planner.draft import Draft, draft_text
 from skillmix_planner.editing.fresh_calls import with_calls_of
 from skillmix_planner.editing.values import FILE

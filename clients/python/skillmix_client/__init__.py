@@ -1,8 +1,8 @@
 """skillmix from Python. The names in `__all__`, and the messages in `skillmix.v1`, are public."""
 
 from skillmix.checks.faults import Fault, InvalidInput
+from skillmix.files.problems import load_problem
 from skillmix_client._client import Client, ServiceError, solve_options
-from skillmix_client._files.problems import load_problem
 from skillmix_client._local import local
 
 __all__ = ["Client", "Fault", "InvalidInput", "ServiceError", "load_problem", "local", "solve_options"]

@@ -15,7 +15,7 @@ from grpc_status import rpc_status
 
 from skillmix import addresses
 from skillmix.checks.faults import Fault, Faults, InvalidInput
-from skillmix.checks.requests import check_assess, check_solve
+from skillmix.checks.requests import TUNABLE_RULES, check_assess, check_solve
 from skillmix.units import duration
 from skillmix.v1 import optimization_pb2 as messages
 from skillmix.v1.model_pb2 import Problem
@@ -28,7 +28,6 @@ _FORMS = {
     "by-window": messages.FORM_BY_WINDOW,
     "all-at-once": messages.FORM_ALL_AT_ONCE,
 }
-_RULES = {name.removeprefix("ROUTING_RULE_").lower(): rule for name, rule in messages.RoutingRule.items()[1:]}
 _ENDED = (messages.JOB_STATE_SUCCEEDED, messages.JOB_STATE_FAILED, messages.JOB_STATE_CANCELLED)
 _LOST = ("UNAVAILABLE", "CANCELLED", "UNKNOWN", "INTERNAL", "DEADLINE_EXCEEDED")
 _QUICK_SECONDS, _WATCH_SECONDS = 60, 10
@@ -65,9 +64,9 @@ def _tuning(rules: bool | Iterable[str]) -> messages.RoutingTuning | None:
         return messages.RoutingTuning() if rules else None
     names, faults = [rules] if isinstance(rules, str) else list(rules), Faults()
     for name in names:
-        faults.known("tune_routing", name, "rule", _RULES)
+        faults.known("tune_routing", name, "rule", TUNABLE_RULES)
     faults.raise_any()
-    return messages.RoutingTuning(may_change=[_RULES[name] for name in names]) if names else None
+    return messages.RoutingTuning(may_change=[TUNABLE_RULES[name] for name in names]) if names else None
 
 
 def solve_options(

@@ -12,7 +12,7 @@ import typer
 
 from skillmix import tracing
 from skillmix.checks.faults import InvalidInput
-from skillmix_client._client import ServiceError
+from skillmix_client import ServiceError
 from skillmix_planner.cli import intake, jobs, plans, problems, web
 from skillmix_planner.cli.exits import BAD_INPUT, FAILURE
 from skillmix_planner.cli.flags import with_groups

@@ -13,11 +13,11 @@ from typer import Argument, Option
 
 from skillmix.addresses import read_tokens
 from skillmix.checks.faults import Fault, Faults, InvalidInput
+from skillmix.checks.requests import TUNABLE_RULES
+from skillmix.files.text import parsed, refuse
 from skillmix.scalars import parse_duration, parse_share
 from skillmix.v1.optimization_pb2 import Precision, Schedule, SolveOptions
-from skillmix_client._client import _RULES, Client, solve_options
-from skillmix_client._files.text import parsed, refuse
-from skillmix_client._local import local
+from skillmix_client import Client, local, solve_options
 from skillmix_planner.groups import call_with, flags_of
 
 ProblemFile = Annotated[Path, Argument(help="A problem file, in YAML or JSON.", show_default=False)]
@@ -120,7 +120,7 @@ class Tuning:
             Faults(),
         )
         for name in names:
-            faults.known("--may-change", name, "rule", _RULES)
+            faults.known("--may-change", name, "rule", TUNABLE_RULES)
         faults.raise_any()
         return names or self.tune_routing
 

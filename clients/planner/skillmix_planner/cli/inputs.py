@@ -7,10 +7,10 @@ from typing import Annotated
 from typer import Option
 
 from skillmix.checks.problem import check_problem
+from skillmix.files.problems import problem_in, read_problem
 from skillmix.units import seconds
 from skillmix.v1.model_pb2 import Problem
 from skillmix.v1.optimization_pb2 import Schedule
-from skillmix_client._files.problems import problem_in, read_problem
 from skillmix_planner.cli.terminal import say
 from skillmix_planner.plans.reading import read_plan
 from skillmix_planner.tables.layout import ForecastLayout, Layout

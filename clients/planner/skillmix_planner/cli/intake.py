@@ -9,9 +9,9 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from skillmix.files.problems import problem_text
+from skillmix.files.text import check_writable, refuse, write_whole
 from skillmix_client import Client, load_problem
-from skillmix_client._files.problems import problem_text
-from skillmix_client._files.text import check_writable, refuse, write_whole
 from skillmix_planner.cli.flags import AsJson, Report, Server, check_outputs
 from skillmix_planner.cli.terminal import print_backtest, progress_bar, say
 from skillmix_planner.intake import Drafted, Fitting, Forecasting, Importing, LogReading

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
+from skillmix.files.problems import problem_text
 from skillmix.v1 import optimization_pb2 as messages
-from skillmix_client._files.problems import problem_text
 from skillmix_planner.cli.exits import FAILURE
 from skillmix_planner.cli.flags import AsJson, Certainty, ProblemFile, Searching, Server, with_groups
 from skillmix_planner.cli.inputs import Inputs

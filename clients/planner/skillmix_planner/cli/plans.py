@@ -8,12 +8,12 @@ from typing import Annotated
 import typer
 from google.protobuf.json_format import MessageToJson
 
+from skillmix.files.problems import problem_text
+from skillmix.files.text import check_writable, parsed, refuse, write_whole
 from skillmix.scalars import parse_duration
 from skillmix.v1.model_pb2 import Problem
 from skillmix.v1.optimization_pb2 import OUTCOME_MET, Plan
 from skillmix_client import ServiceError
-from skillmix_client._files.problems import problem_text
-from skillmix_client._files.text import check_writable, parsed, refuse, write_whole
 from skillmix_planner.cli.exits import NOT_MET
 from skillmix_planner.cli.flags import (
     AsJson,

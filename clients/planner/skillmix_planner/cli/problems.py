@@ -8,10 +8,10 @@ from google.protobuf.json_format import MessageToJson
 from skillmix import demand, guards
 from skillmix.checks.faults import Faults
 from skillmix.checks.plausibility import doubts
+from skillmix.files.problems import load_problem
+from skillmix.files.text import printable
 from skillmix.timeline import Timeline
 from skillmix.words import describe_gap
-from skillmix_client._files.problems import load_problem
-from skillmix_client._files.text import printable
 from skillmix_planner.cli.flags import ProblemFile
 from skillmix_planner.cli.terminal import print_table, say
 from skillmix_planner.editing.new_targets import target_line

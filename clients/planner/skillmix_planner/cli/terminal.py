@@ -10,8 +10,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from skillmix.files.text import printable
 from skillmix.v1.optimization_pb2 import Plan, Progress, TargetResult
-from skillmix_client._files.text import printable
 from skillmix_planner.editing.new_targets import target_line
 from skillmix_planner.plans import comparisons, days, figures, summary
 

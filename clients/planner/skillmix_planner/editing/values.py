@@ -6,8 +6,8 @@ from typing import Any
 
 from google.protobuf.descriptor import Descriptor
 
+from skillmix.files.tree import Node, parse_tree
 from skillmix.v1.model_pb2 import Problem
-from skillmix_client._files.tree import Node, parse_tree
 
 FILE = Path("problem file")  # its name in faults
 _WIDTH = 110

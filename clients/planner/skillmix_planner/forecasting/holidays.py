@@ -6,7 +6,7 @@ import re
 import numpy as np
 
 from skillmix.checks.faults import quoted
-from skillmix_client._files.text import refuse
+from skillmix.files.text import refuse
 from skillmix_planner.arrays import Array
 from skillmix_planner.forecasting.reading import History
 from skillmix_planner.forecasting.totals import Past

@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from skillmix.checks.faults import quoted
+from skillmix.files.text import refuse
 from skillmix.timeline import Timeline
 from skillmix.units import listing
 from skillmix.v1.model_pb2 import Problem
-from skillmix_client._files.text import refuse
 from skillmix_planner.draft import Draft, number
 from skillmix_planner.editing.fresh_calls import with_calls_of
 from skillmix_planner.forecasting.outlook import Outlook

@@ -8,10 +8,10 @@ import numpy as np
 
 from skillmix import ceilings
 from skillmix.checks.faults import quoted, suggestion
+from skillmix.files.text import refuse
 from skillmix.timeline import WEEKDAYS, Timeline, clock_text
 from skillmix.units import DAY, duration, listing
 from skillmix.v1.model_pb2 import Horizon, OpeningHours, Problem
-from skillmix_client._files.text import refuse
 from skillmix_planner.arrays import Array
 from skillmix_planner.draft import Draft, DraftQueue, name_of, number
 from skillmix_planner.interval_tables.reading import Forecast

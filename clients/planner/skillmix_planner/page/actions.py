@@ -4,8 +4,8 @@ from dataclasses import dataclass, field, replace
 from itertools import chain
 from typing import Any
 
+from skillmix.files.text import parsed, refuse
 from skillmix.scalars import parse_duration
-from skillmix_client._files.text import parsed, refuse
 from skillmix_planner.editing.new_targets import with_guards
 from skillmix_planner.page.forms import edited
 from skillmix_planner.page.forms.document import faults_in

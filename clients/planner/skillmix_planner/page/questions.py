@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
-from skillmix_client._files.text import refuse
+from skillmix.files.text import refuse
 from skillmix_planner.editing import typed
 from skillmix_planner.groups import call_with, flags_of
 

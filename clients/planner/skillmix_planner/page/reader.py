@@ -6,7 +6,7 @@ import time
 from dataclasses import dataclass, field
 
 from skillmix.checks.faults import Fault
-from skillmix_client._client import Client, ServiceError
+from skillmix_client import Client, ServiceError
 from skillmix_planner.page.reading import KINDS, Reading, Source, read
 from skillmix_planner.page.services import Services
 from skillmix_planner.page.workspace import Centre

@@ -13,9 +13,9 @@ from starlette.responses import HTMLResponse, JSONResponse, PlainTextResponse, R
 from starlette.routing import Mount, Route
 
 from skillmix.checks.faults import InvalidInput
+from skillmix.files.tree import MOST_BYTES
 from skillmix.v1.optimization_pb2 import Plan
-from skillmix_client._client import ServiceError
-from skillmix_client._files.tree import MOST_BYTES
+from skillmix_client import ServiceError
 from skillmix_planner import examples
 from skillmix_planner.editing.new_figures import with_figures_of
 from skillmix_planner.page import views

@@ -7,7 +7,7 @@ from typing import Self
 import uvicorn
 
 from skillmix import addresses
-from skillmix_client._files.text import refuse
+from skillmix.files.text import refuse
 from skillmix_planner.page.guard import Guard
 from skillmix_planner.page.routes import application
 from skillmix_planner.page.services import Services

@@ -7,7 +7,7 @@ from concurrent.futures import Future
 from contextlib import AbstractContextManager
 from typing import Self
 
-from skillmix_client._client import Client
+from skillmix_client import Client
 
 
 class Services:

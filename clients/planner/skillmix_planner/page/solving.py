@@ -8,10 +8,10 @@ from dataclasses import dataclass, field, replace
 
 from skillmix.checks.faults import InvalidInput
 from skillmix.comparisons import without_given_plan
+from skillmix.files.text import refuse
 from skillmix.v1.model_pb2 import Problem
 from skillmix.v1.optimization_pb2 import JOB_STATE_FAILED, AssessRequest, Plan, Schedule, SolveOptions
-from skillmix_client._client import ServiceError, solve_options
-from skillmix_client._files.text import refuse
+from skillmix_client import ServiceError, solve_options
 from skillmix_planner.editing.new_routing import with_routing_of
 from skillmix_planner.editing.new_targets import with_targets
 from skillmix_planner.page import curve

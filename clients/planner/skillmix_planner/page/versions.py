@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from skillmix_client._files.text import write_whole
+from skillmix.files.text import write_whole
 
 MOST_STEPS_BACK = 50
 _TYPING_SECONDS = 3  # what is typed without such a pause is one step

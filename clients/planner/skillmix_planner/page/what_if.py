@@ -10,12 +10,12 @@ from google.protobuf.duration_pb2 import Duration
 from skillmix import demand
 from skillmix.checks.faults import Faults
 from skillmix.checks.requests import check_assess
+from skillmix.files.text import parsed
 from skillmix.scalars import parse_number, parse_whole
 from skillmix.timeline import Timeline
 from skillmix.units import duration, seconds
 from skillmix.v1.model_pb2 import Distribution, Problem
 from skillmix.v1.optimization_pb2 import AssessRequest
-from skillmix_client._files.text import parsed
 from skillmix_planner.page.people import people_of
 from skillmix_planner.page.workspace import Scenario
 

@@ -19,11 +19,11 @@ from google.protobuf.json_format import MessageToDict, ParseDict
 
 from skillmix.checks.faults import InvalidInput
 from skillmix.comparisons import add_given_plan, without_given_plan
+from skillmix.files.problems import problem_in
+from skillmix.files.text import decode, read_bytes, refuse, write_whole
+from skillmix.files.tree import MOST_BYTES
 from skillmix.v1.model_pb2 import Problem
 from skillmix.v1.optimization_pb2 import Plan
-from skillmix_client._files.problems import problem_in
-from skillmix_client._files.text import decode, read_bytes, refuse, write_whole
-from skillmix_client._files.tree import MOST_BYTES
 from skillmix_planner.editing.values import FILE, values_in
 from skillmix_planner.page.versions import Versions
 

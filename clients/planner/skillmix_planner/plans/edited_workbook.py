@@ -8,11 +8,11 @@ from pathlib import Path
 from skillmix import shifts
 from skillmix.checks.faults import Faults, InvalidInput, quoted
 from skillmix.checks.requests import check_schedule
+from skillmix.files.text import refuse
 from skillmix.timeline import Timeline
 from skillmix.units import ROUNDING_SLACK, listing
 from skillmix.v1.model_pb2 import Problem
 from skillmix.v1.optimization_pb2 import PatternStaffing, Schedule, ShiftStaffing
-from skillmix_client._files.text import refuse
 from skillmix_planner.plans import columns, fingerprints
 from skillmix_planner.plans.days import resized
 from skillmix_planner.plans.fingerprints import BREAKS, PATTERNS, ROSTER, STAFFING, Part, plain

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING
 
 from skillmix.checks.faults import Faults, InvalidInput, quoted
 from skillmix.checks.requests import check_schedule
+from skillmix.files.messages import MessageReader
+from skillmix.files.text import decode, read_bytes, refuse
+from skillmix.files.tree import Node, parse_tree
 from skillmix.timeline import Timeline, parse_moment
 from skillmix.units import ROUNDING_SLACK, listing
 from skillmix.v1.model_pb2 import Problem
 from skillmix.v1.optimization_pb2 import Plan, Schedule
-from skillmix_client._files.messages import MessageReader
-from skillmix_client._files.text import decode, read_bytes, refuse
-from skillmix_client._files.tree import Node, parse_tree
 from skillmix_planner.plans.days import clock_of
 
 if TYPE_CHECKING:

@@ -9,11 +9,11 @@ from pathlib import Path
 from skillmix import ceilings, shifts
 from skillmix.checks.faults import InvalidInput, quoted, suggestion
 from skillmix.checks.requests import key_of
+from skillmix.files.text import refuse
 from skillmix.timeline import Timeline, clock_text, parse_clock, parse_moment
 from skillmix.units import DAY
 from skillmix.v1.model_pb2 import Problem
 from skillmix.v1.optimization_pb2 import PatternStaffing, ShiftStaffing
-from skillmix_client._files.text import refuse
 from skillmix_planner.editing import typed
 from skillmix_planner.plans import days
 from skillmix_planner.plans.fingerprints import BREAKS, PATTERNS, ROSTER, is_total

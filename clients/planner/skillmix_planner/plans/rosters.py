@@ -12,11 +12,11 @@ from pathlib import Path
 
 from skillmix import ceilings
 from skillmix.checks.faults import InvalidInput, quoted, suggestion
+from skillmix.files.text import refuse
 from skillmix.timeline import Timeline, parse_clock
 from skillmix.units import DAY, HOUR, ROUNDING_SLACK, listing
 from skillmix.v1.model_pb2 import Problem
 from skillmix.v1.optimization_pb2 import Schedule
-from skillmix_client._files.text import refuse
 from skillmix_planner.editing import typed
 from skillmix_planner.tables.layout import Layout
 from skillmix_planner.tables.rows import Row, sheets

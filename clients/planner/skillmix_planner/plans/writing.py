@@ -5,8 +5,8 @@ from pathlib import Path
 from google.protobuf import json_format
 from google.protobuf.message import Message
 
+from skillmix.files.text import check_writable, refuse, write_whole
 from skillmix.v1.optimization_pb2 import Plan
-from skillmix_client._files.text import check_writable, refuse, write_whole
 from skillmix_planner.plans.columns import staffing_rows
 from skillmix_planner.plans.sheets import csv_bytes
 from skillmix_planner.plans.workbook import workbook_bytes

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 import jinja2
 from markupsafe import Markup
 
+from skillmix.files.text import printable
 from skillmix.v1.optimization_pb2 import Method, Plan, PoolStaffing
 from skillmix.words import describe_target
-from skillmix_client._files.text import printable
 from skillmix_planner.editing.new_targets import target_line
 from skillmix_planner.plans import comparisons, days, figures, summary
 from skillmix_planner.report import charts, history

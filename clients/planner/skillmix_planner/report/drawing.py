@@ -6,7 +6,7 @@ from typing import Any
 import vl_convert
 from markupsafe import Markup
 
-from skillmix_client._files.text import printable
+from skillmix.files.text import printable
 
 Spec = dict[str, Any]
 WIDE, NARROW = 800, 370

@@ -6,8 +6,8 @@ from itertools import chain, islice
 from pathlib import Path
 
 from skillmix.checks.faults import quoted
+from skillmix.files.text import refuse
 from skillmix.units import listing
-from skillmix_client._files.text import refuse
 from skillmix_planner.tables.layout import Layout
 from skillmix_planner.tables.rows import Row, sheets
 from skillmix_planner.tables.table import Label, Table, clean, label_in

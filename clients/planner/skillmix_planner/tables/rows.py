@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 
-from skillmix_client._files.text import encoding_of, read_bytes, refuse
+from skillmix.files.text import encoding_of, read_bytes, refuse
 from skillmix_planner.tables.archives import unpacked
 from skillmix_planner.tables.layout import Layout
 from skillmix_planner.tables.workbooks import MARKS, workbook_sheets

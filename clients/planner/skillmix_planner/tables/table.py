@@ -13,8 +13,8 @@ from pathlib import Path
 import polars as pl
 
 from skillmix.checks.faults import InvalidInput, quoted
+from skillmix.files.text import refuse
 from skillmix.units import listing
-from skillmix_client._files.text import refuse
 from skillmix_planner.tables.rows import WORKBOOK, Row
 from skillmix_planner.tables.vocabulary import key, meaning_of, rank_in, role_of
 

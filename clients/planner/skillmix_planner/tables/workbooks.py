@@ -12,8 +12,8 @@ from pathlib import Path
 from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
 from skillmix.checks.faults import quoted, suggestion
+from skillmix.files.text import refuse
 from skillmix.timeline import clock_text
-from skillmix_client._files.text import refuse
 
 MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 MOST_UNPACKED_BYTES = 512 * 2**20

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from skillmix_client._files.text import refuse
+from skillmix.files.text import refuse
 from skillmix_planner.editing.splice import with_values
 from skillmix_planner.editing.values import FILE, values_in
 from skillmix_planner.page.forms import calls, choices, entries, fields, horizon

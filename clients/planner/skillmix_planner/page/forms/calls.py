@@ -12,10 +12,10 @@ from typing import Any
 
 from skillmix import ceilings
 from skillmix.checks.faults import quoted
+from skillmix.files.text import refuse
 from skillmix.scalars import parse_number
 from skillmix.timeline import Timeline, clock_text, parse_clock, parse_weekday
 from skillmix.units import DAY, listing
-from skillmix_client._files.text import refuse
 from skillmix_planner.editing import typed
 from skillmix_planner.page.forms.tree import Edit, figure, figure_text, is_on, items, names, open_periods, timeline_in
 from skillmix_planner.tables.times import EPOCH, date_in, date_of

@@ -4,9 +4,9 @@ from contextlib import suppress
 from typing import Any
 
 from skillmix.checks.faults import InvalidInput
+from skillmix.files.text import parsed, refuse
 from skillmix.scalars import parse_duration, parse_share
 from skillmix.units import MINUTE, share_text
-from skillmix_client._files.text import parsed, refuse
 from skillmix_planner.editing import typed
 from skillmix_planner.page.forms.floors import is_for_live_calls
 from skillmix_planner.page.forms.tree import Edit, figure, get, is_on, items, names, put, text, timeline_in

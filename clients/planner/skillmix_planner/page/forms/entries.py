@@ -5,10 +5,10 @@ from copy import deepcopy
 from itertools import groupby
 from typing import Any
 
+from skillmix.files.text import refuse
 from skillmix.scalars import parse_duration
 from skillmix.timeline import Timeline, clock_text
 from skillmix.units import DAY, HOUR, MINUTE
-from skillmix_client._files.text import refuse
 from skillmix_planner.editing.typed import duration_text
 from skillmix_planner.page.forms.tree import Edit, figure, get, items, names, open_periods, put, text, timeline_in
 

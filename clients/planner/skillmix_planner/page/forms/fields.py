@@ -3,10 +3,10 @@
 import re
 from typing import Any
 
+from skillmix.files.text import refuse
 from skillmix.scalars import parse_duration
 from skillmix.timeline import WEEKDAYS, parse_clock, parse_weekday
 from skillmix.units import HOUR
-from skillmix_client._files.text import refuse
 from skillmix_planner.editing.typed import as_in_file, duration
 from skillmix_planner.page.forms.tree import Edit, figure, get, items, names, put, text
 

@@ -8,10 +8,10 @@ from typing import Any
 
 from skillmix import ceilings
 from skillmix.checks.faults import quoted
+from skillmix.files.text import parsed, refuse
 from skillmix.scalars import parse_duration
 from skillmix.timeline import Timeline, parse_clock, parse_moment
 from skillmix.units import DAY, HOUR, MINUTE, WEEK, duration_text
-from skillmix_client._files.text import parsed, refuse
 from skillmix_planner.editing import typed
 from skillmix_planner.page.forms.fields import DAYS
 from skillmix_planner.page.forms.floors import is_floor

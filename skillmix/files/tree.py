@@ -11,7 +11,7 @@ from pathlib import Path
 
 import yaml
 
-from skillmix_client._files.text import refuse
+from skillmix.files.text import refuse
 
 MOST_BYTES = 8 * 2**20
 MOST_VALUES = 1_000_000  # aliases counted as what they stand for

@@ -3,10 +3,10 @@
 from pathlib import Path
 
 from skillmix.checks.problem import check_problem
+from skillmix.files.messages import MessageReader
+from skillmix.files.text import decode, read_bytes
+from skillmix.files.tree import MOST_BYTES, parse_tree
 from skillmix.v1.model_pb2 import Problem
-from skillmix_client._files.messages import MessageReader
-from skillmix_client._files.text import decode, read_bytes
-from skillmix_client._files.tree import MOST_BYTES, parse_tree
 
 
 def problem_text(path: Path) -> str:

@@ -11,8 +11,8 @@ from google.protobuf.message import Message
 
 from skillmix import scalars
 from skillmix.checks.faults import Fault, Faults, InvalidInput, quoted, suggestion
+from skillmix.files.tree import Node
 from skillmix.units import duration
-from skillmix_client._files.tree import Node
 
 _SHARES = {"share", "at_least", "at_most", "shrinkage", "forecast_error", "queue_ratios", "idleness_ratios"}
 _RATES_OF_PAY = {"premium", "overtime_pay"}
