@@ -10,9 +10,9 @@ from benchmarks.fleet import Fleet
 from benchmarks.harness import ROOT
 from opt_service.evidence.study import Study
 from opt_service.published.piece import Piece
-from opt_service.sa.problem import iterate
-from opt_service.sa.robust import RobustSA
 from opt_service.simulation.replicas import Connection, Replicas
+from opt_service.stochastic_approximation.problem import iterate
+from opt_service.stochastic_approximation.robust import RobustSA
 from opt_service.watch import Watch
 from skillmix.addresses import Access
 from skillmix.v1.optimization_pb2 import Precision
@@ -52,7 +52,7 @@ def draw_path(connection: Connection) -> None:
 
     across, up = (np.unique(np.linspace(own.min() - 8, own.max() + 8, _GRID).round().clip(0)) for own in path.T)
     plans = np.stack(np.meshgrid(across, up), axis=-1).reshape(-1, 2)
-    costs = plans @ space.price + study.goals.by_period(study.simulate(plans[:, :, None], range(2)))[:, -1, 0]
+    costs = plans @ space.price + study.constraints.by_period(study.simulate(plans[:, :, None], range(2)))[:, -1, 0]
     figure, chart = plt.subplots(figsize=(7, 5), layout="constrained")
     lines = chart.contour(across, up, costs.reshape(len(up), -1), costs.min() * (1 + _GAPS), colors="silver")
     chart.clabel(lines, fmt="%.0f", colors="dimgrey")

@@ -6,13 +6,13 @@ import numpy as np
 
 from opt_service.arrays import Array
 from opt_service.baseline import Baseline, MeasuredPlan, add_baseline, topped_up
+from opt_service.evidence.sequential_test import StoppingRule, run_test
 from opt_service.evidence.study import Study
-from opt_service.evidence.trial import Aim, examine
+from opt_service.results.given_schedule import NoWholePatterns, read_schedule
 from opt_service.results.plan import plan_message
-from opt_service.results.reading import NoWholePatterns, read_schedule
-from opt_service.results.schedules import Roster
-from opt_service.routing.account import add_gain
-from opt_service.routing.rules import routed
+from opt_service.results.roster import Roster
+from opt_service.routing.parameters import routed
+from opt_service.routing.report import add_gain
 from opt_service.routing.tuner import tune_for
 from opt_service.search.starts import erlang_people
 from opt_service.simulation.replicas import Connection
@@ -30,15 +30,17 @@ def assess(request: messages.AssessRequest, connection: Connection) -> messages.
     study = Study.of(request.problem, request.precision, request.seed, 1, connection)
     study, roster = read_plan(study, request.schedule, notes)
     watch.limit(seconds(request.time_limit) or np.inf)
-    risk, runs = study.goals.tolerances.risk, request.runs or None
+    risk, runs = study.constraints.tolerances.risk, request.runs or None
     people = None if request.without_baseline else erlang_in_time(study)
-    briefly = Aim(risk, BASELINE_CALLS, runs=runs and min(runs, study.runs_to_judge(BASELINE_CALLS)), share=SIDE_SHARE)
-    usual = None if people is None else MeasuredPlan(people, examine(study, study.space.agents(people), briefly))
+    briefly = StoppingRule(
+        risk, BASELINE_CALLS, runs=runs and min(runs, study.runs_to_judge(BASELINE_CALLS)), share=SIDE_SHARE
+    )
+    usual = None if people is None else MeasuredPlan(people, run_test(study, study.space.agents(people), briefly))
     watch.cut_short = False
     changes = tune_for(study, roster.agents, request.tune_routing) if request.HasField("tune_routing") else {}
-    as_written = examine(study, roster.agents, briefly) if changes else None
+    as_written = run_test(study, roster.agents, briefly) if changes else None
     study = study.rerouted(routed(study.centre.problem, changes)) if changes else study
-    evidence = examine(study, roster.agents, Aim(risk, measure=True, runs=runs))
+    evidence = run_test(study, roster.agents, StoppingRule(risk, measure=True, runs=runs))
     plan = plan_message(evidence, roster, solved=False)
     if request.HasField("tune_routing"):
         add_gain(plan, changes, roster, as_written or evidence, evidence)

@@ -9,14 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from opt_service.arrays import Array
+from opt_service.evidence.sequential_test import Evidence, StoppingRule, run_test
 from opt_service.evidence.study import Study
-from opt_service.evidence.trial import Aim, Evidence, examine
 from opt_service.results import advice
 from opt_service.results.plan import brief_plan
-from opt_service.results.schedules import Roster, staffing_messages
-from opt_service.search.allowed import allowed_near
-from opt_service.staffing.alone import Alone
-from opt_service.staffing.whole import cheapest_cover
+from opt_service.results.roster import Roster, staffing_messages
+from opt_service.search.within_limits import nearest_within_limits
+from opt_service.staffing.covering import cheapest_cover
+from opt_service.staffing.separate_queues import SeparateQueues
 from skillmix.comparisons import compare
 from skillmix.units import DAY, HOUR, listing
 from skillmix.v1 import optimization_pb2 as messages
@@ -71,7 +71,7 @@ def topped_up(study: Study, plain: MeasuredPlan, time_share: float) -> Baseline:
 
 def _cheapest_passing(study: Study, failing: MeasuredPlan) -> MeasuredPlan | None:
     price = study.space.price
-    too_few = Alone(study.centre, study.centre.cheapest_pools()).by_pool()  # agents asked for [pool, period]
+    too_few = SeparateQueues(study.centre, study.centre.cheapest_pools()).by_pool()  # agents asked for [pool, period]
     for step in range(_MOST_STEPS):
         added = _agents_to_add(failing.evidence, _FIRST_STEP * _STEP_GROWTH**step)
         enough = np.where(added > 0, np.maximum(too_few, np.floor(failing.evidence.agents)) + added, too_few)
@@ -98,8 +98,8 @@ def _cheapest_passing(study: Study, failing: MeasuredPlan) -> MeasuredPlan | Non
 
 
 def _tested(study: Study, people: Array) -> MeasuredPlan:
-    aim = Aim(study.goals.tolerances.risk, _TEST_CALLS)
-    return MeasuredPlan(people, examine(study, study.space.agents(people), aim))
+    aim = StoppingRule(study.constraints.tolerances.risk, _TEST_CALLS)
+    return MeasuredPlan(people, run_test(study, study.space.agents(people), aim))
 
 
 def _covered(study: Study, agents: Array) -> MeasuredPlan | None:
@@ -107,7 +107,7 @@ def _covered(study: Study, agents: Array) -> MeasuredPlan | None:
     study.watch.report("adding people to Erlang C's plan")
     people = cheapest_cover(study.space, agents, True, study.watch.check)
     if people is not None and study.space.broken(study.space.agents(people), people):
-        people = allowed_near(study, people)
+        people = nearest_within_limits(study, people)
     if people is None or (study.space.agents(people) < agents - 1e-9).any():
         return None
     return _tested(study, people)
@@ -115,23 +115,25 @@ def _covered(study: Study, agents: Array) -> MeasuredPlan | None:
 
 def _agents_to_add(evidence: Evidence, step: float) -> Array:
     """Return agents for each unmet constraint, wherever its queues do worse than its bound [pool, period]."""
-    centre, goals = evidence.study.centre, evidence.study.goals
-    step_sizes = step * np.sqrt(np.maximum(centre.load, 1)) * centre.workable * (centre.load > 0)  # [queue, period]
+    centre, constraints = evidence.study.centre, evidence.study.constraints
+    step_sizes = (
+        step * np.sqrt(np.maximum(centre.load, 1)) * centre.can_be_staffed * (centre.load > 0)
+    )  # [queue, period]
     by_queue = np.zeros_like(step_sizes)
     growing = np.union1d(evidence.unstable, np.flatnonzero(evidence.growth)).astype(int)
     for queue in growing:
         by_queue[queue] = _whole(_MOST_LOG_ODDS * step_sizes[queue])
     log_odds = _log_odds_over_bound(evidence)
-    for number in np.unique(goals.ratio[~evidence.met]):
-        ratio = goals.ratios[number]
+    for number in np.unique(constraints.ratio[~evidence.met]):
+        ratio = constraints.ratios[number]
         is_poor = np.ones(step_sizes[ratio.queues].shape, bool)
         if ratio.measure != "occupancy":
             top, bottom = (part[0].sum(axis=0) for part in ratio.by_queue(evidence.counts))
             is_poor = (top >= ratio.bound * bottom) | centre.is_deferred[ratio.queues, None]
         # Deferred work may be done by the agents of the next day.
         reach = DAY // centre.timeline.period if centre.is_deferred[ratio.queues].any() else 0
-        for row in np.flatnonzero(~evidence.met & (goals.ratio == number)):
-            window = slice(goals.begin[row], goals.end[row] + reach)
+        for row in np.flatnonzero(~evidence.met & (constraints.ratio == number)):
+            window = slice(constraints.begin[row], constraints.end[row] + reach)
             wanted = log_odds[row] * step_sizes[ratio.queues, window]
             if (wanted * is_poor[:, window]).any():
                 wanted *= is_poor[:, window]
@@ -143,10 +145,12 @@ def _agents_to_add(evidence: Evidence, step: float) -> Array:
 
 def _log_odds_over_bound(evidence: Evidence) -> Array:
     """For a measure that is no share, this is the logarithm of its ratio to the bound [constraint]."""
-    goals = evidence.study.goals
+    constraints = evidence.study.constraints
     values = np.nan_to_num(evidence.reading.rows.value, nan=np.inf)
-    room = np.where(goals.is_share, np.maximum(1 - values, 1e-9) / np.maximum(1 - goals.bound, 1e-9), 1)
-    return np.asarray(np.clip(np.log(np.maximum(values, 1e-9) / goals.bound / room), _LEAST_LOG_ODDS, _MOST_LOG_ODDS))
+    room = np.where(constraints.is_share, np.maximum(1 - values, 1e-9) / np.maximum(1 - constraints.bound, 1e-9), 1)
+    return np.asarray(
+        np.clip(np.log(np.maximum(values, 1e-9) / constraints.bound / room), _LEAST_LOG_ODDS, _MOST_LOG_ODDS)
+    )
 
 
 def _whole(amounts: Array) -> Array:
@@ -172,7 +176,7 @@ def _baseline_message(plain: MeasuredPlan, own_cost: float) -> messages.Baseline
     verdict, cause = messages.VERDICT_MET, ""
     if len(evidence.unstable) or not evidence.settled:
         # Waits that were still growing say only how long the runs were.
-        cost = roster.wages + Alone(centre, centre.cheapest_pools()).penalties()
+        cost = roster.wages + SeparateQueues(centre, centre.cheapest_pools()).penalties()
     if len(evidence.unstable):
         verdict, cause = messages.VERDICT_UNSTABLE, advice.unstable_cause(evidence)
     elif not evidence.settled:

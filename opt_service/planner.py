@@ -7,24 +7,24 @@ from opt_service.arrays import Array
 from opt_service.assessor import BASELINE_CALLS, LEAST_SECONDS, SIDE_SHARE, assess, erlang_in_time, read_plan
 from opt_service.baseline import Baseline, MeasuredPlan, add_baseline, topped_up
 from opt_service.evidence.estimates import BATCHES
+from opt_service.evidence.sequential_test import MOST_CALLS, StoppingRule, run_test
 from opt_service.evidence.study import Study
-from opt_service.evidence.trial import MOST_CALLS, Aim, examine
 from opt_service.linear import GaveUp
 from opt_service.results import advice
-from opt_service.results.origin import Account, describe, origin_warnings
+from opt_service.results.origin import PublishedRun, describe, origin_warnings
 from opt_service.results.plan import no_plan, plan_message, search_message
-from opt_service.results.schedules import Roster
-from opt_service.routing.account import add_saving
+from opt_service.results.roster import Roster
+from opt_service.routing.report import add_saving
 from opt_service.routing.tuner import tune
 from opt_service.same_service import same_service
 from opt_service.search import auto
-from opt_service.search.allowed import allowed_near
-from opt_service.search.keeper import Keeper
-from opt_service.search.nearest import least_miss
-from opt_service.search.room import SURE
-from opt_service.search.starts import first_guess, people_near, stopgaps
+from opt_service.search.incumbent import Incumbent
+from opt_service.search.least_miss import least_miss
+from opt_service.search.margins import SURE
+from opt_service.search.starts import fallback_plans, first_guess, people_near
+from opt_service.search.within_limits import nearest_within_limits
 from opt_service.simulation.replicas import Connection
-from opt_service.staffing.whole import any_plan, contradiction
+from opt_service.staffing.covering import any_plan, contradiction
 from skillmix import ceilings
 from skillmix.comparisons import add_given_plan
 from skillmix.units import duration, seconds
@@ -94,35 +94,35 @@ def _solve(
     if isinstance(first, messages.Plan):
         return first
 
-    keeper = Keeper(study, first)
+    incumbent = Incumbent(study, first)
     start, given_plans = _given_plans(study, options)
     if options.HasField("time_limit") and given_plans and given_plans[0] is start:  # later there may be no time
         with study.watch.a_share(_START_SHARE), study.watch.aside():
-            keeper.test(start, _START_CALLS, messages.ORIGIN_START)
-    baseline = _test_fallbacks(study, keeper, with_baseline)
+            incumbent.test(start, _START_CALLS, messages.ORIGIN_START)
+    baseline = _test_fallbacks(study, incumbent, with_baseline)
     account = None
     with study.watch.a_share(_FIRST_SHARE if options.HasField("tune_routing") else 1):
         if study.space.upper.any():
-            account = _search(study, keeper, options, start)
+            account = _search(study, incumbent, options, start)
         else:
-            keeper.hold(first)
-    _test_cheaper_rivals(keeper, given_plans, baseline)
+            incumbent.hold(first)
+    _test_cheaper_rivals(incumbent, given_plans, baseline)
     is_held_back = _has_workforce(problem) or problem.limits
-    if not keeper.has_passed and is_held_back and study.space.upper.any() and len(study.goals):
+    if not incumbent.has_passed and is_held_back and study.space.upper.any() and len(study.constraints):
         with study.watch.at_most(1 / 2):
-            least_miss(study, keeper, keeper.best.people if keeper.best else keeper.latest)
+            least_miss(study, incumbent, incumbent.best.people if incumbent.best else incumbent.latest)
 
-    best = keeper.best or keeper.test(keeper.latest, MOST_CALLS)
-    as_written, was_cut_short = keeper.cheapest_passing or best, study.watch.cut_short
-    if baseline and (latest := keeper.latest_test(baseline.plain.people)) and latest.evidence.passed:
+    best = incumbent.best or incumbent.test(incumbent.latest, MOST_CALLS)
+    as_written, was_cut_short = incumbent.cheapest_passing or best, study.watch.cut_short
+    if baseline and (latest := incumbent.latest_test(baseline.plain.people)) and latest.evidence.passed:
         plain = MeasuredPlan(latest.people, latest.evidence)
         baseline = Baseline(plain, plain)
-    tuned = tune(keeper, options.tune_routing) if options.HasField("tune_routing") and keeper.best else None
+    tuned = tune(incumbent, options.tune_routing) if options.HasField("tune_routing") and incumbent.best else None
     if tuned:
-        keeper, best = tuned.keeper, tuned.best
+        incumbent, best = tuned.incumbent, tuned.best
     plan = plan_message(best.evidence, Roster.of_people(study.space, best.people), solved=True)
-    describe(plan.search, keeper, best, account)
-    plan.warnings[:] = [*origin_warnings(keeper, best, plan.search.origin), *plan.warnings]
+    describe(plan.search, incumbent, best, account)
+    plan.warnings[:] = [*origin_warnings(incumbent, best, plan.search.origin), *plan.warnings]
     if options.method == messages.METHOD_PUBLISHED and problem.targets and problem.penalties:
         plan.warnings.insert(0, _WAGES_ALONE)
     if options.HasField("tune_routing"):
@@ -138,7 +138,7 @@ def _first_plan(study: Study) -> Array | messages.Plan:
     if cause := advice.uncovered_cause(study):
         return no_plan(problem, messages.OUTCOME_NO_PLAN, cause)
     with watch.at_most(1, LEAST_SECONDS):
-        people = allowed_near(study, first_guess(study))
+        people = nearest_within_limits(study, first_guess(study))
         try:
             people = any_plan(space, watch.check) if people is None else people
         except GaveUp:
@@ -167,61 +167,63 @@ def _given_plans(study: Study, options: messages.SolveOptions) -> tuple[Array | 
     return start, allowed
 
 
-def _test_fallbacks(study: Study, keeper: Keeper, with_baseline: bool) -> Baseline | None:
+def _test_fallbacks(study: Study, incumbent: Incumbent, with_baseline: bool) -> Baseline | None:
     """Test Erlang C's plan, and then ever more generous ones until one passes."""
     study.watch.report("testing Erlang C's plan")
     people = erlang_in_time(study)
-    usual = None if people is None else keeper.test(people, BASELINE_CALLS, messages.ORIGIN_ERLANG_C, SIDE_SHARE)
+    usual = None if people is None else incumbent.test(people, BASELINE_CALLS, messages.ORIGIN_ERLANG_C, SIDE_SHARE)
     with study.watch.at_most(1, LEAST_SECONDS):
-        spare = stopgaps(study)
-        while study.space.upper.any() and not keeper.has_passed and (people := next(spare, None)) is not None:
-            if (people := allowed_near(study, people)) is not None:
-                keeper.test(people, origin=messages.ORIGIN_STOPGAP, time=2 * SIDE_SHARE)
+        spare = fallback_plans(study)
+        while study.space.upper.any() and not incumbent.has_passed and (people := next(spare, None)) is not None:
+            if (people := nearest_within_limits(study, people)) is not None:
+                incumbent.test(people, origin=messages.ORIGIN_STOPGAP, time=2 * SIDE_SHARE)
     if usual is None or not with_baseline:
         return None
     return topped_up(study, MeasuredPlan(usual.people, usual.evidence), SIDE_SHARE)
 
 
-def _test_cheaper_rivals(keeper: Keeper, given_plans: list[Array], baseline: Baseline | None) -> None:
+def _test_cheaper_rivals(incumbent: Incumbent, given_plans: list[Array], baseline: Baseline | None) -> None:
     """Give a whole test to each plan from elsewhere that might still beat the search's."""
     for people in given_plans:
-        if keeper.best and _may_beat(keeper, people, extra_cost=0):
-            study = keeper.best.evidence.study
-            first_look = Aim(study.goals.tolerances.risk, runs=study.runs_to_judge(_SCREENING_CALLS))
-            screened = examine(study, study.space.agents(people), first_look)
+        if incumbent.best and _may_beat(incumbent, people, extra_cost=0):
+            study = incumbent.best.evidence.study
+            first_look = StoppingRule(study.constraints.tolerances.risk, runs=study.runs_to_judge(_SCREENING_CALLS))
+            screened = run_test(study, study.space.agents(people), first_look)
             least_extra_cost = screened.reading.extra_cost - SURE * screened.reading.cost_error
-            if not screened.failed and _may_beat(keeper, people, least_extra_cost):
-                keeper.test(people, _START_CALLS, messages.ORIGIN_START)
+            if not screened.failed and _may_beat(incumbent, people, least_extra_cost):
+                incumbent.test(people, _START_CALLS, messages.ORIGIN_START)
     usual = baseline and baseline.passing
-    if usual and usual.evidence.is_clear and _may_beat(keeper, usual.people, usual.evidence.reading.extra_cost):
-        keeper.test(usual.people, BASELINE_CALLS, messages.ORIGIN_ERLANG_C)
+    if usual and usual.evidence.is_clear and _may_beat(incumbent, usual.people, usual.evidence.reading.extra_cost):
+        incumbent.test(usual.people, BASELINE_CALLS, messages.ORIGIN_ERLANG_C)
 
 
-def _may_beat(keeper: Keeper, people: Array, extra_cost: float) -> bool:
+def _may_beat(incumbent: Incumbent, people: Array, extra_cost: float) -> bool:
     """Tell whether a plan is cheaper than the best or that one fails, unless its own test has already decided."""
-    best, known = keeper.best, keeper.latest_test(people)
+    best, known = incumbent.best, incumbent.latest_test(people)
     if best is None or (known and (known.evidence.passed or known.evidence.failed)):
         return False
     return not best.evidence.passed or best.evidence.study.space.price @ people + extra_cost < best.cost
 
 
-def _search(study: Study, keeper: Keeper, options: messages.SolveOptions, start: Array | None) -> Account | None:
+def _search(
+    study: Study, incumbent: Incumbent, options: messages.SolveOptions, start: Array | None
+) -> PublishedRun | None:
     """Leaves its plans with the keeper, and returns what the published method did, if that ran."""
     account = None
     with study.watch.at_most():
         if options.method == messages.METHOD_PUBLISHED:
             from opt_service.published.method import Published  # JAX takes a second to load
 
-            method = Published(study, keeper, start, options)
+            method = Published(study, incumbent, start, options)
             account = method.account
             with study.watch.at_most(1 - SIDE_SHARE):
                 method.solve()
             method.hand_in()
         else:
-            auto.solve_auto(study, keeper, start)
+            auto.solve_auto(study, incumbent, start)
         return account
-    if study.has_time_for(BATCHES) or not keeper.best:
-        keeper.test(keeper.latest)
+    if study.has_time_for(BATCHES) or not incumbent.best:
+        incumbent.test(incumbent.latest)
     return account
 
 

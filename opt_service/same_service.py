@@ -15,8 +15,8 @@ from opt_service.arrays import Array
 from opt_service.assessor import read_plan
 from opt_service.evidence.estimates import estimate
 from opt_service.evidence.ratios import ratio_of
+from opt_service.evidence.sequential_test import Evidence, StoppingRule, judged_again, run_test
 from opt_service.evidence.study import Study
-from opt_service.evidence.trial import Aim, Evidence, examine, judged_again
 from opt_service.results.plan import plan_message
 from opt_service.results.service import LEAST_PERIOD_CALLS, counted_wait, queue_service
 from opt_service.results.targets import tallies_by_period
@@ -41,8 +41,10 @@ def same_service(problem: Problem, options: SolveOptions, connection: Connection
     """Return the problem with its new targets, or None if the given plan is unstable; and that plan as measured."""
     notes: list[str] = []
     study, roster = read_plan(Study.of(problem, options.precision, options.seed, 1, connection), options.against, notes)
-    risk = study.goals.tolerances.risk
-    first_look = examine(study, roster.agents, Aim(risk, runs=_runs_in_time(study, study.runs_for(_FIRST_CALLS))))
+    risk = study.constraints.tolerances.risk
+    first_look = run_test(
+        study, roster.agents, StoppingRule(risk, runs=_runs_in_time(study, study.runs_for(_FIRST_CALLS)))
+    )
     if len(first_look.unstable):
         return None, plan_message(first_look, roster, solved=False)
 
@@ -51,7 +53,7 @@ def same_service(problem: Problem, options: SolveOptions, connection: Connection
     rough = _with_targets(study.centre.problem, matched + others)
     study = replace(Study.of(rough, options.precision, options.seed, 1, connection), shape=first_look.study.shape)
     wanted = _runs_to_set_bounds(first_look, matched)
-    evidence = examine(study, roster.agents, Aim(risk, runs=_runs_in_time(study, wanted)))
+    evidence = run_test(study, roster.agents, StoppingRule(risk, runs=_runs_in_time(study, wanted)))
     if evidence.runs < wanted:
         notes.append(_CUT_SHORT)
 
@@ -139,7 +141,9 @@ def _matched_again(evidence: Evidence, target: Target) -> Target:
     """
     target, (value, error) = deepcopy(target), _worst(evidence, target)
     if not target.HasField("per"):
-        tolerance = evidence.study.goals.tolerances.of(replace(ratio_of(target, evidence.study.centre), bound=value))
+        tolerance = evidence.study.constraints.tolerances.of(
+            replace(ratio_of(target, evidence.study.centre), bound=value)
+        )
         value += min(_NOISE_ERRORS * error, _NOISE_SHARE * tolerance)
     if target.HasField("speed_of_answer"):
         target.speed_of_answer.at_most.CopyFrom(duration(min(_round_up(value, _LEAST_WAIT), ceilings.DURATION_SECONDS)))
@@ -161,19 +165,19 @@ def _round_up(value: float, least: float) -> float:
 def _runs_to_set_bounds(first_look: Evidence, targets: list[Target]) -> int:
     study, runs = first_look.study, float(first_look.runs)
     for target in targets:
-        tolerance = study.goals.tolerances.of(ratio_of(target, study.centre))
+        tolerance = study.constraints.tolerances.of(ratio_of(target, study.centre))
         runs = max(runs, first_look.runs * (_ERRORS_IN_TOLERANCE * _worst(first_look, target)[1] / tolerance) ** 2)
     return min(math.ceil(runs), study.runs_to_judge(_MOST_CALLS))
 
 
 def _occupancy_met(evidence: Evidence) -> list[Target]:
     """Caps on occupancy protect the staff, so those that the given plan keeps stay."""
-    goals = evidence.study.goals
-    is_over = evidence.reading.rows.value > goals.bound
+    constraints = evidence.study.constraints
+    is_over = evidence.reading.rows.value > constraints.bound
     return [
         target
         for number, target in enumerate(evidence.study.centre.problem.targets)
-        if target.HasField("occupancy") and not is_over[goals.ratio == number].any()
+        if target.HasField("occupancy") and not is_over[constraints.ratio == number].any()
     ]
 
 

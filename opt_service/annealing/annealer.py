@@ -6,13 +6,13 @@ import numpy as np
 from scipy import sparse
 
 from opt_service.annealing import state
-from opt_service.annealing.curves import Curves, Terms
 from opt_service.annealing.moves import DRAWS, MOST_PARTS
 from opt_service.annealing.state import Table, Walk
+from opt_service.annealing.subproblem import StepObjective, Surrogate
 from opt_service.annealing.walk import take_steps
 from opt_service.arrays import Array, Sparse
 from opt_service.staffing.centre import Centre
-from opt_service.staffing.space import Space, space_of
+from opt_service.staffing.space import DecisionSpace, space_of
 from skillmix.units import duration
 from skillmix.v1.model_pb2 import Deterministic, Distribution, Pool, Problem, Queue, Skill
 
@@ -45,32 +45,34 @@ def _rule_table(matrix: Sparse, first_row: int) -> Table:
 class Annealer:
     """Keeps the rows' prices from one annealing to the next."""
 
-    def __init__(self, space: Space, partners: Array, random: np.random.Generator, check: Callable[[], None]) -> None:
+    def __init__(
+        self, space: DecisionSpace, partners: Array, random: np.random.Generator, check: Callable[[], None]
+    ) -> None:
         """`partners` tells which pools can stand in for each other [pool, pool]. `check` raises to stop the work."""
         self._space, self._random, self._check = space, random, check
         self._partners = _table(partners & ~np.eye(len(partners), dtype=bool))
         self._cover = _table(space.cover.T)
         pools, periods = space.shape
-        places = space.menu.pools * (periods + 1) + space.menu.firsts
-        self._takes = _table(space.menu.takers.T)
+        places = space.variables.pools * (periods + 1) + space.variables.firsts
+        self._takes = _table(space.variables.takers.T)
         alike = np.diff(np.searchsorted(places, [places, places + 1]), axis=0)[0]
         days = np.array(
-            [len(shift_pattern.shift_starts) for shift_pattern in space.menu.shift_patterns]
+            [len(shift_pattern.shift_starts) for shift_pattern in space.variables.shift_patterns]
             or np.ones(len(places), int)
         )
         self._steps = np.where(days > 1, alike, 1)
         self._lengths = np.diff(self._cover.starts)[: len(places)] // days
-        sizes = np.array([len(pause.unknowns) for pause in space.menu.pauses])
-        self._most_parts = MOST_PARTS * (2 + int((sizes @ space.menu.takers).max(initial=0)))
+        sizes = np.array([len(pause.unknowns) for pause in space.variables.breaks])
+        self._most_parts = MOST_PARTS * (2 + int((sizes @ space.variables.takers).max(initial=0)))
         self._first_unknown = np.searchsorted(places, np.arange(pools * (periods + 1))).reshape(pools, -1)
         self.prices = np.zeros(0)
 
-    def anneal(self, people: Array, curves: Curves, terms: Terms) -> Array:
+    def anneal(self, people: Array, surrogate: Surrogate, terms: StepObjective) -> Array:
         """The best plan found from `people`, whose agents the curves measured. It may break a rule."""
         if not len(people):
             return people
-        walk, stiffness, fines = self._walk(people, curves, terms)
-        rows, money = walk.rows, len(curves.rows) - 1
+        walk, stiffness, fines = self._walk(people, surrogate, terms)
+        rows, money = walk.rows, len(surrogate.rows) - 1
         prices = np.zeros(len(rows))
         prices[: len(self.prices)] = self.prices[: len(rows)]
         warm = _STAGES - _COLD_STAGES
@@ -92,21 +94,23 @@ class Annealer:
         self.prices = prices
         return walk.best.astype(float)
 
-    def _walk(self, people: Array, curves: Curves, terms: Terms) -> tuple[Walk, Array, Array]:
+    def _walk(self, people: Array, surrogate: Surrogate, terms: StepObjective) -> tuple[Walk, Array, Array]:
         """With each row's stiffness and worst fine. The curves' rows come first, then the limits, then the caps."""
         space, limits, caps = self._space, self._space.agent_rules(), self._space.caps
-        (pools, periods, lags, signals), agents = curves.slopes.shape, space.agents(people).ravel()
+        (pools, periods, lags, responses), agents = surrogate.slopes.shape, space.agents(people).ravel()
 
         unknowns = np.zeros(len(people), state.UNKNOWN)
         unknowns["people"], unknowns["upper"], unknowns["price"] = people, space.upper, space.price
-        shift_patterns = unknowns[: len(space.menu.wages)]
+        shift_patterns = unknowns[: len(space.variables.wages)]
         shift_patterns["pool"], shift_patterns["first"], shift_patterns["step"] = (
-            space.menu.pools,
-            space.menu.firsts,
+            space.variables.pools,
+            space.variables.firsts,
             self._steps,
         )
         shift_patterns["length"], unknowns["stride"] = self._lengths, 1 + np.sqrt(people) / 2
-        pauses = np.array([(pause.unknowns[0], len(pause.unknowns), 0) for pause in space.menu.pauses], state.PAUSE)
+        breaks = np.array(
+            [(pause.unknowns[0], len(pause.unknowns), 0) for pause in space.variables.breaks], state.PAUSE
+        )
 
         cells = np.zeros(len(agents) + 1, state.CELL)
         own = cells[:-1]
@@ -114,40 +118,42 @@ class Annealer:
         own["period"], own["on_phones"] = np.tile(np.arange(periods), pools), space.on_phones
         own["pull"], own["fall"] = terms.pull.ravel(), terms.falls.ravel()
 
-        points = np.zeros((periods + lags - 1, signals), state.POINT)
-        inside = points[curves.lead : curves.lead + periods]
-        inside["value"], inside["saturates"] = curves.levels, curves.is_share
-        inside["odds"] = curves.levels / (1 - curves.is_share * curves.levels)
-        weights = _table(curves.weights)
-        starts = np.pad(weights.starts, (curves.lead * signals, (lags - 1 - curves.lead) * signals), "edge")
+        points = np.zeros((periods + lags - 1, responses), state.POINT)
+        inside = points[surrogate.lead : surrogate.lead + periods]
+        inside["value"], inside["saturates"] = surrogate.levels, surrogate.is_share
+        inside["odds"] = surrogate.levels / (1 - surrogate.is_share * surrogate.levels)
+        weights = _table(surrogate.weights)
+        starts = np.pad(weights.starts, (surrogate.lead * responses, (lags - 1 - surrogate.lead) * responses), "edge")
 
         # One person's worth of a rule is priced as a part of one person's wage.
         unit = np.concatenate([limits.units(), caps.units()])
-        wage = space.menu.wages.mean()
+        wage = space.variables.wages.mean()
         broken = np.append(limits.matrix @ agents - limits.ceilings, caps.matrix @ people - caps.ceilings)
-        rows = np.zeros(len(curves.rows) + len(unit), state.ROW)
-        rows["excess"] = np.concatenate([curves.rows[:-1] - terms.ceilings, [0], broken - _RULE_ROOM])
+        rows = np.zeros(len(surrogate.rows) + len(unit), state.ROW)
+        rows["excess"] = np.concatenate([surrogate.rows[:-1] - terms.ceilings, [0], broken - _RULE_ROOM])
         stiffness = np.concatenate([_STIFFNESS * terms.worth, [1], _RULE_STIFFNESS * wage / unit**2])
         # Misses that cannot be avoided count alike, whatever each row is worth.
         target_fine = _WORST_FINE * terms.worth.max(initial=wage)
-        rows["worst_fine"] = np.concatenate([np.full(len(curves.rows), target_fine), _RULE_FINE * target_fine / unit])
+        rows["worst_fine"] = np.concatenate(
+            [np.full(len(surrogate.rows), target_fine), _RULE_FINE * target_fine / unit]
+        )
         fines = _WORST_FINE * np.concatenate([terms.worth, [1], _RULE_FINE * terms.worth.max(initial=wage) / unit])
 
         totals = np.zeros(1, state.TOTALS)
-        totals["signals"] = signals
+        totals["responses"] = responses
         totals["rounds_down"], totals["shift_patterns"] = space.rounds_down, len(shift_patterns)
         walk = Walk(
             totals=totals[0],
             unknowns=unknowns,
-            pauses=pauses,
+            breaks=breaks,
             takes=self._takes,
             first_unknown=self._first_unknown,
             partners=self._partners,
             cover=self._cover,
-            caps=_rule_table(caps.matrix, len(curves.rows) + len(limits.ceilings)),
+            caps=_rule_table(caps.matrix, len(surrogate.rows) + len(limits.ceilings)),
             cells=cells,
-            limits=_rule_table(limits.matrix, len(curves.rows)),
-            slopes=np.ascontiguousarray(curves.slopes.reshape(len(agents), -1), np.float32),
+            limits=_rule_table(limits.matrix, len(surrogate.rows)),
+            slopes=np.ascontiguousarray(surrogate.slopes.reshape(len(agents), -1), np.float32),
             points=points.ravel(),
             weights=Table(starts, weights.entries),
             rows=rows,
@@ -167,6 +173,6 @@ def warm_up() -> None:
     queue = Queue(name="a", handle_time=Distribution(deterministic=Deterministic(mean=duration(1))))
     problem = Problem(queues=[queue], pools=[Pool(name="a", cost_per_hour=1, skills=[Skill(queue="a")])])
     space, ones = space_of(Centre(problem)), np.ones(1)
-    terms = Terms(np.zeros(0), np.zeros(0), np.ones((1, 1)), np.zeros((1, 1)), 1.0, 1)
+    terms = StepObjective(np.zeros(0), np.zeros(0), np.ones((1, 1)), np.zeros((1, 1)), 1.0, 1)
     annealer = Annealer(space, np.ones((1, 1), bool), np.random.default_rng(0), lambda: None)
-    state.compiler.warm_up(lambda: annealer.anneal(ones, Curves.flat(np.ones((1, 1))), terms))
+    state.compiler.warm_up(lambda: annealer.anneal(ones, Surrogate.flat(np.ones((1, 1))), terms))

@@ -12,7 +12,7 @@ def move_a_break(walk: Walk, shift_pattern: int, draws: Array) -> int:
     begin, end = walk.takes.starts[shift_pattern], walk.takes.starts[shift_pattern + 1]
     if end == begin:
         return 0
-    pause = walk.pauses[walk.takes.entries[begin + int(draws[2] * (end - begin))].index]
+    pause = walk.breaks[walk.takes.entries[begin + int(draws[2] * (end - begin))].index]
     for turn in range(pause.count):
         place = (int(draws[3] * pause.count) + turn) % pause.count
         if walk.unknowns[pause.first + place].people:
@@ -31,10 +31,10 @@ def with_their_breaks(walk: Walk, post_parts: int, draw: float) -> int:
     move, takes, parts = walk.move, walk.takes, post_parts
     for part in range(post_parts):
         for at in range(takes.starts[move[part, 0]], takes.starts[move[part, 0] + 1]):
-            walk.pauses[takes.entries[at].index].change += move[part, 1]
+            walk.breaks[takes.entries[at].index].change += move[part, 1]
     for part in range(post_parts):
         for at in range(takes.starts[move[part, 0]], takes.starts[move[part, 0] + 1]):
-            pause = walk.pauses[takes.entries[at].index]
+            pause = walk.breaks[takes.entries[at].index]
             draw = (draw + GOLDEN) % 1
             place = int(draw * pause.count)
             while pause.change:

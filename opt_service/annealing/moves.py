@@ -55,7 +55,7 @@ def _neighbour(walk: Walk, number: int, draws: Array, at: int) -> int:
 def propose(walk: Walk, draws: Array) -> int:
     """Fills `walk.move`, and returns how many parts it has: 0 if it cannot be made."""
     kind, move = draws[0], walk.move
-    if len(walk.pauses) and draws[11] * _DIGITS % 1 < _USUAL:
+    if len(walk.breaks) and draws[11] * _DIGITS % 1 < _USUAL:
         return move_a_break(walk, _staffed(walk, draws[1]), draws)
     number = int(draws[1] * walk.totals.shift_patterns) if kind < _ADD else _staffed(walk, draws[1])
     size = 1 if draws[2] < _SINGLE else 2 + int(draws[3] * walk.unknowns[number].stride)
@@ -74,4 +74,4 @@ def propose(walk: Walk, draws: Array) -> int:
             step += move[other, 1] * (move[other, 0] == move[part, 0])
         if unknown.people + step < 0 or (step > 0 and unknown.people + step > unknown.upper):
             return 0
-    return with_their_breaks(walk, parts, draws[3] * _DIGITS % 1) if len(walk.pauses) else parts
+    return with_their_breaks(walk, parts, draws[3] * _DIGITS % 1) if len(walk.breaks) else parts

@@ -38,7 +38,7 @@ TOTALS = _record(
     best_merit="f8",
     rounds_down="?",
     shift_patterns="u4",
-    signals="u4",
+    responses="u4",
     cells="u4",
     periods="u4",
     rows="u4",
@@ -55,7 +55,7 @@ class Table(NamedTuple):
 class Walk(NamedTuple):
     totals: Any  # TOTALS; its `cells`, `periods` and `rows` count what the move in hand has touched
     unknowns: Records  # UNKNOWN: posts by pool and first period, then the places of breaks
-    pauses: Records  # PAUSE
+    breaks: Records  # PAUSE
     takes: Table  # post -> pauses
     first_unknown: Array  # that begins in or after a period [pool, period + 1]
     partners: Table  # the pools that can stand in for each pool

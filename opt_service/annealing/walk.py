@@ -78,7 +78,7 @@ def _restaff(walk: Walk, parts: int) -> float:
 @compiler.inlined
 def _follow_curves(walk: Walk) -> None:
     """Carries the changed agents through the slopes to the points, and from those to the rows."""
-    totals, pending, signals = walk.totals, walk.pending, np.uint64(walk.totals.signals)
+    totals, pending, responses = walk.totals, walk.pending, np.uint64(walk.totals.responses)
     reach = np.uint64(walk.slopes.shape[1])
     lags = np.uint64(len(walk.period_seen) + 2 - walk.first_unknown.shape[1])
     for place in range(totals.cells):
@@ -92,10 +92,10 @@ def _follow_curves(walk: Walk) -> None:
                 walk.touched_periods[totals.periods] = period
                 totals.periods += 1
         for offset in range(reach):
-            pending[first * signals + offset] += change * walk.slopes[index, offset]
+            pending[first * responses + offset] += change * walk.slopes[index, offset]
     for place in range(totals.periods):
-        first = walk.touched_periods[place] * signals
-        for index in range(first, first + signals):
+        first = walk.touched_periods[place] * responses
+        for index in range(first, first + responses):
             point = walk.points[index]
             odds = point.odds * _exp(point.shift + pending[index])
             point.new_value = odds / (1 + point.saturates * odds)
@@ -117,10 +117,10 @@ def _row_costs(walk: Walk) -> tuple[float, float]:
 
 @compiler.inlined
 def _finish(walk: Walk, parts: int, keep: bool) -> None:
-    totals, signals = walk.totals, np.uint64(walk.totals.signals)
+    totals, responses = walk.totals, np.uint64(walk.totals.responses)
     for place in range(totals.periods):
-        first = walk.touched_periods[place] * signals
-        for index in range(first, first + signals):
+        first = walk.touched_periods[place] * responses
+        for index in range(first, first + responses):
             if keep:
                 walk.points[index].shift += walk.pending[index]
                 walk.points[index].value = walk.points[index].new_value

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from opt_service.arrays import Array
 from opt_service.evidence.study import Study
-from opt_service.sa.problem import Observation
+from opt_service.stochastic_approximation.problem import Observation
 from skillmix.units import duration, seconds
 
 _MOST_NUMBERS = 10_000_000  # of counts held at once
@@ -45,7 +45,7 @@ def effects(study: Study, bases: Array, moves: Array, runs: int) -> list[Observa
     for each move and period. One run makes a move in every stride-th period, and each change is booked to the moved
     period nearest to it.
     """
-    goals, step, first, count = study.goals, stride(study), study.shape.first, study.shape.periods
+    constraints, step, first, count = study.constraints, stride(study), study.shape.first, study.shape.periods
     periods = np.arange(count)
     moved = np.asarray(moves.any(axis=2))  # [base, move, period]
     base, move, phase = np.nonzero(np.stack([moved[:, :, at::step].any(axis=2) for at in range(step)], axis=2))
@@ -56,17 +56,17 @@ def effects(study: Study, bases: Array, moves: Array, runs: int) -> list[Observa
         some = np.s_[max(begin, 0) : begin + together]
         staffings = bases[base[some]] + moves[base[some], move[some]] * (periods % step == phase[some, None])[:, None]
         staffings = np.pad(np.concatenate([bases[: max(-begin, 0)], staffings]), ((0, 0), (0, 0), (first, 0)))
-        totals.append(goals.by_period(study.simulate(staffings, seeds)))
+        totals.append(constraints.by_period(study.simulate(staffings, seeds)))
     before, after = np.split(np.concatenate(totals), [len(bases)])
 
     last = phase + (count - 1 - phase) // step * step
     owner = np.clip((periods + 1 - phase[:, None]) // step * step + phase[:, None], phase[:, None], last[:, None])
     change = (after - before[base]) * moved[base[:, None], move[:, None], owner][:, None]
     rows = np.vstack(
-        [goals.row_of()[:, study.shape.span], len(goals) + periods]
+        [constraints.row_of()[:, study.shape.span], len(constraints) + periods]
     )  # [ratio, period]; then a penalty for each period
-    scale = np.append(goals.scale, np.ones(count))
-    targets, penalties = np.s_[: len(goals)], np.s_[len(goals) :]
+    scale = np.append(constraints.scale, np.ones(count))
+    targets, penalties = np.s_[: len(constraints)], np.s_[len(constraints) :]
     seen = []
     for number in range(len(bases)):
         run, ratio, period = np.nonzero((change != 0) & (rows >= 0) & (base == number)[:, None, None])

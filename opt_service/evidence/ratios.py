@@ -45,8 +45,8 @@ class Ratio:
                 counted = arrived - total(counts.abandoned, self.ignored_bands)
                 return counted - total(counts.answered, self.bands), counted
             case "delayed":
-                prompt = total(counts.answered, self.bands) + total(counts.abandoned, self.bands) + blocked
-                return arrived - prompt, arrived
+                takes_at_once = total(counts.answered, self.bands) + total(counts.abandoned, self.bands) + blocked
+                return arrived - takes_at_once, arrived
             case "blocked":
                 return blocked + 0 * arrived, arrived
             case "abandoned":
@@ -73,7 +73,7 @@ def ratio_of(target: Target, centre: Centre) -> Ratio:
         return Ratio(measure, queues, target.delayed.at_most, _bands(centre, wait), foresight=wait)
     if measure == "occupancy":
         pools = centre.pools(target.pools)
-        queues = np.flatnonzero(centre.able[:, pools].any(axis=1))
+        queues = np.flatnonzero(centre.has_skill[:, pools].any(axis=1))
         return Ratio(measure, queues, target.occupancy.at_most, pools=pools, foresight=0)
     bound = getattr(target, measure).at_most
     return Ratio(measure, queues, seconds(bound) if measure in WAITS else bound)

@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from opt_service.arrays import Array
+from opt_service.evidence.constraints import Constraints, Tolerances
 from opt_service.evidence.estimates import BATCHES
-from opt_service.evidence.goals import Goals, Tolerances
 from opt_service.simulation.counts import Counts
 from opt_service.simulation.replicas import Connection
 from opt_service.simulation.simulator import RunShape, Simulator
 from opt_service.staffing.centre import Centre
-from opt_service.staffing.space import Space, space_of
+from opt_service.staffing.space import DecisionSpace, space_of
 from opt_service.watch import Watch
 from skillmix.v1.model_pb2 import Problem
 from skillmix.v1.optimization_pb2 import Precision
@@ -23,8 +23,8 @@ _A_MOMENT = 1.0  # seconds
 @dataclass(frozen=True)
 class Study:
     centre: Centre
-    space: Space
-    goals: Goals
+    space: DecisionSpace
+    constraints: Constraints
     simulator: Simulator
     watch: Watch
     random: np.random.Generator
@@ -34,20 +34,22 @@ class Study:
     def of(cls, problem: Problem, precision: Precision, seed: int, stream: int, connection: Connection) -> "Study":
         given = {field.name.removesuffix("_tolerance"): value for field, value in precision.ListFields()}
         centre = Centre(problem)
-        goals, simulator = Goals(centre, Tolerances(**given)), Simulator(centre, connection, seed, stream)
+        constraints, simulator = Constraints(centre, Tolerances(**given)), Simulator(centre, connection, seed, stream)
         random = np.random.default_rng(seed)
-        return cls(centre, space_of(centre), goals, simulator, connection.watch, random, RunShape.whole(centre))
+        return cls(centre, space_of(centre), constraints, simulator, connection.watch, random, RunShape.whole(centre))
 
     def with_problem(self, problem: Problem) -> "Study":
         """For other shifts or targets, with the same calls and agents."""
         centre = Centre(problem)
-        return replace(self, centre=centre, space=space_of(centre), goals=Goals(centre, self.goals.tolerances))
+        return replace(
+            self, centre=centre, space=space_of(centre), constraints=Constraints(centre, self.constraints.tolerances)
+        )
 
     def with_bounds(self, problem: Problem) -> "Study":
         """For other bounds of the same targets, so that the same counts can be judged by them."""
         centre = copy(self.centre)
         centre.problem = problem
-        return replace(self, centre=centre, goals=Goals(centre, self.goals.tolerances))
+        return replace(self, centre=centre, constraints=Constraints(centre, self.constraints.tolerances))
 
     def rerouted(self, problem: Problem) -> "Study":
         """For another routing too."""

@@ -6,13 +6,13 @@ from scipy import sparse
 from opt_service.arrays import Array
 from opt_service.evidence.estimates import BATCHES
 from opt_service.evidence.gradients import effects, one_pool_each, runs_of, stride
+from opt_service.evidence.sequential_test import StoppingRule, run_test
 from opt_service.evidence.study import Study
-from opt_service.evidence.trial import Aim, examine
-from opt_service.published.replay import around
+from opt_service.published.lead_in import around
 from opt_service.published.rounding import rounded
-from opt_service.sa.problem import Observation, Oracle, Region
-from opt_service.search.allowed import allowed_near
-from opt_service.search.room import SURE
+from opt_service.search.margins import SURE
+from opt_service.search.within_limits import nearest_within_limits
+from opt_service.stochastic_approximation.problem import Observation, Oracle, Region
 
 TEST_CALLS = 100_000_000
 _WINDOW_TEST_CALLS = 10_000_000
@@ -29,12 +29,14 @@ class Piece:
     """
 
     def __init__(self, study: Study, periods: range, plan: Array) -> None:
-        space, goals = study.space, study.goals
+        space, constraints = study.space, study.constraints
         self.periods, self._plan = periods, plan
         self.is_whole = len(periods) == space.shape[1]
         self.study = study if self.is_whole else around(study, periods, space.agents(plan))
-        self.unknowns = np.arange(len(plan)) if self.is_whole else np.flatnonzero(np.isin(space.menu.firsts, periods))
-        self.rows = np.flatnonzero(np.isin(goals.begin, periods))
+        self.unknowns = (
+            np.arange(len(plan)) if self.is_whole else np.flatnonzero(np.isin(space.variables.firsts, periods))
+        )
+        self.rows = np.flatnonzero(np.isin(constraints.begin, periods))
         self.price, self.upper, self.start = (values[self.unknowns] for values in (space.price, space.upper, plan))
         self.strides = _strides(study)[self.unknowns]
         scale = 1.0 if study.centre.timeline.steady else self.strides
@@ -50,7 +52,9 @@ class Piece:
     def whole(self, point: Array) -> Array | None:
         """The whole people near a point who keep the rules, if any are found."""
         space, plan = self.study.space, self.plan_with(point)
-        people = allowed_near(self.study, plan if len(self.periods) == 1 else rounded(space, plan, self.unknowns))
+        people = nearest_within_limits(
+            self.study, plan if len(self.periods) == 1 else rounded(space, plan, self.unknowns)
+        )
         return None if people is None else people[self.unknowns]
 
     def step_calls(self, runs: int) -> float:
@@ -66,13 +70,15 @@ class Piece:
     def oracle(self, runs: int) -> Oracle:
         """Rounds at random and differences between floor and ceiling: an unbiased slope of the interpolation."""
         study, _ = runs_of(self.study, 0)
-        space, goals, span = study.space, study.goals, study.shape.span
+        space, constraints, span = study.space, study.constraints, study.shape.span
         cells = np.arange(self._moved.size).reshape(space.shape)[:, span].ravel()
         agent_slopes = sparse.csr_array(space.agent_slopes)[cells][:, self.unknowns]
-        saturated = np.where(goals.is_share, _SATURATED * (1 / goals.bound - 1), np.inf)[self.rows]
+        saturated = np.where(constraints.is_share, _SATURATED * (1 / constraints.bound - 1), np.inf)[self.rows]
         usual_slopes = _usual_slopes(study, self.rows)[:, cells] @ agent_slopes
         # A share can miss by no more than the room above its bound.
-        urgency = np.where(goals.is_share, np.maximum(goals.bound / np.maximum(1 - goals.bound, 0.01), 1), 1)[self.rows]
+        urgency = np.where(
+            constraints.is_share, np.maximum(constraints.bound / np.maximum(1 - constraints.bound, 0.01), 1), 1
+        )[self.rows]
 
         def observe(points: Array) -> list[Observation]:
             exact = np.array([self._staffing(space.relaxed(self.plan_with(point))) for point in points])[:, :, span]
@@ -96,22 +102,22 @@ class Piece:
         return self._verdicts[key]
 
     def _whole_passes(self, agents: Array) -> bool:
-        goals = self.study.goals
-        evidence = examine(self.study, agents, Aim(goals.tolerances.risk, TEST_CALLS))
-        return evidence.passed and not (evidence.reading.rows.value > goals.bound).any()
+        constraints = self.study.constraints
+        evidence = run_test(self.study, agents, StoppingRule(constraints.tolerances.risk, TEST_CALLS))
+        return evidence.passed and not (evidence.reading.rows.value > constraints.bound).any()
 
     def _window_passes(self, agents: Array) -> bool:
-        study, goals, spent = self.study, self.study.goals, 0.0
+        study, constraints, spent = self.study, self.study.constraints, 0.0
         runs, tallies = study.runs_to_judge(_STEP_CALLS), np.zeros(1)
         while True:
             counts = study.simulate(agents[None], study.simulator.fresh_seeds(runs), BATCHES)
             tallies, spent, runs = (
-                tallies + goals.tallies(counts, study.shape.first),
+                tallies + constraints.tallies(counts, study.shape.first),
                 spent + runs * study.effort,
                 2 * runs,
             )
-            excess, error = (values[self.rows] for values in goals.excess(goals.read(tallies).rows))
-            in_doubt = (excess > -SURE * error) & (SURE * error > goals.leeway[self.rows])
+            excess, error = (values[self.rows] for values in constraints.excess(constraints.read(tallies).rows))
+            in_doubt = (excess > -SURE * error) & (SURE * error > constraints.leeway[self.rows])
             if (excess > SURE * error).any() or not in_doubt.any() or spent > _WINDOW_TEST_CALLS:
                 return bool((excess <= 0).all())
 
@@ -126,7 +132,7 @@ class Piece:
 
     def _rules(self) -> tuple[sparse.csr_array, Array]:
         space = self.study.space
-        rules, ties = space.agent_rules(), space.menu.ties
+        rules, ties = space.agent_rules(), space.variables.ties
         matrix = sparse.vstack([rules.matrix @ space.agent_slopes, space.caps.matrix, ties, -ties], format="csr")
         # Agents are rounded down from what shrinkage leaves, so a ceiling on them has room for a fraction.
         room = rules.matrix.maximum(0) @ (0.999 * (space.on_phones < 1) * space.rounds_down)
@@ -141,22 +147,24 @@ class Piece:
 
 def _usual_slopes(study: Study, rows: Array) -> sparse.csr_array:
     """A row falls by its bound when each period in it gets the square root of its load in agents [row, cell]."""
-    centre, goals = study.centre, study.goals
+    centre, constraints = study.centre, study.constraints
     slopes, cells = sparse.lil_array((len(rows), centre.spread.size)), np.arange(centre.spread.size)
     for place, row in enumerate(rows):
-        able, periods = (
-            centre.able[goals.ratios[goals.ratio[row]].queues].any(axis=0),
-            slice(goals.begin[row], goals.end[row]),
+        has_skill, periods = (
+            centre.has_skill[constraints.ratios[constraints.ratio[row]].queues].any(axis=0),
+            slice(constraints.begin[row], constraints.end[row]),
         )
-        spread = centre.spread[able, periods]
-        slopes[place, cells.reshape(centre.spread.shape)[able, periods].ravel()] = -1 / spread.ravel() / spread.shape[1]
+        spread = centre.spread[has_skill, periods]
+        slopes[place, cells.reshape(centre.spread.shape)[has_skill, periods].ravel()] = (
+            -1 / spread.ravel() / spread.shape[1]
+        )
     return sparse.csr_array(slopes)
 
 
 def _strides(study: Study) -> Array:
     """How far each unknown can move before its slopes change much: half the square root of its share of the load."""
     centre, space = study.centre, study.space
-    load = (centre.slowness / centre.able.sum(axis=1, keepdims=True)).T @ centre.load
+    load = (centre.relative_handle_time / centre.has_skill.sum(axis=1, keepdims=True)).T @ centre.load
     by_cell = (0.5 * np.sqrt(load) + 0.3).ravel() / space.on_phones
     # Overlapping shifts move a cell together.
     cover = abs(space.cover)

@@ -9,10 +9,10 @@ import numpy as np
 
 from opt_service.arrays import Array
 from opt_service.published.piece import Piece
-from opt_service.sa.problem import Oracle, iterate
-from opt_service.sa.projection import project
-from opt_service.sa.robust import RobustSA
-from opt_service.sa.saddle import SaddleSA
+from opt_service.stochastic_approximation.problem import Oracle, iterate
+from opt_service.stochastic_approximation.projection import project
+from opt_service.stochastic_approximation.robust import RobustSA
+from opt_service.stochastic_approximation.saddle import SaddleSA
 
 _ROBUST_STEPS, _SADDLE_STEPS, _LEAST_STEPS = 600, 100, 30
 _STRIDES = 3  # how far from a sensible start the optimum is taken to be
@@ -22,7 +22,7 @@ _GROWTHS = 12
 
 
 @dataclass(frozen=True)
-class Allowance:
+class PieceBudget:
     """What a piece may take."""
 
     calls: float
@@ -36,7 +36,7 @@ class Allowance:
         return piece.oracle(int(np.clip(calls / steps, 1, piece.most_runs))), steps
 
 
-class Found(NamedTuple):
+class Iterate(NamedTuple):
     """Where a solver stands."""
 
     point: Array
@@ -46,23 +46,23 @@ class Found(NamedTuple):
     is_own: bool = True  # if not, it is still the plan from which SA set out
 
 
-def robust(piece: Piece, allowance: Allowance, has_start: bool) -> Iterator[Found]:
+def robust(piece: Piece, allowance: PieceBudget, has_start: bool) -> Iterator[Iterate]:
     """In steady state it sets out from the middle of the box, as the paper does."""
-    (observe, steps), risk = allowance.oracle(piece, _ROBUST_STEPS), piece.study.goals.tolerances.risk
+    (observe, steps), risk = allowance.oracle(piece, _ROBUST_STEPS), piece.study.constraints.tolerances.risk
     method, is_steady = RobustSA(piece.region, steps, allowance.tolerance * risk), piece.study.centre.timeline.steady
     start = piece.upper / 2 if is_steady and not has_start else piece.start
     state = first = method.init(start, None if is_steady else 4 * _distance(piece))
     for state in iterate(method, first, observe):
-        yield Found(state.mean[0], state.taken / state.steps, state.penalty)
+        yield Iterate(state.mean[0], state.taken / state.steps, state.penalty)
     promise = (
         f"If the cost is convex{'' if is_steady else ' and its optimum is near the start'}, then before rounding the "
         f"{state.taken} steps miss the optimum by more than {state.expected_gap() / risk:,.1f} with probability at "
         f"most {risk:.0%}."
     )
-    yield Found(state.mean[0], 1, state.penalty, promise)
+    yield Iterate(state.mean[0], 1, state.penalty, promise)
 
 
-def search_on_cost(piece: Piece, allowance: Allowance) -> Iterator[Found]:
+def search_on_cost(piece: Piece, allowance: PieceBudget) -> Iterator[Iterate]:
     """A budget is enough if SA's rounded plan passes a test.
 
     Over several periods rounding always makes some window fail, so there SA's own estimate decides.
@@ -70,10 +70,10 @@ def search_on_cost(piece: Piece, allowance: Allowance) -> Iterator[Found]:
     price, region, is_tested = piece.price, piece.region, len(piece.periods) == 1
     cheapest = project(region, -1e3 * piece.upper.max() * (price / price.max() * region.scale**2)[None])[0]
     if not len(piece.rows):
-        yield Found(cheapest, 1, is_own=False)
+        yield Iterate(cheapest, 1, is_own=False)
     if not len(piece.rows) or (first := _first_plan(piece)) is None:
         return
-    best, point, weights = Found(first, 0, is_own=False), first, None
+    best, point, weights = Iterate(first, 0, is_own=False), first, None
     yield best
     budget, least = float(price @ first), float(price @ cheapest)
     is_steady = piece.study.centre.timeline.steady
@@ -105,11 +105,11 @@ def search_on_cost(piece: Piece, allowance: Allowance) -> Iterator[Found]:
                 is_enough = not last.is_hopeless and (_passes(piece, found) if is_tested else last.value <= 0)
             point = found
         if is_enough and (people := piece.whole(point) if is_tested else point) is not None:
-            best = Found(people, 0) if price @ people < price @ best.point else best
+            best = Iterate(people, 0) if price @ people < price @ best.point else best
         # Over a horizon SA is still learning from round to round, so a budget that failed must get another chance.
         move = max(move / 2, least_move) if is_steady or is_enough != was_enough else move
         yield best._replace(done=rounds / most_rounds)
-    risk = piece.study.goals.tolerances.risk
+    risk = piece.study.constraints.tolerances.risk
     promise = (
         f"If the targets are convex and each round's SA errs with probability at most {risk:.0%}, then before "
         f"rounding the {rounds} rounds overpay by more than {allowance.tolerance:,.4g} with probability at most "

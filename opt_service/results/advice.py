@@ -3,9 +3,9 @@
 import numpy as np
 
 from opt_service.arrays import Array
+from opt_service.evidence.sequential_test import Evidence
 from opt_service.evidence.study import Study
-from opt_service.evidence.trial import Evidence
-from opt_service.results.schedules import Roster
+from opt_service.results.roster import Roster
 from opt_service.staffing.rare_windows import MEASURABLE_CALLS
 from skillmix.units import listing
 from skillmix.v1.optimization_pb2 import Plan
@@ -24,18 +24,20 @@ _MOST_LEFT = 0.1  # of a deferred queue's contacts
 def _unstaffable(study: Study) -> Array:
     """Where calls are expected that no shift can take [queue, period]."""
     centre = study.centre
-    return np.asarray((centre.calls > 0) & ~centre.workable & ~centre.is_deferred[:, None])
+    return np.asarray((centre.calls > 0) & ~centre.can_be_staffed & ~centre.is_deferred[:, None])
 
 
 def uncovered_cause(study: Study) -> str:
     """Names the hours in which no shift can take a target's calls, if they alone make it miss."""
-    goals, centre, lost = study.goals, study.centre, _unstaffable(study)
+    constraints, centre, lost = study.constraints, study.centre, _unstaffable(study)
     causes = []
-    for number, ratio in enumerate(goals.targets):
+    for number, ratio in enumerate(constraints.targets):
         periods: list[int] = []
         calls = centre.calls[ratio.queues]
         missed = (calls * lost[ratio.queues]).sum(axis=0)
-        for begin, end in zip(goals.begin[goals.ratio == number], goals.end[goals.ratio == number], strict=True):
+        for begin, end in zip(
+            constraints.begin[constraints.ratio == number], constraints.end[constraints.ratio == number], strict=True
+        ):
             share = missed[begin:end].sum() / max(calls[:, begin:end].sum(), 1e-300)
             counts_all = ratio.measure in ("service_level", "delayed") and not ratio.ignored_bands
             if ratio.measure != "occupancy" and (share > 1 - 1e-9 or (counts_all and share > ratio.bound)):
@@ -64,13 +66,13 @@ def no_service_to_match(given: Plan) -> str:
 
 def missed_cause(evidence: Evidence, rows: Array) -> str:
     """Names the rows that are marked."""
-    goals, centre = evidence.study.goals, evidence.study.centre
+    constraints, centre = evidence.study.constraints, evidence.study.centre
     missed: dict[str, list[int]] = {}
     doubt = " (not decided in the time allowed)" if evidence.study.watch.cut_short else " (not decided by the test)"
-    for row in np.flatnonzero(rows & ~goals.is_guard):
+    for row in np.flatnonzero(rows & ~constraints.is_stability):
         unproven = doubt * int(not evidence.missed[row])
-        text = describe_target(centre.problem.targets[goals.ratio[row]]) + unproven
-        missed.setdefault(text, []).extend(range(goals.begin[row], goals.end[row]))
+        text = describe_target(centre.problem.targets[constraints.ratio[row]]) + unproven
+        missed.setdefault(text, []).extend(range(constraints.begin[row], constraints.end[row]))
     parts = [
         text + (f" in {centre.timeline.stretches(periods, 3)}" if len(periods) < centre.timeline.periods else "")
         for text, periods in missed.items()
@@ -79,9 +81,9 @@ def missed_cause(evidence: Evidence, rows: Array) -> str:
 
 
 def failure_cause(evidence: Evidence, roster: Roster, plan: Plan, solved: bool) -> str:
-    study, space, goals = evidence.study, evidence.study.space, evidence.study.goals
+    study, space, constraints = evidence.study, evidence.study.space, evidence.study.constraints
     unmet = {(result.target, result.first_period) for result in plan.targets if not result.met}
-    rows = np.array([key in unmet for key in zip(goals.ratio, goals.begin, strict=True)], bool)
+    rows = np.array([key in unmet for key in zip(constraints.ratio, constraints.begin, strict=True)], bool)
     if len(evidence.unstable):
         cause = unstable_cause(evidence)
     else:
@@ -116,7 +118,7 @@ def warnings(evidence: Evidence, roster: Roster, plan: Plan) -> list[str]:
             f"About {stranded[queues].sum():.3g} calls to {names} are never answered, as nobody is left to take them. "
             "They count as late, and each as a day's wait."
         )
-    if study.space.menu.is_huge:
+    if study.space.variables.is_huge:
         found.append("There are too many possible shifts to work out Erlang C's plan, so it is not compared.")
     if not np.array_equal(centre.first_calls, centre.forecast):
         found.append(

@@ -11,8 +11,8 @@ import numpy as np
 from opt_service.arrays import Array
 from opt_service.evidence.estimates import estimate
 from opt_service.evidence.ratios import ratio_of
-from opt_service.evidence.trial import Evidence
-from opt_service.results.schedules import Roster
+from opt_service.evidence.sequential_test import Evidence
+from opt_service.results.roster import Roster
 from opt_service.results.service import counted_wait
 from opt_service.results.targets import is_unstable, tallies_by_period
 from opt_service.staffing.centre import Centre
@@ -55,7 +55,7 @@ def _broken_limits(evidence: Evidence, roster: Roster) -> list[Finding]:
 
 def _unstaffed_periods(centre: Centre, agents: Array) -> Array:
     """Tell where live calls find nobody on the phones, and nobody comes in time to meet their floor [queue, period]."""
-    timeline, can_answer = centre.timeline, (centre.able @ agents > 0) & centre.is_open
+    timeline, can_answer = centre.timeline, (centre.has_skill @ agents > 0) & centre.is_open
     unstaffed = (centre.calls > 0) & ~can_answer & ~centre.is_deferred[:, None]
     periods = np.arange(timeline.periods)
     for number in np.flatnonzero(unstaffed.any(axis=1)):

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from opt_service.search.keeper import FALLBACKS, Keeper, Tested
+from opt_service.search.incumbent import FALLBACKS, Incumbent, TestedPlan
 from skillmix.v1 import optimization_pb2 as messages
 from skillmix.v1.optimization_pb2 import ORIGIN_ERLANG_C
 
@@ -12,7 +12,7 @@ _WIDER = "A wider --tolerance, or --wait-tolerance for waits, lets the test deci
 
 
 @dataclass
-class Account:
+class PublishedRun:
     """What the published method did."""
 
     algorithm: str
@@ -20,13 +20,13 @@ class Account:
     pieces: int
     tie: str  # why it did not go window by window, if it was free to
     promise: str = ""  # of the cost before rounding
-    rounded: Tested | None = None  # None if SA found no plan of its own
-    first: Tested | None = None  # then, the plan from which it set out
+    rounded: TestedPlan | None = None  # None if SA found no plan of its own
+    first: TestedPlan | None = None  # then, the plan from which it set out
     has_start: bool = False
 
 
-def describe(search: messages.Search, keeper: Keeper, best: Tested, account: Account | None) -> None:
-    search.origin, search.guarantee = keeper.origin(best), _TEST_ALONE
+def describe(search: messages.Search, incumbent: Incumbent, best: TestedPlan, account: PublishedRun | None) -> None:
+    search.origin, search.guarantee = incumbent.origin(best), _TEST_ALONE
     if account is None:
         return
     search.form, own = account.form, account.rounded
@@ -73,11 +73,11 @@ def _fallback(origin: messages.Origin.ValueType) -> str:
     return "Erlang C's plan" if origin == ORIGIN_ERLANG_C else "a stopgap, sized generously by formula"
 
 
-def origin_warnings(keeper: Keeper, best: Tested, origin: messages.Origin.ValueType) -> list[str]:
+def origin_warnings(incumbent: Incumbent, best: TestedPlan, origin: messages.Origin.ValueType) -> list[str]:
     """Each names its cause, and the flag that would help."""
     is_late = best.evidence.study.watch.cut_short
-    cheaper = [one for one in keeper.tested if one.cost < (1 - _WORTH_A_WORD) * best.cost]
-    doubts = [one.cost for one in cheaper if _is_undecided(one) and keeper.origin(one) not in FALLBACKS]
+    cheaper = [one for one in incumbent.tested if one.cost < (1 - _WORTH_A_WORD) * best.cost]
+    doubts = [one.cost for one in cheaper if _is_undecided(one) and incumbent.origin(one) not in FALLBACKS]
     if is_late:
         cause = "The time limit cut the search short. Allow more with --time-limit."
     elif _is_undecided(best):
@@ -100,5 +100,5 @@ def origin_warnings(keeper: Keeper, best: Tested, origin: messages.Origin.ValueT
     return [f"This is {_fallback(origin)}. {cause}"]
 
 
-def _is_undecided(tested: Tested) -> bool:
+def _is_undecided(tested: TestedPlan) -> bool:
     return not tested.evidence.passed and not tested.evidence.failed

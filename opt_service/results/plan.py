@@ -3,10 +3,10 @@
 import numpy as np
 
 from opt_service.evidence.ratios import Ratio
-from opt_service.evidence.trial import Evidence
+from opt_service.evidence.sequential_test import Evidence
 from opt_service.results import advice
 from opt_service.results.findings import findings, hours_given_up
-from opt_service.results.schedules import Roster, pattern_messages, shift_messages, staffing_messages
+from opt_service.results.roster import Roster, pattern_messages, shift_messages, staffing_messages
 from opt_service.results.service import service_summary
 from opt_service.results.targets import as_reported, over_time, target_results
 from opt_service.watch import Step, Watch
@@ -72,7 +72,7 @@ def plan_message(evidence: Evidence, roster: Roster, solved: bool) -> results.Pl
         targets=target_results(evidence, solved),
         curves=[
             results.TargetCurve(target=number, periods=over_time(evidence, ratio, whole=False))
-            for number, ratio in enumerate(study.goals.targets)
+            for number, ratio in enumerate(study.constraints.targets)
         ],
         pools=_pool_results(evidence),
         runs=evidence.runs,

@@ -5,7 +5,7 @@ import numpy as np
 from opt_service.arrays import Array
 from opt_service.evidence.estimates import estimate
 from opt_service.evidence.ratios import Ratio, ratio_of
-from opt_service.evidence.trial import Evidence
+from opt_service.evidence.sequential_test import Evidence
 from opt_service.results.targets import as_reported, is_unstable, over_time, tallies_by_period
 from opt_service.staffing.centre import Centre
 from skillmix import guards

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from opt_service.arrays import Array
+from opt_service.evidence.constraints import Constraints
 from opt_service.evidence.estimates import Estimates, estimate, tallies
-from opt_service.evidence.goals import Goals
 from opt_service.evidence.gradients import effects, handle_times_for, one_pool_each, runs_of, stride
 from opt_service.evidence.ratios import WAITS, Ratio
-from opt_service.evidence.trial import Evidence
+from opt_service.evidence.sequential_test import Evidence
 from skillmix import demand
 from skillmix.v1 import optimization_pb2 as results
 from skillmix.windows import windows
@@ -58,14 +58,16 @@ def is_unstable(evidence: Evidence, ratio: Ratio) -> bool:
 
 
 def target_results(evidence: Evidence, solved: bool) -> list[results.TargetResult]:
-    goals, centre = evidence.study.goals, evidence.study.centre
-    rows = {(ratio, begin): row for row, (ratio, begin) in enumerate(zip(goals.ratio, goals.begin, strict=True))}
-    reported = {measure: as_reported(measure, evidence.reading.rows) for measure in set(goals.measure)}
-    near = evidence.reading.rows.value <= goals.bound + goals.tolerance
-    binding = _binding(evidence) if solved else np.zeros(len(goals), bool)
+    constraints, centre = evidence.study.constraints, evidence.study.centre
+    rows = {
+        (ratio, begin): row for row, (ratio, begin) in enumerate(zip(constraints.ratio, constraints.begin, strict=True))
+    }
+    reported = {measure: as_reported(measure, evidence.reading.rows) for measure in set(constraints.measure)}
+    near = evidence.reading.rows.value <= constraints.bound + constraints.tolerance
+    binding = _binding(evidence) if solved else np.zeros(len(constraints), bool)
     days_met = _days_met(evidence)
     found = []
-    for number, (target, ratio) in enumerate(zip(centre.problem.targets, goals.targets, strict=True)):
+    for number, (target, ratio) in enumerate(zip(centre.problem.targets, constraints.targets, strict=True)):
         is_level, description = ratio.measure == "service_level", describe_target(target)
         for window in windows(target, centre.timeline):
             begin, end = window.start, window.stop
@@ -77,7 +79,7 @@ def target_results(evidence: Evidence, solved: bool) -> list[results.TargetResul
                 first_period=begin,
                 periods=end - begin,
                 bound=target.service_level.at_least if is_level else ratio.bound,
-                tolerance=goals.tolerances.of(ratio),
+                tolerance=constraints.tolerances.of(ratio),
             )
             row = rows.get((number, begin))
             if row is None or (evidence.met[row] and not evidence.reading.rows.count[row]):
@@ -102,9 +104,9 @@ def target_results(evidence: Evidence, solved: bool) -> list[results.TargetResul
 
 def _binding(evidence: Evidence) -> Array:
     """The rows that are at their bound, or would be over it with one agent fewer."""
-    study, goals = evidence.study, evidence.study.goals
-    excess, _ = goals.excess(evidence.reading.rows)
-    binding = excess > -goals.leeway
+    study, constraints = evidence.study, evidence.study.constraints
+    excess, _ = constraints.excess(evidence.reading.rows)
+    binding = excess > -constraints.leeway
     if binding.all() or not evidence.agents.any():
         return np.asarray(binding)
     drops = one_pool_each(-np.sign(evidence.agents))
@@ -118,33 +120,33 @@ def _binding(evidence: Evidence) -> Array:
 
 def _days_met(evidence: Evidence) -> Array:
     """For each row, the share of single simulated days that meet its bound; NaN if days mean nothing, or time is up."""
-    study, goals = evidence.study, evidence.study.goals
+    study, constraints = evidence.study, evidence.study.constraints
     timeline = study.centre.timeline
-    if not len(goals) or (timeline.steady and not demand.has_forecast_error(study.centre.problem)):
-        return np.full(len(goals), np.nan)
+    if not len(constraints) or (timeline.steady and not demand.has_forecast_error(study.centre.problem)):
+        return np.full(len(constraints), np.nan)
     study = replace(study, shape=study.shape.one_pass()) if timeline.repeats else study
     numbers = study.simulator.numbers(study.shape)
     calls = _DAYS_CALLS * (_HURRY if study.watch.cut_short else 1)
     runs = min(max(min(study.runs_for(calls), int(calls / 4 / numbers)), 32), 1_000, evidence.runs)
     if not study.has_time_for(runs):
-        return np.full(len(goals), np.nan)
+        return np.full(len(constraints), np.nan)
     days = np.array([timeline.day(period) for period in range(timeline.periods)])
     midnights = np.flatnonzero(np.diff(days)) + 1
     pieces = []
-    for row, (begin, end) in enumerate(zip(goals.begin, goals.end, strict=True)):
+    for row, (begin, end) in enumerate(zip(constraints.begin, constraints.end, strict=True)):
         # A window of up to a day counts whole, even across midnight.
         inner = midnights[(midnights > begin) & (midnights < end)] if (end - begin) * timeline.period > 86_400 else []
         pieces += [(row, first, stop) for first, stop in zip([begin, *inner], [*inner, end], strict=True)]
     row, first, stop = np.array(pieces).T
-    met, seen = np.zeros((2, len(goals)))
+    met, seen = np.zeros((2, len(constraints)))
     together = max(2_000_000 // numbers, 1)
     for done in range(0, runs, together):
         count = min(together, runs - done)
         counts = study.simulate(evidence.agents[None], study.simulator.fresh_seeds(count), count)
-        for number, ratio in enumerate(goals.ratios):
-            own = goals.ratio[row] == number
-            top, bottom = (Goals.window_sums(part, first[own], stop[own])[0] for part in ratio.parts(counts))
-            called = Goals.window_sums(counts.calls(ratio.queues).sum(axis=2), first[own], stop[own])[0]
+        for number, ratio in enumerate(constraints.ratios):
+            own = constraints.ratio[row] == number
+            top, bottom = (Constraints.window_sums(part, first[own], stop[own])[0] for part in ratio.parts(counts))
+            called = Constraints.window_sums(counts.calls(ratio.queues).sum(axis=2), first[own], stop[own])[0]
             counted = (bottom if ratio.measure == "occupancy" else called) > 0
             np.add.at(met, row[own], ((bottom > 0) & (top <= (ratio.bound + 1e-12) * bottom)).sum(axis=0))
             np.add.at(seen, row[own], counted.sum(axis=0))

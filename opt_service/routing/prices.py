@@ -8,7 +8,7 @@ from scipy import optimize, sparse, special
 from opt_service.arrays import Array
 from opt_service.evidence.gradients import effects, handle_times_for, one_pool_each, runs_of
 from opt_service.evidence.study import Study
-from opt_service.search.worth import worth_of
+from opt_service.search.prices import worth_of
 
 # From each row over its bound [sample, row], penalties and overtime [sample], and the rows before any change.
 # It gives a cautious score, and one that takes the prices at their word [2, sample].
@@ -24,7 +24,7 @@ _SHARPNESS = 20  # a row that is 5% nearer its bound counts e times as much
 
 def money(study: Study, people: Array, ratios: Array, calls: float) -> Score:
     """At the cheapest plan, each person's wage is what they add to the rows. That gives the rows' prices."""
-    space, agents, worth = study.space, study.space.agents(people), _USUAL_PRICE * worth_of(study.goals)
+    space, agents, worth = study.space, study.space.agents(people), _USUAL_PRICE * worth_of(study.constraints)
     nearness = np.clip((ratios - _FAR) / (NEAR - _FAR), 0, 1)
     drops = one_pool_each(-(agents >= 1).astype(int))
     sampled, runs = runs_of(study, handle_times_for(study, calls, len(drops), _MOST_HANDLE_TIMES))
@@ -43,7 +43,7 @@ def money(study: Study, people: Array, ratios: Array, calls: float) -> Score:
         fit = optimize.lsq_linear(system, np.append(left, _PRIOR * nearness[near]), (0, np.inf), tol=1e-4, max_iter=30)
         prices[near] = fit.x * worth[near]
 
-    ceiling = _FULL * study.goals.is_share * study.goals.bound
+    ceiling = _FULL * study.constraints.is_share * study.constraints.bound
 
     def log_odds(rows: Array) -> Array:
         """A share cannot pass 1, however bad things get."""

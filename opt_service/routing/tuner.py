@@ -7,12 +7,12 @@ import numpy as np
 
 from opt_service.arrays import Array
 from opt_service.evidence.study import Study
-from opt_service.routing.climb import Climb, Routings, sample
-from opt_service.routing.moves import Moves
+from opt_service.routing.hill_climb import HillClimb, Routings, sample
+from opt_service.routing.neighbourhood import Neighbourhood
+from opt_service.routing.parameters import Settings
 from opt_service.routing.prices import NEAR, money, worst_miss
-from opt_service.routing.rules import Settings
 from opt_service.search import auto
-from opt_service.search.keeper import Keeper, Tested
+from opt_service.search.incumbent import Incumbent, TestedPlan
 from skillmix.v1.optimization_pb2 import RoutingRule, RoutingTuning
 
 _SKETCHES, _SKETCH_TIME = 3, 0.55  # rough staffings of other routings; their share of the time left
@@ -29,12 +29,12 @@ _UNDO_CALLS = 10_000_000
 @dataclass(frozen=True)
 class Tuned:
     changes: Settings
-    keeper: Keeper
-    best: Tested
+    incumbent: Incumbent
+    best: TestedPlan
 
 
 def _routings(study: Study, tuning: RoutingTuning) -> Routings:
-    return Routings(study.centre.problem, Moves(study.centre, tuning.may_change or RoutingRule.values()))
+    return Routings(study.centre.problem, Neighbourhood(study.centre, tuning.may_change or RoutingRule.values()))
 
 
 class _Stand:
@@ -53,17 +53,17 @@ class _Stand:
         """With their gains. Prices hold only near the plan, so after a climb's end come shorter and doubtful steps."""
         agents = self.study.space.agents(self.people)
         if not self._is_tight:  # people are whole, so no row need have a price; yet more room may free a person
-            yield Climb(self.study, routings, agents, worst_miss, _LEAST_BETTER).run(self.changes, calls), 0
-        climb = Climb(self.study, routings, agents, self.score, _WORTH_A_CHANGE * self.cost)
+            yield HillClimb(self.study, routings, agents, worst_miss, _LEAST_BETTER).run(self.changes, calls), 0
+        climb = HillClimb(self.study, routings, agents, self.score, _WORTH_A_CHANGE * self.cost)
         end = climb.run(self.changes, calls)
         yield from [(end, climb.path[-1][1]), climb.path[0]] if climb.path else []
         yield from climb.dares
 
 
-def tune(keeper: Keeper, tuning: RoutingTuning) -> Tuned:
+def tune(incumbent: Incumbent, tuning: RoutingTuning) -> Tuned:
     """From the plan for the routing as written, which stays unless another passes its own test and is cheaper."""
-    assert keeper.best
-    tuned, study = Tuned({}, keeper, keeper.best), keeper.best.evidence.study
+    assert incumbent.best
+    tuned, study = Tuned({}, incumbent, incumbent.best), incumbent.best.evidence.study
     routings, stands = _routings(study, tuning), list[_Stand]()
     with study.watch.at_most(_SKETCH_TIME):
         stands += _better_stands(study, routings, tuned.best.people)  # keeps those so far if time runs out
@@ -97,25 +97,29 @@ def _better_stands(study: Study, routings: Routings, people: Array) -> Iterator[
 
 def _undone(routings: Routings, tuned: Tuned) -> Tuned:
     """Without each change that the same plan passes without."""
-    for knob in tuned.changes:
-        best, fewer = tuned.best, routings.without(tuned.changes, knob)
+    for parameter in tuned.changes:
+        best, fewer = tuned.best, routings.without(tuned.changes, parameter)
         study = best.evidence.study.rerouted(routings.problem(fewer))
-        keeper = Keeper(study, best.people)
+        incumbent = Incumbent(study, best.people)
         with study.watch.at_most():
-            other = keeper.test(best.people, _UNDO_CALLS)
+            other = incumbent.test(best.people, _UNDO_CALLS)
             if other.evidence.is_clear and other.cost < (1 + _WORTH_A_CHANGE) * best.cost:
-                tuned = Tuned(fewer, keeper, other)
+                tuned = Tuned(fewer, incumbent, other)
     return tuned
 
 
 def _restaffed(study: Study, changes: Settings, people: Array, rival: Tuned, share: float) -> Tuned:
-    keeper = Keeper(study, people)
+    incumbent = Incumbent(study, people)
     with study.watch.at_most():
-        auto.solve_auto(study, keeper, people, share)
-    return Tuned(changes, keeper, keeper.best) if keeper.best and _is_better(keeper.best, rival.best) else rival
+        auto.solve_auto(study, incumbent, people, share)
+    return (
+        Tuned(changes, incumbent, incumbent.best)
+        if incumbent.best and _is_better(incumbent.best, rival.best)
+        else rival
+    )
 
 
-def _is_better(new: Tested, old: Tested) -> bool:
+def _is_better(new: TestedPlan, old: TestedPlan) -> bool:
     if not old.evidence.passed:
         return new.rank()[:2] < old.rank()[:2]
     noise = 2 * np.hypot(new.evidence.reading.cost_error, old.evidence.reading.cost_error)
@@ -130,7 +134,7 @@ def tune_for(study: Study, agents: Array, tuning: RoutingTuning) -> Settings:
         for _ in range(_FIXED_CLIMBS if routings.around({}) else 0):
             before, changes = (
                 changes,
-                Climb(study, routings, agents, worst_miss, _LEAST_BETTER).run(changes, _FIXED_CALLS),
+                HillClimb(study, routings, agents, worst_miss, _LEAST_BETTER).run(changes, _FIXED_CALLS),
             )
             if changes == before:
                 break

@@ -117,8 +117,8 @@ class Simulator:
         """Runs staffings [staffing, pool, period of the horizon] on seeds that are cut into near-equal batches."""
         centre, watch, began = self._centre, self.connection.watch, self.connection.watch.now()
         agents = np.clip(agents[:, :, shape.span], 0, ceilings.AGENTS)
-        queues, pools = centre.able.shape
-        skills, bands = centre.able.sum(), len(centre.edges) + 2
+        queues, pools = centre.has_skill.shape
+        skills, bands = centre.has_skill.sum(), len(centre.edges) + 2
         counts = Counts.zeros(len(agents), batches, queues, pools, skills, shape.periods, bands, centre.is_network)
         bounds = np.arange(batches + 1) * len(seeds) // batches
         for (rows, reached), response in self.connection.evaluate(self._requests(agents, seeds, bounds, shape)):

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from opt_service.arrays import Array
-from opt_service.staffing.charges import Charge
-from opt_service.staffing.flows import arrivals, in_hand, worked_off
+from opt_service.staffing.flows import arrivals, lagged_load, worked_off
+from opt_service.staffing.penalties import PenaltyRates
 from opt_service.staffing.rare_windows import with_measurable_windows
 from skillmix import ceilings, demand, guards, network
 from skillmix.shifts import shift_starts
@@ -30,18 +30,20 @@ class Centre:
             [demand.moments(queue.patience)[0] if queue.HasField("patience") else np.inf for queue in problem.queues]
         )
         # A pool's handle time over the queue's own; 0 without the skill [queue, pool].
-        self.slowness = np.zeros((len(problem.queues), len(problem.pools)))
-        self.prompt = np.zeros(self.slowness.shape, bool)  # an idle agent takes a call at once [queue, pool]
+        self.relative_handle_time = np.zeros((len(problem.queues), len(problem.pools)))
+        self.takes_at_once = np.zeros(
+            self.relative_handle_time.shape, bool
+        )  # an idle agent takes a call at once [queue, pool]
         numbers = {name: number for number, name in enumerate(self.queue_names)}
         usual = [demand.moments(queue.handle_time)[0] for queue in problem.queues]
         for number, pool in enumerate(problem.pools):
             for skill in pool.skills:
                 queue = numbers[skill.queue]
                 own = demand.moments(skill.handle_time)[0] if skill.HasField("handle_time") else usual[queue]
-                self.slowness[queue, number] = own / usual[queue]
+                self.relative_handle_time[queue, number] = own / usual[queue]
                 routed = pool.name in (problem.queues[queue].route_to or [pool.name])
-                self.prompt[queue, number] = routed and not seconds(skill.delay)
-        self.able = self.slowness > 0
+                self.takes_at_once[queue, number] = routed and not seconds(skill.delay)
+        self.has_skill = self.relative_handle_time > 0
         self._set_demand()
         thresholds = problem.routing.threshold_priority.thresholds
         self.thresholds = np.array([thresholds.get(name, 0) for name in self.queue_names])
@@ -54,9 +56,9 @@ class Centre:
         self.limits = _limit_rows(problem, self.timeline.periods)
         self.edges = _wait_edges(problem, self.timeline.periods)
         self.live_edges = demand.wait_edges(problem, live_only=True)
-        self.charges = [Charge.of(penalty, self.queues(penalty.queues)) for penalty in problem.penalties]
+        self.charges = [PenaltyRates.of(penalty, self.queues(penalty.queues)) for penalty in problem.penalties]
         # Service changes over about the square root of the load that a pool can take [pool, period].
-        self.spread = np.sqrt(np.maximum(self.slowness.T @ self.load, 1))
+        self.spread = np.sqrt(np.maximum(self.relative_handle_time.T @ self.load, 1))
 
     def _set_demand(self) -> None:
         """Each array is [queue, period]."""
@@ -64,20 +66,20 @@ class Centre:
         covered = np.full((len(self.pool_names), timeline.periods), not self.problem.shifts)
         for shift_start in self.shift_starts:
             covered[shift_start.pool, (shift_start.first + np.array(shift_start.worked)) % timeline.periods] = True
-        self.workable = (self.able @ covered) & self.is_open
+        self.can_be_staffed = (self.has_skill @ covered) & self.is_open
         self.forecast = np.array([demand.expected_calls(queue, timeline.periods) for queue in queues])
         self.handle_times = np.array([demand.mean_handle_times(queue, timeline.periods) for queue in queues])
         self.first_calls = with_measurable_windows(self.problem, self.forecast, self.handle_times)  # as simulated
-        self.calls = arrivals(self.problem, self.first_calls, self.is_open, self.workable)
+        self.calls = arrivals(self.problem, self.first_calls, self.is_open, self.can_be_staffed)
         # The least of an agent that a contact takes for its handle time: under 1 for chats [queue, 1].
         slowdowns = [network.slowdowns(queue) for queue in queues]
         self.sharing = np.array([[min(np.divide(own, np.arange(len(own)) + 1))] for own in slowdowns])
         self.arriving_load = self.calls * self.handle_times / timeline.period  # Erlangs
         self.load = self.arriving_load * self.sharing  # busy agents, if deferred work is done evenly
         for queue in np.flatnonzero(self.is_deferred):
-            self.load[queue] = worked_off(timeline, self.load[queue], self.workable[queue])
-        live = in_hand(timeline, self.load, self.handle_times) * self.is_open
-        self.in_hand = np.where(self.is_deferred[:, None], self.load, live)
+            self.load[queue] = worked_off(timeline, self.load[queue], self.can_be_staffed[queue])
+        live = lagged_load(timeline, self.load, self.handle_times) * self.is_open
+        self.lagged_load = np.where(self.is_deferred[:, None], self.load, live)
         self.mean_handle_time = float(self.arriving_load.sum() * timeline.period / max(self.calls.sum(), 1e-12))
 
     def queues(self, names: Sequence[str]) -> Array:
@@ -89,7 +91,7 @@ class Centre:
 
     def cheapest_pools(self) -> Array:
         """For each queue, the pool with the lowest wage that has the skill; the fastest among equals."""
-        keys = np.where(self.able, self.agent_cost * (1 + 1e-9 * self.slowness), np.inf)
+        keys = np.where(self.has_skill, self.agent_cost * (1 + 1e-9 * self.relative_handle_time), np.inf)
         return np.asarray(keys.argmin(axis=1))
 
 

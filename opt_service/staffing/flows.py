@@ -10,9 +10,9 @@ from skillmix.v1.model_pb2 import Problem
 _TIMED_TRANSFERS = 12  # in a row; callers who go on for longer are spread so widely that their delays say nothing
 
 
-def worked_off(timeline: Timeline, arriving: Array, workable: Array) -> Array:
+def worked_off(timeline: Timeline, arriving: Array, can_be_staffed: Array) -> Array:
     """Each day's deferred work, with what came since the last, spread evenly over its workable periods [period]."""
-    periods = np.flatnonzero(workable)
+    periods = np.flatnonzero(can_be_staffed)
     if not len(periods):
         return np.zeros_like(arriving)
     days = np.array([timeline.day(period) for period in periods.tolist()])
@@ -35,7 +35,7 @@ def _later(timeline: Timeline, amounts: Array, seconds: float) -> Array:
     return moved
 
 
-def arrivals(problem: Problem, first: Array, is_open: Array, workable: Array) -> Array:
+def arrivals(problem: Problem, first: Array, is_open: Array, can_be_staffed: Array) -> Array:
     """From first calls to all arrivals but redials, if every contact is answered [queue, period]."""
     timeline, queues = Timeline.of(problem), problem.queues
     given = [transfer for queue in queues for transfer in queue.transfers]
@@ -50,7 +50,7 @@ def arrivals(problem: Problem, first: Array, is_open: Array, workable: Array) ->
             return total
         done = [
             worked_off(timeline, own, hours) if queue.deferred else own
-            for queue, own, hours in zip(queues, wave, workable, strict=True)
+            for queue, own, hours in zip(queues, wave, can_be_staffed, strict=True)
         ]
         wave = np.zeros_like(wave)
         for (source, destination, share), pause in zip(shares, pauses, strict=True):
@@ -64,7 +64,7 @@ def arrivals(problem: Problem, first: Array, is_open: Array, workable: Array) ->
     return np.asarray(total + np.maximum(rest, 0) * can_come)
 
 
-def in_hand(timeline: Timeline, arriving: Array, handle_times: Array) -> Array:
+def lagged_load(timeline: Timeline, arriving: Array, handle_times: Array) -> Array:
     """The mean busy agents if nobody ever waited, from the load that arrives [queue, period].
 
     A contact is taken to end at a constant rate, so the work in hand follows the arrivals a handle time behind.

@@ -6,37 +6,37 @@ import numpy as np
 from scipy import sparse
 
 from opt_service.arrays import Array, Sparse
-from opt_service.staffing.box import erlang_box
 from opt_service.staffing.centre import Centre
-from opt_service.staffing.menu import Menu
-from opt_service.staffing.rules import Rules, caps_of, limits_of
+from opt_service.staffing.limits import LinearLimits, caps_of, limits_of
 from opt_service.staffing.stability import Stability
+from opt_service.staffing.upper_bounds import erlang_box
+from opt_service.staffing.variables import DecisionVariables
 from skillmix.units import ROUNDING_SLACK
 
 
 @dataclass(frozen=True)
-class Space:
+class DecisionSpace:
     """A cell is a pool in a period, numbered pool by pool."""
 
     shape: tuple[int, int]  # pools, periods
-    menu: Menu
+    variables: DecisionVariables
     on_phones: Array  # the share of the people on duty [cell]
     rounds_down: bool  # if not, agents are means over the runs
     price: Array  # [unknown]
     upper: Array  # [unknown]
-    limits: Rules  # on agents
-    caps: Rules  # on unknowns
+    limits: LinearLimits  # on agents
+    caps: LinearLimits  # on unknowns
     stability: Stability
     has_shifts: bool
 
     @property
     def cover(self) -> Sparse:
         """People on duty [cell, unknown]."""
-        return self.menu.cover
+        return self.variables.cover
 
     def whole(self, people: Array) -> Array:
         """The nearest whole people."""
-        return self.menu.with_breaks(np.clip(np.rint(people), 0, self.upper))
+        return self.variables.with_breaks(np.clip(np.rint(people), 0, self.upper))
 
     def scheduled(self, people: Array) -> Array:
         return np.asarray(self.cover @ people).reshape(self.shape)
@@ -57,12 +57,12 @@ class Space:
         """[cell, unknown]."""
         return sparse.diags_array(self.on_phones) @ self.cover
 
-    def agent_rules(self) -> Rules:
+    def agent_rules(self) -> LinearLimits:
         """The limits, and the stability cuts found so far."""
         if not (cuts := self.stability.cuts):
             return self.limits
         name = "the need to keep up with callers who never hang up"
-        return Rules(
+        return LinearLimits(
             sparse.vstack([self.limits.matrix, sparse.csr_array([-weights for weights, _ in cuts])], format="csr"),
             np.append(self.limits.ceilings, [-floor for _, floor in cuts]),
             np.append(self.limits.names, [name] * len(cuts)),
@@ -84,29 +84,29 @@ class Space:
         return np.asarray(self.cover.maximum(0) @ self.upper > 0).reshape(self.shape)
 
 
-def space_of(centre: Centre) -> Space:
-    box, menu = erlang_box(centre), Menu(centre)
+def space_of(centre: Centre) -> DecisionSpace:
+    box, variables = erlang_box(centre), DecisionVariables(centre)
     on_phones = np.repeat(centre.on_phones, box.shape[1])
     upper = np.ceil(box.ravel() / on_phones - ROUNDING_SLACK)
     if centre.problem.shifts:
         # Those on a break may need as many others to fill in.
-        spare = np.diff(sparse.csc_array(menu.takers).indptr) > 0
+        spare = np.diff(sparse.csc_array(variables.takers).indptr) > 0
         upper = (
-            (sparse.diags_array(upper) @ menu.cover.maximum(0)).max(axis=0).toarray() * (1 + spare)
-            if menu.shift_patterns
+            (sparse.diags_array(upper) @ variables.cover.maximum(0)).max(axis=0).toarray() * (1 + spare)
+            if variables.shift_patterns
             else np.zeros(0)
         )
-        for pause, most in zip(menu.pauses, menu.takers @ upper, strict=True):
+        for pause, most in zip(variables.breaks, variables.takers @ upper, strict=True):
             upper[pause.unknowns] = most
-    return Space(
+    return DecisionSpace(
         shape=(box.shape[0], box.shape[1]),
-        menu=menu,
+        variables=variables,
         on_phones=on_phones,
         rounds_down=not centre.problem.average_shrinkage,
-        price=np.pad(menu.wages, (0, len(upper) - len(menu.wages))),
+        price=np.pad(variables.wages, (0, len(upper) - len(variables.wages))),
         upper=upper,
         limits=limits_of(centre),
-        caps=caps_of(centre, menu),
+        caps=caps_of(centre, variables),
         stability=Stability.of(centre),
         has_shifts=bool(centre.problem.shifts),
     )

@@ -15,9 +15,9 @@ _ROOM = 1e-3  # agents; a load that only just fits is unstable too
 class Stability:
     """Finds cuts, weights . agents >= floor, and keeps those found. Necessary, but priorities can still starve."""
 
-    def __init__(self, queues: Array, load: Array, slowness: Array, is_open: Array) -> None:
+    def __init__(self, queues: Array, load: Array, relative_handle_time: Array, is_open: Array) -> None:
         """For the queues that lose no call: their numbers, Erlangs over all periods, and slowness [queue, pool]."""
-        self.queues, self._load, self._slowness, self._is_open = queues, load, slowness, is_open
+        self.queues, self._load, self._slowness, self._is_open = queues, load, relative_handle_time, is_open
         self.cuts: list[tuple[Array, float]] = []
 
     @classmethod
@@ -32,7 +32,7 @@ class Stability:
         work = (centre.first_calls * centre.handle_times).sum(axis=1) + transferred * centre.handle_times.min(axis=1)
         load = work * centre.sharing[:, 0] / centre.timeline.period
         queues = np.flatnonzero(is_endless & (load > 1e-12))
-        return cls(queues, load[queues], centre.slowness[queues], centre.is_open)
+        return cls(queues, load[queues], centre.relative_handle_time[queues], centre.is_open)
 
     @classmethod
     def none(cls) -> "Stability":

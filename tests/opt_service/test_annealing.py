@@ -7,7 +7,7 @@ import pytest
 from scipy import sparse, special
 
 from opt_service.annealing.annealer import Annealer
-from opt_service.annealing.curves import Curves, Terms
+from opt_service.annealing.subproblem import StepObjective, Surrogate
 from opt_service.staffing.centre import Centre
 from opt_service.staffing.space import space_of
 from opt_service.watch import Cancelled
@@ -34,23 +34,23 @@ def made_up(space, people, random):
         shifts = (slopes[:, :, 0, 0] * (agents - measured)).sum(axis=0)
         return special.expit(special.logit(levels[:, 0]) + shifts) @ weights - [1, 1, 0]
 
-    return Curves(measured, levels, np.array([True]), slopes, 0, sparse.csr_array(weights), rows(measured)), rows
+    return Surrogate(measured, levels, np.array([True]), slopes, 0, sparse.csr_array(weights), rows(measured)), rows
 
 
 def terms(moves):
-    return Terms(np.zeros(2), np.full(2, 60.0), np.zeros((2, 3)), np.zeros((2, 3)), heat=8, moves=moves)
+    return StepObjective(np.zeros(2), np.full(2, 60.0), np.zeros((2, 3)), np.zeros((2, 3)), heat=8, moves=moves)
 
 
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("rules", ["", "limits: [{agents: {a: 1, b: -1}, at_least: 1}]"])
 def test_it_finds_the_cheapest_plan_that_keeps_rows_and_limits(seed, rules):
     space, random, first = space_of(Centre(problem(CENTRE + rules))), np.random.default_rng(seed), np.full(4, 2.0)
-    curves, rows = made_up(space, first, random)
+    surrogate, rows = made_up(space, first, random)
     plans = map(np.array, product(range(9), repeat=4))
     best = min(space.price @ plan for plan in plans if rows(space.agents(plan)).max() <= 0 and space.allows(plan))
-    found = Annealer(space, np.ones((2, 2), bool), random, lambda: None).anneal(first, curves, terms(200_000))
+    found = Annealer(space, np.ones((2, 2), bool), random, lambda: None).anneal(first, surrogate, terms(200_000))
     assert (space.price @ found, space.allows(found)) == (best, True)
-    assert curves.predict(space.agents(found)) == pytest.approx(rows(space.agents(found)))
+    assert surrogate.predict(space.agents(found)) == pytest.approx(rows(space.agents(found)))
 
 
 def test_a_long_walk_can_be_stopped():

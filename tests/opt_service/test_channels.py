@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from opt_service.staffing import erlang
-from opt_service.staffing.alone import Alone
 from opt_service.staffing.centre import Centre
+from opt_service.staffing.separate_queues import SeparateQueues
 from skillmix.v1 import optimization_pb2 as results
 from skillmix.v1 import simulation_pb2_grpc
 from skillmix_client import Client, InvalidInput, ServiceError, load_problem, solve_options
@@ -82,7 +82,7 @@ def test_the_usual_practice_sizes_deferred_work_by_each_days_workload():
     centre = Centre(
         alone("deferred: true", f"{rest}\ntargets: [{{mean_wait: {{at_most: 3h}}}}]", "calls: [40, 40, 100, 20]")
     )
-    assert Alone(centre, centre.cheapest_pools()).agents.tolist() == [[0, 0, 3, 3]]
+    assert SeparateQueues(centre, centre.cheapest_pools()).agents.tolist() == [[0, 0, 3, 3]]
 
 
 @pytest.mark.parametrize(("name", "saving"), [("channels", 0.1), ("two-lines", 0.05)])

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from opt_service.staffing import erlang
-from opt_service.staffing.alone import Alone
 from opt_service.staffing.centre import Centre
+from opt_service.staffing.separate_queues import SeparateQueues
 from opt_service.staffing.space import space_of
 from opt_service.staffing.stability import Stability
 from skillmix_client import load_problem
@@ -39,7 +39,9 @@ def test_erlang_a(agents, load, patience, share):
 )
 def test_the_usual_practice_costs_what_an_independent_program_found(name, cost):
     centre = Centre(load_problem(ROOT / f"problems/{name}.yaml"))
-    assert centre.wage @ Alone(centre, centre.cheapest_pools()).by_pool().sum(axis=1) == pytest.approx(cost, abs=0.5)
+    assert centre.wage @ SeparateQueues(centre, centre.cheapest_pools()).by_pool().sum(axis=1) == pytest.approx(
+        cost, abs=0.5
+    )
 
 
 def test_stability_counts_each_pools_own_speed():

@@ -5,10 +5,10 @@ import itertools
 import numpy as np
 import pytest
 
-from opt_service.fitting.levels import Level, Rows
-from opt_service.search.effort import Effort
-from opt_service.search.loop import Forecast, Loop
-from opt_service.search.room import Room
+from opt_service.search.budget import SimulationBudget
+from opt_service.search.loop import Loop, Prediction
+from opt_service.search.margins import SafetyMargins
+from opt_service.surrogate.evaluated_plan import ConstraintEstimates, EvaluatedPlan
 from opt_service.watch import Watch
 
 NEEDED = np.array([12.0, 30.0, 7.0])
@@ -35,16 +35,16 @@ class MadeUp:
 
     def __init__(self, truth, seed, lie=1.0, spread=5.0):
         self.truth, self.lie, self.spread, self.random = truth, lie, spread, np.random.default_rng(seed)
-        self.effort = Effort(Watch("test"), 5e7)
-        self.room = Room(np.full(3, LEEWAY), np.ones(3, bool), np.full(3, 3.0), 1e4, person=1)
+        self.effort = SimulationBudget(Watch("test"), 5e7)
+        self.room = SafetyMargins(np.full(3, LEEWAY), np.ones(3, bool), np.full(3, 3.0), 1e4, person=1)
         self.tests, self.passed = 0, None
 
     def measure(self, people, calls, near):
         calls = max(calls, 1e4)
         self.effort.spent += calls + 1e5
         excess = self.truth(people) + self.random.normal(0, self.spread / np.sqrt(calls), 3)
-        rows = Rows(excess, np.full(3, self.spread), np.full(3, calls))
-        return Level(people, people, calls, 1, np.zeros(0), np.zeros(0), rows, people.sum(), 0)
+        rows = ConstraintEstimates(excess, np.full(3, self.spread), np.full(3, calls))
+        return EvaluatedPlan(people, people, calls, 1, np.zeros(0), np.zeros(0), rows, people.sum(), 0)
 
     def survey(self, level, calls):
         self.effort.spent += max(calls, 0)
@@ -57,7 +57,7 @@ class MadeUp:
         return level.excess + slopes * (people - level.people)
 
     def _forecast(self, level, people):
-        return Forecast(people, self._curves(level, people), people.sum(), ((people - level.people) ** 2).sum())
+        return Prediction(people, self._curves(level, people), people.sum(), ((people - level.people) ** 2).sum())
 
     def propose(self, level, ceilings, pull):
         self.effort.spent += 1e5
@@ -126,5 +126,7 @@ def test_it_gives_up_when_no_plan_can_hold():
 
 def test_making_a_plan_pass_saves_nothing():
     centre = MadeUp(smooth, 0)
-    Loop(centre, centre.room, centre.effort).make_pass(centre.measure(NEEDED - np.eye(3)[0], 1e7, None), [])
+    Loop(centre, centre.room, centre.effort).repair_until_it_passes(
+        centre.measure(NEEDED - np.eye(3)[0], 1e7, None), []
+    )
     assert centre.passed.tolist() == NEEDED.tolist()

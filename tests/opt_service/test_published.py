@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from scipy import linalg
 
-from opt_service.published import cuts
+from opt_service.published import decomposition
+from opt_service.published.lead_in import around
 from opt_service.published.method import Published
-from opt_service.published.replay import around
 from opt_service.published.rounding import rounded
 from opt_service.results.origin import describe
-from opt_service.search.keeper import Keeper
+from opt_service.search.incumbent import Incumbent
 from skillmix.checks.faults import InvalidInput
 from skillmix.v1 import optimization_pb2 as messages
 from skillmix_client import load_problem, solve_options
@@ -110,12 +110,16 @@ def test_a_replay_does_not_grow_with_the_horizon(study_of, agents, most):
     ],
 )
 def test_tied_windows_are_not_cut(study_of, centre, cause):
-    assert cause in cuts.tie(study_of(centre))
+    assert cause in decomposition.tie(study_of(centre))
 
 
 def test_cuts_keep_every_window_whole(study_of):
     targets = "targets: [{per: 2h, delayed: {at_most: 20%}}, {per: 3h, mean_wait: {at_most: 20s}}]"
-    assert cuts.pieces(study_of(one_queue([9] * 14, "3m", rest=targets))) == [range(6), range(6, 12), range(12, 14)]
+    assert decomposition.pieces(study_of(one_queue([9] * 14, "3m", rest=targets))) == [
+        range(6),
+        range(6, 12),
+        range(12, 14),
+    ]
 
 
 def test_rounding_keeps_the_hours_of_a_pool_that_is_needed_a_little_everywhere(study_of):
@@ -146,7 +150,7 @@ def test_sa_finds_the_saving_on_a_banks_day(client):
 
 def test_a_start_that_sa_had_no_time_to_better_is_called_that(study_of):
     study, start = study_of(one_queue([100] * 3, "3m", rest=HOURLY)), np.array([10.0, 10, 10])
-    method, search = Published(study, keeper := Keeper(study, start), start, PUBLISHED), messages.Search()
+    method, search = Published(study, incumbent := Incumbent(study, start), start, PUBLISHED), messages.Search()
     method.hand_in()
-    describe(search, keeper, keeper.best, method.account)
+    describe(search, incumbent, incumbent.best, method.account)
     assert (search.origin, "the plan of --start" in search.summary) == (messages.ORIGIN_START, True)

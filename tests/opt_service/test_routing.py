@@ -7,10 +7,10 @@ from scipy import sparse
 from scipy.sparse import linalg
 
 from benchmarks.mixed import mixed_centre
-from opt_service.routing.account import in_words
-from opt_service.routing.climb import Routings
-from opt_service.routing.moves import Moves
-from opt_service.routing.rules import THRESHOLDS, Knob, routed, settings_of
+from opt_service.routing.hill_climb import Routings
+from opt_service.routing.neighbourhood import Neighbourhood
+from opt_service.routing.parameters import THRESHOLDS, Parameter, routed, settings_of
+from opt_service.routing.report import in_words
 from opt_service.staffing.centre import Centre
 from skillmix.checks.faults import Faults
 from skillmix.checks.problem import check_problem
@@ -111,7 +111,7 @@ def test_long_waits_that_no_target_sees_are_warned_of(client):
 def test_every_step_is_sound_keeps_the_skills_and_is_written_as_it_is(seed, tmp_path):
     (file := tmp_path / "centre.yaml").write_text(text := yaml.safe_dump(mixed_centre(np.random.default_rng(seed))))
     written = load_problem(file)
-    for move in Moves(Centre(written), RoutingRule.values()).around(settings_of(written)):
+    for move in Neighbourhood(Centre(written), RoutingRule.values()).around(settings_of(written)):
         check_problem(tuned := routed(written, move), faults := Faults())
         assert not faults.found
         assert [[skill.queue for skill in pool.skills] for pool in tuned.pools] == [
@@ -126,13 +126,13 @@ def test_every_step_is_sound_keeps_the_skills_and_is_written_as_it_is(seed, tmp_
 @pytest.mark.parametrize("seed", range(4))
 def test_steps_and_undoings_in_any_order_are_sound_and_name_only_real_changes(name, seed):
     written, random, changes = load_problem(ROOT / f"problems/{name}.yaml"), np.random.default_rng(seed), {}
-    routings = Routings(written, Moves(Centre(written), RoutingRule.values()))
+    routings = Routings(written, Neighbourhood(Centre(written), RoutingRule.values()))
     for _ in range(30):
         moves = routings.around(changes)
         move = moves[random.integers(len(moves))]
         changes = routings.joined(changes, move)
         assert move.items() <= settings_of(routings.problem(changes)).items()
-        for fewer in (changes, *(routings.without(changes, knob) for knob in changes)):
+        for fewer in (changes, *(routings.without(changes, parameter) for parameter in changes)):
             check_problem(tuned := routings.problem(fewer), faults := Faults())
             assert not faults.found
             assert fewer.items() <= settings_of(tuned).items() - settings_of(written).items()
@@ -140,8 +140,8 @@ def test_steps_and_undoings_in_any_order_are_sound_and_name_only_real_changes(na
 
 def test_only_the_named_rules_change():
     centre = problem(DAY)
-    moves = Moves(Centre(centre), [THRESHOLDS]).around(settings_of(centre))
-    assert moves == [{Knob(THRESHOLDS, queue=name): 1} for name in ("sales", "help")]
+    moves = Neighbourhood(Centre(centre), [THRESHOLDS]).around(settings_of(centre))
+    assert moves == [{Parameter(THRESHOLDS, queue=name): 1} for name in ("sales", "help")]
 
 
 @pytest.mark.parametrize(

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from scipy import optimize, sparse
 
-from opt_service.sa import proximal
-from opt_service.sa.problem import Observation, Region, iterate
-from opt_service.sa.projection import project
-from opt_service.sa.robust import RobustSA
-from opt_service.sa.saddle import SaddleSA
+from opt_service.stochastic_approximation import proximal
+from opt_service.stochastic_approximation.problem import Observation, Region, iterate
+from opt_service.stochastic_approximation.projection import project
+from opt_service.stochastic_approximation.robust import RobustSA
+from opt_service.stochastic_approximation.saddle import SaddleSA
 
 
 def region_of(price, upper, matrix=(), ceilings=()):

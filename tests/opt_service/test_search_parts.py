@@ -5,12 +5,12 @@ import math
 import numpy as np
 import pytest
 
-from opt_service.evidence.trial import Aim, examine
+from opt_service.evidence.sequential_test import StoppingRule, run_test
 from opt_service.published.piece import Piece
 from opt_service.results.origin import origin_warnings
 from opt_service.search import auto
-from opt_service.search.ground import CentreGround
-from opt_service.search.keeper import Keeper
+from opt_service.search.incumbent import Incumbent
+from opt_service.search.oracle import SimulationOracle
 from skillmix.v1.optimization_pb2 import ORIGIN_ERLANG_C, ORIGIN_METHOD, ORIGIN_STOPGAP
 from tests.support import exact
 from tests.support.centres import exponential, one_queue, problem
@@ -53,19 +53,19 @@ def test_slopes_cost_the_same_runs_at_any_number_of_periods_and_are_booked_to_th
 def test_curves_foretell_erlang_c_for_the_next_agents(study_of):
     """Log-odds are not quite straight: the best line through 14 agents is off by up to 0.012 at 13 and 15."""
     study = study_of(one_queue(200, "3m", rest=delayed(0.5)))
-    ground = CentreGround(study, Keeper(study, np.zeros(1)))
-    level = ground.measure(np.array([14.0]), 320 * study.effort, None)
+    oracle = SimulationOracle(study, Incumbent(study, np.zeros(1)))
+    level = oracle.measure(np.array([14.0]), 320 * study.effort, None)
     for _ in range(20):  # each takes the agent above or the one below
-        ground._survey.measure(level.agents, 64)
+        oracle._survey.measure(level.agents, 64)
     for agents in (13, 15):
-        share = 0.5 * (1 + ground._forecast(level, np.array([float(agents)])).excess[0])
+        share = 0.5 * (1 + oracle._forecast(level, np.array([float(agents)])).excess[0])
         assert share == pytest.approx(exact.erlang_c(agents, 10), abs=0.012 + 4 * 0.5 * level.rows.error[0])
 
 
 @pytest.mark.parametrize(("room", "passes"), [(0.0, True), (-0.0051, False)])
 def test_the_test_passes_a_plan_on_its_bound_and_fails_one_beyond_the_tolerance(study_of, room, passes):
     study = study_of(one_queue(200, "3m", rest=delayed(0.17413 + room)))
-    verdicts = [examine(study, np.array([[14]]), Aim(0.05)).passed for _ in range(20)]
+    verdicts = [run_test(study, np.array([[14]]), StoppingRule(0.05)).passed for _ in range(20)]
     assert verdicts.count(not passes) <= 3  # at a risk of 5%, more have a chance under 2%
 
 
@@ -83,7 +83,7 @@ pools: [{{name: nobody, cost_per_hour: 1, skills: [usual, last]}}]
 targets: [{{per: 1h, delayed: {{at_most: 20%, longer_than: 20s}}}}]
 """)
     study, trials = study_of(centre), 40
-    verdicts = [examine(study, np.zeros((1, 40)), Aim(0.05, calls=2e7)).passed for _ in range(trials)]
+    verdicts = [run_test(study, np.zeros((1, 40)), StoppingRule(0.05, calls=2e7)).passed for _ in range(trials)]
     assert verdicts.count(not passes) <= 0.05 * trials + 3 * math.sqrt(0.05 * 0.95 * trials)
 
 
@@ -91,37 +91,37 @@ def test_only_the_day_in_doubt_is_simulated_again(study_of):
     """The first days have agents to spare. The last has 14, and an empty start keeps it just under Erlang C's 17.4%."""
     rest = delayed(0.174, "per: 24h,") + "\nopening_hours: [{opens: '08:00', closes: '16:00'}]"
     study = study_of(one_queue(([600] * 8 + [0] * 16) * 7, "1m", rest=rest))
-    evidence = examine(study, np.repeat([[25] * 6 + [14]], 24, axis=1), Aim(1e-4))
+    evidence = run_test(study, np.repeat([[25] * 6 + [14]], 24, axis=1), StoppingRule(1e-4))
     calls = evidence.reading.rows.count
     assert evidence.passed
     assert calls[-1] > 1.9 * calls[0]
 
 
 def test_the_keeper_holds_the_cheapest_plan_that_passed(study_of):
-    keeper = Keeper(study_of(one_queue(200, "3m", rest=delayed(0.21))), np.zeros(1))
+    incumbent = Incumbent(study_of(one_queue(200, "3m", rest=delayed(0.21))), np.zeros(1))
     kept = []
     for agents in (12, 13, 16, 13, 17, 14):
-        keeper.test(np.array([float(agents)]), 1e8)
-        kept.append((keeper.best.people[0], keeper.has_passed))
+        incumbent.test(np.array([float(agents)]), 1e8)
+        kept.append((incumbent.best.people[0], incumbent.has_passed))
     assert kept == [(12, False), (13, False), (16, True), (16, True), (16, True), (14, True)]
 
 
 def test_a_plan_that_fails_is_mended_where_it_fails(study_of):
     study = study_of(one_queue([200] * 3, "3m", rest=delayed(0.21, "per: 1h,") + "\novertime_pay: 0%"))
-    keeper = Keeper(study, np.array([14.0, 13.0, 14.0]))
-    auto.make_pass(study, keeper, keeper.test(keeper.latest))
-    assert (keeper.best.people.tolist(), keeper.has_passed) == ([14, 14, 14], True)
+    incumbent = Incumbent(study, np.array([14.0, 13.0, 14.0]))
+    auto.repair_until_it_passes(study, incumbent, incumbent.test(incumbent.latest))
+    assert (incumbent.best.people.tolist(), incumbent.has_passed) == ([14, 14, 14], True)
 
 
-def warnings_of(keeper):
-    return origin_warnings(keeper, keeper.best, keeper.origin(keeper.best))
+def warnings_of(incumbent):
+    return origin_warnings(incumbent, incumbent.best, incumbent.origin(incumbent.best))
 
 
 def warnings_after(study, *tests):
-    keeper = Keeper(study, np.zeros(1))
+    incumbent = Incumbent(study, np.zeros(1))
     for agents, origin in tests:
-        keeper.test(np.array([float(agents)]), origin=origin)
-    return keeper.best.people[0], " ".join(warnings_of(keeper))
+        incumbent.test(np.array([float(agents)]), origin=origin)
+    return incumbent.best.people[0], " ".join(warnings_of(incumbent))
 
 
 @pytest.mark.parametrize(
@@ -138,10 +138,10 @@ def test_a_fallback_is_named_with_its_cause(study_of, tests, words):
 
 
 def test_the_search_s_own_plan_needs_no_warning_even_if_erlang_c_has_it_too(study_of):
-    keeper = Keeper(study_of(one_queue(200, "3m", rest=delayed(0.21))), np.zeros(1))
-    keeper.test(np.array([14.0]), origin=ORIGIN_ERLANG_C)
-    keeper.hold(np.array([14.0]))
-    assert warnings_of(keeper) == []
+    incumbent = Incumbent(study_of(one_queue(200, "3m", rest=delayed(0.21))), np.zeros(1))
+    incumbent.test(np.array([14.0]), origin=ORIGIN_ERLANG_C)
+    incumbent.hold(np.array([14.0]))
+    assert warnings_of(incumbent) == []
 
 
 def test_a_test_that_gave_up_on_a_cheaper_plan_is_owned_up_to(study_of):
