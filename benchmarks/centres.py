@@ -11,7 +11,7 @@ Random = np.random.Generator
 
 
 @dataclass(frozen=True)
-class Hours:
+class WorkingHours:
     """When a centre works. No days means steady state."""
 
     days: int = 0
@@ -39,7 +39,7 @@ def pick(random: Random, *choices: Any) -> Any:
     return choices[random.integers(len(choices))]
 
 
-def _queue(random: Random, name: str, hours: Hours, load: float, hangs_up: bool) -> Entry:
+def _queue(random: Random, name: str, hours: WorkingHours, load: float, hangs_up: bool) -> Entry:
     mean = random.uniform(90, 420)
     spread = {"mean": f"{mean:.0f}s", "sd": f"{mean * random.uniform(0.5, 1.3):.0f}s"}
     queue: Entry = {"name": name, "handle_time": {pick(random, "lognormal", "gamma"): spread}}
@@ -65,7 +65,7 @@ def _pools(random: Random, names: list[str], count: int) -> list[Entry]:
     return pools
 
 
-def _targets(random: Random, queues: list[Entry], hours: Hours) -> list[Entry]:
+def _targets(random: Random, queues: list[Entry], hours: WorkingHours) -> list[Entry]:
     windows = [None, f"{hours.minutes}m", "2h", "4h", *["24h"] * 2 * (hours.days > 1)] if hours.days else [None]
     per, targets = pick(random, *windows), []
     for queue in queues:
@@ -81,7 +81,7 @@ def _targets(random: Random, queues: list[Entry], hours: Hours) -> list[Entry]:
     return targets
 
 
-def _shifts(random: Random, hours: Hours) -> list[Entry]:
+def _shifts(random: Random, hours: WorkingHours) -> list[Entry]:
     """A full and a short shift. Round the clock, only the short one is sure to fit the horizon's ends."""
     step = max(hours.minutes, pick(random, 30, 60))
     pause = max(hours.minutes, 30)
@@ -95,7 +95,7 @@ def _shifts(random: Random, hours: Hours) -> list[Entry]:
     return [full, {"name": "short", "length": "4h", "starts": starts(240), "premium": f"{pick(random, 0, 5, 15)}%"}]
 
 
-def centre(random: Random, queues: int, pools: int, hours: Hours, load: float) -> Entry:
+def centre(random: Random, queues: int, pools: int, hours: WorkingHours, load: float) -> Entry:
     """`load` is the whole centre's at its peak, in Erlangs."""
     names, loads = [f"q{number}" for number in range(queues)], load * random.dirichlet([3] * queues)
     entries = [_queue(random, name, hours, own, random.random() < 0.75) for name, own in zip(names, loads, strict=True)]
@@ -107,7 +107,7 @@ def any_centre(random: Random) -> Entry:
     """From a desk of two to a floor of 500, and from steady state to a week round the clock."""
     days = pick(random, 0, 1, 1, 1, 1, 2, 7)
     opens, closes = pick(random, (8, 18), (7, 22), (0, 24))
-    hours = Hours(days, opens, closes, pick(random, 15, 30, 60) if days == 1 else 60)
+    hours = WorkingHours(days, opens, closes, pick(random, 15, 30, 60) if days == 1 else 60)
     load = float(np.exp(random.uniform(np.log(2), np.log(80 if days > 1 else 500))))
     queues = int(random.integers(1, 5))
     problem = centre(random, queues, int(random.integers(1, queues + 3)) if queues > 1 else 1, hours, load)
@@ -124,7 +124,7 @@ def any_centre(random: Random) -> Entry:
 
 def penalties_day() -> Entry:
     """60,000 calls in 200 periods of five minutes, with penalties and no targets."""
-    random, hours = np.random.default_rng(0), Hours(1, 6, 23, 5)
+    random, hours = np.random.default_rng(0), WorkingHours(1, 6, 23, 5)
     problem = centre(random, 3, 4, hours, 100)
     factor = 60_000 / sum(sum(queue["calls"][:200]) for queue in problem["queues"])
     for queue in problem["queues"]:

@@ -6,7 +6,7 @@ from cimba import inputs
 AGENTS, CALLS, SECONDS, MEAN = 105, 30_000, 15 * 3_600, 180
 
 
-class Queue(cimba.Model):
+class CimbaQueue(cimba.Model):
     gap: cimba.Input[float] = inputs.dist.exponential(mean=SECONDS / CALLS)
     handle_time: cimba.Input[float] = inputs.dist.exponential(mean=MEAN)
     patience: cimba.Input[float] = inputs.dist.exponential(mean=MEAN)
@@ -37,7 +37,7 @@ class Queue(cimba.Model):
 
 def with_cimba() -> tuple[float, float]:
     """Calls, and those that hung up. The first use compiles."""
-    queue = Queue()
+    queue = CimbaQueue()
     experiment = cimba.Experiment(queue, replications=100, window=cimba.Window(duration=SECONDS), seed=1)
     results = experiment.run(workers=1)[queue]
     return float(results.calls.values.sum()), float(results.hung_up.values.sum())

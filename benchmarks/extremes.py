@@ -45,7 +45,7 @@ SIZES: dict[str, tuple[float, float]] = {
 }
 
 
-def pushed(seed: int) -> list[str]:
+def sizes_at_limit(seed: int) -> list[str]:
     names = list(SIZES)
     return [names[seed % len(names)], *np.random.default_rng(seed).choice(names, int(seed >= len(names))).tolist()]
 

@@ -17,7 +17,7 @@ import numpy as np
 import psutil
 
 from benchmarks import centres, neighbours
-from benchmarks.fleet import Fleet, Service, free_port
+from benchmarks.fleet import Fleet, ServiceProcess, free_port
 from benchmarks.harness import megabytes, print_header, print_row
 from benchmarks.postgres import Postgres, postgres_tools
 from skillmix.v1.model_pb2 import Problem
@@ -33,7 +33,7 @@ FAULTS = [*product(("optimizer", "simulator", "database"), ("kill", "freeze", "r
 
 
 @dataclass
-class Tally:
+class FaultReport:
     jobs: int = 0
     right: int = 0  # with the plan that they give without faults
     stored: int = 0
@@ -42,7 +42,7 @@ class Tally:
     faults: Counter[tuple[str, str]] = field(default_factory=Counter)
 
 
-class Site:
+class Deployment:
     """Two optimizers, two simulators and their database."""
 
     def __init__(self, fleet: Fleet, database: Postgres) -> None:
@@ -57,7 +57,7 @@ class Site:
         for optimizer in self.services["optimizer"]:
             optimizer.ready()
 
-    def inflict(self, victim: str, fault: str, seconds: float, which: int) -> None:
+    def inject(self, victim: str, fault: str, seconds: float, which: int) -> None:
         if fault == "freeze":
             is_service = victim != "database"
             send = self.services[victim][which].process.send_signal if is_service else self._database.signal
@@ -77,7 +77,7 @@ class Site:
                 new.ready()
 
     def megabytes(self) -> list[float]:
-        firsts: list[Service] = [self.services[kind][0] for kind in ("optimizer", "simulator")]
+        firsts: list[ServiceProcess] = [self.services[kind][0] for kind in ("optimizer", "simulator")]
         return [megabytes([psutil.Process(service.process.pid)]) for service in firsts]
 
     def events(self, name: str) -> Counter[str]:
@@ -89,7 +89,7 @@ def _problems(how_many: int, folder: Path) -> list[Problem]:
     for number in range(how_many):
         random = np.random.default_rng(number)
         queues = int(random.integers(1, 3))
-        centre = centres.centre(random, queues, queues, centres.Hours(), random.uniform(30, 60))
+        centre = centres.centre(random, queues, queues, centres.WorkingHours(), random.uniform(30, 60))
         for queue in centre["queues"]:
             queue["patience"] = {"exponential": {"mean": "3m"}}
         (folder / "centre.json").write_text(json.dumps(centre))
@@ -97,7 +97,7 @@ def _problems(how_many: int, folder: Path) -> list[Problem]:
     return problems
 
 
-def _see_through(clients: list[Client], problem: Problem, number: int) -> Job:
+def _run_job(clients: list[Client], problem: Problem, number: int) -> Job:
     """As a scheduling system would: the same request id, to one optimizer after the other."""
     for tries in count(number):
         client = clients[tries % len(clients)]
@@ -111,42 +111,42 @@ def _see_through(clients: list[Client], problem: Problem, number: int) -> Job:
     return job
 
 
-def _torment(site: Site, seed: int, pause: float, tally: Tally, done: threading.Event) -> None:
+def _inject_faults(deployment: Deployment, seed: int, pause: float, result: FaultReport, done: threading.Event) -> None:
     random = np.random.default_rng(seed)
     for victim, fault in cycle(FAULTS[number] for number in random.permutation(len(FAULTS))):
         if done.wait(pause * random.uniform(0.5, 1.5)):
             return
-        site.inflict(victim, fault, _LEASE_SECONDS * random.uniform(0.5, 2), int(random.integers(2)))
-        tally.faults[victim, fault] += 1
+        deployment.inject(victim, fault, _LEASE_SECONDS * random.uniform(0.5, 2), int(random.integers(2)))
+        result.faults[victim, fault] += 1
 
 
-def run(tools: Path, jobs: int, kinds: int, seed: int, pause: float, report: Callable[[Tally, Site], None]) -> Tally:
+def run(
+    tools: Path, jobs: int, kinds: int, seed: int, pause: float, report: Callable[[FaultReport, Deployment], None]
+) -> FaultReport:
     """`kinds` of problems take turns. `pause` is the usual seconds between faults."""
-    tally, done = Tally(), threading.Event()
+    result, done = FaultReport(), threading.Event()
     with tempfile.TemporaryDirectory() as folder, Postgres(tools) as database, Fleet(Path(folder)) as fleet:
-        site, problems = Site(fleet, database), _problems(kinds, Path(folder))
-        clients = [Client(address) for address in site.addresses]
-        plans = [_see_through(clients, problem, -1 - number).plan for number, problem in enumerate(problems)]
+        deployment, problems = Deployment(fleet, database), _problems(kinds, Path(folder))
+        clients = [Client(address) for address in deployment.addresses]
+        plans = [_run_job(clients, problem, -1 - number).plan for number, problem in enumerate(problems)]
         end_times = {}
-        with ThreadPoolExecutor(1) as tormentor, ThreadPoolExecutor(_CLIENTS) as callers:
-            faults = tormentor.submit(_torment, site, seed, pause, tally, done)
+        with ThreadPoolExecutor(1) as injector, ThreadPoolExecutor(_CLIENTS) as callers:
+            faults = injector.submit(_inject_faults, deployment, seed, pause, result, done)
             try:
-                for job in callers.map(
-                    lambda number: _see_through(clients, problems[number % kinds], number), range(jobs)
-                ):
-                    tally.right += job.HasField("plan") and job.plan == plans[tally.jobs % kinds]
-                    tally.jobs += 1
+                for job in callers.map(lambda number: _run_job(clients, problems[number % kinds], number), range(jobs)):
+                    result.right += job.HasField("plan") and job.plan == plans[result.jobs % kinds]
+                    result.jobs += 1
                     end_times[job.id] = job.end_time
-                    report(tally, site)
+                    report(result, deployment)
             finally:
                 done.set()
             faults.result()
         stored = [job for job in clients[0].list_jobs() if not job.request_id.startswith("-")]
-        logged = site.events("job ended")
-        tally.stored = len(stored)
-        tally.ended_twice = sum(logged[job.id] > 1 or job.end_time != end_times.get(job.id) for job in stored)
-        tally.taken_over = sum(starts > 1 for starts in site.events("job started").values())
-    return tally
+        logged = deployment.events("job ended")
+        result.stored = len(stored)
+        result.ended_twice = sum(logged[job.id] > 1 or job.end_time != end_times.get(job.id) for job in stored)
+        result.taken_over = sum(starts > 1 for starts in deployment.events("job started").values())
+    return result
 
 
 def main() -> None:
@@ -157,16 +157,16 @@ def main() -> None:
     if not tools:
         raise SystemExit("This needs PostgreSQL's initdb and pg_ctl.")
 
-    def report(tally: Tally, site: Site) -> None:
-        if tally.jobs % max(flags.jobs // 5, 1) == 0:
-            figures = time.perf_counter() - began, *site.megabytes()
-            print_row(tally.jobs, tally.right, tally.faults.total(), *(f"{figure:.0f}" for figure in figures))
+    def report(result: FaultReport, deployment: Deployment) -> None:
+        if result.jobs % max(flags.jobs // 5, 1) == 0:
+            figures = time.perf_counter() - began, *deployment.megabytes()
+            print_row(result.jobs, result.right, result.faults.total(), *(f"{figure:.0f}" for figure in figures))
 
     print_header("Jobs ended", "With the right plan", "Faults", "Seconds", "Optimizer MB", "Simulator MB")
-    tally = run(tools, flags.jobs, 40, flags.seed, 5, report)
-    print(f"\n{tally.stored} stored, {tally.ended_twice} ended twice, {tally.taken_over} were started again.\n")
+    result = run(tools, flags.jobs, 40, flags.seed, 5, report)
+    print(f"\n{result.stored} stored, {result.ended_twice} ended twice, {result.taken_over} were started again.\n")
     neighbours.main()
-    raise SystemExit(tally.ended_twice > 0 or not tally.right == tally.stored == flags.jobs)
+    raise SystemExit(result.ended_twice > 0 or not result.right == result.stored == flags.jobs)
 
 
 if __name__ == "__main__":

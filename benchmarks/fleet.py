@@ -30,7 +30,7 @@ def wait_for(condition: Callable[[], _Found], seconds: float = 60) -> _Found:
     return found
 
 
-class Service:
+class ServiceProcess:
     def __init__(self, command: Sequence[object], log: Path, env: Variables = None) -> None:
         self.command, self.log = command, log
         with log.open("w") as file:
@@ -67,16 +67,16 @@ class Service:
 class Fleet:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self.services: list[Service] = []
+        self.services: list[ServiceProcess] = []
 
-    def start(self, *command: object, env: Variables = None) -> Service:
-        self.services.append(Service(command, self.folder / f"service-{len(self.services)}.log", env))
+    def start(self, *command: object, env: Variables = None) -> ServiceProcess:
+        self.services.append(ServiceProcess(command, self.folder / f"service-{len(self.services)}.log", env))
         return self.services[-1]
 
-    def simulator(self, *flags: object, env: Variables = None) -> Service:
+    def simulator(self, *flags: object, env: Variables = None) -> ServiceProcess:
         return self.start("skillmix-sim", "--listen", "127.0.0.1:0", *flags, env=env)
 
-    def optimizer(self, simulators: str, *flags: object, env: Variables = None) -> Service:
+    def optimizer(self, simulators: str, *flags: object, env: Variables = None) -> ServiceProcess:
         database = f"sqlite:///{self.folder}/jobs.db"
         defaults = "--listen", "127.0.0.1:0", "--simulators", simulators, "--database", database
         return self.start("skillmix-opt", *defaults, *flags, env=env)

@@ -16,7 +16,7 @@ BIN = Path(sys.executable).parent
 
 
 @dataclass(frozen=True)
-class Measured:
+class CommandRun:
     output: str
     seconds: float
     megabytes: float  # the peak of the command and its children together
@@ -30,7 +30,7 @@ def megabytes(processes: list[psutil.Process]) -> float:
     return total / 1e6
 
 
-def skillmix(*arguments: object) -> Measured:
+def skillmix(*arguments: object) -> CommandRun:
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
         began, peak = time.perf_counter(), 0.0
         command = psutil.Popen([BIN / "skillmix", *map(str, arguments)], stdout=output, stderr=errors)
@@ -43,7 +43,7 @@ def skillmix(*arguments: object) -> Measured:
         errors.seek(0)
         if command.returncode not in (0, 3):
             raise RuntimeError(errors.read())
-        return Measured(output.read(), seconds, peak)
+        return CommandRun(output.read(), seconds, peak)
 
 
 @contextmanager

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import grpc
 
-from benchmarks.extremes import SIZES, extreme, pushed
-from benchmarks.fleet import Fleet, Service, wait_for
+from benchmarks.extremes import SIZES, extreme, sizes_at_limit
+from benchmarks.fleet import Fleet, ServiceProcess, wait_for
 from benchmarks.harness import print_header, print_row
 from skillmix.addresses import Access
 from skillmix.v1.optimization_pb2 import Outcome, SolveRequest
@@ -21,28 +21,28 @@ _CANCEL_AFTER, _GIVE_UP = 1, 90
 
 
 @dataclass(frozen=True)
-class Tried:
+class ProbeResult:
     answer: str  # an outcome, or a status
     seconds: float
     cancel_seconds: float = 0.0
 
 
-def try_one(optimizer: Service, seed: int) -> Tried:
+def probe(optimizer: ServiceProcess, seed: int) -> ProbeResult:
     """Through the bare stub, so that only the server checks it."""
-    problem = extreme(pushed(seed), seed)
+    problem = extreme(sizes_at_limit(seed), seed)
     with Access().channel(optimizer.address, local=True) as channel:
         solve, calls, began = OptimizationServiceStub(channel).Solve, len(optimizer.events("call")), time.perf_counter()
         try:
             *_, last = solve(SolveRequest(problem=problem, options=solve_options(time_limit=TIME_LIMIT)), _GIVE_UP)
         except grpc.RpcError as error:
-            return Tried(f"{error.code().name}: {(error.details() or '')[:80]}", time.perf_counter() - began)
+            return ProbeResult(f"{error.code().name}: {(error.details() or '')[:80]}", time.perf_counter() - began)
         seconds, call = time.perf_counter() - began, solve(SolveRequest(problem=problem))
         time.sleep(_CANCEL_AFTER)
         call.cancel()
         began = time.perf_counter()
         # A call is logged once its work has ended.
         wait_for(lambda: len(optimizer.events("call")) >= calls + 2, _GIVE_UP)
-        return Tried(Outcome.Name(last.plan.outcome), seconds, time.perf_counter() - began)
+        return ProbeResult(Outcome.Name(last.plan.outcome), seconds, time.perf_counter() - began)
 
 
 def main() -> None:
@@ -53,14 +53,14 @@ def main() -> None:
         simulator = fleet.simulator()
         optimizer = fleet.optimizer(simulator.address)
         for seed in parser.parse_args().seeds:
-            tried = try_one(optimizer, seed)
+            result = probe(optimizer, seed)
             peaks = f"{optimizer.peak_megabytes():.0f}, {simulator.peak_megabytes():.0f}"
             print_row(
                 seed,
-                ", ".join(pushed(seed)),
-                tried.answer,
-                f"{tried.seconds:.1f}",
-                f"{tried.cancel_seconds:.1f}",
+                ", ".join(sizes_at_limit(seed)),
+                result.answer,
+                f"{result.seconds:.1f}",
+                f"{result.cancel_seconds:.1f}",
                 peaks,
             )
 

@@ -10,7 +10,7 @@ _WEEKDAYS = ["mon", "tue", "wed", "thu", "fri"]
 
 
 @dataclass(frozen=True)
-class _Frame:
+class _Calendar:
     """No days means steady state."""
 
     days: int
@@ -18,7 +18,7 @@ class _Frame:
     closes: int
     minutes: int  # of a period
     repeats: bool
-    rests: bool  # whether it is closed at the weekend
+    closes_at_weekend: bool  # whether it is closed at the weekend
 
     @property
     def is_whole_days(self) -> bool:
@@ -31,7 +31,7 @@ class _Frame:
         return [minute / 60 for minute in range(first * 60, last * 60, self.minutes)]
 
     def is_open(self, hour: float) -> bool:
-        return self.opens <= hour % 24 < self.closes and not (self.rests and hour >= 5 * 24)
+        return self.opens <= hour % 24 < self.closes and not (self.closes_at_weekend and hour >= 5 * 24)
 
     def keys(self) -> Entry:
         if not self.days:
@@ -40,7 +40,9 @@ class _Frame:
         horizon = {"start": start, "period": f"{self.minutes}m", "periods": len(self.clock), "repeats": self.repeats}
         hours: Entry = {"opens": f"{self.opens:02}:00", "closes": f"{self.closes % 24:02}:00"}
         is_always_open = all(map(self.is_open, self.clock))
-        return {"horizon": horizon} | _if(not is_always_open, opening_hours=[hours | _if(self.rests, days=_WEEKDAYS)])
+        return {"horizon": horizon} | _if(
+            not is_always_open, opening_hours=[hours | _if(self.closes_at_weekend, days=_WEEKDAYS)]
+        )
 
 
 def _if(condition: object, **keys: object) -> Entry:
@@ -51,10 +53,10 @@ def _maybe(random: Random, chance: float, **keys: object) -> Entry:
     return _if(random.random() < chance, **keys)
 
 
-def _frame(random: Random) -> _Frame:
+def _draw_calendar(random: Random) -> _Calendar:
     days, (opens, closes) = pick(random, 0, 1, 1, 1, 2, 7, 7), pick(random, (8, 18), (8, 18), (6, 22), (0, 24))
     minutes = {1: pick(random, 30, 60), 7: 120}.get(days, 60)
-    return _Frame(
+    return _Calendar(
         days, opens, closes, minutes, bool(days and random.random() < 0.4), days == 7 and random.random() < 0.5
     )
 
@@ -67,17 +69,19 @@ def _distribution(random: Random, mean: float) -> Entry:
     return dict([pick(random, *kinds.items())])
 
 
-def _queue(random: Random, name: str, frame: _Frame, mean: float, load: float, kind: str) -> Entry:
+def _queue(random: Random, name: str, calendar: _Calendar, mean: float, load: float, kind: str) -> Entry:
     queue: Entry = {"name": name, "handle_time": _distribution(random, mean)}
     rate, peak = load * 3_600 / mean, random.uniform(10, 15)
-    if frame.days:
-        shape = [(0.2 + 0.8 * np.exp(-((hour % 24 - peak) ** 2) / 16)) * frame.is_open(hour) for hour in frame.clock]
-        queue["calls"] = [round(float(rate * frame.minutes / 60 * share), 2) for share in shape]
+    if calendar.days:
+        shape = [
+            (0.2 + 0.8 * np.exp(-((hour % 24 - peak) ** 2) / 16)) * calendar.is_open(hour) for hour in calendar.clock
+        ]
+        queue["calls"] = [round(float(rate * calendar.minutes / 60 * share), 2) for share in shape]
         queue |= _maybe(random, 0.15, mean_handle_times=[f"{mean * random.uniform(0.8, 1.2):.0f}s" for _ in shape])
     else:
         queue["calls_per_hour"] = round(rate, 2)
     if kind == "deferred":
-        starts_once = frame.days and not frame.repeats
+        starts_once = calendar.days and not calendar.repeats
         return queue | {"deferred": True} | _maybe(random, 0.5 * starts_once, backlog=int(random.integers(1, 30)))
     if kind == "chat":
         queue |= {"concurrency": 3} | _maybe(random, 0.7, slowdown=[1, 1.2, 1.5])
@@ -85,7 +89,7 @@ def _queue(random: Random, name: str, frame: _Frame, mean: float, load: float, k
     queue |= _maybe(random, 0.2, max_waiting=int(random.integers(2, 12)))
     if "patience" in queue or "max_waiting" in queue:
         queue |= _maybe(random, 0.3, redial={"share": "40%", "after": _distribution(random, 600)})
-    return queue | _maybe(random, 0.1 * bool(frame.days or "patience" in queue), forecast_error="8%")
+    return queue | _maybe(random, 0.1 * bool(calendar.days or "patience" in queue), forecast_error="8%")
 
 
 def _pools(random: Random, means: dict[str, float], load: float) -> list[Entry]:
@@ -128,10 +132,10 @@ def _routing(random: Random, queues: list[Entry], pools: list[Entry]) -> Entry:
     return keys
 
 
-def _target(random: Random, queue: Entry, mean: float, frame: _Frame) -> Entry:
+def _target(random: Random, queue: Entry, mean: float, calendar: _Calendar) -> Entry:
     if queue.get("deferred"):
         measure: Entry = {"service_level": {"at_least": "90%", "within": pick(random, "4h", "24h")}}
-        return {"queues": [queue["name"]], **measure, **_maybe(random, 0.3 * (frame.days > 1), per="24h")}
+        return {"queues": [queue["name"]], **measure, **_maybe(random, 0.3 * (calendar.days > 1), per="24h")}
     wait = f"{max(mean / pick(random, 5, 10), 10):.0f}s"
     level = {"at_least": f"{pick(random, 70, 80, 90)}%", "within": wait}
     measures: list[Entry] = [
@@ -144,10 +148,14 @@ def _target(random: Random, queue: Entry, mean: float, frame: _Frame) -> Entry:
         hang_ups = pick(random, {"ignore_abandoned": True}, {"ignore_abandoned_within": "5s"})
         measures += [{"abandoned": {"at_most": "5%"}}, {"service_level": level | hang_ups}]
     measures += [{"blocked": {"at_most": "3%"}}] * 2 * ("max_waiting" in queue)
-    per = pick(random, "2h", "4h", "24h" if frame.days > 1 else "2h")
-    target = {"queues": [queue["name"]], **pick(random, *measures), **_maybe(random, 0.5 * bool(frame.days), per=per)}
+    per = pick(random, "2h", "4h", "24h" if calendar.days > 1 else "2h")
+    target = {
+        "queues": [queue["name"]],
+        **pick(random, *measures),
+        **_maybe(random, 0.5 * bool(calendar.days), per=per),
+    }
     if target.get("per") == "4h" and "mean_wait" in target:  # without a further draw, so that centres keep their seeds
-        target["except_starts"] = [f"{int(frame.clock[0]):02}:00"]
+        target["except_starts"] = [f"{int(calendar.clock[0]):02}:00"]
     return target
 
 
@@ -161,24 +169,24 @@ def _penalty(random: Random, queue: Entry) -> Entry:
     )
 
 
-def _limit(random: Random, pool: Entry, frame: _Frame, load: float) -> Entry:
-    plenty, is_open = round(6 + 2 * load), [frame.is_open(hour) for hour in frame.clock]
+def _limit(random: Random, pool: Entry, calendar: _Calendar, load: float) -> Entry:
+    plenty, is_open = round(6 + 2 * load), [calendar.is_open(hour) for hour in calendar.clock]
     bounds: list[Entry] = [{"at_least": 1}, {"at_most": plenty}]
-    if frame.days:
+    if calendar.days:
         bounds += [{"at_least_by_period": list(map(int, is_open))}, {"at_most_by_period": [plenty] * len(is_open)}]
     return {"agents": {pool["name"]: 1}, **pick(random, *bounds)}
 
 
-def _shifts(random: Random, frame: _Frame, pools: list[Entry], load: float) -> list[Entry]:
+def _shifts(random: Random, calendar: _Calendar, pools: list[Entry], load: float) -> list[Entry]:
     """A full shift, with all that a shift can have, and a short one that can cover any hour."""
 
     def starts(hours: int) -> list[str]:
-        last = 22 if frame.is_whole_days and frame.closes - frame.opens == 24 else frame.closes - hours
-        return [f"{frame.opens:02}:00-{last:02}:00"]
+        last = 22 if calendar.is_whole_days and calendar.closes - calendar.opens == 24 else calendar.closes - hours
+        return [f"{calendar.opens:02}:00-{last:02}:00"]
 
-    lunch = {"after": "2h", "length": f"{frame.minutes}m"} | _maybe(random, 0.5, latest="4h")
+    lunch = {"after": "2h", "length": f"{calendar.minutes}m"} | _maybe(random, 0.5, latest="4h")
     full = {"name": "full", "length": "8h", "starts": starts(8)} | _maybe(random, 0.7, breaks=[lunch])
-    if frame.days == 7:
+    if calendar.days == 7:
         pattern = {"days_per_week": 5} | _maybe(random, 0.5, days_off_together=True)
         full |= pick(random, {}, {"days": _WEEKDAYS}, pattern, pattern)
     full |= _maybe(random, 0.15, pools=[pools[0]["name"]]) | _maybe(random, 0.15, max_people_per_day=round(2 + load))
@@ -188,34 +196,34 @@ def _shifts(random: Random, frame: _Frame, pools: list[Entry], load: float) -> l
 
 def mixed_centre(random: Random) -> Entry:
     """Up to three queues and three pools, with 1 to 15 Erlangs at the peak, and contacts of 1.5 to 40 minutes."""
-    frame, load = _frame(random), float(np.exp(random.uniform(0, np.log(15))))
+    calendar, load = _draw_calendar(random), float(np.exp(random.uniform(0, np.log(15))))
     means = {f"q{number}": pick(random, 90, 180, 300, 600, 2_400) for number in range(random.integers(1, 4))}
     kinds = [pick(random, "call", "call", "chat", *["deferred"] * 2 * bool(number)) for number in range(len(means))]
     queues = [
-        _queue(random, name, frame, mean, load / len(means), kind)
+        _queue(random, name, calendar, mean, load / len(means), kind)
         for (name, mean), kind in zip(means.items(), kinds, strict=True)
     ]
     transfer = {"to": pick(random, *means), "share": "15%"} | _maybe(random, 0.5, after=_distribution(random, 300))
     queues[0] |= _maybe(random, 0.3, transfers=[transfer])
     pools = _pools(random, means, load)
-    targets = [_target(random, queue, means[queue["name"]], frame) for queue in queues]
+    targets = [_target(random, queue, means[queue["name"]], calendar) for queue in queues]
     if random.random() < 0.15:
         targets.append({"pools": [pools[0]["name"]], "occupancy": {"at_most": "85%"}})
-    may_surge = frame.days or all("patience" in queue for queue in queues)
+    may_surge = calendar.days or all("patience" in queue for queue in queues)
     return (
         {
             "name": "A mixed centre",
             "currency": "€",
-            **frame.keys(),
+            **calendar.keys(),
             "queues": queues,
             "pools": pools,
             "targets": targets,
         }
         | _routing(random, queues, pools)
         | _maybe(random, 0.2, penalties=[_penalty(random, queues[0])])
-        | _maybe(random, 0.2, limits=[_limit(random, pools[-1], frame, load)])
-        | ({"shifts": _shifts(random, frame, pools, load)} if frame.days and random.random() < 0.6 else {})
+        | _maybe(random, 0.2, limits=[_limit(random, pools[-1], calendar, load)])
+        | ({"shifts": _shifts(random, calendar, pools, load)} if calendar.days and random.random() < 0.6 else {})
         | _maybe(random, 0.15 * may_surge, forecast_error="8%")
-        | _maybe(random, 0.15 * bool(frame.days), overtime_pay=f"{pick(random, 0, 200)}%")
+        | _maybe(random, 0.15 * bool(calendar.days), overtime_pay=f"{pick(random, 0, 200)}%")
         | _maybe(random, 0.4, average_shrinkage=True)
     )

@@ -19,14 +19,14 @@ from skillmix.v1.optimization_pb2_grpc import OptimizationServiceStub
 from skillmix_client import Client, load_problem
 
 _TRIES = 10
-Noise = Callable[[OptimizationServiceStub], object]
+Load = Callable[[OptimizationServiceStub], object]
 
 
-def _solve(request: SolveRequest) -> Noise:
+def _solve(request: SolveRequest) -> Load:
     return lambda stub: list(stub.Solve(request))
 
 
-def _noises() -> dict[str, list[Noise]]:
+def _background_loads() -> dict[str, list[Load]]:
     cases = ROOT / "tests/operation/cases"
     inbox, chats = (load_problem(cases / f"{name}.yaml") for name in ("clear-the-inbox", "ten-million-chats"))
     inbox.queues[0].backlog = 1_000_000
@@ -46,12 +46,12 @@ def _noises() -> dict[str, list[Noise]]:
     }
 
 
-def _keep_up(noise: Noise, stub: OptimizationServiceStub) -> None:
+def _repeat(load: Load, stub: OptimizationServiceStub) -> None:
     """Until the channel is closed."""
     with suppress(ValueError):
         while True:
             with suppress(grpc.RpcError):
-                noise(stub)
+                load(stub)
 
 
 def _small_work(client: Client) -> list[Callable[[], Plan]]:
@@ -75,16 +75,14 @@ def _times(work: Callable[[], Plan], expected: Plan) -> str:
 
 def main() -> None:
     print_header("Beside", "Small Assess, seconds: median, worst", "Small job", "Peak MB: optimizer", "Simulator")
-    for name, noises in _noises().items():
+    for name, loads in _background_loads().items():
         with tempfile.TemporaryDirectory() as folder, Fleet(Path(folder)) as fleet:
             simulator = fleet.simulator()
             optimizer = fleet.optimizer(simulator.address)
             with Client(optimizer.address) as client, Access().channel(optimizer.address, local=True) as channel:
                 alone = [(work, work()) for work in _small_work(client)]
-                for noise in noises:
-                    threading.Thread(
-                        target=_keep_up, args=[noise, OptimizationServiceStub(channel)], daemon=True
-                    ).start()
+                for load in loads:
+                    threading.Thread(target=_repeat, args=[load, OptimizationServiceStub(channel)], daemon=True).start()
                 time.sleep(3)
                 figures = [_times(work, plan) for work, plan in alone]
             print_row(name, *figures, *(f"{service.peak_megabytes():.0f}" for service in (optimizer, simulator)))

@@ -16,7 +16,7 @@ _JUDGING_CALLS = 60_000_000
 
 
 @dataclass(frozen=True)
-class Solved:
+class SolveRun:
     plan: Plan
     seconds: float
     megabytes: float
@@ -26,9 +26,9 @@ class Solved:
         return Verdict.Name(self.plan.erlang_c.verdict).removeprefix("VERDICT_").lower()
 
 
-def solve(path: Path, seed: int, *flags: object) -> Solved:
+def solve(path: Path, seed: int, *flags: object) -> SolveRun:
     run = skillmix("solve", path, "--json", "--seed", seed, *flags)
-    return Solved(json_format.Parse(run.output, Plan()), run.seconds, run.megabytes)
+    return SolveRun(json_format.Parse(run.output, Plan()), run.seconds, run.megabytes)
 
 
 def measure_again(judge: Client, path: Path, plan: Plan) -> Plan:

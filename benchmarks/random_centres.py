@@ -11,15 +11,15 @@ import numpy as np
 
 from benchmarks import centres
 from benchmarks.harness import print_header, print_row
-from benchmarks.plans import Solved, solve
+from benchmarks.plans import SolveRun, solve
 from skillmix.v1.optimization_pb2 import OUTCOME_MET, VERDICT_MET
 
 _SIZES = {"up to 30": 30, "31 to 150": 150, "over 150": np.inf}  # pools x periods
 
 
 @dataclass(frozen=True)
-class Pair:
-    runs: tuple[Solved, Solved]
+class SeedPair:
+    runs: tuple[SolveRun, SolveRun]
 
     @property
     def size(self) -> str:
@@ -40,7 +40,7 @@ class Pair:
         return any(run.plan.erlang_c.verdict == VERDICT_MET and run.plan.erlang_c.saving < 0 for run in self.runs)
 
 
-def _summary(name: str, pairs: list[Pair]) -> None:
+def _summary(name: str, pairs: list[SeedPair]) -> None:
     seconds, gaps = [run.seconds for pair in pairs for run in pair.runs], [pair.gap for pair in pairs]
     print_row(
         name,
@@ -64,7 +64,7 @@ def main() -> None:
         for number in range(flags.first, flags.first + flags.count):
             path = Path(folder, "centre.json")
             path.write_text(json.dumps(centres.any_centre(np.random.default_rng(number))))
-            pairs.append(pair := Pair((solve(path, 0), solve(path, 1))))
+            pairs.append(pair := SeedPair((solve(path, 0), solve(path, 1))))
             costs, seconds = zip(*((f"{run.plan.cost:,.0f}", f"{run.seconds:.1f}") for run in pair.runs), strict=True)
             usual = f"{pair.runs[0].plan.erlang_c.cost:,.0f}, {pair.runs[0].erlang_verdict}"
             print_row(number, pair.size, pair.is_met, " and ".join(costs), usual, " and ".join(seconds))

@@ -36,7 +36,7 @@ _PEER = [
 
 def _week() -> dict[str, Any]:
     """pyworkforce staffs every half hour to the target, so skillmix must too."""
-    week = centres.centre(np.random.default_rng(1), 1, 1, centres.Hours(7, 8, 20, 30), 60)
+    week = centres.centre(np.random.default_rng(1), 1, 1, centres.WorkingHours(7, 8, 20, 30), 60)
     week["queues"][0]["patience"] = {"exponential": {"mean": "4m"}}
     week["pools"][0]["shrinkage"] = "25%"
     week["targets"] = [{"per": "30m", "service_level": {"at_least": _LEVEL, "within": f"{_WITHIN}s"}}]

@@ -10,7 +10,7 @@ from contextvars import copy_context
 import grpc
 
 from opt_service.watch import Cancelled, Step, Watch
-from skillmix.serving.errors import Refusal
+from skillmix.serving.errors import StatusError
 from skillmix.v1.optimization_pb2 import Plan
 
 MOST_CALLS = 64  # running or waiting
@@ -35,7 +35,7 @@ class Lanes:
     def start(self, work: Work, job: str, gone: threading.Event, listener: Callable[[Step], None]) -> Future[Plan]:
         if not self._admitted.acquire(blocking=False):
             message = f"{MOST_CALLS} such calls are under way, which is the limit; retry, or use jobs"
-            raise Refusal(grpc.StatusCode.RESOURCE_EXHAUSTED, message)
+            raise StatusError(grpc.StatusCode.RESOURCE_EXHAUSTED, message)
         future = self._threads.submit(copy_context().run, self._run, work, lambda: Watch(job, listener, gone), gone)
         future.add_done_callback(lambda _: self._admitted.release())
         return future

@@ -10,18 +10,18 @@ from platformdirs import user_data_path
 
 from skillmix.addresses import Access
 from skillmix.checks.faults import Fault, InvalidInput
-from skillmix.serving.flags import Flags, duration, positive
-from skillmix.serving.server import Service, serve
+from skillmix.serving.flags import FlagParser, duration, positive_integer
+from skillmix.serving.server import GrpcService, serve
 
 if TYPE_CHECKING:
-    from opt_service.jobs.desk import JobDesk
+    from opt_service.jobs.service import JobService
 
 _PROGRAM = "skillmix-opt"
 _PASSWORD = re.compile(r"://[^/@]*:[^@]+@|[?&]\w*password=")
 
 
-def _flags() -> argparse.Namespace:
-    parser = Flags(_PROGRAM, "Finds and measures plans, and keeps jobs.", "127.0.0.1:50050")
+def _parse_flags() -> argparse.Namespace:
+    parser = FlagParser(_PROGRAM, "Finds and measures plans, and keeps jobs.", "127.0.0.1:50050")
     parser.add(
         "--simulators",
         "a DNS name and port, or addresses with commas between",
@@ -37,15 +37,17 @@ def _flags() -> argparse.Namespace:
         "--simulator-timeout",
         "seconds before a request to them is sent again",
         60,
-        type=positive,
+        type=positive_integer,
         metavar="N",
     )
-    parser.add("--parallel-requests", "requests to them that one solve has under way", 4, type=positive, metavar="N")
+    parser.add(
+        "--parallel-requests", "requests to them that one solve has under way", 4, type=positive_integer, metavar="N"
+    )
     parser.add(
         "--workers",
         "jobs that run at once, and as many long calls of Solve, and of Assess",
         2,
-        type=positive,
+        type=positive_integer,
         metavar="N",
     )
     parser.add(
@@ -53,13 +55,17 @@ def _flags() -> argparse.Namespace:
         "sqlite:///FILE or postgresql://...; default: jobs.db in the user's data folder",
         metavar="URL",
     )
-    parser.add("--max-waiting-jobs", "queued jobs beyond which CreateJob refuses", 10_000, type=positive, metavar="N")
-    parser.add("--lease-seconds", "silence after which a job's worker counts as dead", 15, type=positive, metavar="N")
+    parser.add(
+        "--max-waiting-jobs", "queued jobs beyond which CreateJob refuses", 10_000, type=positive_integer, metavar="N"
+    )
+    parser.add(
+        "--lease-seconds", "silence after which a job's worker counts as dead", 15, type=positive_integer, metavar="N"
+    )
     parser.add("--keep-jobs", "delete ended jobs after this time, such as 30d", type=duration, metavar="DURATION")
     return parser.parse()
 
 
-def _build(flags: argparse.Namespace) -> Service:
+def _build(flags: argparse.Namespace) -> GrpcService:
     if any(_PASSWORD.search(argument) for argument in sys.argv):
         remedy = "put the URL in SKILLMIX_OPT_DATABASE, or the password in PGPASSWORD"
         raise InvalidInput([Fault("--database", f"others can read a password on the command line; {remedy}")])
@@ -74,20 +80,20 @@ def _build(flags: argparse.Namespace) -> Service:
         flags.simulators, access, flags.parallel_requests, flags.simulator_timeout, flags.simulator_token_file
     )
 
-    def open_jobs() -> "JobDesk":
-        from opt_service.jobs.desk import JobDesk
+    def open_jobs() -> "JobService":
+        from opt_service.jobs.service import JobService
         from opt_service.jobs.store import JobStore
         from opt_service.jobs.worker import Worker
 
         url = flags.database or f"sqlite:///{user_data_path('skillmix', ensure_exists=True) / 'jobs.db'}"
         store = JobStore(url, flags.lease_seconds)
-        return JobDesk(store, Worker(store, replicas, flags.workers, flags.keep_jobs), flags.max_waiting_jobs)
+        return JobService(store, Worker(store, replicas, flags.workers, flags.keep_jobs), flags.max_waiting_jobs)
 
     return OptimizationService(replicas, flags.workers, open_jobs, lazy_jobs=bool(flags.embedded_in))
 
 
 def main() -> None:
-    flags = _flags()
+    flags = _parse_flags()
     serve(flags, _PROGRAM, lambda: _build(flags))
 
 

@@ -19,13 +19,13 @@ from opt_service.simulation.replicas import Connection, Replicas, SimulatorError
 from opt_service.watch import Cancelled, Step
 from skillmix.checks.faults import Faults
 from skillmix.checks.requests import check_assess, check_solve
-from skillmix.serving.errors import Refusal
-from skillmix.serving.health import Trouble
+from skillmix.serving.errors import StatusError
+from skillmix.serving.health import HealthProblem
 from skillmix.v1 import optimization_pb2 as messages
 from skillmix.v1 import optimization_pb2_grpc
 
 if TYPE_CHECKING:
-    from opt_service.jobs.desk import JobDesk
+    from opt_service.jobs.service import JobService
 
 Context = grpc.ServicerContext
 
@@ -33,25 +33,27 @@ Context = grpc.ServicerContext
 class OptimizationService(optimization_pb2_grpc.OptimizationServiceServicer):
     name = messages.DESCRIPTOR.services_by_name["OptimizationService"].full_name
 
-    def __init__(self, replicas: Replicas, workers: int, open_jobs: Callable[[], "JobDesk"], lazy_jobs: bool) -> None:
+    def __init__(
+        self, replicas: Replicas, workers: int, open_jobs: Callable[[], "JobService"], lazy_jobs: bool
+    ) -> None:
         """With `lazy_jobs` the database is opened by the first call that needs it, which saves start-up time."""
         self.options: dict[str, int] = {}
         self._replicas = replicas
         self._lanes = {kind: Lanes(workers) for kind in ("solve", "assess")}
         self._open_jobs, self._lazy_jobs = open_jobs, lazy_jobs
-        self._desk: JobDesk | None = None
+        self._job_service: JobService | None = None
         self._opening = threading.Lock()
         self._warm = threading.Event()  # calls that come sooner wait for it
 
-    def _opened(self) -> "JobDesk":
+    def _open_job_service(self) -> "JobService":
         with self._opening:
-            self._desk = self._desk or self._open_jobs()
-            return self._desk
+            self._job_service = self._job_service or self._open_jobs()
+            return self._job_service
 
     @property
-    def _jobs(self) -> "JobDesk":
+    def _jobs(self) -> "JobService":
         self._warm.wait()
-        return self._opened()
+        return self._open_job_service()
 
     def register(self, server: grpc.Server) -> None:
         optimization_pb2_grpc.add_OptimizationServiceServicer_to_server(self, server)
@@ -59,18 +61,18 @@ class OptimizationService(optimization_pb2_grpc.OptimizationServiceServicer):
     def warm_up(self) -> None:
         planner.warm_up()
         if not self._lazy_jobs:
-            self._opened()
+            self._open_job_service()
         self._warm.set()
 
-    def trouble(self) -> Trouble | None:
-        return self._desk.trouble() if self._desk else None
+    def health_problem(self) -> HealthProblem | None:
+        return self._job_service.health_problem() if self._job_service else None
 
     def drain(self, seconds: float) -> None:
-        if self._desk:
-            self._desk.drain(seconds)
+        if self._job_service:
+            self._job_service.drain(seconds)
 
     @contextmanager
-    def _direct(
+    def _direct_call(
         self, kind: str, context: Context, work: Callable[[Connection], messages.Plan], listener: Callable[[Step], None]
     ) -> Iterator[Future[messages.Plan]]:
         """Starts work that lasts as long as its caller listens."""
@@ -84,18 +86,18 @@ class OptimizationService(optimization_pb2_grpc.OptimizationServiceServicer):
                 lambda watch: work(Connection(self._replicas, watch, False)), job, gone, listener
             )
         except Cancelled:
-            raise Refusal(grpc.StatusCode.CANCELLED, "the caller has gone") from None
+            raise StatusError(grpc.StatusCode.CANCELLED, "the caller has gone") from None
         except SimulatorsUnavailable as error:
-            raise Refusal(grpc.StatusCode.UNAVAILABLE, str(error)) from None
+            raise StatusError(grpc.StatusCode.UNAVAILABLE, str(error)) from None
         except SimulatorError as error:
-            raise Refusal(grpc.StatusCode.FAILED_PRECONDITION, str(error)) from None
+            raise StatusError(grpc.StatusCode.FAILED_PRECONDITION, str(error)) from None
 
     def Solve(self, request: messages.SolveRequest, context: Context) -> Iterator[messages.SolveResponse]:
         faults = Faults()
         check_solve(request.problem, request.options, faults)
         faults.raise_any()
         steps: SimpleQueue[Step | None] = SimpleQueue()
-        with self._direct(
+        with self._direct_call(
             "solve", context, partial(planner.solve, request.problem, request.options), steps.put
         ) as work:
             work.add_done_callback(lambda _: steps.put(None))
@@ -110,7 +112,7 @@ class OptimizationService(optimization_pb2_grpc.OptimizationServiceServicer):
         faults = Faults()
         check_assess(request, faults)
         faults.raise_any()
-        with self._direct("assess", context, partial(assessor.assess, request), lambda _: None) as work:
+        with self._direct_call("assess", context, partial(assessor.assess, request), lambda _: None) as work:
             return messages.AssessResponse(plan=work.result())
 
     def CreateJob(self, request: messages.CreateJobRequest, context: Context) -> messages.CreateJobResponse:
@@ -130,7 +132,7 @@ class OptimizationService(optimization_pb2_grpc.OptimizationServiceServicer):
             yield messages.WatchJobResponse(job=job)
 
     def ListJobs(self, request: messages.ListJobsRequest, context: Context) -> messages.ListJobsResponse:
-        return self._jobs.page(request)
+        return self._jobs.list_page(request)
 
     def CancelJob(self, request: messages.CancelJobRequest, context: Context) -> messages.CancelJobResponse:
         return messages.CancelJobResponse(job=self._jobs.cancel(request.id))

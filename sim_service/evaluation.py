@@ -7,11 +7,11 @@ import numpy as np
 from cachetools import LRUCache, cached
 
 from sim_service.kernel.network.state import BLOCKED, UNFINISHED
-from sim_service.kernel.state import ABANDONED, ANSWERED, STRANDED, Totals
-from sim_service.layout import Layout
+from sim_service.kernel.state import ABANDONED, ANSWERED, STRANDED, RequestTotals
 from sim_service.memory import CACHE_BYTES
+from sim_service.prepared_model import PreparedModel
 from sim_service.request_checks import check_runs, check_setting
-from sim_service.runner import Caller, Runner, Work
+from sim_service.runner import Caller, Runner, Workload
 from skillmix import demand
 from skillmix.checks.faults import Faults
 from skillmix.units import duration
@@ -22,16 +22,16 @@ _LEAST_CACHED_BYTES = CACHE_BYTES // 256  # for the objects around a layout's ar
 
 
 @cached(
-    LRUCache(CACHE_BYTES, lambda layout: layout.own_bytes + _LEAST_CACHED_BYTES),
+    LRUCache(CACHE_BYTES, lambda prepared: prepared.own_bytes + _LEAST_CACHED_BYTES),
     key=lambda setting: hashlib.blake2b(setting).digest(),
     condition=threading.Condition(),
 )
-def _layout(setting: bytes) -> Layout:
+def _layout(setting: bytes) -> PreparedModel:
     """A search sends one model hundreds of times, so it is checked and laid out once."""
     request, faults = EvaluateRequest.FromString(setting), Faults()
     check_setting(request, faults)
     faults.raise_any()
-    return Layout(request)
+    return PreparedModel(request)
 
 
 def evaluate(request: EvaluateRequest, runner: Runner, caller: Caller) -> EvaluateResponse:
@@ -41,25 +41,25 @@ def evaluate(request: EvaluateRequest, runner: Runner, caller: Caller) -> Evalua
         span=request.span if request.HasField("span") else None,
         steady_run=request.steady_run if request.HasField("steady_run") else None,
     )
-    layout, faults = _layout(setting.SerializeToString(deterministic=True)), Faults()
-    periods = layout.reported.stop
-    check_runs(request, periods, layout.run_cost, faults)
+    prepared, faults = _layout(setting.SerializeToString(deterministic=True)), Faults()
+    periods = prepared.reported.stop
+    check_runs(request, periods, prepared.run_cost, faults)
     faults.raise_any()
     agents = np.array([np.asarray(staffing.mean_agents or staffing.agents) for staffing in request.staffings])
     seeds = np.array(request.seeds, np.uint64)
     sizes = request.batch_sizes or np.ones(len(seeds), int)
-    staffings = layout.staffings(agents.reshape(len(agents), -1, periods))
-    work = Work(layout, staffings, seeds, np.repeat(np.arange(len(sizes)), sizes), request.ByteSize())
+    staffings = prepared.staffings(agents.reshape(len(agents), -1, periods))
+    work = Workload(prepared, staffings, seeds, np.repeat(np.arange(len(sizes)), sizes), request.ByteSize())
     with runner.totals(work, caller) as totals:
-        response = response_from(layout, totals) if caller.is_there() else EvaluateResponse()
+        response = response_from(prepared, totals) if caller.is_connected() else EvaluateResponse()
     response.revision = demand.revision(request.model, any(staffing.mean_agents for staffing in request.staffings))
     return response
 
 
-def response_from(layout: Layout, totals: Totals) -> EvaluateResponse:
-    offered = totals.offered[:, :, layout.reported]
-    waits = totals.waits.reshape(len(totals.waits), *totals.offered.shape[:3], 3, layout.bands, 2)
-    waits = waits[:, :, :, layout.reported]
+def response_from(prepared: PreparedModel, totals: RequestTotals) -> EvaluateResponse:
+    offered = totals.offered[:, :, prepared.reported]
+    waits = totals.waits.reshape(len(totals.waits), *totals.offered.shape[:3], 3, prepared.bands, 2)
+    waits = waits[:, :, :, prepared.reported]
     arrays = {
         "arrived": offered[..., 0],
         "work_ms": offered[..., 1],
@@ -69,17 +69,17 @@ def response_from(layout: Layout, totals: Totals) -> EvaluateResponse:
         "abandoned_wait_ms": waits[..., ABANDONED, :, 1],
         "stranded": waits[..., STRANDED, :, 0].sum(axis=-1),
         "stranded_wait_ms": waits[..., STRANDED, :, 1].sum(axis=-1),
-        "busy_ms": (totals.busy * layout.is_open)[..., layout.reported],
+        "busy_ms": (totals.busy * prepared.is_open)[..., prepared.reported],
         "served": totals.served,
     }
     response = EvaluateResponse()
-    if layout.timeline.is_endless:
-        response.steady_run.CopyFrom(layout.steady_run)
-        arrays["backlog"] = totals.backlog * ~layout.hangs_up[:, None]
-    if not layout.timeline.steady:
-        arrays["overtime_ms"] = (totals.excess + totals.busy * ~layout.is_open)[..., layout.reported]
-    if layout.network:
-        flow = totals.flow[:, :, :, layout.reported]
+    if prepared.timeline.is_endless:
+        response.steady_run.CopyFrom(prepared.steady_run)
+        arrays["backlog"] = totals.backlog * ~prepared.hangs_up[:, None]
+    if not prepared.timeline.steady:
+        arrays["overtime_ms"] = (totals.excess + totals.busy * ~prepared.is_open)[..., prepared.reported]
+    if prepared.network:
+        flow = totals.flow[:, :, :, prepared.reported]
         attempts = waits[..., 0].sum(axis=(-1, -2)) + flow[..., BLOCKED]  # each ends in one of these
         arrays |= {"attempts": attempts, "blocked": flow[..., BLOCKED], "unfinished": flow[..., UNFINISHED]}
     for field, array in arrays.items():

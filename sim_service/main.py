@@ -4,8 +4,8 @@ import argparse
 import os
 
 from sim_service.memory import DEFAULT_MEGABYTES, LEAST_MEGABYTES
-from skillmix.serving.flags import Flags, positive
-from skillmix.serving.server import Service, serve
+from skillmix.serving.flags import FlagParser, positive_integer
+from skillmix.serving.server import GrpcService, serve
 
 _PROGRAM = "skillmix-sim"
 
@@ -21,9 +21,13 @@ def megabytes(text: str) -> int:
 
 
 def main() -> None:
-    parser = Flags(_PROGRAM, "Simulates staffings for skillmix-opt, or for any gRPC client.", "127.0.0.1:50051")
+    parser = FlagParser(_PROGRAM, "Simulates staffings for skillmix-opt, or for any gRPC client.", "127.0.0.1:50051")
     parser.add(
-        "--threads", "threads for long work, and as many for short", default=_cores(), type=positive, metavar="N"
+        "--threads",
+        "threads for long work, and as many for short",
+        default=_cores(),
+        type=positive_integer,
+        metavar="N",
     )
     parser.add(
         "--memory-mb",
@@ -36,12 +40,12 @@ def main() -> None:
         "--connection-seconds",
         "age at which a connection ends, so that callers find new replicas",
         default=30,
-        type=positive,
+        type=positive_integer,
         metavar="N",
     )
     flags = parser.parse()
 
-    def build() -> Service:
+    def build() -> GrpcService:
         from sim_service.servicer import SimulationService
 
         return SimulationService(flags.threads, flags.memory_mb, flags.connection_seconds)

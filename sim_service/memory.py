@@ -14,27 +14,27 @@ _OWN_BYTES = 300 * MEGABYTE + CACHE_BYTES + 3 * _WAITING_BYTES  # with the inter
 LEAST_MEGABYTES = 640
 
 
-class CannotFit(Exception):
+class OverMemoryBudget(Exception):
     """A request needs more than the whole budget."""
 
 
-class Crowded(Exception):
+class TooManyWaiting(Exception):
     """Too much already waits for room."""
 
 
-class Memory:
+class MemoryBudget:
     def __init__(self, megabytes: int = DEFAULT_MEGABYTES) -> None:
         self._megabytes = megabytes
         self._free = megabytes * MEGABYTE - _OWN_BYTES
-        self.most = self._free - _SMALL_BYTES  # for one request
+        self.request_limit = self._free - _SMALL_BYTES  # for one request
         self._line: deque[object] = deque()  # of the large requests, which take turns
         self._waiting = 0
         self._changed = threading.Condition()
 
     def require(self, needed: float) -> None:
-        if needed > self.most:
-            wanted = self._megabytes + (needed - self.most) / MEGABYTE
-            raise CannotFit(
+        if needed > self.request_limit:
+            wanted = self._megabytes + (needed - self.request_limit) / MEGABYTE
+            raise OverMemoryBudget(
                 f"this needs a simulator with {wanted + 50:,.0f} MB, and this one has {self._megabytes:,}; simulate "
                 "fewer calls or staffings at a time, or raise --memory-mb (SKILLMIX_SIM_MEMORY_MB)"
             )
@@ -60,7 +60,7 @@ class Memory:
         try:
             while needed + _SMALL_BYTES * is_large > self._free or (is_large and self._line[0] is not ticket):
                 if self._waiting > _WAITING_BYTES:
-                    raise Crowded
+                    raise TooManyWaiting
                 if not is_wanted():
                     return False
                 self._changed.wait(0.1)

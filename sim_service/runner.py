@@ -12,10 +12,10 @@ from cachetools import LRUCache
 
 from sim_service.kernel.network.loop import simulate_network
 from sim_service.kernel.replay import simulate
-from sim_service.kernel.state import Array, Totals
-from sim_service.layout import Layout
-from sim_service.memory import DEFAULT_MEGABYTES, Memory
-from sim_service.threads import Threads
+from sim_service.kernel.state import Array, RequestTotals
+from sim_service.memory import DEFAULT_MEGABYTES, MemoryBudget
+from sim_service.prepared_model import PreparedModel
+from sim_service.threads import PriorityThreadPool
 from skillmix.slices import even_slices
 
 _LEAST_TASK_CALLS = 100_000  # below this, handing work to another thread costs more than it saves
@@ -32,16 +32,16 @@ class Caller:
     job: str = ""
     stop: Array = field(default_factory=lambda: np.zeros(1, np.bool_))
 
-    def leave(self) -> None:
+    def disconnect(self) -> None:
         self.stop[0] = True
 
-    def is_there(self) -> bool:
+    def is_connected(self) -> bool:
         return not self.stop[0]
 
 
 @dataclass(frozen=True)
-class Work:
-    layout: Layout
+class Workload:
+    prepared: PreparedModel
     staffings: Array
     seeds: Array
     batches: Array  # of each seed, in rising order
@@ -50,59 +50,61 @@ class Work:
     @property
     def calls(self) -> float:
         """Drawing them counts as one staffing more."""
-        return self.layout.run_cost * len(self.seeds) * (len(self.staffings) + 1)
+        return self.prepared.run_cost * len(self.seeds) * (len(self.staffings) + 1)
 
 
-class _NoRoom(Exception):
+class _WorkspaceFull(Exception):
     """A run drew more calls than its workspace holds."""
 
 
 class Runner:
     def __init__(self, threads: int, megabytes: int = DEFAULT_MEGABYTES) -> None:
-        self._threads, self._memory = threads, Memory(megabytes)
-        self._quick = Threads(threads, "quick", _QUICK_TASK_CALLS)
-        self._long = Threads(threads, "long", _LONG_TASK_CALLS)
+        self._threads, self._memory = threads, MemoryBudget(megabytes)
+        self._quick = PriorityThreadPool(threads, "quick", _QUICK_TASK_CALLS)
+        self._long = PriorityThreadPool(threads, "long", _LONG_TASK_CALLS)
         self._had: LRUCache[str, float] = LRUCache(1_000)  # calls, by job
         self._counting = threading.Lock()
 
     @contextmanager
-    def totals(self, work: Work, caller: Caller) -> Iterator[Totals]:
+    def totals(self, work: Workload, caller: Caller) -> Iterator[RequestTotals]:
         """The memory for a response stays reserved until the block ends."""
-        layout, memory, (pool, rank) = work.layout, self._memory, self._place_for(work, caller)
-        fixed = _REPLY_COPIES * layout.totals_bytes * len(work.staffings) * (int(work.batches[-1]) + 1)
-        fixed += layout.own_bytes + 2 * work.staffings.nbytes
-        least = int(layout.calls + 6 * math.sqrt(layout.calls)) + 16
+        prepared, memory, (pool, rank) = work.prepared, self._memory, self._place_for(work, caller)
+        fixed = _REPLY_COPIES * prepared.totals_bytes * len(work.staffings) * (int(work.batches[-1]) + 1)
+        fixed += prepared.own_bytes + 2 * work.staffings.nbytes
+        least = int(prepared.calls + 6 * math.sqrt(prepared.calls)) + 16
         while True:
-            memory.require(fixed + layout.workspace_bytes(least))
-            wanted = least * (_FREAK_DAY * layout.busy_day if layout.busy_day > 1 else 1)
-            room = int(min(wanted, (memory.most - fixed - layout.workspace_bytes(0)) // layout.call_bytes))
-            lanes = min((memory.most - fixed) // layout.workspace_bytes(room), self._threads)
-            with memory.reserved(fixed + lanes * layout.workspace_bytes(room), work.message_bytes, caller.is_there):
+            memory.require(fixed + prepared.workspace_bytes(least))
+            wanted = least * (_FREAK_DAY * prepared.busy_day if prepared.busy_day > 1 else 1)
+            room = int(min(wanted, (memory.request_limit - fixed - prepared.workspace_bytes(0)) // prepared.call_bytes))
+            lanes = min((memory.request_limit - fixed) // prepared.workspace_bytes(room), self._threads)
+            with memory.reserved(
+                fixed + lanes * prepared.workspace_bytes(room), work.message_bytes, caller.is_connected
+            ):
                 try:
                     totals = _run(work, room, pool, rank, lanes, caller)
-                except _NoRoom:
+                except _WorkspaceFull:
                     least = 2 * room
                     continue
                 yield totals
                 return
 
-    def _place_for(self, work: Work, caller: Caller) -> tuple[Threads, float]:
+    def _place_for(self, work: Workload, caller: Caller) -> tuple[PriorityThreadPool, float]:
         """A job begins on the quick threads, where whoever has had least goes first. The long take turns."""
         with self._counting:
             had = self._had[caller.job] = work.calls + (self._had.get(caller.job, 0) if caller.job else 0)
-        is_quick = had <= _QUICK_CALLS and work.layout.run_cost <= _QUICK_TASK_CALLS  # a run cannot be split
+        is_quick = had <= _QUICK_CALLS and work.prepared.run_cost <= _QUICK_TASK_CALLS  # a run cannot be split
         return (self._quick, had) if is_quick else (self._long, 0)
 
 
-def _run(work: Work, room: int, pool: Threads, rank: float, lanes: int, caller: Caller) -> Totals:
+def _run(work: Workload, room: int, pool: PriorityThreadPool, rank: float, lanes: int, caller: Caller) -> RequestTotals:
     """At most `lanes` workspaces are in use at a time."""
-    layout, batches = work.layout, work.batches
-    totals, adding = layout.totals(len(work.staffings), batches[-1] + 1), threading.Lock()
+    prepared, batches = work.prepared, work.batches
+    totals, adding = prepared.totals(len(work.staffings), batches[-1] + 1), threading.Lock()
     free = threading.Semaphore(lanes)
 
     def do(rows: slice, runs: slice) -> None:
         first, last = batches[runs][[0, -1]]
-        part = _simulate(layout, room, work.staffings[rows], work.seeds[runs], batches[runs] - first, caller)
+        part = _simulate(prepared, room, work.staffings[rows], work.seeds[runs], batches[runs] - first, caller)
         with adding:
             for whole, piece in zip(totals[:-1], part[:-1], strict=True):
                 whole[rows, first : last + 1] += piece
@@ -113,7 +115,7 @@ def _run(work: Work, room: int, pool: Threads, rank: float, lanes: int, caller: 
     tasks = []
     for rows, runs in _tasks(work, lanes, pool.most_task_calls):
         free.acquire()
-        if caller.is_there():
+        if caller.is_connected():
             tasks.append(pool.submit(rank, partial(do, rows, runs)))
             tasks[-1].add_done_callback(lambda _: free.release())
         else:
@@ -124,7 +126,7 @@ def _run(work: Work, room: int, pool: Threads, rank: float, lanes: int, caller: 
     return totals
 
 
-def _tasks(work: Work, lanes: int, most_calls: int) -> list[tuple[slice, slice]]:
+def _tasks(work: Workload, lanes: int, most_calls: int) -> list[tuple[slice, slice]]:
     """Splits by seed where that comes out even, since each task draws its own calls."""
     staffings, seeds = len(work.staffings), len(work.seeds)
     rounds = math.ceil(work.calls / most_calls / lanes)
@@ -136,13 +138,15 @@ def _tasks(work: Work, lanes: int, most_calls: int) -> list[tuple[slice, slice]]
     return [(rows, runs) for runs in even_slices(seeds, by_seed) for rows in even_slices(staffings, by_staffing)]
 
 
-def _simulate(layout: Layout, room: int, staffings: Array, seeds: Array, batches: Array, caller: Caller) -> Totals:
-    totals, (centre, demand) = layout.totals(len(staffings), batches[-1] + 1), layout.workspace(room)
+def _simulate(
+    prepared: PreparedModel, room: int, staffings: Array, seeds: Array, batches: Array, caller: Caller
+) -> RequestTotals:
+    totals, (centre, demand) = prepared.totals(len(staffings), batches[-1] + 1), prepared.workspace(room)
     runs = seeds, batches, staffings, totals, caller.stop
-    if layout.network:
-        done = simulate_network(centre, demand, layout.network.workspace(len(centre.slots), demand.sources), *runs)
+    if prepared.network:
+        done = simulate_network(centre, demand, prepared.network.workspace(len(centre.slots), demand.sources), *runs)
     else:
         done = simulate(centre, demand, *runs)
-    if done < len(seeds) and caller.is_there():
-        raise _NoRoom
+    if done < len(seeds) and caller.is_connected():
+        raise _WorkspaceFull
     return totals

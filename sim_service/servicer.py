@@ -5,12 +5,12 @@ from prometheus_client import Counter
 
 from sim_service.evaluation import evaluate, stream_version
 from sim_service.kernel.jit import compiler
-from sim_service.memory import CannotFit, Crowded
+from sim_service.memory import OverMemoryBudget, TooManyWaiting
 from sim_service.runner import Caller, Runner
 from skillmix import demand
 from skillmix.addresses import JOB_HEADER
-from skillmix.serving.errors import Refusal
-from skillmix.serving.health import Trouble
+from skillmix.serving.errors import StatusError
+from skillmix.serving.health import HealthProblem
 from skillmix.v1 import simulation_pb2_grpc
 from skillmix.v1.simulation_pb2 import DESCRIPTOR, EvaluateRequest, EvaluateResponse
 
@@ -35,7 +35,7 @@ class SimulationService(simulation_pb2_grpc.SimulationServiceServicer):
     def warm_up(self) -> None:
         self._version = compiler.warm_up(lambda: stream_version(self._runner))
 
-    def trouble(self) -> Trouble | None:
+    def health_problem(self) -> HealthProblem | None:
         return None
 
     def drain(self, seconds: float) -> None:
@@ -43,21 +43,21 @@ class SimulationService(simulation_pb2_grpc.SimulationServiceServicer):
 
     def Evaluate(self, request: EvaluateRequest, context: grpc.ServicerContext) -> EvaluateResponse:
         if not self._version:
-            raise Refusal(grpc.StatusCode.UNAVAILABLE, "the simulator is still compiling")
+            raise StatusError(grpc.StatusCode.UNAVAILABLE, "the simulator is still compiling")
         if request.stream_version not in ("", self._version, demand.KNOWS_NETWORKS, demand.DRAWS_BY_DAY):
             message = f"this simulator's random streams are version {self._version}, not {request.stream_version[:32]}"
-            raise Refusal(grpc.StatusCode.FAILED_PRECONDITION, message)
+            raise StatusError(grpc.StatusCode.FAILED_PRECONDITION, message)
         caller = Caller(str(dict(context.invocation_metadata()).get(JOB_HEADER, ""))[:64])
-        if not context.add_callback(caller.leave):
-            caller.leave()
+        if not context.add_callback(caller.disconnect):
+            caller.disconnect()
         try:
             response = evaluate(request, self._runner, caller)
-        except CannotFit as error:
-            raise Refusal(grpc.StatusCode.INVALID_ARGUMENT, str(error)) from None
-        except Crowded:
-            raise Refusal(grpc.StatusCode.RESOURCE_EXHAUSTED, "too many requests wait for memory; retry") from None
-        if not caller.is_there():
-            raise Refusal(grpc.StatusCode.CANCELLED, "the caller has gone")
+        except OverMemoryBudget as error:
+            raise StatusError(grpc.StatusCode.INVALID_ARGUMENT, str(error)) from None
+        except TooManyWaiting:
+            raise StatusError(grpc.StatusCode.RESOURCE_EXHAUSTED, "too many requests wait for memory; retry") from None
+        if not caller.is_connected():
+            raise StatusError(grpc.StatusCode.CANCELLED, "the caller has gone")
         response.stream_version = self._version
         _SIMULATED.inc(sum(response.arrived) * len(request.staffings))
         return response

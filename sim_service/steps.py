@@ -13,7 +13,7 @@ from skillmix.v1.simulation_pb2 import EvaluateRequest, SteadyRun
 
 
 @dataclass(frozen=True)
-class Steps:
+class RunSteps:
     """An endless centre runs as warm-up, counted time and cool-down.
 
     Counts go into books: first one for each period that is reported, then as many for the time that is not counted.
@@ -27,7 +27,7 @@ class Steps:
     periods: Array  # of the horizon [book]
 
     @classmethod
-    def of(cls, request: EvaluateRequest, run: SteadyRun) -> "Steps":
+    def of(cls, request: EvaluateRequest, run: SteadyRun) -> "RunSteps":
         timeline = Timeline.of(request.model)
         if timeline.steady:
             marks = np.cumsum([seconds(run.warm_up), seconds(run.length), demand.cool_down_seconds(request.model, run)])
@@ -55,7 +55,7 @@ class Steps:
         return int(self.books[self.counted].max()) + 1
 
 
-def _steady(marks: Array) -> Steps:
+def _steady(marks: Array) -> RunSteps:
     """From the ends of warm-up, counted time and cool-down. It is also cut where other people come to work."""
     ends = np.union1d(marks, np.arange(DAY, marks[-1], DAY))
     lengths = np.diff(ends, prepend=0)
@@ -63,4 +63,4 @@ def _steady(marks: Array) -> Steps:
     books = np.ones(len(ends), int)
     books[first:stop] = 0
     days = ((ends - lengths / 2) // DAY).astype(np.int64)
-    return Steps(np.zeros(len(ends), int), lengths, days, slice(first, stop), books, np.zeros(2, int))
+    return RunSteps(np.zeros(len(ends), int), lengths, days, slice(first, stop), books, np.zeros(2, int))

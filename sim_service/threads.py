@@ -6,7 +6,7 @@ from itertools import count
 from queue import PriorityQueue
 
 
-class Threads:
+class PriorityThreadPool:
     def __init__(self, threads: int, name: str, most_task_calls: int) -> None:
         self.most_task_calls = most_task_calls  # a task is never interrupted, so this bounds the next one's wait
         self._pool, self._arrivals = ThreadPoolExecutor(threads, name), count()

@@ -73,7 +73,7 @@ def _visits(shares: tuple[tuple[int, int, float], ...], tries: tuple[float, ...]
     return tuple(min(total, ceilings.MOST_VISITS) for total in totals)
 
 
-def trapped(centre: Model | Problem) -> list[int]:
+def trapped_queues(centre: Model | Problem) -> list[int]:
     """The queues from which no finished contact ever leaves the centre."""
     shares = transfer_shares(centre)
     inside = {at for at, queue in enumerate(centre.queues) if sum(one.share for one in queue.transfers) > 1 - _SETTLED}

@@ -19,7 +19,7 @@ _CLOCK = re.compile(r"([0-9]{1,6}):([0-5][0-9]):([0-5][0-9](?:[.,][0-9]{1,9})?)"
 _NUMBER = re.compile(r"[-+]?(?:(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:e[-+]?[0-9]+)?|\.?(?:inf|infinity|nan))")
 
 
-def _plain(text: str) -> str:
+def _normalized(text: str) -> str:
     return narrow(text).strip().lower()
 
 
@@ -29,7 +29,7 @@ def narrow(text: str) -> str:
 
 
 def parse_number(text: str) -> float:
-    plain = _plain(text)
+    plain = _normalized(text)
     if not _NUMBER.fullmatch(plain):
         remedy = "write it with a decimal point and no separators" if "," in text else "give one"
         raise ValueError(f"{quoted(text)} is no number; {remedy}")
@@ -47,20 +47,20 @@ def parse_whole(text: str) -> int:
 
 def parse_percent(text: str) -> float:
     """150% or 1.5."""
-    plain = _plain(text)
+    plain = _normalized(text)
     return round(parse_number(plain[:-1]) / 100, 15) if plain.endswith("%") else parse_number(text)
 
 
 def parse_share(text: str) -> float:
     share = parse_percent(text)
-    if share > 1 and _plain(text).endswith("%"):
+    if share > 1 and _normalized(text).endswith("%"):
         raise ValueError(f"{quoted(text)} is over 100%; give a smaller share")
     return share
 
 
 def parse_duration(text: str) -> float:
     """Seconds, from 20s, 3m, 1.5h, 1h30m or 0:03:20."""
-    plain = _plain(text)
+    plain = _normalized(text)
     if clock := _CLOCK.fullmatch(plain):
         return int(clock[1]) * HOUR + int(clock[2]) * MINUTE + float(clock[3].replace(",", "."))
     if _NUMBER.fullmatch(plain):

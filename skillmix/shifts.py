@@ -36,12 +36,12 @@ def clock_range(start: str) -> tuple[int, int] | None:
 
 
 @lru_cache(maxsize=4)
-def _by_clock(timeline: Timeline) -> list[tuple[int, int]]:
+def _periods_by_clock(timeline: Timeline) -> list[tuple[int, int]]:
     """Each period's time of day and day, in the order of the clock."""
     return sorted(divmod(timeline.time(period), DAY)[::-1] for period in range(timeline.periods))
 
 
-class Starts:
+class StartParser:
     """Reads the entries of a shift's `starts`. Each takes about as long as the times that it means."""
 
     def __init__(self, shift: Shift, timeline: Timeline) -> None:
@@ -58,7 +58,7 @@ class Starts:
         if not (ends := clock_range(start)):
             moment, midnight = parse_moment(start), timeline.first_midnight
             return [round((moment - midnight).total_seconds())] if moment and midnight else []
-        periods, found = _by_clock(timeline), set[int]()
+        periods, found = _periods_by_clock(timeline), set[int]()
         for early, late in (ends, (ends[0] - DAY, ends[1] - DAY)):
             within = periods[bisect_left(periods, (early, 0)) : bisect_left(periods, (late + 1, 0))]
             found.update(day * DAY + clock for clock, day in within if day in self._days)
@@ -72,7 +72,7 @@ class Starts:
         ]
 
 
-def _breaks(shift: Shift, timeline: Timeline) -> list[tuple[range, int]]:
+def _break_windows(shift: Shift, timeline: Timeline) -> list[tuple[range, int]]:
     """The periods after the start in which each may begin, and its length."""
     found = []
     for pause in shift.breaks:
@@ -84,12 +84,12 @@ def _breaks(shift: Shift, timeline: Timeline) -> list[tuple[range, int]]:
 
 
 def movable_breaks(shift: Shift, timeline: Timeline) -> list[tuple[range, int]]:
-    return [(begins, length) for begins, length in _breaks(shift, timeline) if len(begins) > 1]
+    return [(begins, length) for begins, length in _break_windows(shift, timeline) if len(begins) > 1]
 
 
-def _worked(shift: Shift, timeline: Timeline) -> tuple[int, ...]:
+def _worked_periods(shift: Shift, timeline: Timeline) -> tuple[int, ...]:
     periods = set(range(round(seconds(shift.length) / timeline.period)))
-    for begins, length in _breaks(shift, timeline):
+    for begins, length in _break_windows(shift, timeline):
         periods -= set(range(begins[0], begins[0] + length * (len(begins) == 1)))
     return tuple(sorted(periods))
 
@@ -100,7 +100,7 @@ def shift_starts(problem: Problem) -> list[ShiftStart]:
     is_open = timeline.open_periods(problem.opening_hours)
     found = []
     for index, shift in enumerate(problem.shifts):
-        worked, starts, names = _worked(shift, timeline), Starts(shift, timeline), set(shift.pools)
+        worked, starts, names = _worked_periods(shift, timeline), StartParser(shift, timeline), set(shift.pools)
         firsts = sorted({first for start in shift.starts for first in starts.periods(starts.times(start))})
         pools = [number for number, pool in enumerate(problem.pools) if not names or pool.name in names]
         found += [

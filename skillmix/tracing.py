@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.util import find_spec
 
-_ASKING = ("OTEL_TRACES_EXPORTER", "OTEL_EXPORTER_OTLP_ENDPOINT", "OTEL_EXPORTER_OTLP_TRACES_ENDPOINT")
+_EXPORTER_VARIABLES = ("OTEL_TRACES_EXPORTER", "OTEL_EXPORTER_OTLP_ENDPOINT", "OTEL_EXPORTER_OTLP_TRACES_ENDPOINT")
 _FLUSH_MILLISECONDS = 2_000
 _is_on = False
 
@@ -14,8 +14,10 @@ _is_on = False
 def start(program: str) -> None:
     """Must come before any channel or server is made."""
     global _is_on
-    is_off = os.environ.get("OTEL_SDK_DISABLED", "").lower() == "true" or os.environ.get(_ASKING[0]) == "none"
-    if _is_on or is_off or not any(map(os.environ.get, _ASKING)):
+    is_off = (
+        os.environ.get("OTEL_SDK_DISABLED", "").lower() == "true" or os.environ.get(_EXPORTER_VARIABLES[0]) == "none"
+    )
+    if _is_on or is_off or not any(map(os.environ.get, _EXPORTER_VARIABLES)):
         return
     if not (find_spec("opentelemetry") and find_spec("opentelemetry.distro")):
         logging.getLogger(__name__).warning("OTEL_ variables ask for traces; to get them, install skillmix[tracing]")

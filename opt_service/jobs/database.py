@@ -41,7 +41,7 @@ def database_now(engine: sa.Engine) -> sa.ColumnElement[float]:
     return sa.literal_column(_NOW[engine.dialect.name], sa.Double())
 
 
-def _postgres(url: sa.URL, limits: dict[str, str]) -> sa.Engine:
+def _postgres_engine(url: sa.URL, limits: dict[str, str]) -> sa.Engine:
     """It keeps nothing in a session, which a pooler such as PgBouncer may give to another program at any time."""
     import psycopg
 
@@ -78,7 +78,7 @@ def _engine(text: str, limits: dict[str, str]) -> sa.Engine:
     except (sa.exc.ArgumentError, ValueError):
         url = sa.make_url("unknown://")
     if url.get_backend_name() in ("postgres", "postgresql"):
-        return _postgres(url, limits)
+        return _postgres_engine(url, limits)
     if url.drivername != "sqlite" or url.database in (None, "", ":memory:"):
         raise InvalidInput([Fault("--database", "must be sqlite:///FILE or postgresql://USER@HOST/NAME")])
     engine = sa.create_engine(url, hide_parameters=True, connect_args={"timeout": 30})
@@ -90,16 +90,16 @@ def _engine(text: str, limits: dict[str, str]) -> sa.Engine:
     return engine
 
 
-def _state(error: sa.exc.SQLAlchemyError) -> object:
+def _sql_state(error: sa.exc.SQLAlchemyError) -> object:
     return getattr(getattr(error, "orig", None), "sqlstate", "")
 
 
 def is_lock_timeout(error: sa.exc.SQLAlchemyError) -> bool:
-    return _state(error) == _LOCK_TIMEOUT
+    return _sql_state(error) == _LOCK_TIMEOUT
 
 
 def is_read_only(error: sa.exc.SQLAlchemyError) -> bool:
-    return _state(error) == _READ_ONLY
+    return _sql_state(error) == _READ_ONLY
 
 
 def holds_any_text(connection: sa.Connection) -> bool:

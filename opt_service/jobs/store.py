@@ -13,7 +13,7 @@ from skillmix import tracing
 from skillmix.v1 import optimization_pb2 as messages
 
 MOST_ATTEMPTS = 3
-_MOST_SWEPT = 500  # rows in one statement, which must be quick
+_MOST_ROWS_AT_ONCE = 500  # rows in one statement, which must be quick
 QUEUED, RUNNING = messages.JOB_STATE_QUEUED, messages.JOB_STATE_RUNNING
 
 
@@ -27,7 +27,7 @@ class Claim:
 
 
 @dataclass(frozen=True)
-class Taken:
+class ClaimedJob:
     request: bytes
     trace: dict[str, str]
     age: float  # in seconds
@@ -44,30 +44,35 @@ class JobStore:
                 self._encoding = "utf-8" if holds_any_text(connection) else "ascii"
         except sa.exc.DBAPIError as error:
             raise OSError(f"cannot open the job database: {error.orig}") from None
-        self._c = self._jobs.c
-        self._summary = [column for column in self._c if column.name not in ("request", "plan", "trace")]
+        self._columns = self._jobs.c
+        self._summary_columns = [column for column in self._columns if column.name not in ("request", "plan", "trace")]
 
-    def _text(self, text: str) -> str:
+    def _storable_text(self, text: str) -> str:
         return text.replace("\0", "").encode(self._encoding, "backslashreplace").decode()
 
-    def _rows(self, statement: sa.Executable) -> list[Any]:
+    def _execute(self, statement: sa.Executable) -> list[Any]:
         with self._engine.connect() as connection:
             return list(connection.execute(statement))
 
-    def _change(self, *conditions: Any, **values: object) -> list[Any]:
-        return self._rows(self._jobs.update().where(*conditions).values(values).returning(self._c.id))
+    def _update(self, *conditions: Any, **values: object) -> list[Any]:
+        return self._execute(self._jobs.update().where(*conditions).values(values).returning(self._columns.id))
 
     def _unlocked(self, *conditions: Any) -> Any:
         """The same condition on some of those rows, passing over any that a stalled program has locked."""
-        numbers = sa.select(self._c.number).where(*conditions).limit(_MOST_SWEPT).with_for_update(skip_locked=True)
-        return self._c.number.in_(numbers.correlate(None))
+        numbers = (
+            sa.select(self._columns.number)
+            .where(*conditions)
+            .limit(_MOST_ROWS_AT_ONCE)
+            .with_for_update(skip_locked=True)
+        )
+        return self._columns.number.in_(numbers.correlate(None))
 
     def add(self, request: messages.SolveRequest, request_id: str) -> str | None:
         """Returns the new job's id, or None if the request id is taken."""
         row = self._jobs.insert().values(
             id=uuid.uuid4().hex,
             request_id=request_id or None,
-            name=self._text(request.problem.name),
+            name=self._storable_text(request.problem.name),
             state=QUEUED,
             detail="",
             attempts=0,
@@ -76,39 +81,45 @@ class JobStore:
             trace=json.dumps(tracing.context()),
         )
         try:
-            return str(self._rows(row.returning(self._c.id))[0].id)
+            return str(self._execute(row.returning(self._columns.id))[0].id)
         except sa.exc.IntegrityError:
             return None
 
-    def requested(self, request_id: str) -> tuple[str, messages.SolveRequest] | None:
-        rows = self._rows(sa.select(self._c.id, self._c.request).where(self._c.request_id == request_id))
+    def find_request(self, request_id: str) -> tuple[str, messages.SolveRequest] | None:
+        rows = self._execute(
+            sa.select(self._columns.id, self._columns.request).where(self._columns.request_id == request_id)
+        )
         return (rows[0].id, messages.SolveRequest.FromString(rows[0].request)) if rows else None
 
     def count(self, state: int) -> int:
-        return int(self._rows(sa.select(sa.func.count()).where(self._c.state == state))[0][0])
+        return int(self._execute(sa.select(sa.func.count()).where(self._columns.state == state))[0][0])
 
     def longest_wait(self) -> float:
         """Seconds since the oldest waiting job was stored."""
         return float(
-            self._rows(sa.select(self._now - sa.func.min(self._c.create_time)).where(self._c.state == QUEUED))[0][0]
+            self._execute(
+                sa.select(self._now - sa.func.min(self._columns.create_time)).where(self._columns.state == QUEUED)
+            )[0][0]
             or 0
         )
 
     def get(self, job_id: str) -> messages.Job | None:
-        rows = self._rows(sa.select(*self._summary, self._c.plan).where(self._c.id == job_id))
-        return _job(rows[0], rows[0].plan) if rows else None
+        rows = self._execute(sa.select(*self._summary_columns, self._columns.plan).where(self._columns.id == job_id))
+        return _job_message(rows[0], rows[0].plan) if rows else None
 
-    def before(self, number: int, count: int, states: Sequence[int]) -> list[tuple[int, messages.Job]]:
+    def list_before(self, number: int, count: int, states: Sequence[int]) -> list[tuple[int, messages.Job]]:
         """The newest jobs with a number under the given one, in any of the states if there are some."""
-        newest = sa.select(*self._summary).where(self._c.number < number).order_by(self._c.number.desc())
-        newest = newest.where(self._c.state.in_(states)) if states else newest
-        return [(row.number, _job(row, None)) for row in self._rows(newest.limit(count))]
+        newest = (
+            sa.select(*self._summary_columns).where(self._columns.number < number).order_by(self._columns.number.desc())
+        )
+        newest = newest.where(self._columns.state.in_(states)) if states else newest
+        return [(row.number, _job_message(row, None)) for row in self._execute(newest.limit(count))]
 
     def cancel(self, job_id: str) -> bool:
         """False if it had ended."""
-        unfinished = self._c.state.in_([QUEUED, RUNNING])
-        cancelled = self._change(
-            self._c.id == job_id,
+        unfinished = self._columns.state.in_([QUEUED, RUNNING])
+        cancelled = self._update(
+            self._columns.id == job_id,
             unfinished,
             state=messages.JOB_STATE_CANCELLED,
             detail="",
@@ -118,78 +129,84 @@ class JobStore:
         return bool(cancelled)
 
     def delete(self, job_id: str) -> bool:
-        ended = self._jobs.delete().where(self._c.id == job_id, self._c.state.not_in([QUEUED, RUNNING]))
-        return bool(self._rows(ended.returning(self._c.id)))
+        ended = self._jobs.delete().where(self._columns.id == job_id, self._columns.state.not_in([QUEUED, RUNNING]))
+        return bool(self._execute(ended.returning(self._columns.id)))
 
-    def forget(self, age: float) -> int:
+    def delete_old(self, age: float) -> int:
         """Deletes some of the jobs that ended so many seconds ago, and returns how many."""
-        old = self._unlocked(self._c.state.not_in([QUEUED, RUNNING]), self._c.end_time < self._now - age)
-        return len(self._rows(self._jobs.delete().where(old).returning(self._c.id)))
+        old = self._unlocked(self._columns.state.not_in([QUEUED, RUNNING]), self._columns.end_time < self._now - age)
+        return len(self._execute(self._jobs.delete().where(old).returning(self._columns.id)))
 
     def next_claim(self) -> Claim | None:
         """On the oldest waiting job. It is not yet taken."""
-        oldest = sa.select(self._c.id, self._c.attempts).where(self._c.state == QUEUED).order_by(self._c.number)
-        rows = self._rows(oldest.limit(1).with_for_update(skip_locked=True))
+        oldest = (
+            sa.select(self._columns.id, self._columns.attempts)
+            .where(self._columns.state == QUEUED)
+            .order_by(self._columns.number)
+        )
+        rows = self._execute(oldest.limit(1).with_for_update(skip_locked=True))
         return Claim(rows[0].id, rows[0].attempts + 1) if rows else None
 
-    def take(self, claim: Claim) -> Taken | None:
+    def take(self, claim: Claim) -> ClaimedJob | None:
         """None if another worker was quicker."""
-        c = self._c
+        c = self._columns
         waiting = c.id == claim.id, c.state == QUEUED, c.attempts == claim.attempt - 1
         lease = {"lease": claim.lease, "lease_end": self._now + self.lease_seconds}
-        if not self._change(*waiting, state=RUNNING, detail="", attempts=claim.attempt, **lease):
+        if not self._update(*waiting, state=RUNNING, detail="", attempts=claim.attempt, **lease):
             return None
         # Read apart: a statement keeps its lock until a large answer has been received.
-        rows = self._rows(
+        rows = self._execute(
             sa.select(c.request, c.trace, (self._now - c.create_time).label("age")).where(c.id == claim.id)
         )
-        return Taken(bytes(rows[0].request), json.loads(rows[0].trace or "{}"), rows[0].age) if rows else None
+        return ClaimedJob(bytes(rows[0].request), json.loads(rows[0].trace or "{}"), rows[0].age) if rows else None
 
-    def _held(self, claim: Claim, **values: object) -> bool:
-        return bool(self._change(self._c.id == claim.id, self._c.lease == claim.lease, **values))
+    def _update_if_held(self, claim: Claim, **values: object) -> bool:
+        return bool(self._update(self._columns.id == claim.id, self._columns.lease == claim.lease, **values))
 
     def renew(self, claim: Claim, progress: messages.Progress | None, detail: str) -> bool:
         """False once the job is cancelled, or another worker's."""
         encoded = progress.SerializeToString() if progress else None
-        return self._held(claim, lease_end=self._now + self.lease_seconds, progress=encoded, detail=self._text(detail))
+        return self._update_if_held(
+            claim, lease_end=self._now + self.lease_seconds, progress=encoded, detail=self._storable_text(detail)
+        )
 
     def succeed(self, claim: Claim, plan: messages.Plan) -> bool:
         done = messages.Progress(stage="done", done=1, simulated_calls=plan.simulated_calls, cost=plan.cost)
         results = {"plan": plan.SerializeToString(), "progress": done.SerializeToString()}
-        return self._held(
+        return self._update_if_held(
             claim, state=messages.JOB_STATE_SUCCEEDED, detail="", lease=None, end_time=self._now, **results
         )
 
     def fail(self, claim: Claim, detail: str) -> bool:
-        return self._held(
-            claim, state=messages.JOB_STATE_FAILED, detail=self._text(detail), lease=None, end_time=self._now
+        return self._update_if_held(
+            claim, state=messages.JOB_STATE_FAILED, detail=self._storable_text(detail), lease=None, end_time=self._now
         )
 
     def release(self, claim: Claim, detail: str) -> bool:
         """An orderly hand-over, which costs the job no attempt."""
-        return self._held(claim, state=QUEUED, detail=detail, lease=None, attempts=self._c.attempts - 1)
+        return self._update_if_held(claim, state=QUEUED, detail=detail, lease=None, attempts=self._columns.attempts - 1)
 
-    def refund(self, claim: Claim) -> None:
+    def refund_attempt(self, claim: Claim) -> None:
         """A worker that finds its job taken over has not died, so its attempt does not count."""
-        c = self._c
-        self._change(c.id == claim.id, c.state.in_([QUEUED, RUNNING]), c.attempts > 0, attempts=c.attempts - 1)
+        c = self._columns
+        self._update(c.id == claim.id, c.state.in_([QUEUED, RUNNING]), c.attempts > 0, attempts=c.attempts - 1)
 
     def recover(self) -> tuple[list[str], list[str]]:
         """Requeues the jobs of dead workers, or fails those out of attempts. Returns the ids of each."""
-        c = self._c
+        c = self._columns
         orphaned = (c.state == RUNNING) & (c.lease_end < self._now)
-        if not self._rows(sa.select(c.id).where(orphaned).limit(1)):
+        if not self._execute(sa.select(c.id).where(orphaned).limit(1)):
             return [], []
         detail = f"its worker died {MOST_ATTEMPTS} times; the problem may need more memory than a worker has"
         spent, unspent = (
             self._unlocked(orphaned, has) for has in (c.attempts >= MOST_ATTEMPTS, c.attempts < MOST_ATTEMPTS)
         )
-        failed = self._change(spent, state=messages.JOB_STATE_FAILED, detail=detail, lease=None, end_time=self._now)
-        requeued = self._change(unspent, state=QUEUED, detail="its worker died", lease=None)
+        failed = self._update(spent, state=messages.JOB_STATE_FAILED, detail=detail, lease=None, end_time=self._now)
+        requeued = self._update(unspent, state=QUEUED, detail="its worker died", lease=None)
         return [row.id for row in requeued], [row.id for row in failed]
 
 
-def _job(row: Any, plan: bytes | None) -> messages.Job:
+def _job_message(row: Any, plan: bytes | None) -> messages.Job:
     job = messages.Job(
         id=row.id,
         request_id=row.request_id,

@@ -11,12 +11,12 @@ from prometheus_client import Counter, Histogram
 
 from opt_service import planner
 from opt_service.jobs.database import LONGEST_WAIT_SECONDS, is_lock_timeout, is_read_only
-from opt_service.jobs.store import MOST_ATTEMPTS, Claim, JobStore, Taken
+from opt_service.jobs.store import MOST_ATTEMPTS, Claim, ClaimedJob, JobStore
 from opt_service.results.plan import progress_message
 from opt_service.simulation.replicas import Connection, Replicas, SimulatorError
 from opt_service.watch import Cancelled, Watch
 from skillmix import tracing
-from skillmix.serving.health import Trouble
+from skillmix.serving.health import HealthProblem
 from skillmix.v1.optimization_pb2 import Plan, SolveRequest
 
 _TICK_SECONDS = 0.4
@@ -27,12 +27,12 @@ _ENDED = Counter("skillmix_jobs_ended", "Jobs that this optimizer ended.", ["sta
 _WAITS = Histogram(
     "skillmix_job_wait_seconds", "From storing a job to its first attempt.", buckets=(1, 5, 30, 120, 600, 3_600)
 )
-_WEDGED_SECONDS = 120  # after its cancel; any work should end within a few
+_HUNG_JOB_SECONDS = 120  # after its cancel; any work should end within a few
 log = structlog.get_logger()
 
 
 @dataclass
-class _Run:
+class _RunningJob:
     claim: Claim
     watch: Watch
     result: Future[Plan]
@@ -42,53 +42,53 @@ class _Run:
 class Worker:
     """One thread does all the talking to the store, so a result survives an outage until it can be written."""
 
-    def __init__(self, store: JobStore, replicas: Replicas, shift_starts: int, keep_seconds: float | None) -> None:
+    def __init__(self, store: JobStore, replicas: Replicas, max_running: int, keep_seconds: float | None) -> None:
         """Ended jobs are deleted after `keep_seconds`, if that is given."""
-        self._store, self._replicas, self._shift_starts, self._keep_seconds = (
+        self._store, self._replicas, self._max_running, self._keep_seconds = (
             store,
             replicas,
-            shift_starts,
+            max_running,
             keep_seconds,
         )
-        self._pool = ThreadPoolExecutor(shift_starts, "job")
-        self._runs: list[_Run] = []
+        self._pool = ThreadPoolExecutor(max_running, "job")
+        self._runs: list[_RunningJob] = []
         self._unconfirmed: Claim | None = None  # sent to the store, whose answer was lost
-        self._nudge = threading.Event()
+        self._woken = threading.Event()
         self._failure: sa.exc.SQLAlchemyError | None = None  # of the last tick
         self._stop_at: float | None = None
-        self._ticked = self._in_touch_since = self._sweep_at = time.monotonic()
+        self._last_tick = self._connected_since = self._sweep_at = time.monotonic()
         self._thread = threading.Thread(target=self._loop, daemon=True)
         self._thread.start()
 
     @property
     def is_stuck(self) -> bool:
         """A database that refuses does not count: the worker then keeps trying, and a restart would not help."""
-        return time.monotonic() - self._ticked > LONGEST_WAIT_SECONDS + self._store.lease_seconds
+        return time.monotonic() - self._last_tick > LONGEST_WAIT_SECONDS + self._store.lease_seconds
 
-    def trouble(self) -> Trouble | None:
+    def health_problem(self) -> HealthProblem | None:
         if self.is_stuck:
-            return Trouble("the worker is stuck waiting for the job database")
+            return HealthProblem("the worker is stuck waiting for the job database")
         if self._failure and is_read_only(self._failure):
-            return Trouble("the job database is read-only")
+            return HealthProblem("the job database is read-only")
         if (
-            any(run.lost_at and self._ticked - run.lost_at > _WEDGED_SECONDS for run in list(self._runs))
+            any(run.lost_at and self._last_tick - run.lost_at > _HUNG_JOB_SECONDS for run in list(self._runs))
             and not self._failure
         ):
-            return Trouble("a job that was stopped still holds its worker", needs_restart=True)
+            return HealthProblem("a job that was stopped still holds its worker", needs_restart=True)
         return None
 
-    def nudge(self) -> None:
-        self._nudge.set()
+    def wake_up(self) -> None:
+        self._woken.set()
 
     def drain(self, seconds: float) -> None:
         """Takes no more jobs, and hands back those that do not end in time."""
         self._stop_at = time.monotonic() + max(seconds - _HAND_OVER_SECONDS, 0)
-        self.nudge()
+        self.wake_up()
         self._thread.join(seconds + _HAND_OVER_SECONDS)
 
     def _loop(self) -> None:
         while self._stop_at is None or self._runs:
-            self._nudge.clear()
+            self._woken.clear()
             try:
                 self._tick()
                 self._failure = None
@@ -96,14 +96,14 @@ class Worker:
                 if not self._failure:
                     state = "is read-only" if is_read_only(error) else "does not answer"
                     log.error(f"the job database {state}", cause=str(getattr(error, "orig", error)))
-                self._failure, self._in_touch_since = error, time.monotonic()
-            self._ticked = time.monotonic()
-            self._nudge.wait(_TICK_SECONDS)
+                self._failure, self._connected_since = error, time.monotonic()
+            self._last_tick = time.monotonic()
+            self._woken.wait(_TICK_SECONDS)
 
     def _tick(self) -> None:
         for run in list(self._runs):
             try:
-                if not self._tend(run):
+                if not self._update_run(run):
                     self._runs.remove(run)
             except sa.exc.SQLAlchemyError as error:
                 if not is_lock_timeout(error):
@@ -115,7 +115,7 @@ class Worker:
         self._take_jobs()
         self._recover()
         if self._keep_seconds and time.monotonic() > self._sweep_at:
-            if count := self._store.forget(self._keep_seconds):
+            if count := self._store.delete_old(self._keep_seconds):
                 log.info("old jobs deleted", count=count)
             else:
                 self._sweep_at = time.monotonic() + min(_SWEEP_SECONDS, self._keep_seconds)
@@ -123,45 +123,45 @@ class Worker:
     def _recover(self) -> None:
         """Only after a whole lease in touch with the store: until then, it may be the store that was silent."""
         now, lease = time.monotonic(), self._store.lease_seconds
-        if now - self._ticked > _TICK_SECONDS + lease / 2:
-            self._in_touch_since = now
-        if now - self._in_touch_since < lease:
+        if now - self._last_tick > _TICK_SECONDS + lease / 2:
+            self._connected_since = now
+        if now - self._connected_since < lease:
             return
         requeued, failed = self._store.recover()
         for job in requeued:
             log.warning("job's worker died; it will run again", job_id=job)
         for job in failed:
-            self.ended(job, "failed")
+            self.note_ended(job, "failed")
 
     def _take_jobs(self) -> None:
-        while self._stop_at is None and len(self._runs) < self._shift_starts and (claim := self._store.next_claim()):
+        while self._stop_at is None and len(self._runs) < self._max_running and (claim := self._store.next_claim()):
             # A last attempt runs alone, so that a job which kills its worker takes no other down with it.
             if self._runs and MOST_ATTEMPTS in (claim.attempt, *(run.claim.attempt for run in self._runs)):
                 return
             self._unconfirmed = claim
-            taken = self._store.take(claim)
+            claimed = self._store.take(claim)
             self._unconfirmed = None
-            if taken:
+            if claimed:
                 if claim.attempt == 1:
-                    _WAITS.observe(taken.age)
+                    _WAITS.observe(claimed.age)
                 watch = Watch(claim.id)
-                result = self._pool.submit(self._solve, claim, taken, watch)
-                result.add_done_callback(lambda _: self.nudge())
-                self._runs.append(_Run(claim, watch, result))
+                result = self._pool.submit(self._solve, claim, claimed, watch)
+                result.add_done_callback(lambda _: self.wake_up())
+                self._runs.append(_RunningJob(claim, watch, result))
 
-    def _solve(self, claim: Claim, taken: Taken, watch: Watch) -> Plan:
-        span = tracing.span("job", taken.trace, {"skillmix.job_id": claim.id, "skillmix.attempt": claim.attempt})
+    def _solve(self, claim: Claim, claimed: ClaimedJob, watch: Watch) -> Plan:
+        span = tracing.span("job", claimed.trace, {"skillmix.job_id": claim.id, "skillmix.attempt": claim.attempt})
         with structlog.contextvars.bound_contextvars(job_id=claim.id), span:
             log.info("job started", attempt=claim.attempt)
-            request = SolveRequest.FromString(taken.request)
+            request = SolveRequest.FromString(claimed.request)
             return planner.solve(request.problem, request.options, Connection(self._replicas, watch, waits=True))
 
-    def _tend(self, run: _Run) -> bool:
+    def _update_run(self, run: _RunningJob) -> bool:
         """Returns whether the run still needs tending."""
         claim, watch = run.claim, run.watch
         if run.result.done():
             if not run.lost_at and not self._record(claim, run.result):
-                self._lose(run)
+                self._give_up(run)
             return False
         if self._stop_at is not None and time.monotonic() > self._stop_at:
             watch.cancelled.set()
@@ -170,14 +170,14 @@ class Worker:
             return False
         progress = progress_message(watch.steps[-1]) if watch.steps else None
         if not run.lost_at and not self._store.renew(claim, progress, watch.waiting_for):
-            self._lose(run)
+            self._give_up(run)
         return True
 
-    def _lose(self, run: _Run) -> None:
+    def _give_up(self, run: _RunningJob) -> None:
         run.lost_at = time.monotonic()
         run.watch.cancelled.set()
         log.info("job stopped: cancelled or taken over", job_id=run.claim.id)
-        self._store.refund(run.claim)
+        self._store.refund_attempt(run.claim)
 
     def _record(self, claim: Claim, result: Future[Plan]) -> bool:
         """Returns whether the job was still this worker's."""
@@ -191,10 +191,10 @@ class Worker:
                 "job failed", job_id=claim.id, cause=detail, exc_info=not isinstance(error, SimulatorError) and error
             )
         if held:
-            self.ended(claim.id, "failed" if error else "succeeded")
+            self.note_ended(claim.id, "failed" if error else "succeeded")
         return held
 
     @staticmethod
-    def ended(job: str, state: str) -> None:
+    def note_ended(job: str, state: str) -> None:
         _ENDED.labels(state).inc()
         log.info("job ended", job_id=job, state=state)

@@ -3,9 +3,9 @@
 import numpy as np
 
 from sim_service.kernel.jit import called, inlined
-from sim_service.kernel.random import STEP, mix
-from sim_service.kernel.state import AGENT_BITS, NEVER, NONE, Array, Centre, Record
-from sim_service.kernel.tally import open_accounts
+from sim_service.kernel.random import GOLDEN_GAMMA, mix
+from sim_service.kernel.state import AGENT_BITS, NEVER, NONE, Array, Record, RunState
+from sim_service.kernel.tally import restart_timers
 
 
 @inlined
@@ -26,22 +26,22 @@ def release(pool: Record, now: int) -> bool:
 
 
 @inlined
-def set_staff(centre: Centre, staffing: Array, step: Record, now: int) -> None:
-    for number in range(len(centre.pools)):
-        pool = centre.pools[number]
-        luck = np.int64(mix(pool.luck + np.uint64(step.day) * STEP) >> np.uint64(64 - AGENT_BITS))
-        pool.joined = ((staffing[number, step.on_duty] + luck) >> AGENT_BITS) * (step.on_duty >= 0) - pool.staff
+def set_staff(state: RunState, staffing: Array, step: Record, now: int) -> None:
+    for number in range(len(state.pools)):
+        pool = state.pools[number]
+        stream = np.int64(mix(pool.stream + np.uint64(step.day) * GOLDEN_GAMMA) >> np.uint64(64 - AGENT_BITS))
+        pool.joined = ((staffing[number, step.on_duty] + stream) >> AGENT_BITS) * (step.on_duty >= 0) - pool.staff
         pool.staff += pool.joined
         pool.idle += pool.joined
-        open_accounts(pool, now)
+        restart_timers(pool, now)
 
 
 @called
-def empty(centre: Centre) -> None:
-    clock = centre.clock
-    clock.next_due = clock.wake = NEVER
-    clock.free, clock.unused, clock.next_deadline, clock.waiting = NONE, 1, 0, 0
-    for number in range(len(centre.queues)):
-        centre.queues[number].length = 0
-    for number in range(len(centre.pools)):
-        centre.pools[number].idle = centre.pools[number].staff = 0
+def reset(state: RunState) -> None:
+    clock = state.clock
+    clock.next_due = clock.recheck_at = NEVER
+    clock.first_free, clock.first_unused, clock.next_deadline, clock.waiting = NONE, 1, 0, 0
+    for number in range(len(state.queues)):
+        state.queues[number].length = 0
+    for number in range(len(state.pools)):
+        state.pools[number].idle = state.pools[number].staff = 0

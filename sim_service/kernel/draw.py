@@ -5,28 +5,30 @@ import math
 import numpy as np
 
 from sim_service.kernel.jit import called, inlined
-from sim_service.kernel.random import STEP, halves, interpolate, mix, quantile, stream
-from sim_service.kernel.state import NEVER, NONE, Array, Centre, Demand, Index
+from sim_service.kernel.random import GOLDEN_GAMMA, interpolate, mix, new_stream, quantile, split_bits
+from sim_service.kernel.state import NEVER, NONE, Array, Demand, Index, RunState
 
 EXPONENTIAL = 0  # the offset of the curve that spaces arrivals
-_DAY_STREAMS, _POOL_STREAMS, CALLER_STREAMS, BACKLOG_STREAMS = (kind * 2**32 for kind in range(1, 5))
+_DAY_STREAMS, _POOL_STREAMS, CALLER_STREAMS, BACKLOG_STREAMS = (features * 2**32 for features in range(1, 5))
 _DIGIT_BITS = 10
 DIGITS = 2**_DIGIT_BITS
 
 
 @called
-def _set_ceilings(centre: Centre, demand: Demand, seed: Index, step: int) -> float:
+def _set_cutoffs(state: RunState, demand: Demand, seed: Index, step: int) -> float:
     """Gives each source its cumulative share of 2**32 for this step, and returns the calls expected."""
-    day = stream(seed, _DAY_STREAMS + demand.days[step])
-    whole = quantile(centre.curves, centre.rules.day_factor, halves(mix(day))[0])
+    day = new_stream(seed, _DAY_STREAMS + demand.days[step])
+    whole = quantile(state.quantiles, state.settings.day_factor, split_bits(mix(day))[0])
     total = 0.0
     for queue in range(len(demand.sources)):
-        day += STEP
+        day += GOLDEN_GAMMA
         source = demand.sources[queue]
-        total += demand.calls[step, queue] * whole * quantile(centre.curves, source.day_factor, halves(mix(day))[0])
-        source.running_calls = total
+        total += (
+            demand.calls[step, queue] * whole * quantile(state.quantiles, source.day_factor, split_bits(mix(day))[0])
+        )
+        source.cumulative_calls = total
     for queue in range(len(demand.sources) if total > 0 else 0):
-        demand.sources[queue].ceiling = math.ceil(demand.sources[queue].running_calls / total * 2.0**32)
+        demand.sources[queue].cutoff = math.ceil(demand.sources[queue].cumulative_calls / total * 2.0**32)
     return total
 
 
@@ -36,29 +38,29 @@ def _pick_queue(sources: Array, bits: Index) -> Index:
     first, count = np.uint64(0), np.uint64(len(sources))
     while count > 1:
         half = count >> np.uint64(1)
-        beyond = (sources[first + half - np.uint64(1)].ceiling - 1 - np.int64(bits)) >> 63
+        beyond = (sources[first + half - np.uint64(1)].cutoff - 1 - np.int64(bits)) >> 63
         first += half & np.uint64(beyond)
         count -= half
     return first
 
 
 @called
-def draw(centre: Centre, demand: Demand, seed: Index, total: Array) -> int:
+def draw(state: RunState, demand: Demand, seed: Index, total: Array) -> int:
     """Fills `centre.calls` and adds them to `total`. Returns the place after the last, or 0 if they do not fit."""
-    calls, curves, offered = centre.calls, centre.curves, demand.drawn
+    calls, quantiles, offered = state.calls, state.quantiles, demand.drawn
     number, begin = np.uint64(1), 0
     for cell in np.ndindex(offered.shape):
         offered[cell] = 0
-    for step in range(len(centre.steps)):
-        length, book = centre.steps[step].end - begin, centre.steps[step].book
-        expected = _set_ceilings(centre, demand, seed, step)
-        state = stream(seed, centre.rules.first_period + step)
+    for step in range(len(state.steps)):
+        length, tally_period = state.steps[step].end - begin, state.steps[step].tally_period
+        expected = _set_cutoffs(state, demand, seed, step)
+        counter = new_stream(seed, state.settings.first_period + step)
         gap, elapsed = length / expected, 0.0
         while expected > 0:
-            gap_bits, queue_bits = halves(mix(state))
-            work_bits, patience_bits = halves(mix(state + STEP))
-            state += STEP + STEP
-            elapsed += gap * interpolate(curves, EXPONENTIAL, gap_bits)
+            gap_bits, queue_bits = split_bits(mix(counter))
+            size_bits, patience_bits = split_bits(mix(counter + GOLDEN_GAMMA))
+            counter += GOLDEN_GAMMA + GOLDEN_GAMMA
+            elapsed += gap * interpolate(quantiles, EXPONENTIAL, gap_bits)
             if not elapsed < length:
                 break
             if np.int64(number) + 1 >= len(calls):
@@ -66,45 +68,45 @@ def draw(centre: Centre, demand: Demand, seed: Index, total: Array) -> int:
             queue = _pick_queue(demand.sources, queue_bits)
             source, call = demand.sources[queue], calls[number]
             call.arrival = begin + np.int64(elapsed)
-            call.queue, call.book, call.work = queue, book, work_bits
-            call.size = quantile(curves, source.handle, work_bits) * centre.stretch[book, queue]
+            call.queue, call.tally_period, call.size_bits = queue, tally_period, size_bits
+            call.size = quantile(quantiles, source.handle, size_bits) * state.handle_time_factors[tally_period, queue]
             call.deadline = NEVER
             if source.mean_patience:
-                patience = source.mean_patience * quantile(curves, source.patience, patience_bits)
+                patience = source.mean_patience * quantile(quantiles, source.patience, patience_bits)
                 call.deadline = call.arrival + max(np.int64(patience + 0.5), 1)
-            offered[queue, book, 0] += 1
-            offered[queue, book, 1] += np.int64(call.size * demand.means[queue] * 0.001 + 0.5)
+            offered[queue, tally_period, 0] += 1
+            offered[queue, tally_period, 1] += np.int64(call.size * demand.means[queue] * 0.001 + 0.5)
             number += np.uint64(1)
         begin += length
     calls[number].arrival = NEVER
     for cell in np.ndindex(offered.shape):
         total[cell] += offered[cell]
-    for pool in range(len(centre.pools)):
-        centre.pools[pool].luck = stream(seed, _POOL_STREAMS + pool)
+    for pool in range(len(state.pools)):
+        state.pools[pool].stream = new_stream(seed, _POOL_STREAMS + pool)
     return int(np.int64(number))
 
 
 @called
-def sort_by_deadline(centre: Centre, demand: Demand, end: int) -> None:
+def sort_by_deadline(state: RunState, demand: Demand, end: int) -> None:
     """Lists the calls that can hang up, then call 0. A radix sort, which needs no allocation."""
-    order, spare, starts = centre.by_deadline, demand.spare, demand.digit_starts
+    order, sort_buffer, starts = state.by_deadline, demand.sort_buffer, demand.digit_starts
     count = latest = 0
     for number in range(1, end):
-        if centre.calls[number].deadline < NEVER:
+        if state.calls[number].deadline < NEVER:
             order[count] = number
             count += 1
-            latest = max(latest, centre.calls[number].deadline)
+            latest = max(latest, state.calls[number].deadline)
     shift = 0
     while latest >> shift:
         starts[:] = 0
         for place in range(count):
-            spare[place] = order[place]
-            starts[(centre.calls[order[place]].deadline >> shift) % DIGITS + 1] += 1
+            sort_buffer[place] = order[place]
+            starts[(state.calls[order[place]].deadline >> shift) % DIGITS + 1] += 1
         for digit in range(DIGITS):
             starts[digit + 1] += starts[digit]
         for place in range(count):
-            digit = (centre.calls[spare[place]].deadline >> shift) % DIGITS
-            order[starts[digit]] = spare[place]
+            digit = (state.calls[sort_buffer[place]].deadline >> shift) % DIGITS
+            order[starts[digit]] = sort_buffer[place]
             starts[digit] += 1
         shift += _DIGIT_BITS
     order[count] = NONE

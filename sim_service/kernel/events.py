@@ -3,111 +3,114 @@
 import numpy as np
 
 from sim_service.kernel.agents import occupy, release, set_staff
-from sim_service.kernel.calendar import pop, schedule
 from sim_service.kernel.jit import called, inlined
 from sim_service.kernel.lines import has_caller, join, note_hang_ups, take_head
 from sim_service.kernel.random import quantile
-from sim_service.kernel.routing import NOBODY, choose_pool, choose_queue
-from sim_service.kernel.state import ANSWERED, NEVER, NONE, Array, Centre, Index, Record, Tally
+from sim_service.kernel.routing import NO_MATCH, choose_pool, choose_queue
+from sim_service.kernel.state import ANSWERED, NEVER, NONE, Array, Index, Record, RunState, Tally
 from sim_service.kernel.tally import count_no_wait, count_service, count_wait
+from sim_service.kernel.timing_wheel import pop, schedule
 
 
 @inlined
-def handle_time(centre: Centre, call: Record, skill: Record) -> float:
+def handle_time(state: RunState, call: Record, skill: Record) -> float:
     """In ticks."""
     size = np.float64(call.size)
-    if skill.own_curve:
-        size = quantile(centre.curves, skill.handle, call.work) * centre.stretch[call.book, call.queue]
+    if skill.has_own_table:
+        size = (
+            quantile(state.quantiles, skill.handle, call.size_bits)
+            * state.handle_time_factors[call.tally_period, call.queue]
+        )
     length: float = size * skill.mean
     return length
 
 
 @inlined
-def after(now: int, length: float) -> int:
+def time_after(now: int, length: float) -> int:
     return min(now + int(min(length + 0.5, 2.0**61)), NEVER - 1)
 
 
 @inlined
-def _serve(centre: Centre, tally: Tally, call: Record, skill: Record, now: int) -> None:
-    occupy(centre.pools[skill.pool], now)
-    count_service(centre, tally, call, skill)
-    schedule(centre, after(now, handle_time(centre, call, skill)), skill.pool)
+def _serve(state: RunState, tally: Tally, call: Record, skill: Record, now: int) -> None:
+    occupy(state.pools[skill.pool], now)
+    count_service(state, tally, call, skill)
+    schedule(state, time_after(now, handle_time(state, call, skill)), skill.pool)
 
 
 @inlined
-def _serve_head(centre: Centre, tally: Tally, skill: Record, now: int) -> None:
-    call = take_head(centre, centre.queues[skill.queue])
-    count_wait(centre, tally, call, ANSWERED, now - call.arrival)
-    _serve(centre, tally, call, skill, now)
+def _serve_head(state: RunState, tally: Tally, skill: Record, now: int) -> None:
+    call = take_head(state, state.queues[skill.queue])
+    count_wait(state, tally, call, ANSWERED, now - call.arrival)
+    _serve(state, tally, call, skill, now)
 
 
 @called
-def _offer_line(centre: Centre, tally: Tally, queue: Record, now: int) -> None:
+def _offer_line(state: RunState, tally: Tally, queue: Record, now: int) -> None:
     """Offers waiting calls to idle agents, and sets the alarm for the next delay to run out."""
-    if centre.rules.tracks_hang_ups:
-        note_hang_ups(centre, now)
-    while has_caller(centre, tally, queue, now):
-        arrival = centre.calls[queue.head].arrival
-        route = choose_pool(centre, queue, now - arrival)
-        if route == NOBODY:
+    if state.settings.tracks_hang_ups:
+        note_hang_ups(state, now)
+    while has_caller(state, tally, queue, now):
+        arrival = state.calls[queue.head].arrival
+        route = choose_pool(state, queue, now - arrival)
+        if route == NO_MATCH:
             for place in range(queue.first_route, queue.end_route):
-                skill = centre.routes[place]
-                if arrival + skill.delay > now and centre.pools[skill.pool].idle > 0:
-                    centre.clock.wake = min(centre.clock.wake, arrival + skill.delay)
+                skill = state.routes[place]
+                if arrival + skill.delay > now and state.pools[skill.pool].idle > 0:
+                    state.clock.recheck_at = min(state.clock.recheck_at, arrival + skill.delay)
             return
-        _serve_head(centre, tally, centre.routes[route], now)
+        _serve_head(state, tally, state.routes[route], now)
 
 
 @called
-def wake(centre: Centre, tally: Tally, now: int) -> None:
-    centre.clock.wake = NEVER
-    for number in range(len(centre.queues)):
-        if centre.queues[number].head != NONE:
-            _offer_line(centre, tally, centre.queues[number], now)
+def recheck_lines(state: RunState, tally: Tally, now: int) -> None:
+    state.clock.recheck_at = NEVER
+    for number in range(len(state.queues)):
+        if state.queues[number].head != NONE:
+            _offer_line(state, tally, state.queues[number], now)
 
 
 @inlined
-def arrive(centre: Centre, tally: Tally, number: Index) -> None:
-    call = centre.calls[number]
-    queue = centre.queues[call.queue]
-    route = choose_pool(centre, queue, 0)
-    if route == NOBODY:
-        join(centre, queue, number)
-        if centre.rules.has_delays:
-            _offer_line(centre, tally, queue, call.arrival)
+def arrive(state: RunState, tally: Tally, number: Index) -> None:
+    call = state.calls[number]
+    queue = state.queues[call.queue]
+    route = choose_pool(state, queue, 0)
+    if route == NO_MATCH:
+        join(state, queue, number)
+        if state.settings.has_delays:
+            _offer_line(state, tally, queue, call.arrival)
     else:
-        count_no_wait(centre, tally, call)
-        _serve(centre, tally, call, centre.routes[route], call.arrival)
+        count_no_wait(state, tally, call)
+        _serve(state, tally, call, state.routes[route], call.arrival)
 
 
 @inlined
-def _take_a_call(centre: Centre, tally: Tally, pool: Record, now: int) -> bool:
-    if centre.rules.tracks_hang_ups:
-        note_hang_ups(centre, now)
-    place = choose_queue(centre, tally, pool, now)
-    if place != NOBODY:
-        _serve_head(centre, tally, centre.skills[place], now)
-    return bool(place != NOBODY)
+def _take_a_call(state: RunState, tally: Tally, pool: Record, now: int) -> bool:
+    if state.settings.tracks_hang_ups:
+        note_hang_ups(state, now)
+    place = choose_queue(state, tally, pool, now)
+    if place != NO_MATCH:
+        _serve_head(state, tally, state.skills[place], now)
+    return bool(place != NO_MATCH)
 
 
 @inlined
-def complete(centre: Centre, tally: Tally) -> None:
-    now = centre.clock.next_due
-    pool = centre.pools[pop(centre)]
-    if release(pool, now) and not _take_a_call(centre, tally, pool, now) and centre.rules.has_delays:
+def complete(state: RunState, tally: Tally) -> None:
+    now = state.clock.next_due
+    pool = state.pools[pop(state)]
+    if release(pool, now) and not _take_a_call(state, tally, pool, now) and state.settings.has_delays:
         for place in range(pool.first_skill, pool.end_skill):
-            queue = centre.queues[centre.skills[place].queue]
+            queue = state.queues[state.skills[place].queue]
             if queue.head != NONE:
-                _offer_line(centre, tally, queue, now)
+                _offer_line(state, tally, queue, now)
 
 
 @called
-def restaff(centre: Centre, tally: Tally, staffing: Array, step: Record, now: int) -> None:
-    set_staff(centre, staffing, step, now)
-    for number in centre.specialists_first:
-        pool = centre.pools[number]
+def restaff(state: RunState, tally: Tally, staffing: Array, step: Record, now: int) -> None:
+    set_staff(state, staffing, step, now)
+    for number in state.specialists_first:
+        pool = state.pools[number]
         for _ in range(min(pool.joined, pool.idle)):
-            if not _take_a_call(centre, tally, pool, now):
+            if not _take_a_call(state, tally, pool, now):
                 break
-    if centre.rules.has_delays:
-        centre.clock.wake = now
+    if state.settings.has_delays:
+        state.clock.recheck_at = now

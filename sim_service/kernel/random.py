@@ -5,7 +5,7 @@ import numpy as np
 from sim_service.kernel.jit import inlined
 from sim_service.kernel.state import Array, Index, Record
 
-STEP = np.uint64(0x9E3779B97F4A7C15)
+GOLDEN_GAMMA = np.uint64(0x9E3779B97F4A7C15)
 OCTAVES = 32
 KNOTS_PER_OCTAVE = 64
 TAIL_KNOTS = OCTAVES * KNOTS_PER_OCTAVE + 1
@@ -21,17 +21,17 @@ def mix(state: Index) -> Index:
 
 
 @inlined
-def stream(seed: Index, place: Index) -> Index:
-    return mix(mix(seed + STEP) + np.uint64(place) * STEP)
+def new_stream(seed: Index, place: Index) -> Index:
+    return mix(mix(seed + GOLDEN_GAMMA) + np.uint64(place) * GOLDEN_GAMMA)
 
 
 @inlined
-def halves(bits: Index) -> tuple[Index, Index]:
+def split_bits(bits: Index) -> tuple[Index, Index]:
     return np.uint32(bits >> np.uint64(32)), np.uint32(bits & np.uint64(0xFFFFFFFF))
 
 
 @inlined
-def interpolate(curves: Array, offset: Index, bits: Index) -> float:
+def interpolate(quantiles: Array, offset: Index, bits: Index) -> float:
     """The quantile at bits / 2**32.
 
     Each tail has its knots spaced like floating-point numbers, so the leading bits of the tail's
@@ -42,13 +42,13 @@ def interpolate(curves: Array, offset: Index, bits: Index) -> float:
     raw = np.float64(odd).view(np.int64)
     knot = np.uint64(np.int64(offset) + upper * TAIL_KNOTS + (raw >> _FRACTION_BITS) - 1023 * KNOTS_PER_OCTAVE)
     fraction = (raw & (2**_FRACTION_BITS - 1)) * 2.0**-_FRACTION_BITS
-    low, high = np.float64(curves[knot]), np.float64(curves[knot + np.uint64(1)])
+    low, high = np.float64(quantiles[knot]), np.float64(quantiles[knot + np.uint64(1)])
     value: float = low + fraction * (high - low)
     return value
 
 
 @inlined
-def quantile(curves: Array, curve: Record, bits: Index) -> float:
-    if curve.values:
-        return np.float64(curves[curve.offset + (np.uint64(bits) * curve.values >> np.uint64(32))])
-    return interpolate(curves, curve.offset, bits)
+def quantile(quantiles: Array, table: Record, bits: Index) -> float:
+    if table.values:
+        return np.float64(quantiles[table.offset + (np.uint64(bits) * table.values >> np.uint64(32))])
+    return interpolate(quantiles, table.offset, bits)

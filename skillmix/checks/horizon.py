@@ -8,14 +8,14 @@ from skillmix.timeline import Timeline, parse_clock, parse_moment
 from skillmix.units import DAY, WEEK, duration_text
 from skillmix.v1.model_pb2 import Model, Problem
 
-NO_TIME = "is no time; write 07:00 or 2027-01-04 07:00"
+NOT_A_TIME_MESSAGE = "is no time; write 07:00 or 2027-01-04 07:00"
 
 
 def check_horizon(centre: Model | Problem, faults: Faults) -> Timeline | None:
     if centre.HasField("horizon"):
         before, horizon = len(faults), centre.horizon
         if horizon.start and parse_clock(horizon.start) is None and not parse_moment(horizon.start):
-            faults.add("horizon.start", f"{quoted(horizon.start)} {NO_TIME}")
+            faults.add("horizon.start", f"{quoted(horizon.start)} {NOT_A_TIME_MESSAGE}")
         faults.require(horizon.periods > 0, "horizon.periods", "is missing or below 1; give their number")
         if faults.duration("horizon.period", horizon.period, 1, ceilings.HORIZON_SECONDS):
             faults.require(horizon.period.nanos == 0, "horizon.period", "has a fraction; give whole seconds")
@@ -28,12 +28,12 @@ def check_horizon(centre: Model | Problem, faults: Faults) -> Timeline | None:
     return Timeline.of(centre)
 
 
-def off_grid(times: list[int], timeline: Timeline) -> bool:
+def is_off_grid(times: list[int], timeline: Timeline) -> bool:
     end = timeline.time(timeline.periods)
     return any((time - timeline.start) % timeline.period for time in times if timeline.start < time < end)
 
 
-def grid_fault(timeline: Timeline) -> str:
+def off_grid_message(timeline: Timeline) -> str:
     return f"is off the period grid; periods start every {duration_text(timeline.period)} from {timeline.label(0)}"
 
 
@@ -56,8 +56,8 @@ def check_opening_hours(centre: Model | Problem, timeline: Timeline, faults: Fau
         for end, (field, text) in enumerate((("opens", hours.opens), ("closes", hours.closes))):
             if parse_clock(text) is None:
                 entry.add(field, f"{quoted(text)} is no clock time; write one such as 08:00")
-            elif len(faults) == before and off_grid([pair[end] for pair in timeline.open_times(hours)], timeline):
-                entry.add(field, f"{text} {grid_fault(timeline)}")
+            elif len(faults) == before and is_off_grid([pair[end] for pair in timeline.open_times(hours)], timeline):
+                entry.add(field, f"{text} {off_grid_message(timeline)}")
     if len(faults) > before:
         return
     is_open = timeline.open_periods(centre.opening_hours)

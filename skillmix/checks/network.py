@@ -31,9 +31,11 @@ def check_network(centre: Model | Problem, faults: Faults) -> None:
         _check_transfers(queue, names, own)
     if len(faults) > before or len(names) < len(centre.queues):
         return
-    if trapped := network.trapped(centre):
-        who = listing([quoted(centre.queues[number].name) for number in trapped])
-        faults.add(f"queues[{trapped[0]}].transfers", f"no contact ever leaves the loop through {who}; lower a share")
+    if trapped_queues := network.trapped_queues(centre):
+        who = listing([quoted(centre.queues[number].name) for number in trapped_queues])
+        faults.add(
+            f"queues[{trapped_queues[0]}].transfers", f"no contact ever leaves the loop through {who}; lower a share"
+        )
         return
     for index, visits in enumerate(network.visits(centre)):
         if visits > ceilings.MEAN_VISITS:

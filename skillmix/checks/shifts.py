@@ -4,8 +4,8 @@ from bisect import bisect_left
 
 from skillmix import ceilings
 from skillmix.checks.faults import Faults, quoted
-from skillmix.checks.horizon import NO_TIME, check_days, grid_fault, off_grid
-from skillmix.shifts import Starts, clock_range, day_sets, movable_breaks, shift_patterns, shift_starts
+from skillmix.checks.horizon import NOT_A_TIME_MESSAGE, check_days, is_off_grid, off_grid_message
+from skillmix.shifts import StartParser, clock_range, day_sets, movable_breaks, shift_patterns, shift_starts
 from skillmix.timeline import Timeline, parse_clock, parse_moment
 from skillmix.units import WEEK, duration_text, seconds
 from skillmix.v1.model_pb2 import Problem, Shift
@@ -81,15 +81,15 @@ def _check_shift_times(shift: Shift, timeline: Timeline, faults: Faults) -> int:
     _check_breaks(shift, timeline, faults)
     if len(faults) > before:
         return 0
-    starts, reader = 0, Starts(shift, timeline)
+    starts, reader = 0, StartParser(shift, timeline)
     for index, start in enumerate(shift.starts):
         field = f"starts[{index}]"
         if parse_clock(start) is None and not parse_moment(start) and not clock_range(start):
-            faults.add(field, f"{quoted(start)} {NO_TIME}, or a range such as 07:00-11:00")
+            faults.add(field, f"{quoted(start)} {NOT_A_TIME_MESSAGE}, or a range such as 07:00-11:00")
         elif parse_moment(start) and timeline.first_midnight is None:
             faults.add(field, "has a date but the horizon has none; give both one, or neither")
-        elif off_grid(times := reader.times(start), timeline):
-            faults.add(field, f"{start} {grid_fault(timeline)}")
+        elif is_off_grid(times := reader.times(start), timeline):
+            faults.add(field, f"{start} {off_grid_message(timeline)}")
         elif firsts := reader.periods(times):
             starts += len(firsts)
             if starts > ceilings.SHIFT_CHOICES:

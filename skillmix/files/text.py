@@ -13,7 +13,7 @@ from typing import TypeVar
 from skillmix.checks.faults import Fault, InvalidInput
 
 _Value = TypeVar("_Value")
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -50,7 +50,7 @@ def read_bytes(path: Path, most: int) -> bytes:
 
 def encoding_of(path: Path, content: bytes, given: str | None = None, has_flag: bool = False) -> str:
     """The one that is marked, else the given one, UTF-16 by its zero bytes, UTF-8 if it can be, or Windows-1252."""
-    marked = [encoding for mark, encoding in _MARKS if content.startswith(mark)]
+    marked = [encoding for mark, encoding in _BYTE_ORDER_MARKS if content.startswith(mark)]
     head, remedy = content[:2_000], "save it as UTF-8" + ", or name its code page with --encoding" * has_flag
     if not marked and given:
         try:

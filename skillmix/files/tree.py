@@ -42,7 +42,7 @@ class Node:
         return self.text is None and self.items is None and self.pairs is None
 
 
-class _Builder:
+class _TreeBuilder:
     def __init__(self, path: Path, events: Iterator[yaml.Event]) -> None:
         self._path, self._events = path, events
         self._anchors: dict[str, Node] = {}
@@ -68,7 +68,9 @@ class _Builder:
             if isinstance(event, yaml.SequenceStartEvent):
                 node = Node(line, items=children, size=size)
             else:
-                node = Node(line, pairs=_merged(list(zip(children[::2], children[1::2], strict=True))), size=size)
+                node = Node(
+                    line, pairs=_apply_merge_keys(list(zip(children[::2], children[1::2], strict=True))), size=size
+                )
         self._values = before + node.size
         if self._values > MOST_VALUES:
             raise refuse(self._path, f"holds more than the limit of {MOST_VALUES:,} values, aliases included", line)
@@ -77,7 +79,7 @@ class _Builder:
         return node
 
 
-def _merged(pairs: list[tuple[Node, Node]]) -> list[tuple[Node, Node]]:
+def _apply_merge_keys(pairs: list[tuple[Node, Node]]) -> list[tuple[Node, Node]]:
     """Applies YAML's `<<`, under which a mapping's own keys prevail."""
     own = [(key, value) for key, value in pairs if key.text != "<<" or value.text is not None]
     taken = {key.text for key, _ in own}
@@ -97,7 +99,7 @@ def parse_tree(path: Path, text: str) -> Node:
         text = _SPACING.sub(lambda found: found["quoted"] or " " * len(found[0]), text)
     try:
         events = yaml.parse(text, _LOADER)
-        builder = _Builder(path, events)
+        builder = _TreeBuilder(path, events)
         documents = [builder.node(next(events), 0) for event in events if isinstance(event, yaml.DocumentStartEvent)]
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark

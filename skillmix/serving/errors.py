@@ -12,7 +12,7 @@ _DETAIL_BYTES = 4_500
 _MESSAGE_BYTES = 300
 
 
-class Refusal(Exception):
+class StatusError(Exception):
     """Ends a call with a status."""
 
     def __init__(self, code: grpc.StatusCode, message: str) -> None:

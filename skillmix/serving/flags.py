@@ -9,7 +9,7 @@ from skillmix.scalars import parse_duration
 _TRUE, _FALSE = ("1", "true", "yes", "on"), ("", "0", "false", "no", "off")
 
 
-def positive(text: str) -> int:
+def positive_integer(text: str) -> int:
     if int(text) < 1:
         raise ValueError
     return int(text)
@@ -31,7 +31,7 @@ def log_level(text: str) -> str:
     return text.upper()
 
 
-class Flags:
+class FlagParser:
     def __init__(self, program: str, description: str, listen: str) -> None:
         self._parser = argparse.ArgumentParser(program, description=description, allow_abbrev=False)
         self._prefix = program.upper().replace("-", "_")
@@ -43,7 +43,9 @@ class Flags:
         self.switch("--insecure", "allow addresses beyond loopback without TLS and authentication")
         self.add("--health-listen", "also serve gRPC health alone, without TLS, for probes", metavar="ADDRESS")
         self.add("--metrics-listen", "serve Prometheus metrics over HTTP", metavar="ADDRESS")
-        self.add("--drain-seconds", "how long work may go on after SIGTERM", default=25, type=positive, metavar="N")
+        self.add(
+            "--drain-seconds", "how long work may go on after SIGTERM", default=25, type=positive_integer, metavar="N"
+        )
         self.add("--log-level", "debug, info, warning or error", default="info", type=log_level, metavar="LEVEL")
         # Set by skillmix_client.local(): a private folder to remove when standard input closes.
         self._parser.add_argument("--embedded-in", help=argparse.SUPPRESS)

@@ -16,30 +16,30 @@ LIVENESS = "liveness"  # the name that is serving unless a restart would help
 _FULL = f"the limit of {MOST_WATCHES} health watches is reached"
 
 
-class Trouble(NamedTuple):
+class HealthProblem(NamedTuple):
     cause: str
     needs_restart: bool = False
 
 
 @dataclass(eq=False)
-class _Watch:
+class _HealthWatch:
     peer: str
 
 
-class Health(health_pb2_grpc.HealthServicer):
+class HealthService(health_pb2_grpc.HealthServicer):
     """Of one port."""
 
     def __init__(self, service: str) -> None:
         self._serving = {"": False, service: False, LIVENESS: True}
         self._is_closed = False
         self._changed = threading.Condition()  # never held while gRPC is called
-        self._watches: list[_Watch] = []
+        self._watches: list[_HealthWatch] = []
 
-    def set(self, trouble: Trouble | None, is_last: bool = False) -> None:
+    def set(self, health_problem: HealthProblem | None, is_last: bool = False) -> None:
         """After the last status every watch ends, so that none holds up a stop."""
         with self._changed:
-            self._serving = dict.fromkeys(self._serving, not trouble) | {
-                LIVENESS: not (trouble and trouble.needs_restart)
+            self._serving = dict.fromkeys(self._serving, not health_problem) | {
+                LIVENESS: not (health_problem and health_problem.needs_restart)
             }
             self._is_closed = is_last
             self._changed.notify_all()
@@ -61,7 +61,7 @@ class Health(health_pb2_grpc.HealthServicer):
         return health_pb2.HealthListResponse(statuses=statuses)  # type: ignore[attr-defined]  # newer than its stubs
 
     def Watch(self, request: HealthCheckRequest, context: grpc.ServicerContext) -> Iterator[HealthCheckResponse]:
-        watch, shown = _Watch(context.peer()), None
+        watch, shown = _HealthWatch(context.peer()), None
         try:
             if self._admit(watch) and not context.add_callback(lambda: self._end(watch)):
                 return
@@ -77,7 +77,7 @@ class Health(health_pb2_grpc.HealthServicer):
         finally:
             self._end(watch)
 
-    def _admit(self, watch: _Watch) -> bool:
+    def _admit(self, watch: _HealthWatch) -> bool:
         """When all places are taken, the connection that has most gives one up, so nobody can shut others out."""
         with self._changed:
             if len(self._watches) >= MOST_WATCHES:
@@ -88,7 +88,7 @@ class Health(health_pb2_grpc.HealthServicer):
             self._watches.append(watch)
             return True
 
-    def _end(self, watch: _Watch) -> None:
+    def _end(self, watch: _HealthWatch) -> None:
         with self._changed:
             if watch in self._watches:
                 self._watches.remove(watch)

@@ -19,7 +19,7 @@ from prometheus_client import start_http_server
 from skillmix import addresses, ceilings, tracing
 from skillmix.checks.faults import Fault, InvalidInput
 from skillmix.serving import health
-from skillmix.serving.gate import Gate
+from skillmix.serving.interceptor import CallInterceptor
 from skillmix.serving.logs import configure_logs
 from skillmix.serving.renewal import Renewed, check_tls
 
@@ -30,7 +30,7 @@ _TURN_SECONDS = 0.0001
 log = structlog.get_logger()
 
 
-class Service(Protocol):
+class GrpcService(Protocol):
     name: str
     options: dict[str, int]
 
@@ -39,14 +39,14 @@ class Service(Protocol):
     def warm_up(self) -> None:
         """Does all that must come before the first call."""
 
-    def trouble(self) -> health.Trouble | None:
+    def health_problem(self) -> health.HealthProblem | None:
         """Why it cannot do its work now."""
 
     def drain(self, seconds: float) -> None:
         """Finishes or hands over the work that no call waits for."""
 
 
-def serve(flags: argparse.Namespace, program: str, build: Callable[[], Service]) -> NoReturn:
+def serve(flags: argparse.Namespace, program: str, build: Callable[[], GrpcService]) -> NoReturn:
     """`build` imports the heavy libraries, so that a wrong flag is refused at once."""
     configure_logs(program, flags.log_level)
     # Threads inside linear algebra would fight the simulator for cores, and could reorder sums.
@@ -114,15 +114,15 @@ def _listen(server: grpc.Server, address: str, credentials: grpc.ServerCredentia
     return port
 
 
-def _run(flags: argparse.Namespace, build: Callable[[], Service]) -> None:
+def _run(flags: argparse.Namespace, build: Callable[[], GrpcService]) -> None:
     sys.setswitchinterval(_TURN_SECONDS)
     tokens = Renewed([flags.token_file], lambda: addresses.read_tokens(flags.token_file))
-    credentials, gate = _credentials(flags), Gate(tokens.get)
+    credentials, interceptor = _credentials(flags), CallInterceptor(tokens.get)
     stopping = threading.Event()
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: stopping.set())
     service = build()
-    status, probe_status = health.Health(service.name), health.Health(service.name)
+    status, probe_status = health.HealthService(service.name), health.HealthService(service.name)
     options = {
         "grpc.so_reuseport": 0,
         "grpc.max_receive_message_length": ceilings.MESSAGE_BYTES,
@@ -132,7 +132,7 @@ def _run(flags: argparse.Namespace, build: Callable[[], Service]) -> None:
     }
     server = grpc.server(
         ThreadPoolExecutor(_MOST_CALLS),
-        interceptors=[gate],
+        interceptors=[interceptor],
         options=list((options | service.options).items()),
         maximum_concurrent_rpcs=_MOST_CALLS,
     )
@@ -150,9 +150,9 @@ def _run(flags: argparse.Namespace, build: Callable[[], Service]) -> None:
         host, metrics_port = addresses.split(flags.metrics_listen)
         start_http_server(metrics_port, host)
 
-    def tell(trouble: health.Trouble | None, is_last: bool = False) -> None:
-        status.set(trouble, is_last)
-        probe_status.set(trouble, is_last)
+    def tell(health_problem: health.HealthProblem | None, is_last: bool = False) -> None:
+        status.set(health_problem, is_last)
+        probe_status.set(health_problem, is_last)
 
     service.warm_up()
     tell(None)
@@ -162,12 +162,15 @@ def _run(flags: argparse.Namespace, build: Callable[[], Service]) -> None:
     # A signal that lands on another thread is handled only once this one runs again.
     known = None
     while not stopping.wait(0.2):
-        if (trouble := service.trouble()) != known:
-            tell(known := trouble)
-            log.warning("not serving" if trouble else "serving again", cause=trouble.cause if trouble else "")
+        if (health_problem := service.health_problem()) != known:
+            tell(known := health_problem)
+            log.warning(
+                "not serving" if health_problem else "serving again",
+                cause=health_problem.cause if health_problem else "",
+            )
 
     log.info("draining")
-    tell(health.Trouble("it is stopping"), is_last=True)
+    tell(health.HealthProblem("it is stopping"), is_last=True)
     drained = server.stop(flags.drain_seconds)
     service.drain(flags.drain_seconds)
     drained.wait()

@@ -13,7 +13,7 @@ from benchmarks import limits
 from benchmarks.extremes import SIZES
 from opt_service.lanes import Lanes
 from opt_service.staffing.centre import Centre
-from sim_service.memory import Crowded, Memory
+from sim_service.memory import MemoryBudget, TooManyWaiting
 from skillmix import demand, network
 from skillmix.v1.optimization_pb2 import (
     JOB_STATE_FAILED,
@@ -71,20 +71,20 @@ def test_what_cannot_fit_fails_its_job_and_names_the_flag(fleet):
 
 
 def test_small_requests_pass_large_ones_that_wait_for_memory():
-    memory, entered = Memory(), []
+    memory, entered = MemoryBudget(), []
 
     def enter(needed, message_bytes=0):
         with memory.reserved(needed, message_bytes, lambda: True):
             entered.append(needed)
 
-    with ThreadPoolExecutor() as pool, memory.reserved(memory.most, 0, lambda: True):
-        pool.submit(enter, memory.most)
+    with ThreadPoolExecutor() as pool, memory.reserved(memory.request_limit, 0, lambda: True):
+        pool.submit(enter, memory.request_limit)
         time.sleep(0.2)
         enter(1_000)
         assert entered == [1_000]
-        with pytest.raises(Crowded):
-            enter(memory.most, 10**8)
-    assert entered == [1_000, memory.most]
+        with pytest.raises(TooManyWaiting):
+            enter(memory.request_limit, 10**8)
+    assert entered == [1_000, memory.request_limit]
 
 
 @pytest.mark.slow
@@ -151,5 +151,5 @@ def test_a_direct_call_that_cannot_fit_says_so(fleet):
 def test_a_request_at_a_limit_ends_within_the_memory_budget(fleet, size):
     simulator = fleet.simulator()
     optimizer = fleet.optimizer(simulator.address)
-    assert limits.try_one(optimizer, list(SIZES).index(size)).answer.startswith("OUTCOME_")
+    assert limits.probe(optimizer, list(SIZES).index(size)).answer.startswith("OUTCOME_")
     assert max(simulator.peak_megabytes(), optimizer.peak_megabytes()) < 2_048

@@ -10,7 +10,7 @@ from skillmix.units import seconds
 @dataclass(eq=False)
 class Contact:
     queue: int
-    luck: int
+    stream: int
     work: int  # random bits
     stage: int = 0
     tries: int = 0
@@ -38,7 +38,7 @@ def after(now, length):
 
 
 class PlainNetwork:
-    """`chance` gives the random numbers: bits(luck, purpose, stage, tries), and time(distribution, bits)."""
+    """`chance` gives the random numbers: bits(stream, purpose, stage, tries), and time(distribution, bits)."""
 
     def __init__(self, centre, chance, staffing, is_open):
         self.queues, self.chance, self.staffing, self.is_open = list(centre.queues), chance, staffing, [*is_open, False]
@@ -157,7 +157,7 @@ class PlainNetwork:
         queue = self.queues[contact.queue]
         if not is_first:
             contact.length = self.chance.handle_time(queue.handle_time, contact.work)
-            bits = self.chance.bits(contact.luck, "visit", contact.stage, contact.tries)[1]
+            bits = self.chance.bits(contact.stream, "visit", contact.stage, contact.tries)[1]
             patience = self.chance.time(queue.patience, bits) if queue.HasField("patience") else None
             contact.deadline = math.inf if patience is None else max(after(self.now, patience), self.now + 1)
         contact.arrival = contact.since = self.now
@@ -179,7 +179,7 @@ class PlainNetwork:
             self.away.append(contact)
 
     def redial(self, contact):
-        choice, pause = self.chance.bits(contact.luck, "redial", contact.stage, contact.tries)
+        choice, pause = self.chance.bits(contact.stream, "redial", contact.stage, contact.tries)
         if choice < self.queues[contact.queue].redial.share * 2**32:
             contact.tries += 1
             self.send(contact, contact.queue, self.queues[contact.queue].redial, pause)
@@ -188,11 +188,11 @@ class PlainNetwork:
         if self.queues[contact.queue].deferred:
             self.end_wait("answered", contact, contact.waited)
         self.hold(agent, [held for held in agent.holds if held is not contact])
-        choice, pause = self.chance.bits(contact.luck, "transfer", contact.stage, 0)
+        choice, pause = self.chance.bits(contact.stream, "transfer", contact.stage, 0)
         for transfer in self.queues[contact.queue].transfers:
             if (choice := choice - transfer.share * 2**32) < 0:
                 contact.stage, contact.tries = contact.stage + 1, 0
-                contact.work = self.chance.bits(contact.luck, "visit", contact.stage, 0)[0]
+                contact.work = self.chance.bits(contact.stream, "visit", contact.stage, 0)[0]
                 self.send(contact, self.numbers[transfer.to], transfer, pause)
                 break
         self.fill(agent.pool, int(not agent.holds and self.idle(agent.pool) > 0))

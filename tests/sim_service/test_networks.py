@@ -7,12 +7,12 @@ import numba
 import numpy as np
 import pytest
 
-from sim_service.curves import Curves
 from sim_service.kernel import state
 from sim_service.kernel.draw import BACKLOG_STREAMS, CALLER_STREAMS, draw
-from sim_service.kernel.network import onward
-from sim_service.kernel.random import quantile, stream
-from sim_service.layout import Layout
+from sim_service.kernel.network import follow_ups
+from sim_service.kernel.random import new_stream, quantile
+from sim_service.prepared_model import PreparedModel
+from sim_service.quantile_tables import QuantileTables
 from skillmix.demand import moments
 from skillmix.v1.simulation_pb2 import Staffing
 from tests.sim_service.plain_network import Contact, PlainNetwork
@@ -99,13 +99,13 @@ def _draw(centre, demand, seed, total):
 
 
 @numba.njit
-def _luck(seed, place):
-    return stream(seed, place)
+def _new_stream(seed, place):
+    return new_stream(seed, place)
 
 
 @numba.njit
-def _bits(luck, purpose, stage, tries):
-    return onward.bits_for(luck, purpose, stage, tries)
+def _bits(stream, purpose, stage, tries):
+    return follow_ups.bits_for(stream, purpose, stage, tries)
 
 
 @numba.njit
@@ -113,14 +113,14 @@ def _quantile(tables, curves, bits):
     return quantile(tables, curves[0], bits)
 
 
-class Chance:
+class KernelRandom:
     """The simulator's random numbers, so that both have the same contacts. All times here are exponential."""
 
     def __init__(self):
-        self._tables, self._curve = Curves().array(), np.zeros(1, state.CURVE)
+        self._tables, self._curve = QuantileTables().array(), np.zeros(1, state.QUANTILE_TABLE)
 
-    def bits(self, luck, purpose, stage, tries):
-        return _bits(np.uint64(luck), getattr(onward, purpose.upper()), stage, tries)
+    def bits(self, stream, purpose, stage, tries):
+        return _bits(np.uint64(stream), getattr(follow_ups, purpose.upper()), stage, tries)
 
     def time(self, distribution, bits):
         return moments(distribution)[0] * 1e6 * _quantile(self._tables, self._curve, np.uint32(bits))
@@ -171,20 +171,21 @@ def random_network(chance):
 
 
 def played_plainly(centre, staffing, seed):
-    layout, chance = Layout(request(centre, seeds=1)), Chance()
-    workspace, demand = layout.workspace(2_000)
-    end, calls = _draw(workspace, demand, np.uint64(seed), layout.totals(1, 1).offered[0]), []
+    prepared, chance = PreparedModel(request(centre, seeds=1)), KernelRandom()
+    workspace, demand = prepared.workspace(2_000)
+    end, calls = _draw(workspace, demand, np.uint64(seed), prepared.totals(1, 1).offered[0]), []
     for number, call in enumerate(workspace.calls[1:end], 1):
-        contact = Contact(int(call["queue"]), _luck(np.uint64(seed), CALLER_STREAMS + number), call["work"])
+        contact = Contact(int(call["queue"]), _new_stream(np.uint64(seed), CALLER_STREAMS + number), call["size_bits"])
         contact.arrival, contact.length = int(call["arrival"]), float(call["size"]) * 360e6
         contact.deadline = int(call["deadline"]) if call["deadline"] < state.NEVER else math.inf
         calls.append(contact)
     waiting = [number for number, own in enumerate(centre.queues) for _ in range(own.backlog)]
-    lucks = [_luck(np.uint64(seed), BACKLOG_STREAMS + place) for place in range(len(waiting))]
+    streams = [_new_stream(np.uint64(seed), BACKLOG_STREAMS + place) for place in range(len(waiting))]
     backlog = [
-        Contact(own, luck, chance.bits(luck, "visit", 0, 0)[0]) for own, luck in zip(waiting, lucks, strict=True)
+        Contact(own, stream, chance.bits(stream, "visit", 0, 0)[0])
+        for own, stream in zip(waiting, streams, strict=True)
     ]
-    plain = PlainNetwork(centre, chance, staffing, layout.is_open.tolist())
+    plain = PlainNetwork(centre, chance, staffing, prepared.is_open.tolist())
     plain.play(backlog, calls)
     return plain
 

@@ -1,10 +1,10 @@
 import threading
 
-from sim_service.threads import Threads
+from sim_service.threads import PriorityThreadPool
 
 
 def test_the_lowest_rank_goes_first_and_equals_in_their_order():
-    threads, started, gate, order = Threads(1, "test", 1), threading.Event(), threading.Event(), []
+    threads, started, gate, order = PriorityThreadPool(1, "test", 1), threading.Event(), threading.Event(), []
     threads.submit(0, lambda: (started.set(), gate.wait()))
     started.wait()
     tasks = [

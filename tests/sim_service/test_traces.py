@@ -13,7 +13,7 @@ from sim_service.evaluation import response_from
 from sim_service.kernel.draw import sort_by_deadline
 from sim_service.kernel.replay import run
 from sim_service.kernel.state import NEVER, Tally
-from sim_service.layout import Layout
+from sim_service.prepared_model import PreparedModel
 from tests.support.centres import problem, request
 
 PERIOD = 100
@@ -40,8 +40,8 @@ def centre_of(pools, periods=1, rest="", routes=None):
 
 def play(centre, staffing, calls):
     """Calls are (arrival, queue, handle time) and perhaps patience. Gives totals by queue, in seconds."""
-    layout = Layout(request(centre, seeds=1))
-    state, demand = layout.workspace(len(calls))
+    prepared = PreparedModel(request(centre, seeds=1))
+    state, demand = prepared.workspace(len(calls))
     for number, (arrival, queue, size, *patience) in enumerate(calls, 1):
         deadline = round((arrival + patience[0]) * 1e6) if patience else NEVER
         state.calls[number] = (
@@ -54,8 +54,8 @@ def play(centre, staffing, calls):
             0,
         )
     state.calls[len(calls) + 1]["arrival"] = NEVER
-    totals = layout.totals(1, 1)
-    staffings = layout.staffings(np.reshape(staffing, (1, len(centre.pools), -1)))
+    totals = prepared.totals(1, 1)
+    staffings = prepared.staffings(np.reshape(staffing, (1, len(centre.pools), -1)))
     _play(
         state,
         demand,
@@ -64,7 +64,7 @@ def play(centre, staffing, calls):
         len(calls) + 1,
         np.zeros(1, bool),
     )
-    response = response_from(layout, totals)
+    response = response_from(prepared, totals)
     found = {"served": list(response.served), "busy": (np.array(response.busy_ms) / 1e3).tolist()}
     found["overtime"] = (np.array(response.overtime_ms) / 1e3).tolist()
     for name in ("answered", "abandoned", "stranded"):

@@ -3,141 +3,143 @@
 import numpy as np
 
 from sim_service.kernel.agents import release, set_staff
-from sim_service.kernel.calendar import free_slot, insert, new_slot, take_first
 from sim_service.kernel.draw import BACKLOG_STREAMS, CALLER_STREAMS
 from sim_service.kernel.jit import called, inlined
-from sim_service.kernel.network.chains import append
 from sim_service.kernel.network.chat import end_chat
-from sim_service.kernel.network.deferred import drop_out_of_hours, put_down
+from sim_service.kernel.network.deferred import preempt_out_of_hours, stop_deferred
+from sim_service.kernel.network.follow_ups import VISIT, begin_visit, bits_for, redial, transfer
+from sim_service.kernel.network.linked_lists import append
 from sim_service.kernel.network.matching import choose_route
-from sim_service.kernel.network.onward import VISIT, begin_visit, bits_for, redial, transfer
-from sim_service.kernel.network.service import fill, leave_line, offer_line, serve
-from sim_service.kernel.network.state import BLOCKED, SERVED, WAITING, Network
-from sim_service.kernel.random import stream
-from sim_service.kernel.routing import NOBODY
-from sim_service.kernel.state import ABANDONED, ANSWERED, NEVER, NONE, Array, Centre, Index, Record, Tally
+from sim_service.kernel.network.service import fill_pool, leave_line, offer_line, serve
+from sim_service.kernel.network.state import BLOCKED, SERVED, WAITING, NetworkState
+from sim_service.kernel.random import new_stream
+from sim_service.kernel.routing import NO_MATCH
+from sim_service.kernel.state import ABANDONED, ANSWERED, NEVER, NONE, Array, Index, Record, RunState, Tally
 from sim_service.kernel.tally import count_wait
+from sim_service.kernel.timing_wheel import free_slot, insert, new_slot, take_first
 
 
 @inlined
-def _note_arrival(network: Network, contact: Record, deadline: int, now: int) -> None:
+def _note_arrival(network: NetworkState, contact: Record, deadline: int, now: int) -> None:
     contact.arrival = contact.since = now
-    contact.waited, contact.left, contact.is_begun, contact.book = 0, 1.0, False, network.moment.book
+    contact.waited, contact.left, contact.is_begun, contact.tally_period = 0, 1.0, False, network.current.tally_period
     contact.visits, contact.has_patience = contact.visits + 1, deadline < NEVER
-    network.kinds[contact.queue].unfinished += network.kinds[contact.queue].deferred
+    network.features[contact.queue].unfinished += network.features[contact.queue].deferred
 
 
 @inlined
-def _join(centre: Centre, network: Network, number: Index) -> None:
+def _join(state: RunState, network: NetworkState, number: Index) -> None:
     contact = network.contacts[number]
-    contact.state = WAITING
-    append(network.contacts, centre.queues[contact.queue], number)
-    centre.queues[contact.queue].length += 1
-    centre.clock.waiting += not network.kinds[contact.queue].deferred
+    contact.status = WAITING
+    append(network.contacts, state.queues[contact.queue], number)
+    state.queues[contact.queue].length += 1
+    state.clock.waiting += not network.features[contact.queue].deferred
 
 
 @inlined
-def arrive(centre: Centre, network: Network, tally: Tally, number: Index, deadline: int, now: int) -> None:
+def arrive(state: RunState, network: NetworkState, tally: Tally, number: Index, deadline: int, now: int) -> None:
     contact = network.contacts[number]
-    queue = centre.queues[contact.queue]
+    queue = state.queues[contact.queue]
     _note_arrival(network, contact, deadline, now)
-    route = choose_route(centre, network, queue, 0)
-    if route != NOBODY:
-        serve(centre, network, tally, number, centre.routes[route], now)
-    elif queue.length >= network.kinds[contact.queue].max_waiting:
-        tally.flow[contact.queue, contact.book, BLOCKED] += 1
-        redial(centre, network, number, now)
+    route = choose_route(state, network, queue, 0)
+    if route != NO_MATCH:
+        serve(state, network, tally, number, state.routes[route], now)
+    elif queue.length >= network.features[contact.queue].max_waiting:
+        tally.flow[contact.queue, contact.tally_period, BLOCKED] += 1
+        redial(state, network, number, now)
     else:
-        _join(centre, network, number)
+        _join(state, network, number)
         if contact.has_patience:
-            insert(centre, number, deadline)
-        if centre.rules.has_delays:
-            centre.clock.wake = now
+            insert(state, number, deadline)
+        if state.settings.has_delays:
+            state.clock.recheck_at = now
 
 
 @inlined
-def _enter(contact: Record, luck: Index, queue: Index, work: Index) -> None:
-    contact.luck, contact.queue, contact.work = luck, queue, work
+def _init_contact(contact: Record, stream: Index, queue: Index, size_bits: Index) -> None:
+    contact.stream, contact.queue, contact.size_bits = stream, queue, size_bits
     contact.stage = contact.tries = contact.visits = 0
 
 
 @inlined
-def first_call(centre: Centre, network: Network, seed: Index, call_number: Index) -> Index:
+def contact_from_call(state: RunState, network: NetworkState, seed: Index, call_number: Index) -> Index:
     """Makes a drawn call a contact."""
-    call, number = centre.calls[call_number], new_slot(centre)
-    _enter(network.contacts[number], stream(seed, CALLER_STREAMS + np.int64(call_number)), call.queue, call.work)
+    call, number = state.calls[call_number], new_slot(state)
+    _init_contact(
+        network.contacts[number], new_stream(seed, CALLER_STREAMS + np.int64(call_number)), call.queue, call.size_bits
+    )
     network.contacts[number].size = call.size
     return number
 
 
 @called
-def add_backlog(centre: Centre, network: Network, seed: Index) -> None:
+def add_backlog(state: RunState, network: NetworkState, seed: Index) -> None:
     """It is in line when the first period begins."""
     place = BACKLOG_STREAMS
-    for queue in range(len(network.kinds)):
-        for _ in range(network.kinds[queue].backlog):
-            luck, number = stream(seed, place), new_slot(centre)
-            _enter(network.contacts[number], luck, np.uint16(queue), bits_for(luck, VISIT, 0, 0)[0])
-            begin_visit(centre, network, network.contacts[number], 0)
+    for queue in range(len(network.features)):
+        for _ in range(network.features[queue].backlog):
+            stream, number = new_stream(seed, place), new_slot(state)
+            _init_contact(network.contacts[number], stream, np.uint16(queue), bits_for(stream, VISIT, 0, 0)[0])
+            begin_visit(state, network, network.contacts[number], 0)
             _note_arrival(network, network.contacts[number], NEVER, 0)
-            _join(centre, network, number)
+            _join(state, network, number)
             place += 1
 
 
 @inlined
-def _finish(centre: Centre, network: Network, tally: Tally, number: Index, now: int) -> None:
+def _finish(state: RunState, network: NetworkState, tally: Tally, number: Index, now: int) -> None:
     contact = network.contacts[number]
-    kind, pool = network.kinds[contact.queue], centre.pools[contact.pool]
-    if kind.deferred:
-        put_down(network, number)
-        kind.unfinished -= 1
-        count_wait(centre, tally, contact, ANSWERED, contact.waited)
-    is_idle = end_chat(centre, network, number, now) if kind.concurrency > 1 else release(pool, now)
-    transfer(centre, network, number, now)
-    fill(centre, network, tally, pool, int(is_idle), now)
-    if centre.rules.has_delays:
-        centre.clock.wake = now
+    features, pool = network.features[contact.queue], state.pools[contact.pool]
+    if features.deferred:
+        stop_deferred(network, number)
+        features.unfinished -= 1
+        count_wait(state, tally, contact, ANSWERED, contact.waited)
+    is_idle = end_chat(state, network, number, now) if features.concurrency > 1 else release(pool, now)
+    transfer(state, network, number, now)
+    fill_pool(state, network, tally, pool, int(is_idle), now)
+    if state.settings.has_delays:
+        state.clock.recheck_at = now
 
 
 @inlined
-def next_event(centre: Centre, network: Network, tally: Tally, now: int) -> Index:
+def next_event(state: RunState, network: NetworkState, tally: Tally, now: int) -> Index:
     """Returns the contact who now comes back, or NONE."""
-    number, moment = take_first(centre), network.moment
+    number, current = take_first(state), network.current
     contact = network.contacts[number]
-    if contact.state == SERVED:
-        _finish(centre, network, tally, number, now)
-    elif contact.state == WAITING:
-        leave_line(centre, network, number)
-        count_wait(centre, tally, contact, ABANDONED, now - contact.arrival)
-        redial(centre, network, number, now)
-    elif moment.step < len(centre.steps) and (moment.is_open or network.kinds[contact.queue].deferred):
+    if contact.status == SERVED:
+        _finish(state, network, tally, number, now)
+    elif contact.status == WAITING:
+        leave_line(state, network, number)
+        count_wait(state, tally, contact, ABANDONED, now - contact.arrival)
+        redial(state, network, number, now)
+    elif current.step < len(state.steps) and (current.is_open or network.features[contact.queue].deferred):
         return number
     else:
-        free_slot(centre, number)
+        free_slot(state, number)
     return np.uint32(NONE)
 
 
 @inlined
-def wake(centre: Centre, network: Network, tally: Tally, now: int) -> None:
-    centre.clock.wake = NEVER
-    for number in range(len(centre.queues)):
-        if centre.queues[number].head != NONE:
-            offer_line(centre, network, tally, centre.queues[number], now)
+def recheck_lines(state: RunState, network: NetworkState, tally: Tally, now: int) -> None:
+    state.clock.recheck_at = NEVER
+    for number in range(len(state.queues)):
+        if state.queues[number].head != NONE:
+            offer_line(state, network, tally, state.queues[number], now)
 
 
 @inlined
-def begin_step(centre: Centre, network: Network, tally: Tally, staffing: Array, step: int, now: int) -> None:
+def begin_step(state: RunState, network: NetworkState, tally: Tally, staffing: Array, step: int, now: int) -> None:
     """Also the time after the last one, for which the agents stay."""
-    moment, is_after = network.moment, step == len(centre.steps)
-    reopens = network.is_open[step] and not moment.is_open and moment.has_deferred
-    moment.step, moment.is_open = step, network.is_open[step]
-    moment.takes_work = moment.is_open or (is_after and moment.clears_work)
+    current, is_after = network.current, step == len(state.steps)
+    reopens = network.is_open[step] and not current.is_open and current.has_deferred
+    current.step, current.is_open = step, network.is_open[step]
+    current.takes_work = current.is_open or (is_after and current.clears_work)
     if not is_after:
-        moment.book = centre.steps[step].book
-        set_staff(centre, staffing, centre.steps[step], now)
-    drop_out_of_hours(centre, network, now)
-    for number in centre.specialists_first[: 0 if is_after else len(centre.pools)]:
-        pool = centre.pools[number]
-        fill(centre, network, tally, pool, pool.idle if reopens else min(pool.joined, pool.idle), now)
-    if centre.rules.has_delays and not is_after:
-        centre.clock.wake = now
+        current.tally_period = state.steps[step].tally_period
+        set_staff(state, staffing, state.steps[step], now)
+    preempt_out_of_hours(state, network, now)
+    for number in state.specialists_first[: 0 if is_after else len(state.pools)]:
+        pool = state.pools[number]
+        fill_pool(state, network, tally, pool, pool.idle if reopens else min(pool.joined, pool.idle), now)
+    if state.settings.has_delays and not is_after:
+        state.clock.recheck_at = now

@@ -4,13 +4,13 @@ from functools import cached_property
 
 import numpy as np
 
-from sim_service.curves import Curves
 from sim_service.kernel import state
 from sim_service.kernel.draw import DIGITS
 from sim_service.kernel.network.state import AGENT, CONTACT
-from sim_service.kernel.state import NEVER, TICKS_PER_SECOND, Array, Centre, Demand, Totals
-from sim_service.network_layout import NetworkLayout
-from sim_service.steps import Steps
+from sim_service.kernel.state import NEVER, TICKS_PER_SECOND, Array, Demand, RequestTotals, RunState
+from sim_service.prepared_network import PreparedNetwork
+from sim_service.quantile_tables import QuantileTables
+from sim_service.steps import RunSteps
 from skillmix import ceilings, demand, network
 from skillmix.timeline import Timeline
 from skillmix.units import HOUR, seconds
@@ -19,14 +19,14 @@ from skillmix.v1.simulation_pb2 import EvaluateRequest
 
 _BUCKETS_PER_CALL = 4  # of the time between calls at the peak
 _WHEEL_HANDLE_TIMES = 6  # that one lap lasts
-_RULES = {"threshold_priority": state.THRESHOLD, "queue_ratio": state.RATIO}
+_RULES = {"threshold_priority": state.THRESHOLD_PRIORITY, "queue_ratio": state.QUEUE_RATIO}
 
 
 def _ticks(length: float) -> int:
     return round(length * TICKS_PER_SECOND)
 
 
-class Layout:
+class PreparedModel:
     """What a request fixes for all its runs."""
 
     def __init__(self, request: EvaluateRequest) -> None:
@@ -39,14 +39,14 @@ class Layout:
         calls = np.array([demand.expected_calls(queue, timeline.periods) for queue in model.queues]).T
         means = np.array([demand.moments(queue.handle_time)[0] for queue in model.queues])
         stretch = np.array([demand.mean_handle_times(queue, timeline.periods) for queue in model.queues]).T / means
-        steps = Steps.of(request, self.steady_run)
+        steps = RunSteps.of(request, self.steady_run)
         periods, self.reported = steps.periods[steps.books], slice(steps.reported)
         self.is_open = np.array(timeline.open_periods(model.opening_hours))[steps.periods]  # [book]
         # While closed, the last open period's agents stay to clear the queues.
         last_open = np.maximum.accumulate(np.where(self.is_open[steps.books], np.arange(len(periods)), -1))
         self._steps = np.zeros(len(periods), state.RUN_STEP)
         self._steps["end"] = np.cumsum([_ticks(length) for length in steps.lengths], dtype=np.int64)
-        self._steps["book"], self._steps["day"] = steps.books, steps.days[np.maximum(last_open, 0)]
+        self._steps["tally_period"], self._steps["day"] = steps.books, steps.days[np.maximum(last_open, 0)]
         self._steps["on_duty"] = np.where(last_open >= 0, periods[last_open] - first, -1)
         self._steps["ends_period"] = (not timeline.steady) | (np.arange(len(periods)) == steps.counted.stop - 1)
         self.hangs_up = np.array([network.loses_calls(queue) for queue in model.queues])
@@ -61,17 +61,17 @@ class Layout:
         self.run_cost = demand.run_cost(model, self.calls, len(periods), not first)
         self.busy_day = max(demand.busy_day_factor(model, queue) for queue in model.queues)
 
-        curves = Curves()
+        curves = QuantileTables()
         self._sources = _sources(model, curves)
         self._pools, self._skills = _pools_and_skills(model, curves)
         self._queues, self._routes = _queues_and_routes(model, self._skills)
         self._specialists_first = np.argsort([len(pool.skills) for pool in model.pools], kind="stable")
         self._rules = _rules(model, curves)
-        self._rules["first_counted"], self._rules["end_counted"] = steps.counted.start, steps.counted.stop
+        self._rules["first_counted_step"], self._rules["end_counted_step"] = steps.counted.start, steps.counted.stop
         self._rules["bands"], self._rules["first_period"] = self.bands, first
-        self._rules["books"], self._rules["counted_books"] = len(steps.periods), steps.reported
+        self._rules["tally_periods"], self._rules["reported_periods"] = len(steps.periods), steps.reported
         is_open = self.is_open[steps.books]
-        self.network = NetworkLayout(model, curves, is_open, not first) if network.is_network(model) else None
+        self.network = PreparedNetwork(model, curves, is_open, not first) if network.is_network(model) else None
         self._has_chats = any(queue.concurrency > 1 for queue in model.queues)
         self._curves = curves.array()
         gap = timeline.period / max(calls.sum(axis=1).max(), timeline.period / HOUR)
@@ -108,24 +108,24 @@ class Layout:
         """In the kernel's fractions of an agent [staffing, pool, period]."""
         return np.ascontiguousarray(np.rint(agents * 2.0**state.AGENT_BITS), np.int32)
 
-    def workspace(self, room: int) -> tuple[Centre, Demand]:
+    def workspace(self, room: int) -> tuple[RunState, Demand]:
         """Fresh state for one thread, with room for so many calls."""
         clock = np.zeros(1, state.CLOCK)
         clock["shift"], clock["mask"] = self._shift, self._buckets - 1
         calls = np.empty(room + 2, state.CALL)
         slots = np.empty(room + 2 + (self.network.backlog if self.network else 0), state.SLOT)
         calls[state.NONE]["deadline"] = slots[state.NONE]["due"] = NEVER
-        centre = Centre(
-            rules=self._rules[0],
+        centre = RunState(
+            settings=self._rules[0],
             clock=clock[0],
             queues=self._queues.copy(),
             pools=self._pools.copy(),
             skills=self._skills,
             routes=self._routes,
             specialists_first=self._specialists_first,
-            stretch=self._stretch,
-            curves=self._curves,
-            edges=self._edges,
+            handle_time_factors=self._stretch,
+            quantiles=self._curves,
+            wait_edges=self._edges,
             steps=self._steps,
             calls=calls,
             by_deadline=np.empty(room + 2, np.uint32),
@@ -139,13 +139,13 @@ class Layout:
             means=self._means,
             days=self._days,
             drawn=np.empty((*self._stretch.T.shape, 2), np.int64),
-            spare=np.empty(room + 2, np.uint32),
+            sort_buffer=np.empty(room + 2, np.uint32),
             digit_starts=np.empty(DIGITS + 1, np.int64),
         )
 
-    def totals(self, staffings: int, batches: int) -> Totals:
+    def totals(self, staffings: int, batches: int) -> RequestTotals:
         periods, queues = self._stretch.shape
-        return Totals(
+        return RequestTotals(
             waits=np.zeros((staffings, batches, queues * periods * 3 * self.bands * 2), np.int64),
             busy=np.zeros((staffings, batches, len(self._pools), periods), np.int64),
             excess=np.zeros((staffings, batches, len(self._pools), periods), np.int64),
@@ -156,9 +156,9 @@ class Layout:
         )
 
 
-def _rules(model: Model, curves: Curves) -> Array:
-    rules = np.zeros(1, state.RULES)
-    rules["rule"] = _RULES.get(model.routing.WhichOneof("rule") or "", state.STATIC)
+def _rules(model: Model, curves: QuantileTables) -> Array:
+    rules = np.zeros(1, state.SETTINGS)
+    rules["rule"] = _RULES.get(model.routing.WhichOneof("rule") or "", state.STATIC_PRIORITY)
     rules["has_delays"] = any(seconds(skill.delay) for pool in model.pools for skill in pool.skills)
     hang_ups = any(queue.HasField("patience") for queue in model.queues)
     rules["tracks_hang_ups"] = hang_ups and model.routing.HasField("queue_ratio")
@@ -166,7 +166,7 @@ def _rules(model: Model, curves: Curves) -> Array:
     return rules
 
 
-def _sources(model: Model, curves: Curves) -> Array:
+def _sources(model: Model, curves: QuantileTables) -> Array:
     sources = np.zeros(len(model.queues), state.SOURCE)
     for source, queue in zip(sources, model.queues, strict=True):
         source["handle"] = curves.of(queue.handle_time)
@@ -177,7 +177,7 @@ def _sources(model: Model, curves: Curves) -> Array:
     return sources
 
 
-def _pools_and_skills(model: Model, curves: Curves) -> tuple[Array, Array]:
+def _pools_and_skills(model: Model, curves: QuantileTables) -> tuple[Array, Array]:
     numbers = {queue.name: number for number, queue in enumerate(model.queues)}
     usual = [(curves.of(queue.handle_time), demand.moments(queue.handle_time)[0]) for queue in model.queues]
     is_deferred = np.array([queue.deferred for queue in model.queues])
@@ -190,7 +190,7 @@ def _pools_and_skills(model: Model, curves: Curves) -> tuple[Array, Array]:
         for place, (entry, skill) in enumerate(zip(own, pool.skills, strict=True)):
             curve, mean = usual[numbers[skill.queue]]
             if skill.HasField("handle_time"):
-                entry["own_curve"] = curves.of(skill.handle_time) != curve
+                entry["has_own_table"] = curves.of(skill.handle_time) != curve
                 curve, mean = curves.of(skill.handle_time), demand.moments(skill.handle_time)[0]
             entry["queue"], entry["pool"], entry["number"] = numbers[skill.queue], number, first + place
             entry["handle"], entry["mean"] = curve, mean * TICKS_PER_SECOND

@@ -12,7 +12,7 @@ from prometheus_client import Counter, Histogram
 
 from skillmix.addresses import JOB_HEADER, OWN_FAILURE
 from skillmix.checks.faults import InvalidInput
-from skillmix.serving.errors import Refusal, bad_request
+from skillmix.serving.errors import StatusError, bad_request
 
 _HEALTH = "/grpc.health.v1.Health/"
 _CALLS = Counter("skillmix_rpcs", "Finished gRPC calls.", ["method", "code"])
@@ -20,7 +20,7 @@ _SECONDS = Histogram("skillmix_rpc_seconds", "Time in gRPC calls.", ["method"], 
 log = structlog.get_logger()
 
 
-class Gate(grpc.ServerInterceptor):
+class CallInterceptor(grpc.ServerInterceptor):
     def __init__(self, tokens: Callable[[], list[str]]) -> None:
         self._tokens, self._is_open = tokens, not tokens()
 
@@ -48,7 +48,7 @@ class Gate(grpc.ServerInterceptor):
 
 
 def _refuse(_request: object, _context: grpc.ServicerContext) -> Iterator[Any]:
-    raise Refusal(grpc.StatusCode.UNAUTHENTICATED, "the bearer token is missing or wrong")
+    raise StatusError(grpc.StatusCode.UNAUTHENTICATED, "the bearer token is missing or wrong")
 
 
 def _unary(behaviour: Callable[..., Any], method: str, job: str) -> Callable[..., Any]:
@@ -79,9 +79,9 @@ def _observed(context: grpc.ServicerContext, method: str, job: str) -> Iterator[
     except InvalidInput as error:
         code = grpc.StatusCode.INVALID_ARGUMENT
         context.abort_with_status(bad_request(error))
-    except Refusal as refusal:
-        code = refusal.code
-        context.abort(code, str(refusal))
+    except StatusError as error:
+        code = error.code
+        context.abort(code, str(error))
     except Exception:
         code = grpc.StatusCode.INTERNAL
         log.exception("call failed", method=method)

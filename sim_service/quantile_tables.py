@@ -15,7 +15,7 @@ _octave, _step = np.divmod(np.arange(TAIL_KNOTS), KNOTS_PER_OCTAVE)
 _TAIL = 2.0 ** (_octave - 33) * (1 + _step / KNOTS_PER_OCTAVE)  # from 2**-33 to 1/2
 _NO_SPREAD = 1e-4
 
-Curve = tuple[int, int]  # the fields of kernel.state.CURVE
+TableReference = tuple[int, int]  # the fields of kernel.state.CURVE
 
 
 @lru_cache(maxsize=256)
@@ -29,37 +29,37 @@ def _quantiles(kind: str, spread: float) -> Array:
     return np.asarray(tails.ravel() / np.trapezoid(tails, _TAIL).sum(), np.float32)
 
 
-class Curves:
+class QuantileTables:
     """The tables of one model, end to end. The first is the exponential's."""
 
     def __init__(self) -> None:
         self._tables: list[Array] = []
-        self._known: dict[object, Curve] = {}
+        self._known: dict[object, TableReference] = {}
         self._size = 0
         self.gamma(1.0)
 
     def array(self) -> Array:
         return np.concatenate(self._tables, dtype=np.float32)
 
-    def gamma(self, spread: float) -> Curve:
+    def gamma(self, spread: float) -> TableReference:
         return self._smooth("gamma", spread)
 
-    def of(self, distribution: Distribution) -> Curve:
+    def of(self, distribution: Distribution) -> TableReference:
         mean, sd = moments(distribution)
         if distribution.HasField("empirical"):
             return self._values(tuple(sorted(seconds(value) / mean for value in distribution.empirical.values)))
         return self._smooth("lognormal" if distribution.HasField("lognormal") else "gamma", sd / mean)
 
-    def _smooth(self, kind: str, spread: float) -> Curve:
+    def _smooth(self, kind: str, spread: float) -> TableReference:
         if spread < _NO_SPREAD:
             return self._values((1.0,))
         key = kind, round(spread, 9)
         return self._known.get(key) or self._add(key, _quantiles(*key), 0)
 
-    def _values(self, values: tuple[float, ...]) -> Curve:
+    def _values(self, values: tuple[float, ...]) -> TableReference:
         return self._known.get(values) or self._add(values, np.array(values, np.float32), len(values))
 
-    def _add(self, key: object, table: Array, values: int) -> Curve:
+    def _add(self, key: object, table: Array, values: int) -> TableReference:
         self._known[key] = self._size, values
         self._tables.append(table)
         self._size += len(table)

@@ -16,8 +16,8 @@ from opt_service.jobs.gauges import JobGauges
 from opt_service.jobs.store import QUEUED, RUNNING, JobStore
 from opt_service.jobs.worker import Worker
 from skillmix.checks.faults import Faults, quoted
-from skillmix.serving.errors import Refusal
-from skillmix.serving.health import Trouble
+from skillmix.serving.errors import StatusError
+from skillmix.serving.health import HealthProblem
 from skillmix.v1 import optimization_pb2 as messages
 
 _MOST_WATCHERS = 256
@@ -25,7 +25,7 @@ _WATCH_SECONDS = 0.25
 log = structlog.get_logger()
 
 
-class JobDesk:
+class JobService:
     def __init__(self, store: JobStore, worker: Worker, most_waiting: int) -> None:
         self._store, self._worker, self._most_waiting = store, worker, most_waiting
         self._creating = threading.Lock()
@@ -34,21 +34,21 @@ class JobDesk:
         REGISTRY.register(JobGauges(store))
 
     @contextmanager
-    def _reachable(self) -> Iterator[None]:
-        silent = Refusal(grpc.StatusCode.UNAVAILABLE, "the job database does not answer; try again")
+    def _database_access(self) -> Iterator[None]:
+        silent = StatusError(grpc.StatusCode.UNAVAILABLE, "the job database does not answer; try again")
         if self._worker.is_stuck:  # else each call would hold a thread until the database thaws
             raise silent
         try:
             yield
         except sa.exc.SQLAlchemyError as error:
             if is_read_only(error):
-                raise Refusal(grpc.StatusCode.UNAVAILABLE, "the job database is read-only; try again") from None
+                raise StatusError(grpc.StatusCode.UNAVAILABLE, "the job database is read-only; try again") from None
             if isinstance(error, sa.exc.OperationalError | sa.exc.InterfaceError | sa.exc.TimeoutError):
                 raise silent from None
             raise
 
-    def trouble(self) -> Trouble | None:
-        return self._worker.trouble()
+    def health_problem(self) -> HealthProblem | None:
+        return self._worker.health_problem()
 
     def drain(self, seconds: float) -> None:
         self._draining.set()
@@ -56,34 +56,34 @@ class JobDesk:
 
     def create(self, request: messages.CreateJobRequest) -> messages.Job:
         work, job_id = messages.SolveRequest(problem=request.problem, options=request.options), None
-        with self._reachable(), self._creating:
+        with self._database_access(), self._creating:
             while job_id is None:
-                if earlier := request.request_id and self._store.requested(request.request_id):
+                if earlier := request.request_id and self._store.find_request(request.request_id):
                     if earlier[1] != work:
                         message = f"the request id belongs to job {earlier[0]}, with another problem or other options"
-                        raise Refusal(grpc.StatusCode.ALREADY_EXISTS, message)
+                        raise StatusError(grpc.StatusCode.ALREADY_EXISTS, message)
                     return self.get(earlier[0])
                 if self._store.count(QUEUED) >= self._most_waiting:
                     message = f"the limit of {self._most_waiting:,} waiting jobs is reached; try again later"
-                    raise Refusal(grpc.StatusCode.RESOURCE_EXHAUSTED, message)
+                    raise StatusError(grpc.StatusCode.RESOURCE_EXHAUSTED, message)
                 job_id = self._store.add(work, request.request_id)
         job = self.get(job_id)
         log.info("job stored")
-        self._worker.nudge()
+        self._worker.wake_up()
         return job
 
     def get(self, job_id: str) -> messages.Job:
-        with self._reachable():
+        with self._database_access():
             job = self._store.get(job_id) if re.fullmatch("[0-9a-f]{32}", job_id) else None
         if job is None:
-            raise Refusal(grpc.StatusCode.NOT_FOUND, f"there is no job {quoted(job_id)}")
+            raise StatusError(grpc.StatusCode.NOT_FOUND, f"there is no job {quoted(job_id)}")
         structlog.contextvars.bind_contextvars(job_id=job_id)
         return job
 
     def watch(self, job_id: str, listening: Callable[[], bool]) -> Iterator[messages.Job]:
         """Polls the store, since the job may be running on another optimizer."""
         if not self._watchers.acquire(blocking=False):
-            raise Refusal(grpc.StatusCode.RESOURCE_EXHAUSTED, f"the limit of {_MOST_WATCHERS} watchers is reached")
+            raise StatusError(grpc.StatusCode.RESOURCE_EXHAUSTED, f"the limit of {_MOST_WATCHERS} watchers is reached")
         try:
             shown = None
             while listening():
@@ -92,12 +92,12 @@ class JobDesk:
                 if job.state not in (QUEUED, RUNNING):
                     return
                 if self._draining.is_set():
-                    raise Refusal(grpc.StatusCode.UNAVAILABLE, "this optimizer is shutting down; watch again")
+                    raise StatusError(grpc.StatusCode.UNAVAILABLE, "this optimizer is shutting down; watch again")
                 time.sleep(_WATCH_SECONDS)
         finally:
             self._watchers.release()
 
-    def page(self, request: messages.ListJobsRequest) -> messages.ListJobsResponse:
+    def list_page(self, request: messages.ListJobsRequest) -> messages.ListJobsResponse:
         faults = Faults()
         faults.require(request.page_size >= 0, "page_size", "is negative; give up to 1,000")
         faults.require(re.fullmatch("[0-9]{0,18}", request.page_token), "page_token", "is none that ListJobs gave")
@@ -107,19 +107,19 @@ class JobDesk:
         )
         faults.raise_any()
         size = min(request.page_size or 50, 1_000)
-        with self._reachable():
-            rows = self._store.before(int(request.page_token or 10**18), size + 1, states)
+        with self._database_access():
+            rows = self._store.list_before(int(request.page_token or 10**18), size + 1, states)
         token = str(rows[size - 1][0]) if len(rows) > size else ""
         return messages.ListJobsResponse(jobs=[job for _, job in rows[:size]], next_page_token=token)
 
     def cancel(self, job_id: str) -> messages.Job:
-        with self._reachable():
+        with self._database_access():
             if self._store.cancel(self.get(job_id).id):
-                self._worker.ended(job_id, "cancelled")
-        self._worker.nudge()
+                self._worker.note_ended(job_id, "cancelled")
+        self._worker.wake_up()
         return self.get(job_id)
 
     def delete(self, job_id: str) -> None:
-        with self._reachable():
+        with self._database_access():
             if not self._store.delete(self.get(job_id).id):
-                raise Refusal(grpc.StatusCode.FAILED_PRECONDITION, "the job has not ended; cancel it first")
+                raise StatusError(grpc.StatusCode.FAILED_PRECONDITION, "the job has not ended; cancel it first")
