@@ -1,3 +1,3 @@
-"""What the services and the client share. Only `skillmix.v1`, the contract, is public."""
+"""This package holds what the services and the client share. Only `skillmix.v1`, the contract, is public."""
 
 __all__: list[str] = []

@@ -1,4 +1,4 @@
-"""Addresses of servers, and channels to them."""
+"""This module reads the addresses of servers, and opens gRPC channels to them with the right credentials."""
 
 import ipaddress
 import re
@@ -14,10 +14,11 @@ from skillmix import ceilings
 from skillmix.checks.faults import Fault, InvalidInput
 
 JOB_HEADER = "skillmix-job-id"
-OWN_FAILURE = "the service failed; its log has the details"
+LONGEST_JOB_ID = 64  # characters of that header that a server keeps
+OWN_FAILURE = "the service failed; its log has the details"  # tells a service's own errors from a proxy's
 Metadata = tuple[tuple[str, str], ...]
 _Stub = TypeVar("_Stub")
-_REDIAL_SECONDS = 2
+_RECONNECT_SECONDS = 2  # the least time between two new channels
 _NO_CONNECTION = re.compile(
     "errors resolving|dns resolution|failed to connect|connections to all|empty address", re.IGNORECASE
 )
@@ -28,6 +29,7 @@ _BROKEN_HANDSHAKE = re.compile(
 
 
 def split(address: str) -> tuple[str, int]:
+    """Return the host and port of an address, or raise InvalidInput."""
     host, _, port = address.removeprefix("dns:///").rpartition(":")
     if not (host and port.isascii() and port.isdigit() and int(port) < 2**16):
         raise InvalidInput([Fault("", f"{address!r} is no address; write HOST:PORT or unix:PATH")])
@@ -35,6 +37,7 @@ def split(address: str) -> tuple[str, int]:
 
 
 def is_local(address: str) -> bool:
+    """Tell whether an address can be reached only from this machine."""
     if address.startswith("unix:"):
         return True
     host, _ = split(address)
@@ -45,11 +48,12 @@ def is_local(address: str) -> bool:
 
 
 def is_no_connection(detail: str) -> bool:
-    """Whether gRPC's words say that a call never left."""
+    """Tell whether the text of a gRPC error says that the call was never sent."""
     return bool(_NO_CONNECTION.match(detail))
 
 
 def read_secret(path: str | Path | None) -> bytes | None:
+    """Return the content of a key, certificate or token file, or None if no path is given."""
     try:
         content = Path(path).read_bytes() if path else None
     except OSError as error:
@@ -60,13 +64,13 @@ def read_secret(path: str | Path | None) -> bytes | None:
 
 
 def read_tokens(path: str | Path | None) -> list[str]:
-    """One a line, so that a server can accept an old and a new one while clients change over."""
+    """Return a file's tokens, one a line. With several, a server accepts old and new while clients change over."""
     return (read_secret(path) or b"").decode("utf-8-sig", "replace").split()
 
 
 @dataclass(frozen=True)
 class Access:
-    """How a caller proves itself to a server, and checks the server."""
+    """An Access holds the credentials with which a caller proves itself to a server, and checks the server."""
 
     tls: bool = False
     ca_file: str | Path | None = None
@@ -77,12 +81,15 @@ class Access:
 
     @property
     def uses_tls(self) -> bool:
+        """Tell whether TLS is on, which a CA or a client certificate implies."""
         return bool(self.tls or self.ca_file or self.cert_file)
 
     def metadata(self) -> Metadata:
+        """Return the headers to send with each call."""
         return (("authorization", f"Bearer {self.token}"),) if self.token else ()
 
     def channel(self, target: str, local: bool, options: dict[str, object] | None = None) -> grpc.Channel:
+        """Open a channel to a target. Unless that is `local`, a token needs TLS or `insecure`."""
         settings: dict[str, object] = {
             "grpc.enable_http_proxy": 0,
             "grpc.max_receive_message_length": ceilings.REPLY_BYTES,
@@ -107,7 +114,7 @@ class Access:
         return grpc.insecure_channel(target, list(settings.items()))
 
     def explain(self, detail: str) -> str:
-        """Adds the likely causes to gRPC's words for a connection that broke as it was made."""
+        """Add the likely causes to the text of a gRPC error, if the connection broke as it was made."""
         if not _BROKEN_HANDSHAKE.match(detail):
             return detail
         if not self.uses_tls:
@@ -120,20 +127,27 @@ class Access:
 
 
 class ReconnectingStub(Generic[_Stub]):
-    """A stub whose channel can be made anew: gRPC waits up to two minutes before it looks up a name again."""
+    """This holds a stub, and replaces its channel when that cannot connect.
 
-    def __init__(self, dial: Callable[[], grpc.Channel], stub_for: Callable[[grpc.Channel], _Stub]) -> None:
-        self._dial, self._stub_for = dial, stub_for
+    Left to itself, gRPC waits up to two minutes before it looks up a name again.
+    """
+
+    def __init__(self, open_channel: Callable[[], grpc.Channel], stub_for: Callable[[grpc.Channel], _Stub]) -> None:
+        self._open_channel = open_channel
+        self._stub_for = stub_for
         self._connect()
 
     def _connect(self) -> None:
         # An earlier channel is not closed, as other calls may be under way on it. It goes when they end.
-        self._dialled, self._channel = time.monotonic(), self._dial()
+        self._connected_at = time.monotonic()
+        self._channel = self._open_channel()
         self.stub = self._stub_for(self._channel)
 
     def note_failure(self, detail: str) -> None:
-        if is_no_connection(detail) and time.monotonic() - self._dialled > _REDIAL_SECONDS:
+        """Open a new channel if the text of a gRPC error says that there is no connection."""
+        if is_no_connection(detail) and time.monotonic() - self._connected_at > _RECONNECT_SECONDS:
             self._connect()
 
     def close(self) -> None:
+        """Close the current channel."""
         self._channel.close()

@@ -1,4 +1,4 @@
-"""The largest input that the services take. docs/operation.md lists these."""
+"""This module holds the limits on the input that the services take. docs/operation.md lists them."""
 
 QUEUES = 500
 POOLS = 500

@@ -1,4 +1,4 @@
-"""How a package of Numba code is compiled and cached."""
+"""This module compiles a package of Numba code, and caches the result on disk."""
 
 import hashlib
 import os
@@ -19,7 +19,10 @@ log = structlog.get_logger()
 
 
 def _cache_folder(package: Path) -> Path | None:
-    """Named after all the package's source, since Numba notices changes only in a function's own file."""
+    """Return a writable folder for a package's compiled code, or None if there is none.
+
+    It is named after all of the package's source, since Numba notices changes only in a function's own file.
+    """
     source = b"".join(path.read_bytes() for path in [*sorted(package.rglob("*.py")), Path(__file__)])
     root = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("skillmix"))
     folder = root / f"{package.name}-{hashlib.sha256(source).hexdigest()[:16]}"
@@ -32,23 +35,30 @@ def _cache_folder(package: Path) -> Path | None:
 
 
 class Compiler:
+    """A Compiler provides the decorators for one package's functions, with the same options and cache for all."""
+
     def __init__(self, package: Path, **options: object) -> None:
         self._cache = _cache_folder(package)
         self._options = _OPTIONS | options
 
     def inlined(self, function: _Function) -> _Function:
+        """Compile a function of the hot path, to be inlined into the compiled code that calls it."""
         return cast(_Function, numba.njit(forceinline=True, no_cpython_wrapper=True, **self._options)(function))
 
     def called(self, function: _Function) -> _Function:
-        """For code off the hot path, which would only bloat it."""
+        """Compile a function that compiled code calls off the hot path, which inlining would only bloat."""
         return cast(_Function, numba.njit(no_cpython_wrapper=True, **self._options)(function))
 
     def entry(self, function: _Function) -> _Function:
+        """Compile a function that Python calls, and cache it with all that it uses."""
         numba.config.CACHE_DIR = str(self._cache or "")
         return cast(_Function, numba.njit(cache=self._cache is not None, **self._options)(function))
 
     def warm_up(self, first_use: Callable[[], _Result]) -> _Result:
-        """Loads or compiles the code. A damaged cache can raise nearly anything, and is then compiled again."""
+        """Load or compile the code by calling `first_use`, and return its result.
+
+        A damaged cache can raise nearly anything, so after any error the cache is cleared and the code compiled again.
+        """
         try:
             return first_use()
         except Exception as error:

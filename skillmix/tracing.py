@@ -1,4 +1,4 @@
-"""OpenTelemetry traces, if the standard variables ask for them. Otherwise nothing is imported."""
+"""This module records OpenTelemetry traces if the standard variables ask for them, and otherwise imports nothing."""
 
 import logging
 import os
@@ -12,10 +12,10 @@ _is_on = False
 
 
 def start(program: str) -> None:
-    """Must come before any channel or server is made."""
+    """Turn tracing on if the environment asks for it. This must come before any channel or server is made."""
     global _is_on
     is_off = (
-        os.environ.get("OTEL_SDK_DISABLED", "").lower() == "true" or os.environ.get(_EXPORTER_VARIABLES[0]) == "none"
+        os.environ.get("OTEL_SDK_DISABLED", "").lower() == "true" or os.environ.get("OTEL_TRACES_EXPORTER") == "none"
     )
     if _is_on or is_off or not any(map(os.environ.get, _EXPORTER_VARIABLES)):
         return
@@ -36,6 +36,7 @@ def start(program: str) -> None:
 
 
 def flush() -> None:
+    """Send the spans that are still buffered, before the process ends."""
     if _is_on:
         from opentelemetry import trace
 
@@ -43,7 +44,7 @@ def flush() -> None:
 
 
 def context() -> dict[str, str]:
-    """The headers of the present trace, to store with work that is done later."""
+    """Return the headers of the current trace, to store with work that is done later."""
     headers: dict[str, str] = {}
     if _is_on:
         from opentelemetry import propagate
@@ -54,7 +55,7 @@ def context() -> dict[str, str]:
 
 @contextmanager
 def span(name: str, headers: dict[str, str], attributes: dict[str, str | int]) -> Iterator[None]:
-    """In the trace that `context` gave."""
+    """Record the block as a span of the trace whose headers `context` gave."""
     if not _is_on:
         yield
         return

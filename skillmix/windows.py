@@ -1,4 +1,4 @@
-"""The windows of time in which a target must hold."""
+"""This module cuts a horizon into the windows of time in which a target must hold."""
 
 from skillmix.timeline import Timeline, parse_clock
 from skillmix.units import DAY, seconds
@@ -13,13 +13,13 @@ def windows(target: Target, timeline: Timeline) -> list[range]:
 
 def required_windows(target: Target, timeline: Timeline) -> list[range]:
     """Return the windows that must meet a target, which leaves out those of `except_starts`."""
-    every = windows(target, timeline)
+    all_windows = windows(target, timeline)
     if not target.except_starts:
-        return every
+        return all_windows
     labels = set(target.except_starts)
     clocks = {parse_clock(start) for start in labels}
     return [
         window
-        for window in every
+        for window in all_windows
         if timeline.time(window.start) % DAY not in clocks and timeline.label(window.start) not in labels
     ]

@@ -1,4 +1,4 @@
-"""Adds the shared package, which lies outside this folder in a checkout, and inside it in a source distribution."""
+"""This module is the build hook that adds the shared `skillmix` package to the client's."""
 
 from pathlib import Path
 from typing import Any
@@ -7,8 +7,11 @@ from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
 
 class SharedPackage(BuildHookInterface):
+    """This finds the shared package: inside this folder in a source distribution, and outside it in a checkout."""
+
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
-        inside = Path(self.root, "skillmix")
-        build_data["force_include"][str(inside if inside.is_dir() else Path(self.root).parents[1] / "skillmix")] = (
-            "skillmix"
-        )
+        """Add the shared package to what is built."""
+        package = Path(self.root, "skillmix")
+        if not package.is_dir():
+            package = Path(self.root).parents[1] / "skillmix"
+        build_data["force_include"][str(package)] = "skillmix"

@@ -1,1 +1,1 @@
-"""Checks of a model, problem, schedule and options. Each finds every fault that it can."""
+"""This package checks models, problems, schedules and options. Each check finds every fault that it can."""

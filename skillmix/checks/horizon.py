@@ -1,4 +1,4 @@
-"""Checks of what lies on the clock: the horizon, opening hours and shifts."""
+"""This module checks the horizon and the opening hours, and whether times lie on the grid of periods."""
 
 from collections.abc import Sequence
 
@@ -12,8 +12,10 @@ NOT_A_TIME_MESSAGE = "is no time; write 07:00 or 2027-01-04 07:00"
 
 
 def check_horizon(centre: Model | Problem, faults: Faults) -> Timeline | None:
+    """Check a centre's horizon, and return its timeline, or None if the horizon has a fault."""
     if centre.HasField("horizon"):
-        before, horizon = len(faults), centre.horizon
+        before = len(faults)
+        horizon = centre.horizon
         if horizon.start and parse_clock(horizon.start) is None and not parse_moment(horizon.start):
             faults.add("horizon.start", f"{quoted(horizon.start)} {NOT_A_TIME_MESSAGE}")
         faults.require(horizon.periods > 0, "horizon.periods", "is missing or below 1; give their number")
@@ -29,21 +31,25 @@ def check_horizon(centre: Model | Problem, faults: Faults) -> Timeline | None:
 
 
 def is_off_grid(times: list[int], timeline: Timeline) -> bool:
+    """Tell whether any of the times lies inside the horizon but not at the start of a period."""
     end = timeline.time(timeline.periods)
     return any((time - timeline.start) % timeline.period for time in times if timeline.start < time < end)
 
 
 def off_grid_message(timeline: Timeline) -> str:
+    """Return the message for a time that is not at the start of a period."""
     return f"is off the period grid; periods start every {duration_text(timeline.period)} from {timeline.label(0)}"
 
 
 def check_days(days: Sequence[str], timeline: Timeline, faults: Faults) -> None:
+    """Check the weekdays that a shift or an entry of the opening hours names."""
     faults.weekdays("days", days, timeline)
     if days and timeline.repeats and timeline.periods * timeline.period % WEEK:
         faults.add("days", "have no meaning unless what repeats is whole weeks; remove them, or plan a week")
 
 
 def check_opening_hours(centre: Model | Problem, timeline: Timeline, faults: Faults) -> None:
+    """Check that the opening hours lie on the grid, and that no live calls are expected outside them."""
     if not centre.opening_hours:
         return
     if timeline.steady:
@@ -58,8 +64,11 @@ def check_opening_hours(centre: Model | Problem, timeline: Timeline, faults: Fau
                 entry.add(field, f"{quoted(text)} is no clock time; write one such as 08:00")
             elif len(faults) == before and is_off_grid([pair[end] for pair in timeline.open_times(hours)], timeline):
                 entry.add(field, f"{text} {off_grid_message(timeline)}")
-    if len(faults) > before:
-        return
+    if len(faults) == before:
+        _check_calls_while_closed(centre, timeline, faults)
+
+
+def _check_calls_while_closed(centre: Model | Problem, timeline: Timeline, faults: Faults) -> None:
     is_open = timeline.open_periods(centre.opening_hours)
     for index, queue in enumerate(centre.queues):
         closed = [at for at, calls in enumerate(queue.calls[: timeline.periods]) if calls > 0 and not is_open[at]]

@@ -1,4 +1,4 @@
-"""Figures that are allowed, but more likely misread than true."""
+"""This module looks for figures that are allowed, but are more likely misread than true."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -8,35 +8,39 @@ from statistics import correlation, fmean, linear_regression
 from skillmix import demand
 from skillmix.checks.faults import quoted
 from skillmix.timeline import Timeline, clock_text
-from skillmix.units import DAY, HOUR, listing
-from skillmix.v1.model_pb2 import Problem
+from skillmix.units import DAY, HOUR, ROUNDING_SLACK, listing
+from skillmix.v1.model_pb2 import Problem, Queue
 
-LONGEST_CALL = HOUR  # on average
+LONGEST_CALL = HOUR  # the longest mean handle time that raises no doubt
 _NIGHT_HOURS = 5  # from midnight
-_CLEAR_PEAK = 1.1  # times the best hour of the day; a centre for all the world is nearly flat
-_PAIR_ROOM = 0.15  # any two points lie on a line, so theirs must have a sum's very slope
-_IN_STEP = 0.9  # correlation of the logarithms
-_LEAST_SLOPE, _LEAST_RANGE = 0.6, 1.3  # a sum has a slope of 1; busy agents' calls run a little longer too
+_CLEAR_PEAK = 1.1  # times the busiest hour of the daytime; a centre that serves all the world is nearly flat
+# Handle times that are really sums have a slope of 1 against the calls, when both are taken as logarithms.
+_LEAST_SLOPE = 0.6  # well above 0, since busy agents' calls run a little longer too
+_PAIR_SLOPE_TOLERANCE = 0.15  # any two points lie on a line, so their slope must be nearly 1
+_LEAST_CORRELATION = 0.9  # of the logarithms
+_LEAST_RANGE = 1.3  # the largest value over the smallest; in a narrower range, a slope is mostly noise
 
 
 def rises_in_step(calls: Sequence[float], times: Sequence[float]) -> bool:
-    """Whether handle times grow in proportion to the calls, as their sums would."""
+    """Tell whether handle times grow in proportion to the calls, as they would if they were sums and not means."""
     pairs = [
         (math.log(count), math.log(time)) for count, time in zip(calls, times, strict=True) if count > 0 and time > 0
     ]
     if len(pairs) < 2:
         return False
-    across, up = zip(*pairs, strict=True)
-    if min(max(across) - min(across), max(up) - min(up)) < math.log(_LEAST_RANGE):
+    log_calls, log_times = zip(*pairs, strict=True)
+    if min(max(log_calls) - min(log_calls), max(log_times) - min(log_times)) < math.log(_LEAST_RANGE):
         return False
-    slope = linear_regression(across, up).slope
-    return correlation(across, up) > _IN_STEP and (
-        slope > _LEAST_SLOPE if len(pairs) > 2 else abs(slope - 1) < _PAIR_ROOM
-    )
+    slope = linear_regression(log_calls, log_times).slope
+    is_steep = slope > _LEAST_SLOPE if len(pairs) > 2 else abs(slope - 1) < _PAIR_SLOPE_TOLERANCE
+    return correlation(log_calls, log_times) > _LEAST_CORRELATION and is_steep
 
 
 def night_peak(calls: Iterable[tuple[int, float]]) -> str:
-    """The hour whose periods have most calls, if that is in the small hours. Entries are times and their calls."""
+    """Return the busiest hour, such as "03:00", if it is in the night, and otherwise "".
+
+    `calls` holds the time of each period and its calls.
+    """
     hours: list[list[float]] = [[] for _ in range(24)]
     for time, count in calls:
         hours[time % DAY // HOUR].append(count)
@@ -46,22 +50,36 @@ def night_peak(calls: Iterable[tuple[int, float]]) -> str:
 
 
 def doubts(problem: Problem) -> list[str]:
-    """The problem must be sound."""
-    timeline, long, summed, found = Timeline.of(problem), [], [], []
-    periods, live = timeline.periods, [queue for queue in problem.queues if not queue.deferred]
-    for queue in live:
-        calls, times = demand.expected_calls(queue, periods), demand.mean_handle_times(queue, periods)
-        if sum(map(mul, calls, times)) > LONGEST_CALL * sum(calls) * (1 + 1e-9):
-            long.append(quoted(queue.name))
+    """Return a question for each figure of a checked problem that looks misread."""
+    timeline = Timeline.of(problem)
+    live_queues = [queue for queue in problem.queues if not queue.deferred]
+    return _handle_time_doubts(live_queues, timeline.periods) + _arrival_doubts(problem, live_queues, timeline)
+
+
+def _handle_time_doubts(queues: list[Queue], periods: int) -> list[str]:
+    too_long = []
+    summed = []
+    for queue in queues:
+        calls = demand.expected_calls(queue, periods)
+        times = demand.mean_handle_times(queue, periods)
+        if sum(map(mul, calls, times)) > LONGEST_CALL * sum(calls) * (1 + ROUNDING_SLACK):
+            too_long.append(quoted(queue.name))
         if rises_in_step(calls, times):
             summed.append(quoted(queue.name))
-    if long:
-        found.append(f"Calls to {listing(long)} last over an hour on average. Is that a sum, or in another unit?")
+    notes = []
+    if too_long:
+        notes.append(f"Calls to {listing(too_long)} last over an hour on average. Is that a sum, or in another unit?")
     if summed:
-        found.append(f"The handle time of {listing(summed)} rises in step with the calls. Is it their sum?")
-    totals = [sum(calls) for calls in zip(*(demand.expected_calls(queue, periods) for queue in live), strict=True)]
-    if timeline.period >= DAY and live:
-        found.append("Calls are spread evenly over each day and night. A day with a peak needs more agents.")
-    elif problem.horizon.start and (peak := night_peak((timeline.time(at), calls) for at, calls in enumerate(totals))):
-        found.append(f"The centre is busiest at {peak}. Are the times in UTC, or without their PM?")
-    return found
+        notes.append(f"The handle time of {listing(summed)} rises in step with the calls. Is it their sum?")
+    return notes
+
+
+def _arrival_doubts(problem: Problem, queues: list[Queue], timeline: Timeline) -> list[str]:
+    if timeline.period >= DAY and queues:
+        return ["Calls are spread evenly over each day and night. A day with a peak needs more agents."]
+    if not problem.horizon.start:
+        return []
+    calls = [demand.expected_calls(queue, timeline.periods) for queue in queues]  # [queue, period]
+    totals = [sum(period_calls) for period_calls in zip(*calls, strict=True)]
+    peak = night_peak((timeline.time(period), total) for period, total in enumerate(totals))
+    return [f"The centre is busiest at {peak}. Are the times in UTC, or without their PM?"] if peak else []

@@ -1,4 +1,4 @@
-"""Checks of what comes with a problem: options, precision and schedules."""
+"""This module checks what comes with a problem in a request: options, precision and schedules."""
 
 from skillmix import ceilings, demand
 from skillmix.checks.faults import Faults, quoted
@@ -22,49 +22,52 @@ from skillmix.v1.optimization_pb2 import (
 
 # These are the routing rules that tuning may change, by the names that people type.
 TUNABLE_RULES = {name.removeprefix("ROUTING_RULE_").lower(): rule for name, rule in RoutingRule.items()[1:]}
+MOST_RUNS = 10**9
+_LEAST_TIME_LIMIT_SECONDS = 0.1
 
 
 def check_solve(problem: Problem, options: SolveOptions, faults: Faults) -> None:
+    """Check a problem and the options to solve it with, including any schedules among them."""
     check_problem(problem, faults.within("problem"))
-    for field, plan in options.ListFields() if not faults else ():
-        if isinstance(plan, Schedule):
-            check_schedule(problem, plan, faults.within(f"options.{field.name}"))
-    nested = faults.within("options")
-    nested.require(options.method in Method.values(), "method", "is unknown; use auto or published")
-    if (
-        nested.require(options.form in Form.values(), "form", "is unknown; use by-window or all-at-once")
-        and options.form
-    ):
-        nested.require(
-            options.method == METHOD_PUBLISHED, "form", "is for the published method; give --method published too"
-        )
+    if not faults:
+        for field, value in options.ListFields():
+            if isinstance(value, Schedule):
+                check_schedule(problem, value, faults.within(f"options.{field.name}"))
+    _check_options(options, faults.within("options"))
+
+
+def _check_options(options: SolveOptions, faults: Faults) -> None:
+    is_published = options.method == METHOD_PUBLISHED
+    faults.require(options.method in Method.values(), "method", "is unknown; use auto or published")
+    is_form_known = faults.require(options.form in Form.values(), "form", "is unknown; use by-window or all-at-once")
+    if is_form_known and options.form:
+        faults.require(is_published, "form", "is for the published method; give --method published too")
     if options.HasField("tune_routing"):
-        nested.require(
-            options.method != METHOD_PUBLISHED, "tune_routing", "is for the default method; leave out one of the two"
-        )
-        _check_tuning(options.tune_routing, nested)
+        faults.require(not is_published, "tune_routing", "is for the default method; leave out one of the two")
+        _check_tuning(options.tune_routing, faults)
     if options.same_service:
-        nested.require(options.HasField("against"), "same_service", "needs the plan to match; give --against too")
+        faults.require(options.HasField("against"), "same_service", "needs the plan to match; give --against too")
     if options.HasField("time_limit"):
-        nested.duration("time_limit", options.time_limit, 0.1, ceilings.TIME_LIMIT_SECONDS)
+        faults.duration("time_limit", options.time_limit, _LEAST_TIME_LIMIT_SECONDS, ceilings.TIME_LIMIT_SECONDS)
     if options.HasField("cost_tolerance"):
-        nested.number("cost_tolerance", options.cost_tolerance, 1e-6, 1e15)
-    _check_precision(options.precision, nested.within("precision"))
+        faults.number("cost_tolerance", options.cost_tolerance, 1e-6, 1e15)
+    _check_precision(options.precision, faults.within("precision"))
 
 
 def check_assess(request: AssessRequest, faults: Faults) -> None:
+    """Check a request to measure a schedule."""
     problem = request.problem
     check_problem(problem, faults.within("problem"))
     if not faults:
         check_schedule(problem, request.schedule, faults.within("schedule"))
-    if request.HasField("runs") and faults.number("runs", request.runs, 1, 10**9) and not faults:
+    if request.HasField("runs") and faults.number("runs", request.runs, 1, MOST_RUNS) and not faults:
         timeline = Timeline.of(problem)
         calls = sum(sum(demand.expected_calls(queue)) for queue in problem.queues)
         calls = demand.run_calls(problem, calls, demand.steady_run(problem) if timeline.is_endless else None)
         effort = request.runs * demand.run_cost(problem, calls, timeline.periods)
         faults.ceiling("runs", effort, ceilings.CALLS_PER_ASSESSMENT, "simulated calls")
     if request.HasField("time_limit"):
-        faults.duration("time_limit", request.time_limit, 0.1, ceilings.TIME_LIMIT_SECONDS)
+        faults.duration("time_limit", request.time_limit, _LEAST_TIME_LIMIT_SECONDS, ceilings.TIME_LIMIT_SECONDS)
         faults.require(not request.HasField("runs"), "time_limit", "cannot hold with a fixed number of runs; give one")
     _check_tuning(request.tune_routing, faults)
     _check_precision(request.precision, faults.within("precision"))
@@ -81,8 +84,14 @@ def _check_precision(precision: Precision, faults: Faults) -> None:
 
 
 def check_schedule(problem: Problem, schedule: Schedule, faults: Faults) -> None:
-    """The problem must be sound."""
+    """Check that a schedule's staffing, patterns and shifts belong to a problem, which must have been checked."""
     timeline = Timeline.of(problem)
+    _check_staffing(problem, schedule, timeline, faults)
+    _check_patterns(problem, schedule, faults)
+    _check_shifts(problem, schedule, timeline, faults)
+
+
+def _check_staffing(problem: Problem, schedule: Schedule, timeline: Timeline, faults: Faults) -> None:
     pools = dict.fromkeys(pool.name for pool in problem.pools)
     if not (schedule.shifts or schedule.patterns) or schedule.staffing:
         given = {entry.pool for entry in schedule.staffing}
@@ -91,17 +100,21 @@ def check_schedule(problem: Problem, schedule: Schedule, faults: Faults) -> None
     faults.references("staffing", (entry.pool for entry in schedule.staffing), "pool", pools)
     for index, entry in enumerate(schedule.staffing):
         key = "scheduled" if problem.average_shrinkage and entry.scheduled else "agents"
-        field, numbers = f"staffing[{index}].{key}", getattr(entry, key)
+        field = f"staffing[{index}].{key}"
+        numbers = getattr(entry, key)
         if len(numbers) != timeline.periods:
             faults.add(field, f"has {len(numbers)} entries for {timeline.periods} periods; give one a period")
             continue
         for period, agents in enumerate(numbers):
             faults.number(f"{field}[{period}]", agents, 0, ceilings.AGENTS)
-    _check_patterns(problem, schedule, faults)
+
+
+def _check_shifts(problem: Problem, schedule: Schedule, timeline: Timeline, faults: Faults) -> None:
     if not faults.ceiling("shifts", len(schedule.shifts), ceilings.SHIFT_CHOICES, "entries"):
         return
     allowed = shift_start_numbers(problem) if schedule.shifts else {}
-    people, labels = 0, {label: period for period, label in enumerate(timeline.labels())}
+    people = 0
+    labels = {label: period for period, label in enumerate(timeline.labels())}
     movable = {shift.name: movable_breaks(shift, timeline) for shift in problem.shifts}
     for index, shift in enumerate(schedule.shifts):
         if faults.number(f"shifts[{index}].agents", shift.agents, 0, ceilings.AGENTS):
@@ -120,6 +133,7 @@ def check_schedule(problem: Problem, schedule: Schedule, faults: Faults) -> None
 def _check_breaks(
     entry: ShiftStaffing, movable: list[tuple[range, int]], labels: dict[str, int], faults: Faults
 ) -> None:
+    """Check that an entry places each movable break of its shift where it may begin."""
     if faults.require(
         len(entry.breaks) == len(movable), "breaks", f"must be {len(movable)}, one for each movable break"
     ):
@@ -130,10 +144,11 @@ def _check_breaks(
 
 def _check_patterns(problem: Problem, schedule: Schedule, faults: Faults) -> None:
     if schedule.patterns and faults.ceiling("patterns", len(schedule.patterns), ceilings.SHIFT_CHOICES, "entries"):
-        timeline, every = Timeline.of(problem), shift_starts(problem)
+        timeline = Timeline.of(problem)
+        all_starts = shift_starts(problem)
         allowed = {
-            pattern_key(problem, timeline, every[shift_pattern.shift_starts[0]], shift_pattern)
-            for shift_pattern in shift_patterns(problem, every)
+            pattern_key(problem, timeline, all_starts[shift_pattern.shift_starts[0]], shift_pattern)
+            for shift_pattern in shift_patterns(problem, all_starts)
             if shift_pattern.days
         }
         for index, pattern in enumerate(schedule.patterns):
@@ -143,17 +158,19 @@ def _check_patterns(problem: Problem, schedule: Schedule, faults: Faults) -> Non
 
 
 def key_of(pattern: PatternStaffing) -> tuple[str, str, str, tuple[str, ...]]:
-    """As `pattern_key` gives it, however its days and start are written."""
-    weekdays, clock = [parse_weekday(day) for day in pattern.days], parse_clock(pattern.start)
+    """Return a pattern's key as `pattern_key` gives it, however its days and start are written."""
+    weekdays = [parse_weekday(day) for day in pattern.days]
+    clock = parse_clock(pattern.start)
     named = [WEEKDAYS[day][:3] for day in range(7) if day in weekdays]
     days = named if len(named) == len(weekdays) else sorted(pattern.days)
     return pattern.pool, pattern.shift, pattern.start if clock is None else clock_text(clock), tuple(days)
 
 
 def shift_start_numbers(problem: Problem) -> dict[tuple[str, str, str], int]:
-    """Each slot's place, by the names of its pool, shift and start."""
+    """Return each shift start's place in `shift_starts`, by the names of its pool, shift and first period."""
     labels = Timeline.of(problem).labels()
-    pools, shifts = [pool.name for pool in problem.pools], [shift.name for shift in problem.shifts]
+    pools = [pool.name for pool in problem.pools]
+    shifts = [shift.name for shift in problem.shifts]
     return {
         (pools[shift_start.pool], shifts[shift_start.shift], labels[shift_start.first]): number
         for number, shift_start in enumerate(shift_starts(problem))

@@ -1,4 +1,4 @@
-"""Checks of shifts, their breaks and their weekly patterns."""
+"""This module checks shifts, their breaks and their weekly patterns."""
 
 from bisect import bisect_left
 
@@ -10,8 +10,11 @@ from skillmix.timeline import Timeline, parse_clock, parse_moment
 from skillmix.units import WEEK, duration_text, seconds
 from skillmix.v1.model_pb2 import Problem, Shift
 
+_MOST_PREMIUM = 5  # times the wage
+
 
 def check_shifts(problem: Problem, timeline: Timeline, faults: Faults) -> None:
+    """Check each shift, and that together they do not give the search too many choices."""
     if not problem.shifts:
         return
     if timeline.steady:
@@ -24,7 +27,7 @@ def check_shifts(problem: Problem, timeline: Timeline, faults: Faults) -> None:
     for index, shift in enumerate(problem.shifts):
         entry = faults.within(f"shifts[{index}]")
         entry.references("pools", shift.pools, "pool", pools)
-        entry.number("premium", shift.premium, 0, 5)
+        entry.number("premium", shift.premium, 0, _MOST_PREMIUM)
         entry.number("max_people_per_day", shift.max_people_per_day, 0, 10 * ceilings.AGENTS)
         starts = _check_shift_times(shift, timeline, entry) * len(shift.pools or pools)
         if _check_pattern(shift, timeline, entry):
@@ -39,16 +42,21 @@ def check_shifts(problem: Problem, timeline: Timeline, faults: Faults) -> None:
         ):
             return
     if not faults and not before and any(shift.HasField("days_per_week") for shift in problem.shifts):
-        every = shift_starts(problem)
-        possible = {every[shift_pattern.shift_starts[0]].shift for shift_pattern in shift_patterns(problem, every)}
-        for index, shift in enumerate(problem.shifts):
-            if shift.HasField("days_per_week") and index not in possible:
-                message = "are more than the days on which it can start; see days, opening_hours and days_off_together"
-                faults.add(f"shifts[{index}].days_per_week", message)
+        _check_patterns_exist(problem, faults)
+
+
+def _check_patterns_exist(problem: Problem, faults: Faults) -> None:
+    """Check that each weekly pattern has some set of days on which it can be worked."""
+    all_starts = shift_starts(problem)
+    possible = {all_starts[pattern.shift_starts[0]].shift for pattern in shift_patterns(problem, all_starts)}
+    for index, shift in enumerate(problem.shifts):
+        if shift.HasField("days_per_week") and index not in possible:
+            message = "are more than the days on which it can start; see days, opening_hours and days_off_together"
+            faults.add(f"shifts[{index}].days_per_week", message)
 
 
 def _check_pattern(shift: Shift, timeline: Timeline, faults: Faults) -> bool:
-    """Returns whether it is a sound weekly pattern."""
+    """Check a shift's weekly pattern, and tell whether it has a valid one."""
     if not shift.HasField("days_per_week"):
         faults.require(
             not shift.days_off_together, "days_off_together", "needs days_per_week; add that, or remove this"
@@ -66,7 +74,7 @@ def _check_pattern(shift: Shift, timeline: Timeline, faults: Faults) -> bool:
 
 
 def _check_shift_times(shift: Shift, timeline: Timeline, faults: Faults) -> int:
-    """Returns how many starts the shift has."""
+    """Check a shift's days, length, breaks and starts, and return how many starts it has."""
     before = len(faults)
     check_days(shift.days, timeline, faults)
     faults.require(shift.starts, "starts", "is missing; list times such as 08:00")
@@ -81,16 +89,22 @@ def _check_shift_times(shift: Shift, timeline: Timeline, faults: Faults) -> int:
     _check_breaks(shift, timeline, faults)
     if len(faults) > before:
         return 0
-    starts, reader = 0, StartParser(shift, timeline)
+    return _check_starts(shift, timeline, faults)
+
+
+def _check_starts(shift: Shift, timeline: Timeline, faults: Faults) -> int:
+    """Check each entry of a shift's `starts`, and return how many starts they stand for."""
+    starts = 0
+    parser = StartParser(shift, timeline)
     for index, start in enumerate(shift.starts):
         field = f"starts[{index}]"
         if parse_clock(start) is None and not parse_moment(start) and not clock_range(start):
             faults.add(field, f"{quoted(start)} {NOT_A_TIME_MESSAGE}, or a range such as 07:00-11:00")
         elif parse_moment(start) and timeline.first_midnight is None:
             faults.add(field, "has a date but the horizon has none; give both one, or neither")
-        elif is_off_grid(times := reader.times(start), timeline):
+        elif is_off_grid(times := parser.times(start), timeline):
             faults.add(field, f"{start} {off_grid_message(timeline)}")
-        elif firsts := reader.periods(times):
+        elif firsts := parser.periods(times):
             starts += len(firsts)
             if starts > ceilings.SHIFT_CHOICES:
                 break
@@ -104,11 +118,14 @@ def _check_shift_times(shift: Shift, timeline: Timeline, faults: Faults) -> int:
 
 
 def _check_breaks(shift: Shift, timeline: Timeline, faults: Faults) -> None:
+    """Check that a shift's breaks lie on the grid and inside it, cannot overlap, and leave some work."""
     taken: list[tuple[float, float]] = []  # in order, so only two can be in the way of another
     worked = seconds(shift.length)
     for index, pause in enumerate(shift.breaks):
         field = f"breaks[{index}]"
-        if not (faults.duration(f"{field}.after", pause.after, 0) & faults.duration(f"{field}.length", pause.length)):
+        is_after_valid = faults.duration(f"{field}.after", pause.after, 0)
+        is_length_valid = faults.duration(f"{field}.length", pause.length)
+        if not (is_after_valid and is_length_valid):
             continue
         faults.on_grid(f"{field}.after", pause.after, timeline)
         faults.on_grid(f"{field}.length", pause.length, timeline)
@@ -119,11 +136,10 @@ def _check_breaks(shift: Shift, timeline: Timeline, faults: Faults) -> None:
             faults.require(latest >= begin, f"{field}.latest", "is before `after`; both count from the shift's start")
         end = latest + seconds(pause.length)
         place = bisect_left(taken, (begin, end))
+        neighbours = taken[max(place - 1, 0) : place + 1]
         if end > seconds(shift.length):
             faults.add(field, f"lies outside its shift of {duration_text(seconds(shift.length))}; move it earlier")
-        elif any(
-            begin < other_end and other_begin < end for other_begin, other_end in taken[max(place - 1, 0) : place + 1]
-        ):
+        elif any(begin < other_end and other_begin < end for other_begin, other_end in neighbours):
             faults.add(field, "overlaps another break, or could; let each end before the next may begin")
         else:
             taken.insert(place, (begin, end))

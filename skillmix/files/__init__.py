@@ -1,1 +1,1 @@
-"""Problem files, from bytes to a checked message."""
+"""This package reads problem files: from bytes to text, to a tree, and to a checked message."""

@@ -1,4 +1,4 @@
-"""Problem files."""
+"""This module reads and checks problem files."""
 
 from pathlib import Path
 
@@ -10,22 +10,25 @@ from skillmix.v1.model_pb2 import Problem
 
 
 def problem_text(path: Path) -> str:
+    """Return the text of a problem file, in whatever encoding it was saved."""
     return decode(path, read_bytes(path, MOST_BYTES))
 
 
 def read_problem(text: str, path: Path) -> tuple[Problem, MessageReader]:
-    """The problem, not yet checked, and the reader that knows its lines. Faults name `path`."""
-    problem, reader = Problem(), MessageReader(path)
+    """Return the problem in a text, not yet checked, and the reader that knows its lines. Faults name `path`."""
+    problem = Problem()
+    reader = MessageReader(path)
     reader.read(parse_tree(path, text), problem)
     return problem, reader
 
 
 def problem_in(text: str, path: Path) -> Problem:
+    """Return the checked problem in a text. Faults name `path`."""
     problem, reader = read_problem(text, path)
     reader.check(lambda faults: check_problem(problem, faults))
     return problem
 
 
 def load_problem(path: str | Path) -> Problem:
-    """Reads and checks a YAML or JSON problem file. Raises InvalidInput with every fault and its line."""
+    """Read and check a YAML or JSON problem file. Raise InvalidInput with every fault and its line."""
     return problem_in(problem_text(Path(path)), Path(path))

@@ -1,4 +1,4 @@
-"""Bytes to text, however they were saved, and whole-or-nothing writing."""
+"""This module reads text files in whatever encoding they were saved, and writes files atomically."""
 
 import codecs
 import os
@@ -20,14 +20,19 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# An accented letter in UTF-8, or four bytes in a row beyond ASCII.
 _NOT_WESTERN = re.compile(rb"\xc3[\xa0-\xbf]|[\x80-\x9f\xa1-\xff]{4}")
+_SNIFFED_BYTES = 2_000  # at the start of a file, in which zero bytes are counted
+_CHUNK_BYTES = 2**22  # decoded at a time, so that a large file is not held twice
 
 
 def refuse(path: Path | str, message: str, line: int = 0, field: str = "") -> InvalidInput:
+    """Return the error to raise for one fault in a file."""
     return InvalidInput([Fault(field, message, str(path), line)])
 
 
 def parsed(flag: str, text: str | None, parse: Callable[[str], _Value]) -> _Value | None:
+    """Return the parsed value of a flag, or None if it was not given. Raise InvalidInput if it cannot be parsed."""
     try:
         return None if text is None else parse(text)
     except ValueError as error:
@@ -35,6 +40,7 @@ def parsed(flag: str, text: str | None, parse: Callable[[str], _Value]) -> _Valu
 
 
 def read_bytes(path: Path, most: int) -> bytes:
+    """Return a file's content. Raise InvalidInput if it cannot be read, or has more than `most` bytes."""
     try:
         with path.open("rb") as file:
             details = os.fstat(file.fileno())
@@ -49,46 +55,65 @@ def read_bytes(path: Path, most: int) -> bytes:
 
 
 def encoding_of(path: Path, content: bytes, given: str | None = None, has_flag: bool = False) -> str:
-    """The one that is marked, else the given one, UTF-16 by its zero bytes, UTF-8 if it can be, or Windows-1252."""
-    marked = [encoding for mark, encoding in _BYTE_ORDER_MARKS if content.startswith(mark)]
-    head, remedy = content[:2_000], "save it as UTF-8" + ", or name its code page with --encoding" * has_flag
-    if not marked and given:
+    """Return the encoding of a file's content, or raise InvalidInput.
+
+    The first of these that applies decides: a byte order mark, the `given` encoding, UTF-16 by its zero bytes, UTF-8,
+    and Windows-1252. `has_flag` says whether a message may suggest --encoding.
+    """
+    remedy = "save it as UTF-8"
+    if has_flag:
+        remedy += ", or name its code page with --encoding"
+    if encoding := _evident_encoding(content, given):
+        if not _decodes(content, encoding):
+            raise refuse(path, f"is not text in {encoding}; {remedy}")
+        return encoding
+    if _decodes(content, "utf-8"):
+        return "utf-8"
+    if not _decodes(content, "cp1252"):
+        raise refuse(path, f"is not text in UTF-8, UTF-16 or Windows-1252; {remedy}")
+    # Nearly any bytes decode as Windows-1252, so what Western text never holds must give other encodings away.
+    if odd := _NOT_WESTERN.search(content):
+        line = content.count(b"\n", 0, odd.start()) + 1
+        raise refuse(path, f"mixes encodings, or is in a code page other than Windows-1252; {remedy}", line)
+    return "cp1252"
+
+
+def _evident_encoding(content: bytes, given: str | None) -> str | None:
+    """Return the encoding that a byte order mark, the user or many zero bytes show, or None."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if content.startswith(mark):
+            return encoding
+    if given:
         try:
             b"\0\0\0\0".decode(given)
         except (LookupError, ValueError):
-            raise refuse(
-                "", "is unknown; give one such as cp1251, gbk, shift_jis or cp949", field="--encoding"
-            ) from None
-        marked = [given]
-    if not marked and head.count(0) > len(head) / 4:
-        marked = ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
-    for encoding in marked[:1] or ("utf-8", "cp1252"):
-        if not _decodes(content, encoding):
-            continue
-        # Any bytes decode as Windows-1252, so what Western text never holds must give the others away.
-        if not marked and encoding == "cp1252" and (odd := _NOT_WESTERN.search(content)):
-            line = content.count(b"\n", 0, odd.start()) + 1
-            raise refuse(path, f"mixes encodings, or is in a code page other than Windows-1252; {remedy}", line)
-        return encoding
-    raise refuse(path, f"is not text in {marked[0] if marked else 'UTF-8, UTF-16 or Windows-1252'}; {remedy}")
+            message = "is unknown; give one such as cp1251, gbk, shift_jis or cp949"
+            raise refuse("", message, field="--encoding") from None
+        return given
+    head = content[:_SNIFFED_BYTES]
+    if head.count(0) > len(head) / 4:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    return None
 
 
 def _decodes(content: bytes, encoding: str) -> bool:
+    """Tell whether content is valid in an encoding, and has no NUL character."""
     decoder = codecs.getincrementaldecoder(encoding)()
     try:
-        pieces = (decoder.decode(content[at : at + 2**22]) for at in range(0, len(content), 2**22))
+        pieces = (decoder.decode(content[at : at + _CHUNK_BYTES]) for at in range(0, len(content), _CHUNK_BYTES))
         return not any("\0" in piece for piece in pieces) and not decoder.decode(b"", final=True)
     except UnicodeError:
         return False
 
 
 def decode(path: Path, content: bytes) -> str:
+    """Return a file's content as text, with Unix line ends and without marks at its start or end."""
     text = content.decode(encoding_of(path, content))
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
 
 
 def check_writable(path: Path) -> None:
-    """Before the work, so that none is lost to a mistyped folder."""
+    """Raise InvalidInput if a file cannot be written. Call it early, so that no work is lost to a mistyped folder."""
     if path.is_dir():
         raise refuse(path, "is a folder; name a file")
     if not path.parent.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
@@ -96,26 +121,27 @@ def check_writable(path: Path) -> None:
 
 
 def write_whole(path: Path, content: bytes) -> None:
-    """A reader sees the old file or the new one, and never a part."""
+    """Write a file atomically, so that a reader sees the old file or the new one, and never a part."""
     if path.exists() and not path.is_file():
         path.write_bytes(content)  # a pipe or a device, which must not be replaced
         return
     path = path.resolve()
-    draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
+    temporary = path.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
-        with draft.open("xb") as file:
+        with temporary.open("xb") as file:
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
         if path.exists():
-            draft.chmod(stat.S_IMODE(path.stat().st_mode))
-        draft.replace(path)
+            temporary.chmod(stat.S_IMODE(path.stat().st_mode))
+        temporary.replace(path)
     finally:
-        draft.unlink(missing_ok=True)
+        temporary.unlink(missing_ok=True)
 
 
 def printable(text: str) -> str:
-    """Spells out what would move a terminal's cursor, or end a line."""
+    """Return text with escapes in place of the characters that would move a terminal's cursor, or end a line."""
     return "".join(
-        repr(sign)[1:-1] if unicodedata.category(sign) in ("Cc", "Cs", "Zl", "Zp") else sign for sign in text
+        repr(character)[1:-1] if unicodedata.category(character) in ("Cc", "Cs", "Zl", "Zp") else character
+        for character in text
     )

@@ -1,4 +1,4 @@
-"""YAML or JSON as a tree of plain text with line numbers.
+"""This module parses YAML or JSON into a tree of plain text with line numbers.
 
 No scalar is given a type here: the field that it fills decides. So `10:30` and `no` stay what they are.
 """
@@ -19,6 +19,7 @@ MOST_DEPTH = 20
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _SURROGATE_PAIR = re.compile(r"\\u[dD][89abAB]\w\w\\u[dD][c-fC-F]\w\w")
 _ODD_SPACES = "\xa0\u2007\u202f\u3000"
+# This matches quoted text, which must stay as it is, or spaces that indent or stand next to YAML's punctuation.
 _SPACING = re.compile(
     r"""(?m)(?P<quoted>"[^"\n]*"|(?<!\w)'[^'\n]*')"""
     rf"|(?:^|(?<=[-:,\[{{]))[ {_ODD_SPACES}]+|(?<![ {_ODD_SPACES}])[ {_ODD_SPACES}]+(?=[#:,\]}}]|$)"
@@ -31,24 +32,31 @@ _HINTS = {
 
 @dataclass(frozen=True, slots=True)
 class Node:
+    """A Node is a scalar (`text`), a list (`items`) or a mapping (`pairs`), with the line on which it begins."""
+
     line: int
     text: str | None = None
     items: "list[Node] | None" = None
     pairs: "list[tuple[Node, Node]] | None" = None
-    size: int = 1
+    size: int = 1  # the number of values in it, itself included
 
     @property
     def is_null(self) -> bool:
+        """Tell whether the value is empty or null."""
         return self.text is None and self.items is None and self.pairs is None
 
 
 class _TreeBuilder:
+    """This builds nodes from the YAML parser's events, within the limits on depth and size."""
+
     def __init__(self, path: Path, events: Iterator[yaml.Event]) -> None:
-        self._path, self._events = path, events
+        self._path = path
+        self._events = events
         self._anchors: dict[str, Node] = {}
         self._values = 0
 
     def node(self, event: yaml.Event, depth: int) -> Node:
+        """Return the node that begins with an event, and consume the events of its children."""
         line = event.start_mark.line + 1 if event.start_mark else 0
         if depth > MOST_DEPTH:
             raise refuse(self._path, f"is nested deeper than the limit of {MOST_DEPTH}", line)
@@ -80,16 +88,21 @@ class _TreeBuilder:
 
 
 def _apply_merge_keys(pairs: list[tuple[Node, Node]]) -> list[tuple[Node, Node]]:
-    """Applies YAML's `<<`, under which a mapping's own keys prevail."""
-    own = [(key, value) for key, value in pairs if key.text != "<<" or value.text is not None]
-    taken = {key.text for key, _ in own}
-    for source in (part for key, value in pairs if key.text == "<<" for part in value.items or [value]):
-        own += [(key, value) for key, value in source.pairs or [] if key.text not in taken]
+    """Return a mapping's pairs with YAML's `<<` applied. Its own keys prevail, and then those merged earlier."""
+    merged = [(key, value) for key, value in pairs if key.text != "<<" or value.text is not None]
+    sources: list[Node] = []
+    for key, value in pairs:
+        if key.text == "<<":
+            sources += value.items or [value]
+    taken = {key.text for key, _ in merged}
+    for source in sources:
+        merged += [(key, value) for key, value in source.pairs or [] if key.text not in taken]
         taken |= {key.text for key, _ in source.pairs or []}
-    return own
+    return merged
 
 
-def parse_tree(path: Path, text: str) -> Node:
+def _as_valid_yaml(text: str) -> str:
+    """Return text with what YAML would misread replaced, and every line still in its place."""
     if text.lstrip().startswith("{"):
         # JSON may indent with tabs, and spells a rare character as two escapes. YAML allows neither.
         text = _SURROGATE_PAIR.sub(lambda pair: json.loads(f'"{pair[0]}"'), text)
@@ -97,19 +110,27 @@ def parse_tree(path: Path, text: str) -> Node:
     # Text pasted from a web page or a mail often has no-break spaces, which YAML takes for letters.
     if re.search(f"[{_ODD_SPACES}]", text):
         text = _SPACING.sub(lambda found: found["quoted"] or " " * len(found[0]), text)
+    return text
+
+
+def _hint(problem: str) -> str:
+    """Return advice on a problem that the YAML parser reports."""
+    for words, hint in _HINTS.items():
+        if words in problem:
+            return hint
+    return "check brackets, quotes and indentation"
+
+
+def parse_tree(path: Path, text: str) -> Node:
+    """Return the tree of a text's one document, or raise InvalidInput with a fault that names `path`."""
+    text = _as_valid_yaml(text)
     try:
         events = yaml.parse(text, _LOADER)
         builder = _TreeBuilder(path, events)
         documents = [builder.node(next(events), 0) for event in events if isinstance(event, yaml.DocumentStartEvent)]
     except yaml.MarkedYAMLError as error:
-        mark = error.problem_mark
-        hint = next(
-            (hint for sign, hint in _HINTS.items() if sign in str(error.problem)),
-            "check brackets, quotes and indentation",
-        )
-        raise refuse(
-            path, f"is not valid YAML or JSON: {error.problem}; {hint}", mark.line + 1 if mark else 0
-        ) from None
+        line = error.problem_mark.line + 1 if error.problem_mark else 0
+        raise refuse(path, f"is not valid YAML or JSON: {error.problem}; {_hint(str(error.problem))}", line) from None
     except (yaml.YAMLError, ValueError) as error:
         raise refuse(path, f"is not valid YAML or JSON: {str(error).splitlines()[0]}") from None
     documents = [document for document in documents if not document.is_null]

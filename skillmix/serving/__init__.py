@@ -1,1 +1,1 @@
-"""Running a gRPC server: flags, access, errors, logs, metrics, health and shutdown."""
+"""This package runs a gRPC server, with its flags, access control, errors, logs, metrics, health and shutdown."""

@@ -1,4 +1,4 @@
-"""Errors as gRPC statuses, after AIP-193."""
+"""This module turns errors into gRPC statuses, following Google's AIP-193."""
 
 import grpc
 from google.protobuf import any_pb2
@@ -13,7 +13,7 @@ _MESSAGE_BYTES = 300
 
 
 class StatusError(Exception):
-    """Ends a call with a status."""
+    """A handler raises this to end its call with a gRPC status."""
 
     def __init__(self, code: grpc.StatusCode, message: str) -> None:
         super().__init__(message)
@@ -21,6 +21,10 @@ class StatusError(Exception):
 
 
 def bad_request(error: InvalidInput) -> grpc.Status:
+    """Return an INVALID_ARGUMENT status that lists as many of the faults as fit in a header.
+
+    To make them fit, the later faults first lose their descriptions, and are then left out.
+    """
     request = error_details_pb2.BadRequest()
     for fault in error.faults:
         request.field_violations.add(field=fault.field, description=fault.message)

@@ -1,4 +1,7 @@
-"""gRPC health. The library's own servicer sends while it holds a lock that gRPC's polling thread needs."""
+"""This module implements gRPC's health service.
+
+The library's own servicer is not used, since it sends while it holds a lock that gRPC's polling thread needs.
+"""
 
 import threading
 from collections import Counter
@@ -17,17 +20,21 @@ _FULL = f"the limit of {MOST_WATCHES} health watches is reached"
 
 
 class HealthProblem(NamedTuple):
+    """A HealthProblem says why a service cannot do its work, and whether a restart would help."""
+
     cause: str
     needs_restart: bool = False
 
 
 @dataclass(eq=False)
 class _HealthWatch:
+    """This stands for one open call of Watch."""
+
     peer: str
 
 
 class HealthService(health_pb2_grpc.HealthServicer):
-    """Of one port."""
+    """This answers the health checks on one port."""
 
     def __init__(self, service: str) -> None:
         self._serving = {"": False, service: False, LIVENESS: True}
@@ -35,12 +42,11 @@ class HealthService(health_pb2_grpc.HealthServicer):
         self._changed = threading.Condition()  # never held while gRPC is called
         self._watches: list[_HealthWatch] = []
 
-    def set(self, health_problem: HealthProblem | None, is_last: bool = False) -> None:
-        """After the last status every watch ends, so that none holds up a stop."""
+    def set(self, problem: HealthProblem | None, is_last: bool = False) -> None:
+        """Publish the service's status. After the last one every watch ends, so that none holds up a stop."""
+        needs_restart = problem is not None and problem.needs_restart
         with self._changed:
-            self._serving = dict.fromkeys(self._serving, not health_problem) | {
-                LIVENESS: not (health_problem and health_problem.needs_restart)
-            }
+            self._serving = dict.fromkeys(self._serving, problem is None) | {LIVENESS: not needs_restart}
             self._is_closed = is_last
             self._changed.notify_all()
 
@@ -52,22 +58,28 @@ class HealthService(health_pb2_grpc.HealthServicer):
         )
 
     def Check(self, request: HealthCheckRequest, context: grpc.ServicerContext) -> HealthCheckResponse:
+        """Return the status of one name."""
         if request.service not in self._serving:
             context.abort(grpc.StatusCode.NOT_FOUND, "there is no such service")
         return self._status(request.service)
 
     def List(self, request: object, context: grpc.ServicerContext) -> object:
+        """Return the status of every name."""
         statuses = {name: self._status(name) for name in self._serving}
         return health_pb2.HealthListResponse(statuses=statuses)  # type: ignore[attr-defined]  # newer than its stubs
 
     def Watch(self, request: HealthCheckRequest, context: grpc.ServicerContext) -> Iterator[HealthCheckResponse]:
-        watch, shown = _HealthWatch(context.peer()), None
+        """Yield the status of one name, now and after each change."""
+        watch = _HealthWatch(context.peer())
+        shown = None
         try:
             if self._admit(watch) and not context.add_callback(lambda: self._end(watch)):
                 return
             while watch in self._watches:
-                if (status := self._status(request.service)) != shown:
-                    yield (shown := status)
+                status = self._status(request.service)
+                if status != shown:
+                    shown = status
+                    yield status
                 with self._changed:
                     if watch in self._watches and self._status(request.service) == shown:
                         if self._is_closed:
@@ -78,7 +90,10 @@ class HealthService(health_pb2_grpc.HealthServicer):
             self._end(watch)
 
     def _admit(self, watch: _HealthWatch) -> bool:
-        """When all places are taken, the connection that has most gives one up, so nobody can shut others out."""
+        """Add a watch if there is a place for it, and tell whether there was.
+
+        When all places are taken, the connection that has most gives one up, so that nobody can shut others out.
+        """
         with self._changed:
             if len(self._watches) >= MOST_WATCHES:
                 held = Counter(other.peer for other in self._watches)

@@ -1,4 +1,4 @@
-"""What every call passes through: the token check, then errors, logs and metrics."""
+"""This module wraps every call in the token check, and in the handling of errors, logs and metrics."""
 
 import hmac
 import time
@@ -10,7 +10,7 @@ import grpc
 import structlog
 from prometheus_client import Counter, Histogram
 
-from skillmix.addresses import JOB_HEADER, OWN_FAILURE
+from skillmix.addresses import JOB_HEADER, LONGEST_JOB_ID, OWN_FAILURE
 from skillmix.checks.faults import InvalidInput
 from skillmix.serving.errors import StatusError, bad_request
 
@@ -21,16 +21,20 @@ log = structlog.get_logger()
 
 
 class CallInterceptor(grpc.ServerInterceptor):
+    """This refuses calls without an accepted token, and observes the others. Health checks pass untouched."""
+
     def __init__(self, tokens: Callable[[], list[str]]) -> None:
-        self._tokens, self._is_open = tokens, not tokens()
+        self._tokens = tokens
+        self._needs_token = bool(tokens())
 
     def intercept_service(self, continuation: Callable[[Any], Any], handler_call_details: Any) -> Any:
+        """Return the handler for a call, wrapped, or one that refuses the call."""
         handler = continuation(handler_call_details)
         if handler is None or handler_call_details.method.startswith(_HEALTH):
             return handler
         method = handler_call_details.method.rpartition("/")[2]
         headers = dict(handler_call_details.invocation_metadata)
-        job = str(headers.get(JOB_HEADER, ""))[:64]
+        job = str(headers.get(JOB_HEADER, ""))[:LONGEST_JOB_ID]
         if not self._admits(str(headers.get("authorization", ""))):
             # A streaming handler is called before any message is read or parsed.
             return grpc.stream_stream_rpc_method_handler(_streaming(_refuse, method, job))
@@ -42,9 +46,10 @@ class CallInterceptor(grpc.ServerInterceptor):
         return handler
 
     def _admits(self, authorization: str) -> bool:
+        """Tell whether an authorization header lets its call in. Tokens are compared in constant time."""
         scheme, _, token = authorization.partition(" ")
         matches = [hmac.compare_digest(token.encode(), accepted.encode()) for accepted in self._tokens()]
-        return self._is_open or (scheme.lower() == "bearer" and any(matches))
+        return not self._needs_token or (scheme.lower() == "bearer" and any(matches))
 
 
 def _refuse(_request: object, _context: grpc.ServicerContext) -> Iterator[Any]:
@@ -52,6 +57,8 @@ def _refuse(_request: object, _context: grpc.ServicerContext) -> Iterator[Any]:
 
 
 def _unary(behaviour: Callable[..., Any], method: str, job: str) -> Callable[..., Any]:
+    """Wrap a handler that returns one response in `_observed`."""
+
     def answer(request: object, context: grpc.ServicerContext) -> Any:
         with _observed(context, method, job):
             return behaviour(request, context)
@@ -60,6 +67,8 @@ def _unary(behaviour: Callable[..., Any], method: str, job: str) -> Callable[...
 
 
 def _streaming(behaviour: Callable[..., Iterator[Any]], method: str, job: str) -> Callable[..., Any]:
+    """Wrap a handler that yields responses in `_observed`."""
+
     def answer(request: object, context: grpc.ServicerContext) -> Iterator[Any]:
         with _observed(context, method, job):
             yield from behaviour(request, context)
@@ -69,10 +78,12 @@ def _streaming(behaviour: Callable[..., Iterator[Any]], method: str, job: str) -
 
 @contextmanager
 def _observed(context: grpc.ServicerContext, method: str, job: str) -> Iterator[None]:
+    """Turn an error in the block into the call's status, and log and count the call when it ends."""
     structlog.contextvars.clear_contextvars()
     if job:
         structlog.contextvars.bind_contextvars(job_id=job)
-    began, code = time.monotonic(), grpc.StatusCode.CANCELLED
+    began = time.monotonic()
+    code = grpc.StatusCode.CANCELLED
     try:
         yield
         code = grpc.StatusCode.OK

@@ -1,4 +1,4 @@
-"""JSON logs on standard error, a line an event."""
+"""This module sets up logging as JSON on standard error, with one line for each event."""
 
 import logging
 import sys
@@ -7,6 +7,8 @@ import structlog
 
 
 def configure_logs(service: str, level: str) -> None:
+    """Log a service's own events from `level` up, and its libraries' from warnings up."""
+
     def name_service(_logger: object, _method: str, event: structlog.typing.EventDict) -> structlog.typing.EventDict:
         return {"service": service, **event}
 

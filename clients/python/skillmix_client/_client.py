@@ -1,4 +1,4 @@
-"""The optimization service, from Python."""
+"""This module calls the optimization service, and turns its statuses into Python exceptions."""
 
 import asyncio
 import time
@@ -7,7 +7,7 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import contextmanager
 from copy import deepcopy
 from pathlib import Path
-from typing import Literal, Self
+from typing import Self
 
 import grpc
 from google.rpc import error_details_pb2
@@ -15,22 +15,20 @@ from grpc_status import rpc_status
 
 from skillmix import addresses
 from skillmix.checks.faults import Fault, Faults, InvalidInput
-from skillmix.checks.requests import TUNABLE_RULES, check_assess, check_solve
+from skillmix.checks.requests import MOST_RUNS, check_assess, check_solve
 from skillmix.units import duration
 from skillmix.v1 import optimization_pb2 as messages
 from skillmix.v1.model_pb2 import Problem
 from skillmix.v1.optimization_pb2 import Job, Plan, Precision, Progress, Schedule
 from skillmix.v1.optimization_pb2_grpc import OptimizationServiceStub
+from skillmix_client._options import MOST_SECONDS, MOST_SEED, routing_tuning, schedule_of
 
-_METHODS = {"auto": messages.METHOD_AUTO, "published": messages.METHOD_PUBLISHED}
-_FORMS = {
-    None: messages.FORM_UNSPECIFIED,
-    "by-window": messages.FORM_BY_WINDOW,
-    "all-at-once": messages.FORM_ALL_AT_ONCE,
-}
-_ENDED = (messages.JOB_STATE_SUCCEEDED, messages.JOB_STATE_FAILED, messages.JOB_STATE_CANCELLED)
-_LOST = ("UNAVAILABLE", "CANCELLED", "UNKNOWN", "INTERNAL", "DEADLINE_EXCEEDED")
-_QUICK_SECONDS, _WATCH_SECONDS = 60, 10
+_ENDED_STATES = (messages.JOB_STATE_SUCCEEDED, messages.JOB_STATE_FAILED, messages.JOB_STATE_CANCELLED)
+_OUTAGE_CODES = ("UNAVAILABLE", "CANCELLED", "UNKNOWN", "INTERNAL", "DEADLINE_EXCEEDED")
+_QUICK_SECONDS = 60  # the deadline of a call that does no solving
+_WATCH_SECONDS = 10  # the deadline of one call of WatchJob, after which it is made again
+_RETRY_SECONDS = 0.2
+_PAGE_SIZE = 200
 
 
 class ServiceError(RuntimeError):
@@ -42,7 +40,9 @@ class ServiceError(RuntimeError):
 
 
 def _invalid_input(error: grpc.RpcError) -> InvalidInput:
-    status, bad = rpc_status.from_call(error), error_details_pb2.BadRequest()  # type: ignore[arg-type]
+    """Return the faults that an INVALID_ARGUMENT status lists, as an exception."""
+    status = rpc_status.from_call(error)  # type: ignore[arg-type]
+    bad = error_details_pb2.BadRequest()
     for detail in status.details if status else []:
         detail.Unpack(bad)
     faults = [Fault(violation.field, violation.description) for violation in bad.field_violations]
@@ -50,61 +50,15 @@ def _invalid_input(error: grpc.RpcError) -> InvalidInput:
 
 
 def _is_outage(error: ServiceError) -> bool:
-    """A stream that a proxy cuts off gives UNKNOWN, or INTERNAL, as the service's own failures do."""
-    return error.code in _LOST and addresses.OWN_FAILURE not in str(error)
+    """Tell whether an error may pass, as it comes from the connection and not from the service itself.
 
-
-def _schedule(plan: Plan | Schedule) -> Schedule:
-    return Schedule(staffing=plan.staffing, shifts=plan.shifts, patterns=plan.patterns)
-
-
-def _tuning(rules: bool | Iterable[str]) -> messages.RoutingTuning | None:
-    """True for all rules, or their names."""
-    if isinstance(rules, bool):
-        return messages.RoutingTuning() if rules else None
-    names, faults = [rules] if isinstance(rules, str) else list(rules), Faults()
-    for name in names:
-        faults.known("tune_routing", name, "rule", TUNABLE_RULES)
-    faults.raise_any()
-    return messages.RoutingTuning(may_change=[TUNABLE_RULES[name] for name in names]) if names else None
-
-
-def solve_options(
-    *,
-    method: Literal["auto", "published"] = "auto",
-    seed: int = 0,
-    time_limit: float | None = None,
-    start: Plan | Schedule | None = None,
-    precision: Precision | None = None,
-    cost_tolerance: float | None = None,
-    form: Literal["by-window", "all-at-once"] | None = None,
-    against: Plan | Schedule | None = None,
-    tune_routing: bool | Iterable[str] = False,
-    same_service: bool = False,
-) -> messages.SolveOptions:
-    """Options for `Client.solve` and `Client.create_job`. `time_limit` is in seconds."""
-    faults = Faults()
-    faults.require(method in _METHODS, "method", "is unknown; use auto or published")
-    faults.require(form in _FORMS, "form", "is unknown; use by-window or all-at-once")
-    faults.number("seed", seed, 0, 2**32 - 1)
-    faults.number("time_limit", time_limit or 0, 0, 1e9)
-    faults.raise_any()
-    return messages.SolveOptions(
-        method=_METHODS[method],
-        seed=seed,
-        time_limit=None if time_limit is None else duration(time_limit),
-        start=None if start is None else _schedule(start),
-        precision=precision,
-        cost_tolerance=cost_tolerance,
-        form=_FORMS[form],
-        against=None if against is None else _schedule(against),
-        same_service=same_service,
-        tune_routing=_tuning(tune_routing),
-    )
+    A stream that a proxy cuts off gives UNKNOWN or INTERNAL, as the service's own failures do, so the text must decide.
+    """
+    return error.code in _OUTAGE_CODES and addresses.OWN_FAILURE not in str(error)
 
 
 class Client:
-    """A connection to an optimization service. Its methods raise InvalidInput or ServiceError."""
+    """A Client is a connection to an optimization service. Its methods raise InvalidInput or ServiceError."""
 
     def __init__(
         self,
@@ -117,26 +71,31 @@ class Client:
         key_file: str | Path | None = None,
         insecure: bool = False,
     ) -> None:
-        """`ca_file` or `cert_file` implies `tls`. `insecure` lets a token leave this machine without TLS."""
+        """Prepare a connection to HOST:PORT or unix:PATH.
+
+        `ca_file` or `cert_file` implies `tls`. `insecure` lets a token leave this machine without TLS.
+        """
         self._access = access = addresses.Access(tls, ca_file, cert_file, key_file, token, insecure)
-        self._line = addresses.ReconnectingStub(
+        self._connection = addresses.ReconnectingStub(
             lambda: access.channel(address, addresses.is_local(address)), OptimizationServiceStub
         )
         self._metadata = access.metadata()
 
     @contextmanager
     def _service(self) -> Iterator[OptimizationServiceStub]:
+        """Give the stub, and turn a gRPC error in the block into InvalidInput or ServiceError."""
         try:
-            yield self._line.stub
+            yield self._connection.stub
         except grpc.RpcError as error:
             if error.code() == grpc.StatusCode.INVALID_ARGUMENT:
                 raise _invalid_input(error) from None
             detail = error.details() or ""
-            self._line.note_failure(detail)
+            self._connection.note_failure(detail)
             raise ServiceError(error.code().name, self._access.explain(detail)) from None
 
     def close(self) -> None:
-        self._line.close()
+        """Close the connection."""
+        self._connection.close()
 
     def __enter__(self) -> Self:
         return self
@@ -151,7 +110,7 @@ class Client:
         *,
         on_progress: Callable[[Progress], None] | None = None,
     ) -> Plan:
-        """The cheapest plan found. See its `outcome`: a problem that no plan solves raises nothing."""
+        """Return the cheapest plan found. See its `outcome`, since a problem that no plan solves raises nothing."""
         request = messages.SolveRequest(problem=problem, options=self._checked(problem, options))
         with self._service() as stub:
             call = stub.Solve(request, metadata=self._metadata)
@@ -162,8 +121,10 @@ class Client:
                     if on_progress:
                         on_progress(response.progress)
             except BaseException:
-                # OpenTelemetry wraps the call in a generator.
-                (call.close if isinstance(call, Generator) else call.cancel)()
+                if isinstance(call, Generator):  # OpenTelemetry wraps the call in one
+                    call.close()
+                else:
+                    call.cancel()
                 raise
         raise ServiceError("INTERNAL", "the solve ended without a plan")
 
@@ -178,32 +139,41 @@ class Client:
         time_limit: float | None = None,
         tune_routing: bool | Iterable[str] = False,
     ) -> Plan:
-        """Measures a staffing `runs` times; or until each interval is as narrow as its tolerance, or time is up."""
+        """Measure a plan by simulation, and return it with the results.
+
+        Without `runs`, it is simulated until each interval is as narrow as its tolerance, or time is up.
+        """
         faults = Faults()
-        faults.number("seed", seed, 0, 2**32 - 1)
-        faults.number("runs", runs or 1, 1, 10**9)
-        faults.number("time_limit", time_limit or 0, 0, 1e9)
+        faults.number("seed", seed, 0, MOST_SEED)
+        faults.number("runs", runs or 1, 1, MOST_RUNS)
+        faults.number("time_limit", time_limit or 0, 0, MOST_SECONDS)
         faults.raise_any()
         request = messages.AssessRequest(
             problem=problem,
-            schedule=_schedule(plan),
+            schedule=schedule_of(plan),
             runs=runs,
             seed=seed,
             precision=precision,
             time_limit=None if time_limit is None else duration(time_limit),
-            tune_routing=_tuning(tune_routing),
+            tune_routing=routing_tuning(tune_routing),
         )
         return self._assess(request)
 
     def _assess(self, request: messages.AssessRequest) -> Plan:
-        check_assess(request, faults := Faults())
+        """Check a request, send it, and return the measured plan."""
+        faults = Faults()
+        check_assess(request, faults)
         faults.raise_any()
         with self._service() as stub:
             return stub.Assess(request, metadata=self._metadata).plan
 
     async def _assess_async(self, request: messages.AssessRequest) -> Plan:
-        """For the page, which cancels the task when its answer is stale, and so stops the server's work."""
-        loop, done = asyncio.get_running_loop(), asyncio.Event()
+        """Send a request, and await the measured plan.
+
+        Cancelling the task stops the server's work, which the page does when an answer would be stale.
+        """
+        loop = asyncio.get_running_loop()
+        done = asyncio.Event()
 
         def wake(_: object) -> None:
             if not loop.is_closed():
@@ -221,7 +191,7 @@ class Client:
     def create_job(
         self, problem: Problem, options: messages.SolveOptions | None = None, *, request_id: str | None = None
     ) -> Job:
-        """Stores a solve on the server. The same `request_id` again gives the same job."""
+        """Store a solve on the server, and return its job. The same `request_id` again gives the same job."""
         request = messages.CreateJobRequest(
             problem=problem,
             options=self._checked(problem, options),
@@ -231,62 +201,79 @@ class Client:
             return stub.CreateJob(request, _QUICK_SECONDS, self._metadata).job
 
     def get_job(self, job_id: str) -> Job:
+        """Return a job as it is now, with its plan if it has one."""
         with self._service() as stub:
             return stub.GetJob(messages.GetJobRequest(id=job_id), _QUICK_SECONDS, self._metadata).job
 
     def watch_job(self, job_id: str, *, patience: float = 60) -> Iterator[Job]:
-        """The job after each change, until it ends. It reconnects through outages of up to `patience` seconds."""
+        """Yield a job after each change, until it ends. Reconnect through outages of up to `patience` seconds."""
         return self._watch(job_id, patience, must_connect=False)
 
     def _watch(self, job_id: str, patience: float, must_connect: bool) -> Iterator[Job]:
-        """Each call has a deadline, since a proxy keeps a stream open for good when the server behind it freezes."""
-        lost_at, shown, seconds = None, None, _WATCH_SECONDS
+        """Do as `watch_job` does, but with `must_connect` fail at once if the server was never reached.
+
+        Each call has a deadline, since a proxy keeps a stream open for good when the server behind it freezes.
+        """
+        lost_at = None
+        shown = None
+        seconds = _WATCH_SECONDS
         while True:
-            is_heard = False
+            got_answer = False
             try:
                 with self._service() as stub:
                     for response in stub.WatchJob(messages.WatchJobRequest(id=job_id), seconds, self._metadata):
-                        lost_at, is_heard, seconds = None, True, _WATCH_SECONDS
+                        lost_at = None
+                        got_answer = True
+                        seconds = _WATCH_SECONDS
                         if response.job != shown:
                             shown = deepcopy(response.job)
                             yield response.job
-                        if response.job.state in _ENDED:
+                        if response.job.state in _ENDED_STATES:
                             return
             except ServiceError as error:
                 if error.code == "DEADLINE_EXCEEDED":
-                    if is_heard:
+                    if got_answer:
                         continue
                     seconds = min(2 * seconds, _QUICK_SECONDS)  # a large plan on a slow line takes longer
                 lost_at = lost_at or time.monotonic()
-                is_nobody = must_connect and not shown and addresses.is_no_connection(str(error).partition(": ")[2])
-                if is_nobody or not _is_outage(error) or time.monotonic() - lost_at > patience:
+                detail = str(error).partition(": ")[2]
+                was_never_reached = not shown and addresses.is_no_connection(detail)
+                if must_connect and was_never_reached:
                     raise
-            time.sleep(0.2)
+                if not _is_outage(error) or time.monotonic() - lost_at > patience:
+                    raise
+            time.sleep(_RETRY_SECONDS)
 
     def list_jobs(self, *, states: Iterable[messages.JobState.ValueType] = ()) -> Iterator[Job]:
-        """Every job, or those in some states, newest first and without plans."""
-        request = messages.ListJobsRequest(page_size=200, states=states)
+        """Yield every job, or those in some states, newest first and without plans."""
+        request = messages.ListJobsRequest(page_size=_PAGE_SIZE, states=states)
         while True:
             with self._service() as stub:
                 page = stub.ListJobs(request, _QUICK_SECONDS, self._metadata)
-            # An older server sends them all.
-            yield from (job for job in page.jobs if job.state in (request.states or [job.state]))
+            # An older server ignores `states`, and sends every job.
+            yield from (job for job in page.jobs if not request.states or job.state in request.states)
             if not page.next_page_token:
                 return
             request.page_token = page.next_page_token
 
     def cancel_job(self, job_id: str) -> Job:
+        """Cancel a job unless it has ended, and return it."""
         with self._service() as stub:
             return stub.CancelJob(messages.CancelJobRequest(id=job_id), _QUICK_SECONDS, self._metadata).job
 
     def delete_job(self, job_id: str) -> None:
+        """Delete a job that has ended."""
         with self._service() as stub:
             stub.DeleteJob(messages.DeleteJobRequest(id=job_id), _QUICK_SECONDS, self._metadata)
 
     @staticmethod
     def _checked(problem: Problem, options: messages.SolveOptions | None) -> messages.SolveOptions:
-        """The server checks too, but its list of faults has to fit in a header."""
-        options, faults = options or messages.SolveOptions(), Faults()
+        """Check a problem and its options, and return the options.
+
+        The server checks too, but its list of faults has to fit in a header.
+        """
+        options = options or messages.SolveOptions()
+        faults = Faults()
         check_solve(problem, options, faults)
         faults.raise_any()
         return options

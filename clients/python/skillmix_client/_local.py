@@ -1,4 +1,4 @@
-"""Both services as child processes."""
+"""This module starts both services as child processes."""
 
 import os
 import subprocess
@@ -16,6 +16,7 @@ _PASSED_ON = ("SKILLMIX_SIM_THREADS", "SKILLMIX_SIM_MEMORY_MB", "SKILLMIX_SIM_LO
 
 @contextmanager
 def _child(module: str, folder: str, *flags: str) -> Iterator[subprocess.Popen[bytes]]:
+    """Run a service's module as a child process for the length of the block."""
     quiet = {"SKILLMIX_SIM_LOG_LEVEL": "error", "SKILLMIX_OPT_LOG_LEVEL": "error"}
     kept = {name: value for name, value in os.environ.items() if not name.startswith("SKILLMIX_") or name in _PASSED_ON}
     # -P keeps the planner's own folder out of the child's imports; its own session keeps Ctrl-C for the parent.
@@ -32,7 +33,10 @@ def _child(module: str, folder: str, *flags: str) -> Iterator[subprocess.Popen[b
 
 @contextmanager
 def local() -> Iterator[Client]:
-    """Starts both services on sockets that only this user can open. They end with the block, or with this process."""
+    """Start both services, on sockets that only this user can open, and give a Client of them.
+
+    They end with the block, or with this process.
+    """
     if not find_spec("opt_service"):
         raise ModuleNotFoundError(
             "local() needs the full skillmix package. Uninstall skillmix-client and install that, "
@@ -42,7 +46,8 @@ def local() -> Iterator[Client]:
     parent = None if len(os.fsencode(tempfile.gettempdir())) <= _LONGEST_FOLDER else "/tmp"
     with ExitStack() as stack:
         folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="skillmix-", dir=parent))
-        simulator, optimizer = f"unix:{folder}/sim", f"unix:{folder}/opt"
+        simulator = f"unix:{folder}/sim"
+        optimizer = f"unix:{folder}/opt"
         links = ["--simulators", simulator, "--database", f"sqlite:///{folder}/jobs.db"]
         children = {
             "simulation": stack.enter_context(_child("sim_service.main", folder, "--listen", simulator)),
