@@ -1,3 +1,6 @@
-"""The simulation service: model, staffings and seeds in, counts out. Private: use it over gRPC."""
+"""This package is the simulation service, which turns a model, staffings and seeds into counts.
+
+It is private: use it over gRPC.
+"""
 
 __all__: list[str] = []

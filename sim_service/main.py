@@ -1,32 +1,35 @@
-"""skillmix-sim."""
+"""This module is the `skillmix-sim` command, which starts the simulation service."""
 
 import argparse
 import os
 
 from sim_service.memory import DEFAULT_MEGABYTES, LEAST_MEGABYTES
-from skillmix.serving.flags import FlagParser, positive_integer
+from skillmix.serving.flags import FlagParser, positive
 from skillmix.serving.server import GrpcService, serve
 
 _PROGRAM = "skillmix-sim"
 
 
 def _cores() -> int:
+    """Return the number of cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def megabytes(text: str) -> int:
+    """Parse the value of --memory-mb."""
     if int(text) < LEAST_MEGABYTES:
         raise argparse.ArgumentTypeError(f"give at least {LEAST_MEGABYTES}")
     return int(text)
 
 
 def main() -> None:
+    """Read the flags, and serve until the process is told to stop."""
     parser = FlagParser(_PROGRAM, "Simulates staffings for skillmix-opt, or for any gRPC client.", "127.0.0.1:50051")
     parser.add(
         "--threads",
         "threads for long work, and as many for short",
         default=_cores(),
-        type=positive_integer,
+        type=positive,
         metavar="N",
     )
     parser.add(
@@ -40,7 +43,7 @@ def main() -> None:
         "--connection-seconds",
         "age at which a connection ends, so that callers find new replicas",
         default=30,
-        type=positive_integer,
+        type=positive,
         metavar="N",
     )
     flags = parser.parse()

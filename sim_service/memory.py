@@ -1,4 +1,4 @@
-"""The simulator's memory, which requests reserve before they run."""
+"""This module keeps the simulator within its memory budget. A request reserves what it needs before it runs."""
 
 import threading
 from collections import deque
@@ -7,11 +7,13 @@ from contextlib import contextmanager
 
 MEGABYTE = 2**20
 DEFAULT_MEGABYTES = 2_048
-CACHE_BYTES = 64 * MEGABYTE  # for the layouts of recent models
-_WAITING_BYTES = 32 * MEGABYTE  # of the messages of requests that wait for room
+CACHE_BYTES = 64 * MEGABYTE  # for the arrays of recently prepared models
+_WAITING_BYTES = 32 * MEGABYTE  # the most that the messages of waiting requests may take
 _SMALL_BYTES = 64 * MEGABYTE  # kept free for requests that need no more, so that they never wait behind a large one
-_OWN_BYTES = 300 * MEGABYTE + CACHE_BYTES + 3 * _WAITING_BYTES  # with the interpreter, libraries and compiled code
+_PROGRAM_BYTES = 300 * MEGABYTE  # the interpreter, libraries and compiled code
+_OVERHEAD_BYTES = _PROGRAM_BYTES + CACHE_BYTES + 3 * _WAITING_BYTES
 LEAST_MEGABYTES = 640
+_POLL_SECONDS = 0.1  # between checks of whether a waiting request is still wanted
 
 
 class OverMemoryBudget(Exception):
@@ -19,19 +21,22 @@ class OverMemoryBudget(Exception):
 
 
 class TooManyWaiting(Exception):
-    """Too much already waits for room."""
+    """Too many requests are already waiting for memory."""
 
 
 class MemoryBudget:
+    """This hands out memory to requests. Large ones wait their turn, and small ones may pass them."""
+
     def __init__(self, megabytes: int = DEFAULT_MEGABYTES) -> None:
         self._megabytes = megabytes
-        self._free = megabytes * MEGABYTE - _OWN_BYTES
-        self.request_limit = self._free - _SMALL_BYTES  # for one request
-        self._line: deque[object] = deque()  # of the large requests, which take turns
-        self._waiting = 0
+        self._free = megabytes * MEGABYTE - _OVERHEAD_BYTES
+        self.request_limit = self._free - _SMALL_BYTES  # the most that one request may reserve
+        self._large_requests: deque[object] = deque()  # that wait, in order of arrival
+        self._waiting_bytes = 0
         self._changed = threading.Condition()
 
     def require(self, needed: float) -> None:
+        """Raise OverMemoryBudget if so many bytes could never be reserved."""
         if needed > self.request_limit:
             wanted = self._megabytes + (needed - self.request_limit) / MEGABYTE
             raise OverMemoryBudget(
@@ -41,10 +46,13 @@ class MemoryBudget:
 
     @contextmanager
     def reserved(self, needed: int, message_bytes: int, is_wanted: Callable[[], bool]) -> Iterator[None]:
-        """Waits for room, but enters without any once the work is no longer wanted."""
+        """Wait until `needed` bytes are free, and hold them for the block.
+
+        If the work is no longer wanted, the block is entered without any.
+        """
         self.require(needed)
         with self._changed:
-            taken = needed * self._wait(needed, message_bytes, is_wanted)
+            taken = needed if self._wait(needed, message_bytes, is_wanted) else 0
             self._free -= taken
         try:
             yield
@@ -54,18 +62,27 @@ class MemoryBudget:
                 self._changed.notify_all()
 
     def _wait(self, needed: int, message_bytes: int, is_wanted: Callable[[], bool]) -> bool:
-        is_large, ticket = needed > _SMALL_BYTES, object()
-        self._line.extend([ticket] * is_large)
-        self._waiting += message_bytes
+        """Wait until a request may take its memory, and tell whether it may. The lock must be held."""
+        is_large = needed > _SMALL_BYTES
+        ticket = object()
+
+        def may_start() -> bool:
+            if is_large:
+                return needed + _SMALL_BYTES <= self._free and self._large_requests[0] is ticket
+            return needed <= self._free
+
+        if is_large:
+            self._large_requests.append(ticket)
+        self._waiting_bytes += message_bytes
         try:
-            while needed + _SMALL_BYTES * is_large > self._free or (is_large and self._line[0] is not ticket):
-                if self._waiting > _WAITING_BYTES:
+            while not may_start():
+                if self._waiting_bytes > _WAITING_BYTES:
                     raise TooManyWaiting
                 if not is_wanted():
                     return False
-                self._changed.wait(0.1)
+                self._changed.wait(_POLL_SECONDS)
             return True
         finally:
-            self._waiting -= message_bytes
+            self._waiting_bytes -= message_bytes
             if is_large:
-                self._line.remove(ticket)
+                self._large_requests.remove(ticket)

@@ -1,4 +1,8 @@
-"""Spreads a request's runs over threads. Totals are integers, so the split changes nothing in them."""
+"""This module spreads a request's runs over threads. Totals are integers, so the split changes nothing in them.
+
+There are two thread pools, so that short jobs never wait behind long ones. A job begins on the quick pool, where the
+job that has been served least goes first. Once it has had its share, it moves to the long pool, where jobs take turns.
+"""
 
 import math
 import threading
@@ -19,37 +23,47 @@ from sim_service.threads import PriorityThreadPool
 from skillmix.slices import even_slices
 
 _LEAST_TASK_CALLS = 100_000  # below this, handing work to another thread costs more than it saves
-_QUICK_TASK_CALLS, _LONG_TASK_CALLS = 2_000_000, 20_000_000  # above these, others would wait too long for a thread
-_QUICK_CALLS = 30_000_000  # of a job, which run on threads of their own: a second or two
+# Above these, other requests would wait too long for a thread.
+_QUICK_TASK_CALLS = 2_000_000
+_LONG_TASK_CALLS = 20_000_000
+_QUICK_JOB_CALLS = 30_000_000  # a job's share of the quick pool: a second or two
+_REMEMBERED_JOBS = 1_000
 _REPLY_COPIES = 5  # of the totals: they, their parts, and the response as lists, a message and bytes
-_FREAK_DAY = 2  # times a busy one; room that no call fills costs nothing but its place in the budget
+_SPARE_DEVIATIONS = 6  # a workspace holds the expected calls and so many Poisson standard deviations more
+_SPARE_CALLS = 16  # and these, for runs with very few calls
+_EXTREME_DAY_FACTOR = 2  # times a busy day; capacity that no call fills costs nothing but its place in the budget
+_SEEDS_PER_TASK = 4  # with so many, tasks that differ by one seed are even enough
 
 
 @dataclass(frozen=True)
 class Caller:
-    """Whose request it is. The kernel reads `stop` at every event."""
+    """A Caller says which job a request belongs to, and whether anyone still waits for its answer."""
 
     job: str = ""
-    stop: Array = field(default_factory=lambda: np.zeros(1, np.bool_))
+    stop: Array = field(default_factory=lambda: np.zeros(1, np.bool_))  # the kernel reads it at every event
 
     def disconnect(self) -> None:
+        """Stop the request's runs."""
         self.stop[0] = True
 
     def is_connected(self) -> bool:
+        """Tell whether the answer is still wanted."""
         return not self.stop[0]
 
 
 @dataclass(frozen=True)
 class Workload:
+    """A Workload holds the runs that one request asks for: every staffing on every seed."""
+
     prepared: PreparedModel
-    staffings: Array
+    staffings: Array  # [staffing, pool, period]
     seeds: Array
-    batches: Array  # of each seed, in rising order
+    batches: Array  # the batch of each seed, in rising order [seed]
     message_bytes: int
 
     @property
     def calls(self) -> float:
-        """Drawing them counts as one staffing more."""
+        """Return the effort in simulated calls. Drawing them counts as one staffing more."""
         return self.prepared.run_cost * len(self.seeds) * (len(self.staffings) + 1)
 
 
@@ -58,95 +72,120 @@ class _WorkspaceFull(Exception):
 
 
 class Runner:
+    """A Runner simulates workloads on its threads, within its memory budget."""
+
     def __init__(self, threads: int, megabytes: int = DEFAULT_MEGABYTES) -> None:
-        self._threads, self._memory = threads, MemoryBudget(megabytes)
-        self._quick = PriorityThreadPool(threads, "quick", _QUICK_TASK_CALLS)
-        self._long = PriorityThreadPool(threads, "long", _LONG_TASK_CALLS)
-        self._had: LRUCache[str, float] = LRUCache(1_000)  # calls, by job
-        self._counting = threading.Lock()
+        self._threads = threads
+        self._memory = MemoryBudget(megabytes)
+        self._quick_pool = PriorityThreadPool(threads, "quick", _QUICK_TASK_CALLS)
+        self._long_pool = PriorityThreadPool(threads, "long", _LONG_TASK_CALLS)
+        self._calls_by_job: LRUCache[str, float] = LRUCache(_REMEMBERED_JOBS)
+        self._calls_lock = threading.Lock()
 
     @contextmanager
     def totals(self, work: Workload, caller: Caller) -> Iterator[RequestTotals]:
-        """The memory for a response stays reserved until the block ends."""
-        prepared, memory, (pool, rank) = work.prepared, self._memory, self._place_for(work, caller)
-        fixed = _REPLY_COPIES * prepared.totals_bytes * len(work.staffings) * (int(work.batches[-1]) + 1)
-        fixed += prepared.own_bytes + 2 * work.staffings.nbytes
-        least = int(prepared.calls + 6 * math.sqrt(prepared.calls)) + 16
+        """Simulate a workload and give its totals. The memory for a response stays reserved until the block ends.
+
+        If a run draws more calls than its workspace holds, all runs start again in workspaces twice as large.
+        """
+        prepared = work.prepared
+        pool, rank = self._pool_and_rank(work, caller)
+        fixed_bytes = _REPLY_COPIES * prepared.totals_bytes * len(work.staffings) * (int(work.batches[-1]) + 1)
+        fixed_bytes += prepared.own_bytes + 2 * work.staffings.nbytes
+        least_capacity = int(prepared.calls + _SPARE_DEVIATIONS * math.sqrt(prepared.calls)) + _SPARE_CALLS
         while True:
-            memory.require(fixed + prepared.workspace_bytes(least))
-            wanted = least * (_FREAK_DAY * prepared.busy_day if prepared.busy_day > 1 else 1)
-            room = int(min(wanted, (memory.request_limit - fixed - prepared.workspace_bytes(0)) // prepared.call_bytes))
-            lanes = min((memory.request_limit - fixed) // prepared.workspace_bytes(room), self._threads)
-            with memory.reserved(
-                fixed + lanes * prepared.workspace_bytes(room), work.message_bytes, caller.is_connected
-            ):
+            capacity, workspaces = self._fit_workspaces(prepared, fixed_bytes, least_capacity)
+            needed = fixed_bytes + workspaces * prepared.workspace_bytes(capacity)
+            with self._memory.reserved(needed, work.message_bytes, caller.is_connected):
                 try:
-                    totals = _run(work, room, pool, rank, lanes, caller)
+                    totals = _run_tasks(work, capacity, pool, rank, workspaces, caller)
                 except _WorkspaceFull:
-                    least = 2 * room
+                    least_capacity = 2 * capacity
                     continue
                 yield totals
                 return
 
-    def _place_for(self, work: Workload, caller: Caller) -> tuple[PriorityThreadPool, float]:
-        """A job begins on the quick threads, where whoever has had least goes first. The long take turns."""
-        with self._counting:
-            had = self._had[caller.job] = work.calls + (self._had.get(caller.job, 0) if caller.job else 0)
-        is_quick = had <= _QUICK_CALLS and work.prepared.run_cost <= _QUICK_TASK_CALLS  # a run cannot be split
-        return (self._quick, had) if is_quick else (self._long, 0)
+    def _fit_workspaces(self, prepared: PreparedModel, fixed_bytes: int, least_capacity: int) -> tuple[int, int]:
+        """Return how many calls a workspace should hold, and how many such workspaces the budget allows at once."""
+        self._memory.require(fixed_bytes + prepared.workspace_bytes(least_capacity))
+        available = self._memory.request_limit - fixed_bytes
+        headroom = _EXTREME_DAY_FACTOR * prepared.busy_day_factor if prepared.busy_day_factor > 1 else 1
+        most_capacity = (available - prepared.workspace_bytes(0)) // prepared.call_bytes
+        capacity = int(min(least_capacity * headroom, most_capacity))
+        return capacity, min(available // prepared.workspace_bytes(capacity), self._threads)
+
+    def _pool_and_rank(self, work: Workload, caller: Caller) -> tuple[PriorityThreadPool, float]:
+        """Add a workload to its job's calls so far, and return the thread pool and the rank for its tasks."""
+        with self._calls_lock:
+            earlier_calls = self._calls_by_job.get(caller.job, 0) if caller.job else 0
+            job_calls = work.calls + earlier_calls
+            self._calls_by_job[caller.job] = job_calls
+        # A single run cannot be split, so it must itself be small enough for a quick task.
+        if job_calls <= _QUICK_JOB_CALLS and work.prepared.run_cost <= _QUICK_TASK_CALLS:
+            return self._quick_pool, job_calls
+        return self._long_pool, 0
 
 
-def _run(work: Workload, room: int, pool: PriorityThreadPool, rank: float, lanes: int, caller: Caller) -> RequestTotals:
-    """At most `lanes` workspaces are in use at a time."""
-    prepared, batches = work.prepared, work.batches
-    totals, adding = prepared.totals(len(work.staffings), batches[-1] + 1), threading.Lock()
-    free = threading.Semaphore(lanes)
+def _run_tasks(
+    work: Workload, capacity: int, pool: PriorityThreadPool, rank: float, workspaces: int, caller: Caller
+) -> RequestTotals:
+    """Simulate a workload as tasks on a thread pool, at most `workspaces` at a time, and add up their totals."""
+    totals = work.prepared.totals(len(work.staffings), work.batches[-1] + 1)
+    totals_lock = threading.Lock()
+    free_workspaces = threading.Semaphore(workspaces)
 
-    def do(rows: slice, runs: slice) -> None:
-        first, last = batches[runs][[0, -1]]
-        part = _simulate(prepared, room, work.staffings[rows], work.seeds[runs], batches[runs] - first, caller)
-        with adding:
-            for whole, piece in zip(totals[:-1], part[:-1], strict=True):
-                whole[rows, first : last + 1] += piece
-            if rows.start == 0:
+    def run_task(staffings: slice, seeds: slice) -> None:
+        batches = work.batches[seeds]
+        first, last = batches[[0, -1]]
+        part = _simulate(work.prepared, capacity, work.staffings[staffings], work.seeds[seeds], batches - first, caller)
+        with totals_lock:
+            for whole, piece in zip(totals[:-1], part[:-1], strict=True):  # all but `offered`
+                whole[staffings, first : last + 1] += piece
+            if staffings.start == 0:  # tasks with the same seeds draw the same calls, which count once
                 totals.offered[first : last + 1] += part.offered
 
     # Each task joins the line when an earlier one ends, so a large request shares the threads with those behind it.
     tasks = []
-    for rows, runs in _tasks(work, lanes, pool.most_task_calls):
-        free.acquire()
-        if caller.is_connected():
-            tasks.append(pool.submit(rank, partial(do, rows, runs)))
-            tasks[-1].add_done_callback(lambda _: free.release())
-        else:
+    for staffings, seeds in _split_into_tasks(work, workspaces, pool.most_task_calls):
+        free_workspaces.acquire()
+        if not caller.is_connected():
             break
-    for error in [task.exception() for task in tasks]:
+        task = pool.submit(rank, partial(run_task, staffings, seeds))
+        task.add_done_callback(lambda _: free_workspaces.release())
+        tasks.append(task)
+    errors = [task.exception() for task in tasks]  # waits for all, as their memory is released after this
+    for error in errors:
         if error:
             raise error
     return totals
 
 
-def _tasks(work: Workload, lanes: int, most_calls: int) -> list[tuple[slice, slice]]:
-    """Splits by seed where that comes out even, since each task draws its own calls."""
+def _split_into_tasks(work: Workload, workspaces: int, most_calls: int) -> list[tuple[slice, slice]]:
+    """Return the staffings and seeds of each task.
+
+    Each task draws its own calls, so the work is split by seed where that comes out even, and otherwise by staffing.
+    """
     staffings, seeds = len(work.staffings), len(work.seeds)
-    rounds = math.ceil(work.calls / most_calls / lanes)
-    parts = max(min(rounds * lanes, int(work.calls // _LEAST_TASK_CALLS)), 1)
-    by_seed = parts if seeds >= 4 * parts else math.gcd(seeds, parts)
-    if parts // by_seed > staffings:
-        by_seed = min(seeds, parts)
-    by_staffing = min(parts // by_seed, staffings)
-    return [(rows, runs) for runs in even_slices(seeds, by_seed) for rows in even_slices(staffings, by_staffing)]
+    rounds = math.ceil(work.calls / most_calls / workspaces)
+    parts = max(min(rounds * workspaces, int(work.calls // _LEAST_TASK_CALLS)), 1)
+    seed_parts = parts if seeds >= _SEEDS_PER_TASK * parts else math.gcd(seeds, parts)
+    if parts // seed_parts > staffings:
+        seed_parts = min(seeds, parts)
+    staffing_slices = even_slices(staffings, min(parts // seed_parts, staffings))
+    return [(rows, seed_slice) for seed_slice in even_slices(seeds, seed_parts) for rows in staffing_slices]
 
 
 def _simulate(
-    prepared: PreparedModel, room: int, staffings: Array, seeds: Array, batches: Array, caller: Caller
+    prepared: PreparedModel, capacity: int, staffings: Array, seeds: Array, batches: Array, caller: Caller
 ) -> RequestTotals:
-    totals, (centre, demand) = prepared.totals(len(staffings), batches[-1] + 1), prepared.workspace(room)
-    runs = seeds, batches, staffings, totals, caller.stop
+    """Run the kernel in a fresh workspace, and return the totals."""
+    totals = prepared.totals(len(staffings), batches[-1] + 1)
+    state, demand = prepared.workspace(capacity)
     if prepared.network:
-        done = simulate_network(centre, demand, prepared.network.workspace(len(centre.slots), demand.sources), *runs)
+        network = prepared.network.workspace(len(state.slots), demand.sources)
+        seeds_done = simulate_network(state, demand, network, seeds, batches, staffings, totals, caller.stop)
     else:
-        done = simulate(centre, demand, *runs)
-    if done < len(seeds) and caller.is_connected():
+        seeds_done = simulate(state, demand, seeds, batches, staffings, totals, caller.stop)
+    if seeds_done < len(seeds) and caller.is_connected():
         raise _WorkspaceFull
     return totals

@@ -1,14 +1,15 @@
-"""SimulationService: check, run, answer."""
+"""This module implements the gRPC SimulationService."""
 
 import grpc
 from prometheus_client import Counter
 
-from sim_service.evaluation import evaluate, stream_version
+from sim_service.evaluation import evaluate
 from sim_service.kernel.jit import compiler
 from sim_service.memory import OverMemoryBudget, TooManyWaiting
 from sim_service.runner import Caller, Runner
+from sim_service.stream_version import stream_version
 from skillmix import demand
-from skillmix.addresses import JOB_HEADER
+from skillmix.addresses import JOB_HEADER, LONGEST_JOB_ID
 from skillmix.serving.errors import StatusError
 from skillmix.serving.health import HealthProblem
 from skillmix.v1 import simulation_pb2_grpc
@@ -18,6 +19,8 @@ _SIMULATED = Counter("skillmix_simulated_calls", "Calls simulated, once for each
 
 
 class SimulationService(simulation_pb2_grpc.SimulationServiceServicer):
+    """This answers Evaluate calls, and turns their failures into gRPC statuses."""
+
     name = DESCRIPTOR.services_by_name["SimulationService"].full_name
 
     def __init__(self, threads: int, megabytes: int, connection_seconds: int) -> None:
@@ -30,24 +33,28 @@ class SimulationService(simulation_pb2_grpc.SimulationServiceServicer):
         self._version = ""
 
     def register(self, server: grpc.Server) -> None:
+        """Add this service to a server."""
         simulation_pb2_grpc.add_SimulationServiceServicer_to_server(self, server)
 
     def warm_up(self) -> None:
+        """Load or compile the kernel, by computing the stream version."""
         self._version = compiler.warm_up(lambda: stream_version(self._runner))
 
     def health_problem(self) -> HealthProblem | None:
+        """Return None, since a simulator depends on nothing that can fail."""
         return None
 
     def drain(self, seconds: float) -> None:
-        """All its work belongs to a call."""
+        """Do nothing, since all of a simulator's work belongs to a call, and the server waits for those."""
 
     def Evaluate(self, request: EvaluateRequest, context: grpc.ServicerContext) -> EvaluateResponse:
+        """Simulate a request, and stop as soon as its caller goes away."""
         if not self._version:
             raise StatusError(grpc.StatusCode.UNAVAILABLE, "the simulator is still compiling")
         if request.stream_version not in ("", self._version, demand.KNOWS_NETWORKS, demand.DRAWS_BY_DAY):
             message = f"this simulator's random streams are version {self._version}, not {request.stream_version[:32]}"
             raise StatusError(grpc.StatusCode.FAILED_PRECONDITION, message)
-        caller = Caller(str(dict(context.invocation_metadata()).get(JOB_HEADER, ""))[:64])
+        caller = Caller(str(dict(context.invocation_metadata()).get(JOB_HEADER, ""))[:LONGEST_JOB_ID])
         if not context.add_callback(caller.disconnect):
             caller.disconnect()
         try:

@@ -1,4 +1,4 @@
-"""What each event does to the centre."""
+"""This module handles the events of plain calls: arrivals, completions, staffing changes and delays that run out."""
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from sim_service.kernel.timing_wheel import pop, schedule
 
 @inlined
 def handle_time(state: RunState, call: Record, skill: Record) -> float:
-    """In ticks."""
+    """Return the ticks that a call takes with the pool of a skill."""
     size = np.float64(call.size)
     if skill.has_own_table:
         size = (
@@ -27,11 +27,13 @@ def handle_time(state: RunState, call: Record, skill: Record) -> float:
 
 @inlined
 def time_after(now: int, length: float) -> int:
+    """Return the time `length` ticks from now, rounded, and kept below NEVER."""
     return min(now + int(min(length + 0.5, 2.0**61)), NEVER - 1)
 
 
 @inlined
 def _serve(state: RunState, tally: Tally, call: Record, skill: Record, now: int) -> None:
+    """Give a call to an idle agent of the skill's pool, and schedule its end."""
     occupy(state.pools[skill.pool], now)
     count_service(state, tally, call, skill)
     schedule(state, time_after(now, handle_time(state, call, skill)), skill.pool)
@@ -39,6 +41,7 @@ def _serve(state: RunState, tally: Tally, call: Record, skill: Record, now: int)
 
 @inlined
 def _serve_head(state: RunState, tally: Tally, skill: Record, now: int) -> None:
+    """Answer the first call in the line of the skill's queue."""
     call = take_head(state, state.queues[skill.queue])
     count_wait(state, tally, call, ANSWERED, now - call.arrival)
     _serve(state, tally, call, skill, now)
@@ -46,7 +49,7 @@ def _serve_head(state: RunState, tally: Tally, skill: Record, now: int) -> None:
 
 @called
 def _offer_line(state: RunState, tally: Tally, queue: Record, now: int) -> None:
-    """Offers waiting calls to idle agents, and sets the alarm for the next delay to run out."""
+    """Offer a queue's waiting calls to idle agents, and schedule a recheck for the next delay to run out."""
     if state.settings.tracks_hang_ups:
         note_hang_ups(state, now)
     while has_caller(state, tally, queue, now):
@@ -63,6 +66,7 @@ def _offer_line(state: RunState, tally: Tally, queue: Record, now: int) -> None:
 
 @called
 def recheck_lines(state: RunState, tally: Tally, now: int) -> None:
+    """Offer every line to the idle agents again, as a delay may have run out."""
     state.clock.recheck_at = NEVER
     for number in range(len(state.queues)):
         if state.queues[number].head != NONE:
@@ -71,6 +75,7 @@ def recheck_lines(state: RunState, tally: Tally, now: int) -> None:
 
 @inlined
 def arrive(state: RunState, tally: Tally, number: Index) -> None:
+    """Answer an arriving call at once if a pool can take it, and otherwise put it in line."""
     call = state.calls[number]
     queue = state.queues[call.queue]
     route = choose_pool(state, queue, 0)
@@ -85,6 +90,7 @@ def arrive(state: RunState, tally: Tally, number: Index) -> None:
 
 @inlined
 def _take_a_call(state: RunState, tally: Tally, pool: Record, now: int) -> bool:
+    """Let an idle agent of a pool answer a waiting call, and tell whether there was one."""
     if state.settings.tracks_hang_ups:
         note_hang_ups(state, now)
     place = choose_queue(state, tally, pool, now)
@@ -95,9 +101,11 @@ def _take_a_call(state: RunState, tally: Tally, pool: Record, now: int) -> bool:
 
 @inlined
 def complete(state: RunState, tally: Tally) -> None:
+    """End the call that is due next, and find its agent another."""
     now = state.clock.next_due
     pool = state.pools[pop(state)]
-    if release(pool, now) and not _take_a_call(state, tally, pool, now) and state.settings.has_delays:
+    is_left_idle = release(pool, now) and not _take_a_call(state, tally, pool, now)
+    if is_left_idle and state.settings.has_delays:
         for place in range(pool.first_skill, pool.end_skill):
             queue = state.queues[state.skills[place].queue]
             if queue.head != NONE:
@@ -106,6 +114,7 @@ def complete(state: RunState, tally: Tally) -> None:
 
 @called
 def restaff(state: RunState, tally: Tally, staffing: Array, step: Record, now: int) -> None:
+    """Change to a step's staffing, and let the agents who have joined answer waiting calls, specialists first."""
     set_staff(state, staffing, step, now)
     for number in state.specialists_first:
         pool = state.pools[number]

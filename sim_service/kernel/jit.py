@@ -1,4 +1,4 @@
-"""How the kernel is compiled."""
+"""This module provides the decorators that compile the kernel. skillmix/compiling.py explains each."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -9,9 +9,11 @@ from numba.cpython.unsafe import numbers
 
 from skillmix.compiling import Compiler
 
-# Its loops run a few times each, so vector code would only be slower to compile and to enter.
+# The kernel's loops run a few times each, so vector code would only be slower to compile and to enter.
 numba.config.LOOP_VECTORIZE = 0
 
 compiler = Compiler(Path(__file__).parent)
-inlined, called, entry = compiler.inlined, compiler.called, compiler.entry
+inlined = compiler.inlined
+called = compiler.called
+entry = compiler.entry
 trailing_zeros: Callable[[Any], Any] = numbers.trailing_zeros

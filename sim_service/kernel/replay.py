@@ -1,4 +1,9 @@
-"""The event loop."""
+"""This module is the event loop for plain calls, which replays a seed's calls against each staffing.
+
+It advances from one event to the next. Arrivals are already sorted, so they are walked beside the timing wheel and
+never put on it. The next event is the earliest of the next arrival, the next completion, the next recheck of the lines,
+and the end of the step.
+"""
 
 import numpy as np
 
@@ -13,7 +18,7 @@ from sim_service.kernel.tally import close_horizon, close_step, count_wait, tall
 
 @called
 def _count_leftovers(state: RunState, tally: Tally) -> None:
-    """Nobody will take these calls: those with patience hang up, and the rest are stranded."""
+    """Count the calls that nobody will take: those with patience hang up, and the rest are stranded."""
     for number in range(len(state.queues)):
         while has_caller(state, tally, state.queues[number], NEVER - 1):
             call = take_head(state, state.queues[number])
@@ -22,21 +27,24 @@ def _count_leftovers(state: RunState, tally: Tally) -> None:
 
 @called
 def run(state: RunState, tally: Tally, staffing: Array, stop: Array) -> None:
-    """Plays the drawn calls against a staffing [pool, period]. After the last period it clears the queues."""
+    """Play the drawn calls against a staffing [pool, period]. After the last period, its agents clear the queues."""
     reset(state)
-    clock, steps = state.clock, len(state.steps)
-    number, begin = np.uint32(1), 0
+    clock = state.clock
+    steps = len(state.steps)
+    number = np.uint32(1)
+    begin = 0
     for step in range(steps + 1):
         end = NEVER
         if step < steps:
             end = state.steps[step].end
             restaff(state, tally, staffing, state.steps[step], begin)
         while not stop[0]:
-            arrival, pause = state.calls[number].arrival, min(end, clock.recheck_at)
-            if min(arrival, clock.next_due) >= pause:
-                if pause == end:
+            arrival = state.calls[number].arrival
+            next_timer = min(end, clock.recheck_at)
+            if min(arrival, clock.next_due) >= next_timer:
+                if next_timer == end:
                     break
-                recheck_lines(state, tally, pause)
+                recheck_lines(state, tally, next_timer)
             elif clock.next_due <= arrival:
                 complete(state, tally)
             else:
@@ -59,9 +67,10 @@ def simulate(
     totals: RequestTotals,
     stop: Array,
 ) -> int:
-    """Draws each seed's calls once and replays them for each staffing.
+    """Draw each seed's calls once, replay them for each of the staffings [staffing, pool, period], and add to `totals`.
 
-    Returns how many seeds it ran: fewer than all if the next one's calls need more room.
+    `batches` gives each seed's batch, and another thread may set `stop[0]` to end the work. Return how many seeds were
+    run, which is fewer than all if the next one's calls do not fit in `state`.
     """
     for number in range(len(seeds)):
         end = draw(state, demand, seeds[number], totals.offered[batches[number]])

@@ -1,4 +1,12 @@
-"""The kernel's data. Indices are unsigned, which spares Numba a test for negative ones."""
+"""This module defines the kernel's data, as NumPy structured arrays.
+
+Compiled code reads a record's fields as attributes, and plain Python fills them by their names as strings. Indices are
+unsigned, which spares Numba a test for negative ones.
+
+A run is a sequence of *steps*, within each of which arrival rates and staffing are constant. A *tally period* is the
+period in which a call is counted. There is one for each reported period, and after those come the ones that collect
+the warm-up and cool-down, which are not reported.
+"""
 
 from typing import Any, NamedTuple
 
@@ -11,48 +19,71 @@ Records = Any  # such an array, whose elements have their fields as attributes i
 Index = Any  # an unsigned NumPy integer
 
 TICKS_PER_SECOND = 1_000_000
-NEVER = 2**62
-AGENT_BITS = 14  # a staffing counts in such fractions of an agent
+NEVER = 2**62  # a time later than any event
+AGENT_BITS = 14  # a staffing is a fixed-point number of agents, with so many bits after the point
 NONE = 0  # call 0 and slot 0 end every list, and are never due
+
+# How a wait ends. A stranded call is one that nobody would ever take and that never hangs up.
 ANSWERED, ABANDONED, STRANDED = range(3)
+OUTCOMES = 3
+# The routing rules.
 STATIC_PRIORITY, THRESHOLD_PRIORITY, QUEUE_RATIO = range(3)
 
 
 def record(**fields: Any) -> np.dtype[np.void]:
+    """Return a structured type with the given fields, aligned as a C struct is."""
     return np.dtype(list(fields.items()), align=True)
 
 
-# A distribution with mean 1. `values` is 0 for an interpolated curve, else the number of equally likely ones.
-QUANTILE_TABLE = record(offset="u4", values="u4")
-CALL = record(arrival="i8", deadline="i8", size="f4", size_bits="u4", queue="u2", tally_period="u2", behind="u4")
+# A distribution with mean 1.
+QUANTILE_TABLE = record(
+    offset="u4",  # where its table begins in RunState.quantiles
+    values="u4",  # the number of equally likely values, or 0 for a table that is interpolated
+)
+CALL = record(
+    arrival="i8",
+    deadline="i8",  # when the caller hangs up if still waiting, or NEVER
+    size="f4",  # its handle time, as a multiple of the mean
+    size_bits="u4",  # the random bits that gave `size`, for a pool with a distribution of its own
+    queue="u2",
+    tally_period="u2",
+    behind="u4",  # the next call in its line
+)
+# An entry of the timing wheel.
 SLOT = record(due="i8", next="u4", pool="u4")
+# What one queue's calls are drawn from.
 SOURCE = record(
     handle=QUANTILE_TABLE,
     patience=QUANTILE_TABLE,
-    mean_patience="f8",
-    day_factor=QUANTILE_TABLE,
-    cumulative_calls="f8",
-    cutoff="i8",
+    mean_patience="f8",  # 0 if callers never hang up
+    day_factor=QUANTILE_TABLE,  # the queue's own forecast error
+    cumulative_calls="f8",  # expected in the current step, in this queue and those before it
+    cutoff="i8",  # the same, as a share of 2**32
 )
-# A stretch of a run. Its counts go to a book, and its agents are those of the period `on_duty`, or nobody at -1.
-RUN_STEP = record(end="i8", tally_period="u4", on_duty="i4", day="u4", ends_period="?")
+RUN_STEP = record(
+    end="i8",
+    tally_period="u4",
+    on_duty="i4",  # the period whose agents are at work, or -1 for nobody
+    day="u4",  # the day whose draw rounds the staffing
+    ends_period="?",
+)
 QUEUE = record(
     head="u4",
     tail="u4",
-    length="i4",  # counts callers who have hung up unnoticed, except under queue ratios
+    length="i4",  # includes callers who have hung up unnoticed, except under queue ratios
     threshold="i4",
-    first_route="u4",
+    first_route="u4",  # its entries in RunState.routes are those from first_route up to end_route
     end_route="u4",
     ratio="f8",
 )
 POOL = record(
     idle="i4",  # below 0 while more agents are busy than the pool has
     staff="i4",
-    joined="i4",
-    stream="u8",  # the stream of what is added to its staffing each day, before that is rounded down
-    first_skill="u4",
+    joined="i4",  # the change in `staff` at the start of the current step
+    stream="u8",  # the random stream of what is added to its staffing each day, before that is rounded down
+    first_skill="u4",  # its entries in RunState.skills are those from first_skill up to end_skill
     end_skill="u4",
-    idle_time="i8",
+    idle_time="i8",  # see tally.restart_timers for this and the next
     excess_time="i8",
     ratio="f8",
 )
@@ -61,84 +92,84 @@ SKILL = record(
     pool="u4",
     number="u4",  # its place in the model
     priority="i4",
-    mean="f8",
-    delay="i8",
-    own_delay="i8",  # as given, also where route_to leaves the pool out
+    mean="f8",  # handle time
+    delay="i8",  # how long a call must wait before the pool sees it
+    own_delay="i8",  # the delay as given, also where route_to leaves the pool out
     handle=QUANTILE_TABLE,
-    has_own_table="?",
-    tied="?",  # the next skill has the same priority
+    has_own_table="?",  # whether `handle` differs from the queue's
+    tied="?",  # whether the next skill has the same priority
 )
 CLOCK = record(
-    next_due="i8",
-    recheck_at="i8",  # when a waiting call may next come into a pool's sight
-    shift="u8",
-    mask="u8",
-    pending="i8",
-    first_free="u4",
-    first_unused="u4",
-    next_deadline="u4",
-    waiting="i4",
+    next_due="i8",  # the earliest time on the timing wheel
+    recheck_at="i8",  # when a pool may next be allowed to take a call that is already waiting
+    shift="u8",  # a bucket of the wheel is 2**shift ticks wide
+    mask="u8",  # the number of buckets, less one
+    pending="i8",  # the number of entries on the wheel
+    first_free="u4",  # the head of the list of freed slots
+    first_unused="u4",  # the first slot that this run has not used yet
+    next_deadline="u4",  # the first entry of RunState.by_deadline that has not passed
+    waiting="i4",  # live contacts in all lines
 )
 SETTINGS = record(
     rule="i4",
     has_delays="?",
-    tracks_hang_ups="?",
+    tracks_hang_ups="?",  # whether the lines' lengths must be exact
     first_counted_step="u4",  # the step after any warm-up
     end_counted_step="u4",
     first_period="u4",
     tally_periods="u4",
-    reported_periods="u4",  # which come first
-    bands="u4",
-    day_factor=QUANTILE_TABLE,
+    reported_periods="u4",  # these are the first tally periods
+    bands="u4",  # of waiting time
+    day_factor=QUANTILE_TABLE,  # the whole centre's forecast error
 )
 
 
 class Demand(NamedTuple):
-    """What calls are drawn from."""
+    """A Demand holds what calls are drawn from, and the scratch arrays for drawing and sorting them."""
 
     sources: Records  # SOURCE [queue]
-    calls: Array  # expected [step, queue]
+    calls: Array  # expected calls [step, queue]
     means: Array  # handle time in ticks [queue]
-    days: Array  # that each have a forecast error [step]
-    drawn: Array  # calls and milliseconds of work in the latest draw [queue, book, 2]
-    sort_buffer: Array  # room for sorting calls
-    digit_starts: Array
+    days: Array  # the day whose forecast error applies [step]
+    drawn: Array  # calls and milliseconds of work in the latest draw [queue, tally period, 2]
+    sort_buffer: Array  # [call]
+    digit_starts: Array  # for the radix sort [digit, and one more]
 
 
 class RunState(NamedTuple):
-    """The state of a run."""
+    """A RunState holds the model and everything that changes during a run. Each thread has its own."""
 
-    settings: Record  # RULES
+    settings: Record  # SETTINGS
     clock: Record  # CLOCK
     queues: Records  # QUEUE [queue]
     pools: Records  # POOL [pool]
-    skills: Records  # SKILL, by pool and priority
-    routes: Records  # SKILL, by queue and preference
-    specialists_first: Array  # pool numbers
-    handle_time_factors: Array  # of the handle time [book, queue]
-    quantiles: Array  # quantiles of every distribution
-    wait_edges: Array  # longest wait of each band [band]
+    skills: Records  # SKILL, sorted by pool and priority
+    routes: Records  # SKILL, sorted by queue and the queue's preference
+    specialists_first: Array  # pool numbers, those with fewest skills first
+    handle_time_factors: Array  # the period's mean handle time over the queue's usual one [tally period, queue]
+    quantiles: Array  # the quantile tables of all distributions, end to end
+    wait_edges: Array  # the longest wait of each band but the last [band]
     steps: Records  # RUN_STEP [step]
-    calls: Records  # CALL, by arrival
+    calls: Records  # CALL, sorted by arrival
     by_deadline: Array  # call numbers; filled only under queue ratios
     slots: Records  # SLOT, one for each call in service
-    buckets: Array  # first slot of each
-    occupied: Array  # a bit for each bucket
+    buckets: Array  # the first slot of each bucket of the timing wheel [bucket]
+    occupied: Array  # a bit for each bucket that has an entry
 
 
 class Tally(NamedTuple):
-    """What the runs of one staffing and batch add up to."""
+    """A Tally holds the sums over the runs of one staffing and batch."""
 
-    waits: Array  # calls and milliseconds [queue, book, outcome, band, 2], flat
-    busy: Array  # milliseconds [pool, book]
-    excess: Array  # milliseconds busy beyond the staffing; in the last period, also after it [pool, book]
-    served: Array  # [skill]
-    backlog: Array  # [queue, 2]
-    flow: Array  # blocked and unfinished [queue, book, 2]; empty for plain calls
+    waits: Array  # calls and milliseconds [queue, tally period, outcome, band, 2], flattened
+    busy: Array  # milliseconds [pool, tally period]
+    excess: Array  # milliseconds busy beyond the staffing; in the last period, also after it [pool, tally period]
+    served: Array  # calls [skill]
+    backlog: Array  # calls waiting when counting starts and when it stops [queue, 2]
+    flow: Array  # blocked and unfinished contacts [queue, tally period, 2]; empty for plain calls
 
 
 class RequestTotals(NamedTuple):
-    """Every Tally, each array led by [staffing, batch], and the calls that were drawn."""
+    """A RequestTotals holds every Tally of a request, each array led by [staffing, batch], and the calls drawn."""
 
     waits: Array
     busy: Array
@@ -146,4 +177,4 @@ class RequestTotals(NamedTuple):
     served: Array
     backlog: Array
     flow: Array
-    offered: Array  # calls and milliseconds of work [batch, queue, book, 2]
+    offered: Array  # calls and milliseconds of work [batch, queue, tally period, 2]

@@ -1,16 +1,24 @@
-"""When calls in service end: a wheel of time buckets, each a sorted list, most with one entry or none."""
+"""This module is the event calendar, which holds the times at which calls in service end.
+
+It is a timing wheel (Varghese and Lauck, 1987). Time is cut into buckets of equal width, which wrap round as the hours
+of a clock do, and each bucket is a linked list of slots sorted by time. Buckets are so narrow that most hold one entry
+or none, so adding or removing an entry takes constant time, where a heap's time grows with its size. A bitmap of the
+buckets in use lets the search for the next entry skip 64 empty ones at a time.
+"""
 
 import numpy as np
 
 from sim_service.kernel.jit import inlined, trailing_zeros
 from sim_service.kernel.state import NEVER, NONE, Index, RunState
 
-_ONE, _WORD_SHIFT, _WORD_MASK = np.uint64(1), np.uint64(6), np.uint64(63)
+_ONE = np.uint64(1)
+_WORD_SHIFT = np.uint64(6)  # gives the word of the bitmap that holds a bucket's bit
+_WORD_MASK = np.uint64(63)  # gives the bit within that word
 
 
 @inlined
 def new_slot(state: RunState) -> Index:
-    """The one freed last, which is still in the processor's cache."""
+    """Take a slot into use: if possible the one freed last, which is still in the processor's cache."""
     clock, slots = state.clock, state.slots
     slot = clock.first_free
     if slot == NONE:
@@ -23,12 +31,14 @@ def new_slot(state: RunState) -> Index:
 
 @inlined
 def free_slot(state: RunState, slot: Index) -> None:
+    """Put a slot that is not on the wheel on the list of free ones."""
     state.slots[slot].next = state.clock.first_free
     state.clock.first_free = slot
 
 
 @inlined
 def schedule(state: RunState, due: int, pool: Index) -> None:
+    """Add the end of a call that one of a pool's agents is handling."""
     slot = new_slot(state)
     state.slots[slot].pool = pool
     insert(state, slot, due)
@@ -36,6 +46,7 @@ def schedule(state: RunState, due: int, pool: Index) -> None:
 
 @inlined
 def insert(state: RunState, slot: Index, due: int) -> None:
+    """Put a slot on the wheel, ahead of any that is due at the same time."""
     clock, slots = state.clock, state.slots
     slots[slot].due = due
     bucket = (np.uint64(due) >> clock.shift) & clock.mask
@@ -55,9 +66,13 @@ def insert(state: RunState, slot: Index, due: int) -> None:
 
 @inlined
 def _earliest_due(state: RunState, position: Index) -> int:
-    """The first time from a bucket on. Entries of later laps count only if this lap has none."""
+    """Return the earliest time on the wheel, searching from a position, which is a time in bucket widths.
+
+    An entry of a later lap of the wheel counts only if this lap has none.
+    """
     clock = state.clock
-    earliest, last = NEVER, position + clock.mask
+    earliest = NEVER
+    last = position + clock.mask
     while position <= last:
         word = state.occupied[(position & clock.mask) >> _WORD_SHIFT] >> (position & _WORD_MASK)
         if word == 0:
@@ -74,13 +89,14 @@ def _earliest_due(state: RunState, position: Index) -> int:
 
 @inlined
 def take_first(state: RunState) -> Index:
-    """Removes the entry that is due next, and returns its slot."""
+    """Remove the entry that is due next, and return its slot."""
     clock, slots = state.clock, state.slots
     position = np.uint64(clock.next_due) >> clock.shift
     bucket = position & clock.mask
     slot = state.buckets[bucket]
     following = slots[slot].next
     state.buckets[bucket] = following
+    # Clear the bucket's bit if it is now empty. A branch here would be hard to predict.
     state.occupied[bucket >> _WORD_SHIFT] ^= np.uint64(following == NONE) << (bucket & _WORD_MASK)
     clock.pending -= 1
     clock.next_due = _earliest_due(state, position) if clock.pending else NEVER
@@ -89,7 +105,7 @@ def take_first(state: RunState) -> Index:
 
 @inlined
 def pop(state: RunState) -> Index:
-    """The same for a slot that `schedule` gave, which is free again. Returns its pool."""
+    """Remove the entry that is due next, which `schedule` added, free its slot, and return its pool."""
     slot = take_first(state)
     free_slot(state, slot)
     return state.slots[slot].pool
@@ -97,9 +113,11 @@ def pop(state: RunState) -> Index:
 
 @inlined
 def cancel(state: RunState, slot: Index) -> None:
+    """Take a slot off the wheel before it is due. The slot stays in use."""
     slots = state.slots
     bucket = (np.uint64(slots[slot].due) >> state.clock.shift) & state.clock.mask
-    before, following = state.buckets[bucket], slots[slot].next
+    before = state.buckets[bucket]
+    following = slots[slot].next
     if before != slot:
         while slots[before].next != slot:
             before = slots[before].next

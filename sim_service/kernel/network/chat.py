@@ -1,4 +1,8 @@
-"""Agents who hold several chats, each going more slowly for the others."""
+"""This module handles agents who hold several chats at once, each of which goes more slowly for the others.
+
+Whenever an agent's number of chats changes, the time that is left of each is scaled to the new speed, and its end is
+moved on the timing wheel.
+"""
 
 import numpy as np
 
@@ -15,7 +19,10 @@ _NO_LIMIT = 2**30
 
 @inlined
 def least_busy_chat_agent(network: NetworkState, pool: Index, concurrency: int) -> Index:
-    """Of those who hold chats, one with the fewest: the first to come to that number. NONE if all are full."""
+    """Return the agent with the fewest chats among those who hold some and can take more, or NONE.
+
+    Among equals, it is the first who came to that number.
+    """
     for count in range(1, concurrency):
         if network.chat_agents[pool, count].head != NONE:
             return network.chat_agents[pool, count].head
@@ -24,15 +31,17 @@ def least_busy_chat_agent(network: NetworkState, pool: Index, concurrency: int) 
 
 @inlined
 def _set_chat_count(state: RunState, network: NetworkState, number: Index, pool: Index, count: int, now: int) -> None:
-    """The chats in an agent's chain go on at the speed for a new count."""
+    """Set an agent's number of chats, and move the ends of those in hand to match the new speed."""
     agent = network.agents[number]
     if 0 < agent.count < agent.limit:
         remove(network.agents, network.chat_agents[pool, agent.count], number)
-    chat, agent.limit = agent.chats.head, _NO_LIMIT
+    chat = agent.chats.head
+    agent.limit = _NO_LIMIT
     while chat != NONE:
         queue = network.contacts[chat].queue
         agent.limit = min(agent.limit, network.features[queue].concurrency)
-        before, later = network.slowdowns[queue, agent.count], network.slowdowns[queue, count]
+        before = network.slowdowns[queue, agent.count]
+        later = network.slowdowns[queue, count]
         if later != before:
             cancel(state, chat)
             insert(state, chat, time_after(now, (state.slots[chat].due - now) * later / before))
@@ -42,7 +51,9 @@ def _set_chat_count(state: RunState, network: NetworkState, number: Index, pool:
 
 @inlined
 def begin_chat(state: RunState, network: NetworkState, chat: Index, now: int) -> None:
-    contact, current = network.contacts[chat], network.current
+    """Give a chat to an idle agent of its pool, or else to the least busy one, and schedule its end."""
+    contact = network.contacts[chat]
+    current = network.current
     concurrency = network.features[contact.queue].concurrency
     if state.pools[contact.pool].idle > 0:
         occupy(state.pools[contact.pool], now)
@@ -55,7 +66,8 @@ def begin_chat(state: RunState, network: NetworkState, chat: Index, now: int) ->
         network.agents[number].count = network.agents[number].chats.head = 0
     else:
         number = least_busy_chat_agent(network, contact.pool, concurrency)
-    agent, contact.agent = network.agents[number], number
+    agent = network.agents[number]
+    contact.agent = number
     _set_chat_count(state, network, number, contact.pool, agent.count + 1, now)
     append(network.contacts, agent.chats, chat)
     agent.limit = min(agent.limit, concurrency)
@@ -66,7 +78,7 @@ def begin_chat(state: RunState, network: NetworkState, chat: Index, now: int) ->
 
 @inlined
 def end_chat(state: RunState, network: NetworkState, chat: Index, now: int) -> bool:
-    """Returns whether its agent is now idle."""
+    """Take a finished chat from its agent, and tell whether the agent is now idle."""
     contact = network.contacts[chat]
     agent = network.agents[contact.agent]
     remove(network.contacts, agent.chats, chat)
@@ -74,5 +86,6 @@ def end_chat(state: RunState, network: NetworkState, chat: Index, now: int) -> b
     if agent.count:
         append(network.agents, network.chat_agents[contact.pool, agent.count], contact.agent)
         return False
-    agent.behind, network.current.first_free = network.current.first_free, contact.agent
+    agent.behind = network.current.first_free
+    network.current.first_free = contact.agent
     return release(state.pools[contact.pool], now)

@@ -1,4 +1,8 @@
-"""What follows a contact: a transfer, a redial or nothing. Each draw has its own place in the caller's stream."""
+"""This module decides what follows a contact: a transfer, a redial or nothing.
+
+Each draw has a fixed position in the caller's own random stream, given by its purpose and by the transfers and redials
+so far. So a caller makes the same choices under every staffing, which keeps the random numbers common.
+"""
 
 import numpy as np
 
@@ -11,55 +15,64 @@ from sim_service.kernel.timing_wheel import free_slot, insert
 from skillmix.ceilings import MOST_VISITS
 
 TRANSFER, REDIAL, VISIT = range(3)  # what a draw is for
+_PURPOSES = 3
+_TRIES_PER_STAGE = 256  # more than MOST_VISITS, so that no two draws share a position
 
 
 @inlined
 def bits_for(stream: Index, purpose: int, stage: int, tries: int) -> tuple[Index, Index]:
-    return split_bits(mix(stream + np.uint64((np.int64(stage) * 256 + np.int64(tries)) * 3 + purpose) * GOLDEN_GAMMA))
+    """Return a caller's two draws of 32 bits for a purpose, after so many transfers and redials."""
+    position = (np.int64(stage) * _TRIES_PER_STAGE + np.int64(tries)) * _PURPOSES + purpose
+    return split_bits(mix(stream + np.uint64(position) * GOLDEN_GAMMA))
 
 
 @inlined
 def _schedule_visit(
-    state: RunState, network: NetworkState, number: Index, pause: Record, bits: Index, now: int
+    state: RunState, network: NetworkState, number: Index, follow_up: Record, bits: Index, now: int
 ) -> None:
+    """Schedule a contact's next visit after a random pause, unless it has made the most visits allowed."""
     contact = network.contacts[number]
     if contact.visits < MOST_VISITS:
-        contact.queue, contact.status = pause.queue, AWAY
-        insert(state, number, time_after(now, pause.mean * quantile(state.quantiles, pause.table, bits)))
+        contact.queue = follow_up.queue
+        contact.status = AWAY
+        insert(state, number, time_after(now, follow_up.mean * quantile(state.quantiles, follow_up.table, bits)))
     else:
         free_slot(state, number)
 
 
 @inlined
 def transfer(state: RunState, network: NetworkState, number: Index, now: int) -> None:
+    """Send a finished contact on to a queue, with new work, if its draw says so. Otherwise it leaves."""
     contact = network.contacts[number]
     features = network.features[contact.queue]
     for place in range(features.first_transfer, features.end_transfer):
-        choice, pause = bits_for(contact.stream, TRANSFER, contact.stage, 0)
-        if np.int64(choice) < network.transfers[place].cutoff:
-            contact.stage, contact.tries = contact.stage + 1, 0
+        choice_bits, pause_bits = bits_for(contact.stream, TRANSFER, contact.stage, 0)
+        if np.int64(choice_bits) < network.transfers[place].cutoff:
+            contact.stage = contact.stage + 1
+            contact.tries = 0
             contact.size_bits = bits_for(contact.stream, VISIT, contact.stage, 0)[0]
-            _schedule_visit(state, network, number, network.transfers[place], pause, now)
+            _schedule_visit(state, network, number, network.transfers[place], pause_bits, now)
             return
     free_slot(state, number)
 
 
 @inlined
 def redial(state: RunState, network: NetworkState, number: Index, now: int) -> None:
-    """The caller comes back with the same work."""
+    """Let a caller who hung up or was blocked try again, with the same work, if its draw says so."""
     contact = network.contacts[number]
-    choice, pause = bits_for(contact.stream, REDIAL, contact.stage, contact.tries)
-    if np.int64(choice) < network.features[contact.queue].redial.cutoff:
+    choice_bits, pause_bits = bits_for(contact.stream, REDIAL, contact.stage, contact.tries)
+    if np.int64(choice_bits) < network.features[contact.queue].redial.cutoff:
         contact.tries += 1
-        _schedule_visit(state, network, number, network.features[contact.queue].redial, pause, now)
+        _schedule_visit(state, network, number, network.features[contact.queue].redial, pause_bits, now)
     else:
         free_slot(state, number)
 
 
 @inlined
 def begin_visit(state: RunState, network: NetworkState, contact: Record, now: int) -> int:
-    """Of one who comes back or is in the backlog. Returns when it would hang up."""
-    source, tally_period = network.sources[contact.queue], network.current.tally_period
+    """Set the size of a contact who comes back or is in the backlog, and return when it would hang up."""
+    source = network.sources[contact.queue]
+    tally_period = network.current.tally_period
     contact.size = (
         quantile(state.quantiles, source.handle, contact.size_bits)
         * state.handle_time_factors[tally_period, contact.queue]

@@ -1,4 +1,8 @@
-"""Lists that can lose any member. Members have `ahead` and `behind`, and a list its `head` and `tail`."""
+"""This module keeps doubly linked lists, from which any member can be removed in constant time.
+
+Members are records of an array, and link to each other by their numbers in `ahead` and `behind`. A list is any record
+with a `head` and a `tail`.
+"""
 
 from sim_service.kernel.jit import inlined
 from sim_service.kernel.state import NONE, Index, Record, Records
@@ -6,17 +10,22 @@ from sim_service.kernel.state import NONE, Index, Record, Records
 
 @inlined
 def append(members: Records, linked_list: Record, number: Index) -> None:
+    """Add a member at the tail of a list."""
     members[number].behind = NONE
     if linked_list.head == NONE:
-        linked_list.head, members[number].ahead = number, NONE
+        linked_list.head = number
+        members[number].ahead = NONE
     else:
-        members[linked_list.tail].behind, members[number].ahead = number, linked_list.tail
+        members[linked_list.tail].behind = number
+        members[number].ahead = linked_list.tail
     linked_list.tail = number
 
 
 @inlined
 def prepend(members: Records, linked_list: Record, number: Index) -> None:
-    members[number].ahead, members[number].behind = NONE, linked_list.head
+    """Add a member at the head of a list."""
+    members[number].ahead = NONE
+    members[number].behind = linked_list.head
     if linked_list.head == NONE:
         linked_list.tail = number
     else:
@@ -26,6 +35,7 @@ def prepend(members: Records, linked_list: Record, number: Index) -> None:
 
 @inlined
 def remove(members: Records, linked_list: Record, number: Index) -> None:
+    """Remove a member from the list that it is in."""
     ahead, behind = members[number].ahead, members[number].behind
     if ahead == NONE:
         linked_list.head = behind

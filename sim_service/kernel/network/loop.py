@@ -1,4 +1,8 @@
-"""The event loop."""
+"""This module is the event loop for a network, which replays a seed's first calls against each staffing.
+
+It advances as kernel/replay.py does, but the timing wheel also holds hang-ups, and the returns of contacts who were
+transferred or who redial.
+"""
 
 import numpy as np
 
@@ -22,8 +26,10 @@ from sim_service.kernel.tally import close_horizon, close_step, count_wait, tall
 
 @called
 def _count_leftovers(state: RunState, network: NetworkState, tally: Tally) -> None:
+    """Count what still waits when the run ends: deferred work as overtime, and the rest as stranded."""
     for number in range(len(state.queues)):
-        queue, network.features[number].unfinished = state.queues[number], 0
+        queue = state.queues[number]
+        network.features[number].unfinished = 0
         if network.features[number].deferred and not network.current.clears_work:
             count_leftover_work(state, network, tally, number)
         while queue.head != NONE:
@@ -34,34 +40,39 @@ def _count_leftovers(state: RunState, network: NetworkState, tally: Tally) -> No
 
 @called
 def run(state: RunState, network: NetworkState, tally: Tally, staffing: Array, seed: Index, stop: Array) -> None:
-    """Plays the drawn calls against a staffing [pool, period]. After the last period it clears the live queues."""
+    """Play the drawn calls against a staffing [pool, period]. The last period's agents then clear the live queues."""
     reset(state)
-    clock, steps, current = state.clock, len(state.steps), network.current
-    current.step, current.tally_period, current.is_open, current.first_free, current.first_unused = (
-        0,
-        state.steps[0].tally_period,
-        False,
-        NONE,
-        1,
-    )
+    clock = state.clock
+    steps = len(state.steps)
+    current = network.current
+    current.step = 0
+    current.tally_period = state.steps[0].tally_period
+    current.is_open = False
+    current.first_free = NONE
+    current.first_unused = 1
     add_backlog(state, network, seed)
-    number, begin = np.uint32(1), current.step
+    number = np.uint32(1)
+    begin = current.step
     for step in range(steps + 1):
         end = state.steps[step].end if step < steps else NEVER
         begin_step(state, network, tally, staffing, step, begin)
         while not stop[0]:
-            arrival, pause = state.calls[number].arrival, min(end, clock.recheck_at)
-            now, arriving, deadline = min(arrival, clock.next_due), np.uint32(NONE), NEVER
-            if now >= pause:
-                if pause == end:
+            arrival = state.calls[number].arrival
+            next_timer = min(end, clock.recheck_at)
+            now = min(arrival, clock.next_due)
+            arriving = np.uint32(NONE)
+            deadline = NEVER
+            if now >= next_timer:
+                if next_timer == end:
                     break
-                recheck_lines(state, network, tally, pause)
+                recheck_lines(state, network, tally, next_timer)
             elif clock.next_due <= arrival:
                 arriving = next_event(state, network, tally, now)
                 if arriving != NONE:
                     deadline = begin_visit(state, network, network.contacts[arriving], now)
             else:
-                arriving, deadline = contact_from_call(state, network, seed, number), state.calls[number].deadline
+                arriving = contact_from_call(state, network, seed, number)
+                deadline = state.calls[number].deadline
                 number = np.uint32(number + 1)
             if arriving != NONE:
                 arrive(state, network, tally, arriving, deadline, now)
@@ -86,7 +97,7 @@ def simulate_network(
     totals: RequestTotals,
     stop: Array,
 ) -> int:
-    """As kernel.replay.simulate."""
+    """Do for a network what `kernel.replay.simulate` does for plain calls, and return how many seeds were run."""
     for number in range(len(seeds)):
         if draw(state, demand, seeds[number], totals.offered[batches[number]]) == 0 or stop[0]:
             return number

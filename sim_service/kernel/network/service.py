@@ -1,4 +1,4 @@
-"""From a line to an agent."""
+"""This module moves contacts from their lines to agents."""
 
 from sim_service.kernel.agents import occupy
 from sim_service.kernel.events import handle_time, time_after
@@ -16,10 +16,17 @@ from sim_service.kernel.timing_wheel import cancel, insert
 
 @inlined
 def serve(state: RunState, network: NetworkState, tally: Tally, number: Index, skill: Record, now: int) -> None:
-    contact, features = network.contacts[number], network.features[skill.queue]
+    """Start or resume a contact with the skill's pool, which interrupts deferred work if it must.
+
+    A live contact's wait is counted now, and that of deferred work when it is finished.
+    """
+    contact = network.contacts[number]
+    features = network.features[skill.queue]
     if not has_capacity(state, network, skill):
         preempt(state, network, skill.pool, now)
-    contact.status, contact.pool, contact.length = SERVED, skill.pool, handle_time(state, contact, skill)
+    contact.status = SERVED
+    contact.pool = skill.pool
+    contact.length = handle_time(state, contact, skill)
     contact.waited += now - contact.since
     if not contact.is_begun:
         count_service(state, tally, contact, skill)
@@ -39,14 +46,17 @@ def serve(state: RunState, network: NetworkState, tally: Tally, number: Index, s
 
 @inlined
 def leave_line(state: RunState, network: NetworkState, number: Index) -> None:
+    """Remove a contact from its line, wherever it stands."""
     queue = network.contacts[number].queue
     remove(network.contacts, state.queues[queue], number)
     state.queues[queue].length -= 1
-    state.clock.waiting -= not network.features[queue].deferred
+    if not network.features[queue].deferred:
+        state.clock.waiting -= 1
 
 
 @inlined
 def _serve_head(state: RunState, network: NetworkState, tally: Tally, skill: Record, now: int) -> None:
+    """Serve the first contact in the line of the skill's queue, and cancel its hang-up."""
     number = state.queues[skill.queue].head
     leave_line(state, network, number)
     if network.contacts[number].has_patience:
@@ -56,7 +66,7 @@ def _serve_head(state: RunState, network: NetworkState, tally: Tally, skill: Rec
 
 @inlined
 def fill_pool(state: RunState, network: NetworkState, tally: Tally, pool: Record, newly_idle: int, now: int) -> None:
-    """A pool takes what waits, as far as it has room, and up to so many idle agents."""
+    """Let a pool take waiting contacts: one for each newly idle agent and, once none is idle, further chats."""
     while newly_idle > 0 or pool.idle == 0:
         place = choose_skill(state, network, pool, now)
         if place == NO_MATCH:
@@ -67,7 +77,7 @@ def fill_pool(state: RunState, network: NetworkState, tally: Tally, pool: Record
 
 @inlined
 def offer_line(state: RunState, network: NetworkState, tally: Tally, queue: Record, now: int) -> None:
-    """Offers waiting contacts to the pools, and sets the alarm for the next delay to run out."""
+    """Offer a queue's waiting contacts to the pools, and schedule a recheck for the next delay to run out."""
     while queue.head != NONE:
         arrival = network.contacts[queue.head].arrival
         route = choose_route(state, network, queue, now - arrival)
