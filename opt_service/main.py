@@ -1,4 +1,4 @@
-"""skillmix-opt."""
+"""This module is the `skillmix-opt` command, which starts the optimization service."""
 
 import argparse
 import os
@@ -10,7 +10,7 @@ from platformdirs import user_data_path
 
 from skillmix.addresses import Access
 from skillmix.checks.faults import Fault, InvalidInput
-from skillmix.serving.flags import FlagParser, duration, positive_integer
+from skillmix.serving.flags import FlagParser, duration, positive
 from skillmix.serving.server import GrpcService, serve
 
 if TYPE_CHECKING:
@@ -37,17 +37,15 @@ def _parse_flags() -> argparse.Namespace:
         "--simulator-timeout",
         "seconds before a request to them is sent again",
         60,
-        type=positive_integer,
+        type=positive,
         metavar="N",
     )
-    parser.add(
-        "--parallel-requests", "requests to them that one solve has under way", 4, type=positive_integer, metavar="N"
-    )
+    parser.add("--parallel-requests", "requests to them that one solve has under way", 4, type=positive, metavar="N")
     parser.add(
         "--workers",
         "jobs that run at once, and as many long calls of Solve, and of Assess",
         2,
-        type=positive_integer,
+        type=positive,
         metavar="N",
     )
     parser.add(
@@ -55,17 +53,14 @@ def _parse_flags() -> argparse.Namespace:
         "sqlite:///FILE or postgresql://...; default: jobs.db in the user's data folder",
         metavar="URL",
     )
-    parser.add(
-        "--max-waiting-jobs", "queued jobs beyond which CreateJob refuses", 10_000, type=positive_integer, metavar="N"
-    )
-    parser.add(
-        "--lease-seconds", "silence after which a job's worker counts as dead", 15, type=positive_integer, metavar="N"
-    )
+    parser.add("--max-waiting-jobs", "queued jobs beyond which CreateJob refuses", 10_000, type=positive, metavar="N")
+    parser.add("--lease-seconds", "silence after which a job's worker counts as dead", 15, type=positive, metavar="N")
     parser.add("--keep-jobs", "delete ended jobs after this time, such as 30d", type=duration, metavar="DURATION")
     return parser.parse()
 
 
 def _build(flags: argparse.Namespace) -> GrpcService:
+    """Return the service that the flags describe. The heavy libraries are imported only here."""
     if any(_PASSWORD.search(argument) for argument in sys.argv):
         remedy = "put the URL in SKILLMIX_OPT_DATABASE, or the password in PGPASSWORD"
         raise InvalidInput([Fault("--database", f"others can read a password on the command line; {remedy}")])
@@ -93,6 +88,7 @@ def _build(flags: argparse.Namespace) -> GrpcService:
 
 
 def main() -> None:
+    """Read the flags, and serve until the process is told to stop."""
     flags = _parse_flags()
     serve(flags, _PROGRAM, lambda: _build(flags))
 

@@ -1,1 +1,1 @@
-"""Solves that outlive their call and their server."""
+"""This package stores and runs jobs, which are solves that outlive their call and their server."""

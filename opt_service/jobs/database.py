@@ -1,4 +1,4 @@
-"""Opening the job database, at its latest version."""
+"""This module opens the job database, SQLite or PostgreSQL, and migrates it to the latest version."""
 
 from pathlib import Path
 from typing import Any, Self
@@ -29,7 +29,9 @@ _STATEMENT_LIMITS = {
     "tcp_user_timeout": f"{LONGEST_WAIT_SECONDS}s",
 }
 _MIGRATION_LIMITS = _STATEMENT_LIMITS | {"lock_timeout": "0", "statement_timeout": "5min"}  # it may wait for a peer's
-_READ_ONLY, _LOCK_TIMEOUT = "25006", "55P03"
+# These are PostgreSQL's SQLSTATE codes.
+_READ_ONLY = "25006"
+_LOCK_TIMEOUT = "55P03"
 _NOW = {
     "sqlite": "((julianday('now') - 2440587.5) * 86400.0)",
     "postgresql": "CAST(EXTRACT(EPOCH FROM clock_timestamp()) AS double precision)",
@@ -37,18 +39,24 @@ _NOW = {
 
 
 def database_now(engine: sa.Engine) -> sa.ColumnElement[float]:
-    """Seconds since 1970 on the database's clock, the only one that all optimizers share."""
+    """Return an expression for the seconds since 1970 on the database's clock, the only one all optimizers share."""
     return sa.literal_column(_NOW[engine.dialect.name], sa.Double())
 
 
 def _postgres_engine(url: sa.URL, limits: dict[str, str]) -> sa.Engine:
-    """It keeps nothing in a session, which a pooler such as PgBouncer may give to another program at any time."""
+    """Return an engine that sends the time limits with every statement.
+
+    It keeps nothing in a session, which a pooler such as PgBouncer may give to another program at any time.
+    """
     import psycopg
 
     settings = "".join(f"SET LOCAL {name} = '{value}'; " for name, value in limits.items())
 
     class LimitedCursor(psycopg.ClientCursor[Any]):
-        """Statements that are sent as one text are one transaction, which ends without a word from this side."""
+        """This sends the limits and a statement as one text.
+
+        They are then one transaction, which the server ends without waiting for the client.
+        """
 
         def execute(self, query: Any, params: Any = None, **options: Any) -> Self:
             super().execute(settings + (query if isinstance(query, str) else query.as_string(self)), params, **options)
@@ -56,23 +64,25 @@ def _postgres_engine(url: sa.URL, limits: dict[str, str]) -> sa.Engine:
                 pass
             return self
 
-    own = {"cursor_factory": LimitedCursor, "prepare_threshold": None, "client_encoding": "utf8"}
+    driver_options = {"cursor_factory": LimitedCursor, "prepare_threshold": None, "client_encoding": "utf8"}
     engine = sa.create_engine(
         url.set(drivername="postgresql+psycopg"),
         pool_pre_ping=True,
         hide_parameters=True,
-        connect_args={name: value for name, value in _CLIENT_LIMITS.items() if name not in url.query} | own,
+        connect_args={name: value for name, value in _CLIENT_LIMITS.items() if name not in url.query} | driver_options,
     )
 
     @sa.event.listens_for(engine, "handle_error")
     def leave_a_standby(context: Any) -> None:
-        """After a failover, only new connections reach the new primary."""
-        context.is_disconnect |= getattr(context.original_exception, "sqlstate", "") == _READ_ONLY
+        """Drop the connections to a read-only server, since only new ones reach the new primary after a failover."""
+        if getattr(context.original_exception, "sqlstate", "") == _READ_ONLY:
+            context.is_disconnect = True
 
     return engine
 
 
 def _engine(text: str, limits: dict[str, str]) -> sa.Engine:
+    """Return an engine for the value of --database. `limits` apply only to PostgreSQL."""
     try:
         url = sa.make_url(text)
     except (sa.exc.ArgumentError, ValueError):
@@ -84,7 +94,8 @@ def _engine(text: str, limits: dict[str, str]) -> sa.Engine:
     engine = sa.create_engine(url, hide_parameters=True, connect_args={"timeout": 30})
 
     @sa.event.listens_for(engine, "connect")
-    def let_readers_pass(connection: Any, _record: object) -> None:
+    def use_write_ahead_log(connection: Any, _record: object) -> None:
+        """Let readers go on while someone writes."""
         connection.execute("PRAGMA journal_mode = WAL")
 
     return engine
@@ -95,21 +106,27 @@ def _sql_state(error: sa.exc.SQLAlchemyError) -> object:
 
 
 def is_lock_timeout(error: sa.exc.SQLAlchemyError) -> bool:
+    """Tell whether a statement failed because another program held a lock for too long."""
     return _sql_state(error) == _LOCK_TIMEOUT
 
 
 def is_read_only(error: sa.exc.SQLAlchemyError) -> bool:
+    """Tell whether a statement failed because the database is read-only, as a standby is."""
     return _sql_state(error) == _READ_ONLY
 
 
 def holds_any_text(connection: sa.Connection) -> bool:
+    """Tell whether the database's encoding can store every Unicode character."""
     if connection.dialect.name == "sqlite":
         return True
     return connection.exec_driver_sql("SHOW server_encoding").scalar() in ("UTF8", "SQL_ASCII")
 
 
 def open_database(url: str) -> sa.Engine:
-    """Each statement on it commits by itself, so a process that freezes holds no lock."""
+    """Migrate a database, and return an engine for it.
+
+    Each statement on the engine commits by itself, so a process that freezes holds no lock.
+    """
     engine = _engine(url, _MIGRATION_LIMITS)
     try:
         with engine.begin() as connection:

@@ -1,4 +1,4 @@
-"""The metrics that are read from the job database."""
+"""This module provides the metrics that are read from the job database."""
 
 import math
 import threading
@@ -15,14 +15,19 @@ _PATIENCE_SECONDS = 1  # the other metrics matter most when the database is froz
 
 
 class JobGauges(Collector):
+    """This reads the numbers of jobs, and the longest wait, whenever Prometheus scrapes."""
+
     def __init__(self, store: JobStore) -> None:
-        self._store, self._thread, self._asking = store, ThreadPoolExecutor(1, "gauges"), threading.Lock()
+        self._store = store
+        self._thread = ThreadPoolExecutor(1, "gauges")
+        self._asking = threading.Lock()
         self._answer: Future[tuple[float, float, float]] | None = None
 
     def _read(self) -> tuple[float, float, float]:
         return self._store.count(QUEUED), self._store.count(RUNNING), self._store.longest_wait()
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
+        """Yield the gauges, as NaN if the database does not answer in time. Only one reading is under way at once."""
         with self._asking:
             if not self._answer or self._answer.done():
                 self._answer = self._thread.submit(self._read)

@@ -1,4 +1,4 @@
-"""Takes jobs from the store, runs them, and keeps their leases alive."""
+"""This module takes jobs from the store, runs them, and keeps their leases alive."""
 
 import threading
 import time
@@ -19,8 +19,8 @@ from skillmix import tracing
 from skillmix.serving.health import HealthProblem
 from skillmix.v1.optimization_pb2 import Plan, SolveRequest
 
-_TICK_SECONDS = 0.4
-_HAND_OVER_SECONDS = 2
+_TICK_SECONDS = 0.4  # between two rounds of the worker's loop, unless something wakes it
+_HAND_OVER_SECONDS = 2  # kept at the end of a drain for handing jobs back
 _SWEEP_SECONDS = 60  # between looks for old jobs, once there are none
 _SHUT_DOWN = "its worker was shut down"
 _ENDED = Counter("skillmix_jobs_ended", "Jobs that this optimizer ended.", ["state"])
@@ -33,23 +33,26 @@ log = structlog.get_logger()
 
 @dataclass
 class _RunningJob:
+    """This holds a job that one of the worker's threads is solving."""
+
     claim: Claim
     watch: Watch
     result: Future[Plan]
-    lost_at: float | None = None
+    lost_at: float | None = None  # when the worker found it cancelled or taken over
 
 
 class Worker:
-    """One thread does all the talking to the store, so a result survives an outage until it can be written."""
+    """A Worker runs queued jobs, each on a thread of its own.
+
+    One further thread does all the talking to the store, so a result survives an outage until it can be written.
+    """
 
     def __init__(self, store: JobStore, replicas: Replicas, max_running: int, keep_seconds: float | None) -> None:
-        """Ended jobs are deleted after `keep_seconds`, if that is given."""
-        self._store, self._replicas, self._max_running, self._keep_seconds = (
-            store,
-            replicas,
-            max_running,
-            keep_seconds,
-        )
+        """Start running up to `max_running` jobs at a time. Ended jobs are deleted after `keep_seconds`, if given."""
+        self._store = store
+        self._replicas = replicas
+        self._max_running = max_running
+        self._keep_seconds = keep_seconds
         self._pool = ThreadPoolExecutor(max_running, "job")
         self._runs: list[_RunningJob] = []
         self._unconfirmed: Claim | None = None  # sent to the store, whose answer was lost
@@ -62,31 +65,37 @@ class Worker:
 
     @property
     def is_stuck(self) -> bool:
-        """A database that refuses does not count: the worker then keeps trying, and a restart would not help."""
+        """Tell whether the worker has waited too long for an answer from the database.
+
+        A database that refuses does not count: the worker then keeps trying, and a restart would not help.
+        """
         return time.monotonic() - self._last_tick > LONGEST_WAIT_SECONDS + self._store.lease_seconds
 
     def health_problem(self) -> HealthProblem | None:
+        """Return why the worker cannot run jobs now, or None if it can."""
         if self.is_stuck:
             return HealthProblem("the worker is stuck waiting for the job database")
         if self._failure and is_read_only(self._failure):
             return HealthProblem("the job database is read-only")
-        if (
-            any(run.lost_at and self._last_tick - run.lost_at > _HUNG_JOB_SECONDS for run in list(self._runs))
-            and not self._failure
-        ):
+        has_hung_job = any(
+            run.lost_at and self._last_tick - run.lost_at > _HUNG_JOB_SECONDS for run in list(self._runs)
+        )
+        if has_hung_job and not self._failure:
             return HealthProblem("a job that was stopped still holds its worker", needs_restart=True)
         return None
 
     def wake_up(self) -> None:
+        """Make the worker look at its jobs and the store now, and not at its next tick."""
         self._woken.set()
 
     def drain(self, seconds: float) -> None:
-        """Takes no more jobs, and hands back those that do not end in time."""
+        """Take no more jobs, and hand back those that do not end within so many seconds."""
         self._stop_at = time.monotonic() + max(seconds - _HAND_OVER_SECONDS, 0)
         self.wake_up()
         self._thread.join(seconds + _HAND_OVER_SECONDS)
 
     def _loop(self) -> None:
+        """Tick until the worker is drained, and keep trying through outages of the database."""
         while self._stop_at is None or self._runs:
             self._woken.clear()
             try:
@@ -96,11 +105,13 @@ class Worker:
                 if not self._failure:
                     state = "is read-only" if is_read_only(error) else "does not answer"
                     log.error(f"the job database {state}", cause=str(getattr(error, "orig", error)))
-                self._failure, self._connected_since = error, time.monotonic()
+                self._failure = error
+                self._connected_since = time.monotonic()
             self._last_tick = time.monotonic()
             self._woken.wait(_TICK_SECONDS)
 
     def _tick(self) -> None:
+        """Update the running jobs, take new ones, recover those of dead workers, and delete old ones."""
         for run in list(self._runs):
             try:
                 if not self._update_run(run):
@@ -114,6 +125,9 @@ class Worker:
             self._unconfirmed = None
         self._take_jobs()
         self._recover()
+        self._delete_old_jobs()
+
+    def _delete_old_jobs(self) -> None:
         if self._keep_seconds and time.monotonic() > self._sweep_at:
             if count := self._store.delete_old(self._keep_seconds):
                 log.info("old jobs deleted", count=count)
@@ -121,8 +135,13 @@ class Worker:
                 self._sweep_at = time.monotonic() + min(_SWEEP_SECONDS, self._keep_seconds)
 
     def _recover(self) -> None:
-        """Only after a whole lease in touch with the store: until then, it may be the store that was silent."""
-        now, lease = time.monotonic(), self._store.lease_seconds
+        """Queue the jobs of dead workers again.
+
+        This is done only after a whole lease in touch with the store. Until then, it may be the store that was silent,
+        and not the workers.
+        """
+        now = time.monotonic()
+        lease = self._store.lease_seconds
         if now - self._last_tick > _TICK_SECONDS + lease / 2:
             self._connected_since = now
         if now - self._connected_since < lease:
@@ -134,6 +153,7 @@ class Worker:
             self.note_ended(job, "failed")
 
     def _take_jobs(self) -> None:
+        """Start waiting jobs for as long as a thread is free."""
         while self._stop_at is None and len(self._runs) < self._max_running and (claim := self._store.next_claim()):
             # A last attempt runs alone, so that a job which kills its worker takes no other down with it.
             if self._runs and MOST_ATTEMPTS in (claim.attempt, *(run.claim.attempt for run in self._runs)):
@@ -157,8 +177,9 @@ class Worker:
             return planner.solve(request.problem, request.options, Connection(self._replicas, watch, waits=True))
 
     def _update_run(self, run: _RunningJob) -> bool:
-        """Returns whether the run still needs tending."""
-        claim, watch = run.claim, run.watch
+        """Record a job's result, hand the job back, or renew its lease. Tell whether it is still running."""
+        claim = run.claim
+        watch = run.watch
         if run.result.done():
             if not run.lost_at and not self._record(claim, run.result):
                 self._give_up(run)
@@ -174,27 +195,36 @@ class Worker:
         return True
 
     def _give_up(self, run: _RunningJob) -> None:
+        """Stop solving a job that was cancelled or taken over."""
         run.lost_at = time.monotonic()
         run.watch.cancelled.set()
         log.info("job stopped: cancelled or taken over", job_id=run.claim.id)
         self._store.refund_attempt(run.claim)
 
     def _record(self, claim: Claim, result: Future[Plan]) -> bool:
-        """Returns whether the job was still this worker's."""
+        """Store how a solve ended, and tell whether the job was still this worker's."""
         error = result.exception()
         if isinstance(error, Cancelled):
             return self._store.release(claim, _SHUT_DOWN)
-        detail = str(error) if isinstance(error, SimulatorError) else "the solver failed; its log has the details"
-        held = self._store.fail(claim, detail) if error else self._store.succeed(claim, result.result())
-        if held and error:
-            log.error(
-                "job failed", job_id=claim.id, cause=detail, exc_info=not isinstance(error, SimulatorError) and error
-            )
-        if held:
-            self.note_ended(claim.id, "failed" if error else "succeeded")
-        return held
+        if error:
+            return self._record_failure(claim, error)
+        is_held = self._store.succeed(claim, result.result())
+        if is_held:
+            self.note_ended(claim.id, "succeeded")
+        return is_held
+
+    def _record_failure(self, claim: Claim, error: BaseException) -> bool:
+        """Fail a job, and tell whether it was still this worker's. Only an unexpected error logs its traceback."""
+        is_expected = isinstance(error, SimulatorError)
+        detail = str(error) if is_expected else "the solver failed; its log has the details"
+        is_held = self._store.fail(claim, detail)
+        if is_held:
+            log.error("job failed", job_id=claim.id, cause=detail, exc_info=False if is_expected else error)
+            self.note_ended(claim.id, "failed")
+        return is_held
 
     @staticmethod
     def note_ended(job: str, state: str) -> None:
+        """Count and log that a job has ended in a state."""
         _ENDED.labels(state).inc()
         log.info("job ended", job_id=job, state=state)

@@ -1,4 +1,4 @@
-"""Runs the migrations on the connection that the store hands over."""
+"""This module runs the migrations on the connection that `open_database` hands to Alembic."""
 
 from alembic import context
 
