@@ -1,1 +1,1 @@
-"""Speed and memory, measured beside a peer in the same run. See docs/benchmarks.md."""
+"""This package measures speed and memory, beside a peer in the same run. See docs/benchmarks.md."""

@@ -1,4 +1,7 @@
-"""Made-up centres, in the form of a problem file."""
+"""This module makes up centres, in the form of a problem file.
+
+A seed must keep giving the same centre, so the order of the random draws must not change.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -12,7 +15,7 @@ Random = np.random.Generator
 
 @dataclass(frozen=True)
 class WorkingHours:
-    """When a centre works. No days means steady state."""
+    """This says when a centre works, and on which grid of periods. No days means steady state."""
 
     days: int = 0
     opens: int = 8
@@ -21,11 +24,12 @@ class WorkingHours:
 
     @property
     def clock(self) -> NDArray[np.float64]:
-        """The hour at which each period begins, counted from the first midnight."""
+        """Return the hour at which each period begins, counted from the first midnight."""
         first, last = (self.opens, self.closes) if self.days == 1 else (0, 24 * self.days)
         return np.arange(first * 60, last * 60, self.minutes) / 60
 
     def keys(self) -> Entry:
+        """Return the horizon and the opening hours, as keys of a problem file."""
         if not self.days:
             return {}
         start = f"2027-01-04 {int(self.clock[0]):02}:00"
@@ -36,10 +40,12 @@ class WorkingHours:
 
 
 def pick(random: Random, *choices: Any) -> Any:
+    """Return one of the choices, each as likely as any other."""
     return choices[random.integers(len(choices))]
 
 
 def _queue(random: Random, name: str, hours: WorkingHours, load: float, hangs_up: bool) -> Entry:
+    """Return a queue with `load` Erlangs at its peak. Its day has two peaks, and its weekend half the calls."""
     mean = random.uniform(90, 420)
     spread = {"mean": f"{mean:.0f}s", "sd": f"{mean * random.uniform(0.5, 1.3):.0f}s"}
     queue: Entry = {"name": name, "handle_time": {pick(random, "lognormal", "gamma"): spread}}
@@ -51,38 +57,55 @@ def _queue(random: Random, name: str, hours: WorkingHours, load: float, hangs_up
     day, hour = np.divmod(hours.clock, 24)
     peaks = [(random.uniform(9.5, 11.5), 1), (random.uniform(14, 17), random.uniform(0.5, 1))]
     shape = 0.06 + sum(height * np.exp(-((hour - peak) ** 2) / 12) for peak, height in peaks)
-    shape *= np.where(day > 4, 0.5, 1 - 0.04 * day) * (hour >= hours.opens) * (hour < hours.closes)
+    is_open = (hour >= hours.opens) & (hour < hours.closes)  # [period]
+    day_factor = np.where(day > 4, 0.5, 1 - 0.04 * day)
+    shape *= np.where(is_open, day_factor, 0)
     return queue | {"calls": (rate * hours.minutes / 60 * shape / shape.max()).round(2).tolist()}
 
 
 def _pools(random: Random, names: list[str], count: int) -> list[Entry]:
-    pools, shrinkage = [], pick(random, 0, 0, 15, 30)
+    """Return pools that share out the named queues. The last ones have further skills."""
+    pools = []
+    shrinkage = pick(random, 0, 0, 15, 30)
     for number in range(count):
         extra = random.choice(names, random.integers(1, 3)).tolist() if number >= min(len(names), count - 1) else []
-        skills = list(dict.fromkeys([*names[number::count], *extra, *names[:1] * (len(extra) == 1)]))
+        if len(extra) == 1:
+            extra.append(names[0])
+        skills = list(dict.fromkeys([*names[number::count], *extra]))
         wage = round(20 + 2 * len(skills) + random.uniform(-1, 1), 1)
         pools.append({"name": f"p{number}", "cost_per_hour": wage, "skills": skills, "shrinkage": f"{shrinkage}%"})
     return pools
 
 
 def _targets(random: Random, queues: list[Entry], hours: WorkingHours) -> list[Entry]:
-    windows = [None, f"{hours.minutes}m", "2h", "4h", *["24h"] * 2 * (hours.days > 1)] if hours.days else [None]
-    per, targets = pick(random, *windows), []
+    """Return a target for each queue, all over windows of one length, and perhaps a looser one for each hour."""
+    windows: list[str | None] = [None]
+    if hours.days:
+        windows += [f"{hours.minutes}m", "2h", "4h"]
+    if hours.days > 1:
+        windows += ["24h", "24h"]
+    per = pick(random, *windows)
+    targets = []
     for queue in queues:
         measures: list[Entry] = [
             {"service_level": {"at_least": f"{pick(random, 70, 80, 90)}%", "within": "20s"}},
             {"service_level": {"at_least": "80%", "within": f"{pick(random, 30, 60)}s"}},
             {"mean_wait": {"at_most": f"{pick(random, 15, 40)}s"}},
-            *[{"abandoned": {"at_most": f"{pick(random, 3, 6)}%"}}] * ("patience" in queue),
         ]
-        targets.append({"queues": [queue["name"]], **pick(random, *measures), **({"per": per} if per else {})})
+        most_abandoned = pick(random, 3, 6)
+        if "patience" in queue:
+            measures.append({"abandoned": {"at_most": f"{most_abandoned}%"}})
+        target = {"queues": [queue["name"]], **pick(random, *measures)}
+        if per:
+            target["per"] = per
+        targets.append(target)
     if hours.days and per in (None, "24h") and random.random() < 0.5:
         targets.append({"per": "1h", "service_level": {"at_least": "60%", "within": "20s"}})
     return targets
 
 
 def _shifts(random: Random, hours: WorkingHours) -> list[Entry]:
-    """A full and a short shift. Round the clock, only the short one is sure to fit the horizon's ends."""
+    """Return a full and a short shift. Round the clock, only the short one is sure to fit the horizon's ends."""
     step = max(hours.minutes, pick(random, 30, 60))
     pause = max(hours.minutes, 30)
 
@@ -96,15 +119,19 @@ def _shifts(random: Random, hours: WorkingHours) -> list[Entry]:
 
 
 def centre(random: Random, queues: int, pools: int, hours: WorkingHours, load: float) -> Entry:
-    """`load` is the whole centre's at its peak, in Erlangs."""
-    names, loads = [f"q{number}" for number in range(queues)], load * random.dirichlet([3] * queues)
-    entries = [_queue(random, name, hours, own, random.random() < 0.75) for name, own in zip(names, loads, strict=True)]
+    """Return a centre with targets. `load` is the whole centre's at its peak, in Erlangs."""
+    names = [f"q{number}" for number in range(queues)]
+    loads = load * random.dirichlet([3] * queues)
+    entries = [
+        _queue(random, name, hours, queue_load, random.random() < 0.75)
+        for name, queue_load in zip(names, loads, strict=True)
+    ]
     keys = {"queues": entries, "pools": _pools(random, names, pools), "targets": _targets(random, entries, hours)}
     return hours.keys() | keys
 
 
 def any_centre(random: Random) -> Entry:
-    """From a desk of two to a floor of 500, and from steady state to a week round the clock."""
+    """Return a centre of 2 to 500 Erlangs, over anything from steady state to a week round the clock."""
     days = pick(random, 0, 1, 1, 1, 1, 2, 7)
     opens, closes = pick(random, (8, 18), (7, 22), (0, 24))
     hours = WorkingHours(days, opens, closes, pick(random, 15, 30, 60) if days == 1 else 60)
@@ -123,8 +150,9 @@ def any_centre(random: Random) -> Entry:
 
 
 def penalties_day() -> Entry:
-    """60,000 calls in 200 periods of five minutes, with penalties and no targets."""
-    random, hours = np.random.default_rng(0), WorkingHours(1, 6, 23, 5)
+    """Return a day of 60,000 calls in 200 periods of five minutes, with penalties and no targets."""
+    random = np.random.default_rng(0)
+    hours = WorkingHours(1, 6, 23, 5)
     problem = centre(random, 3, 4, hours, 100)
     factor = 60_000 / sum(sum(queue["calls"][:200]) for queue in problem["queues"])
     for queue in problem["queues"]:

@@ -1,4 +1,7 @@
-"""Problems near the limits. Each seed pushes one size to its limit in turn, and later seeds a second one too."""
+"""This module makes up problems near the limits on input.
+
+Each seed pushes one size to its limit, in turn, and later seeds push a second one too.
+"""
 
 from typing import Any
 
@@ -9,7 +12,7 @@ from skillmix.timeline import clock_text
 from skillmix.units import DAY, HOUR, WEEK, duration
 from skillmix.v1.model_pb2 import Problem, Queue
 
-# A modest value, and the limit.
+# Each size has a modest value, and its limit.
 SIZES: dict[str, tuple[float, float]] = {
     "queues": (2, ceilings.QUEUES),
     "pools": (2, ceilings.POOLS),
@@ -46,12 +49,19 @@ SIZES: dict[str, tuple[float, float]] = {
 
 
 def sizes_at_limit(seed: int) -> list[str]:
+    """Return the names of the sizes that a seed pushes to their limits."""
     names = list(SIZES)
-    return [names[seed % len(names)], *np.random.default_rng(seed).choice(names, int(seed >= len(names))).tolist()]
+    chosen = [names[seed % len(names)]]
+    if seed >= len(names):
+        chosen += np.random.default_rng(seed).choice(names, 1).tolist()
+    return chosen
 
 
 def extreme(names: list[str], seed: int = 0) -> Problem:
-    """Sizes that share a limit are cut back to keep it, but not every problem is within all limits."""
+    """Return a problem with the named sizes near their limits.
+
+    Sizes that share a limit are cut back to keep it, but not every problem is within all limits.
+    """
     random = np.random.default_rng(seed)
     size = {name: limit * random.uniform(0.9, 1) if name in names else usual for name, (usual, limit) in SIZES.items()}
     count = {name: round(value) for name, value in size.items()}
@@ -74,13 +84,15 @@ def extreme(names: list[str], seed: int = 0) -> Problem:
 
 
 def _set_horizon(problem: Problem, count: dict[str, int]) -> None:
+    """Give a problem its days, in the shortest periods that divide a day and keep it within its limits."""
     length = max(count["days"] * DAY, WEEK * count["patterns"])
-    length -= length % WEEK * count["patterns"]
+    if count["patterns"]:
+        length -= length % WEEK
     periods = max(count["periods"], 24 * length // DAY, 4 * count["breaks"] * length // DAY)
     periods = min(
         periods, ceilings.CELLS // max(count["queues"], count["pools"]), ceilings.TARGET_CELLS // count["targets"]
     )
-    period = next((one for one in range(1, DAY) if not DAY % one and length // one <= periods), DAY)
+    period = next((step for step in range(1, DAY) if DAY % step == 0 and length // step <= periods), DAY)
     problem.horizon.MergeFrom(
         type(problem.horizon)(
             start="2027-01-04 00:00", period=duration(period), periods=length // period, repeats=bool(count["repeats"])
@@ -91,7 +103,8 @@ def _set_horizon(problem: Problem, count: dict[str, int]) -> None:
 
 
 def _fill_queue(problem: Problem, queue: Queue, size: dict[str, float], count: dict[str, int]) -> None:
-    periods, is_last = problem.horizon.periods, len(problem.queues) == count["queues"]
+    periods = problem.horizon.periods
+    is_last = len(problem.queues) == count["queues"]
     if periods:
         queue.calls.extend([size["calls"] / count["queues"] / periods / (1 + 3 * size["forecast_error"])] * periods)
     else:
@@ -103,7 +116,8 @@ def _fill_queue(problem: Problem, queue: Queue, size: dict[str, float], count: d
         queue.handle_time.gamma.mean.CopyFrom(duration(mean))
         queue.handle_time.gamma.sd.CopyFrom(duration(min(mean * size["spread"], ceilings.DURATION_SECONDS)))
     if count["backlog"] and is_last:
-        queue.deferred, queue.backlog = True, count["backlog"]
+        queue.deferred = True
+        queue.backlog = count["backlog"]
         return
     queue.patience.exponential.mean.CopyFrom(duration(size["patience_seconds"]))
     if count["concurrency"]:
@@ -123,7 +137,8 @@ def _add_pools(problem: Problem, size: dict[str, float], count: dict[str, int]) 
             name=f"p{number}", cost_per_hour=size["wage"], shrinkage=size["shrinkage"], min_people=count["min_people"]
         )
         for place in range(min(queues, ceilings.SKILLS // pools)):
-            pool.skills.add(queue=f"q{(number + place) % queues}", delay=duration(size["delay_seconds"] * bool(place)))
+            delay = size["delay_seconds"] if place else 0
+            pool.skills.add(queue=f"q{(number + place) % queues}", delay=duration(delay))
     problem.average_shrinkage = bool(size["shrinkage"])
     if count["threshold"]:
         problem.routing.threshold_priority.thresholds["q0"] = count["threshold"]
@@ -133,9 +148,8 @@ def _add_goals(problem: Problem, count: dict[str, int]) -> None:
     for number in range(max(count["targets"], count["waits"])):
         level: Any = {"at_least": 0.8, "within": duration(20 + number % count["waits"])}
         per = problem.horizon.period if problem.horizon.periods else None
-        problem.targets.add(
-            service_level=level, per=per, queues=[f"q{number % count['queues']}"] * (count["targets"] > 1)
-        )
+        queues = [f"q{number % count['queues']}"] if count["targets"] > 1 else []
+        problem.targets.add(service_level=level, per=per, queues=queues)
     for number in range(count["penalties"]):
         problem.penalties.add(per_abandonment=1, queues=[f"q{number % count['queues']}"])
     for number in range(count["limits"]):
@@ -146,7 +160,8 @@ def _add_shifts(problem: Problem, count: dict[str, int]) -> None:
     period = problem.horizon.period.seconds
     length = max(4 * HOUR // period, 3 * count["breaks"] + 1) * period
     clocks = range(0, DAY - length + 1, period) or range(1)
-    for number in range(count["shifts"] or any(count[name] for name in ("starts", "breaks", "patterns"))):
+    least_shifts = 1 if count["starts"] or count["breaks"] or count["patterns"] else 0
+    for number in range(max(count["shifts"], least_shifts)):
         shift = problem.shifts.add(name=f"s{number}", length=duration(length))
         ranges = (
             f"{clock_text(clocks[at % len(clocks)])}-{clock_text(clocks[at % len(clocks)])}"

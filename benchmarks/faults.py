@@ -1,4 +1,4 @@
-"""Many small jobs on PostgreSQL, while a seeded script kills, freezes and restarts the services and the database."""
+"""This benchmark runs many small jobs on PostgreSQL, while it kills, freezes and restarts services and database."""
 
 import argparse
 import json
@@ -28,12 +28,14 @@ _LEASE_SECONDS = 3
 _CLIENTS = 8
 _ROUGH = solve_options(precision=Precision(share_tolerance=0.025, wait_tolerance=0.1))
 _MOST_TRIES = 200  # of one job, a tenth of a second or more apart
-# The first of each service is only ever frozen, so that its memory shows a whole life.
+# The first service of each kind is only ever frozen, so that its memory shows a whole life.
 FAULTS = [*product(("optimizer", "simulator", "database"), ("kill", "freeze", "restart"))]
 
 
 @dataclass
 class FaultReport:
+    """A FaultReport counts the faults that were injected, and what became of the jobs."""
+
     jobs: int = 0
     right: int = 0  # with the plan that they give without faults
     stored: int = 0
@@ -43,21 +45,26 @@ class FaultReport:
 
 
 class Deployment:
-    """Two optimizers, two simulators and their database."""
+    """A Deployment is two optimizers, two simulators and their database."""
 
     def __init__(self, fleet: Fleet, database: Postgres) -> None:
-        self._fleet, self._database = fleet, database
-        simulators, self.addresses = ([f"127.0.0.1:{free_port()}" for _ in range(2)] for _ in range(2))
+        self._fleet = fleet
+        self._database = database
+        simulators = [f"127.0.0.1:{free_port()}" for _ in range(2)]
+        self.addresses = [f"127.0.0.1:{free_port()}" for _ in range(2)]
         flags = "--database", database.new_database(), "--lease-seconds", _LEASE_SECONDS
         quiet = "--threads", 1, "--log-level", "warning"
         self.services = {
             "simulator": [fleet.simulator("--listen", address, *quiet) for address in simulators],
-            "optimizer": [fleet.optimizer(",".join(simulators), "--listen", own, *flags) for own in self.addresses],
+            "optimizer": [
+                fleet.optimizer(",".join(simulators), "--listen", address, *flags) for address in self.addresses
+            ],
         }
         for optimizer in self.services["optimizer"]:
             optimizer.ready()
 
     def inject(self, victim: str, fault: str, seconds: float, which: int) -> None:
+        """Freeze, kill or restart a victim. `seconds` is the length of a freeze, or of the database's outage."""
         if fault == "freeze":
             is_service = victim != "database"
             send = self.services[victim][which].process.send_signal if is_service else self._database.signal
@@ -77,10 +84,12 @@ class Deployment:
                 new.ready()
 
     def megabytes(self) -> list[float]:
+        """Return the memory of the first optimizer and of the first simulator."""
         firsts: list[ServiceProcess] = [self.services[kind][0] for kind in ("optimizer", "simulator")]
         return [megabytes([psutil.Process(service.process.pid)]) for service in firsts]
 
     def events(self, name: str) -> Counter[str]:
+        """Return how often the services have logged an event, by job."""
         return Counter(event["job_id"] for service in self._fleet.services for event in service.events(name))
 
 
@@ -98,7 +107,10 @@ def _problems(how_many: int, folder: Path) -> list[Problem]:
 
 
 def _run_job(clients: list[Client], problem: Problem, number: int) -> Job:
-    """As a scheduling system would: the same request id, to one optimizer after the other."""
+    """Create a job and watch it to its end, as a scheduling system would.
+
+    After each failure, the same request id goes to the next optimizer.
+    """
     for tries in count(number):
         client = clients[tries % len(clients)]
         try:
@@ -112,6 +124,7 @@ def _run_job(clients: list[Client], problem: Problem, number: int) -> Job:
 
 
 def _inject_faults(deployment: Deployment, seed: int, pause: float, result: FaultReport, done: threading.Event) -> None:
+    """Inject each kind of fault in turn, in an order that the seed fixes, until `done` is set."""
     random = np.random.default_rng(seed)
     for victim, fault in cycle(FAULTS[number] for number in random.permutation(len(FAULTS))):
         if done.wait(pause * random.uniform(0.5, 1.5)):
@@ -123,18 +136,25 @@ def _inject_faults(deployment: Deployment, seed: int, pause: float, result: Faul
 def run(
     tools: Path, jobs: int, kinds: int, seed: int, pause: float, report: Callable[[FaultReport, Deployment], None]
 ) -> FaultReport:
-    """`kinds` of problems take turns. `pause` is the usual seconds between faults."""
-    result, done = FaultReport(), threading.Event()
+    """Run jobs under faults, and return what became of them.
+
+    So many `kinds` of problems take turns, and `pause` is the usual seconds between two faults.
+    """
+    result = FaultReport()
+    done = threading.Event()
     with tempfile.TemporaryDirectory() as folder, Postgres(tools) as database, Fleet(Path(folder)) as fleet:
-        deployment, problems = Deployment(fleet, database), _problems(kinds, Path(folder))
+        deployment = Deployment(fleet, database)
+        problems = _problems(kinds, Path(folder))
         clients = [Client(address) for address in deployment.addresses]
+        # These jobs run before any fault, and their negative numbers set them apart.
         plans = [_run_job(clients, problem, -1 - number).plan for number, problem in enumerate(problems)]
         end_times = {}
         with ThreadPoolExecutor(1) as injector, ThreadPoolExecutor(_CLIENTS) as callers:
             faults = injector.submit(_inject_faults, deployment, seed, pause, result, done)
             try:
                 for job in callers.map(lambda number: _run_job(clients, problems[number % kinds], number), range(jobs)):
-                    result.right += job.HasField("plan") and job.plan == plans[result.jobs % kinds]
+                    if job.HasField("plan") and job.plan == plans[result.jobs % kinds]:
+                        result.right += 1
                     result.jobs += 1
                     end_times[job.id] = job.end_time
                     report(result, deployment)
@@ -150,10 +170,13 @@ def run(
 
 
 def main() -> None:
+    """Print the progress of the jobs and then the noisy-neighbour figures, and fail if any job went wrong."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--jobs", type=int, default=2_000)
     parser.add_argument("--seed", type=int, default=0)
-    flags, tools, began = parser.parse_args(), postgres_tools(), time.perf_counter()
+    flags = parser.parse_args()
+    tools = postgres_tools()
+    began = time.perf_counter()
     if not tools:
         raise SystemExit("This needs PostgreSQL's initdb and pg_ctl.")
 
@@ -166,7 +189,8 @@ def main() -> None:
     result = run(tools, flags.jobs, 40, flags.seed, 5, report)
     print(f"\n{result.stored} stored, {result.ended_twice} ended twice, {result.taken_over} were started again.\n")
     neighbours.main()
-    raise SystemExit(result.ended_twice > 0 or not result.right == result.stored == flags.jobs)
+    has_passed = result.ended_twice == 0 and result.right == result.stored == flags.jobs
+    raise SystemExit(0 if has_passed else 1)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""`fit` on a log of 5 million calls, beside reading the same file with Python's csv module."""
+"""This benchmark times `fit` on a log of 5 million calls, beside reading the file with Python's csv module."""
 
 import csv
 import tempfile
@@ -12,6 +12,7 @@ from benchmarks.harness import print_header, print_row, skillmix
 
 
 def main() -> None:
+    """Print the time and the peak memory."""
     with tempfile.TemporaryDirectory() as folder:
         log = Path(folder, "log.csv")
         call_log(np.random.default_rng(0), 100, 51_000, 0.1, 480).head(5_000_000).write_csv(log)

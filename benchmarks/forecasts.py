@@ -1,4 +1,4 @@
-"""Each week of a history, forecast from the weeks before it, beside the mean of the last four such weekdays."""
+"""This benchmark forecasts each week of a history from those before, beside the mean of the last four weeks."""
 
 import argparse
 from dataclasses import replace
@@ -12,13 +12,18 @@ from skillmix_planner.forecasting.outlook import outlook_of
 from skillmix_planner.forecasting.reading import Wanted, read_history
 from skillmix_planner.tables.layout import ForecastLayout, Layout, LogLayout
 
-_FIRST_DAY = 84
+_FIRST_DAY = 84  # so that the first forecast has twelve weeks to go by
 
 
 def measure(path: Path) -> None:
+    """Print a history's row: both forecasts' absolute errors as shares of all calls, and how often the band held."""
     wanted = Wanted(1_800, Choice(set(), None, None, None), None)
     history = read_history(path, Layout(), ForecastLayout(), LogLayout(), wanted)
-    has_calls, own, simple, whole, inside = history.calls.sum(axis=(0, 2)) > 0, 0.0, 0.0, 0.0, []
+    has_calls = history.calls.sum(axis=(0, 2)) > 0
+    own_error = 0.0
+    simple_error = 0.0
+    all_calls = 0.0
+    in_band = []
     mondays = [day for day in range(_FIRST_DAY, history.days - 6) if not history.date(day).weekday()]
     for monday in mondays:
         known = np.flatnonzero(has_calls[:monday])[-1] + 1
@@ -28,21 +33,22 @@ def measure(path: Path) -> None:
         for day in np.flatnonzero(has_calls[monday : monday + 7]):
             actual = history.calls[:, monday + day]
             same = [at for at in range((monday + day) % 7, monday, 7) if has_calls[at]][-4:]
-            own += np.abs(outlook.calls[:, day] - actual).sum()
-            simple += np.abs(history.calls[:, same].mean(axis=1) - actual).sum()
-            whole += actual.sum()
-            inside.append(low[day] <= actual.sum() <= high[day])
+            own_error += np.abs(outlook.calls[:, day] - actual).sum()
+            simple_error += np.abs(history.calls[:, same].mean(axis=1) - actual).sum()
+            all_calls += actual.sum()
+            in_band.append(low[day] <= actual.sum() <= high[day])
     print_row(
         path.name,
         len(mondays),
-        f"{own / whole:.2%}",
-        f"{simple / whole:.2%}",
-        f"{own / simple:.3f}",
-        f"{np.mean(inside):.0%}",
+        f"{own_error / all_calls:.2%}",
+        f"{simple_error / all_calls:.2%}",
+        f"{own_error / simple_error:.3f}",
+        f"{np.mean(in_band):.0%}",
     )
 
 
 def main() -> None:
+    """Print a row for each history."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("histories", type=Path, nargs="+")
     print_header("History", "Weeks", "Error", "Mean of four weeks", "Ratio", "Days in the 80% band")

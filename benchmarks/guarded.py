@@ -1,4 +1,4 @@
-"""Mixed centres with the guards of a draft: does any plan that passes harm callers?"""
+"""This benchmark asks whether any passing plan harms callers, on mixed centres with the guards of a draft."""
 
 import argparse
 import json
@@ -26,11 +26,12 @@ def guarded_centre(random: Random) -> tuple[Problem, Problem]:
     return bare, guarded
 
 
-def _harm(plan: Plan) -> str:
+def _findings_text(plan: Plan) -> str:
     return "; ".join(finding.description for finding in plan.findings)
 
 
 def main() -> None:
+    """Print each centre's findings, and then their totals."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--count", type=int, default=50)
     parser.add_argument("--first", type=int, default=1_000, help="the seed of the first centre")
@@ -40,15 +41,19 @@ def main() -> None:
     with local() as client:
         for seed in range(flags.first, flags.first + flags.count):
             bare, guarded = guarded_centre(np.random.default_rng(seed))
-            plan, unguarded = client.solve(guarded), client.solve(bare)
-            unguarded_harmful += unguarded.outcome == OUTCOME_MET and bool(unguarded.findings)
+            plan = client.solve(guarded)
+            unguarded = client.solve(bare)
+            if unguarded.outcome == OUTCOME_MET and unguarded.findings:
+                unguarded_harmful += 1
             if plan.outcome != OUTCOME_MET:
-                print_row(seed, plan.cause, "", "", _harm(unguarded))
+                print_row(seed, plan.cause, "", "", _findings_text(unguarded))
                 continue
             # Without its guards, the check leaves nothing to a target.
             judged = client.assess(bare, plan, runs=plan.runs, seed=1)
-            passing, harmful = passing + 1, harmful + bool(plan.findings or judged.findings)
-            print_row(seed, "yes", _harm(plan), _harm(judged), _harm(unguarded))
+            passing += 1
+            if plan.findings or judged.findings:
+                harmful += 1
+            print_row(seed, "yes", _findings_text(plan), _findings_text(judged), _findings_text(unguarded))
     print()
     print_header("Centres", "Passing plans", "Of those, with a finding", "Plans with a finding when solved unguarded")
     print_row(flags.count, passing, harmful, unguarded_harmful)

@@ -1,4 +1,4 @@
-"""Running and measuring the real commands."""
+"""This module runs and measures the real commands, and prints tables of results."""
 
 import subprocess
 import sys
@@ -13,16 +13,20 @@ import psutil
 
 ROOT = Path(__file__).parents[1]
 BIN = Path(sys.executable).parent
+_TARGETS_MISSED = 3  # the exit code of a command that worked, but whose plan misses its targets
 
 
 @dataclass(frozen=True)
 class CommandRun:
+    """A CommandRun holds what a command printed, and the time and memory that it took."""
+
     output: str
     seconds: float
     megabytes: float  # the peak of the command and its children together
 
 
 def megabytes(processes: list[psutil.Process]) -> float:
+    """Return the resident memory of some processes together, leaving out any that has ended."""
     total = 0
     for process in processes:
         with suppress(psutil.Error):
@@ -31,8 +35,10 @@ def megabytes(processes: list[psutil.Process]) -> float:
 
 
 def skillmix(*arguments: object) -> CommandRun:
+    """Run the `skillmix` command and measure it. Raise its errors if it fails."""
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
-        began, peak = time.perf_counter(), 0.0
+        began = time.perf_counter()
+        peak = 0.0
         command = psutil.Popen([BIN / "skillmix", *map(str, arguments)], stdout=output, stderr=errors)
         while command.poll() is None:
             with suppress(psutil.Error):
@@ -41,14 +47,14 @@ def skillmix(*arguments: object) -> CommandRun:
         seconds = time.perf_counter() - began
         output.seek(0)
         errors.seek(0)
-        if command.returncode not in (0, 3):
+        if command.returncode not in (0, _TARGETS_MISSED):
             raise RuntimeError(errors.read())
         return CommandRun(output.read(), seconds, peak)
 
 
 @contextmanager
 def web(work: Path, *arguments: object) -> Iterator[str]:
-    """Serves the page until the block ends, and gives its link."""
+    """Serve the page until the block ends, and give its link."""
     command = [BIN / "skillmix", "web", "--no-browser", "--work", work, *arguments]
     with subprocess.Popen(list(map(str, command)), stdout=subprocess.PIPE, text=True) as process:
         try:
@@ -58,10 +64,11 @@ def web(work: Path, *arguments: object) -> Iterator[str]:
 
 
 def print_row(*cells: object) -> None:
-    """Markdown, ready for the manual."""
+    """Print a row of a Markdown table, ready for the manual."""
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
 
 def print_header(*names: str) -> None:
+    """Print the head of a Markdown table."""
     print_row(*names)
     print("|---" * len(names) + "|")

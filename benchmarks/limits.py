@@ -1,4 +1,7 @@
-"""Requests near the limits: is each refused at once, or does it obey its time limit, a cancel and the memory budget?"""
+"""This benchmark sends requests near the limits on input.
+
+Each should be refused at once, or else obey its time limit, a cancel and the memory budget.
+"""
 
 import argparse
 import tempfile
@@ -17,26 +20,35 @@ from skillmix.v1.optimization_pb2_grpc import OptimizationServiceStub
 from skillmix_client import solve_options
 
 TIME_LIMIT = 3
-_CANCEL_AFTER, _GIVE_UP = 1, 90
+_CANCEL_AFTER = 1  # seconds
+_GIVE_UP = 90  # seconds
 
 
 @dataclass(frozen=True)
 class ProbeResult:
+    """A ProbeResult holds how the optimizer answered a request, and how long it took to answer and to cancel."""
+
     answer: str  # an outcome, or a status
     seconds: float
     cancel_seconds: float = 0.0
 
 
 def probe(optimizer: ServiceProcess, seed: int) -> ProbeResult:
-    """Through the bare stub, so that only the server checks it."""
+    """Solve a seed's extreme problem with a time limit, and then start it again and cancel it.
+
+    It goes through the bare stub, so that only the server checks it.
+    """
     problem = extreme(sizes_at_limit(seed), seed)
     with Access().channel(optimizer.address, local=True) as channel:
-        solve, calls, began = OptimizationServiceStub(channel).Solve, len(optimizer.events("call")), time.perf_counter()
+        solve = OptimizationServiceStub(channel).Solve
+        calls = len(optimizer.events("call"))
+        began = time.perf_counter()
         try:
             *_, last = solve(SolveRequest(problem=problem, options=solve_options(time_limit=TIME_LIMIT)), _GIVE_UP)
         except grpc.RpcError as error:
             return ProbeResult(f"{error.code().name}: {(error.details() or '')[:80]}", time.perf_counter() - began)
-        seconds, call = time.perf_counter() - began, solve(SolveRequest(problem=problem))
+        seconds = time.perf_counter() - began
+        call = solve(SolveRequest(problem=problem))
         time.sleep(_CANCEL_AFTER)
         call.cancel()
         began = time.perf_counter()
@@ -46,6 +58,7 @@ def probe(optimizer: ServiceProcess, seed: int) -> ProbeResult:
 
 
 def main() -> None:
+    """Print a row for each seed."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("seeds", type=int, nargs="*", default=range(2 * len(SIZES)))
     print_header("Seed", "At the limit", "Answer", "Seconds", "To cancel", "Peak MB so far: optimizer, simulator")

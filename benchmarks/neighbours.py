@@ -1,4 +1,4 @@
-"""A small Assess and a small job, alone and beside clients who send the heaviest requests that are allowed."""
+"""This benchmark times a small Assess and a small job, alone and beside the heaviest requests that are allowed."""
 
 import tempfile
 import threading
@@ -27,6 +27,7 @@ def _solve(request: SolveRequest) -> Load:
 
 
 def _background_loads() -> dict[str, list[Load]]:
+    """Return what the other clients send in each case, by the name of its row."""
     cases = ROOT / "tests/operation/cases"
     inbox, chats = (load_problem(cases / f"{name}.yaml") for name in ("clear-the-inbox", "ten-million-chats"))
     inbox.queues[0].backlog = 1_000_000
@@ -47,7 +48,7 @@ def _background_loads() -> dict[str, list[Load]]:
 
 
 def _repeat(load: Load, stub: OptimizationServiceStub) -> None:
-    """Until the channel is closed."""
+    """Send a load again and again, until its channel is closed."""
     with suppress(ValueError):
         while True:
             with suppress(grpc.RpcError):
@@ -55,6 +56,7 @@ def _repeat(load: Load, stub: OptimizationServiceStub) -> None:
 
 
 def _small_work(client: Client) -> list[Callable[[], Plan]]:
+    """Return the two things to time: an Assess and a job."""
     problem = load_problem(ROOT / "problems/paper-targets-1.yaml")
     plan = client.solve(problem)
     return [
@@ -64,6 +66,7 @@ def _small_work(client: Client) -> list[Callable[[], Plan]]:
 
 
 def _times(work: Callable[[], Plan], expected: Plan) -> str:
+    """Return the median and the worst seconds of some work, and stop if its plan is ever not the expected one."""
     seconds = []
     for _ in range(_TRIES):
         began = time.perf_counter()
@@ -74,6 +77,7 @@ def _times(work: Callable[[], Plan], expected: Plan) -> str:
 
 
 def main() -> None:
+    """Print a row for each background load, on fresh services."""
     print_header("Beside", "Small Assess, seconds: median, worst", "Small job", "Peak MB: optimizer", "Simulator")
     for name, loads in _background_loads().items():
         with tempfile.TemporaryDirectory() as folder, Fleet(Path(folder)) as fleet:

@@ -1,4 +1,4 @@
-"""Contacts a second in a network, beside Ciw."""
+"""This benchmark measures the contacts simulated a second in a network, beside Ciw."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -14,11 +14,12 @@ from skillmix.units import seconds
 from skillmix.v1.simulation_pb2 import EvaluateRequest, Staffing
 from skillmix_client import load_problem
 
-AGENTS, SECONDS = [87, 44], 15 * 3_600
+AGENTS = [87, 44]
+SECONDS = 15 * 3_600
 
 
 def with_ciw() -> Counts:
-    """benchmarks/network.yaml."""
+    """Simulate the model of network.yaml in Ciw, and return the contacts and those that hung up."""
     ciw.seed(1)
     times = [ciw.dists.Exponential(1 / 180), ciw.dists.Exponential(1 / 360)]
     network = ciw.create_network(
@@ -36,8 +37,9 @@ def with_ciw() -> Counts:
 
 
 def with_kernel(name: str, agents: list[int]) -> Callable[[], Counts]:
-    """On one thread, drawing included."""
-    model, runner = model_of(load_problem(Path(__file__).with_name(name))), Runner(1)
+    """Return a function that simulates a problem file on one thread, drawing included."""
+    model = model_of(load_problem(Path(__file__).with_name(name)))
+    runner = Runner(1)
     work = EvaluateRequest(model=model, staffings=[Staffing(agents=agents)], seeds=range(100), batch_sizes=[100])
 
     def run() -> Counts:
@@ -50,6 +52,7 @@ def with_kernel(name: str, agents: list[int]) -> Callable[[], Counts]:
 
 
 def main() -> None:
+    """Print each simulator's speed, and its share of hang-ups as a check."""
     results = {
         "Ciw, two lines": timed(with_ciw),
         "skillmix, two lines": timed(with_kernel("network.yaml", AGENTS)),

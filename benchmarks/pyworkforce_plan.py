@@ -1,4 +1,4 @@
-"""Run in pyworkforce's own environment: reads a week on standard input, and prints its people by day and shift."""
+"""This script plans a week with pyworkforce. It runs in that package's own environment."""
 
 import json
 import sys
@@ -6,10 +6,11 @@ import sys
 from pyworkforce.queuing import ErlangC
 from pyworkforce.scheduling import MinRequiredResources
 
-_PLENTY = 100_000
+_PLENTY = 100_000  # people; pyworkforce wants caps, and these never bind
 
 
 def main() -> None:
+    """Read a week from standard input, and print its people by day and shift."""
     week = json.load(sys.stdin)
 
     def required(calls: float) -> int:

@@ -1,4 +1,7 @@
-"""One queue's week, beside pyworkforce's Erlang C and shift scheduler. The simulator measures both plans."""
+"""This benchmark plans one queue's week, beside pyworkforce's Erlang C and shift scheduler.
+
+The simulator measures both plans.
+"""
 
 import json
 import subprocess
@@ -19,8 +22,10 @@ from skillmix.v1.model_pb2 import Problem
 from skillmix.v1.optimization_pb2 import VERDICT_NOTHING_TO_MEET, Plan, Schedule
 from skillmix_client import load_problem, local
 
-_DAY_PERIODS, _LEVEL, _WITHIN = 48, 0.8, 20
-# It needs an older protobuf than skillmix does.
+_DAY_PERIODS = 48
+_LEVEL = 0.8
+_WITHIN = 20  # seconds
+# pyworkforce runs in an environment of its own, as it needs an older protobuf than skillmix does.
 _PEER = [
     ROOT / ".tools/bin/uv",
     "run",
@@ -35,7 +40,7 @@ _PEER = [
 
 
 def _week() -> dict[str, Any]:
-    """pyworkforce staffs every half hour to the target, so skillmix must too."""
+    """Return the problem. pyworkforce staffs every half hour to the target, so skillmix must too."""
     week = centres.centre(np.random.default_rng(1), 1, 1, centres.WorkingHours(7, 8, 20, 30), 60)
     week["queues"][0]["patience"] = {"exponential": {"mean": "4m"}}
     week["pools"][0]["shrinkage"] = "25%"
@@ -45,34 +50,39 @@ def _week() -> dict[str, Any]:
 
 
 def _with_pyworkforce(problem: Problem) -> tuple[Schedule, float]:
-    [queue], [pool], timeline = problem.queues, problem.pools, Timeline.of(problem)
-    menu = {
+    """Return pyworkforce's schedule for a problem, and the seconds that it took."""
+    [queue] = problem.queues
+    [pool] = problem.pools
+    timeline = Timeline.of(problem)
+    first_day_starts = {
         str(number): shift_start
         for number, shift_start in enumerate(shift_starts(problem))
         if shift_start.first < _DAY_PERIODS
     }
-    week = {
+    week: dict[str, Any] = {
         "days": np.reshape(queue.calls, (-1, _DAY_PERIODS)).tolist(),
         "handle_time": moments(queue.handle_time)[0],
         "minutes": timeline.period // 60,
         "level": _LEVEL,
         "within": _WITHIN,
         "shrinkage": pool.shrinkage,
-        "coverage": {
-            name: [int(at - one.first in one.worked) for at in range(_DAY_PERIODS)] for name, one in menu.items()
-        },
-        "costs": {
-            name: round(100 * len(one.worked) * (1 + problem.shifts[one.shift].premium)) for name, one in menu.items()
-        },
+        "coverage": {},
+        "costs": {},
     }
+    for name, shift_start in first_day_starts.items():
+        offsets = [period - shift_start.first for period in range(_DAY_PERIODS)]
+        week["coverage"][name] = [int(offset in shift_start.worked) for offset in offsets]
+        week["costs"][name] = round(100 * len(shift_start.worked) * (1 + problem.shifts[shift_start.shift].premium))
     subprocess.run([*map(str, _PEER), "-c", "import pyworkforce"], check=True)  # installing is not timed
-    command, began = [*map(str, _PEER), str(Path(__file__).with_name("pyworkforce_plan.py"))], time.perf_counter()
-    found = json.loads(
+    command = [*map(str, _PEER), str(Path(__file__).with_name("pyworkforce_plan.py"))]
+    began = time.perf_counter()
+    assignments = json.loads(
         subprocess.run(command, input=json.dumps(week), text=True, check=True, stdout=subprocess.PIPE).stdout
     )
-    seconds, schedule = time.perf_counter() - began, Schedule()
-    for entry in found:
-        shift_start = menu[entry["shift"]]
+    seconds = time.perf_counter() - began
+    schedule = Schedule()
+    for entry in assignments:
+        shift_start = first_day_starts[entry["shift"]]
         start = timeline.label(entry["day"] * _DAY_PERIODS + shift_start.first)
         schedule.shifts.add(
             pool=pool.name, shift=problem.shifts[shift_start.shift].name, start=start, agents=entry["resources"]
@@ -81,9 +91,10 @@ def _with_pyworkforce(problem: Problem) -> tuple[Schedule, float]:
 
 
 def _report(name: str, plan: Plan, seconds: float) -> None:
-    windows = [one for one in plan.targets if one.verdict != VERDICT_NOTHING_TO_MEET]
-    levels, calls = [one.estimate for one in windows], [plan.queues[0].calls[one.first_period] for one in windows]
-    met = f"{sum(one.met for one in windows)} of {len(windows)}"
+    windows = [window for window in plan.targets if window.verdict != VERDICT_NOTHING_TO_MEET]
+    levels = [window.estimate for window in windows]
+    calls = [plan.queues[0].calls[window.first_period] for window in windows]
+    met = f"{sum(window.met for window in windows)} of {len(windows)}"
     print_row(
         name,
         f"{plan.cost:,.0f}",
@@ -95,9 +106,12 @@ def _report(name: str, plan: Plan, seconds: float) -> None:
 
 
 def main() -> None:
+    """Print the cost and the service of both plans."""
     with tempfile.TemporaryDirectory() as folder, local() as judge:
-        (path := Path(folder, "week.json")).write_text(json.dumps(_week()))
-        problem, ours = load_problem(path), solve(path, 0)
+        path = Path(folder, "week.json")
+        path.write_text(json.dumps(_week()))
+        problem = load_problem(path)
+        ours = solve(path, 0)
         theirs, seconds = _with_pyworkforce(problem)
         print_header("Plan", "Cost", "Service level", "Worst half hour", "Half hours met", "Seconds")
         _report("skillmix", judge.assess(problem, ours.plan, runs=10_000, seed=1), ours.seconds)

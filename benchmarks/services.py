@@ -1,4 +1,4 @@
-"""Two simulators against one."""
+"""This benchmark compares the throughput of two simulators with that of one."""
 
 import tempfile
 import time
@@ -11,8 +11,10 @@ from skillmix_client import Client, load_problem
 
 
 def throughput(optimizer: str) -> float:
+    """Return the calls simulated a second through an optimizer, as the best of three tries."""
     problem = load_problem(ROOT / "benchmarks/one-queue.yaml")
-    schedule, rates = Schedule(staffing=[PoolStaffing(pool="agents", agents=[105])]), []
+    schedule = Schedule(staffing=[PoolStaffing(pool="agents", agents=[105])])
+    rates = []
     with Client(optimizer) as client:
         for _ in range(3):
             began = time.perf_counter()
@@ -21,9 +23,10 @@ def throughput(optimizer: str) -> float:
 
 
 def main() -> None:
+    """Print the throughput with one simulator and with two."""
     with tempfile.TemporaryDirectory() as folder, Fleet(Path(folder)) as fleet:
-        one, other = (fleet.simulator("--threads", 1).address for _ in range(2))
-        alone, together = (throughput(fleet.optimizer(target).address) for target in (one, f"{one},{other}"))
+        first, second = (fleet.simulator("--threads", 1).address for _ in range(2))
+        alone, together = (throughput(fleet.optimizer(target).address) for target in (first, f"{first},{second}"))
     print_header("One-thread simulators", "Million calls a second", "Ratio")
     print_row(1, f"{alone / 1e6:.1f}", "1.00")
     print_row(2, f"{together / 1e6:.1f}", f"{together / alone:.2f}")

@@ -1,4 +1,4 @@
-"""Calls a second, beside Ciw, SimPy and Cimba on one model. Each figure is the best of three."""
+"""This benchmark measures the calls simulated a second, beside Ciw, SimPy and Cimba on one model."""
 
 import json
 import random
@@ -23,8 +23,10 @@ Counts = tuple[float, float]  # calls, and those that hung up
 
 
 def with_ciw() -> Counts:
+    """Simulate the queue in Ciw, and return the calls and those that hung up."""
     ciw.seed(1)
-    rate, time_taken = ciw.dists.Exponential(CALLS / SECONDS), ciw.dists.Exponential(1 / MEAN)
+    rate = ciw.dists.Exponential(CALLS / SECONDS)
+    time_taken = ciw.dists.Exponential(1 / MEAN)
     network = ciw.create_network(
         arrival_distributions=[rate],
         service_distributions=[time_taken],
@@ -38,29 +40,36 @@ def with_ciw() -> Counts:
 
 
 def with_simpy() -> Counts:
-    chance, world, hung_up = random.Random(1), simpy.Environment(), []
-    agents = simpy.Resource(world, AGENTS)
+    """Simulate the queue in SimPy, and return the calls and those that hung up."""
+    generator = random.Random(1)
+    environment = simpy.Environment()
+    hung_up = []
+    agents = simpy.Resource(environment, AGENTS)
 
     def call() -> Generator[simpy.Event, object, None]:
         with agents.request() as turn:
-            yield turn | world.timeout(chance.expovariate(1 / MEAN))
+            yield turn | environment.timeout(generator.expovariate(1 / MEAN))
             hung_up.append(not turn.triggered)
             if turn.triggered:
-                yield world.timeout(chance.expovariate(1 / MEAN))
+                yield environment.timeout(generator.expovariate(1 / MEAN))
 
     def arrivals() -> Generator[simpy.Event, object, None]:
         while True:
-            yield world.timeout(chance.expovariate(CALLS / SECONDS))
-            world.process(call())
+            yield environment.timeout(generator.expovariate(CALLS / SECONDS))
+            environment.process(call())
 
-    world.process(arrivals())
-    world.run(SECONDS)
+    environment.process(arrivals())
+    environment.run(SECONDS)
     return len(hung_up), sum(hung_up)
 
 
 def with_kernel(staffings: int) -> Callable[[], Counts]:
-    """On one thread. With many staffings to a seed, nearly all the time is replay."""
-    seeds, runner = 1_000 // staffings, Runner(1)
+    """Return a function that simulates the queue on one thread.
+
+    With many staffings to a seed, nearly all of its time is replay and not drawing.
+    """
+    seeds = 1_000 // staffings
+    runner = Runner(1)
     work = EvaluateRequest(
         model=model_of(load_problem(MODEL)),
         staffings=[Staffing(agents=[AGENTS])] * staffings,
@@ -76,7 +85,7 @@ def with_kernel(staffings: int) -> Callable[[], Counts]:
 
 
 def timed(run: Callable[[], Counts]) -> tuple[float, float]:
-    """Calls a second, and the share that hung up."""
+    """Return a simulator's calls a second, as the best of three tries, and the share that hung up."""
     rates = []
     for _ in range(3):
         began = time.perf_counter()
@@ -86,6 +95,7 @@ def timed(run: Callable[[], Counts]) -> tuple[float, float]:
 
 
 def main() -> None:
+    """Print each simulator's speed, and its share of hang-ups as a check."""
     results = {
         "Ciw, one core": timed(with_ciw),
         "SimPy, one core": timed(with_simpy),

@@ -1,4 +1,4 @@
-"""Cost, evidence, time and memory on the benchmark problems."""
+"""This benchmark measures cost, evidence, time and memory on the benchmark problems."""
 
 import argparse
 import json
@@ -66,43 +66,57 @@ _HEADER = (
 
 
 def _path(name: str, folder: Path) -> Path:
+    """Return a problem's file. The one problem that is made up is first written into `folder`."""
     if name != "penalties-day":
-        return next(path for kind in ("problems", "examples") if (path := ROOT / kind / f"{name}.yaml").exists())
+        path = ROOT / "problems" / f"{name}.yaml"
+        return path if path.exists() else ROOT / "examples" / f"{name}.yaml"
     (folder / f"{name}.json").write_text(json.dumps(centres.penalties_day()))
     return folder / f"{name}.json"
 
 
+def _miss_text(miss: float) -> str:
+    """Return the cell for a plan's worst target, which is empty if it has no target."""
+    if miss == np.inf:
+        return "unstable"
+    return f"{miss:+.1f}" if np.isfinite(miss) else ""
+
+
 def _report(judge: Client, path: Path, seeds: int, flags: list[str]) -> None:
+    """Solve a problem with each seed, measure the plans again, and print its row."""
     runs = [solve(path, seed, *flags) for seed in range(seeds)]
     fresh = [measure_again(judge, path, run.plan) for run in runs]
-    costs, best, worst = [plan.cost for plan in fresh], BEST_KNOWN[path.stem], max(map(worst_target, fresh))
-    digits, seconds = 1 if mean(costs) < 1_000 else 0, [run.seconds for run in runs]
-    usual = comparisons.find(runs[0].plan, comparisons.ERLANG_C)
+    costs = [plan.cost for plan in fresh]
+    best = BEST_KNOWN[path.stem]
+    worst = max(map(worst_target, fresh))
+    digits = 1 if mean(costs) < 1_000 else 0
+    seconds = [run.seconds for run in runs]
+    erlang = comparisons.find(runs[0].plan, comparisons.ERLANG_C)
     print_row(
         path.stem,
         f"{mean(costs):,.{digits}f}",
         f"{mean(costs) / best - 1:+.2%}, {max(costs) / best - 1:+.2%}" if best else "",
-        "unstable" if worst == np.inf else f"{worst:+.1f}" * bool(np.isfinite(worst)),
+        _miss_text(worst),
         f"{median(seconds):.1f}, {max(seconds):.1f}",
         f"{mean(run.plan.simulated_calls for run in runs) / 1e6:,.0f}",
         f"{max(run.megabytes for run in runs):.0f}",
-        f"{usual.cost:,.{digits}f}" if usual and usual.meets_targets else "",
-        f"{usual.saving:.1%}" if usual and usual.HasField("saving") else "",
+        f"{erlang.cost:,.{digits}f}" if erlang and erlang.meets_targets else "",
+        f"{erlang.saving:.1%}" if erlang and erlang.HasField("saving") else "",
         len(runs[0].plan.findings) or "",
-        f"{runs[0].plan.search.sa_cost:,.{digits}f}" * runs[0].plan.search.HasField("sa_cost"),
+        f"{runs[0].plan.search.sa_cost:,.{digits}f}" if runs[0].plan.search.HasField("sa_cost") else "",
     )
 
 
 def main() -> None:
+    """Print a row for each chosen problem."""
     parser = argparse.ArgumentParser(description=__doc__, epilog="Any other flag is passed on to `skillmix solve`.")
     parser.add_argument("--only", default="", metavar="TEXT,...", help="the problems with one of these in their name")
     parser.add_argument("--seeds", type=int, default=2)
-    own, flags = parser.parse_known_args()
+    arguments, flags = parser.parse_known_args()
     print_header(*_HEADER)
     with tempfile.TemporaryDirectory() as folder, local() as judge:
         for name in BEST_KNOWN:
-            if any(part in name for part in own.only.split(",")):
-                _report(judge, _path(name, Path(folder)), own.seeds, flags)
+            if any(part in name for part in arguments.only.split(",")):
+                _report(judge, _path(name, Path(folder)), arguments.seeds, flags)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""From a slider's move to the first estimate on the screen, beside the command that measures the same plan."""
+"""This benchmark times the page from a slider's move to the first estimate, beside the `evaluate` command."""
 
 import shutil
 import tempfile
@@ -11,7 +11,8 @@ from playwright.sync_api import Page, sync_playwright
 from benchmarks.harness import ROOT, print_header, print_row, skillmix, web
 
 _PROBLEMS = ("bank-small", "bank-shifts", "paper-targets-1", "week-4x6")
-_MOVES, _MOST_PAUSE_MS = 30, 1_500  # so that a move finds each later stage at work
+_MOVES = 30
+_MOST_PAUSE_MS = 1_500  # between moves, so that some move interrupts each later stage of an estimate
 _MOVE = """async (value) => {
     const [slider, estimate] = ["volume", "estimate"].map((id) => document.getElementById(id));
     const began = performance.now();
@@ -24,7 +25,10 @@ _MOVE = """async (value) => {
 
 
 def _report(page: Page, name: str, folder: Path) -> None:
-    path, times, random = ROOT / f"problems/{name}.yaml", [], np.random.default_rng(0)
+    """Solve a problem on the page, time the moves of its volume slider, and print its row."""
+    path = ROOT / f"problems/{name}.yaml"
+    times = []
+    random = np.random.default_rng(0)
     with web(folder / name, path) as link:
         page.goto(link)
         page.get_by_role("button", name="Solve").click()
@@ -42,6 +46,7 @@ def _report(page: Page, name: str, folder: Path) -> None:
 
 
 def main() -> None:
+    """Print a row for each problem."""
     print_header("Problem", "First estimate, ms: median", "Slowest", "`evaluate`, ms", "Ratio")
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()

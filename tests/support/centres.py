@@ -1,4 +1,4 @@
-"""Small centres, written as a planner would write them."""
+"""This module builds small centres for tests, written as a planner would write them."""
 
 from pathlib import Path
 
@@ -31,41 +31,48 @@ targets:
 
 
 def problem(text):
-    """Read but not checked, so that a test can leave out what it does not need."""
-    message, reader = Problem(), MessageReader(Path("test"))
+    """Return the problem in a text, read but not checked, so that a test can leave out what it does not need."""
+    message = Problem()
+    reader = MessageReader(Path("test"))
     reader.read(parse_tree(Path("test"), text), message)
     reader.check(lambda faults: None)
     return message
 
 
 def exponential(mean):
+    """Return the text of an exponential distribution."""
     return f"{{exponential: {{mean: {mean}}}}}"
 
 
+def _distribution(text):
+    """Return a distribution's text as it is, or the exponential one for a bare mean."""
+    return text if text.startswith("{") else exponential(text)
+
+
 def one_queue(calls, handle_time, patience=None, rest=TARGET, pool=""):
-    """`calls` is a rate for steady state, or a list for hours from 08:00."""
+    """Return a problem of one queue and one pool. `calls` is a steady rate, or a list for the hours from 08:00."""
     horizon = f"horizon: {{start: '08:00', period: 1h, periods: {len(calls)}}}" if isinstance(calls, list) else ""
-    handle_time = handle_time if handle_time.startswith("{") else exponential(handle_time)
-    patience = patience and (patience if patience.startswith("{") else exponential(patience))
     return problem(f"""
 {horizon}
 queues:
   - name: calls
     {"calls" if horizon else "calls_per_hour"}: {calls}
-    handle_time: {handle_time}
-    {f"patience: {patience}" if patience else ""}
+    handle_time: {_distribution(handle_time)}
+    {f"patience: {_distribution(patience)}" if patience else ""}
 pools: [{{name: agents, cost_per_hour: 1, skills: [calls], {pool}}}]
 {rest}
 """)
 
 
 def schedule(**agents):
+    """Return a schedule from each pool's agents: one number, or one for each period."""
     return Schedule(
         staffing=[PoolStaffing(pool=pool, agents=np.atleast_1d(numbers).tolist()) for pool, numbers in agents.items()]
     )
 
 
 def request(centre, *staffings, seeds, batches=None, edges=(), **more):
+    """Return an EvaluateRequest for some staffings. `seeds` lists the seeds, or gives their number."""
     seeds = range(seeds) if isinstance(seeds, int) else seeds
     return EvaluateRequest(
         model=model_of(centre),

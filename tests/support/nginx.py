@@ -1,4 +1,4 @@
-"""The proxy of deploy/, on loopback."""
+"""This module runs the proxy of deploy/ on loopback."""
 
 import socket
 import subprocess
@@ -9,11 +9,14 @@ from tests.support.processes import ROOT, free_port, program, wait_for
 
 @contextmanager
 def nginx_before(addresses, folder, read_timeout="1h"):
-    nginx, port = program("nginx", "/usr/sbin"), free_port()
+    """Run nginx in front of the optimizers at some addresses, with commas between, and give its own address."""
+    nginx = program("nginx", "/usr/sbin")
+    port = free_port()
     server = (
         (ROOT / "deploy/nginx.conf").read_text().replace("8443", str(port)).replace("127.0.0.1:50050", "optimizers")
     )
-    server += f"upstream optimizers {{ {''.join(f'server {one}; ' for one in addresses.split(','))}}}"
+    upstreams = "".join(f"server {address}; " for address in addresses.split(","))
+    server += f"upstream optimizers {{ {upstreams}}}"
     server = server.replace("grpc_read_timeout 1h", f"grpc_read_timeout {read_timeout}")
     kinds = "client_body", "proxy", "fastcgi", "uwsgi", "scgi"
     folders = "".join(f"{kind}_temp_path {folder}/{kind}; " for kind in kinds)

@@ -1,4 +1,4 @@
-"""Random sound problems that use every part of the model."""
+"""This module has Hypothesis draw valid problems that use every part of the model of plain calls."""
 
 from hypothesis import strategies as st
 
@@ -28,12 +28,21 @@ _MEASURES = st.sampled_from(
 
 
 def _maybe(draw, key, values):
+    """Draw a key and its value as an entry of a YAML flow mapping, or draw nothing."""
     return f"{key}: {draw(values)}, " if draw(st.booleans()) else ""
+
+
+def _maybe_line(draw, key, value):
+    """Draw a key and its value as a line of a problem file, or draw an empty line."""
+    return _maybe(draw, key, value).removesuffix(", ")
 
 
 @st.composite
 def problems(draw, steady=None):
-    periods = 0 if (draw(st.booleans()) if steady is None else steady) else draw(st.integers(1, 4))
+    """Draw a small problem. `steady` says whether it is in steady state, which is otherwise drawn too."""
+    if steady is None:
+        steady = draw(st.booleans())
+    periods = 0 if steady else draw(st.integers(1, 4))
     queues = [f"q{number}" for number in range(draw(st.integers(1, 3)))]
     rates = st.sampled_from([0, 2, 30, 90])
     lines = [f"horizon: {{start: '23:00', period: 30m, periods: {periods}}}" if periods else "", "queues:"]
@@ -45,10 +54,10 @@ def problems(draw, steady=None):
         )
     lines.append("pools:")
     for number in range(draw(st.integers(1, 3))):
-        own = draw(st.lists(st.sampled_from(queues), min_size=1, unique=True)) if number else queues
+        served = draw(st.lists(st.sampled_from(queues), min_size=1, unique=True)) if number else queues
         skills = [
             f"{{{_maybe(draw, 'handle_time', _TIMES)}{_maybe(draw, 'delay', st.just('10s'))}queue: {name}}}"
-            for name in own
+            for name in served
         ]
         shrinkage = _maybe(draw, "shrinkage", st.just("30%"))
         lines.append(f"  - {{{shrinkage}name: p{number}, cost_per_hour: {20 - number}, skills: [{', '.join(skills)}]}}")
@@ -56,20 +65,11 @@ def problems(draw, steady=None):
     lines.append(f"routing: {{{draw(st.sampled_from(rules))}}}")
     per = _maybe(draw, "per", st.just("1h")) if periods else ""
     lines.append(f"targets: [{{{per}{draw(_MEASURES)}}}]")
-    lines.append(_maybe(draw, "penalties", st.just("[{per_abandonment: 5, waiting_cost: [{wait: 1m, cost: 1}]}]"))[:-2])
-    lines.append(
-        _maybe(
-            draw,
-            "limits",
-            st.sampled_from(["[{agents: {p0: 1}, at_most: 6}]", "[{agents: {p0: 1}, at_least: 2}]"]),
-        )[:-2]
-    )
+    penalties = st.just("[{per_abandonment: 5, waiting_cost: [{wait: 1m, cost: 1}]}]")
+    lines.append(_maybe_line(draw, "penalties", penalties))
+    limits = st.sampled_from(["[{agents: {p0: 1}, at_most: 6}]", "[{agents: {p0: 1}, at_least: 2}]"])
+    lines.append(_maybe_line(draw, "limits", limits))
     if periods > 1:
-        lines.append(
-            _maybe(
-                draw,
-                "shifts",
-                st.just("[{name: s, length: 1h, starts: ['23:00']}, {name: t, length: 30m, starts: ['23:30']}]"),
-            )[:-2]
-        )
+        shifts = st.just("[{name: s, length: 1h, starts: ['23:00']}, {name: t, length: 30m, starts: ['23:30']}]")
+        lines.append(_maybe_line(draw, "shifts", shifts))
     return problem("\n".join(lines))
