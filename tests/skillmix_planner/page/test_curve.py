@@ -1,7 +1,7 @@
 """The curve of cost against service, on made-up solves."""
 
 from skillmix.v1.optimization_pb2 import ORIGIN_METHOD, ORIGIN_STOPGAP, OUTCOME_MET, Plan
-from skillmix_planner.page.curve import traced
+from skillmix_planner.page.cost_curve import trace_cost_curve
 from tests.support.centres import DAY, problem
 
 
@@ -19,6 +19,6 @@ def test_it_never_falls_shows_no_stopgap_and_leaves_email_alone():
         starts.append(start.cost)
         return plans[changed.targets[0].service_level.at_least]
 
-    *_, points = traced(centre, plan(100), solve)
+    *_, points = trace_cost_curve(centre, plan(100), solve)
     assert points == [(0.6, 90), (0.7, 90), (0.8, 100), (0.9, 120), (0.95, None)]
     assert starts == [100, 90, 100, 120]

@@ -13,26 +13,26 @@ import typer
 from skillmix import tracing
 from skillmix.checks.faults import InvalidInput
 from skillmix_client import ServiceError
-from skillmix_planner.cli import intake, jobs, plans, problems, web
-from skillmix_planner.cli.exits import BAD_INPUT, FAILURE
+from skillmix_planner.cli import job_commands, plan_commands, problem_commands, table_commands, web_command
+from skillmix_planner.cli.exit_codes import BAD_INPUT, FAILURE
 from skillmix_planner.cli.flags import with_groups
 from skillmix_planner.cli.terminal import say
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 _COMMANDS: dict[str, Callable[..., None]] = {
-    "web": web.web,
-    "solve": plans.solve,
-    "evaluate": plans.evaluate,
-    "check": problems.check,
-    "example": problems.example,
-    "import": intake.import_forecast,
-    "forecast": intake.forecast,
-    "fit": intake.fit,
-    "backtest": intake.backtest,
+    "web": web_command.web,
+    "solve": plan_commands.solve,
+    "evaluate": plan_commands.evaluate,
+    "check": problem_commands.check,
+    "example": problem_commands.example,
+    "import": table_commands.import_forecast,
+    "forecast": table_commands.forecast,
+    "fit": table_commands.fit,
+    "backtest": table_commands.backtest,
 }
 for name, command in _COMMANDS.items():
     app.command(name)(with_groups(command))
-app.add_typer(jobs.app, name="jobs")
+app.add_typer(job_commands.app, name="jobs")
 
 
 def _show_version(wanted: bool) -> None:

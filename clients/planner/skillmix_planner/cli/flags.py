@@ -57,7 +57,7 @@ def _connection(meaning: str, variable: str, metavar: str | None = None, *names:
 
 
 @dataclass(frozen=True)
-class Server:
+class ServerFlags:
     server: Annotated[
         str | None, _connection("An optimization service. Default: start one here.", "SERVER", "ADDRESS")
     ] = None
@@ -88,7 +88,7 @@ def _precision(meaning: str) -> Any:
 
 
 @dataclass(frozen=True)
-class Certainty:
+class PrecisionFlags:
     tolerance: Annotated[str | None, _precision("Delta: room for noise beyond a share's bound. Default: 0.5%.")] = None
     wait_tolerance: Annotated[str | None, _precision("Delta for waits, as a share of the bound. Default: 2%.")] = None
     risk: Annotated[str | None, _precision("Epsilon: the chance of a wrong verdict. Default: 5%.")] = None
@@ -106,7 +106,7 @@ def _routing(meaning: str, *names: str, metavar: str | None = None) -> Any:
 
 
 @dataclass(frozen=True)
-class Tuning:
+class RoutingFlags:
     tune_routing: Annotated[bool, _routing("Search the routing too.", "--tune-routing")] = False
     may_change: Annotated[
         str | None, _routing("Some of order, priorities, thresholds, delays and ratios. Default: all.", metavar="RULES")
@@ -126,8 +126,8 @@ class Tuning:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Searching:
-    tuning: Tuning
+class SearchFlags:
+    tuning: RoutingFlags
     method: Annotated[Literal["auto", "published"], Option(help="How to search.")] = "auto"
     form: Annotated[
         Literal["by-window", "all-at-once"] | None,
@@ -150,7 +150,7 @@ class Searching:
         Option(metavar="MONEY", help="Delta C, for the published method.", rich_help_panel="Precision"),
     ] = None
 
-    def options(self, certainty: Certainty, read: Callable[[Path], Schedule]) -> SolveOptions:
+    def options(self, certainty: PrecisionFlags, read: Callable[[Path], Schedule]) -> SolveOptions:
         if self.same_service and not self.against:
             raise refuse("", "needs the plan to match; give --against too", field="--same-service")
         return solve_options(

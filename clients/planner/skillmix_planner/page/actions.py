@@ -7,25 +7,25 @@ from typing import Any
 from skillmix.files.text import parsed, refuse
 from skillmix.scalars import parse_duration
 from skillmix_planner.editing.new_targets import with_guards
-from skillmix_planner.page.forms import edited
+from skillmix_planner.page.background_solver import BackgroundSolver
+from skillmix_planner.page.forms import apply_edit
 from skillmix_planner.page.forms.document import faults_in
-from skillmix_planner.page.forms.guarding import still_guarded, with_gaps_closed
-from skillmix_planner.page.reader import Reader
-from skillmix_planner.page.solving import Solver
-from skillmix_planner.page.workspace import Centre, Scenario
+from skillmix_planner.page.forms.guard_maintenance import with_gaps_closed, with_guards_maintained
+from skillmix_planner.page.upload_reader import UploadReader
+from skillmix_planner.page.workspace import CentreFolder, Scenario
 
 
-def solved_plan(centre: Centre) -> Scenario:
+def solved_plan(centre: CentreFolder) -> Scenario:
     if not (solved := centre.scenario("solved")) or not solved.plan.staffing:
         raise refuse("", "This centre has no plan yet. Solve it first.")
     return solved
 
 
 @dataclass(frozen=True)
-class Asked:
-    centre: Centre
-    solver: Solver
-    reader: Reader
+class ActionRequest:
+    centre: CentreFolder
+    solver: BackgroundSolver
+    reader: UploadReader
     given: dict[str, Any]
     seen: str  # the revision of the problem file that the planner had on the screen
     remarks: list[str] = field(default_factory=list)  # for the planner
@@ -46,11 +46,11 @@ class Asked:
         return found
 
 
-def answer(asked: Asked) -> None:
+def answer(asked: ActionRequest) -> None:
     asked.centre.write("answers", asked.given)
 
 
-def accept(asked: Asked) -> str:
+def accept(asked: ActionRequest) -> str:
     centre, read = asked.centre, asked.reader.reading(asked.centre)
     if not read or not (read.drafted or read.today):
         raise refuse("", "The table is not read yet. Answer its questions first.")
@@ -63,24 +63,24 @@ def accept(asked: Asked) -> str:
     return "plan" if not read.drafted or (read.kind != "log" and centre.read("answers").get("into")) else "forms"
 
 
-def edit(asked: Asked) -> None:
+def edit(asked: ActionRequest) -> None:
     with (centre := asked.centre).lock:
         asked.check_is_current()
         what = asked.text("edit"), asked.text("path"), asked.text("value")
-        text = edited(before := centre.text or "", *what, centre.versions.earlier(), asked.remarks)
+        text = apply_edit(before := centre.text or "", *what, centre.versions.earlier(), asked.remarks)
         if not what[1].startswith("targets"):  # a planner may take a guard away
-            text = still_guarded(text, chain([before], centre.versions.earlier()))
+            text = with_guards_maintained(text, chain([before], centre.versions.earlier()))
         centre.set_text(text)
 
 
-def add_guards(asked: Asked) -> None:
+def add_guards(asked: ActionRequest) -> None:
     """Close every gap that the centre's targets leave."""
     with (centre := asked.centre).lock:
         asked.check_is_current()
         centre.set_text(with_gaps_closed(centre.text or ""))
 
 
-def add_remedy(asked: Asked) -> None:
+def add_remedy(asked: ActionRequest) -> None:
     """Add the target that would prevent one of the plan's findings, or those for all."""
     with (centre := asked.centre).lock:
         asked.check_is_current()
@@ -91,13 +91,13 @@ def add_remedy(asked: Asked) -> None:
         centre.set_text(text)
 
 
-def write(asked: Asked) -> None:
+def write(asked: ActionRequest) -> None:
     with asked.centre.lock:
         asked.check_is_current()
         asked.centre.set_text(asked.text("text"), is_typed=True)
 
 
-def step(asked: Asked) -> None:
+def step(asked: ActionRequest) -> None:
     with asked.centre.lock:
         asked.check_is_current()
         asked.centre.go("redo" if asked.text("value") == "redo" else "undo")
@@ -107,28 +107,28 @@ def _seconds(time_limit: str) -> float | None:
     return parsed("The time limit", time_limit or None, parse_duration)
 
 
-def solve(asked: Asked) -> str:
+def solve(asked: ActionRequest) -> str:
     time_limit = _seconds(asked.text("time_limit"))
     asked.centre.write("choices", {"time_limit": asked.text("time_limit")[:20]})
     asked.solver.solve(asked.centre, time_limit, bool(asked.given.get("from_last")))
     return "plan"
 
 
-def same_service(asked: Asked) -> str:
+def same_service(asked: ActionRequest) -> str:
     asked.solver.solve_for_same_service(asked.centre, _seconds(asked.centre.time_limit))
     return "compare"
 
 
-def solve_again(asked: Asked) -> None:
+def solve_again(asked: ActionRequest) -> None:
     asked.solver.solve_again(asked.centre, asked.scenario, _seconds(asked.centre.time_limit), tunes=False)
 
 
-def tune(asked: Asked) -> str:
+def tune(asked: ActionRequest) -> str:
     asked.solver.solve_again(asked.centre, asked.scenario, _seconds(asked.centre.time_limit), tunes=True)
     return "compare"
 
 
-def adopt(asked: Asked) -> str:
+def adopt(asked: ActionRequest) -> str:
     """A scenario becomes the centre and its plan."""
     with asked.centre.lock:
         asked.check_is_current()
@@ -137,20 +137,20 @@ def adopt(asked: Asked) -> str:
     return "plan"
 
 
-def curve(asked: Asked) -> None:
+def curve(asked: ActionRequest) -> None:
     asked.solver.trace_curve(asked.centre, solved_plan(asked.centre))
 
 
-def cancel(asked: Asked) -> None:
+def cancel(asked: ActionRequest) -> None:
     asked.solver.cancel(asked.centre.id)
 
 
-def discard(asked: Asked) -> None:
+def discard(asked: ActionRequest) -> None:
     if asked.text("value") in asked.centre.scenarios():
         asked.centre.forget(asked.text("value"))
 
 
-def delete(asked: Asked) -> None:
+def delete(asked: ActionRequest) -> None:
     cancel(asked)
     asked.centre.delete()
 

@@ -19,14 +19,14 @@ from skillmix_client import ServiceError
 from skillmix_planner import examples
 from skillmix_planner.editing.new_figures import with_figures_of
 from skillmix_planner.page import views
-from skillmix_planner.page.actions import ACTIONS, Asked, solved_plan
-from skillmix_planner.page.guard import capped
-from skillmix_planner.page.reader import Reader
-from skillmix_planner.page.reading import KINDS
-from skillmix_planner.page.solving import Solver
-from skillmix_planner.page.trials import Trials
-from skillmix_planner.page.what_if import TEST, Changes, request_for
-from skillmix_planner.page.workspace import MOST_UPLOAD_BYTES, Centre, Scenario, Workspace, is_problem_file
+from skillmix_planner.page.actions import ACTIONS, ActionRequest, solved_plan
+from skillmix_planner.page.background_solver import BackgroundSolver
+from skillmix_planner.page.security import capped
+from skillmix_planner.page.upload_reader import UploadReader
+from skillmix_planner.page.uploads import KINDS
+from skillmix_planner.page.what_if import TEST, WhatIfChanges, request_for
+from skillmix_planner.page.what_if_evaluator import WhatIfEvaluator
+from skillmix_planner.page.workspace import MOST_UPLOAD_BYTES, CentreFolder, Scenario, Workspace, is_problem_file
 from skillmix_planner.plans.writing import plan_bytes
 from skillmix_planner.report import report_html
 
@@ -63,7 +63,7 @@ async def _given(request: Request) -> dict[str, Any]:
         raise HTTPException(400, "The request is no JSON object.") from None
 
 
-def _attachment(centre: Centre, name: str, content: bytes) -> Response:
+def _attachment(centre: CentreFolder, name: str, content: bytes) -> Response:
     headers = {"content-disposition": f"attachment; filename*=UTF-8''{quote(f'{centre.name}-{name}', safe='')}"}
     return Response(content, headers=headers, media_type="application/octet-stream")
 
@@ -73,19 +73,19 @@ def _refusal(_: Request, error: Exception) -> Response:
 
 
 class _Routes:
-    def __init__(self, root: str, workspace: Workspace, solver: Solver) -> None:
+    def __init__(self, root: str, workspace: Workspace, solver: BackgroundSolver) -> None:
         self._root, self._workspace, self._solver = root, workspace, solver
-        self._trials, self._reader = Trials(solver.services), Reader(solver.services)
+        self._trials, self._reader = WhatIfEvaluator(solver.services), UploadReader(solver.services)
 
-    def _page(self, name: str, centre: Centre | None, values: views.Values) -> Response:
+    def _page(self, name: str, centre: CentreFolder | None, values: views.Values) -> Response:
         shared = {"root": self._root, "centre": centre, "view": name, "most": MOST_UPLOAD_BYTES}
         return HTMLResponse(views.render(name, shared | {"is_ready": self._solver.services.are_ready} | values))
 
-    def _centre(self, request: Request) -> Centre:
-        centre: Centre = _one_of(self._workspace.centres(), request.path_params["centre"])
+    def _centre(self, request: Request) -> CentreFolder:
+        centre: CentreFolder = _one_of(self._workspace.centres(), request.path_params["centre"])
         return centre
 
-    def _go_to(self, centre: Centre) -> Response:
+    def _go_to(self, centre: CentreFolder) -> Response:
         return JSONResponse({"go": f"{self._root}/centres/{centre.id}/"})
 
     def static(self, request: Request) -> Response:
@@ -127,12 +127,14 @@ class _Routes:
         # The work's state is read first: once it has ended, what it wrote is there to show.
         work = self._solver.work.get(centre.id)
         shared = {"work": work, "busy": work and work.is_running, "revision": centre.versions.revision}
-        look = views.Look(centre, dict(request.query_params), self._reader)
+        look = views.ViewRequest(centre, dict(request.query_params), self._reader)
         return self._page(name, centre, shared | _one_of(views.OF_A_CENTRE, name)(look))
 
     async def act(self, request: Request) -> Response:
         centre, action = self._centre(request), _one_of(ACTIONS, request.path_params["action"])
-        asked = Asked(centre, self._solver, self._reader, await _given(request), request.query_params.get("seen", ""))
+        asked = ActionRequest(
+            centre, self._solver, self._reader, await _given(request), request.query_params.get("seen", "")
+        )
         was_current = asked.seen == centre.versions.revision
         go = await run_in_threadpool(action, asked)
         return JSONResponse(
@@ -141,7 +143,7 @@ class _Routes:
 
     async def estimate(self, request: Request) -> Response:
         centre, given, stage = self._centre(request), await _given(request), min(request.path_params["stage"], TEST)
-        solved, changes = solved_plan(centre), Changes.of(given)
+        solved, changes = solved_plan(centre), WhatIfChanges.of(given)
         if not stage:
             await run_in_threadpool(centre.write, "changes", given)
         plan = await self._trials.measure(request, solved, changes, stage)
@@ -152,7 +154,7 @@ class _Routes:
     async def keep(self, request: Request) -> Response:
         centre, given = self._centre(request), await _given(request)
         name = str(given.pop("name", ""))
-        solved, changes = solved_plan(centre), Changes.of(given)
+        solved, changes = solved_plan(centre), WhatIfChanges.of(given)
         test = await run_in_threadpool(request_for, solved, changes, TEST)
         text = await run_in_threadpool(with_figures_of, solved.text, solved.problem, test.problem)
         name = name.strip()[:80] or changes.note()[:80].capitalize() or "As planned"
@@ -172,7 +174,7 @@ class _Routes:
         return _attachment(centre, name, _one_of(_DOWNLOADS, name)(scenario))
 
 
-def application(root: str, workspace: Workspace, solver: Solver) -> Starlette:
+def application(root: str, workspace: Workspace, solver: BackgroundSolver) -> Starlette:
     own = _Routes(root, workspace, solver)
     of_a_centre = [
         Route("/", own.view),

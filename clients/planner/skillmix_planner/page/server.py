@@ -8,14 +8,14 @@ import uvicorn
 
 from skillmix import addresses
 from skillmix.files.text import refuse
-from skillmix_planner.page.guard import Guard
+from skillmix_planner.page.background_solver import BackgroundSolver
 from skillmix_planner.page.routes import application
-from skillmix_planner.page.services import Services
-from skillmix_planner.page.solving import Solver
+from skillmix_planner.page.security import AccessControl
+from skillmix_planner.page.service_connection import ServiceConnection
 from skillmix_planner.page.workspace import Workspace
 
 
-class Site:
+class PageServer:
     def __init__(self, address: str) -> None:
         host, port = addresses.split(address)
         if not addresses.is_local(address):
@@ -35,9 +35,9 @@ class Site:
     def __exit__(self, *_: object) -> None:
         self._socket.close()
 
-    def serve(self, workspace: Workspace, services: Services) -> None:
-        solver = Solver(services)
-        app = Guard(application(f"/{self._secret}", workspace, solver), self._secret, self._hosts)
+    def serve(self, workspace: Workspace, services: ServiceConnection) -> None:
+        solver = BackgroundSolver(services)
+        app = AccessControl(application(f"/{self._secret}", workspace, solver), self._secret, self._hosts)
         # An access log would hold the secret.
         config = uvicorn.Config(
             app, log_level="error", access_log=False, lifespan="off", ws="none", timeout_graceful_shutdown=1

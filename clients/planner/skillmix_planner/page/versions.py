@@ -11,7 +11,7 @@ MOST_STEPS_BACK = 50
 _TYPING_SECONDS = 3  # what is typed without such a pause is one step
 
 
-class Versions:
+class VersionHistory:
     def __init__(self, folder: Path) -> None:
         self._folder, self._file = folder, folder / "problem.yaml"
 

@@ -13,16 +13,16 @@ from skillmix.v1.model_pb2 import Problem
 from skillmix.v1.optimization_pb2 import Plan, PoolStaffing
 from skillmix.words import describe_gap, describe_target
 from skillmix_planner import examples
-from skillmix_planner.page import reading, what_if
-from skillmix_planner.page.curve import moving_targets
-from skillmix_planner.page.forms import choices, fields, horizon
-from skillmix_planner.page.forms.calls import Grid
-from skillmix_planner.page.forms.document import Document, faults_in
-from skillmix_planner.page.people import people_of
+from skillmix_planner.page import uploads, what_if
+from skillmix_planner.page.cost_curve import moving_targets
+from skillmix_planner.page.forms import compound_edits, field_edits, horizon_edits
+from skillmix_planner.page.forms.call_edits import CallsGrid
+from skillmix_planner.page.forms.document import FormDocument, faults_in
 from skillmix_planner.page.questions import in_page_words, questions, without_flags
-from skillmix_planner.page.reader import Reader
-from skillmix_planner.page.roster import roster_of
-from skillmix_planner.page.workspace import Centre, Scenario, Workspace, sound_problem
+from skillmix_planner.page.roster_chart import roster_of
+from skillmix_planner.page.staffing_grids import people_of
+from skillmix_planner.page.upload_reader import UploadReader
+from skillmix_planner.page.workspace import CentreFolder, Scenario, Workspace, valid_problem
 from skillmix_planner.plans import comparisons, days, summary
 from skillmix_planner.plans.reading import carried_over
 from skillmix_planner.report import (
@@ -42,10 +42,10 @@ _MOST_FIELDS = 20_000
 
 
 @dataclass(frozen=True)
-class Look:
-    centre: Centre
+class ViewRequest:
+    centre: CentreFolder
     query: dict[str, str]
-    reader: Reader
+    reader: UploadReader
 
     def number(self, key: str, count: int, usual: int = 0) -> int:
         """Which of `count` tabs is asked for."""
@@ -71,17 +71,17 @@ def _calls_chart(timeline: Timeline, calls: dict[str, list[float]]) -> str:
     return charts.stacked(Plan(periods=timeline.labels()), whole, "calls in a period")
 
 
-def table(look: Look) -> Values:
+def table(look: ViewRequest) -> Values:
     if not (upload := (centre := look.centre).upload):
         return {}
     answers, read = centre.read("answers"), look.reader.reading(centre)
-    kind = reading.KINDS.get(read.kind if read else str(answers.get("kind")))
+    kind = uploads.KINDS.get(read.kind if read else str(answers.get("kind")))
     values: Values = {
         "read": read,
         "answers": answers,
         "kind": kind,
-        "kinds": {key: one for key, one in reading.KINDS.items() if centre.text is not None or not one.needs_a_centre},
-        "seen": reading.glimpse(upload, str(answers.get("sheet", "")), str(answers.get("encoding", ""))),
+        "kinds": {key: one for key, one in uploads.KINDS.items() if centre.text is not None or not one.needs_a_centre},
+        "seen": uploads.glimpse(upload, str(answers.get("sheet", "")), str(answers.get("encoding", ""))),
         "questions": questions(kind.flags) if kind else [],
     }
     if read and read.drafted:
@@ -89,7 +89,7 @@ def table(look: Look) -> Values:
         values["chart"] = _calls_chart(
             Timeline.of(problem), {queue.name: list(queue.calls) for queue in problem.queues}
         )
-        document = Document(read.drafted.text)
+        document = FormDocument(read.drafted.text)
         values["queues"] = [
             (queue.name, sum(queue.calls), document.worked_mean(f"queues[{at}]", "handle_time"))
             for at, queue in enumerate(problem.queues)
@@ -98,18 +98,18 @@ def table(look: Look) -> Values:
     return values | (backtest_values(read.backtest) if read and read.backtest else {})
 
 
-def forms(look: Look) -> Values:
-    document = Document(text := look.centre.text or "")
+def forms(look: ViewRequest) -> Values:
+    document = FormDocument(text := look.centre.text or "")
     count = document.count("queues") * sum(map(document.count, ("pools", "targets", "penalties")))
     count += document.count("pools") * sum(map(document.count, ("shifts", "limits")))
     return _solved(look.centre) | {
         "doc": document,
         "fits": count <= _MOST_FIELDS,
-        "doubts": [] if document.faults else doubts(sound_problem(text)),
-        "gaps": [] if document.faults else _gaps(sound_problem(text)),
-        "choices": choices,
-        "spans": horizon.SPANS,
-        "weekdays": fields.DAYS,
+        "doubts": [] if document.faults else doubts(valid_problem(text)),
+        "gaps": [] if document.faults else _gaps(valid_problem(text)),
+        "choices": compound_edits,
+        "spans": horizon_edits.SPANS,
+        "weekdays": field_edits.DAYS,
     }
 
 
@@ -117,12 +117,12 @@ def _gaps(problem: Problem) -> list[str]:
     return [describe_gap(gap, Timeline.of(problem)) for gap in guards.gaps(problem)]
 
 
-def calls(look: Look) -> Values:
-    document = Document(look.centre.text or "")
+def calls(look: ViewRequest) -> Values:
+    document = FormDocument(look.centre.text or "")
     values = _solved(look.centre) | {"doc": document, "grid": None}
     if not (timeline := document.timeline) or timeline.steady or not (queues := document.texts("queues")):
         return values
-    grid = Grid(timeline, queues, look.number("queue", len(queues)))
+    grid = CallsGrid(timeline, queues, look.number("queue", len(queues)))
     figures = [document.calls(f"queues[{at}]") + [0.0] * timeline.periods for at in range(len(queues))]
     names, is_open = grid.columns(), document.open_periods()
     width = 7 if grid.is_by_day else max(_MOST_FIELDS // 4 // grid.height, 1)
@@ -149,13 +149,13 @@ def calls(look: Look) -> Values:
     }
 
 
-def file(look: Look) -> Values:
+def file(look: ViewRequest) -> Values:
     return _solved(look.centre)
 
 
-def _solved(centre: Centre) -> Values:
+def _solved(centre: CentreFolder) -> Values:
     solved, faults = centre.scenario("solved"), faults_in(text := centre.text or "")
-    problem = None if faults else sound_problem(text)
+    problem = None if faults else valid_problem(text)
     is_stale = solved and solved.problem != problem
     return {
         "solved": solved,
@@ -172,7 +172,7 @@ def _report(plan: bytes) -> Values:
     return report_values(Plan.FromString(plan))
 
 
-def plan(look: Look) -> Values:
+def plan(look: ViewRequest) -> Values:
     solved, today = map(look.centre.scenario, ("solved", "today"))
     values = _solved(look.centre) | {"part": look.query.get("part", ""), "today": today, "given_name": "today"}
     if not solved:
@@ -189,7 +189,7 @@ def plan(look: Look) -> Values:
     return values
 
 
-def trial(look: Look) -> Values:
+def trial(look: ViewRequest) -> Values:
     values = _solved(look.centre) | {"changes": look.centre.read("changes"), "sliders": what_if.SLIDERS}
     solved = look.centre.scenario("solved")
     return values | {"grids": people_of(solved).grids() if solved and solved.plan.staffing else []}
@@ -221,7 +221,7 @@ def _people(staffing: Iterable[PoolStaffing]) -> list[list[int]]:
     return [list(entry.scheduled) for entry in staffing]
 
 
-def compare(look: Look) -> Values:
+def compare(look: ViewRequest) -> Values:
     values, curve = _solved(look.centre), look.centre.read("curve")
     solved = values["solved"]
     points = curve["points"] if solved and curve.get("problem") == solved.text else []
@@ -246,7 +246,7 @@ def compare(look: Look) -> Values:
     }
 
 
-OF_A_CENTRE: dict[str, Callable[[Look], Values]] = {
+OF_A_CENTRE: dict[str, Callable[[ViewRequest], Values]] = {
     "table": table,
     "forms": forms,
     "calls": calls,

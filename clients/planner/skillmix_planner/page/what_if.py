@@ -16,7 +16,7 @@ from skillmix.timeline import Timeline
 from skillmix.units import duration, seconds
 from skillmix.v1.model_pb2 import Distribution, Problem
 from skillmix.v1.optimization_pb2 import AssessRequest
-from skillmix_planner.page.people import people_of
+from skillmix_planner.page.staffing_grids import people_of
 from skillmix_planner.page.workspace import Scenario
 
 SLIDERS = {"volume": ("Volume", 50), "handle_time": ("Handle time", 50), "shrinkage": ("Shrinkage", 30)}  # either way
@@ -26,7 +26,7 @@ TEST = len(_STAGE_CALLS)
 
 
 @dataclass(frozen=True)
-class Changes:
+class WhatIfChanges:
     """In percent; for shrinkage, in points."""
 
     volume: float = 0
@@ -35,7 +35,7 @@ class Changes:
     people: dict[str, int] = field(default_factory=dict)  # by the key of a cell
 
     @classmethod
-    def of(cls, given: dict[str, Any]) -> "Changes":
+    def of(cls, given: dict[str, Any]) -> "WhatIfChanges":
         faults, moves = Faults(), {}
         for name, (label, most) in SLIDERS.items():
             moves[name] = parsed(label, str(given.get(name, 0)), parse_number) or 0
@@ -60,7 +60,7 @@ def _lengths(distribution: Distribution) -> Iterable[Duration]:
             yield from value if part.is_repeated else [value]
 
 
-def changed_problem(problem: Problem, changes: Changes) -> Problem:
+def changed_problem(problem: Problem, changes: WhatIfChanges) -> Problem:
     problem, volume = deepcopy(problem), 1 + changes.volume / 100
     for queue in problem.queues if changes.volume else []:
         queue.calls[:] = [round(calls * volume, 6) for calls in queue.calls]
@@ -76,7 +76,7 @@ def changed_problem(problem: Problem, changes: Changes) -> Problem:
     return problem
 
 
-def request_for(solved: Scenario, changes: Changes, stage: int) -> AssessRequest:
+def request_for(solved: Scenario, changes: WhatIfChanges, stage: int) -> AssessRequest:
     """Every stage has the seed that `evaluate` has, and the last is its very request."""
     problem, faults = changed_problem(solved.problem, changes), Faults()
     request = AssessRequest(problem=problem, schedule=people_of(solved).schedule(problem, changes.people))

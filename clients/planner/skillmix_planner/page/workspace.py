@@ -25,14 +25,14 @@ from skillmix.files.tree import MOST_BYTES
 from skillmix.v1.model_pb2 import Problem
 from skillmix.v1.optimization_pb2 import Plan
 from skillmix_planner.editing.values import FILE, values_in
-from skillmix_planner.page.versions import Versions
+from skillmix_planner.page.versions import VersionHistory
 
 MOST_CENTRES, MOST_KEPT, MOST_UPLOAD_BYTES = 200, 12, 256 * 2**20
 _VERSION = 1
 
 
 @lru_cache(2 * MOST_KEPT)
-def sound_problem(text: str) -> Problem:
+def valid_problem(text: str) -> Problem:
     """Shared between callers: copy it before a change."""
     return problem_in(text, FILE)
 
@@ -48,7 +48,7 @@ class Scenario:
 
     @property
     def problem(self) -> Problem:
-        return sound_problem(self.text)
+        return valid_problem(self.text)
 
     def against(self, today: "Scenario | None") -> "Scenario":
         """With today's staffing in its plan, if that was measured on the same centre."""
@@ -86,11 +86,11 @@ def is_problem_file(name: str) -> bool:
     return _label(name).suffix.lower() in (".yaml", ".yml", ".json")
 
 
-class Centre:
+class CentreFolder:
     lock = threading.RLock()  # for whoever reads a file in order to change it
 
     def __init__(self, folder: Path) -> None:
-        self.id, self._folder, self.versions = folder.name, folder, Versions(folder)
+        self.id, self._folder, self.versions = folder.name, folder, VersionHistory(folder)
 
     def read(self, name: str) -> dict[str, Any]:
         """Empty if there is none."""
@@ -194,12 +194,12 @@ class Workspace:
         self.folder = folder
         folder.mkdir(0o700, parents=True, exist_ok=True)
 
-    def centres(self) -> dict[str, Centre]:
+    def centres(self) -> dict[str, CentreFolder]:
         """The latest first. A request's id is looked up here, and never made into a path."""
-        found = (Centre(path.parent) for path in self.folder.glob("*/about.json"))
+        found = (CentreFolder(path.parent) for path in self.folder.glob("*/about.json"))
         return {centre.id: centre for centre in sorted(found, key=lambda centre: -centre.changed)}
 
-    def add(self, name: str, content: bytes, key: str = "") -> Centre:
+    def add(self, name: str, content: bytes, key: str = "") -> CentreFolder:
         """A problem file, or a table that is yet to be read."""
         if len(self.centres()) >= MOST_CENTRES:
             raise refuse("", f"The page keeps at most {MOST_CENTRES} centres. Delete one on its first view.")
@@ -208,7 +208,7 @@ class Workspace:
             raise refuse(label, f"is over the limit of {MOST_BYTES // 2**20} MiB")
         text, folder = decode(label, content) if is_problem else None, self.folder / (key or secrets.token_hex(8))
         folder.mkdir(exist_ok=True)
-        centre = Centre(folder)
+        centre = CentreFolder(folder)
         if text is None:
             centre.take(name, content, {})
         else:
@@ -216,7 +216,7 @@ class Workspace:
         centre.write("about", {"version": _VERSION, "name": label.stem})  # last, as it makes the folder count
         return centre
 
-    def opened(self, path: Path) -> Centre:
+    def opened(self, path: Path) -> CentreFolder:
         """The same file leads to the same work, for as long as it is unchanged. It is never written."""
         content = read_bytes(path, MOST_UPLOAD_BYTES)
         key = hashlib.sha256(os.fsencode(path.resolve()) + b"\0" + content).hexdigest()[:16]

@@ -11,7 +11,7 @@ _MOST_ROWS = 48  # periods that are still read one by one
 
 
 @dataclass(frozen=True)
-class Day:
+class PlanDay:
     label: str  # as the periods have it
     periods: range
 
@@ -24,9 +24,9 @@ def clock_of(label: str) -> str:
     return label.rpartition(" ")[2]
 
 
-def days_of(plan: Plan) -> list[Day]:
+def days_of(plan: Plan) -> list[PlanDay]:
     runs = groupby(range(len(plan.periods)), lambda period: plan.periods[period].rpartition(" ")[0])
-    return [Day(label, range(periods[0], periods[-1] + 1)) for label, run in runs if (periods := list(run))]
+    return [PlanDay(label, range(periods[0], periods[-1] + 1)) for label, run in runs if (periods := list(run))]
 
 
 def is_read_by_day(plan: Plan) -> bool:

@@ -16,8 +16,8 @@ from skillmix.v1.optimization_pb2 import PatternStaffing, Schedule, ShiftStaffin
 from skillmix_planner.plans import columns, fingerprints
 from skillmix_planner.plans.days import resized
 from skillmix_planner.plans.fingerprints import BREAKS, PATTERNS, ROSTER, STAFFING, Part, plain
-from skillmix_planner.plans.roster_sheets import RosterSheets, Start
-from skillmix_planner.plans.tables import read_plan_table
+from skillmix_planner.plans.roster_sheets import RosterSheetReader, Start
+from skillmix_planner.plans.staffing_table import read_plan_table
 from skillmix_planner.tables import rows as tables
 from skillmix_planner.tables.layout import Layout
 
@@ -73,7 +73,7 @@ def _with_fingerprints(path: Path, problem: Problem, layout: Layout, sheets: She
         sources += [STAFFING] if STAFFING in sheets else []
     if not sources and STAFFING in sheets:
         return schedule, notes
-    reader = RosterSheets(path, problem, sheets, written.get((fingerprints.FIRST_PERIOD, ""), ""))
+    reader = RosterSheetReader(path, problem, sheets, written.get((fingerprints.FIRST_PERIOD, ""), ""))
     schedule = _edited_shifts(path, problem, reader, sheets, _starting(schedule.shifts), sources)
     return schedule, [*notes, f"The shifts were read from {listing([quoted(name) for name in sources or [ROSTER]])}."]
 
@@ -115,7 +115,12 @@ def _starting(groups: Iterable[ShiftStaffing]) -> Counter[Start]:
 
 
 def _edited_shifts(
-    path: Path, problem: Problem, reader: RosterSheets, sheets: Sheets, in_staffing: Counter[Start], sources: list[str]
+    path: Path,
+    problem: Problem,
+    reader: RosterSheetReader,
+    sheets: Sheets,
+    in_staffing: Counter[Start],
+    sources: list[str],
 ) -> Schedule:
     """Apply what each edited sheet changes. Two sheets must not change the same shift in different ways."""
     timeline = Timeline.of(problem)
@@ -166,7 +171,7 @@ def _without_fingerprints(path: Path, problem: Problem, layout: Layout, sheets: 
     schedule, notes = read_plan_table(path, problem, replace(layout, sheet=STAFFING))
     if not schedule.staffing or not schedule.shifts:  # deleting these columns was how to say which to measure
         return schedule, notes
-    reader, in_staffing = RosterSheets(path, problem, sheets, sheets[STAFFING][1][0]), _starting(schedule.shifts)
+    reader, in_staffing = RosterSheetReader(path, problem, sheets, sheets[STAFFING][1][0]), _starting(schedule.shifts)
     if +reader.roster() != +in_staffing:
         raise refuse(
             path,

@@ -30,8 +30,8 @@ def read_plan(path: Path, problem: Problem, layout: "Layout") -> tuple[Schedule,
         if path.suffix.lower() in (".json", ".yaml", ".yml") or text.lstrip().startswith(("{", "[")):
             return _read_tree(path, parse_tree(path, text), problem), []
     from skillmix_planner.plans.edited_workbook import read_workbook
-    from skillmix_planner.plans.rosters import read_roster
-    from skillmix_planner.plans.tables import read_plan_table
+    from skillmix_planner.plans.roster_table import read_roster
+    from skillmix_planner.plans.staffing_table import read_plan_table
 
     if not layout.sheet and (own := read_workbook(path, problem, layout)):
         return own

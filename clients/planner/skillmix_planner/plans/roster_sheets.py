@@ -22,7 +22,7 @@ Start = tuple[str, str, str]  # a pool, a shift and the label of a period
 _NAMED_COLUMNS = 3  # team, shift and begins
 
 
-class RosterSheets:
+class RosterSheetReader:
     """Each method reads one sheet, and gives its times as the problem's periods."""
 
     def __init__(self, path: Path, problem: Problem, sheets: dict[str, list[list[str]]], first_period: str) -> None:
@@ -102,7 +102,7 @@ class RosterSheets:
         day = header.removesuffix(" 00:00:00")
         if day in self._days:
             return day
-        if place < len(self._days) and header == days.Day(self._days[place], range(0)).name:
+        if place < len(self._days) and header == days.PlanDay(self._days[place], range(0)).name:
             return self._days[place]
         raise self._refuse(ROSTER, line, f"has people under {quoted(header)}, which is no day of the plan")
 

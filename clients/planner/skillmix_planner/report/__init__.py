@@ -12,8 +12,8 @@ from skillmix.v1.optimization_pb2 import Method, Plan, PoolStaffing
 from skillmix.words import describe_target
 from skillmix_planner.editing.new_targets import target_line
 from skillmix_planner.plans import comparisons, days, figures, summary
-from skillmix_planner.report import charts, history
-from skillmix_planner.report.drawing import with_titles
+from skillmix_planner.report import charts, history_charts
+from skillmix_planner.report.vega import with_titles
 
 if TYPE_CHECKING:
     from skillmix_planner.forecasting.outlook import Outlook
@@ -52,7 +52,11 @@ def outlook_html(outlook: "Outlook") -> str:
 
 
 def outlook_values(outlook: "Outlook") -> dict[str, object]:
-    return {"outlook": outlook, "by_day": history.days_chart(outlook), "by_period": history.periods_chart(outlook)}
+    return {
+        "outlook": outlook,
+        "by_day": history_charts.days_chart(outlook),
+        "by_period": history_charts.periods_chart(outlook),
+    }
 
 
 def _page(body: str, title: str, values: dict[str, object]) -> str:
@@ -61,7 +65,7 @@ def _page(body: str, title: str, values: dict[str, object]) -> str:
 
 
 def backtest_values(backtest: "Backtest") -> dict[str, object]:
-    return {"backtest": backtest, "backtest_charts": history.backtest_charts(backtest)}
+    return {"backtest": backtest, "backtest_charts": history_charts.backtest_charts(backtest)}
 
 
 def report_values(plan: Plan) -> dict[str, object]:

@@ -10,7 +10,7 @@ from skillmix.units import money_text
 from skillmix.v1.optimization_pb2 import Plan, TargetResult
 from skillmix_planner.plans.days import clock_of, days_of
 from skillmix_planner.plans.figures import is_wait, measured
-from skillmix_planner.report.drawing import (
+from skillmix_planner.report.vega import (
     BLUE,
     COLOURS,
     INK,

@@ -10,7 +10,7 @@ from typing import Self
 from skillmix_client import Client
 
 
-class Services:
+class ServiceConnection:
     def __init__(self, connect: Callable[[], AbstractContextManager[Client]]) -> None:
         self._connect, self._client, self._is_over = connect, Future[Client](), threading.Event()
         self._client.set_running_or_notify_cancel()  # so that nobody who gives up waiting cancels it for all

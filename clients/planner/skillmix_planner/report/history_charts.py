@@ -9,7 +9,7 @@ from skillmix.timeline import Timeline
 from skillmix.units import duration_text
 from skillmix.v1.optimization_pb2 import Plan
 from skillmix_planner.report.charts import stacked
-from skillmix_planner.report.drawing import BLUE, COLOURS, INK, WIDE, amount, data_of, names_in, svg, tipped
+from skillmix_planner.report.vega import BLUE, COLOURS, INK, WIDE, amount, data_of, names_in, svg, tipped
 
 if TYPE_CHECKING:
     from skillmix_planner.forecasting.outlook import Outlook

@@ -12,7 +12,7 @@ from typer import Argument, Option
 from skillmix.files.problems import problem_text
 from skillmix.files.text import check_writable, refuse, write_whole
 from skillmix_client import Client, load_problem
-from skillmix_planner.cli.flags import AsJson, Report, Server, check_outputs
+from skillmix_planner.cli.flags import AsJson, Report, ServerFlags, check_outputs
 from skillmix_planner.cli.terminal import print_backtest, progress_bar, say
 from skillmix_planner.intake import Drafted, Fitting, Forecasting, Importing, LogReading
 from skillmix_planner.plans.sheets import csv_bytes, xlsx_bytes
@@ -72,7 +72,7 @@ def fit(
     staffing_out: Annotated[
         Path | None, Option(metavar="FILE", help="Write the staffing that the log shows, as .json, .csv or .xlsx.")
     ] = None,
-    server: Server,
+    server: ServerFlags,
 ) -> None:
     """Turn a call log into a typical day's problem file, printed to standard output."""
     check_outputs([call_log], (staffing_out, check_plan_path))
@@ -94,7 +94,7 @@ def backtest(
     reading: LogReading,
     json: AsJson = False,
     report: Report = None,
-    server: Server,
+    server: ServerFlags,
 ) -> None:
     """Replay each day of a call log, and show what happened beside what a centre's model says."""
     check_outputs([call_log, centre], (report, check_writable))
@@ -112,6 +112,6 @@ def backtest(
 
 
 @contextmanager
-def _replaying(server: Server) -> Iterator[Client]:
+def _replaying(server: ServerFlags) -> Iterator[Client]:
     with progress_bar("replaying the days; the first start compiles the simulator"), server.connect() as client:
         yield client

@@ -8,8 +8,8 @@ from skillmix.files.text import parsed, refuse
 from skillmix.scalars import parse_duration, parse_share
 from skillmix.units import MINUTE, share_text
 from skillmix_planner.editing import typed
-from skillmix_planner.page.forms.floors import is_for_live_calls
-from skillmix_planner.page.forms.tree import Edit, figure, get, is_on, items, names, put, text, timeline_in
+from skillmix_planner.page.forms.guard_recognition import is_for_live_calls
+from skillmix_planner.page.forms.value_tree import FormEdit, figure, get, is_on, items, names, put, text, timeline_in
 
 MEASURES = {
     "service_level": "service level",
@@ -41,7 +41,7 @@ def measure_of(target: Any) -> str:
     return next((key for key in MEASURES if get(target, key) is not None), "")
 
 
-def _last_bound(edit: Edit) -> Any:
+def _last_bound(edit: FormEdit) -> Any:
     """What the target had under this measure, if nothing but its measure was changed since."""
     last = measure_of(edit.subject)
     with suppress(InvalidInput):
@@ -69,7 +69,7 @@ def _carried_bound(old: str, bound: Any, new: str) -> dict[str, str]:
     return {"at_most": _FIRST_BOUNDS[new] if old in (*_WAITS, "occupancy") else share_text(missed)}
 
 
-def _measure(edit: Edit) -> None:
+def _measure(edit: FormEdit) -> None:
     target, old, new = edit.subject, measure_of(edit.subject), edit.value
     if new != old and MEASURES[new]:
         bound = _last_bound(edit) or _carried_bound(old, target.get(old), new)
@@ -82,7 +82,7 @@ def kind_of(queue: Any) -> str:
     return "deferred" if is_on(queue, "deferred") else "chat" if get(queue, "concurrency") else "calls"
 
 
-def _kind(edit: Edit) -> None:
+def _kind(edit: FormEdit) -> None:
     """A wait that was never changed from the usual one becomes the new kind's."""
     queue, waits = edit.subject, [_LIVE_WAIT, _DEFERRED_WAIT]
     old, new = waits[kind_of(queue) == "deferred"], waits[edit.value == "deferred"]
@@ -119,7 +119,7 @@ def mean_of(owner: Any, key: str) -> float:
     return sum(lengths) / len(lengths)
 
 
-def _mean(edit: Edit) -> None:
+def _mean(edit: FormEdit) -> None:
     """Listed times, and those by period, are stretched to it."""
     *outer, key = edit.steps
     if isinstance(get(edit.root, *outer), str):  # a skill
@@ -136,14 +136,14 @@ def _mean(edit: Edit) -> None:
         put(edit.root, [*edit.steps, shape, "mean"], written)
 
 
-def _shape(edit: Edit) -> None:
+def _shape(edit: FormEdit) -> None:
     old = get(edit.subject, shape_of(edit.subject))
     mean = text(old, "mean") or typed.duration_text(mean_of({"time": edit.subject}, "time") or 3 * MINUTE)
     if SHAPES[edit.value]:
         edit.put({edit.value: {"mean": mean} | ({"sd": text(old, "sd") or mean} if edit.value in WITH_SPREAD else {})})
 
 
-def _threshold(edit: Edit) -> None:
+def _threshold(edit: FormEdit) -> None:
     if get(edit.root, "routing", "queue_ratio") is not None:
         raise refuse("", "This centre routes by ratios, which take no thresholds. Change that under File.")
     put(edit.root, ["routing", "static_priority"], None)

@@ -95,7 +95,7 @@ def open_periods(root: Any, timeline: Timeline) -> list[bool]:
 
 
 @dataclass(frozen=True)
-class Edit:
+class FormEdit:
     root: Any
     steps: Steps
     value: str

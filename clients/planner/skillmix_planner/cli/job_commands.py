@@ -7,10 +7,10 @@ import typer
 
 from skillmix.files.problems import problem_text
 from skillmix.v1 import optimization_pb2 as messages
-from skillmix_planner.cli.exits import FAILURE
-from skillmix_planner.cli.flags import AsJson, Certainty, ProblemFile, Searching, Server, with_groups
+from skillmix_planner.cli.exit_codes import FAILURE
+from skillmix_planner.cli.flags import AsJson, PrecisionFlags, ProblemFile, SearchFlags, ServerFlags, with_groups
 from skillmix_planner.cli.inputs import Inputs
-from skillmix_planner.cli.plans import Output
+from skillmix_planner.cli.plan_commands import OutputFlags
 from skillmix_planner.cli.terminal import print_table, progress_bar, say
 from skillmix_planner.plans.writing import as_json
 
@@ -19,7 +19,7 @@ JobId = Annotated[str, typer.Argument(help="As `jobs submit` printed it.", show_
 _PATIENCE_SECONDS = 60
 
 
-class State(StrEnum):
+class JobStateChoice(StrEnum):
     QUEUED = auto()
     RUNNING = auto()
     SUCCEEDED = auto()
@@ -57,14 +57,14 @@ def _print_job(job: messages.Job, json: bool) -> None:
 def submit(
     problem: ProblemFile,
     *,
-    searching: Searching,
+    searching: SearchFlags,
     request_id: Annotated[
         str | None, typer.Option(metavar="TEXT", help="The same one again gives the same job.")
     ] = None,
     inputs: Inputs,
     json: AsJson = False,
-    certainty: Certainty,
-    server: Server,
+    certainty: PrecisionFlags,
+    server: ServerFlags,
 ) -> None:
     """Store a solve, and print its id."""
     centre = inputs.centre(problem, problem_text(problem))
@@ -78,9 +78,11 @@ def submit(
 @with_groups
 def list_jobs(
     *,
-    state: Annotated[list[State] | None, typer.Option(help="Only jobs in this state. May be repeated.")] = None,
+    state: Annotated[
+        list[JobStateChoice] | None, typer.Option(help="Only jobs in this state. May be repeated.")
+    ] = None,
     json: AsJson = False,
-    server: Server,
+    server: ServerFlags,
 ) -> None:
     """List the jobs, newest first."""
     with server.remote() as client:
@@ -93,7 +95,7 @@ def list_jobs(
 
 @app.command()
 @with_groups
-def get(job: JobId, *, json: AsJson = False, server: Server) -> None:
+def get(job: JobId, *, json: AsJson = False, server: ServerFlags) -> None:
     """Show where a job stands."""
     with server.remote() as client:
         _print_job(client.get_job(job), json)
@@ -101,7 +103,7 @@ def get(job: JobId, *, json: AsJson = False, server: Server) -> None:
 
 @app.command()
 @with_groups
-def watch(job: JobId, *, output: Output, server: Server) -> None:
+def watch(job: JobId, *, output: OutputFlags, server: ServerFlags) -> None:
     """Wait for a job, and give its plan as `solve` does."""
     output.check()
     with server.remote() as client, progress_bar("waiting") as update:
@@ -119,7 +121,7 @@ def watch(job: JobId, *, output: Output, server: Server) -> None:
 
 @app.command()
 @with_groups
-def cancel(job: JobId, *, json: AsJson = False, server: Server) -> None:
+def cancel(job: JobId, *, json: AsJson = False, server: ServerFlags) -> None:
     """Stop a job."""
     with server.remote() as client:
         _print_job(client.cancel_job(job), json)
@@ -127,7 +129,7 @@ def cancel(job: JobId, *, json: AsJson = False, server: Server) -> None:
 
 @app.command()
 @with_groups
-def delete(job: JobId, *, server: Server) -> None:
+def delete(job: JobId, *, server: ServerFlags) -> None:
     """Remove a job that has ended."""
     with server.remote() as client:
         client.delete_job(job)

@@ -10,7 +10,17 @@ from skillmix.scalars import parse_duration
 from skillmix.timeline import Timeline, clock_text
 from skillmix.units import DAY, HOUR, MINUTE
 from skillmix_planner.editing.typed import duration_text
-from skillmix_planner.page.forms.tree import Edit, figure, get, items, names, open_periods, put, text, timeline_in
+from skillmix_planner.page.forms.value_tree import (
+    FormEdit,
+    figure,
+    get,
+    items,
+    names,
+    open_periods,
+    put,
+    text,
+    timeline_in,
+)
 
 _NAMED_IN = {
     "queues": {"skills", "queue", "queues", "to", "thresholds", "queue_ratios"},
@@ -27,7 +37,7 @@ def _holders(value: Any) -> Iterator[Entry]:
         yield from _holders(item)
 
 
-def _rename(edit: Edit) -> None:
+def _rename(edit: FormEdit) -> None:
     kind, entry, new = edit.steps[0], get(edit.root, *edit.steps[:2]), edit.value.strip()
     old, others = entry.get("name"), [text(other, "name") for other in edit.root[kind] if other is not entry]
     if not new or new in others:
@@ -49,18 +59,18 @@ def route_of(root: Any, queue: Any) -> list[str]:
     return names(queue, "route_to") or names(sorted(able, key=lambda pool: len(items(pool, "skills"))))
 
 
-def _earlier(edit: Edit) -> None:
+def _earlier(edit: FormEdit) -> None:
     """An entry of `skills` or `route_to` changes places with the one before it."""
     owner, (key, at) = get(edit.root, *edit.steps[:2]), edit.steps[2:]
     order = owner[key] = route_of(edit.root, owner) if key == "route_to" else owner[key]
     order.insert(max(at - 1, 0), order.pop(at))
 
 
-def _queues_named(edit: Edit) -> list[Entry]:
+def _queues_named(edit: FormEdit) -> list[Entry]:
     return [queue for queue in items(edit.root, "queues") if text(queue, "name") == edit.value]
 
 
-def _give_skill(edit: Edit) -> None:
+def _give_skill(edit: FormEdit) -> None:
     if edit.value not in names(pool := edit.subject, "skills", key="queue"):
         pool["skills"] = [*items(pool, "skills"), edit.value]
         for queue in _queues_named(edit):
@@ -68,7 +78,7 @@ def _give_skill(edit: Edit) -> None:
                 queue["route_to"].append(pool["name"])
 
 
-def _take_skill(edit: Edit) -> None:
+def _take_skill(edit: FormEdit) -> None:
     _without_skill(pool := edit.subject, edit.value)
     for queue in _queues_named(edit):
         put(queue, ["route_to"], [name for name in names(queue, "route_to") if name != pool["name"]])
@@ -78,7 +88,7 @@ def _without_skill(pool: Entry, queue: str) -> None:
     pool["skills"] = [skill for skill in items(pool, "skills") if queue not in (skill, get(skill, "queue"))]
 
 
-def _remove(edit: Edit) -> None:
+def _remove(edit: FormEdit) -> None:
     """A target, penalty, limit or shift that was for this queue or team alone goes with it."""
     root, kind, name = edit.root, edit.steps[0], text(edit.subject, "name")
     edit.put(None)
@@ -100,17 +110,17 @@ def _remove(edit: Edit) -> None:
                 put(holder, [key, named.index(name)], None)
 
 
-def _free_name(edit: Edit, word: str) -> str:
+def _free_name(edit: FormEdit, word: str) -> str:
     taken = names(edit.subject)
     return next(name for at in range(len(taken), 2 * len(taken) + 1) if (name := f"{word} {at + 1}") not in taken)
 
 
-def _new_target(_: Edit, timeline: Timeline) -> Entry:
+def _new_target(_: FormEdit, timeline: Timeline) -> Entry:
     daily = {"per": "24h"} if timeline.periods * timeline.period > DAY and not DAY % timeline.period else {}
     return daily | {"service_level": {"at_least": "80%", "within": "20s"}}
 
 
-def _new_queue(edit: Edit, timeline: Timeline) -> Entry:
+def _new_queue(edit: FormEdit, timeline: Timeline) -> Entry:
     """With targets as the first queue's, and with the only team as its team."""
     name, root = _free_name(edit, "queue"), edit.root
     like = [one for one in items(root, "targets") if names(one, "queues") == names(root, "queues")[:1] != []]
@@ -123,13 +133,13 @@ def _new_queue(edit: Edit, timeline: Timeline) -> Entry:
     return {"name": name} | calls | {"handle_time": {"exponential": {"mean": "3m"}}}
 
 
-def _new_pool(edit: Edit, _: Timeline) -> Entry:
+def _new_pool(edit: FormEdit, _: Timeline) -> Entry:
     last = items(edit.subject)[-1:] or [{}]
     alike = {key: last[0][key] for key in ("cost_per_hour", "shrinkage") if key in last[0]}
     return {"name": _free_name(edit, "team"), "cost_per_hour": "20"} | alike | {"skills": []}
 
 
-def _new_shift(edit: Edit, timeline: Timeline) -> Entry:
+def _new_shift(edit: FormEdit, timeline: Timeline) -> Entry:
     """It fits into the longest stretch that is open, at any start."""
     is_open = open_periods(edit.root, timeline)
     runs = [list(run) for opened, run in groupby(range(timeline.periods), is_open.__getitem__) if opened] or [[0]]
@@ -142,7 +152,7 @@ def _new_shift(edit: Edit, timeline: Timeline) -> Entry:
     return {"name": _free_name(edit, "shift"), "length": duration_text(length), "starts": [starts]}
 
 
-def _new_break(edit: Edit, timeline: Timeline) -> Entry:
+def _new_break(edit: FormEdit, timeline: Timeline) -> Entry:
     """The first may move about the middle of the shift; others follow the last."""
     period, length = timeline.period, figure(get(edit.root, *edit.steps[:2], "length"), parse_duration)
     if earlier := items(edit.subject):
@@ -153,18 +163,18 @@ def _new_break(edit: Edit, timeline: Timeline) -> Entry:
     return {"after": after, "latest": latest, "length": duration_text(max(_LUNCH // period, 1) * period)}
 
 
-def _new_transfer(edit: Edit, _: Timeline) -> Entry:
+def _new_transfer(edit: FormEdit, _: Timeline) -> Entry:
     queues, own = names(edit.root, "queues"), edit.steps[1]
     return {"to": queues[(own + 1) % len(queues)], "share": "10%"}
 
 
-def _new_hours(edit: Edit, timeline: Timeline) -> Entry:
+def _new_hours(edit: FormEdit, timeline: Timeline) -> Entry:
     if items(edit.subject):
         return ({"days": ["sat"]} if timeline.first_midnight else {}) | {"opens": "09:00", "closes": "13:00"}
     return {"opens": "08:00", "closes": "18:00"}
 
 
-_NEW: dict[str, Callable[[Edit, Timeline], Entry]] = {
+_NEW: dict[str, Callable[[FormEdit, Timeline], Entry]] = {
     "queues": _new_queue,
     "pools": _new_pool,
     "targets": _new_target,
@@ -177,7 +187,7 @@ _NEW: dict[str, Callable[[Edit, Timeline], Entry]] = {
 }
 
 
-def _add(edit: Edit) -> None:
+def _add(edit: FormEdit) -> None:
     entry = _NEW[edit.steps[-1]](edit, timeline_in(edit.root) or Timeline())
     edit.put([*items(edit.subject), entry])
 

@@ -14,7 +14,7 @@ from skillmix.v1.optimization_pb2 import Plan
 from skillmix_client import Client
 from skillmix_planner.intake import Drafted, Fitting, Forecasting, Importing, LogReading
 from skillmix_planner.page.questions import Question, answered, questions
-from skillmix_planner.page.workspace import sound_problem
+from skillmix_planner.page.workspace import valid_problem
 from skillmix_planner.plans.reading import read_plan
 from skillmix_planner.tables.layout import Layout
 from skillmix_planner.tables.rows import sheets
@@ -30,7 +30,7 @@ _MEASURING_SECONDS = 30
 
 
 @dataclass(frozen=True)
-class Source:
+class Upload:
     path: Path
     answers: dict[str, Any]
     centre: str | None  # the text of the centre that it is for
@@ -38,7 +38,7 @@ class Source:
 
 
 @dataclass(frozen=True)
-class Reading:
+class UploadResult:
     kind: str = ""
     faults: tuple[Fault, ...] = ()
     notes: list[str] = field(default_factory=list)
@@ -51,19 +51,19 @@ class Reading:
         return any(question.is_named_in(f"{one.field} {one.message}") for one in self.faults)
 
 
-def _forecast(importing: Importing, source: Source) -> Reading:
+def _forecast(importing: Importing, source: Upload) -> UploadResult:
     drafted = importing.read(source.path) if source.centre is None else importing.into(source.path, source.centre)
-    return Reading(notes=drafted.notes, drafted=drafted)
+    return UploadResult(notes=drafted.notes, drafted=drafted)
 
 
-def _history(forecasting: Forecasting, source: Source) -> Reading:
+def _history(forecasting: Forecasting, source: Upload) -> UploadResult:
     result = forecasting.read(source.path, source.centre)
-    return Reading(notes=result.drafted.notes, drafted=result.drafted, outlook=result.outlook)
+    return UploadResult(notes=result.drafted.notes, drafted=result.drafted, outlook=result.outlook)
 
 
-def _log(fitting: Fitting, source: Source) -> Reading:
+def _log(fitting: Fitting, source: Upload) -> UploadResult:
     drafted = fitting.read(source.path, lambda: nullcontext(source.client()))
-    found = Reading(notes=drafted.notes, drafted=drafted)
+    found = UploadResult(notes=drafted.notes, drafted=drafted)
     if drafted.staffing:
         found = replace(
             found, today=source.client().assess(drafted.problem, drafted.staffing, time_limit=_MEASURING_SECONDS)
@@ -75,53 +75,53 @@ def _log(fitting: Fitting, source: Source) -> Reading:
     return replace(found, backtest=backtest)
 
 
-def _check(log: LogReading, source: Source) -> Reading:
+def _check(log: LogReading, source: Upload) -> UploadResult:
     backtest, notes = log.backtest(
-        source.path, sound_problem(source.centre or ""), lambda: nullcontext(source.client())
+        source.path, valid_problem(source.centre or ""), lambda: nullcontext(source.client())
     )
-    return Reading(notes=notes, backtest=backtest)
+    return UploadResult(notes=notes, backtest=backtest)
 
 
-def _staffing(layout: Layout, source: Source) -> Reading:
-    schedule, notes = read_plan(source.path, problem := sound_problem(source.centre or ""), layout)
-    return Reading(notes=notes, today=source.client().assess(problem, schedule, time_limit=_MEASURING_SECONDS))
+def _staffing(layout: Layout, source: Upload) -> UploadResult:
+    schedule, notes = read_plan(source.path, problem := valid_problem(source.centre or ""), layout)
+    return UploadResult(notes=notes, today=source.client().assess(problem, schedule, time_limit=_MEASURING_SECONDS))
 
 
 @dataclass(frozen=True)
-class Kind:
+class UploadKind:
     label: str
     flags: Callable[..., object]
-    read: Callable[[Any, Source], Reading]
+    read: Callable[[Any, Upload], UploadResult]
     first_questions: tuple[str, ...] = ()
     needs_a_centre: bool = False
 
 
 KINDS = {
-    "forecast": Kind("a forecast: calls by interval", Importing, _forecast),
-    "history": Kind("a history, to forecast from", Forecasting, _history, ("first_day", "length", "holidays")),
-    "log": Kind("a call log, to fit a centre to", Fitting, _log, ("period", "days", "hours")),
-    "check": Kind(
+    "forecast": UploadKind("a forecast: calls by interval", Importing, _forecast),
+    "history": UploadKind("a history, to forecast from", Forecasting, _history, ("first_day", "length", "holidays")),
+    "log": UploadKind("a call log, to fit a centre to", Fitting, _log, ("period", "days", "hours")),
+    "check": UploadKind(
         "a call log, to check this centre on", LogReading, _check, ("days", "hours", "within"), needs_a_centre=True
     ),
-    "staffing": Kind("the roster or staffing of today", Layout, _staffing, needs_a_centre=True),
+    "staffing": UploadKind("the roster or staffing of today", Layout, _staffing, needs_a_centre=True),
 }
 
 
-def _read_as(kind: str, source: Source) -> Reading:
+def _read_as(kind: str, source: Upload) -> UploadResult:
     try:
         return replace(KINDS[kind].read(answered(KINDS[kind].flags, source.answers), source), kind=kind)
     except InvalidInput as error:
-        return Reading(kind, error.faults)
+        return UploadResult(kind, error.faults)
 
 
-def _is_a_history(forecast: Reading) -> bool:
+def _is_a_history(forecast: UploadResult) -> bool:
     if not forecast.drafted:
         return any("skillmix forecast" in fault.message for fault in forecast.faults)
     horizon = forecast.drafted.problem.horizon
     return horizon.periods * seconds(horizon.period) > _LONGEST_FORECAST
 
 
-def read(source: Source) -> Reading:
+def read(source: Upload) -> UploadResult:
     """Unless the planner has said what it is, it is the first kind that it can be read as."""
     if (kind := str(source.answers.get("kind"))) in KINDS:
         return _read_as(kind, source)
@@ -138,7 +138,7 @@ def read(source: Source) -> Reading:
 
 
 @dataclass(frozen=True)
-class Glimpse:
+class TablePreview:
     sheets: list[str]
     rows: list[tuple[int, list[str]]]
 
@@ -148,17 +148,17 @@ class Glimpse:
         return max((cells for _, cells in self.rows), key=lambda cells: sum(map(bool, cells)), default=[])
 
 
-def glimpse(path: Path, sheet: str, encoding: str) -> Glimpse:
+def glimpse(path: Path, sheet: str, encoding: str) -> TablePreview:
     return _glimpse(path, path.stat().st_mtime_ns, sheet, encoding)
 
 
 @lru_cache(8)
-def _glimpse(path: Path, _changed: int, sheet: str, encoding: str) -> Glimpse:
+def _glimpse(path: Path, _changed: int, sheet: str, encoding: str) -> TablePreview:
     try:
         heads = {
             name: [(line, [cell[:80] for cell in cells[:_COLUMNS]]) for line, cells in islice(rows, _ROWS)]
             for name, _, rows in sheets(path, Layout(encoding=encoding or None), [])
         }
     except InvalidInput:  # the reading tells why
-        return Glimpse([], [])
-    return Glimpse([name for name in heads if name], heads.get(sheet) or next(iter(heads.values()), []))
+        return TablePreview([], [])
+    return TablePreview([name for name in heads if name], heads.get(sheet) or next(iter(heads.values()), []))

@@ -20,7 +20,7 @@ _HEADERS = {
 }
 
 
-class Guard:
+class AccessControl:
     """The secret is the path's first step. A cookie would also go to every other port of this machine."""
 
     def __init__(self, app: ASGIApp, secret: str, hosts: set[str]) -> None:

@@ -13,10 +13,10 @@ from skillmix.scalars import parse_duration
 from skillmix.timeline import Timeline, parse_clock, parse_moment
 from skillmix.units import DAY, HOUR, MINUTE, WEEK, duration_text
 from skillmix_planner.editing import typed
-from skillmix_planner.page.forms.fields import DAYS
-from skillmix_planner.page.forms.floors import is_floor
-from skillmix_planner.page.forms.tree import (
-    Edit,
+from skillmix_planner.page.forms.field_edits import DAYS
+from skillmix_planner.page.forms.guard_recognition import is_floor
+from skillmix_planner.page.forms.value_tree import (
+    FormEdit,
     figure,
     figure_text,
     is_on,
@@ -72,7 +72,7 @@ def _all_calls(root: Any) -> float:
     return sum(figure(calls) for queue in items(root, "queues") for calls in items(queue, "calls"))
 
 
-def _move(edit: Edit, new: Timeline) -> None:
+def _move(edit: FormEdit, new: Timeline) -> None:
     root = edit.root
     old, queues, before = timeline_in(root), items(root, "queues"), _all_calls(root)
     if new.periods > (most := min(ceilings.PERIODS, ceilings.CELLS // max(len(queues), 1))):
@@ -111,11 +111,11 @@ def _move(edit: Edit, new: Timeline) -> None:
             put(holder, [key], _values_on(new, old, items(holder, key)))
 
 
-def _timeline(edit: Edit) -> Timeline:
+def _timeline(edit: FormEdit) -> Timeline:
     return timeline_in(edit.root) or Timeline(0, _PERIOD, DAY // _PERIOD)
 
 
-def _span(edit: Edit) -> None:
+def _span(edit: FormEdit) -> None:
     old, root = _timeline(edit), edit.root
     if SPANS[edit.value] and edit.value == "steady":
         root.pop("opening_hours", None)
@@ -141,30 +141,30 @@ def _span(edit: Edit) -> None:
     _move(edit, Timeline(old.start % old.period, old.period, ceil(WEEK / old.period), first))
 
 
-def _first_day(edit: Edit) -> None:
+def _first_day(edit: FormEdit) -> None:
     if not (midnight := parse_moment(f"{edit.value} 00:00")) and edit.value:
         raise refuse("", f"{quoted(edit.value)} is no date; write 2027-01-04.")
     _move(edit, replace(_timeline(edit), first_midnight=midnight))
 
 
-def _first_time(edit: Edit) -> None:
+def _first_time(edit: FormEdit) -> None:
     if (clock := parse_clock(typed.clock(edit.value))) is None:
         raise refuse("", f"{quoted(edit.value)} is no time of day; write 08:00.")
     _move(edit, replace(_timeline(edit), start=clock % DAY))
 
 
-def _seconds(edit: Edit, kind: str) -> int:
+def _seconds(edit: FormEdit, kind: str) -> int:
     if not 1 <= (length := parsed(f"The {kind}", typed.duration(edit.value, kind), parse_duration) or 0) < 1e9:
         raise refuse("", f"The {kind} must be from 1s to 366d.")
     return round(length)
 
 
-def _period(edit: Edit) -> None:
+def _period(edit: FormEdit) -> None:
     old, period = _timeline(edit), _seconds(edit, "period")
     _move(edit, replace(old, period=period, periods=ceil(old.periods * old.period / period)))
 
 
-def _length(edit: Edit) -> None:
+def _length(edit: FormEdit) -> None:
     """A bare number is hours for a day, and otherwise days."""
     old = _timeline(edit)
     length = _seconds(edit, "length" if span_of(old) == "day" else "horizon")

@@ -17,7 +17,7 @@ def _hours(stretch: Stretch) -> str:
 
 
 @dataclass(frozen=True)
-class Bar:
+class ShiftBar:
     team: str
     shift: str
     people: int
@@ -34,8 +34,8 @@ class Bar:
 
 
 @dataclass(frozen=True)
-class Roster:
-    bars: list[Bar]
+class RosterChart:
+    bars: list[ShiftBar]
     first: int
     last: int
 
@@ -52,17 +52,19 @@ class Roster:
         ]
 
 
-def _bar(group: ShiftStaffing, shift: Shift, timeline: Timeline, periods: dict[str, int]) -> Bar:
+def _bar(group: ShiftStaffing, shift: Shift, timeline: Timeline, periods: dict[str, int]) -> ShiftBar:
     begins, moved, breaks = timeline.time(periods[group.start]) % DAY, iter(group.breaks), []
     for pause in shift.breaks:
         after = round(seconds(pause.after))
         if seconds(pause.latest) > after and (label := next(moved, None)):
             after = (periods[label] - periods[group.start]) % timeline.periods * timeline.period
         breaks.append((begins + after, begins + after + round(seconds(pause.length))))
-    return Bar(group.pool, group.shift, group.agents, (begins, begins + round(seconds(shift.length))), sorted(breaks))
+    return ShiftBar(
+        group.pool, group.shift, group.agents, (begins, begins + round(seconds(shift.length))), sorted(breaks)
+    )
 
 
-def roster_of(solved: Scenario, day: str) -> Roster | None:
+def roster_of(solved: Scenario, day: str) -> RosterChart | None:
     """The shifts that start on a day, as the plan's periods name it."""
     timeline, shifts = Timeline.of(solved.problem), {shift.name: shift for shift in solved.problem.shifts}
     periods, teams = (
@@ -75,4 +77,4 @@ def roster_of(solved: Scenario, day: str) -> Roster | None:
     if not bars:
         return None
     first, last = min(bar.on_duty[0] for bar in bars), max(bar.on_duty[1] for bar in bars)
-    return Roster(bars, first - first % HOUR, last + -last % HOUR)
+    return RosterChart(bars, first - first % HOUR, last + -last % HOUR)

@@ -36,7 +36,7 @@ def _cost(plan: Plan) -> float | None:
     return plan.cost if plan.outcome == OUTCOME_MET and not is_fallback else None
 
 
-def traced(problem: Problem, own: Plan, solve: Callable[[Problem, Plan], Plan]) -> Iterator[Points]:
+def trace_cost_curve(problem: Problem, own: Plan, solve: Callable[[Problem, Plan], Plan]) -> Iterator[Points]:
     """The points so far. It works outwards from the plan, and starts each level from its neighbour's."""
     home = round(moving_targets(problem)[0].service_level.at_least, 6)
     costs = {home: _cost(own)}

@@ -6,17 +6,17 @@ from starlette.concurrency import run_in_threadpool
 from starlette.requests import ClientDisconnect, Request
 
 from skillmix.v1.optimization_pb2 import AssessRequest, Plan
-from skillmix_planner.page.services import Services
-from skillmix_planner.page.what_if import Changes, request_for
+from skillmix_planner.page.service_connection import ServiceConnection
+from skillmix_planner.page.what_if import WhatIfChanges, request_for
 from skillmix_planner.page.workspace import Scenario
 
 
-class Trials:
-    def __init__(self, services: Services) -> None:
+class WhatIfEvaluator:
+    def __init__(self, services: ServiceConnection) -> None:
         self._services = services
         self._latest = AssessRequest(), Plan()  # so that its charts, and keeping it, need no second test
 
-    async def measure(self, waiting: Request, solved: Scenario, changes: Changes, stage: int) -> Plan:
+    async def measure(self, waiting: Request, solved: Scenario, changes: WhatIfChanges, stage: int) -> Plan:
         """The request's body must have been read, so that all it can still receive is its end."""
         request = await run_in_threadpool(request_for, solved, changes, stage)
         if request != self._latest[0]:

@@ -4,7 +4,7 @@ from typing import Any
 
 from skillmix.scalars import parse_duration, parse_share
 from skillmix.timeline import Timeline
-from skillmix_planner.page.forms.tree import figure, get, items, names
+from skillmix_planner.page.forms.value_tree import figure, get, items, names
 
 
 def _level(target: Any) -> float:

@@ -16,48 +16,48 @@ _MOST_UNUSED = 1_500  # cells of shifts that nobody works; more would make the p
 
 
 @dataclass(frozen=True)
-class Cell:
+class StaffingCell:
     key: str
     people: int
 
 
 @dataclass
-class Grid:
+class StaffingGrid:
     title: str
     corner: list[str]
     columns: list[str]
-    rows: list[tuple[tuple[str, ...], list[Cell | None]]] = field(default_factory=list)
+    rows: list[tuple[tuple[str, ...], list[StaffingCell | None]]] = field(default_factory=list)
 
 
-class People(Protocol):
-    def grids(self) -> list[Grid]: ...
+class EditableStaffing(Protocol):
+    def grids(self) -> list[StaffingGrid]: ...
 
     def schedule(self, problem: Problem, changed: dict[str, int]) -> Schedule:
         """For `problem`, which has the same pools and shifts."""
 
 
-class _ByPeriod:
+class _StaffingByPeriod:
     def __init__(self, solved: Scenario) -> None:
         self._plan = solved.plan
 
-    def grids(self) -> list[Grid]:
+    def grids(self) -> list[StaffingGrid]:
         plan = self._plan
-        cells: list[list[Cell | None]] = [
-            [Cell(f"{pool}-{period}", people) for period, people in enumerate(entry.scheduled)]
+        cells: list[list[StaffingCell | None]] = [
+            [StaffingCell(f"{pool}-{period}", people) for period, people in enumerate(entry.scheduled)]
             for pool, entry in enumerate(plan.staffing)
         ]
         pools = [entry.pool for entry in plan.staffing]
         if not plan.periods:
             return [
-                Grid(
+                StaffingGrid(
                     "People on duty",
                     ["Team"],
-                    ["People"],
+                    ["EditableStaffing"],
                     [((name,), row) for name, row in zip(pools, cells, strict=True)],
                 )
             ]
         return [
-            Grid(
+            StaffingGrid(
                 f"People on duty, {day.name}" if day.label else "People on duty",
                 ["From"],
                 pools,
@@ -75,7 +75,7 @@ class _ByPeriod:
         return schedule
 
 
-class _ByShift:
+class _StaffingByShift:
     def __init__(self, solved: Scenario) -> None:
         problem, plan = solved.problem, solved.plan
         timeline, shift_starts = Timeline.of(problem), shifts.shift_starts(problem)
@@ -101,13 +101,15 @@ class _ByShift:
             for shift_pattern, pattern in zip(self._shift_patterns, self._patterns, strict=True)
         ]
 
-    def grids(self) -> list[Grid]:
+    def grids(self) -> list[StaffingGrid]:
         every = days.days_of(self._plan)
-        daily = Grid("People on each shift", ["Team", "Shift", "Start"], [day.name.capitalize() for day in every])
-        weekly = Grid("People on each weekly pattern", ["Team", "Shift", "Start", "Days"], ["People"])
-        rows: dict[tuple[str, ...], list[Cell | None]] = {}
+        daily = StaffingGrid(
+            "People on each shift", ["Team", "Shift", "Start"], [day.name.capitalize() for day in every]
+        )
+        weekly = StaffingGrid("People on each weekly pattern", ["Team", "Shift", "Start", "Days"], ["EditableStaffing"])
+        rows: dict[tuple[str, ...], list[StaffingCell | None]] = {}
         for number, (shift_pattern, pattern) in enumerate(zip(self._shift_patterns, self._patterns, strict=True)):
-            cell = Cell(f"post-{number}", self._people[number])
+            cell = StaffingCell(f"post-{number}", self._people[number])
             if pattern:
                 weekly.rows.append(((*pattern[:3], " ".join(day.capitalize() for day in pattern[3])), [cell]))
                 continue
@@ -122,9 +124,9 @@ class _ByShift:
                 [row for row, is_worked in zip(grid.rows, worked, strict=True) if is_worked == wanted]
                 for wanted in (True, False)
             ]
-            used.append(Grid(grid.title, grid.corner, grid.columns, own[0]))
+            used.append(StaffingGrid(grid.title, grid.corner, grid.columns, own[0]))
             if len(own[1]) * len(grid.columns) <= _MOST_UNUSED:
-                unused.append(Grid("Those that nobody works yet", grid.corner, grid.columns, own[1]))
+                unused.append(StaffingGrid("Those that nobody works yet", grid.corner, grid.columns, own[1]))
         return [grid for grid in used + unused if grid.rows]
 
     def schedule(self, problem: Problem, changed: dict[str, int]) -> Schedule:
@@ -143,5 +145,5 @@ class _ByShift:
         return schedule
 
 
-def people_of(solved: Scenario) -> People:
-    return _ByShift(solved) if solved.plan.shifts else _ByPeriod(solved)
+def people_of(solved: Scenario) -> EditableStaffing:
+    return _StaffingByShift(solved) if solved.plan.shifts else _StaffingByPeriod(solved)

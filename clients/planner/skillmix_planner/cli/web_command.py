@@ -8,7 +8,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from skillmix_planner.cli.flags import Server
+from skillmix_planner.cli.flags import ServerFlags
 from skillmix_planner.cli.terminal import say
 
 
@@ -20,19 +20,19 @@ def web(
     work: Annotated[
         Path | None, Option(metavar="FOLDER", help="Where work is kept. Default: your data folder.")
     ] = None,
-    server: Server,
+    server: ServerFlags,
 ) -> None:
     """Open a page in the browser, to describe a centre, solve it and try changes."""
     import platformdirs
 
-    from skillmix_planner.page.server import Site
-    from skillmix_planner.page.services import Services
+    from skillmix_planner.page.server import PageServer
+    from skillmix_planner.page.service_connection import ServiceConnection
     from skillmix_planner.page.workspace import Workspace
 
     workspace = Workspace(work or platformdirs.user_data_path("skillmix") / "web")
-    with Site(listen) as site:
+    with PageServer(listen) as site:
         link = site.link + (f"centres/{workspace.opened(file).id}/" if file else "")
-        with Services(server.connect) as services:
+        with ServiceConnection(server.connect) as services:
             if server.server:
                 next(services.client.list_jobs(), None)  # so that a wrong address or token is told here, and at once
             print(link, flush=True)

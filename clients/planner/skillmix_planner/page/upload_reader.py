@@ -7,28 +7,28 @@ from dataclasses import dataclass, field
 
 from skillmix.checks.faults import Fault
 from skillmix_client import Client, ServiceError
-from skillmix_planner.page.reading import KINDS, Reading, Source, read
-from skillmix_planner.page.services import Services
-from skillmix_planner.page.workspace import Centre
+from skillmix_planner.page.service_connection import ServiceConnection
+from skillmix_planner.page.uploads import KINDS, Upload, UploadResult, read
+from skillmix_planner.page.workspace import CentreFolder
 
 _PATIENT_SECONDS = 5  # for which a view waits, before it says that the table is being read
 _MOST_AT_ONCE, _MOST_KEPT = 2, 8
 
 
 @dataclass
-class _Task:
+class _ReadingTask:
     key: object
     began: float = field(default_factory=time.monotonic)
-    result: Reading | None = None
+    result: UploadResult | None = None
     may_be_shown: threading.Event = field(default_factory=threading.Event)
 
 
-class Reader:
-    def __init__(self, services: Services) -> None:
+class UploadReader:
+    def __init__(self, services: ServiceConnection) -> None:
         self._services, self._lock, self._turns = services, threading.Lock(), threading.Semaphore(_MOST_AT_ONCE)
-        self._tasks: dict[str, _Task] = {}  # the latest, by centre
+        self._tasks: dict[str, _ReadingTask] = {}  # the latest, by centre
 
-    def reading(self, centre: Centre) -> Reading | None:
+    def reading(self, centre: CentreFolder) -> UploadResult | None:
         """None while it is being read, or if there is no table."""
         with self._lock, centre.lock:
             if not (path := centre.upload):
@@ -41,20 +41,20 @@ class Reader:
             text = centre.text if is_for_it else None
             task, key = self._tasks.pop(centre.id, None), (path, path.stat().st_mtime_ns, json.dumps(answers), text)
             is_new = not task or task.key != key
-            self._tasks[centre.id] = task = task if task and not is_new else _Task(key)
+            self._tasks[centre.id] = task = task if task and not is_new else _ReadingTask(key)
             for old in list(self._tasks)[:-_MOST_KEPT]:
                 del self._tasks[old]
         if is_new:
-            source = Source(path, answers, text, lambda: self._client(task))
+            source = Upload(path, answers, text, lambda: self._client(task))
             threading.Thread(target=self._run, args=[centre.id, task, source], daemon=True).start()
         task.may_be_shown.wait(task.began + _PATIENT_SECONDS - time.monotonic())
         return task.result
 
-    def _client(self, task: _Task) -> Client:
+    def _client(self, task: _ReadingTask) -> Client:
         task.may_be_shown.set()  # simulating takes long
         return self._services.client
 
-    def _run(self, centre_id: str, task: _Task, source: Source) -> None:
+    def _run(self, centre_id: str, task: _ReadingTask, source: Upload) -> None:
         kind = str(source.answers.get("kind", "forecast"))
         failure = "could not be read, through a fault of skillmix; the terminal has the details"
         with self._turns:
@@ -64,5 +64,5 @@ class Reader:
             except (ServiceError, OSError) as error:
                 failure = f"could not be read: {error}"
             finally:
-                task.result = task.result or Reading(kind if kind in KINDS else "forecast", (Fault("", failure),))
+                task.result = task.result or UploadResult(kind if kind in KINDS else "forecast", (Fault("", failure),))
                 task.may_be_shown.set()

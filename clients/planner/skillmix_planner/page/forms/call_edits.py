@@ -17,7 +17,16 @@ from skillmix.scalars import parse_number
 from skillmix.timeline import Timeline, clock_text, parse_clock, parse_weekday
 from skillmix.units import DAY, listing
 from skillmix_planner.editing import typed
-from skillmix_planner.page.forms.tree import Edit, figure, figure_text, is_on, items, names, open_periods, timeline_in
+from skillmix_planner.page.forms.value_tree import (
+    FormEdit,
+    figure,
+    figure_text,
+    is_on,
+    items,
+    names,
+    open_periods,
+    timeline_in,
+)
 from skillmix_planner.tables.times import EPOCH, date_in, date_of
 from skillmix_planner.tables.vocabulary import means
 
@@ -27,7 +36,7 @@ _AS_A_FILE = "Save it as a file and drop that here, or paste a column a day."
 
 
 @dataclass(frozen=True)
-class Grid:
+class CallsGrid:
     """A row for each time of day. The columns are one queue's days; or the queues, if there is only one day."""
 
     timeline: Timeline
@@ -108,7 +117,7 @@ def _block(pasted: str) -> Block:
     return _turned([line for line in _turned(block) if not means(line[0], "total")])
 
 
-def _rows(grid: Grid, labels: list[str], top: int) -> list[list[int | None]]:
+def _rows(grid: CallsGrid, labels: list[str], top: int) -> list[list[int | None]]:
     """The grid's rows that each pasted one covers."""
     clocks, period = [clock for label in labels if (clock := _clock_in(label)) is not None], grid.timeline.period
     if len(clocks) < len(labels):
@@ -123,7 +132,7 @@ def _rows(grid: Grid, labels: list[str], top: int) -> list[list[int | None]]:
     return [[by_clock.get(at % DAY) for at in range(start, start + step, period)] for start in starts]
 
 
-def _columns(grid: Grid, header: list[str], left: int) -> list[int]:
+def _columns(grid: CallsGrid, header: list[str], left: int) -> list[int]:
     named = [grid.named_column(name, left) for name in header]
     if None not in named and len(set(named)) == len(named):
         return [column or 0 for column in named]
@@ -137,7 +146,9 @@ def _columns(grid: Grid, header: list[str], left: int) -> list[int]:
     return [left * (len(header) != len(grid.columns())) + column for column in range(len(header))]
 
 
-def _placed(block: Block, grid: Grid, period: int, is_open: list[bool]) -> Iterator[tuple[list[Place | None], str]]:
+def _placed(
+    block: Block, grid: CallsGrid, period: int, is_open: list[bool]
+) -> Iterator[tuple[list[Place | None], str]]:
     """By the block's own labels where it has some, and otherwise from the cell that it was pasted into."""
     top, left = grid.cell(period)
     has_header = len(block) > 1 and not all(map(_is_figure, block[0][1:] or block[0]))
@@ -183,12 +194,12 @@ def _calls_of(queue: Any, timeline: Timeline) -> list[str]:
     return calls
 
 
-def _paste(edit: Edit) -> None:
+def _paste(edit: FormEdit) -> None:
     """Into `queues[q].calls[period]`. A figure that is typed is a paste of one cell."""
     if not (timeline := timeline_in(edit.root)) or timeline.steady or not (block := _block(edit.value)):
         raise LookupError
     queues, (_, queue, _, period) = edit.root["queues"], edit.steps
-    placed = list(_placed(block, Grid(timeline, names(queues), queue), period, open_periods(edit.root, timeline)))
+    placed = list(_placed(block, CallsGrid(timeline, names(queues), queue), period, open_periods(edit.root, timeline)))
     figures = _figures([cell for _, cell in placed], [*map(figure, items(queues[queue], "calls"))])
     sums = defaultdict[Place | None, float](float)
     for (places, _), value in zip(placed, figures, strict=True):
@@ -216,7 +227,7 @@ def closed_calls(root: Any) -> list[Place]:
     ]
 
 
-def _drop_closed(edit: Edit) -> None:
+def _drop_closed(edit: FormEdit) -> None:
     for queue, period in closed_calls(edit.root):
         edit.root["queues"][queue]["calls"][period] = "0"
 

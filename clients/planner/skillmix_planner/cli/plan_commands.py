@@ -14,16 +14,16 @@ from skillmix.scalars import parse_duration
 from skillmix.v1.model_pb2 import Problem
 from skillmix.v1.optimization_pb2 import OUTCOME_MET, Plan
 from skillmix_client import ServiceError
-from skillmix_planner.cli.exits import NOT_MET
+from skillmix_planner.cli.exit_codes import NOT_MET
 from skillmix_planner.cli.flags import (
     AsJson,
-    Certainty,
+    PrecisionFlags,
     ProblemFile,
     Report,
-    Searching,
+    RoutingFlags,
+    SearchFlags,
     Seed,
-    Server,
-    Tuning,
+    ServerFlags,
     check_outputs,
 )
 from skillmix_planner.cli.inputs import Inputs
@@ -41,7 +41,7 @@ ProblemOut = Annotated[
 
 
 @dataclass(frozen=True)
-class Output:
+class OutputFlags:
     json: AsJson = False
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the plan as .json, .csv or .xlsx.")] = None
     report: Report = None
@@ -76,7 +76,7 @@ def _check_problem_out(path: Path | None, changes_problem: bool) -> None:
         raise refuse("", "is for --tune-routing and --same-service; give one of them too", field="--problem-out")
 
 
-def _warn_of_old_server(plan: Plan, tuning: Tuning) -> None:
+def _warn_of_old_server(plan: Plan, tuning: RoutingFlags) -> None:
     if tuning.tune_routing and plan.staffing and not plan.HasField("routing"):
         plan.warnings.append("The server is too old for --tune-routing, so the routing is as written.")
 
@@ -98,12 +98,12 @@ def _write_problem(path: Path, plan: Plan, text: str, centre: Problem, has_forec
 def solve(
     problem: ProblemFile,
     *,
-    searching: Searching,
+    searching: SearchFlags,
     inputs: Inputs,
-    output: Output,
+    output: OutputFlags,
     problem_out: ProblemOut = None,
-    certainty: Certainty,
-    server: Server,
+    certainty: PrecisionFlags,
+    server: ServerFlags,
 ) -> None:
     """Find the cheapest plan that meets the targets."""
     centre = inputs.centre(problem, text := problem_text(problem))
@@ -137,12 +137,12 @@ def evaluate(
         str | None, typer.Option(metavar="DURATION", help="Such as 10s; then the intervals so far.")
     ] = None,
     seed: Seed = 0,
-    tuning: Tuning,
+    tuning: RoutingFlags,
     inputs: Inputs,
-    output: Output,
+    output: OutputFlags,
     problem_out: ProblemOut = None,
-    certainty: Certainty,
-    server: Server,
+    certainty: PrecisionFlags,
+    server: ServerFlags,
 ) -> None:
     """Measure a given plan against the targets."""
     centre, rules = inputs.centre(problem, text := problem_text(problem)), tuning.rules()
