@@ -1,1 +1,1 @@
-"""Changes to a problem file that leave the rest of its text as it is."""
+"""This package changes values in a problem file, and leaves the rest of its text as it is."""

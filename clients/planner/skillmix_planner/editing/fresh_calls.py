@@ -1,47 +1,56 @@
-"""Puts another horizon's calls into a problem file."""
+"""This module writes the horizon and the calls of a new forecast into a problem file."""
 
 from typing import Any
 
 from skillmix.units import duration_text, seconds, share_text
-from skillmix.v1.model_pb2 import Problem
+from skillmix.v1.model_pb2 import OpeningHours, Problem, Queue
 from skillmix_planner.editing.splice import with_values
 from skillmix_planner.editing.values import values_in
 
-
-def _put(holder: dict[str, Any], key: str, value: Any) -> None:
-    if value:
-        holder[key] = value
-    else:
-        holder.pop(key, None)
-
-
-def _put_error(holder: dict[str, Any], error: float) -> None:
-    """Its line stays even at 0%, as it may have a comment."""
-    if error or "forecast_error" in holder:
-        holder["forecast_error"] = share_text(error)
+_SHORTEST_MEAN_SECONDS = 0.1  # means are written to a tenth of a second, and must not round to zero
 
 
 def with_calls_of(text: str, centre: Problem) -> str:
-    """`centre` is the file's own problem, with a forecast applied."""
-    values, horizon = values_in(text), centre.horizon
-    grid = {"start": horizon.start, "period": duration_text(seconds(horizon.period)), "periods": str(horizon.periods)}
-    values["horizon"] = (values.get("horizon") or {}) | grid
+    """Return a problem file with the horizon and calls of `centre`, which is its problem with a forecast applied."""
+    values = values_in(text)
+    horizon = centre.horizon
+    values["horizon"] = (values.get("horizon") or {}) | {
+        "start": horizon.start,
+        "period": duration_text(seconds(horizon.period)),
+        "periods": str(horizon.periods),
+    }
     if not horizon.repeats:
         values["horizon"].pop("repeats", None)
     if not values.get("opening_hours"):
-        hours = [
-            ({"days": list(one.days)} if one.days else {}) | {"opens": one.opens, "closes": one.closes}
-            for one in centre.opening_hours
-        ]
-        _put(values, "opening_hours", hours)
-    _put_error(values, centre.forecast_error)
-    for own, queue in zip(values["queues"], centre.queues, strict=True):
-        own.pop("calls_per_hour", None)
-        _put(own, "calls", [f"{calls:.10g}" for calls in queue.calls])
-        _put(
-            own,
-            "mean_handle_times",
-            [duration_text(max(round(seconds(mean), 1), 0.1)) for mean in queue.mean_handle_times],
-        )
-        _put_error(own, queue.forecast_error)
+        _set_or_remove(values, "opening_hours", [_opening_hours_values(hours) for hours in centre.opening_hours])
+    _set_forecast_error(values, centre.forecast_error)
+    for queue_values, queue in zip(values["queues"], centre.queues, strict=True):
+        _set_queue_forecast(queue_values, queue)
     return with_values(text, values)
+
+
+def _opening_hours_values(hours: OpeningHours) -> dict[str, Any]:
+    times = {"opens": hours.opens, "closes": hours.closes}
+    return {"days": list(hours.days), **times} if hours.days else times
+
+
+def _set_queue_forecast(values: dict[str, Any], queue: Queue) -> None:
+    values.pop("calls_per_hour", None)
+    _set_or_remove(values, "calls", [f"{calls:.10g}" for calls in queue.calls])
+    means = [max(round(seconds(mean), 1), _SHORTEST_MEAN_SECONDS) for mean in queue.mean_handle_times]
+    _set_or_remove(values, "mean_handle_times", [duration_text(mean) for mean in means])
+    _set_forecast_error(values, queue.forecast_error)
+
+
+def _set_or_remove(values: dict[str, Any], key: str, value: Any) -> None:
+    """Set a key, or remove it if the value is empty."""
+    if value:
+        values[key] = value
+    else:
+        values.pop(key, None)
+
+
+def _set_forecast_error(values: dict[str, Any], error: float) -> None:
+    """Set the forecast error. An existing line stays even at 0%, because it may carry a comment."""
+    if error or "forecast_error" in values:
+        values["forecast_error"] = share_text(error)

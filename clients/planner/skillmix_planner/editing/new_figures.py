@@ -1,4 +1,4 @@
-"""Puts changed figures into a problem file."""
+"""This module writes changed numbers, such as those of a what-if, into a problem file."""
 
 from typing import Any
 
@@ -9,18 +9,28 @@ from skillmix_planner.editing.splice import with_values
 from skillmix_planner.editing.values import values_in
 
 
-def _renewed(own: Any, old: Any, new: Any) -> Any:
-    if old == new:
-        return own
-    if isinstance(new, list):
-        return [_renewed(*one) for one in zip(own, old, new, strict=True)]
-    if isinstance(new, dict):
-        kept = {key: value for key, value in own.items() if key in new or key not in old}
-        return kept | {key: _renewed(own.get(key), old.get(key), new[key]) for key in new if new[key] != old.get(key)}
-    return new if isinstance(new, str) else f"{new:.12g}"
-
-
 def with_figures_of(text: str, written: Problem, changed: Problem) -> str:
-    """`written` is the file's own problem, and `changed` has the same lists."""
-    old, new = (MessageToDict(one, preserving_proto_field_name=True) for one in (written, changed))
-    return text if old == new else with_values(text, _renewed(values_in(text), old, new))
+    """Return a problem file with the numbers of `changed`.
+
+    `written` is the file's own problem. The lists of `changed` must be as long as those of `written`.
+    """
+    old = MessageToDict(written, preserving_proto_field_name=True)
+    new = MessageToDict(changed, preserving_proto_field_name=True)
+    if old == new:
+        return text
+    return with_values(text, _merge_changes(values_in(text), old, new))
+
+
+def _merge_changes(in_file: Any, old: Any, new: Any) -> Any:
+    """Return a file's value with the changes from `old` to `new`. What has not changed keeps its spelling."""
+    if old == new:
+        return in_file
+    if isinstance(new, list):
+        return [_merge_changes(*versions) for versions in zip(in_file, old, new, strict=True)]
+    if isinstance(new, dict):
+        merged = {key: value for key, value in in_file.items() if key in new or key not in old}
+        for key, value in new.items():
+            if value != old.get(key):
+                merged[key] = _merge_changes(in_file.get(key), old.get(key), value)
+        return merged
+    return new if isinstance(new, str) else f"{new:.12g}"

@@ -1,4 +1,4 @@
-"""Puts targets into a problem file."""
+"""This module writes targets into a problem file."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -6,19 +6,18 @@ from typing import Any
 from skillmix.units import duration_text, seconds, share_text
 from skillmix.v1.model_pb2 import Target
 from skillmix_planner.editing.splice import with_values
-from skillmix_planner.editing.values import Name, flow, values_in
+from skillmix_planner.editing.values import LIST_ITEM_INDENT, NameString, flow_text, values_in
 
 GUARD_COMMENT = "ASSUMPTION: a guard"
-_ITEM_INDENT = 6  # for the further lines of a long target
 
 
 def target_values(target: Target) -> dict[str, Any]:
     """Return a target as a planner would write it, with its measure last."""
     values: dict[str, Any] = {}
     if target.queues:
-        values["queues"] = list(map(Name, target.queues))
+        values["queues"] = list(map(NameString, target.queues))
     if target.pools:
-        values["pools"] = list(map(Name, target.pools))
+        values["pools"] = list(map(NameString, target.pools))
     if target.HasField("per"):
         values["per"] = duration_text(seconds(target.per))
     if target.except_starts:
@@ -36,7 +35,7 @@ def _value_text(value: Any) -> str:
 
 def target_line(target: Target) -> str:
     """Return a target as an item of a problem file's `targets`."""
-    return "  - " + flow(target_values(target), indent=0).replace("\n", " ")
+    return "  - " + flow_text(target_values(target), indent=0).replace("\n", " ")
 
 
 def with_targets(text: str, targets: Iterable[Target]) -> str:
@@ -54,6 +53,6 @@ def with_guards(text: str, guards: Iterable[Target]) -> str:
             added.append(guard)
     text = with_values(text, values | {"targets": written + added})
     for guard in added:
-        item = f"- {flow(guard, _ITEM_INDENT)}"
+        item = f"- {flow_text(guard, LIST_ITEM_INDENT)}"
         text = text.replace(f"{item}\n", f"{item}  # {GUARD_COMMENT}\n", 1)
     return text

@@ -1,4 +1,4 @@
-"""A problem file as lists, dicts and texts, and those as YAML."""
+"""This module reads a problem file as plain lists, dicts and strings, and writes such values as YAML."""
 
 import re
 from pathlib import Path
@@ -9,70 +9,83 @@ from google.protobuf.descriptor import Descriptor
 from skillmix.files.tree import Node, parse_tree
 from skillmix.v1.model_pb2 import Problem
 
-FILE = Path("problem file")  # its name in faults
-_WIDTH = 110
-_PLAIN = re.compile(r"(-?\d|[A-Za-z])([\w.%+-]| (?=\w))*", re.ASCII)
-_KEYWORD = re.compile(r"(?i)y|n|yes|no|on|off|null|0\d+")
+FILE = Path("problem file")  # what faults call a problem file that has no path
+LIST_ITEM_INDENT = 6  # of the continuation lines of an item in a top-level list
+_LINE_WIDTH = 110  # at which long lists wrap
+_PLAIN_SCALAR = re.compile(r"(-?\d|[A-Za-z])([\w.%+-]| (?=\w))*", re.ASCII)
+_YAML_KEYWORD = re.compile(r"(?i)y|n|yes|no|on|off|null|0\d+")  # YAML 1.1 reads these as booleans, null or octal
 
 
-class Name(str):
-    """This is a text that is written so that no YAML reader takes it for a number."""
-
-
-def _plain(node: Node, kind: Descriptor | None) -> Any:
-    """Keys are spelt as the manual spells them, as JSON may have them in camel case."""
-    if node.items is not None:
-        return [_plain(item, kind) for item in node.items]
-    if node.pairs is None:
-        return node.text or ""
-    found = {}
-    for key, value in node.pairs:
-        name = key.text or ""
-        field: Any = kind and (kind.fields_by_name.get(name) or kind.fields_by_camelcase_name.get(name))
-        is_message = field and field.message_type and not field.message_type.GetOptions().map_entry
-        found[field.name if field else name] = _plain(value, field.message_type if is_message else None)
-    return found
+class NameString(str):
+    """A NameString is a string that is written so that no YAML reader takes it for a number."""
 
 
 def values_in(text: str) -> Any:
-    return _plain(parse_tree(FILE, text), Problem.DESCRIPTOR)
+    """Return the values of a problem file as nested lists, dicts and strings."""
+    return _node_values(parse_tree(FILE, text), Problem.DESCRIPTOR)
+
+
+def _node_values(node: Node, message: Descriptor | None) -> Any:
+    """Return a node's values, with keys spelt as in the manual even if JSON has them in camel case."""
+    if node.items is not None:
+        return [_node_values(item, message) for item in node.items]
+    if node.pairs is None:
+        return node.text or ""
+    values = {}
+    for key, value in node.pairs:
+        name, inner_message = _resolve_key(key.text or "", message)
+        values[name] = _node_values(value, inner_message)
+    return values
+
+
+def _resolve_key(key: str, message: Descriptor | None) -> tuple[str, Descriptor | None]:
+    """Return the name of the field that a key stands for, and the type of the message in it, if it holds one."""
+    if message is None:
+        return key, None
+    field: Any = message.fields_by_name.get(key) or message.fields_by_camelcase_name.get(key)
+    if not field:
+        return key, None
+    holds_message = field.message_type and not field.message_type.GetOptions().map_entry
+    return field.name, field.message_type if holds_message else None
 
 
 def name_text(name: str) -> str:
-    """Quoted unless every YAML reader would take it for a text."""
-    return scalar(name) if name[:1].isalpha() and name.lower() not in ("true", "false") else _quoted(name)
+    """Return a name as YAML, in quotes unless every YAML reader would take it for a string."""
+    if name[:1].isalpha() and name.lower() not in ("true", "false"):
+        return _scalar_text(name)
+    return _double_quoted(name)
 
 
-def scalar(text: str) -> str:
-    return text if _PLAIN.fullmatch(text) and not _KEYWORD.fullmatch(text) else _quoted(text)
+def _scalar_text(text: str) -> str:
+    if _PLAIN_SCALAR.fullmatch(text) and not _YAML_KEYWORD.fullmatch(text):
+        return text
+    return _double_quoted(text)
 
 
-def _quoted(text: str) -> str:
-    return (
-        '"'
-        + "".join(sign if sign.isprintable() and sign not in '"\\' else f"\\U{ord(sign):08x}" for sign in text)
-        + '"'
-    )
+def _double_quoted(text: str) -> str:
+    escaped = [char if char.isprintable() and char not in '"\\' else f"\\U{ord(char):08x}" for char in text]
+    return '"' + "".join(escaped) + '"'
 
 
-def flow(value: Any, indent: int) -> str:
-    """In brackets. A long list of figures goes on in lines with this indent."""
+def flow_text(value: Any, indent: int) -> str:
+    """Return a value in YAML's flow style, that is, in brackets. A long list continues in lines with this indent."""
     if isinstance(value, str):
-        return name_text(value) if isinstance(value, Name) else scalar(value)
+        return name_text(value) if isinstance(value, NameString) else _scalar_text(value)
     if isinstance(value, dict):
-        return "{" + ", ".join(f"{scalar(key)}: {flow(item, indent)}" for key, item in value.items()) + "}"
+        return "{" + ", ".join(f"{_scalar_text(key)}: {flow_text(item, indent)}" for key, item in value.items()) + "}"
     lines = [""]
     for item in value:
-        text = flow(item, indent) + ", "
-        if lines[-1] and indent + len(lines[-1]) + len(text) > _WIDTH:
-            lines[-1:] = lines[-1].rstrip(), ""
+        text = flow_text(item, indent) + ", "
+        if lines[-1] and indent + len(lines[-1]) + len(text) > _LINE_WIDTH:
+            lines[-1] = lines[-1].rstrip()
+            lines.append("")
         lines[-1] += text
     return "[" + f"\n{' ' * indent}".join(lines).removesuffix(", ") + "]"
 
 
-def entry(key: str, value: Any, indent: int) -> str:
-    """The lines of a key. A list of things with keys has a line for each."""
-    head = f"{' ' * indent}{scalar(key)}:"
+def entry_text(key: str, value: Any, indent: int) -> str:
+    """Return the lines of a key and its value. A top-level list of mappings gets a line for each item."""
+    head = f"{' ' * indent}{_scalar_text(key)}:"
     if value and isinstance(value, list) and not indent and all(isinstance(item, dict) for item in value):
-        return head + "".join(f"\n  - {flow(item, 6)}" for item in value) + "\n"
-    return f"{head} {flow(value, indent + 2)}\n"
+        return head + "".join(f"\n  - {flow_text(item, LIST_ITEM_INDENT)}" for item in value) + "\n"
+    return f"{head} {flow_text(value, indent + 2)}\n"
