@@ -1,1 +1,1 @@
-"""A plan in words and tables, and as files that go out and come back."""
+"""This package describes a plan in words and tables, writes it to files, and reads such files back."""

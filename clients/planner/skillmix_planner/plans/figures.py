@@ -1,4 +1,4 @@
-"""Figures as the screen shows them, each with the number and the format that a workbook needs to show the same."""
+"""This module formats numbers and times for the screen, and keeps what a workbook needs to show them alike."""
 
 from datetime import date, time
 from typing import Self
@@ -6,22 +6,25 @@ from typing import Self
 from skillmix.timeline import parse_clock, parse_moment
 from skillmix.units import DAY, HOUR, MINUTE, money_text
 
-_SMALL_SHARES = 0.00005, 0.02  # between these, a second decimal is shown
+_SMALL_SHARE = 0.02  # below this, one decimal says too little, and a second is shown
+_NEGLIGIBLE_SHARE = 0.00005  # up to this, a second decimal would show only 0.00%
 
 
 class Figure(str):
-    """A figure is its text, and also knows its value."""
+    """A Figure is a formatted text that also knows its value, and the spreadsheet format that gives the text."""
 
     value: float | date | time
     number_format: str
 
     def __new__(cls, text: str, value: float | date | time, number_format: str) -> Self:
         figure = super().__new__(cls, text)
-        figure.value, figure.number_format = value, number_format
+        figure.value = value
+        figure.number_format = number_format
         return figure
 
 
 def is_wait(measure: str) -> bool:
+    """Tell whether a measure is a time in seconds, rather than a share."""
     return measure in ("mean_wait", "speed_of_answer")
 
 
@@ -30,19 +33,23 @@ def measured(measure: str, value: float, more_decimals: int = 0) -> Figure:
     decimals = 1 + more_decimals
     if is_wait(measure):
         return Figure(f"{value:,.{decimals}f}s", value, f'#,##0.{"0" * decimals}"s"')
-    if _SMALL_SHARES[0] < value < _SMALL_SHARES[1]:
+    if _NEGLIGIBLE_SHARE < value < _SMALL_SHARE:
         decimals = max(decimals, 2)
     return Figure(f"{value:.{decimals}%}", value, f"0.{'0' * decimals}%")
 
 
 def percent(share: float, decimals: int = 1) -> Figure:
+    """Return a share as a percentage."""
     return Figure(f"{share:.{decimals}%}", share, f"0.{'0' * decimals}%" if decimals else "0%")
 
 
 def money(amount: float, currency: str) -> Figure:
-    text, sign = money_text(amount, currency), money_text(0, currency)[:-1]
-    digits = "#,##0.00" if text[-3:-2] == "." else "#,##0"
-    return Figure(text, amount, f'"{sign}"{digits}' if sign else digits)
+    """Return an amount with its currency, and with cents only if it has any."""
+    text = money_text(amount, currency)
+    prefix = money_text(0, currency).removesuffix("0")
+    has_cents = text[-3:-2] == "."
+    digits = "#,##0.00" if has_cents else "#,##0"
+    return Figure(text, amount, f'"{prefix}"{digits}' if prefix else digits)
 
 
 def count(value: float, decimals: int = 0) -> Figure:
@@ -66,5 +73,5 @@ def day(label: str) -> str:
     """Return the day of a period's label as people say it."""
     if not label[:1].isdigit():
         return label
-    own = date.fromisoformat(label)
-    return Figure(f"{own:%a %d %b}", own, "ddd dd mmm")
+    value = date.fromisoformat(label)
+    return Figure(f"{value:%a %d %b}", value, "ddd dd mmm")

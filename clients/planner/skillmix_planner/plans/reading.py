@@ -1,4 +1,4 @@
-"""Reads a plan back, perhaps after a planner has edited it."""
+"""This module reads a plan from a file, which a planner may have edited, and fits a plan to another problem."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -12,99 +12,118 @@ from skillmix.files.messages import MessageReader
 from skillmix.files.text import decode, read_bytes, refuse
 from skillmix.files.tree import Node, parse_tree
 from skillmix.timeline import Timeline, parse_moment
-from skillmix.units import ROUNDING_SLACK, listing
+from skillmix.units import listing
 from skillmix.v1.model_pb2 import Problem
 from skillmix.v1.optimization_pb2 import Plan, Schedule
 from skillmix_planner.plans.days import clock_of
+from skillmix_planner.plans.shrinkage import agents_after_shrinkage
 
 if TYPE_CHECKING:
     from skillmix_planner.tables.layout import Layout
 
-_MOST_BYTES = 64 * 2**20
+_MAX_BYTES = 64 * 2**20  # of a JSON or YAML plan, which is read into memory whole
 
 
 def read_plan(path: Path, problem: Problem, layout: "Layout") -> tuple[Schedule, list[str]]:
-    """The staffing and shifts of a JSON, YAML, CSV or XLSX plan, and notes for the planner."""
+    """Return the staffing and shifts of a JSON, YAML, CSV or XLSX plan, and notes for the planner."""
     if path.suffix.lower() not in (".csv", ".tsv", ".xlsx", ".xls", ".ods"):
-        text = decode(path, read_bytes(path, _MOST_BYTES))
+        text = decode(path, read_bytes(path, _MAX_BYTES))
         if path.suffix.lower() in (".json", ".yaml", ".yml") or text.lstrip().startswith(("{", "[")):
-            return _read_tree(path, parse_tree(path, text), problem), []
+            return _read_json_or_yaml(path, parse_tree(path, text), problem), []
+    return _read_table(path, problem, layout)
+
+
+def _read_table(path: Path, problem: Problem, layout: "Layout") -> tuple[Schedule, list[str]]:
+    """Read a file as a workbook that skillmix wrote, or else as staffing by period, or else as a roster."""
+    # These load polars, which would slow the start of every command.
     from skillmix_planner.plans.edited_workbook import read_workbook
     from skillmix_planner.plans.roster_table import read_roster
-    from skillmix_planner.plans.staffing_table import read_plan_table
+    from skillmix_planner.plans.staffing_table import read_staffing_table
 
-    if not layout.sheet and (own := read_workbook(path, problem, layout)):
-        return own
-    with suppress(InvalidInput):  # without average shrinkage, the people to schedule need not be sound
-        schedule, notes = read_plan_table(path, problem, layout, reads_people=True)
-        return schedule, notes + _people_set_aside(schedule, problem)
+    if not layout.sheet and (workbook := read_workbook(path, problem, layout)):
+        return workbook
+    with suppress(InvalidInput):  # without average shrinkage, the people to schedule need not be valid
+        schedule, notes = read_staffing_table(path, problem, layout, reads_people=True)
+        return schedule, notes + _notes_on_ignored_people(schedule, problem)
     try:
-        return read_plan_table(path, problem, layout)
+        return read_staffing_table(path, problem, layout)
     except InvalidInput:
         if roster := read_roster(path, problem, layout):
             return roster
         raise
 
 
-def _people_set_aside(schedule: Schedule, problem: Problem) -> list[str]:
+def _notes_on_ignored_people(schedule: Schedule, problem: Problem) -> list[str]:
     """Name the pools whose people to schedule do not give their agents, which prevail."""
+    if problem.average_shrinkage:
+        return []
     shrinkage = {pool.name: pool.shrinkage for pool in problem.pools}
-    pools = [
-        quoted(entry.pool)
-        for entry in schedule.staffing
-        if entry.scheduled
-        and list(entry.agents)
-        != [int(people * (1 - shrinkage[entry.pool]) + ROUNDING_SLACK) for people in entry.scheduled]
-    ]
-    if not pools or problem.average_shrinkage:
+    pools = []
+    for staffing in schedule.staffing:
+        from_people = [agents_after_shrinkage(people, shrinkage[staffing.pool]) for people in staffing.scheduled]
+        if from_people and from_people != list(staffing.agents):
+            pools.append(quoted(staffing.pool))
+    if not pools:
         return []
     return [f"The people to schedule do not give the agents of {listing(pools)}. The agents were read."]
 
 
-def _times(labels: Sequence[str]) -> tuple[list[str], int | None]:
-    """Their clocks; and where they are several days, the weekday that they begin on."""
-    clocks = [*map(clock_of, labels)]
-    first = parse_moment(labels[0]) if len(set(clocks)) < len(clocks) else None
-    return clocks, first.weekday() if first else None
+def _read_json_or_yaml(path: Path, tree: Node, problem: Problem) -> Schedule:
+    """Read the schedule in a plan, in a job that holds a plan, or in a bare list of each pool's staffing."""
+    if tree.items is not None:
+        tree = Node(tree.line, pairs=[(Node(tree.line, "staffing"), tree)])
+    tree = {key.text: value for key, value in tree.pairs or []}.get("plan", tree)
+    pairs = tree.pairs or []
+    schedule_pairs = [(key, value) for key, value in pairs if key.text in ("staffing", "shifts", "patterns")]
+    if not schedule_pairs:
+        raise refuse(path, 'holds no staffing; write {"staffing": [{"pool": NAME, "agents": [...]}]}', tree.line)
+    schedule = Schedule()
+    reader = MessageReader(path)
+    reader.read(replace(tree, pairs=schedule_pairs), schedule)
+    old_labels = []
+    for key, value in pairs:
+        if key.text == "periods":
+            old_labels += [item.text for item in value.items or []]
+    _move_to_problem_dates(schedule, old_labels, problem)
+    reader.check(lambda faults: check_schedule(problem, schedule, faults))
+    return schedule
 
 
-def carried_over(plan: Plan, problem: Problem) -> Schedule | None:
-    """A plan's people on another problem's dates and shrinkage, if they fit there."""
-    if not plan.staffing or _times(plan.periods) != _times(Timeline.of(problem).labels()):
+def carry_over(plan: Plan, problem: Problem) -> Schedule | None:
+    """Return a plan's people on another problem's dates and shrinkage, or None if they do not fit there.
+
+    The plan's shifts are kept if the problem allows them, and otherwise only its people in each period.
+    """
+    if not plan.staffing or _clocks_and_weekday(plan.periods) != _clocks_and_weekday(Timeline.of(problem).labels()):
         return None
-    by_shift, by_period = Schedule(shifts=plan.shifts, patterns=plan.patterns), Schedule()
-    _redate(by_shift, plan.periods, problem)
+    by_shift = Schedule(shifts=plan.shifts, patterns=plan.patterns)
+    _move_to_problem_dates(by_shift, plan.periods, problem)
+    by_period = Schedule()
     shrinkage = {pool.name: pool.shrinkage for pool in problem.pools}
-    for entry in plan.staffing:
-        agents = [int(people * (1 - shrinkage.get(entry.pool, 0)) + ROUNDING_SLACK) for people in entry.scheduled]
-        by_period.staffing.add(pool=entry.pool, agents=agents, scheduled=entry.scheduled)
+    for staffing in plan.staffing:
+        agents = [agents_after_shrinkage(people, shrinkage.get(staffing.pool, 0)) for people in staffing.scheduled]
+        by_period.staffing.add(pool=staffing.pool, agents=agents, scheduled=staffing.scheduled)
     for schedule in (by_shift, by_period):
         with suppress(InvalidInput):
-            check_schedule(problem, schedule, faults := Faults())
+            faults = Faults()
+            check_schedule(problem, schedule, faults)
             faults.raise_any()
             return schedule
     return None
 
 
-def _redate(schedule: Schedule, old: Sequence[str | None], problem: Problem) -> None:
-    """Last week's plan names its shifts' starts by last week's dates."""
-    if len(old) == len(new := Timeline.of(problem).labels()):
-        renamed = dict(zip(old, new, strict=True))
-        for shift in schedule.shifts:
-            shift.start = renamed.get(shift.start, shift.start)
-            shift.breaks[:] = [renamed.get(label, label) for label in shift.breaks]
+def _clocks_and_weekday(labels: Sequence[str]) -> tuple[list[str], int | None]:
+    """Return the periods' times of day and, if they cover several dated days, the weekday on which they begin."""
+    clocks = [clock_of(label) for label in labels]
+    first = parse_moment(labels[0]) if len(set(clocks)) < len(clocks) else None
+    return clocks, first.weekday() if first else None
 
 
-def _read_tree(path: Path, tree: Node, problem: Problem) -> Schedule:
-    if tree.items is not None:
-        tree = Node(tree.line, pairs=[(Node(tree.line, "staffing"), tree)])
-    tree = {key.text: value for key, value in tree.pairs or []}.get("plan", tree)  # as in a job
-    kept = [(key, value) for key, value in tree.pairs or [] if key.text in ("staffing", "shifts", "patterns")]
-    if not kept:
-        raise refuse(path, 'holds no staffing; write {"staffing": [{"pool": NAME, "agents": [...]}]}', tree.line)
-    schedule, reader = Schedule(), MessageReader(path)
-    reader.read(replace(tree, pairs=kept), schedule)
-    old = [item.text for key, value in tree.pairs or [] if key.text == "periods" for item in value.items or []]
-    _redate(schedule, old, problem)
-    reader.check(lambda faults: check_schedule(problem, schedule, faults))
-    return schedule
+def _move_to_problem_dates(schedule: Schedule, old_labels: Sequence[str | None], problem: Problem) -> None:
+    """Relabel the shifts' starts and breaks, since last week's plan names them by last week's dates."""
+    new_labels = Timeline.of(problem).labels()
+    if len(old_labels) == len(new_labels):
+        renamed = dict(zip(old_labels, new_labels, strict=True))
+        for group in schedule.shifts:
+            group.start = renamed.get(group.start, group.start)
+            group.breaks[:] = [renamed.get(label, label) for label in group.breaks]

@@ -1,4 +1,7 @@
-"""A plan as a table: a column a pool, or a row for each pool and period."""
+"""This module reads a plan's staffing from a table.
+
+A wide table has a column for each pool. A long one has a row for each pool and period.
+"""
 
 from dataclasses import replace
 from pathlib import Path
@@ -11,8 +14,8 @@ from skillmix.checks.requests import check_schedule
 from skillmix.timeline import Timeline
 from skillmix.units import DAY, ROUNDING_SLACK, listing
 from skillmix.v1.model_pb2 import Problem
-from skillmix.v1.optimization_pb2 import Schedule, ShiftStaffing
-from skillmix_planner.plans import columns as named
+from skillmix.v1.optimization_pb2 import PoolStaffing, Schedule, ShiftStaffing
+from skillmix_planner.plans.columns import AGENTS, POOL, SCHEDULED, escape_formula, scheduled_column, shift_column
 from skillmix_planner.tables.headers import open_table
 from skillmix_planner.tables.layout import Layout
 from skillmix_planner.tables.numbers import Numbers
@@ -20,153 +23,202 @@ from skillmix_planner.tables.table import TOTALS, Table, clean
 from skillmix_planner.tables.timed import TimeColumns, refuse_untimed, required, time_columns, with_times
 from skillmix_planner.tables.vocabulary import key, role_of
 
-_Cells = dict[tuple[str, int], int]  # agents or people, by column and period
+_Counts = dict[tuple[str, int], int]  # agents or people, by a wide table's header and by period
 
 
-class _Names:
-    """Finds a name as it was written, or in another case."""
+class _NameLookup:
+    """A _NameLookup finds a known name as it was written, as a CSV file escapes it, or in another case."""
 
     def __init__(self, names: list[str]) -> None:
-        spellings = {clean(spelling): name for name in names for spelling in (named.as_csv_text(name), name)}
+        spellings = {clean(spelling): name for name in names for spelling in (escape_formula(name), name)}
         self._known = {spelling.casefold(): name for spelling, name in spellings.items()} | spellings
 
-    def __call__(self, text: str) -> str | None:
+    def find(self, text: str) -> str | None:
+        """Return the name that a text stands for, if any."""
         return self._known.get(clean(text)) or self._known.get(clean(text).casefold())
 
 
-def read_plan_table(
+def read_staffing_table(
     path: Path, problem: Problem, layout: Layout, reads_people: bool = False
 ) -> tuple[Schedule, list[str]]:
-    """The people to schedule are read under average shrinkage, where they prevail, or if `reads_people`."""
-    timeline, pools = Timeline.of(problem), [pool.name for pool in problem.pools]
-    shifts = {named.shift_column(pool, shift.name): (pool, shift.name) for pool in pools for shift in problem.shifts}
-    scheduled = {named.scheduled_column(pool): pool for pool in pools if problem.average_shrinkage or reads_people}
-    find = _Names([*pools, *shifts, *scheduled])
-    usual = {named.POOL, named.AGENTS}
+    """Return the staffing and shifts in a table, and notes for the planner.
 
-    def is_known(name: str) -> bool:
-        return bool(find(name)) or key(name) in usual or role_of(name) in ("time", "date")
+    The people to schedule are read under average shrinkage, where they prevail, or if `reads_people`.
+    """
+    timeline = Timeline.of(problem)
+    pools = [pool.name for pool in problem.pools]
+    shifts = {shift_column(pool, shift.name): (pool, shift.name) for pool in pools for shift in problem.shifts}
+    reads_people = reads_people or problem.average_shrinkage
+    people_headers = [scheduled_column(pool) for pool in pools] if reads_people else []
+    names = _NameLookup([*pools, *shifts, *people_headers])
 
-    table = open_table(path, layout, layout.given_columns(), is_known)
-    table.notes.clear()  # the workbook's other sheets are no news
-    # A pool may have a name that some phone system gives to a time.
-    own = {at for at, text in enumerate(table.header) if at and find(text)}
-    table.used |= own
-    times = TimeColumns([], []) if timeline.steady else required(table, time_columns(table, layout))
-    table.used -= own
-    wide = {at: name for at in table.free() if (name := find(table.header[at]))}
-    pool, agents = (table.by_name(name, "--sheet") for name in (named.POOL, named.AGENTS))
-    is_long = pool is not None and agents is not None and pool not in wide
-    if not is_long and not wide:
-        raise table.refuse(
-            f"has no column for any pool; head them {listing([quoted(name) for name in pools])}",
-            table.header_line,
-        )
-    values = [pool or 0, agents or 0] if is_long else list(wide)
-    if is_long and scheduled and (people := table.by_name(named.SCHEDULED, "--sheet")) is not None:
-        values.append(people)
-    table.used.update(values)
-    frame = table.read(table.used, 2 * ceilings.CELLS)
-    table.refuse_broken_rows()
-    frame = _with_periods(table, frame, times, timeline, layout)
-    cells = (
-        _long_cells(table, frame, values, find, pools, layout) if is_long else _wide_cells(table, frame, wide, layout)
-    )
-    ignored = _Names([*map(named.scheduled_column, pools), named.SCHEDULED])
-    table.used.update(at for at, name in enumerate(table.header) if ignored(name))
+    def is_known_header(text: str) -> bool:
+        return bool(names.find(text)) or key(text) in (POOL, AGENTS) or role_of(text) in ("time", "date")
+
+    table = open_table(path, layout, layout.given_columns(), is_known_header)
+    table.notes.clear()  # a plan's workbook is expected to have other sheets
+    counts = _read_counts(table, names, pools, timeline, layout, reads_people)
+    ignored = _NameLookup([*map(scheduled_column, pools), SCHEDULED])
+    table.used.update(column for column, header in enumerate(table.header) if ignored.find(header))
     table.note_unused()
 
-    schedule, given = Schedule(), {name for name, _ in cells}
-    for pool_name in pools if given & {*pools, *(scheduled if problem.average_shrinkage else ())} else []:
-        entry = schedule.staffing.add(pool=pool_name)
-        columns = {pool_name: entry.agents, named.scheduled_column(pool_name): entry.scheduled}
-        needed = [] if problem.average_shrinkage else [pool_name]
-        for name in [name for name in columns if name in given or name in needed] or [pool_name]:
-            if lacking := [period for period in range(timeline.periods) if (name, period) not in cells]:
-                where = f" at {timeline.stretches(lacking)}" if name in given else ""
-                raise table.refuse(f"has no agents for {quoted(name)}{where}; add them, as 0 if there are none")
-            columns[name].extend(cells[name, period] for period in range(timeline.periods))
-    for (name, period), people in cells.items():
-        if name in shifts and people:
-            schedule.shifts.append(
-                ShiftStaffing(pool=shifts[name][0], shift=shifts[name][1], start=timeline.label(period), agents=people)
-            )
+    schedule = Schedule(staffing=_pool_staffing(table, problem, counts))
+    for (header, period), people in counts.items():
+        if header in shifts and people:
+            pool, shift = shifts[header]
+            schedule.shifts.append(ShiftStaffing(pool=pool, shift=shift, start=timeline.label(period), agents=people))
+    check_schedule_in_file(path, problem, schedule)
+    return schedule, table.notes
+
+
+def check_schedule_in_file(path: Path, problem: Problem, schedule: Schedule) -> None:
+    """Refuse a schedule that does not fit the problem. The faults name the file, which has no fields to name."""
     faults = Faults()
     check_schedule(problem, schedule, faults)
     if faults:
         raise InvalidInput(replace(fault, file=str(path), field="") for fault in faults.found)
-    return schedule, table.notes
 
 
-def _with_periods(
-    table: Table, frame: pl.DataFrame, columns: TimeColumns, timeline: Timeline, layout: Layout
+def _read_counts(
+    table: Table, names: _NameLookup, pools: list[str], timeline: Timeline, layout: Layout, reads_people: bool
+) -> _Counts:
+    """Tell a wide table from a long one, and read its numbers."""
+    times = _find_time_columns(table, names, timeline, layout)
+    wide_columns = {column: name for column in table.free() if (name := names.find(table.header[column]))}
+    pool_column = table.by_name(POOL, "--sheet")
+    agents_column = table.by_name(AGENTS, "--sheet")
+    if pool_column is not None and agents_column is not None and pool_column not in wide_columns:
+        columns = [pool_column, agents_column]
+        if reads_people and (people_column := table.by_name(SCHEDULED, "--sheet")) is not None:
+            columns.append(people_column)
+        frame = _read_frame(table, columns, times, timeline, layout)
+        return _long_counts(table, frame, columns, names, pools, layout)
+    if not wide_columns:
+        raise table.refuse(
+            f"has no column for any pool; head them {listing([quoted(name) for name in pools])}", table.header_line
+        )
+    frame = _read_frame(table, list(wide_columns), times, timeline, layout)
+    return _wide_counts(table, frame, wide_columns, layout)
+
+
+def _find_time_columns(table: Table, names: _NameLookup, timeline: Timeline, layout: Layout) -> TimeColumns:
+    # A pool may have a name that some phone system gives to a time, so the pools' columns are hidden meanwhile.
+    pool_columns = {column for column, header in enumerate(table.header) if column > 0 and names.find(header)}
+    table.used |= pool_columns
+    times = TimeColumns([], []) if timeline.steady else required(table, time_columns(table, layout))
+    table.used -= pool_columns
+    return times
+
+
+def _read_frame(
+    table: Table, columns: list[int], times: TimeColumns, timeline: Timeline, layout: Layout
 ) -> pl.DataFrame:
-    """Adds each row's `period`. A plan for other dates fits if its clock times do."""
+    """Read these columns and the times, and add each row's `period`."""
+    table.used.update(columns)
+    frame = table.read(table.used, 2 * ceilings.CELLS)
+    table.refuse_broken_rows()
     if timeline.steady:
         return frame.with_columns(period=0)
-    numbers, time = {label: period for period, label in enumerate(timeline.labels())}, str(columns.time[0])
-    labelled = frame.filter(~pl.col(time).str.contains(TOTALS))
-    if not columns.date and labelled[time].is_in(list(numbers)).all():
-        return labelled.with_columns(period=pl.col(time).replace_strict(numbers))
+    periods = {label: period for period, label in enumerate(timeline.labels())}
+    time_column = str(times.time[0])
+    without_totals = frame.filter(~pl.col(time_column).str.contains(TOTALS))
+    if not times.date and without_totals[time_column].is_in(list(periods)).all():
+        return without_totals.with_columns(period=pl.col(time_column).replace_strict(periods))
+    return _with_periods_by_time(table, frame, times, timeline, layout)
+
+
+def _with_periods_by_time(
+    table: Table, frame: pl.DataFrame, columns: TimeColumns, timeline: Timeline, layout: Layout
+) -> pl.DataFrame:
+    """Add each row's `period` from its time. A plan for other dates fits if its times of day do."""
     table.labels.clear()  # a title's date would put a night's two ends on one day
     frame, times = with_times(table, frame, columns, layout)
     refuse_untimed(table, frame, columns)
     elapsed = pl.col("at") - timeline.start
     has_days = times.dated or (frame["at"] > DAY).any()
-    elapsed = elapsed - pl.col("at").min() // DAY * DAY if has_days else elapsed % DAY
-    frame = frame.with_columns(period=elapsed // timeline.period, off=elapsed % timeline.period != 0)
-    for row in (
-        frame.filter(pl.col("off") | ~pl.col("period").is_between(0, timeline.periods - 1))
-        .head(1)
-        .iter_rows(named=True)
-    ):
+    first_midnight = pl.col("at").min() // DAY * DAY
+    elapsed = elapsed - first_midnight if has_days else elapsed % DAY
+    frame = frame.with_columns(period=elapsed // timeline.period, off_grid=elapsed % timeline.period != 0)
+    misfits = frame.filter(pl.col("off_grid") | ~pl.col("period").is_between(0, timeline.periods - 1))
+    if not misfits.is_empty():
+        row = misfits.row(0, named=True)
+        time = row[str(columns.time[0])]
         raise table.refuse(
-            f"{quoted(row[time])} starts no period of the horizon ({timeline.window(0, timeline.periods)})",
-            row["line"],
+            f"{quoted(time)} starts no period of the horizon ({timeline.window(0, timeline.periods)})", row["line"]
         )
     return frame
 
 
-def _put(
-    table: Table, cells: _Cells, name: str, row: dict[str, object], value: float | None, may_be_mean: bool
+def _wide_counts(table: Table, frame: pl.DataFrame, headers: dict[int, str], layout: Layout) -> _Counts:
+    numbers = Numbers(table, frame, headers, layout.decimal)
+    counts: _Counts = {}
+    for column, header in headers.items():
+        rows = frame.select("line", "period", text=str(column)).iter_rows(named=True)
+        may_be_mean = scheduled_column(header) in headers.values()
+        for row, value in zip(rows, numbers.plain(column), strict=True):
+            _add_count(table, counts, header, row, value, may_be_mean)
+    return counts
+
+
+def _long_counts(
+    table: Table, frame: pl.DataFrame, columns: list[int], names: _NameLookup, pools: list[str], layout: Layout
+) -> _Counts:
+    """Read a long table, whose `columns` are those of the pool, the agents, and perhaps the people."""
+    pool_column, *count_columns = columns
+    numbers = Numbers(table, frame, count_columns, layout.decimal)
+    pool = pl.col(str(pool_column))
+    counts: _Counts = {}
+    for column in count_columns:
+        are_agents = column == count_columns[0]
+        rows = frame.select("line", "period", pool=pool, text=str(column), is_total=pool.str.contains(TOTALS))
+        for row, value in zip(rows.iter_rows(named=True), numbers.plain(column), strict=True):
+            if name := names.find(row["pool"]):
+                header = name if are_agents else scheduled_column(name)
+                _add_count(table, counts, header, row, value, may_be_mean=are_agents and len(count_columns) > 1)
+            elif row["text"] and not row["is_total"]:
+                remedy = suggestion(row["pool"], pools)
+                raise table.refuse(f"no pool is named {quoted(row['pool'])}; {remedy}", row["line"])
+    return counts
+
+
+def _add_count(
+    table: Table, counts: _Counts, header: str, row: dict[str, object], value: float | None, may_be_mean: bool
 ) -> None:
-    """Agents that stand beside their people to schedule may be a mean, and are then rounded down."""
-    line, period, text = int(str(row["line"])), int(str(row["period"])), str(row["text"] or "")
+    """Check and record one cell. Agents beside their people to schedule may be a mean, which is rounded down."""
+    line = int(str(row["line"]))
+    period = int(str(row["period"]))
+    text = str(row["text"] or "")
     if not text:
         return
     if value is None or (value % 1 and not may_be_mean) or not 0 <= value <= ceilings.AGENTS:
         raise table.refuse(
-            f"{quoted(text)} is no number of agents for {quoted(name)}; give a whole one, 0 to {ceilings.AGENTS:,}",
+            f"{quoted(text)} is no number of agents for {quoted(header)}; give a whole one, 0 to {ceilings.AGENTS:,}",
             line,
         )
-    if (name, period) in cells:
-        raise table.refuse(f"gives {quoted(name)} a second time for the same period; remove one", line)
-    cells[name, period] = int(value + ROUNDING_SLACK)
+    if (header, period) in counts:
+        raise table.refuse(f"gives {quoted(header)} a second time for the same period; remove one", line)
+    counts[header, period] = int(value + ROUNDING_SLACK)
 
 
-def _wide_cells(table: Table, frame: pl.DataFrame, names: dict[int, str], layout: Layout) -> _Cells:
-    numbers, cells = Numbers(table, frame, names, layout.decimal), _Cells()
-    for at, name in names.items():
-        rows = frame.select("line", "period", text=str(at)).iter_rows(named=True)
-        may_be_mean = named.scheduled_column(name) in names.values()
-        for row, value in zip(rows, numbers.plain(at), strict=True):
-            _put(table, cells, name, row, value, may_be_mean)
-    return cells
+def _pool_staffing(table: Table, problem: Problem, counts: _Counts) -> list[PoolStaffing]:
+    """Return every pool's agents and people by period, or nothing if the table gives them for no pool."""
+    timeline = Timeline.of(problem)
+    pools = [pool.name for pool in problem.pools]
+    given = {header for header, _ in counts}
+    # Under average shrinkage, the people to schedule can stand in for the agents.
+    with_people_only = {pool for pool in pools if problem.average_shrinkage and scheduled_column(pool) in given} - given
+    if given.isdisjoint(pools) and not with_people_only:
+        return []
 
+    def by_period(header: str) -> list[int]:
+        if missing := [period for period in range(timeline.periods) if (header, period) not in counts]:
+            where = f" at {timeline.stretches(missing)}" if header in given else ""
+            raise table.refuse(f"has no agents for {quoted(header)}{where}; add them, as 0 if there are none")
+        return [counts[header, period] for period in range(timeline.periods)]
 
-def _long_cells(
-    table: Table, frame: pl.DataFrame, columns: list[int], find: _Names, pools: list[str], layout: Layout
-) -> _Cells:
-    """`columns` are the pool's, the agents', and perhaps the people's."""
-    pool, cells, numbers = str(columns[0]), _Cells(), Numbers(table, frame, columns[1:], layout.decimal)
-    for at in columns[1:]:
-        rows = frame.select("line", "period", pool=pool, text=str(at), is_total=pl.col(pool).str.contains(TOTALS))
-        for row, value in zip(rows.iter_rows(named=True), numbers.plain(at), strict=True):
-            if name := find(row["pool"]):
-                are_agents = at == columns[1]
-                column = name if are_agents else named.scheduled_column(name)
-                _put(table, cells, column, row, value, may_be_mean=are_agents and len(columns) > 2)
-            elif row["text"] and not row["is_total"]:
-                remedy = suggestion(row["pool"], pools)
-                raise table.refuse(f"no pool is named {quoted(row['pool'])}; {remedy}", row["line"])
-    return cells
+    staffing = []
+    for pool in pools:
+        agents = [] if pool in with_people_only else by_period(pool)
+        people = by_period(scheduled_column(pool)) if scheduled_column(pool) in given else []
+        staffing.append(PoolStaffing(pool=pool, agents=agents, scheduled=people))
+    return staffing

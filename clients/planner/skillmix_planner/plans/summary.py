@@ -1,4 +1,4 @@
-"""A plan's figures in words, for the terminal, the report and the workbook alike."""
+"""This module puts a plan's results into words, for the terminal, the report and the workbook alike."""
 
 from dataclasses import dataclass
 
@@ -16,35 +16,39 @@ _VERDICTS = {
     results.VERDICT_NOTHING_TO_MEET: "nothing to meet",
     results.VERDICT_UNSTABLE: "UNSTABLE",
 }
-_MOST_IN_HEADLINE = 3  # findings
+_MAX_HEADLINE_FINDINGS = 3  # so that the verdict stays one sentence
 
 
 def money(plan: Plan, amount: float) -> str:
+    """Return an amount in the plan's currency."""
     return figures.money(amount, plan.currency)
 
 
 def needs_tolerance(target: TargetResult) -> bool:
-    """Whether it passed with an estimate on the wrong side of its bound."""
-    beyond = target.bound - target.estimate if target.measure == "service_level" else target.estimate - target.bound
-    return (
-        target.met and target.verdict != results.VERDICT_NOTHING_TO_MEET and target.HasField("estimate") and beyond > 0
-    )
+    """Tell whether a target passed although its estimate is on the wrong side of its bound."""
+    if not target.met or target.verdict == results.VERDICT_NOTHING_TO_MEET or not target.HasField("estimate"):
+        return False
+    return target.estimate < target.bound if target.measure == "service_level" else target.estimate > target.bound
 
 
 def verdict_text(target: TargetResult) -> str:
+    """Return the verdict on a target's window in a word or two."""
     if needs_tolerance(target):
-        return "likely " * (target.verdict == results.VERDICT_UNDECIDED) + "within the tolerance"
+        return "likely within the tolerance" if target.verdict == results.VERDICT_UNDECIDED else "within the tolerance"
+    if target.verdict in _VERDICTS:
+        return _VERDICTS[target.verdict]
+    if target.met:
+        return "likely met"
     is_beyond = target.high < target.bound if target.measure == "service_level" else target.low > target.bound
-    doubt = "likely MISSED" if is_beyond and target.HasField("low") else "NOT SHOWN"
-    return _VERDICTS.get(target.verdict) or ("likely met" if target.met else doubt)
+    return "likely MISSED" if is_beyond and target.HasField("low") else "NOT SHOWN"
 
 
 def headline(plan: Plan) -> str:
     """Return the verdict: whether the targets are met, and whatever harm or broken limit there is besides."""
     clauses = [finding.description for finding in plan.findings]
-    harm = "; ".join(clauses[:_MOST_IN_HEADLINE])
-    if len(clauses) > _MOST_IN_HEADLINE:
-        harm += f"; and {len(clauses) - _MOST_IN_HEADLINE:,} more"
+    harm = "; ".join(clauses[:_MAX_HEADLINE_FINDINGS])
+    if len(clauses) > _MAX_HEADLINE_FINDINGS:
+        harm += f"; and {len(clauses) - _MAX_HEADLINE_FINDINGS:,} more"
     if plan.outcome != results.OUTCOME_MET:
         return f"{plan.cause} Besides, {harm}." if harm else plan.cause
     if breaks_limits(plan):
@@ -54,24 +58,25 @@ def headline(plan: Plan) -> str:
         return f"There are no targets, and {harm}."
     if harm:
         return f"The targets are {'likely met' if is_undecided else 'met'}, but {harm}."
-    near = sum(map(needs_tolerance, plan.targets))
+    near_misses = len([target for target in plan.targets if needs_tolerance(target)])
     if is_undecided:
-        how = "are within the tolerance of" if near else "meet"
+        how = "are within the tolerance of" if near_misses else "meet"
         return f"The estimates {how} every target, but the runs are too few to be sure."
-    if near:
-        how_many = "1 estimate is" if near == 1 else f"{near:,} estimates are"
+    if near_misses:
+        how_many = "1 estimate is" if near_misses == 1 else f"{near_misses:,} estimates are"
         return f"Every target is met or within the tolerance: {how_many} just on the wrong side."
     return "Every target is met." if plan.targets else "There are no targets: the cost weighs wages against penalties."
 
 
 def is_fit_to_run(plan: Plan) -> bool:
+    """Tell whether a plan meets its targets, harms no callers and breaks no limit."""
     return plan.outcome == results.OUTCOME_MET and not plan.findings
 
 
 def remedies(plan: Plan) -> list[Target]:
     """Return the targets that would prevent the findings, each once."""
-    found = {one.remedy.SerializeToString(): one.remedy for one in plan.findings if one.HasField("remedy")}
-    return list(found.values())
+    targets = [finding.remedy for finding in plan.findings if finding.HasField("remedy")]
+    return list({target.SerializeToString(): target for target in targets}.values())
 
 
 def other_warnings(plan: Plan) -> list[str]:
@@ -81,6 +86,7 @@ def other_warnings(plan: Plan) -> list[str]:
 
 
 def cost_unit(plan: Plan) -> str:
+    """Say what time the plan's cost is for: the whole horizon, or an hour of steady state."""
     return "in all" if plan.periods else "an hour"
 
 
@@ -94,22 +100,25 @@ def cost_by_kind(plan: Plan) -> dict[str, str]:
     return parts
 
 
-def cost_parts(plan: Plan) -> str:
+def cost_breakdown_text(plan: Plan) -> str:
     """Say what the cost is made of, or nothing if it is plain wages."""
     parts = cost_by_kind(plan)
     return ", ".join(f"{kind} {amount}" for kind, amount in parts.items()) if len(parts) > 1 else ""
 
 
 def headcount_text(plan: Plan) -> str:
-    """Empty without shifts, where it would only be the most on duty."""
+    """Say how many people the plan employs. Without shifts say nothing, as it would only be the most on duty."""
     if not plan.shifts or not plan.headcount:
         return ""
-    pools = listing([f"{entry.pool} {entry.headcount:,}" for entry in plan.staffing if entry.headcount])
-    return f"Headcount: {plan.headcount:,}" + f" ({pools})" * (len(plan.staffing) > 1)
+    text = f"Headcount: {plan.headcount:,}"
+    if len(plan.staffing) > 1:
+        pools = [f"{staffing.pool} {staffing.headcount:,}" for staffing in plan.staffing if staffing.headcount]
+        text += f" ({listing(pools)})"
+    return text
 
 
 def contact_table(plan: Plan) -> list[list[str]]:
-    """A header, and each queue's first calls beside all its attempts. Empty for plain calls."""
+    """Return a header, and each queue's first calls beside all its attempts. It is empty for plain calls."""
     rows = [["queue", "first calls", "attempts", "left at the end"]]
     for queue in plan.queues:
         left = f"{queue.backlog[-1]:,.0f}" if queue.backlog else ""
@@ -119,6 +128,8 @@ def contact_table(plan: Plan) -> list[list[str]]:
 
 @dataclass(frozen=True)
 class TargetRow:
+    """A TargetRow holds the result of one window of a target, formatted for a table."""
+
     description: str
     window: str
     estimate: str
@@ -129,6 +140,7 @@ class TargetRow:
 
 
 def target_row(target: TargetResult) -> TargetRow:
+    """Format the result of one window of a target."""
     measured = target.verdict != results.VERDICT_NOTHING_TO_MEET
     estimate, low, high = (
         figures.measured(target.measure, value) for value in (target.estimate, target.low, target.high)
@@ -146,8 +158,8 @@ def target_row(target: TargetResult) -> TargetRow:
     )
 
 
-def by_target(plan: Plan) -> list[list[TargetResult]]:
-    """Each target's windows that have something to meet, or else its first."""
+def windows_by_target(plan: Plan) -> list[list[TargetResult]]:
+    """Return each target's windows that have something to meet, or else its first."""
     groups: dict[int, list[TargetResult]] = {}
     for target in plan.targets:
         groups.setdefault(target.target, []).append(target)
@@ -157,48 +169,55 @@ def by_target(plan: Plan) -> list[list[TargetResult]]:
     ]
 
 
-def worst(windows: list[TargetResult]) -> TargetResult:
-    return max(
-        windows,
-        key=lambda one: (not one.met, -one.estimate if one.measure == "service_level" else one.estimate),
-    )
+def worst_window(windows: list[TargetResult]) -> TargetResult:
+    """Return the window with the worst estimate, among the missed ones if there are any."""
+
+    def badness(window: TargetResult) -> tuple[bool, float]:
+        return not window.met, -window.estimate if window.measure == "service_level" else window.estimate
+
+    return max(windows, key=badness)
 
 
 def working_periods(plan: Plan) -> list[int]:
-    """Those with a call or someone on duty."""
+    """Return the periods in which a call is expected or someone is on duty."""
     return [
         period
         for period in range(len(plan.periods))
-        if any(entry.scheduled[period] for entry in plan.staffing) or any(queue.calls[period] for queue in plan.queues)
+        if any(staffing.scheduled[period] for staffing in plan.staffing)
+        or any(queue.calls[period] for queue in plan.queues)
     ]
 
 
-def staffing_cell(entry: results.PoolStaffing, period: int) -> str:
-    agents, scheduled = entry.agents[period], entry.scheduled[period]
-    shown = f"{entry.mean_agents[period]:.1f}" if entry.mean_agents else agents
+def staffing_cell(staffing: results.PoolStaffing, period: int) -> str:
+    """Return a pool's agents in a period, with the people to schedule in brackets if they differ."""
+    agents, scheduled = staffing.agents[period], staffing.scheduled[period]
+    shown = f"{staffing.mean_agents[period]:.1f}" if staffing.mean_agents else agents
     return f"{agents}" if agents == scheduled else f"{shown} ({scheduled})"
 
 
 def has_shrinkage(plan: Plan) -> bool:
-    return any(entry.agents != entry.scheduled for entry in plan.staffing)
+    """Tell whether any pool schedules more people than it has agents on the phones."""
+    return any(staffing.agents != staffing.scheduled for staffing in plan.staffing)
 
 
-def occupancy(plan: Plan) -> dict[str, float]:
-    """Of each pool that has agents, over the whole horizon; and of all together, under ""."""
-    busy, there = {"": 0.0}, {"": 0.0}
-    for pool, entry in zip(plan.pools, plan.staffing, strict=False):
-        agents = entry.mean_agents or entry.agents
+def occupancy_by_pool(plan: Plan) -> dict[str, float]:
+    """Return the occupancy over the whole horizon of each pool that has agents, and of all together under ""."""
+    busy = {"": 0.0}
+    present = {"": 0.0}
+    for pool, staffing in zip(plan.pools, plan.staffing, strict=False):
+        agents = staffing.mean_agents or staffing.agents
+        busy_agents = sum(share * count for share, count in zip(pool.occupancy, agents, strict=False))
         for name in ("", pool.pool):
-            busy[name] = busy.get(name, 0) + sum(
-                share * count for share, count in zip(pool.occupancy, agents, strict=False)
-            )
-            there[name] = there.get(name, 0) + sum(agents)
-    return {name: busy[name] / there[name] for name in busy if there[name]}
+            busy[name] = busy.get(name, 0) + busy_agents
+            present[name] = present.get(name, 0) + sum(agents)
+    return {name: busy[name] / present[name] for name in busy if present[name]}
 
 
 def has_passed(plan: Plan) -> bool:
-    return meets_targets(plan) and all(one.verdict != results.VERDICT_UNDECIDED for one in plan.targets)
+    """Tell whether a plan meets its targets, with no verdict left undecided."""
+    return meets_targets(plan) and all(target.verdict != results.VERDICT_UNDECIDED for target in plan.targets)
 
 
-def is_on_the_edge(plan: Plan) -> bool:
+def relies_on_tolerance(plan: Plan) -> bool:
+    """Tell whether any target passed only thanks to the tolerance."""
     return any(map(needs_tolerance, plan.targets))

@@ -1,4 +1,4 @@
-"""Writes a plan as JSON, CSV or XLSX."""
+"""This module writes a plan as JSON, CSV or XLSX."""
 
 from pathlib import Path
 
@@ -13,24 +13,27 @@ from skillmix_planner.plans.workbook import workbook_bytes
 
 
 def as_json(message: Message) -> str:
+    """Return a message as JSON, with the contract's own field names and with its default values."""
     return json_format.MessageToJson(
         message, preserving_proto_field_name=True, always_print_fields_with_no_presence=True
     )
 
 
 def check_plan_path(path: Path) -> None:
+    """Refuse a path that cannot be written, or whose ending names no format for a plan."""
     if path.suffix.lower() not in _WRITERS:
         raise refuse(path, "has no known ending; use .json, .csv or .xlsx")
     check_writable(path)
 
 
 def write_plan(plan: Plan, path: Path) -> None:
-    """Writes the whole file or nothing, in the format of its ending."""
+    """Write a plan in the format of the path's ending. The file is written whole or not at all."""
     check_plan_path(path)
     write_whole(path, plan_bytes(plan, path.suffix.lower()))
 
 
 def plan_bytes(plan: Plan, ending: str) -> bytes:
+    """Return a plan as the content of a file with this ending, such as ".csv"."""
     return _WRITERS[ending](plan)
 
 
