@@ -1,4 +1,4 @@
-"""Charts of real days."""
+"""This module draws the charts of real days: a backtest, and a history with its forecast."""
 
 from datetime import datetime, time, timedelta
 from typing import TYPE_CHECKING
@@ -8,56 +8,71 @@ from markupsafe import Markup
 from skillmix.timeline import Timeline
 from skillmix.units import duration_text
 from skillmix.v1.optimization_pb2 import Plan
-from skillmix_planner.report.charts import stacked
-from skillmix_planner.report.vega import BLUE, COLOURS, INK, WIDE, amount, data_of, names_in, svg, tipped
+from skillmix_planner.report.period_charts import stacked_bars
+from skillmix_planner.report.vega import (
+    BLUE,
+    INK,
+    LIGHT_GREY,
+    ORANGE,
+    WIDE,
+    inline_data,
+    nominal,
+    quantitative,
+    svg,
+    with_tooltips,
+)
 
 if TYPE_CHECKING:
     from skillmix_planner.forecasting.outlook import Outlook
     from skillmix_planner.replay.backtest import Backtest, Day, Hour
 
 _SOURCES = {"actual": "What happened", "simulated": "The model", "erlang_c": "Erlang C"}
-_MOST_LABELS, _MOST_DAYS, _PAST = 31, 182, "#b8c0c8"
+_MAX_AXIS_LABELS = 31  # so that each day of a month is named
+_MAX_PAST_DAYS = 182  # half a year; more would make the bars too thin
 
 
 def backtest_charts(backtest: "Backtest") -> dict[str, list[Markup]]:
-    measures = {"service_level": f"answered in {duration_text(backtest.within_seconds)}", "abandoned": "hung up"}
-    views: dict[str, dict[str, Day | Hour]] = {
+    """Return charts of the service level and of the hang-ups, by day and by hour, under their headings."""
+    titles = {"service_level": f"answered in {duration_text(backtest.within_seconds)}", "abandoned": "hung up"}
+    groupings: dict[str, dict[str, Day | Hour]] = {
         "By day": {day.date: day for day in backtest.days},
         "By hour of the day": {hour.hour: hour for hour in backtest.hours},
     }
-    return {name: [_lines(rows, *measure) for measure in measures.items()] for name, rows in views.items()}
+    charts = {}
+    for heading, rows in groupings.items():
+        charts[heading] = [_backtest_chart(rows, measure, title) for measure, title in titles.items()]
+    return charts
 
 
-def _lines(rows: "dict[str, Day | Hour]", measure: str, title: str) -> Markup:
-    points = [
-        {
-            "when": label,
-            "source": name,
-            "share": (share := getattr(getattr(row, source), measure)),
-            "tip": f"{label}: {name} {share:.1%}",
-        }
-        for label, row in rows.items()
-        for source, name in _SOURCES.items()
-    ]
+def _backtest_chart(rows: "dict[str, Day | Hour]", measure: str, title: str) -> Markup:
+    """Draw a measure as it happened, as the model gives it, and as Erlang C gives it."""
+    points = []
+    for label, row in rows.items():
+        for source, name in _SOURCES.items():
+            share = getattr(getattr(row, source), measure)
+            points.append({"when": label, "source": name, "share": share, "tip": f"{label}: {name} {share:.1%}"})
     encoding = {
-        "x": names_in("when", axis={"labelAngle": -45, "values": list(rows)[:: 1 + len(rows) // _MOST_LABELS]}),
-        "y": amount("share", title, axis={"format": ".0%"}),
-        "color": names_in("source", scale={"range": [INK, BLUE, COLOURS[1]]}),
+        "x": nominal("when", axis={"labelAngle": -45, "values": list(rows)[:: 1 + len(rows) // _MAX_AXIS_LABELS]}),
+        "y": quantitative("share", title, axis={"format": ".0%"}),
+        "color": nominal("source", scale={"range": [INK, BLUE, ORANGE]}),
     }
-    layers = [{"mark": "line"}, tipped({"mark": {"type": "circle", "opacity": 1, "size": 50}})]
-    return svg({"data": data_of(points), "encoding": encoding, "layer": layers}, WIDE, 170)
+    layers = [{"mark": "line"}, with_tooltips({"mark": {"type": "circle", "opacity": 1, "size": 50}})]
+    return svg({"data": inline_data(points), "encoding": encoding, "layer": layers}, WIDE, 170)
 
 
-def days_chart(outlook: "Outlook") -> Markup:
-    history, (low, high) = outlook.history, outlook.band()
+def daily_calls_chart(outlook: "Outlook") -> Markup:
+    """Draw the calls of each day of a history, and those of its forecast with their band."""
+    history = outlook.history
+    low, high = outlook.band()
+    # Both arrays of calls are [queue, day, period].
     past = [
         {
             "day": str(history.date(day)),
             "calls": float(calls),
-            "colour": COLOURS[1] if day in outlook.left_out else _PAST,
+            "colour": ORANGE if day in outlook.left_out else LIGHT_GREY,
         }
         for day, calls in enumerate(history.calls.sum(axis=(0, 2)))
-    ][-_MOST_DAYS:]
+    ]
     coming = [
         {
             "day": str(outlook.first + timedelta(days=day)),
@@ -68,22 +83,23 @@ def days_chart(outlook: "Outlook") -> Markup:
         }
         for day, calls in enumerate(outlook.calls.sum(axis=(0, 2)))
     ]
-    for row in past + coming:
+    rows = past[-_MAX_PAST_DAYS:] + coming
+    for row in rows:
         row["tip"] = f"{row['day']}: {row['calls']:,.0f} calls"
-    days = [row["day"] for row in past + coming]
-    x = names_in(
-        "day", axis={"labelAngle": -45, "values": days[:: 7 * (1 + len(days) // 7 // _MOST_LABELS)], "ticks": False}
-    )
-    bars = {"x": x, "y": amount("calls", "calls"), "color": names_in("colour", scale=None)}
-    band = {"x": x, "y": amount("low", "calls"), "y2": {"field": "high"}}
+    weeks_per_label = 1 + len(rows) // 7 // _MAX_AXIS_LABELS
+    labels = [row["day"] for row in rows[:: 7 * weeks_per_label]]
+    x = nominal("day", axis={"labelAngle": -45, "values": labels, "ticks": False})
+    bars = {"x": x, "y": quantitative("calls", "calls"), "color": nominal("colour", scale=None)}
+    band = {"x": x, "y": quantitative("low", "calls"), "y2": {"field": "high"}}
     layers = [
-        tipped({"data": data_of(past + coming), "mark": "bar", "encoding": bars}),
-        {"data": data_of(coming), "mark": {"type": "rule", "color": INK}, "encoding": band},
+        with_tooltips({"data": inline_data(rows), "mark": "bar", "encoding": bars}),
+        {"data": inline_data(coming), "mark": {"type": "rule", "color": INK}, "encoding": band},
     ]
     return svg({"layer": layers}, WIDE, 200)
 
 
-def periods_chart(outlook: "Outlook") -> Markup:
+def forecast_periods_chart(outlook: "Outlook") -> Markup:
+    """Draw the calls that a forecast expects in each period, stacked by queue."""
     timeline = Timeline(0, outlook.history.period, outlook.is_open.size, datetime.combine(outlook.first, time()))
-    calls = {name: own.ravel().tolist() for name, own in zip(outlook.history.queues, outlook.calls, strict=True)}
-    return stacked(Plan(periods=timeline.labels()), calls, "calls expected")
+    series = {name: calls.ravel().tolist() for name, calls in zip(outlook.history.queues, outlook.calls, strict=True)}
+    return stacked_bars(Plan(periods=timeline.labels()), series, "calls expected")
