@@ -1,4 +1,7 @@
-"""The `skillmix` command. Results go to standard output; progress, notes and errors to standard error."""
+"""This package is the `skillmix` command.
+
+Results go to standard output; progress, notes and errors go to standard error.
+"""
 
 import io
 import os
@@ -15,8 +18,8 @@ from skillmix.checks.faults import InvalidInput
 from skillmix_client import ServiceError
 from skillmix_planner.cli import job_commands, plan_commands, problem_commands, table_commands, web_command
 from skillmix_planner.cli.exit_codes import BAD_INPUT, FAILURE
-from skillmix_planner.cli.flags import with_groups
-from skillmix_planner.cli.terminal import say
+from skillmix_planner.cli.flags import with_flag_groups
+from skillmix_planner.cli.terminal import print_stderr
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 _COMMANDS: dict[str, Callable[..., None]] = {
@@ -31,7 +34,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "backtest": table_commands.backtest,
 }
 for name, command in _COMMANDS.items():
-    app.command(name)(with_groups(command))
+    app.command(name)(with_flag_groups(command))
 app.add_typer(job_commands.app, name="jobs")
 
 
@@ -42,7 +45,7 @@ def _show_version(wanted: bool) -> None:
 
 
 @app.callback()
-def _about(
+def _main_options(
     _: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
 ) -> None:
     """Finds the cheapest staffing for a contact centre whose agents have different skills.
@@ -52,7 +55,9 @@ def _about(
 
 
 def main() -> None:
+    """Run the command line, and turn errors into messages and exit codes."""
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # errors are reported here, once
+    # An exit runs the clean-up that stops local services. Shells report a signal as 128 plus its number.
     signal.signal(signal.SIGTERM, lambda number, _frame: sys.exit(128 + number))
     if isinstance(sys.stdout, io.TextIOWrapper):
         # What is redirected to a file must read back the same, whatever the locale.
@@ -62,8 +67,8 @@ def main() -> None:
         app()
     except InvalidInput as error:
         for fault in error.faults:
-            say(f"error: {fault}")
+            print_stderr(f"error: {fault}")
         sys.exit(BAD_INPUT)
     except (ServiceError, OSError) as error:
-        say(f"error: {error}")
+        print_stderr(f"error: {error}")
         sys.exit(FAILURE)

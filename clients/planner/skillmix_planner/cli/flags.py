@@ -1,4 +1,4 @@
-"""Groups of flags that several commands share."""
+"""This module defines the groups of flags that several commands share."""
 
 import functools
 import inspect
@@ -22,12 +22,12 @@ from skillmix_planner.groups import call_with, flags_of
 
 ProblemFile = Annotated[Path, Argument(help="A problem file, in YAML or JSON.", show_default=False)]
 AsJson = Annotated[bool, Option("--json", help="Print the result as JSON.")]
-Report = Annotated[Path | None, Option(metavar="FILE.html", help="Write a report to show.")]
+ReportFile = Annotated[Path | None, Option(metavar="FILE.html", help="Write a report to show.")]
 Seed = Annotated[int, Option(min=0, max=2**32 - 1, metavar="N", help="Picks the random calls.")]
 
 
-def with_groups(command: Callable[..., None]) -> Callable[..., None]:
-    """Turns each dataclass parameter, at any depth, into a flag for each field, which Typer cannot do itself."""
+def with_flag_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Wrap a command so that each field of its dataclass parameters, at any depth, is a flag. Typer cannot do that."""
 
     @functools.wraps(command)
     def flattened(**values: Any) -> None:
@@ -39,8 +39,11 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     return flattened
 
 
-def check_outputs(inputs: list[Path | None], *outputs: tuple[Path | None, Callable[[Path], None]]) -> None:
-    """Each with its own check, before any work is done."""
+def check_output_paths(inputs: list[Path | None], *outputs: tuple[Path | None, Callable[[Path], None]]) -> None:
+    """Refuse an output path that fails the check paired with it, or that the command also reads or writes.
+
+    Commands call this first, so that no work is lost to a bad path.
+    """
     taken = [path.resolve() for path in inputs if path]
     for path, check in outputs:
         if path:
@@ -50,32 +53,36 @@ def check_outputs(inputs: list[Path | None], *outputs: tuple[Path | None, Callab
             taken.append(path.resolve())
 
 
-def _connection(meaning: str, variable: str, metavar: str | None = None, *names: str) -> Any:
+def _server_option(help_text: str, variable: str, metavar: str | None = None, *names: str) -> Any:
     return Option(
-        *names, help=meaning, envvar=f"SKILLMIX_{variable}", metavar=metavar, rich_help_panel="Using a server"
+        *names, help=help_text, envvar=f"SKILLMIX_{variable}", metavar=metavar, rich_help_panel="Using a server"
     )
 
 
 @dataclass(frozen=True)
 class ServerFlags:
+    """These flags say which optimization service to use, and how to connect to it."""
+
     server: Annotated[
-        str | None, _connection("An optimization service. Default: start one here.", "SERVER", "ADDRESS")
+        str | None, _server_option("An optimization service. Default: start one here.", "SERVER", "ADDRESS")
     ] = None
-    token_file: Annotated[Path | None, _connection("A bearer token; or set SKILLMIX_TOKEN.", "TOKEN_FILE", "FILE")] = (
-        None
-    )
-    tls: Annotated[bool, _connection("Use TLS, trusting public CAs.", "TLS", None, "--tls")] = False
-    tls_ca: Annotated[Path | None, _connection("Use TLS, trusting this CA.", "TLS_CA", "FILE")] = None
-    tls_cert: Annotated[Path | None, _connection("A client certificate.", "TLS_CERT", "FILE")] = None
-    tls_key: Annotated[Path | None, _connection("Its private key.", "TLS_KEY", "FILE")] = None
+    token_file: Annotated[
+        Path | None, _server_option("A bearer token; or set SKILLMIX_TOKEN.", "TOKEN_FILE", "FILE")
+    ] = None
+    tls: Annotated[bool, _server_option("Use TLS, trusting public CAs.", "TLS", None, "--tls")] = False
+    tls_ca: Annotated[Path | None, _server_option("Use TLS, trusting this CA.", "TLS_CA", "FILE")] = None
+    tls_cert: Annotated[Path | None, _server_option("A client certificate.", "TLS_CERT", "FILE")] = None
+    tls_key: Annotated[Path | None, _server_option("Its private key.", "TLS_KEY", "FILE")] = None
     insecure: Annotated[
-        bool, _connection("Send the token to another machine without TLS.", "INSECURE", None, "--insecure")
+        bool, _server_option("Send the token to another machine without TLS.", "INSECURE", None, "--insecure")
     ] = False
 
     def connect(self) -> AbstractContextManager[Client]:
-        return self.remote() if self.server else local()
+        """Connect to the given server, or start the services on this machine if none is given."""
+        return self.connect_remote() if self.server else local()
 
-    def remote(self) -> Client:
+    def connect_remote(self) -> Client:
+        """Connect to the given server, and refuse if none is given."""
         if not self.server:
             raise InvalidInput([Fault("--server", "jobs live on a server; start skillmix-opt, and give its address")])
         token = next(iter(read_tokens(self.token_file)), None) or os.environ.get("SKILLMIX_TOKEN", "").strip()
@@ -83,17 +90,24 @@ class ServerFlags:
         return Client(self.server, token=token, tls=self.tls, insecure=self.insecure, **files)
 
 
-def _precision(meaning: str) -> Any:
-    return Option(help=meaning, metavar="SHARE", rich_help_panel="Precision")
+def _precision_option(help_text: str) -> Any:
+    return Option(help=help_text, metavar="SHARE", rich_help_panel="Precision")
 
 
 @dataclass(frozen=True)
 class PrecisionFlags:
-    tolerance: Annotated[str | None, _precision("Delta: room for noise beyond a share's bound. Default: 0.5%.")] = None
-    wait_tolerance: Annotated[str | None, _precision("Delta for waits, as a share of the bound. Default: 2%.")] = None
-    risk: Annotated[str | None, _precision("Epsilon: the chance of a wrong verdict. Default: 5%.")] = None
+    """These flags say how strictly a plan is tested against its targets."""
+
+    tolerance: Annotated[
+        str | None, _precision_option("Delta: room for noise beyond a share's bound. Default: 0.5%.")
+    ] = None
+    wait_tolerance: Annotated[
+        str | None, _precision_option("Delta for waits, as a share of the bound. Default: 2%.")
+    ] = None
+    risk: Annotated[str | None, _precision_option("Epsilon: the chance of a wrong verdict. Default: 5%.")] = None
 
     def precision(self) -> Precision:
+        """Return the flags as the contract's message."""
         return Precision(
             share_tolerance=parsed("--tolerance", self.tolerance, parse_share),
             wait_tolerance=parsed("--wait-tolerance", self.wait_tolerance, parse_share),
@@ -101,33 +115,39 @@ class PrecisionFlags:
         )
 
 
-def _routing(meaning: str, *names: str, metavar: str | None = None) -> Any:
-    return Option(*names, help=meaning, metavar=metavar, rich_help_panel="Tuning the routing")
+def _routing_option(help_text: str, *names: str, metavar: str | None = None) -> Any:
+    return Option(*names, help=help_text, metavar=metavar, rich_help_panel="Tuning the routing")
 
 
 @dataclass(frozen=True)
 class RoutingFlags:
-    tune_routing: Annotated[bool, _routing("Search the routing too.", "--tune-routing")] = False
+    """These flags say whether the routing is tuned, and which of its rules may change."""
+
+    tune_routing: Annotated[bool, _routing_option("Search the routing too.", "--tune-routing")] = False
     may_change: Annotated[
-        str | None, _routing("Some of order, priorities, thresholds, delays and ratios. Default: all.", metavar="RULES")
+        str | None,
+        _routing_option("Some of order, priorities, thresholds, delays and ratios. Default: all.", metavar="RULES"),
     ] = None
 
     def rules(self) -> bool | list[str]:
-        if self.may_change is not None and not self.tune_routing:
+        """Return the routing rules that may change: their names, True for all, or False for none."""
+        if self.may_change is None:
+            return self.tune_routing
+        if not self.tune_routing:
             raise refuse("", "is for --tune-routing; give that too", field="--may-change")
-        names, faults = (
-            [name.strip() for name in self.may_change.split(",")] if self.may_change is not None else [],
-            Faults(),
-        )
+        names = [name.strip() for name in self.may_change.split(",")]
+        faults = Faults()
         for name in names:
             faults.known("--may-change", name, "rule", TUNABLE_RULES)
         faults.raise_any()
-        return names or self.tune_routing
+        return names
 
 
 @dataclass(frozen=True, kw_only=True)
 class SearchFlags:
-    tuning: RoutingFlags
+    """These flags control the search for a plan."""
+
+    routing_flags: RoutingFlags
     method: Annotated[Literal["auto", "published"], Option(help="How to search.")] = "auto"
     form: Annotated[
         Literal["by-window", "all-at-once"] | None,
@@ -150,18 +170,19 @@ class SearchFlags:
         Option(metavar="MONEY", help="Delta C, for the published method.", rich_help_panel="Precision"),
     ] = None
 
-    def options(self, certainty: PrecisionFlags, read: Callable[[Path], Schedule]) -> SolveOptions:
+    def options(self, precision_flags: PrecisionFlags, read_plan: Callable[[Path], Schedule]) -> SolveOptions:
+        """Return the flags as the options of a solve. `read_plan` reads the plans of --start and --against."""
         if self.same_service and not self.against:
             raise refuse("", "needs the plan to match; give --against too", field="--same-service")
         return solve_options(
             method=self.method,
             seed=self.seed,
             time_limit=parsed("--time-limit", self.time_limit, parse_duration),
-            start=read(self.start) if self.start else None,
-            against=read(self.against) if self.against else None,
+            start=read_plan(self.start) if self.start else None,
+            against=read_plan(self.against) if self.against else None,
             same_service=self.same_service,
-            precision=certainty.precision(),
+            precision=precision_flags.precision(),
             cost_tolerance=self.cost_tolerance,
             form=self.form,
-            tune_routing=self.tuning.rules(),
+            tune_routing=self.routing_flags.rules(),
         )

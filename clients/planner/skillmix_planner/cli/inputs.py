@@ -1,4 +1,4 @@
-"""The files that `solve`, `evaluate` and `jobs submit` read, and the flags that say how."""
+"""This module reads the input files of `solve`, `evaluate` and `jobs submit`, as their flags say."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,18 +11,20 @@ from skillmix.files.problems import problem_in, read_problem
 from skillmix.units import seconds
 from skillmix.v1.model_pb2 import Problem
 from skillmix.v1.optimization_pb2 import Schedule
-from skillmix_planner.cli.terminal import say
+from skillmix_planner.cli.terminal import print_stderr
 from skillmix_planner.plans.reading import read_plan
 from skillmix_planner.tables.layout import ForecastLayout, Layout
 
 
-def _note(path: Path, notes: list[str]) -> None:
+def _print_notes(path: Path, notes: list[str]) -> None:
     for note in notes:
-        say(f"note: {path}: {note}")
+        print_stderr(f"note: {path}: {note}")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Inputs:
+    """These flags name a forecast to apply to the problem, and say how tables are laid out."""
+
     forecast: Annotated[
         Path | None, Option(metavar="FILE", help="Fresh volumes for this centre, in CSV, TSV or XLSX.")
     ] = None
@@ -30,22 +32,26 @@ class Inputs:
     extra: ForecastLayout
 
     def centre(self, path: Path, text: str) -> Problem:
+        """Return the checked problem of a file's text, with the forecast applied if there is one."""
         if self.forecast is None:
             return problem_in(text, path)
+        # These load polars, which would slow the start of every command.
         from skillmix_planner.interval_tables.centres import apply_forecast
         from skillmix_planner.interval_tables.reading import read_forecast
 
         problem, reader = read_problem(text, path)
+        # Only faults of reading count yet, as the forecast may supply what the problem lacks.
         reader.check(lambda faults: None)
         period = seconds(problem.horizon.period)
         forecast = read_forecast(self.forecast, self.layout, self.extra, period if period >= 1 else None, None)
-        _note(self.forecast, apply_forecast(problem, self.forecast, forecast))
+        _print_notes(self.forecast, apply_forecast(problem, self.forecast, forecast))
         reader.check(lambda faults: check_problem(problem, faults))
         return problem
 
     def plan(self, path: Path, problem: Problem) -> Schedule:
+        """Read a plan for the problem, and print any notes about it."""
         # Flags that name a sheet or a column are about the forecast, if there is one.
         layout = Layout(date_order=self.layout.date_order) if self.forecast else self.layout
         schedule, notes = read_plan(path, problem, layout)
-        _note(path, notes)
+        _print_notes(path, notes)
         return schedule

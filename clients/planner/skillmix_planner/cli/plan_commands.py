@@ -1,4 +1,4 @@
-"""`solve` and `evaluate`."""
+"""This module holds the commands that give a plan: `solve` and `evaluate`."""
 
 from copy import deepcopy
 from dataclasses import dataclass
@@ -19,15 +19,16 @@ from skillmix_planner.cli.flags import (
     AsJson,
     PrecisionFlags,
     ProblemFile,
-    Report,
+    ReportFile,
     RoutingFlags,
     SearchFlags,
     Seed,
     ServerFlags,
-    check_outputs,
+    check_output_paths,
 )
 from skillmix_planner.cli.inputs import Inputs
-from skillmix_planner.cli.terminal import print_plan, progress_bar, say
+from skillmix_planner.cli.plan_printing import print_plan
+from skillmix_planner.cli.terminal import print_stderr, progress_bar
 from skillmix_planner.editing.fresh_calls import with_calls_of
 from skillmix_planner.editing.new_routing import with_routing_of
 from skillmix_planner.editing.new_targets import with_targets
@@ -42,17 +43,23 @@ ProblemOut = Annotated[
 
 @dataclass(frozen=True)
 class OutputFlags:
+    """These flags say how a plan is printed, and which files it is written to."""
+
     json: AsJson = False
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the plan as .json, .csv or .xlsx.")] = None
-    report: Report = None
+    report: ReportFile = None
     detail: Annotated[bool, typer.Option("--detail", help="Print every period, shift and window.")] = False
 
     def check(self, *inputs: Path | None, problem_out: Path | None = None) -> None:
+        """Refuse output paths that cannot be written, or that would overwrite an input."""
         outputs = (self.out, check_plan_path), (self.report, check_writable), (problem_out, check_writable)
-        check_outputs(list(inputs), *outputs)
+        check_output_paths(list(inputs), *outputs)
 
     def deliver(self, plan: Plan) -> None:
-        """Files first, so that a closed pipe loses none; the plan is printed even if a file fails."""
+        """Write and print a plan, and exit with NOT_MET if it misses its targets.
+
+        The files come first, so that a closed pipe loses none. The plan is printed even if a file cannot be written.
+        """
         try:
             if self.out and plan.staffing:
                 write_plan(plan, self.out)
@@ -66,7 +73,7 @@ class OutputFlags:
             else:
                 print_plan(plan, self.detail)
         if self.json and (plan.outcome != OUTCOME_MET or plan.findings):
-            say(headline(plan))
+            print_stderr(headline(plan))
         if plan.outcome != OUTCOME_MET:
             raise typer.Exit(NOT_MET)
 
@@ -76,8 +83,8 @@ def _check_problem_out(path: Path | None, changes_problem: bool) -> None:
         raise refuse("", "is for --tune-routing and --same-service; give one of them too", field="--problem-out")
 
 
-def _warn_of_old_server(plan: Plan, tuning: RoutingFlags) -> None:
-    if tuning.tune_routing and plan.staffing and not plan.HasField("routing"):
+def _warn_of_old_server(plan: Plan, routing_flags: RoutingFlags) -> None:
+    if routing_flags.tune_routing and plan.staffing and not plan.HasField("routing"):
         plan.warnings.append("The server is too old for --tune-routing, so the routing is as written.")
 
 
@@ -90,36 +97,40 @@ def _write_problem(path: Path, plan: Plan, text: str, centre: Problem, has_forec
     if path.suffix.lower() == ".json":
         text = MessageToJson(changed, preserving_proto_field_name=True)
     else:
-        text = with_routing_of(with_calls_of(text, centre) if has_forecast else text, centre, changed)
-        text = with_targets(text, changed.targets) if plan.same_service_targets else text
+        if has_forecast:
+            text = with_calls_of(text, centre)
+        text = with_routing_of(text, centre, changed)
+        if plan.same_service_targets:
+            text = with_targets(text, changed.targets)
     write_whole(path, text.encode())
 
 
 def solve(
     problem: ProblemFile,
     *,
-    searching: SearchFlags,
+    search_flags: SearchFlags,
     inputs: Inputs,
     output: OutputFlags,
     problem_out: ProblemOut = None,
-    certainty: PrecisionFlags,
+    precision_flags: PrecisionFlags,
     server: ServerFlags,
 ) -> None:
     """Find the cheapest plan that meets the targets."""
-    centre = inputs.centre(problem, text := problem_text(problem))
-    options = searching.options(certainty, lambda path: inputs.plan(path, centre))
-    _check_problem_out(problem_out, searching.tuning.tune_routing or searching.same_service)
-    output.check(problem, inputs.forecast, searching.against, problem_out=problem_out)
+    text = problem_text(problem)
+    centre = inputs.centre(problem, text)
+    options = search_flags.options(precision_flags, lambda path: inputs.plan(path, centre))
+    _check_problem_out(problem_out, search_flags.routing_flags.tune_routing or search_flags.same_service)
+    output.check(problem, inputs.forecast, search_flags.against, problem_out=problem_out)
     with (
         progress_bar("starting; the first start compiles the simulator") as update,
         server.connect() as client,
     ):
         plan = client.solve(centre, options, on_progress=update)
-    if searching.same_service and plan.staffing and not plan.HasField("service"):
+    if search_flags.same_service and plan.staffing and not plan.HasField("service"):
         raise ServiceError("UNIMPLEMENTED", "the server is too old for --same-service; upgrade it")
-    if searching.against and plan.staffing and not plan.HasField("against"):
+    if search_flags.against and plan.staffing and not plan.HasField("against"):
         plan.warnings.append("The server is too old for --against, and made no comparison.")
-    _warn_of_old_server(plan, searching.tuning)
+    _warn_of_old_server(plan, search_flags.routing_flags)
     if problem_out:
         _write_problem(problem_out, plan, text, centre, bool(inputs.forecast))
     output.deliver(plan)
@@ -137,24 +148,27 @@ def evaluate(
         str | None, typer.Option(metavar="DURATION", help="Such as 10s; then the intervals so far.")
     ] = None,
     seed: Seed = 0,
-    tuning: RoutingFlags,
+    routing_flags: RoutingFlags,
     inputs: Inputs,
     output: OutputFlags,
     problem_out: ProblemOut = None,
-    certainty: PrecisionFlags,
+    precision_flags: PrecisionFlags,
     server: ServerFlags,
 ) -> None:
     """Measure a given plan against the targets."""
-    centre, rules = inputs.centre(problem, text := problem_text(problem)), tuning.rules()
-    schedule, precision = inputs.plan(staffing, centre), certainty.precision()
+    text = problem_text(problem)
+    centre = inputs.centre(problem, text)
+    rules = routing_flags.rules()
+    schedule = inputs.plan(staffing, centre)
+    precision = precision_flags.precision()
     seconds = parsed("--time-limit", time_limit, parse_duration)
-    _check_problem_out(problem_out, tuning.tune_routing)
+    _check_problem_out(problem_out, routing_flags.tune_routing)
     output.check(problem, inputs.forecast, problem_out=problem_out)
     with progress_bar("measuring"), server.connect() as client:
         plan = client.assess(
             centre, schedule, runs=runs, seed=seed, precision=precision, time_limit=seconds, tune_routing=rules
         )
-    _warn_of_old_server(plan, tuning)
+    _warn_of_old_server(plan, routing_flags)
     if problem_out:
         _write_problem(problem_out, plan, text, centre, bool(inputs.forecast))
     output.deliver(plan)

@@ -1,4 +1,4 @@
-"""`check` and `example`."""
+"""This module holds the commands for problem files: `check` and `example`."""
 
 from typing import Annotated
 
@@ -13,7 +13,7 @@ from skillmix.files.text import printable
 from skillmix.timeline import Timeline
 from skillmix.words import describe_gap
 from skillmix_planner.cli.flags import ProblemFile
-from skillmix_planner.cli.terminal import print_table, say
+from skillmix_planner.cli.terminal import print_stderr, print_table
 from skillmix_planner.editing.new_targets import target_line
 from skillmix_planner.examples import about, shipped
 
@@ -27,10 +27,12 @@ def check(
     """Find every fault in a problem file, and the gaps that its targets leave, without simulating."""
     centre = load_problem(problem)
     for doubt in doubts(centre):
-        say(f"warning: {problem}: {doubt}")
+        print_stderr(f"warning: {problem}: {doubt}")
     for gap in guards.gaps(centre):
-        say(f"warning: {problem}: {describe_gap(gap, Timeline.of(centre))} To close that gap, add to the targets:")
-        say(target_line(gap.guard))
+        print_stderr(
+            f"warning: {problem}: {describe_gap(gap, Timeline.of(centre))} To close that gap, add to the targets:"
+        )
+        print_stderr(target_line(gap.guard))
     if json:
         print(MessageToJson(centre, preserving_proto_field_name=True))
         return
@@ -49,7 +51,7 @@ def example(
     """Print an example, to save and edit."""
     examples = shipped()
     if name is None:
-        print_table("", ["name", "what it is"], [[key, about(file)] for key, file in examples.items()], left=2)
+        print_table("", ["name", "what it is"], [[key, about(file)] for key, file in examples.items()], text_columns=2)
         return
     faults = Faults()
     faults.known("", name.removesuffix(".yaml"), "example", list(examples))

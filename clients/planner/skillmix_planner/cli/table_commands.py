@@ -1,4 +1,4 @@
-"""The commands that read a table: `import`, `forecast`, `fit` and `backtest`."""
+"""This module holds the commands that read a table: `import`, `forecast`, `fit` and `backtest`."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,19 +12,21 @@ from typer import Argument, Option
 from skillmix.files.problems import problem_text
 from skillmix.files.text import check_writable, refuse, write_whole
 from skillmix_client import Client, load_problem
-from skillmix_planner.cli.flags import AsJson, Report, ServerFlags, check_outputs
-from skillmix_planner.cli.terminal import print_backtest, progress_bar, say
+from skillmix_planner.cli.flags import AsJson, ReportFile, ServerFlags, check_output_paths
+from skillmix_planner.cli.terminal import print_backtest, print_stderr, progress_bar
 from skillmix_planner.intake import Drafted, Fitting, Forecasting, Importing, LogReading
 from skillmix_planner.plans.sheets import csv_bytes, xlsx_bytes
 from skillmix_planner.plans.writing import check_plan_path, write_plan
 
-CallLog = Annotated[Path, Argument(help="A row a call, in CSV, TSV or XLSX; gzip and zip will do.", show_default=False)]
+CallLogFile = Annotated[
+    Path, Argument(help="A row a call, in CSV, TSV or XLSX; gzip and zip will do.", show_default=False)
+]
 
 
-def _print(drafted: Drafted) -> None:
+def _print_draft(drafted: Drafted) -> None:
     print(drafted.text, end="")
     for note in drafted.notes:
-        say(note)
+        print_stderr(note)
 
 
 def import_forecast(
@@ -33,7 +35,7 @@ def import_forecast(
     importing: Importing,
 ) -> None:
     """Turn a forecast into a problem file, printed to standard output."""
-    _print(importing.read(forecast))
+    _print_draft(importing.read(forecast))
 
 
 def _check_table_path(path: Path) -> None:
@@ -48,10 +50,10 @@ def forecast(
     forecasting: Forecasting,
     centre: Annotated[Path | None, Option(metavar="FILE", help="A problem file to put the forecast into.")] = None,
     out: Annotated[Path | None, Option(metavar="FILE", help="Also write the forecast as .csv or .xlsx.")] = None,
-    report: Report = None,
+    report: ReportFile = None,
 ) -> None:
     """Forecast some days from a history, and print their problem file to standard output."""
-    check_outputs([history, centre], (out, _check_table_path), (report, check_writable))
+    check_output_paths([history, centre], (out, _check_table_path), (report, check_writable))
     result = forecasting.read(history, problem_text(centre), centre) if centre else forecasting.read(history)
     if out:
         from skillmix_planner.forecasting.writing import table_rows
@@ -62,11 +64,11 @@ def forecast(
         from skillmix_planner.report import outlook_html
 
         write_whole(report, outlook_html(result.outlook).encode())
-    _print(result.drafted)
+    _print_draft(result.drafted)
 
 
 def fit(
-    call_log: CallLog,
+    call_log: CallLogFile,
     *,
     fitting: Fitting,
     staffing_out: Annotated[
@@ -75,32 +77,31 @@ def fit(
     server: ServerFlags,
 ) -> None:
     """Turn a call log into a typical day's problem file, printed to standard output."""
-    check_outputs([call_log], (staffing_out, check_plan_path))
-    drafted = fitting.read(call_log, lambda: _replaying(server))
+    check_output_paths([call_log], (staffing_out, check_plan_path))
+    drafted = fitting.read(call_log, lambda: _connect_for_replay(server))
     if staffing_out and not drafted.staffing:
-        causes = [note for note in drafted.notes if note.startswith("Teams")] or [
-            "No column names the agent; see --agent-column."
-        ]
-        raise refuse(call_log, f"shows no staffing for --staffing-out. {causes[0]}")
+        causes = [note for note in drafted.notes if note.startswith("Teams")]
+        cause = causes[0] if causes else "No column names the agent; see --agent-column."
+        raise refuse(call_log, f"shows no staffing for --staffing-out. {cause}")
     if staffing_out and drafted.staffing:
         write_plan(drafted.staffing, staffing_out)
-    _print(drafted)
+    _print_draft(drafted)
 
 
 def backtest(
-    call_log: CallLog,
+    call_log: CallLogFile,
     *,
     centre: Annotated[Path, Option(metavar="FILE", help="The problem file to check.", show_default=False)],
     reading: LogReading,
     json: AsJson = False,
-    report: Report = None,
+    report: ReportFile = None,
     server: ServerFlags,
 ) -> None:
     """Replay each day of a call log, and show what happened beside what a centre's model says."""
-    check_outputs([call_log, centre], (report, check_writable))
-    result, notes = reading.backtest(call_log, load_problem(centre), lambda: _replaying(server))
+    check_output_paths([call_log, centre], (report, check_writable))
+    result, notes = reading.backtest(call_log, load_problem(centre), lambda: _connect_for_replay(server))
     for note in notes:
-        say(note)
+        print_stderr(note)
     if report:
         from skillmix_planner.report import backtest_html
 
@@ -112,6 +113,7 @@ def backtest(
 
 
 @contextmanager
-def _replaying(server: ServerFlags) -> Iterator[Client]:
+def _connect_for_replay(server: ServerFlags) -> Iterator[Client]:
+    """Connect to the services, and show a progress bar while a log's days are replayed."""
     with progress_bar("replaying the days; the first start compiles the simulator"), server.connect() as client:
         yield client

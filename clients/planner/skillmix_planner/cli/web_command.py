@@ -1,4 +1,4 @@
-"""`web`."""
+"""This module holds the `web` command, which serves the page."""
 
 import os
 import threading
@@ -9,7 +9,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from skillmix_planner.cli.flags import ServerFlags
-from skillmix_planner.cli.terminal import say
+from skillmix_planner.cli.terminal import print_stderr
 
 
 def web(
@@ -30,14 +30,16 @@ def web(
     from skillmix_planner.page.workspace import Workspace
 
     workspace = Workspace(work or platformdirs.user_data_path("skillmix") / "web")
-    with PageServer(listen) as site:
-        link = site.link + (f"centres/{workspace.opened(file).id}/" if file else "")
-        with ServiceConnection(server.connect) as services:
+    with PageServer(listen) as page_server:
+        link = page_server.link
+        if file:
+            link += f"centres/{workspace.open_file(file).id}/"
+        with ServiceConnection(server.connect) as connection:
             if server.server:
-                next(services.client.list_jobs(), None)  # so that a wrong address or token is told here, and at once
+                next(connection.client.list_jobs(), None)  # reports a wrong address or token here, and at once
             print(link, flush=True)
-            say(f"Your work is kept in {workspace.folder}. Ctrl-C stops the page.")
+            print_stderr(f"Your work is kept in {workspace.folder}. Ctrl-C stops the page.")
             if not no_browser:
-                os.dup2(2, 1)  # a browser's chatter is no result
+                os.dup2(2, 1)  # the browser inherits standard output, which is for results only
                 threading.Thread(target=webbrowser.open, args=[link], daemon=True).start()
-            site.serve(workspace, services)
+            page_server.serve(workspace, connection)
