@@ -1,1 +1,1 @@
-"""The page in the browser: one more client of the optimization service."""
+"""This package serves the page in the browser. It is one more client of the optimization service."""

@@ -1,5 +1,6 @@
-"""What a planner can do to a centre. Each returns where the page goes next, if anywhere."""
+"""This module holds what a planner can do to a centre. Each action returns the view to go to next, if any."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from itertools import chain
 from typing import Any
@@ -14,147 +15,186 @@ from skillmix_planner.page.forms.guard_maintenance import with_gaps_closed, with
 from skillmix_planner.page.upload_reader import UploadReader
 from skillmix_planner.page.workspace import CentreFolder, Scenario
 
+_MAX_TIME_LIMIT_LENGTH = 20  # characters that are stored of a chosen time limit
 
-def solved_plan(centre: CentreFolder) -> Scenario:
-    if not (solved := centre.scenario("solved")) or not solved.plan.staffing:
+
+def solved_scenario(centre: CentreFolder) -> Scenario:
+    """Return the centre's solved plan, and refuse if it has none."""
+    solved = centre.scenario("solved")
+    if not solved or not solved.plan.staffing:
         raise refuse("", "This centre has no plan yet. Solve it first.")
     return solved
 
 
 @dataclass(frozen=True)
 class ActionRequest:
+    """An ActionRequest holds what the browser sent for an action, and what the action works on."""
+
     centre: CentreFolder
     solver: BackgroundSolver
     reader: UploadReader
-    given: dict[str, Any]
-    seen: str  # the revision of the problem file that the planner had on the screen
-    remarks: list[str] = field(default_factory=list)  # for the planner
+    body: dict[str, Any]
+    seen_revision: str  # of the problem file that the planner had on the screen
+    remarks: list[str] = field(default_factory=list)  # which the action adds, for the planner
 
     def text(self, key: str) -> str:
-        return str(self.given.get(key, ""))
+        """Return a value of the body as text, which is empty if it is missing."""
+        return str(self.body.get(key, ""))
 
     def check_is_current(self) -> None:
-        if self.seen not in ("", self.centre.versions.revision):
+        """Refuse if the problem file has changed since the planner saw it."""
+        if self.seen_revision not in ("", self.centre.versions.revision):
             raise refuse(
                 "", "This centre was changed in another tab, so nothing was done. Here it is as it now stands."
             )
 
     @property
     def scenario(self) -> Scenario:
-        if not (found := self.centre.scenarios().get(self.text("value"))):
+        """Return the scenario that the request names."""
+        if not (scenario := self.centre.scenarios().get(self.text("value"))):
             raise refuse("", "That scenario is no longer there.")
-        return found
+        return scenario
 
 
-def answer(asked: ActionRequest) -> None:
-    asked.centre.write("answers", asked.given)
+def _save_answers(request: ActionRequest) -> None:
+    """Store the planner's answers on how to read the uploaded table."""
+    request.centre.write("answers", request.body)
 
 
-def accept(asked: ActionRequest) -> str:
-    centre, read = asked.centre, asked.reader.reading(asked.centre)
-    if not read or not (read.drafted or read.today):
+def _accept_upload(request: ActionRequest) -> str:
+    """Take what the uploaded table gave as the centre's problem file, as today's staffing, or as both."""
+    centre = request.centre
+    result = request.reader.result_for(centre)
+    if not result or not (result.drafted or result.today):
         raise refuse("", "The table is not read yet. Answer its questions first.")
     with centre.lock:
-        asked.check_is_current()
-        if read.drafted:
-            centre.set_text(read.drafted.text)
-        if read.today:
-            centre.write("today", Scenario("Today", centre.text or "", read.today).stored())
-    return "plan" if not read.drafted or (read.kind != "log" and centre.read("answers").get("into")) else "forms"
+        request.check_is_current()
+        if result.drafted:
+            centre.set_text(result.drafted.text)
+        if result.today:
+            centre.write("today", Scenario("Today", centre.text or "", result.today).to_json())
+    only_calls_changed = result.kind != "log" and centre.read("answers").get("into")
+    return "plan" if not result.drafted or only_calls_changed else "forms"
 
 
-def edit(asked: ActionRequest) -> None:
-    with (centre := asked.centre).lock:
-        asked.check_is_current()
-        what = asked.text("edit"), asked.text("path"), asked.text("value")
-        text = apply_edit(before := centre.text or "", *what, centre.versions.earlier(), asked.remarks)
-        if not what[1].startswith("targets"):  # a planner may take a guard away
-            text = with_guards_maintained(text, chain([before], centre.versions.earlier()))
+def _edit_form(request: ActionRequest) -> None:
+    """Apply a form's edit to the problem file."""
+    centre = request.centre
+    path = request.text("path")
+    with centre.lock:
+        request.check_is_current()
+        before = centre.text or ""
+        earlier = centre.versions.earlier_texts()
+        text = apply_edit(before, request.text("edit"), path, request.text("value"), earlier, request.remarks)
+        if not path.startswith("targets"):  # a planner may take a guard away
+            text = with_guards_maintained(text, chain([before], centre.versions.earlier_texts()))
         centre.set_text(text)
 
 
-def add_guards(asked: ActionRequest) -> None:
+def _add_guards(request: ActionRequest) -> None:
     """Close every gap that the centre's targets leave."""
-    with (centre := asked.centre).lock:
-        asked.check_is_current()
+    centre = request.centre
+    with centre.lock:
+        request.check_is_current()
         centre.set_text(with_gaps_closed(centre.text or ""))
 
 
-def add_remedy(asked: ActionRequest) -> None:
+def _add_remedy(request: ActionRequest) -> None:
     """Add the target that would prevent one of the plan's findings, or those for all."""
-    with (centre := asked.centre).lock:
-        asked.check_is_current()
-        remedies = [one.remedy for one in solved_plan(centre).plan.findings if one.HasField("remedy")]
-        chosen = [remedy for place, remedy in enumerate(remedies) if asked.text("value") in (str(place), "all")]
+    centre = request.centre
+    with centre.lock:
+        request.check_is_current()
+        remedies = [finding.remedy for finding in solved_scenario(centre).plan.findings if finding.HasField("remedy")]
+        chosen = [remedy for index, remedy in enumerate(remedies) if request.text("value") in (str(index), "all")]
         if not chosen or faults_in(text := with_guards(centre.text or "", chosen)):
             raise refuse("", "That target no longer fits the centre. Solve it again.")
         centre.set_text(text)
 
 
-def write(asked: ActionRequest) -> None:
-    with asked.centre.lock:
-        asked.check_is_current()
-        asked.centre.set_text(asked.text("text"), is_typed=True)
+def _write_file(request: ActionRequest) -> None:
+    """Replace the problem file by the text that the planner is typing."""
+    with request.centre.lock:
+        request.check_is_current()
+        request.centre.set_text(request.text("text"), is_typed=True)
 
 
-def step(asked: ActionRequest) -> None:
-    with asked.centre.lock:
-        asked.check_is_current()
-        asked.centre.go("redo" if asked.text("value") == "redo" else "undo")
+def _undo_or_redo(request: ActionRequest) -> None:
+    with request.centre.lock:
+        request.check_is_current()
+        request.centre.undo_or_redo("redo" if request.text("value") == "redo" else "undo")
 
 
-def _seconds(time_limit: str) -> float | None:
-    return parsed("The time limit", time_limit or None, parse_duration)
+def _parse_time_limit(text: str) -> float | None:
+    return parsed("The time limit", text or None, parse_duration)
 
 
-def solve(asked: ActionRequest) -> str:
-    time_limit = _seconds(asked.text("time_limit"))
-    asked.centre.write("choices", {"time_limit": asked.text("time_limit")[:20]})
-    asked.solver.solve(asked.centre, time_limit, bool(asked.given.get("from_last")))
+def _solve(request: ActionRequest) -> str:
+    time_limit = _parse_time_limit(request.text("time_limit"))
+    request.centre.write("choices", {"time_limit": request.text("time_limit")[:_MAX_TIME_LIMIT_LENGTH]})
+    request.solver.solve(request.centre, time_limit, from_last=bool(request.body.get("from_last")))
     return "plan"
 
 
-def same_service(asked: ActionRequest) -> str:
-    asked.solver.solve_for_same_service(asked.centre, _seconds(asked.centre.time_limit))
+def _solve_for_same_service(request: ActionRequest) -> str:
+    request.solver.solve_for_same_service(request.centre, _parse_time_limit(request.centre.time_limit))
     return "compare"
 
 
-def solve_again(asked: ActionRequest) -> None:
-    asked.solver.solve_again(asked.centre, asked.scenario, _seconds(asked.centre.time_limit), tunes=False)
+def _solve_again(request: ActionRequest) -> None:
+    centre = request.centre
+    request.solver.solve_again(centre, request.scenario, _parse_time_limit(centre.time_limit), tune_routing=False)
 
 
-def tune(asked: ActionRequest) -> str:
-    asked.solver.solve_again(asked.centre, asked.scenario, _seconds(asked.centre.time_limit), tunes=True)
+def _tune_routing(request: ActionRequest) -> str:
+    centre = request.centre
+    request.solver.solve_again(centre, request.scenario, _parse_time_limit(centre.time_limit), tune_routing=True)
     return "compare"
 
 
-def adopt(asked: ActionRequest) -> str:
-    """A scenario becomes the centre and its plan."""
-    with asked.centre.lock:
-        asked.check_is_current()
-        asked.centre.set_text((scenario := asked.scenario).text)
-        asked.centre.set_plan(replace(scenario, name="The plan", note=f"from “{scenario.name}”"))
+def _adopt_scenario(request: ActionRequest) -> str:
+    """Make a scenario's problem file and plan the centre's own."""
+    with request.centre.lock:
+        request.check_is_current()
+        scenario = request.scenario
+        request.centre.set_text(scenario.text)
+        request.centre.set_plan(replace(scenario, name="The plan", note=f"from “{scenario.name}”"))
     return "plan"
 
 
-def curve(asked: ActionRequest) -> None:
-    asked.solver.trace_curve(asked.centre, solved_plan(asked.centre))
+def _trace_curve(request: ActionRequest) -> None:
+    request.solver.trace_curve(request.centre, solved_scenario(request.centre))
 
 
-def cancel(asked: ActionRequest) -> None:
-    asked.solver.cancel(asked.centre.id)
+def _cancel_solve(request: ActionRequest) -> None:
+    request.solver.cancel(request.centre.id)
 
 
-def discard(asked: ActionRequest) -> None:
-    if asked.text("value") in asked.centre.scenarios():
-        asked.centre.forget(asked.text("value"))
+def _discard_scenario(request: ActionRequest) -> None:
+    if request.text("value") in request.centre.scenarios():
+        request.centre.remove(request.text("value"))
 
 
-def delete(asked: ActionRequest) -> None:
-    cancel(asked)
-    asked.centre.delete()
+def _delete_centre(request: ActionRequest) -> None:
+    _cancel_solve(request)
+    request.centre.delete()
 
 
-_EDITING = answer, accept, edit, add_guards, add_remedy, write, step, adopt, discard, delete
-_SOLVING = solve, same_service, solve_again, tune, curve, cancel
-ACTIONS = {action.__name__: action for action in (*_EDITING, *_SOLVING)}
+# By the last step of the address that the browser posts to.
+ACTIONS: dict[str, Callable[[ActionRequest], str | None]] = {
+    "answer": _save_answers,
+    "accept": _accept_upload,
+    "edit": _edit_form,
+    "add_guards": _add_guards,
+    "add_remedy": _add_remedy,
+    "write": _write_file,
+    "step": _undo_or_redo,
+    "adopt": _adopt_scenario,
+    "discard": _discard_scenario,
+    "delete": _delete_centre,
+    "solve": _solve,
+    "same_service": _solve_for_same_service,
+    "solve_again": _solve_again,
+    "tune": _tune_routing,
+    "curve": _trace_curve,
+    "cancel": _cancel_solve,
+}

@@ -1,4 +1,4 @@
-"""Solves that run while the page is elsewhere: one at a time for each centre, as jobs of the service."""
+"""This module runs solves in the background, as jobs of the service, so that the planner can use other views."""
 
 import threading
 from collections.abc import Callable
@@ -16,21 +16,23 @@ from skillmix_planner.editing.new_routing import with_routing_of
 from skillmix_planner.editing.new_targets import with_targets
 from skillmix_planner.page import cost_curve
 from skillmix_planner.page.service_connection import ServiceConnection
-from skillmix_planner.page.workspace import CentreFolder, Scenario, valid_problem
-from skillmix_planner.plans.reading import carried_over
+from skillmix_planner.page.workspace import MAX_SCENARIO_NAME_LENGTH, CentreFolder, Scenario, valid_problem
+from skillmix_planner.plans.reading import carry_over
 
 
 class _SolveCancelled(Exception):
-    pass
+    """This ends a task that the planner has cancelled."""
 
 
 @dataclass
 class SolveTask:
+    """A SolveTask holds the state of a centre's background work, which the views show."""
+
     kind: str  # "plan", "scenario" or "curve"
-    parts: int = 1
-    parts_done: int = 0
+    solves: int = 1
+    solves_done: int = 0
     stage: str = "starting"
-    done: float = 0
+    progress: float = 0  # from 0 to 1, over all its solves
     cost: float | None = None
     failure: str = ""
     job_id: str = ""
@@ -38,27 +40,36 @@ class SolveTask:
     cancelled: threading.Event = field(default_factory=threading.Event)
 
 
-def _fitted(scenario: Scenario | None, problem: Problem) -> Schedule | None:
-    return carried_over(scenario.plan, problem) if scenario else None
+def _schedule_for(scenario: Scenario | None, problem: Problem) -> Schedule | None:
+    """Return a scenario's people as a schedule for another problem, if they fit there."""
+    return carry_over(scenario.plan, problem) if scenario else None
 
 
 class BackgroundSolver:
-    def __init__(self, services: ServiceConnection) -> None:
-        self.services, self._lock = services, threading.Lock()
-        self.work: dict[str, SolveTask] = {}  # the latest, by centre
+    """A BackgroundSolver runs one task at a time for each centre. Its methods return as soon as that has started."""
+
+    def __init__(self, connection: ServiceConnection) -> None:
+        self.connection = connection
+        self.tasks: dict[str, SolveTask] = {}  # the latest, by centre
+        self._lock = threading.Lock()
 
     def solve(self, centre: CentreFolder, time_limit: float | None, from_last: bool) -> None:
-        """Today's staffing is measured again too, so that both are of the same centre."""
-        text, today = centre.text or "", centre.scenario("today")
-        problem, last = valid_problem(text), centre.scenario("solved") if from_last else None
+        """Solve a centre, and store the result as its plan.
+
+        Today's staffing is measured again if it is out of date, so that both are of the same problem.
+        """
+        text = centre.text or ""
+        today = centre.scenario("today")
+        problem = valid_problem(text)
+        start = _schedule_for(centre.scenario("solved"), problem) if from_last else None
         is_outdated = today and (today.problem != problem or not today.plan.HasField("service"))
-        start, against = _fitted(last, problem), _fitted(today if today and is_outdated else None, problem)
+        against = _schedule_for(today, problem) if is_outdated else None
         options = solve_options(time_limit=time_limit, start=start, against=against)
 
-        def run(work: SolveTask) -> None:
-            plan = self._plan(work, problem, options)
+        def run(task: SolveTask) -> None:
+            plan = self._run_job(task, problem, options)
             if today and plan.HasField("against"):
-                centre.write("today", replace(today, text=text, plan=deepcopy(plan.against)).stored())
+                centre.write("today", replace(today, text=text, plan=deepcopy(plan.against)).to_json())
             note = "solved from the plan before" if start else ""
             centre.set_plan(Scenario("The plan", text, without_given_plan(plan), note))
 
@@ -66,106 +77,116 @@ class BackgroundSolver:
 
     def solve_for_same_service(self, centre: CentreFolder, time_limit: float | None) -> None:
         """Find the cheapest plan that gives today's service, and keep it as a scenario with those targets."""
-        centre.check_room()
-        problem = valid_problem(text := centre.text or "")
-        if (today := _fitted(centre.scenario("today"), problem)) is None:
+        centre.check_scenario_limit()
+        text = centre.text or ""
+        problem = valid_problem(text)
+        today = _schedule_for(centre.scenario("today"), problem)
+        if today is None:
             raise refuse("", "This needs today's roster, for the same teams and periods. Drop it under Data.")
 
-        def run(work: SolveTask) -> None:
-            plan = self._plan(work, problem, solve_options(time_limit=time_limit, against=today, same_service=True))
+        def run(task: SolveTask) -> None:
+            plan = self._run_job(task, problem, solve_options(time_limit=time_limit, against=today, same_service=True))
             if not plan.staffing or not plan.same_service_targets:
                 raise refuse("", plan.cause or "The server is too old to plan for today's service.")
-            centre.keep(Scenario("Today's service, planned well", with_targets(text, plan.same_service_targets), plan))
+            centre.keep_scenario(
+                Scenario("Today's service, planned well", with_targets(text, plan.same_service_targets), plan)
+            )
 
         self._start(centre, SolveTask("scenario"), run)
 
-    def test_and_keep(self, centre: CentreFolder, scenario: Scenario, test: AssessRequest) -> None:
-        centre.check_room()
+    def test_and_keep(self, centre: CentreFolder, scenario: Scenario, request: AssessRequest) -> None:
+        """Measure a what-if that has not had its full test, and keep it as a scenario."""
+        centre.check_scenario_limit()
 
-        def run(work: SolveTask) -> None:
-            plan = self.services.client._assess(test)
-            if work.cancelled.is_set():
+        def run(task: SolveTask) -> None:
+            plan = self.connection.client._assess(request)
+            if task.cancelled.is_set():
                 raise _SolveCancelled
-            centre.keep(replace(scenario, plan=plan))
+            centre.keep_scenario(replace(scenario, plan=plan))
 
         self._start(centre, SolveTask("scenario", stage="testing the scenario"), run)
 
-    def solve_again(self, centre: CentreFolder, scenario: Scenario, time_limit: float | None, tunes: bool) -> None:
-        """The result is kept beside the scenario."""
-        centre.check_room()
+    def solve_again(
+        self, centre: CentreFolder, scenario: Scenario, time_limit: float | None, tune_routing: bool
+    ) -> None:
+        """Solve a scenario's problem, starting from its plan, and keep the result as another scenario."""
+        centre.check_scenario_limit()
         problem = scenario.problem
 
-        def run(work: SolveTask) -> None:
-            plan = self._plan(
-                work,
-                problem,
-                solve_options(time_limit=time_limit, start=_fitted(scenario, problem), tune_routing=tunes),
-            )
+        def run(task: SolveTask) -> None:
+            start = _schedule_for(scenario, problem)
+            options = solve_options(time_limit=time_limit, start=start, tune_routing=tune_routing)
+            plan = self._run_job(task, problem, options)
             if not plan.staffing:
                 raise refuse("", plan.cause)
-            text = (
-                with_routing_of(scenario.text, problem, plan.routing.problem) if plan.routing.changes else scenario.text
-            )
-            name = (
-                f"{scenario.name.removesuffix(', solved again')[:80]}, {'routing tuned' if tunes else 'solved again'}"
-            )
-            centre.keep(Scenario(name, text, plan))
+            text = scenario.text
+            if plan.routing.changes:
+                text = with_routing_of(text, problem, plan.routing.problem)
+            name = scenario.name.removesuffix(", solved again")[:MAX_SCENARIO_NAME_LENGTH]
+            suffix = "routing tuned" if tune_routing else "solved again"
+            centre.keep_scenario(Scenario(f"{name}, {suffix}", text, plan))
 
         self._start(centre, SolveTask("scenario"), run)
 
     def trace_curve(self, centre: CentreFolder, solved: Scenario) -> None:
-        if not cost_curve.moving_targets(solved.problem):
+        """Solve for each service level of the cost curve, and store the points as they come."""
+        if not cost_curve.varied_targets(solved.problem):
             raise refuse("", "The curve needs a target on the service level. Add one under Centre, and solve again.")
 
-        def run(work: SolveTask) -> None:
+        def run(task: SolveTask) -> None:
             def solve(problem: Problem, start: Plan) -> Plan:
-                return self._plan(work, problem, solve_options(start=carried_over(start, problem)))
+                return self._run_job(task, problem, solve_options(start=carry_over(start, problem)))
 
             for points in cost_curve.trace_cost_curve(solved.problem, solved.plan, solve):
                 centre.write("curve", {"problem": solved.text, "points": points})
-                work.parts_done += 1
+                task.solves_done += 1
 
-        self._start(centre, SolveTask("curve", len(cost_curve.LEVELS)), run)
+        self._start(centre, SolveTask("curve", solves=len(cost_curve.LEVELS)), run)
 
     def cancel(self, centre_id: str) -> None:
-        if (work := self.work.get(centre_id)) and work.is_running:
-            work.cancelled.set()
-            if work.job_id:
+        """Stop a centre's task, if one is running."""
+        if (task := self.tasks.get(centre_id)) and task.is_running:
+            task.cancelled.set()
+            if task.job_id:
                 with suppress(ServiceError):  # it may just have ended
-                    self.services.client.cancel_job(work.job_id)
+                    self.connection.client.cancel_job(task.job_id)
 
     def close(self) -> None:
-        for centre_id in list(self.work):
+        """Stop every task."""
+        for centre_id in list(self.tasks):
             self.cancel(centre_id)
 
-    def _start(self, centre: CentreFolder, work: SolveTask, run: Callable[[SolveTask], None]) -> None:
-        def guarded() -> None:
+    def _start(self, centre: CentreFolder, task: SolveTask, run: Callable[[SolveTask], None]) -> None:
+        """Run a task in a thread, unless the centre has one running already."""
+
+        def run_and_record_failure() -> None:
             try:
-                run(work)
+                run(task)
             except _SolveCancelled:
-                work.failure = "Cancelled."
+                task.failure = "Cancelled."
             except (InvalidInput, ServiceError, OSError) as error:
-                work.failure = str(error)
+                task.failure = str(error)
             finally:
-                work.is_running = False
+                task.is_running = False
 
         with self._lock:
-            if centre.id in self.work and self.work[centre.id].is_running:
+            if centre.id in self.tasks and self.tasks[centre.id].is_running:
                 raise refuse("", "This centre is being solved already. Wait for that, or cancel it.")
-            self.work[centre.id] = work
-        threading.Thread(target=guarded, daemon=True).start()
+            self.tasks[centre.id] = task
+        threading.Thread(target=run_and_record_failure, daemon=True).start()
 
-    def _plan(self, work: SolveTask, problem: Problem, options: SolveOptions) -> Plan:
-        job = self.services.client.create_job(problem, options)
-        work.job_id = job.id
-        if work.cancelled.is_set():
-            self.services.client.cancel_job(job.id)
-        for job in self.services.client.watch_job(work.job_id):
-            work.stage = job.detail or job.progress.stage or "starting"
-            work.done = (work.parts_done + job.progress.done) / work.parts
-            work.cost = job.progress.cost if job.progress.HasField("cost") else None
+    def _run_job(self, task: SolveTask, problem: Problem, options: SolveOptions) -> Plan:
+        """Solve a problem as a job, report its progress to the task, and return its plan."""
+        job = self.connection.client.create_job(problem, options)
+        task.job_id = job.id
+        if task.cancelled.is_set():  # it was cancelled before it had a job to cancel
+            self.connection.client.cancel_job(job.id)
+        for job in self.connection.client.watch_job(task.job_id):
+            task.stage = job.detail or job.progress.stage or "starting"
+            task.progress = (task.solves_done + job.progress.done) / task.solves
+            task.cost = job.progress.cost if job.progress.HasField("cost") else None
         with suppress(ServiceError):
-            self.services.client.delete_job(job.id)
+            self.connection.client.delete_job(job.id)
         if job.state == JOB_STATE_FAILED:
             raise ServiceError("FAILED", job.detail)
         if not job.HasField("plan"):

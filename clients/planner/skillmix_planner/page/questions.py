@@ -1,4 +1,4 @@
-"""The importers' flags as questions, and a planner's answers as flags."""
+"""This module presents the importers' command-line flags as questions, and turns a planner's answers into flags."""
 
 import re
 from collections.abc import Callable
@@ -10,81 +10,107 @@ from skillmix.files.text import refuse
 from skillmix_planner.editing import typed
 from skillmix_planner.groups import call_with, flags_of
 
-_LONGEST_ANSWER = 1_000
-_DURATIONS = {"handle_time": "mean", "period": "period", "within": "within", "length": "horizon"}
-_COMMANDS = {
+_MAX_ANSWER_LENGTH = 1_000  # characters; far more than any flag needs
+_DURATION_KINDS = {"handle_time": "mean", "period": "period", "within": "within", "length": "horizon"}  # by flag
+_PAGE_PHRASES = {
     "use skillmix forecast": "say above that it is a history",
     "use skillmix fit": "say above that it is a call log",
     "use skillmix import": "say above that it is a forecast",
     "use --same-service": "press “Plan for today\N{RIGHT SINGLE QUOTATION MARK}s service”",
     "skillmix fit measures": "Fitting a centre to the log measures",
 }
+_PAGE_TERMS = {"pool": "team", "pools": "teams", "horizon": "time planned", "`after`": "its earliest start"}
+_QUOTED_NAME_OR_FILE_TERM = re.compile(r"'[^']*'(?!\w)|`after`|\b(?:pools?|horizon|[a-z]+_[a-z_]+)\b")
 
 
-def _label(flag: str) -> str:
-    return flag[2:].replace("-", " ").capitalize()
+def _flag_label(flag: str) -> str:
+    return flag.removeprefix("--").replace("-", " ").capitalize()
 
 
-def without_flags(message: str) -> str:
-    """A message of the command line, in the page's words."""
-    for command, words in _COMMANDS.items():
-        message = message.replace(command, words)
-    return re.sub(r"(?<![\w'-])--[a-z][a-z-]+", lambda flag: f"“{_label(flag[0])}”", message)
+def reword_message(message: str) -> str:
+    """Return a message of the command line with the page's controls in place of commands and flags."""
+    for command, phrase in _PAGE_PHRASES.items():
+        message = message.replace(command, phrase)
+    return re.sub(r"(?<![\w'-])--[a-z][a-z-]+", lambda flag: f"“{_flag_label(flag[0])}”", message)
 
 
-def in_page_words(fault: str) -> str:
-    """A fault has the user's own names in quotes, and those stay."""
-    words = {"pool": "team", "pools": "teams", "horizon": "time planned", "`after`": "its earliest start"}
-    found = r"'[^']*'(?!\w)|`after`|\b(?:pools?|horizon|[a-z]+_[a-z_]+)\b"
-    return re.sub(
-        found,
-        lambda one: one[0] if one[0][0] == "'" else words.get(one[0], one[0].replace("_", " ")),
-        without_flags(fault),
-    )
+def reword_fault(fault: str) -> str:
+    """Return a fault with the page's terms in place of the problem file's. The user's own names, in quotes, stay."""
+
+    def reword(match: re.Match[str]) -> str:
+        term = match[0]
+        if term.startswith("'"):
+            return term
+        return _PAGE_TERMS.get(term, term.replace("_", " "))
+
+    return _QUOTED_NAME_OR_FILE_TERM.sub(reword, reword_message(fault))
 
 
 @dataclass(frozen=True)
 class Question:
-    name: str
+    """A Question is a command-line flag, as the page asks for it."""
+
+    name: str  # of the flag's parameter, under which the answer is stored
     flag: str
     help: str
     metavar: str
     choices: tuple[str, ...]
     is_list: bool
-    usual: str
+    default: str
 
     @property
     def label(self) -> str:
-        return _label(self.flag)
+        """Return the flag in words, such as "First day" for --first-day."""
+        return _flag_label(self.flag)
 
     def is_named_in(self, message: str) -> bool:
+        """Tell whether a message mentions this flag."""
         return bool(re.search(rf"{self.flag}(?![\w-])", message))
 
-    def value(self, given: Any) -> str | list[str]:
-        answer = ",".join(map(str, given)) if isinstance(given, list) else str(given).strip()
-        if len(answer) > _LONGEST_ANSWER or (self.choices and answer not in self.choices):
+    def flag_value(self, answer: Any) -> str | list[str]:
+        """Return an answer as the command line would have it."""
+        text = ",".join(map(str, answer)) if isinstance(answer, list) else str(answer).strip()
+        if len(text) > _MAX_ANSWER_LENGTH or (self.choices and text not in self.choices):
             raise refuse("", "is too long, or none of the choices", field=self.flag)
-        if self.name in _DURATIONS:
-            return typed.duration(answer, _DURATIONS[self.name])
+        if self.name in _DURATION_KINDS:
+            return typed.normalize_duration(text, _DURATION_KINDS[self.name])
         if self.metavar == "FROM-TO":
-            return typed.clocks(answer)
-        return [part.strip() for part in answer.split(";")] if self.is_list else answer
+            return typed.normalize_clock_range(text)
+        return [part.strip() for part in text.split(";")] if self.is_list else text
 
 
-def questions(taker: Callable[..., object]) -> list[Question]:
-    """Every flag but those that name a path."""
-    found = []
-    for flag in flags_of(taker):
-        hint, option = get_args(flag.annotation)
-        if Path not in (types := get_args(hint)):
-            name = option.default if isinstance(option.default, str) else f"--{flag.name.replace('_', '-')}"
-            choices = tuple(choice for one in types if get_origin(one) is Literal for choice in get_args(one))
-            is_list, usual = list[str] in types, flag.default or ""
-            found.append(Question(flag.name, name, option.help, option.metavar or "", choices, is_list, usual))
-    return found
+def questions_for(flag_group: Callable[..., object]) -> list[Question]:
+    """Return a question for each flag of a group, except those that take a path, which no request may name."""
+    questions = []
+    for parameter in flags_of(flag_group):
+        hint, option = get_args(parameter.annotation)
+        types = get_args(hint)
+        if Path in types:
+            continue
+        choices: tuple[str, ...] = ()
+        for member in types:
+            if get_origin(member) is Literal:
+                choices += get_args(member)
+        # Inside Annotated, the first argument of a Typer option is its flag, though it is stored as `default`.
+        flag = option.default if isinstance(option.default, str) else f"--{parameter.name.replace('_', '-')}"
+        questions.append(
+            Question(
+                name=parameter.name,
+                flag=flag,
+                help=option.help,
+                metavar=option.metavar or "",
+                choices=choices,
+                is_list=list[str] in types,
+                default=parameter.default or "",
+            )
+        )
+    return questions
 
 
-def answered(taker: Callable[..., Any], answers: dict[str, Any]) -> Any:
-    values = {flag.name: flag.default for flag in flags_of(taker)}
-    given = [question for question in questions(taker) if str(answers.get(question.name) or "").strip()]
-    return call_with(taker, values | {question.name: question.value(answers[question.name]) for question in given})
+def flags_from_answers(flag_group: Callable[..., Any], answers: dict[str, Any]) -> Any:
+    """Build a group of flags from a planner's answers. A flag without an answer keeps its default."""
+    values = {parameter.name: parameter.default for parameter in flags_of(flag_group)}
+    for question in questions_for(flag_group):
+        if str(answers.get(question.name) or "").strip():
+            values[question.name] = question.flag_value(answers[question.name])
+    return call_with(flag_group, values)

@@ -1,80 +1,93 @@
-"""A plan's shifts and breaks, day by day, as bars on a line of hours."""
+"""This module lays out the shifts and breaks of one day of a plan as bars on an axis of hours."""
 
 from dataclasses import dataclass
+from math import ceil
 
 from skillmix.timeline import Timeline, clock_text
 from skillmix.units import DAY, HOUR, seconds
 from skillmix.v1.model_pb2 import Shift
 from skillmix.v1.optimization_pb2 import ShiftStaffing
 from skillmix_planner.page.workspace import Scenario
+from skillmix_planner.plans.days import day_of
 
-_MOST_MARKS = 16
-Stretch = tuple[int, int]  # seconds from the day's midnight
+_MAX_TICKS = 16  # so that their labels do not overlap
+TimeRange = tuple[int, int]  # a start and an end, in seconds from the day's midnight
 
 
-def _hours(stretch: Stretch) -> str:
-    return "-".join(clock_text(time % DAY) for time in stretch)
+def _range_text(times: TimeRange) -> str:
+    return "-".join(clock_text(time % DAY) for time in times)
 
 
 @dataclass(frozen=True)
 class ShiftBar:
+    """A ShiftBar stands for a group of people who work the same hours and take the same breaks."""
+
     team: str
     shift: str
     people: int
-    on_duty: Stretch
-    breaks: list[Stretch]
+    on_duty: TimeRange
+    breaks: list[TimeRange]
 
     @property
     def hours(self) -> str:
-        return _hours(self.on_duty)
+        """Return the shift's hours, such as "08:00-16:30"."""
+        return _range_text(self.on_duty)
 
     @property
-    def tip(self) -> str:
-        return f"{self.people} of {self.team}, {self.hours}" + "".join(f", break {_hours(one)}" for one in self.breaks)
+    def tooltip(self) -> str:
+        """Describe the group, its hours and its breaks."""
+        breaks = "".join(f", break {_range_text(times)}" for times in self.breaks)
+        return f"{self.people} of {self.team}, {self.hours}{breaks}"
 
 
 @dataclass(frozen=True)
 class RosterChart:
+    """A RosterChart holds a day's bars, and the whole hours at which its axis starts and ends."""
+
     bars: list[ShiftBar]
-    first: int
-    last: int
+    start: int  # seconds from the day's midnight
+    end: int
 
-    def place(self, stretch: Stretch) -> str:
-        """As a style."""
-        whole = self.last - self.first
-        return f"left:{(stretch[0] - self.first) / whole:.2%};width:{(stretch[1] - stretch[0]) / whole:.2%}"
+    def css_position(self, times: TimeRange) -> str:
+        """Return the style that puts an element over these times."""
+        begins, ends = times
+        length = self.end - self.start
+        return f"left:{(begins - self.start) / length:.2%};width:{(ends - begins) / length:.2%}"
 
-    def marks(self) -> list[tuple[str, str]]:
-        step = HOUR * -((self.first - self.last) // (HOUR * _MOST_MARKS))
+    def ticks(self) -> list[tuple[str, str]]:
+        """Return the label and the style of each tick of the axis."""
+        step = HOUR * ceil((self.end - self.start) / (HOUR * _MAX_TICKS))
         return [
-            (clock_text(at % DAY), self.place((at, min(at + step, self.last))))
-            for at in range(self.first, self.last, step)
+            (clock_text(time % DAY), self.css_position((time, min(time + step, self.end))))
+            for time in range(self.start, self.end, step)
         ]
 
 
-def _bar(group: ShiftStaffing, shift: Shift, timeline: Timeline, periods: dict[str, int]) -> ShiftBar:
-    begins, moved, breaks = timeline.time(periods[group.start]) % DAY, iter(group.breaks), []
+def roster_chart(solved: Scenario, day: str) -> RosterChart | None:
+    """Return the chart of the shifts that start on a day, as the plan's periods name it, or None if none does."""
+    groups = [group for group in solved.plan.shifts if group.agents and day_of(group.start) == day]
+    if not groups:
+        return None
+    timeline = Timeline.of(solved.problem)
+    shifts = {shift.name: shift for shift in solved.problem.shifts}
+    periods = {label: period for period, label in enumerate(solved.plan.periods)}
+    teams = [pool.name for pool in solved.problem.pools]
+    bars = [_shift_bar(group, shifts[group.shift], timeline, periods) for group in groups]
+    bars.sort(key=lambda bar: (teams.index(bar.team), bar.on_duty, bar.breaks))
+    earliest = min(bar.on_duty[0] for bar in bars)
+    latest = max(bar.on_duty[1] for bar in bars)
+    return RosterChart(bars, earliest // HOUR * HOUR, ceil(latest / HOUR) * HOUR)
+
+
+def _shift_bar(group: ShiftStaffing, shift: Shift, timeline: Timeline, periods: dict[str, int]) -> ShiftBar:
+    begins = timeline.time(periods[group.start]) % DAY
+    chosen_starts = iter(group.breaks)  # the plan lists only the breaks that can move
+    breaks = []
     for pause in shift.breaks:
         after = round(seconds(pause.after))
-        if seconds(pause.latest) > after and (label := next(moved, None)):
+        is_movable = seconds(pause.latest) > after
+        if is_movable and (label := next(chosen_starts, None)):
             after = (periods[label] - periods[group.start]) % timeline.periods * timeline.period
         breaks.append((begins + after, begins + after + round(seconds(pause.length))))
-    return ShiftBar(
-        group.pool, group.shift, group.agents, (begins, begins + round(seconds(shift.length))), sorted(breaks)
-    )
-
-
-def roster_of(solved: Scenario, day: str) -> RosterChart | None:
-    """The shifts that start on a day, as the plan's periods name it."""
-    timeline, shifts = Timeline.of(solved.problem), {shift.name: shift for shift in solved.problem.shifts}
-    periods, teams = (
-        {label: at for at, label in enumerate(solved.plan.periods)},
-        [one.name for one in solved.problem.pools],
-    )
-    groups = [one for one in solved.plan.shifts if one.agents and one.start.rpartition(" ")[0] == day]
-    bars = [_bar(group, shifts[group.shift], timeline, periods) for group in groups]
-    bars.sort(key=lambda bar: (teams.index(bar.team), bar.on_duty, bar.breaks))
-    if not bars:
-        return None
-    first, last = min(bar.on_duty[0] for bar in bars), max(bar.on_duty[1] for bar in bars)
-    return RosterChart(bars, first - first % HOUR, last + -last % HOUR)
+    on_duty = (begins, begins + round(seconds(shift.length)))
+    return ShiftBar(group.pool, group.shift, group.agents, on_duty, sorted(breaks))

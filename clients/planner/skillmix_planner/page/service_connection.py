@@ -1,4 +1,4 @@
-"""The connection to the services. They start in the background, so that the page opens at once."""
+"""This module connects to the services in the background, so that the page opens at once."""
 
 import asyncio
 import threading
@@ -11,39 +11,45 @@ from skillmix_client import Client
 
 
 class ServiceConnection:
-    def __init__(self, connect: Callable[[], AbstractContextManager[Client]]) -> None:
-        self._connect, self._client, self._is_over = connect, Future[Client](), threading.Event()
-        self._client.set_running_or_notify_cancel()  # so that nobody who gives up waiting cancels it for all
-        self._holder = threading.Thread(target=self._hold, daemon=True)
+    """A ServiceConnection starts or reaches the services in a thread, and holds the client until it is closed."""
 
-    def _hold(self) -> None:
+    def __init__(self, connect: Callable[[], AbstractContextManager[Client]]) -> None:
+        self._connect = connect
+        self._closing = threading.Event()
+        self._client = Future[Client]()
+        self._client.set_running_or_notify_cancel()  # so that nobody who gives up waiting cancels it for all
+        self._thread = threading.Thread(target=self._hold_connection, daemon=True)
+
+    def _hold_connection(self) -> None:
         try:
             with self._connect() as client:
                 self._client.set_result(client)
-                self._is_over.wait()
+                self._closing.wait()
         except Exception as error:
             if self._client.done():
                 raise
             self._client.set_exception(error)
 
     def __enter__(self) -> Self:
-        self._holder.start()
+        self._thread.start()
         return self
 
     def __exit__(self, *_: object) -> None:
-        """Services that are still starting end with this process."""
-        self._is_over.set()
+        """Close the connection. Services that are still starting are not waited for, and end with this process."""
+        self._closing.set()
         if self._client.done():
-            self._holder.join()
+            self._thread.join()
 
     @property
-    def are_ready(self) -> bool:
+    def is_ready(self) -> bool:
+        """Tell whether the services have started."""
         return self._client.done() and not self._client.exception()
 
     @property
     def client(self) -> Client:
-        """Waits for them, and raises what kept them from starting."""
+        """Wait for the client, and raise whatever kept the services from starting."""
         return self._client.result()
 
-    async def started(self) -> Client:
+    async def wait_for_client(self) -> Client:
+        """Wait for the client without blocking the event loop."""
         return await asyncio.wrap_future(self._client)

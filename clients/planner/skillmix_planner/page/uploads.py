@@ -1,7 +1,7 @@
-"""What a dropped table is, and what it gives."""
+"""This module works out what kind of table was uploaded, and reads it with the command line's importers."""
 
 from collections.abc import Callable
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from itertools import islice
@@ -13,7 +13,7 @@ from skillmix.units import DAY, seconds
 from skillmix.v1.optimization_pb2 import Plan
 from skillmix_client import Client
 from skillmix_planner.intake import Drafted, Fitting, Forecasting, Importing, LogReading
-from skillmix_planner.page.questions import Question, answered, questions
+from skillmix_planner.page.questions import Question, flags_from_answers, questions_for
 from skillmix_planner.page.workspace import valid_problem
 from skillmix_planner.plans.reading import read_plan
 from skillmix_planner.tables.layout import Layout
@@ -24,141 +24,184 @@ if TYPE_CHECKING:
     from skillmix_planner.forecasting.outlook import Outlook
     from skillmix_planner.replay.backtest import Backtest
 
-_ROWS, _COLUMNS = 8, 60
 _LONGEST_FORECAST = 35 * DAY  # a longer table is more likely a history
-_MEASURING_SECONDS = 30
+_ASSESS_SECONDS = 30  # the time limit for measuring today's staffing, while the planner waits
+
+# A preview shows just enough to recognize the columns.
+_PREVIEW_ROWS = 8
+_PREVIEW_COLUMNS = 60
+_PREVIEW_CELL_LENGTH = 80
 
 
 @dataclass(frozen=True)
 class Upload:
+    """An Upload is a table to read, with the planner's answers on how to read it."""
+
     path: Path
     answers: dict[str, Any]
-    centre: str | None  # the text of the centre that it is for
+    centre_text: str | None  # the problem file of the centre that it is for
     client: Callable[[], Client]
+
+    def connect(self) -> AbstractContextManager[Client]:
+        """Return the page's client as the importers take it. Leaving the context does not close it."""
+        return nullcontext(self.client())
 
 
 @dataclass(frozen=True)
 class UploadResult:
+    """An UploadResult holds what a table gave, or the faults that kept it from being read."""
+
     kind: str = ""
     faults: tuple[Fault, ...] = ()
     notes: list[str] = field(default_factory=list)
     drafted: Drafted | None = None
-    today: Plan | None = None
+    today: Plan | None = None  # today's staffing, measured
     outlook: "Outlook | None" = None
     backtest: "Backtest | None" = None
 
-    def asks(self, question: Question) -> bool:
-        return any(question.is_named_in(f"{one.field} {one.message}") for one in self.faults)
+    def needs_answer_to(self, question: Question) -> bool:
+        """Tell whether a fault mentions this question's flag."""
+        return any(question.is_named_in(f"{fault.field} {fault.message}") for fault in self.faults)
 
 
-def _forecast(importing: Importing, source: Upload) -> UploadResult:
-    drafted = importing.read(source.path) if source.centre is None else importing.into(source.path, source.centre)
+def _import_forecast(importing: Importing, upload: Upload) -> UploadResult:
+    if upload.centre_text is None:
+        drafted = importing.read(upload.path)
+    else:
+        drafted = importing.into(upload.path, upload.centre_text)
     return UploadResult(notes=drafted.notes, drafted=drafted)
 
 
-def _history(forecasting: Forecasting, source: Upload) -> UploadResult:
-    result = forecasting.read(source.path, source.centre)
+def _forecast_from_history(forecasting: Forecasting, upload: Upload) -> UploadResult:
+    result = forecasting.read(upload.path, upload.centre_text)
     return UploadResult(notes=result.drafted.notes, drafted=result.drafted, outlook=result.outlook)
 
 
-def _log(fitting: Fitting, source: Upload) -> UploadResult:
-    drafted = fitting.read(source.path, lambda: nullcontext(source.client()))
-    found = UploadResult(notes=drafted.notes, drafted=drafted)
+def _fit_to_log(fitting: Fitting, upload: Upload) -> UploadResult:
+    """Fit a centre to a call log, measure the staffing that the log shows, and backtest the fit."""
+    drafted = fitting.read(upload.path, upload.connect)
+    today = None
     if drafted.staffing:
-        found = replace(
-            found, today=source.client().assess(drafted.problem, drafted.staffing, time_limit=_MEASURING_SECONDS)
-        )
+        today = upload.client().assess(drafted.problem, drafted.staffing, time_limit=_ASSESS_SECONDS)
     try:
-        backtest, _ = fitting.log.backtest(source.path, drafted.problem, lambda: nullcontext(source.client()))
+        backtest, _ = fitting.log.backtest(upload.path, drafted.problem, upload.connect)
     except InvalidInput as error:
-        return replace(found, notes=[*found.notes, f"There is no backtest: the log {error.faults[0].message}."])
-    return replace(found, backtest=backtest)
+        note = f"There is no backtest: the log {error.faults[0].message}."
+        return UploadResult(notes=[*drafted.notes, note], drafted=drafted, today=today)
+    return UploadResult(notes=drafted.notes, drafted=drafted, today=today, backtest=backtest)
 
 
-def _check(log: LogReading, source: Upload) -> UploadResult:
-    backtest, notes = log.backtest(
-        source.path, valid_problem(source.centre or ""), lambda: nullcontext(source.client())
-    )
+def _backtest_on_log(log: LogReading, upload: Upload) -> UploadResult:
+    backtest, notes = log.backtest(upload.path, valid_problem(upload.centre_text or ""), upload.connect)
     return UploadResult(notes=notes, backtest=backtest)
 
 
-def _staffing(layout: Layout, source: Upload) -> UploadResult:
-    schedule, notes = read_plan(source.path, problem := valid_problem(source.centre or ""), layout)
-    return UploadResult(notes=notes, today=source.client().assess(problem, schedule, time_limit=_MEASURING_SECONDS))
+def _assess_staffing(layout: Layout, upload: Upload) -> UploadResult:
+    problem = valid_problem(upload.centre_text or "")
+    schedule, notes = read_plan(upload.path, problem, layout)
+    return UploadResult(notes=notes, today=upload.client().assess(problem, schedule, time_limit=_ASSESS_SECONDS))
 
 
 @dataclass(frozen=True)
 class UploadKind:
+    """An UploadKind is one thing that a table can be, with the flags and the function that read it."""
+
     label: str
     flags: Callable[..., object]
     read: Callable[[Any, Upload], UploadResult]
-    first_questions: tuple[str, ...] = ()
-    needs_a_centre: bool = False
+    first_questions: tuple[str, ...] = ()  # which are shown even if no fault asks for them
+    needs_centre: bool = False
 
 
-KINDS = {
-    "forecast": UploadKind("a forecast: calls by interval", Importing, _forecast),
-    "history": UploadKind("a history, to forecast from", Forecasting, _history, ("first_day", "length", "holidays")),
-    "log": UploadKind("a call log, to fit a centre to", Fitting, _log, ("period", "days", "hours")),
-    "check": UploadKind(
-        "a call log, to check this centre on", LogReading, _check, ("days", "hours", "within"), needs_a_centre=True
+# The keys are stored with a centre's answers.
+UPLOAD_KINDS = {
+    "forecast": UploadKind("a forecast: calls by interval", Importing, _import_forecast),
+    "history": UploadKind(
+        "a history, to forecast from", Forecasting, _forecast_from_history, ("first_day", "length", "holidays")
     ),
-    "staffing": UploadKind("the roster or staffing of today", Layout, _staffing, needs_a_centre=True),
+    "log": UploadKind("a call log, to fit a centre to", Fitting, _fit_to_log, ("period", "days", "hours")),
+    "check": UploadKind(
+        "a call log, to check this centre on",
+        LogReading,
+        _backtest_on_log,
+        ("days", "hours", "within"),
+        needs_centre=True,
+    ),
+    "staffing": UploadKind("the roster or staffing of today", Layout, _assess_staffing, needs_centre=True),
 }
 
 
-def _read_as(kind: str, source: Upload) -> UploadResult:
+def read_upload(upload: Upload) -> UploadResult:
+    """Read a table as the kind that the planner has chosen, or else as the first kind that it can be read as."""
+    kind = str(upload.answers.get("kind"))
+    if kind in UPLOAD_KINDS:
+        return _read_as(kind, upload)
+    forecast = _read_as("forecast", upload)
+    if _looks_like_history(forecast):
+        return _read_as("history", upload)
+    if forecast.drafted:
+        return forecast
+    if upload.centre_text is not None:
+        staffing = _read_as("staffing", upload)
+        if staffing.today:
+            return staffing
+    log = _read_as("log" if upload.centre_text is None else "check", upload)
+    # If no kind fits, the faults shown are those of the likelier one.
+    return log if not log.faults or _has_call_outcomes(upload, log) else forecast
+
+
+def _read_as(name: str, upload: Upload) -> UploadResult:
+    kind = UPLOAD_KINDS[name]
     try:
-        return replace(KINDS[kind].read(answered(KINDS[kind].flags, source.answers), source), kind=kind)
+        return replace(kind.read(flags_from_answers(kind.flags, upload.answers), upload), kind=name)
     except InvalidInput as error:
-        return UploadResult(kind, error.faults)
+        return UploadResult(name, error.faults)
 
 
-def _is_a_history(forecast: UploadResult) -> bool:
+def _looks_like_history(forecast: UploadResult) -> bool:
+    """Tell whether reading a table as a forecast suggests that it is a history."""
     if not forecast.drafted:
         return any("skillmix forecast" in fault.message for fault in forecast.faults)
     horizon = forecast.drafted.problem.horizon
     return horizon.periods * seconds(horizon.period) > _LONGEST_FORECAST
 
 
-def read(source: Upload) -> UploadResult:
-    """Unless the planner has said what it is, it is the first kind that it can be read as."""
-    if (kind := str(source.answers.get("kind"))) in KINDS:
-        return _read_as(kind, source)
-    if _is_a_history(forecast := _read_as("forecast", source)):
-        return _read_as("history", source)
-    if forecast.drafted:
-        return forecast
-    if source.centre is not None and (staffing := _read_as("staffing", source)).today:
-        return staffing
-    log = _read_as("log" if source.centre is None else "check", source)
-    has_outcomes = any(role_of(name) == "outcome" for name in glimpse(source.path, "", "").header)
-    has_outcomes |= any(log.asks(one) for one in questions(Fitting) if one.name == "answered")
-    return log if not log.faults or has_outcomes else forecast
+def _has_call_outcomes(upload: Upload, log: UploadResult) -> bool:
+    """Tell whether a table has a column of outcomes, by its header or by the faults of reading it as a log."""
+    if any(role_of(name) == "outcome" for name in preview_table(upload.path, sheet="", encoding="").header):
+        return True
+    return any(log.needs_answer_to(question) for question in questions_for(Fitting) if question.name == "answered")
 
 
 @dataclass(frozen=True)
 class TablePreview:
+    """A TablePreview holds the names of a file's sheets, and the first rows of one, each with its line."""
+
     sheets: list[str]
     rows: list[tuple[int, list[str]]]
 
     @property
     def header(self) -> list[str]:
-        """Names for the columns' numbers: the first of the fullest rows."""
-        return max((cells for _, cells in self.rows), key=lambda cells: sum(map(bool, cells)), default=[])
+        """Return the likely names of the columns: the first of the rows that have the fewest empty cells."""
+        return max((cells for _, cells in self.rows), key=lambda cells: len(cells) - cells.count(""), default=[])
 
 
-def glimpse(path: Path, sheet: str, encoding: str) -> TablePreview:
-    return _glimpse(path, path.stat().st_mtime_ns, sheet, encoding)
+def preview_table(path: Path, sheet: str, encoding: str) -> TablePreview:
+    """Return a preview of the named sheet, or else of the first. It is empty if the file cannot be read."""
+    return _cached_preview(path, path.stat().st_mtime_ns, sheet, encoding)
 
 
 @lru_cache(8)
-def _glimpse(path: Path, _changed: int, sheet: str, encoding: str) -> TablePreview:
+def _cached_preview(path: Path, _modified: int, sheet: str, encoding: str) -> TablePreview:
+    first_rows = {}
     try:
-        heads = {
-            name: [(line, [cell[:80] for cell in cells[:_COLUMNS]]) for line, cells in islice(rows, _ROWS)]
-            for name, _, rows in sheets(path, Layout(encoding=encoding or None), [])
-        }
-    except InvalidInput:  # the reading tells why
+        for name, _, rows in sheets(path, Layout(encoding=encoding or None), []):
+            first_rows[name] = [(line, _shorten_row(cells)) for line, cells in islice(rows, _PREVIEW_ROWS)]
+    except InvalidInput:  # reading the table will say why
         return TablePreview([], [])
-    return TablePreview([name for name in heads if name], heads.get(sheet) or next(iter(heads.values()), []))
+    shown = first_rows.get(sheet) or next(iter(first_rows.values()), [])
+    return TablePreview([name for name in first_rows if name], shown)
+
+
+def _shorten_row(cells: list[str]) -> list[str]:
+    return [cell[:_PREVIEW_CELL_LENGTH] for cell in cells[:_PREVIEW_COLUMNS]]

@@ -1,6 +1,8 @@
-"""A planner's changes to a solved plan, as a problem and a schedule to measure."""
+"""This module turns a planner's changes to a solved plan into a problem and a schedule to measure.
 
-from collections.abc import Iterable
+A what-if is measured in stages, so that the page answers at once: two quick estimates, and then the full test.
+"""
+
 from copy import deepcopy
 from dataclasses import dataclass, field
 from typing import Any
@@ -16,75 +18,111 @@ from skillmix.timeline import Timeline
 from skillmix.units import duration, seconds
 from skillmix.v1.model_pb2 import Distribution, Problem
 from skillmix.v1.optimization_pb2 import AssessRequest
-from skillmix_planner.page.staffing_grids import people_of
+from skillmix_planner.page.staffing_grids import editable_staffing
 from skillmix_planner.page.workspace import Scenario
 
-SLIDERS = {"volume": ("Volume", 50), "handle_time": ("Handle time", 50), "shrinkage": ("Shrinkage", 30)}  # either way
-_STAGE_CALLS = (400_000, 6_000_000)  # a few hundredths and a few tenths of a second; the whole test follows
-_LEAST_RUNS = 8  # that give an interval
-TEST = len(_STAGE_CALLS)
+# Each slider's label, and how far it goes either way.
+SLIDERS = {"volume": ("Volume", 50), "handle_time": ("Handle time", 50), "shrinkage": ("Shrinkage", 30)}
+_STAGE_CALLS = (400_000, 6_000_000)  # the quick stages take a few hundredths and a few tenths of a second
+_MIN_RUNS = 8  # that give an interval
+FINAL_STAGE = len(_STAGE_CALLS)
 
 
 @dataclass(frozen=True)
 class WhatIfChanges:
-    """In percent; for shrinkage, in points."""
+    """These are the changes that a planner makes to a solved plan, by the sliders and in the grids."""
 
-    volume: float = 0
-    handle_time: float = 0
-    shrinkage: float = 0
+    volume: float = 0  # percent
+    handle_time: float = 0  # percent
+    shrinkage: float = 0  # percentage points
     people: dict[str, int] = field(default_factory=dict)  # by the key of a cell
 
     @classmethod
-    def of(cls, given: dict[str, Any]) -> "WhatIfChanges":
-        faults, moves = Faults(), {}
-        for name, (label, most) in SLIDERS.items():
-            moves[name] = parsed(label, str(given.get(name, 0)), parse_number) or 0
-            faults.number(label, moves[name], -most, most)
+    def from_form(cls, form: dict[str, Any]) -> "WhatIfChanges":
+        """Parse and check the form's values. Whatever is not a slider is a cell of people."""
+        faults = Faults()
+        sliders = {}
+        for name, (label, limit) in SLIDERS.items():
+            sliders[name] = parsed(label, str(form.get(name, 0)), parse_number) or 0
+            faults.number(label, sliders[name], -limit, limit)
         faults.raise_any()
-        cells = {key: str(value) or "0" for key, value in given.items() if key not in SLIDERS}
-        return cls(**moves, people={key: parsed("People", text, parse_whole) or 0 for key, text in cells.items()})
+        cells = {key: str(value) or "0" for key, value in form.items() if key not in SLIDERS}
+        return cls(**sliders, people={key: parsed("People", text, parse_whole) or 0 for key, text in cells.items()})
 
-    def note(self) -> str:
-        parts = [f"volume {self.volume:+g}%"] * bool(self.volume)
-        parts += [f"handle time {self.handle_time:+g}%"] * bool(self.handle_time)
-        parts += [f"shrinkage {self.shrinkage:+g} points"] * bool(self.shrinkage)
-        return ", ".join(
-            parts
-            + [f"people changed in {len(self.people)}" + " place" + "s" * (len(self.people) > 1)] * bool(self.people)
-        )
+    def describe(self) -> str:
+        """Return the changes in a few words."""
+        parts = []
+        if self.volume:
+            parts.append(f"volume {self.volume:+g}%")
+        if self.handle_time:
+            parts.append(f"handle time {self.handle_time:+g}%")
+        if self.shrinkage:
+            parts.append(f"shrinkage {self.shrinkage:+g} points")
+        if self.people:
+            places = "place" if len(self.people) == 1 else "places"
+            parts.append(f"people changed in {len(self.people)} {places}")
+        return ", ".join(parts)
 
 
-def _lengths(distribution: Distribution) -> Iterable[Duration]:
-    for _, kind in distribution.ListFields():
-        for part, value in kind.ListFields():
-            yield from value if part.is_repeated else [value]
+def assess_request(solved: Scenario, changes: WhatIfChanges, stage: int) -> AssessRequest:
+    """Return the request that measures a what-if at one stage.
+
+    Every stage has the seed that `evaluate` has, and the final one is the very request that `evaluate` would send.
+    """
+    problem = _changed_problem(solved.problem, changes)
+    request = AssessRequest(problem=problem, schedule=editable_staffing(solved).schedule(problem, changes.people))
+    faults = Faults()
+    check_assess(request, faults)
+    faults.raise_any()
+    if stage < FINAL_STAGE:
+        request.runs = max(round(_STAGE_CALLS[stage] / _cost_of_one_run(problem)), _MIN_RUNS)
+        request.without_baseline = True
+    return request
 
 
-def changed_problem(problem: Problem, changes: WhatIfChanges) -> Problem:
-    problem, volume = deepcopy(problem), 1 + changes.volume / 100
-    for queue in problem.queues if changes.volume else []:
-        queue.calls[:] = [round(calls * volume, 6) for calls in queue.calls]
-        if queue.HasField("calls_per_hour"):
-            queue.calls_per_hour = round(queue.calls_per_hour * volume, 6)
-    times = [queue.handle_time for queue in problem.queues]
-    times += [skill.handle_time for pool in problem.pools for skill in pool.skills]
-    means = [mean for queue in problem.queues for mean in queue.mean_handle_times]
-    for length in (*means, *(one for time in times for one in _lengths(time))) if changes.handle_time else ():
-        length.CopyFrom(duration(round(seconds(length) * (1 + changes.handle_time / 100), 3)))
-    for pool in problem.pools if changes.shrinkage else []:
-        pool.shrinkage = round(max(pool.shrinkage + changes.shrinkage / 100, 0), 9)
+def _cost_of_one_run(problem: Problem) -> float:
+    """Return the work of simulating one run, counted in calls."""
+    timeline = Timeline.of(problem)
+    expected_calls = sum(sum(demand.expected_calls(queue)) for queue in problem.queues)
+    run_calls = demand.run_calls(problem, expected_calls, demand.steady_run(problem) if timeline.is_endless else None)
+    return demand.run_cost(problem, run_calls, timeline.periods)
+
+
+def _changed_problem(problem: Problem, changes: WhatIfChanges) -> Problem:
+    problem = deepcopy(problem)
+    if changes.volume:
+        _scale_calls(problem, 1 + changes.volume / 100)
+    if changes.handle_time:
+        _scale_handle_times(problem, 1 + changes.handle_time / 100)
+    if changes.shrinkage:
+        for pool in problem.pools:
+            pool.shrinkage = round(max(pool.shrinkage + changes.shrinkage / 100, 0), 9)
     return problem
 
 
-def request_for(solved: Scenario, changes: WhatIfChanges, stage: int) -> AssessRequest:
-    """Every stage has the seed that `evaluate` has, and the last is its very request."""
-    problem, faults = changed_problem(solved.problem, changes), Faults()
-    request = AssessRequest(problem=problem, schedule=people_of(solved).schedule(problem, changes.people))
-    check_assess(request, faults)
-    faults.raise_any()
-    if stage < TEST:
-        timeline, calls = Timeline.of(problem), sum(sum(demand.expected_calls(queue)) for queue in problem.queues)
-        calls = demand.run_calls(problem, calls, demand.steady_run(problem) if timeline.is_endless else None)
-        request.runs = max(round(_STAGE_CALLS[stage] / demand.run_cost(problem, calls, timeline.periods)), _LEAST_RUNS)
-        request.without_baseline = True
-    return request
+def _scale_calls(problem: Problem, factor: float) -> None:
+    for queue in problem.queues:
+        queue.calls[:] = [round(calls * factor, 6) for calls in queue.calls]
+        if queue.HasField("calls_per_hour"):
+            queue.calls_per_hour = round(queue.calls_per_hour * factor, 6)
+
+
+def _scale_handle_times(problem: Problem, factor: float) -> None:
+    lengths: list[Duration] = []
+    for queue in problem.queues:
+        lengths += queue.mean_handle_times
+        lengths += _durations_in(queue.handle_time)
+    for pool in problem.pools:
+        for skill in pool.skills:
+            lengths += _durations_in(skill.handle_time)
+    for length in lengths:
+        length.CopyFrom(duration(round(seconds(length) * factor, 3)))
+
+
+def _durations_in(distribution: Distribution) -> list[Duration]:
+    """Return a distribution's parameters, which are all durations, to be changed in place."""
+    durations = []
+    for _, shape in distribution.ListFields():
+        for parameter, value in shape.ListFields():
+            durations += list(value) if parameter.is_repeated else [value]
+    return durations

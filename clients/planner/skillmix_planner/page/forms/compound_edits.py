@@ -1,4 +1,4 @@
-"""Edits that change several keys together, and keep what they can of the old ones."""
+"""This module holds the edits that change several keys together, and keep what they can of the old ones."""
 
 from contextlib import suppress
 from typing import Any
@@ -9,8 +9,19 @@ from skillmix.scalars import parse_duration, parse_share
 from skillmix.units import MINUTE, share_text
 from skillmix_planner.editing import typed
 from skillmix_planner.page.forms.guard_recognition import is_for_live_calls
-from skillmix_planner.page.forms.value_tree import FormEdit, figure, get, is_on, items, names, put, text, timeline_in
+from skillmix_planner.page.forms.value_tree import (
+    FormEdit,
+    is_true_at,
+    list_at,
+    names_at,
+    number_or_zero,
+    set_at,
+    text_at,
+    timeline_in,
+    value_at,
+)
 
+# The options of the forms' lists, with their labels.
 MEASURES = {
     "service_level": "service level",
     "speed_of_answer": "speed of answer (ASA)",
@@ -20,135 +31,188 @@ MEASURES = {
     "blocked": "share who get a busy tone",
     "occupancy": "occupancy",
 }
-KINDS = {"calls": "calls", "chat": "chat", "deferred": "e-mail, tickets"}
+QUEUE_KINDS = {"calls": "calls", "chat": "chat", "deferred": "e-mail, tickets"}
 SHAPES = {
     "exponential": "as in Erlang C",
     "lognormal": "lognormal",
     "gamma": "gamma",
     "deterministic": "always the same",
 }
-WITH_SPREAD = "lognormal", "gamma"
-_WAITS, _FIRST_BOUNDS = ("speed_of_answer", "mean_wait"), {"abandoned": "5%", "blocked": "1%", "occupancy": "85%"}
-_NOT_OF = {
+
+SHAPES_WITH_SPREAD = "lognormal", "gamma"
+_WAIT_MEASURES = "speed_of_answer", "mean_wait"
+_KEYS_FOREIGN_TO_KIND = {
     "calls": ("concurrency", "slowdown", "deferred", "backlog"),
     "chat": ("deferred", "backlog"),
     "deferred": ("concurrency", "slowdown", "patience", "redial", "max_waiting"),
 }
-_LIVE_WAIT, _DEFERRED_WAIT = "20s", "4h"
+_TINY = 1e-9  # keeps weights and divisors above zero
+
+# Common values, for where the old keys suggest none.
+_DEFAULT_BOUNDS = {"abandoned": "5%", "blocked": "1%", "occupancy": "85%"}
+_DEFAULT_SERVICE_LEVEL = 0.8
+_DEFAULT_LIVE_WAIT = "20s"
+_DEFAULT_DEFERRED_WAIT = "4h"
+_DEFAULT_MEAN_WAIT = "30s"
+_DEFAULT_MEAN_SECONDS = 3 * MINUTE
 
 
 def measure_of(target: Any) -> str:
-    return next((key for key in MEASURES if get(target, key) is not None), "")
+    """Return the key of a target's measure, which is empty if it has none."""
+    return next((key for key in MEASURES if value_at(target, key) is not None), "")
 
 
-def _last_bound(edit: FormEdit) -> Any:
-    """What the target had under this measure, if nothing but its measure was changed since."""
-    last = measure_of(edit.subject)
+def _set_measure(edit: FormEdit) -> None:
+    """Give a target another measure, with the bound that it had before or else with a converted one."""
+    target = edit.current
+    old, new = measure_of(target), edit.value
+    if new == old:
+        return
+    if new not in MEASURES:
+        raise LookupError
+    bound = _earlier_bound(edit) or _converted_bound(old, target.get(old), new)
+    target.pop(old, None)
+    target.pop("queues" if new == "occupancy" else "pools", None)
+    target[new] = bound
+
+
+def _earlier_bound(edit: FormEdit) -> Any:
+    """Return the bound that the target once had under the new measure, if only its measure was changed since."""
+    later_measure = measure_of(edit.current)
     with suppress(InvalidInput):
         for root in edit.earlier:
-            if (measure := measure_of(target := get(root, *edit.steps))) in (last, ""):
+            target = value_at(root, *edit.path)
+            measure = measure_of(target)
+            if measure in (later_measure, ""):
                 break
-            if (last := measure) == edit.value:
+            if measure == edit.value:
                 return target[measure]
+            later_measure = measure
     return None
 
 
-def _carried_bound(old: str, bound: Any, new: str) -> dict[str, str]:
-    """The same promise in the new measure's terms, as far as it has them."""
-    wait = text(bound, "at_most") if old in _WAITS else text(bound, "within") or text(bound, "longer_than")
-    missed = figure(get(bound, "at_most"), parse_share) if old not in (*_WAITS, "occupancy") else 0
-    if new in _WAITS:
-        return {"at_most": wait or "30s"}
+def _converted_bound(old: str, bound: Any, new: str) -> dict[str, str]:
+    """Express a bound on the `old` measure in the terms of the `new` one, as far as it has them."""
+    if old in _WAIT_MEASURES:
+        wait = text_at(bound, "at_most")
+    else:
+        wait = text_at(bound, "within") or text_at(bound, "longer_than")
+    if new in _WAIT_MEASURES:
+        return {"at_most": wait or _DEFAULT_MEAN_WAIT}
     if new == "occupancy" or (old == "service_level" and new != "delayed"):
-        return {"at_most": _FIRST_BOUNDS[new]}
-    missed = missed or 1 - (figure(get(bound, "at_least"), parse_share) or 0.8)
+        return {"at_most": _DEFAULT_BOUNDS[new]}
+    is_share_of_calls = old not in (*_WAIT_MEASURES, "occupancy")
+    failing_share = number_or_zero(value_at(bound, "at_most"), parse_share) if is_share_of_calls else 0
+    if not failing_share:
+        failing_share = 1 - (number_or_zero(value_at(bound, "at_least"), parse_share) or _DEFAULT_SERVICE_LEVEL)
     if new == "service_level":
-        return {"at_least": share_text(1 - missed), "within": wait or _LIVE_WAIT}
+        return {"at_least": share_text(1 - failing_share), "within": wait or _DEFAULT_LIVE_WAIT}
     if new == "delayed":
-        return {"at_most": share_text(missed)} | ({"longer_than": wait} if wait else {})
-    return {"at_most": _FIRST_BOUNDS[new] if old in (*_WAITS, "occupancy") else share_text(missed)}
-
-
-def _measure(edit: FormEdit) -> None:
-    target, old, new = edit.subject, measure_of(edit.subject), edit.value
-    if new != old and MEASURES[new]:
-        bound = _last_bound(edit) or _carried_bound(old, target.get(old), new)
-        for key in (old, "queues" if new == "occupancy" else "pools"):
-            target.pop(key, None)
-        target[new] = bound
+        converted = {"at_most": share_text(failing_share)}
+        return converted | {"longer_than": wait} if wait else converted
+    return {"at_most": share_text(failing_share) if is_share_of_calls else _DEFAULT_BOUNDS[new]}
 
 
 def kind_of(queue: Any) -> str:
-    return "deferred" if is_on(queue, "deferred") else "chat" if get(queue, "concurrency") else "calls"
+    """Return which of QUEUE_KINDS a queue is."""
+    if is_true_at(queue, "deferred"):
+        return "deferred"
+    return "chat" if value_at(queue, "concurrency") else "calls"
 
 
-def _kind(edit: FormEdit) -> None:
-    """A wait that was never changed from the usual one becomes the new kind's."""
-    queue, waits = edit.subject, [_LIVE_WAIT, _DEFERRED_WAIT]
-    old, new = waits[kind_of(queue) == "deferred"], waits[edit.value == "deferred"]
-    for key in _NOT_OF[edit.value]:
+def _default_wait(kind: str) -> str:
+    return _DEFAULT_DEFERRED_WAIT if kind == "deferred" else _DEFAULT_LIVE_WAIT
+
+
+def _set_queue_kind(edit: FormEdit) -> None:
+    """Make a queue one of calls, chats or deferred work. A target's wait that is still the default follows."""
+    queue = edit.current
+    old, new = kind_of(queue), edit.value
+    for key in _KEYS_FOREIGN_TO_KIND[new]:
         queue.pop(key, None)
-    if edit.value != "calls":
-        queue.update(
-            {"deferred": "true"} if edit.value == "deferred" else {"concurrency": queue.get("concurrency", "2")}
-        )
-    own = [target for target in items(edit.root, "targets") if names(target, "queues") == [queue["name"]]]
-    if edit.value == "deferred":
-        dropped = [target for target in own if is_for_live_calls(edit.root, target, timeline_in(edit.root))]
-        put(edit.root, ["targets"], [target for target in items(edit.root, "targets") if target not in dropped])
-    for target in own:
-        if text(target, "service_level", "within") == old:
-            target["service_level"]["within"] = new
+    if new == "deferred":
+        queue["deferred"] = "true"
+    elif new == "chat":
+        queue.setdefault("concurrency", "2")
+    targets = list_at(edit.root, "targets")
+    queue_targets = [target for target in targets if names_at(target, "queues") == [queue["name"]]]
+    if new == "deferred":
+        timeline = timeline_in(edit.root)
+        dropped = [target for target in queue_targets if is_for_live_calls(edit.root, target, timeline)]
+        set_at(edit.root, ["targets"], [target for target in targets if target not in dropped])
+    for target in queue_targets:
+        if text_at(target, "service_level", "within") == _default_wait(old):
+            target["service_level"]["within"] = _default_wait(new)
 
 
 def shape_of(distribution: Any) -> str:
+    """Return the key that names a distribution's shape. One that is not written yet is exponential."""
     return next(iter(distribution)) if distribution and isinstance(distribution, dict) else "exponential"
 
 
-def _lengths(written: list[Any]) -> list[float]:
-    return [figure(one, parse_duration) for one in written]
+def _parse_durations(written: list[Any]) -> list[float]:
+    return [number_or_zero(text, parse_duration) for text in written]
 
 
 def mean_of(owner: Any, key: str) -> float:
-    """In seconds; over all calls, where it differs by period."""
-    if key == "handle_time" and (means := _lengths(items(owner, "mean_handle_times"))):
-        calls = [figure(one) + 1e-9 for one in items(owner, "calls")] + [1e-9] * len(means)
-        return sum(mean * count for mean, count in zip(means, calls, strict=False)) / sum(calls[: len(means)])
-    own = get(owner, key, shape_of(get(owner, key)))
-    lengths = _lengths(items(own, "values") or [get(own, "mean")])
+    """Return the mean in seconds of the distribution under a key. Handle times by period are weighted by calls."""
+    if key == "handle_time" and (means := _parse_durations(list_at(owner, "mean_handle_times"))):
+        weights = [number_or_zero(calls) + _TINY for calls in list_at(owner, "calls")] + [_TINY] * len(means)
+        return sum(mean * weight for mean, weight in zip(means, weights, strict=False)) / sum(weights[: len(means)])
+    return _distribution_mean(value_at(owner, key))
+
+
+def _distribution_mean(distribution: Any) -> float:
+    parameters = value_at(distribution, shape_of(distribution))
+    lengths = _parse_durations(list_at(parameters, "values") or [value_at(parameters, "mean")])
     return sum(lengths) / len(lengths)
 
 
-def _mean(edit: FormEdit) -> None:
-    """Listed times, and those by period, are stretched to it."""
-    *outer, key = edit.steps
-    if isinstance(get(edit.root, *outer), str):  # a skill
-        put(edit.root, outer, {"queue": get(edit.root, *outer)})
-    owner, shape = get(edit.root, *outer), shape_of(edit.subject)
-    written = typed.as_in_file([*edit.steps, "mean"], edit.value)
-    listed = (items(owner, "mean_handle_times") if key == "handle_time" else []) or items(owner, key, shape, "values")
-    if not written:
-        edit.put(None)
+def _set_mean(edit: FormEdit) -> None:
+    """Set a distribution's mean. Listed times, and handle times by period, are scaled to give it."""
+    *owner_path, key = edit.path
+    if isinstance(value_at(edit.root, *owner_path), str):  # a skill that is written as only its queue's name
+        set_at(edit.root, owner_path, {"queue": value_at(edit.root, *owner_path)})
+    owner = value_at(edit.root, *owner_path)
+    shape = shape_of(edit.current)
+    mean = typed.normalize_field([*edit.path, "mean"], edit.value)
+    by_period = list_at(owner, "mean_handle_times") if key == "handle_time" else []
+    listed = by_period or list_at(owner, key, shape, "values")
+    if not mean:
+        edit.store(None)
     elif listed:
-        factor = (parsed("The mean", written, parse_duration) or 0) / max(mean_of(owner, key), 1e-9)
-        listed[:] = [f"{round(length * factor, 3):g}s" for length in _lengths(listed)]
+        factor = (parsed("The mean", mean, parse_duration) or 0) / max(mean_of(owner, key), _TINY)
+        listed[:] = [f"{round(length * factor, 3):g}s" for length in _parse_durations(listed)]
     else:
-        put(edit.root, [*edit.steps, shape, "mean"], written)
+        set_at(edit.root, [*edit.path, shape, "mean"], mean)
 
 
-def _shape(edit: FormEdit) -> None:
-    old = get(edit.subject, shape_of(edit.subject))
-    mean = text(old, "mean") or typed.duration_text(mean_of({"time": edit.subject}, "time") or 3 * MINUTE)
-    if SHAPES[edit.value]:
-        edit.put({edit.value: {"mean": mean} | ({"sd": text(old, "sd") or mean} if edit.value in WITH_SPREAD else {})})
+def _set_shape(edit: FormEdit) -> None:
+    """Give a distribution another shape with the same mean. A new standard deviation starts as the mean."""
+    if edit.value not in SHAPES:
+        raise LookupError
+    old = value_at(edit.current, shape_of(edit.current))
+    mean = text_at(old, "mean") or typed.duration_text(_distribution_mean(edit.current) or _DEFAULT_MEAN_SECONDS)
+    parameters = {"mean": mean}
+    if edit.value in SHAPES_WITH_SPREAD:
+        parameters["sd"] = text_at(old, "sd") or mean
+    edit.store({edit.value: parameters})
 
 
-def _threshold(edit: FormEdit) -> None:
-    if get(edit.root, "routing", "queue_ratio") is not None:
+def _set_threshold(edit: FormEdit) -> None:
+    """Set how many idle agents are kept free from a queue, which makes the routing one by thresholds."""
+    if value_at(edit.root, "routing", "queue_ratio") is not None:
         raise refuse("", "This centre routes by ratios, which take no thresholds. Change that under File.")
-    put(edit.root, ["routing", "static_priority"], None)
-    agents = typed.number(edit.value)
-    put(edit.root, ["routing", "threshold_priority", "thresholds", edit.subject["name"]], agents != "0" and agents)
+    set_at(edit.root, ["routing", "static_priority"], None)
+    agents = typed.normalize_number(edit.value)
+    path = ["routing", "threshold_priority", "thresholds", edit.current["name"]]
+    set_at(edit.root, path, None if agents == "0" else agents)
 
 
-EDITS = _measure, _kind, _mean, _shape, _threshold
+EDITS = {
+    "measure": _set_measure,
+    "kind": _set_queue_kind,
+    "mean": _set_mean,
+    "shape": _set_shape,
+    "threshold": _set_threshold,
+}

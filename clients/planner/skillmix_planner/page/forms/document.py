@@ -1,4 +1,4 @@
-"""A problem file as the forms show it."""
+"""This module presents a problem file to the forms' templates."""
 
 import re
 from typing import Any
@@ -8,11 +8,12 @@ from skillmix.timeline import clock_text
 from skillmix_planner.editing import typed
 from skillmix_planner.editing.values import values_in
 from skillmix_planner.page.forms import call_edits, compound_edits, field_edits, horizon_edits, row_edits, value_tree
-from skillmix_planner.page.forms.value_tree import steps_of
+from skillmix_planner.page.forms.value_tree import list_at, names_at, number_or_zero, parse_path, text_at, value_at
 from skillmix_planner.page.workspace import valid_problem
 
 
 def faults_in(text: str) -> list[Fault]:
+    """Return the faults of a problem file, which are none if it is valid."""
     try:
         valid_problem(text)
     except InvalidInput as error:
@@ -21,7 +22,7 @@ def faults_in(text: str) -> list[Fault]:
 
 
 class FormDocument:
-    """Any shape of file can be asked for any path."""
+    """A FormDocument tells the forms what to show at a path such as "queues[0].name", whatever the file's shape."""
 
     def __init__(self, text: str) -> None:
         self.faults = faults_in(text)  # those that no field has shown yet
@@ -33,86 +34,102 @@ class FormDocument:
         self.timeline = value_tree.timeline_in(self._root)
         self.span = horizon_edits.span_of(self.timeline)
 
-    def _at(self, path: str) -> Any:
-        return value_tree.get(self._root, *steps_of(path))
+    def _value(self, path: str) -> Any:
+        return value_at(self._root, *parse_path(path))
 
     def text(self, path: str) -> str:
-        return typed.as_shown(steps_of(path), value_tree.text(self._at(path)))
+        """Return a value as its field shows it."""
+        return typed.display_text(parse_path(path), text_at(self._value(path)))
 
-    def is_on(self, path: str) -> bool:
-        return value_tree.is_on(self._at(path))
+    def is_true(self, path: str) -> bool:
+        """Tell whether a flag is set."""
+        return value_tree.is_true_at(self._value(path))
 
     def count(self, path: str) -> int:
-        return len(value_tree.items(self._at(path)))
+        """Return the length of a list."""
+        return len(list_at(self._value(path)))
 
     def texts(self, path: str, key: str = "name") -> list[str]:
-        return value_tree.names(self._at(path), key=key)
+        """Return a list's items as texts. An item that is a mapping has its text under `key`."""
+        return names_at(self._value(path), key=key)
 
     def keys(self, path: str) -> list[str]:
-        return list(value) if isinstance(value := self._at(path), dict) else []
+        """Return the keys of a mapping."""
+        value = self._value(path)
+        return list(value) if isinstance(value, dict) else []
 
     def days(self, path: str) -> list[str]:
-        return field_edits.days_ticked(self.texts(path))
+        """Return the weekdays that are ticked for a list of days."""
+        return field_edits.ticked_days(self.texts(path))
 
     def kind(self, path: str) -> str:
-        return compound_edits.kind_of(self._at(path))
+        """Return whether a queue is of calls, chats or deferred work."""
+        return compound_edits.kind_of(self._value(path))
 
     def measure(self, path: str) -> str:
-        return compound_edits.measure_of(self._at(path))
+        """Return a target's measure."""
+        return compound_edits.measure_of(self._value(path))
 
     def shape(self, path: str) -> str:
-        return compound_edits.shape_of(self._at(path))
+        """Return a distribution's shape."""
+        return compound_edits.shape_of(self._value(path))
 
     def mean(self, path: str) -> str:
-        """As it is written, unless it has to be worked out."""
-        outer, _, key = path.rpartition(".")
-        is_by_period = key == "handle_time" and self.count(f"{outer}.mean_handle_times")
+        """Return a distribution's mean as it is written, unless it has to be worked out from a list of times."""
+        owner, _, key = path.rpartition(".")
+        is_by_period = key == "handle_time" and self.count(f"{owner}.mean_handle_times")
         if not is_by_period and self.shape(path) != "empirical":
             return self.text(f"{path}.{self.shape(path)}.mean")
-        return self.worked_mean(outer, key)
+        return self.computed_mean(owner, key)
 
-    def worked_mean(self, path: str, key: str) -> str:
-        return typed.duration_text(round(compound_edits.mean_of(self._at(path), key)))
+    def computed_mean(self, owner: str, key: str) -> str:
+        """Work out the mean of the distribution under a key, to the second."""
+        return typed.duration_text(round(compound_edits.mean_of(self._value(owner), key)))
 
     def route(self, path: str) -> list[str]:
-        return row_edits.route_of(self._root, self._at(path))
+        """Return the teams that a queue's calls try, in order."""
+        return row_edits.route_of(self._root, self._value(path))
 
     def threshold(self, queue: str) -> str:
-        return value_tree.text(self._root, "routing", "threshold_priority", "thresholds", queue)
+        """Return how many idle agents are kept free from the queue with this name."""
+        return text_at(self._root, "routing", "threshold_priority", "thresholds", queue)
 
-    def is_weighed(self, limit: str) -> bool:
-        return any(
-            value_tree.figure(value_tree.get(self._at(limit), "agents", team)) != 1
-            for team in self.keys(f"{limit}.agents")
-        )
+    def has_weights(self, limit: str) -> bool:
+        """Tell whether a limit counts any team's agents with a weight other than 1."""
+        path = f"{limit}.agents"
+        return any(number_or_zero(self._value(path)[team]) != 1 for team in self.keys(path))
 
     def calls(self, path: str) -> list[float]:
-        return [value_tree.figure(one) for one in value_tree.items(self._at(path), "calls")]
+        """Return a queue's calls in each period."""
+        return [number_or_zero(calls) for calls in list_at(self._value(path), "calls")]
 
     def open_periods(self) -> list[bool]:
+        """Return, for each period, whether the centre is open."""
         return value_tree.open_periods(self._root, self.timeline) if self.timeline else []
 
     def calls_while_closed(self) -> float:
-        queues = self._at("queues")
-        return sum(
-            value_tree.figure(queues[queue]["calls"][period]) for queue, period in call_edits.closed_calls(self._root)
-        )
+        """Return the live contacts that are expected while the centre is closed."""
+        queues = self._value("queues")
+        closed = call_edits.closed_periods_with_calls(self._root)
+        return sum(number_or_zero(queues[queue]["calls"][period]) for queue, period in closed)
 
-    def times(self) -> dict[str, str]:
-        """The horizon, by the edit that changes each part."""
-        if not (own := self.timeline):
+    def horizon_fields(self) -> dict[str, str]:
+        """Return the parts of the horizon, each under the name of the edit that changes it."""
+        if not (timeline := self.timeline):
             return dict.fromkeys(("first_day", "first_time", "period", "length"), "")
         return {
-            "first_day": f"{own.first_midnight:%Y-%m-%d}" if own.first_midnight else "",
-            "first_time": clock_text(own.start),
-            "period": typed.duration_text(own.period),
-            "length": typed.duration_text(own.periods * own.period),
+            "first_day": f"{timeline.first_midnight:%Y-%m-%d}" if timeline.first_midnight else "",
+            "first_time": clock_text(timeline.start),
+            "period": typed.duration_text(timeline.period),
+            "length": typed.duration_text(timeline.periods * timeline.period),
         }
 
     def take_faults(self, path: str) -> list[str]:
-        """Those at or under the path, which are then shown nowhere else."""
-        own = [fault for fault in self.faults if re.match(rf"{re.escape(path)}($|[.\[])", fault.field)]
-        self.faults = [fault for fault in self.faults if fault not in own]
-        return [
-            ": ".join(filter(None, (re.sub(r"^(\[\d+\])?\.?", "", one.field[len(path) :]), one.message))) for one in own
-        ]
+        """Return the messages of the faults at or under a path, and remove them, so that each is shown only once."""
+        taken = [fault for fault in self.faults if re.match(rf"{re.escape(path)}($|[.\[])", fault.field)]
+        self.faults = [fault for fault in self.faults if fault not in taken]
+        messages = []
+        for fault in taken:
+            inner_field = re.sub(r"^(\[\d+\])?\.?", "", fault.field.removeprefix(path))
+            messages.append(": ".join(filter(None, (inner_field, fault.message))))
+        return messages

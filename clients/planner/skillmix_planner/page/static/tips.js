@@ -1,6 +1,6 @@
-// Shows the figures of the chart's mark that is under the pointer.
+// This module shows the figures of the chart's mark that is under the pointer.
 
-const GAP = 14;
+const GAP = 14; // pixels between the pointer and the tooltip
 const tip = document.querySelector("#tip");
 
 addEventListener("pointermove", ({ target, clientX, clientY }) => {

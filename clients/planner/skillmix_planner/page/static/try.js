@@ -1,11 +1,14 @@
-// Asks for ever sharper estimates of a what-if, and drops those that a change has made stale.
+// This module asks for ever more precise estimates of a what-if, and drops those that a change has made stale.
 
-import { post, tell } from "./page.js";
+import { post, showAlert } from "./page.js";
 
-const STILL_MS = 150; // without a change, before the longer work begins
-const [form, keep, estimate, charts] = ["changes", "keep", "estimate", "charts"].map((id) => document.getElementById(id));
+const IDLE_MS = 150; // without a change, before the longer work begins
+const form = document.getElementById("changes");
+const keep = document.getElementById("keep");
+const estimate = document.getElementById("estimate");
+const charts = document.getElementById("charts");
 const inputs = [...(form?.querySelectorAll("input") ?? [])];
-let sharpening = new AbortController();
+let refinement = new AbortController();
 let isEstimating = false;
 let isStale = false;
 
@@ -14,13 +17,14 @@ function changes() {
   return Object.fromEntries(changed.map((input) => [input.name, input.value]));
 }
 
-function show(place, html) {
-  place.innerHTML = html; // the server's, with users' text escaped
-  place.classList.toggle("stale", isStale);
+function show(element, html) {
+  element.innerHTML = html; // the server's, with users' text escaped
+  element.classList.toggle("stale", isStale);
 }
 
-async function sharpen(values, signal) {
-  await new Promise((resolve) => setTimeout(resolve, STILL_MS));
+/** Ask for each later stage in turn, until the last has come or the signal aborts. */
+async function refine(values, signal) {
+  await new Promise((resolve) => setTimeout(resolve, IDLE_MS));
   for (let stage = 1, last = false; !last; stage += 1) {
     const answer = await post(`estimate/${stage}`, values, signal);
     show(estimate, answer.html);
@@ -29,47 +33,49 @@ async function sharpen(values, signal) {
   }
 }
 
-/** A first estimate is short, and is let finish: otherwise a moving slider would never show one. */
-async function follow() {
+/** Start estimating anew. A first estimate is short and is not aborted, or a moving slider would never show one. */
+async function estimateChanges() {
   for (const input of inputs) input.classList.toggle("changed", input.value !== input.dataset.planned);
   for (const output of form.querySelectorAll("output")) {
     const value = Number(form.elements[output.htmlFor].value);
     output.value = `${value > 0 ? "+" : ""}${value}${output.dataset.unit}`;
   }
-  sharpening.abort();
-  for (const place of [estimate, charts]) place.classList.add("stale");
+  refinement.abort();
+  for (const element of [estimate, charts]) element.classList.add("stale");
   isStale = true;
   if (isEstimating) return;
-  const { signal } = (sharpening = new AbortController());
+  refinement = new AbortController();
+  const { signal } = refinement;
   const values = changes();
   try {
-    [isEstimating, isStale] = [true, false];
+    isEstimating = true;
+    isStale = false;
     const { html } = await post("estimate/0", values).finally(() => (isEstimating = false));
-    tell("");
+    showAlert("");
     show(estimate, html);
-    if (!isStale) await sharpen(values, signal);
+    if (!isStale) await refine(values, signal);
   } catch (error) {
-    if (error.name !== "AbortError") tell(error.message);
+    if (error.name !== "AbortError") showAlert(error.message);
   }
-  if (isStale && !isEstimating) follow();
+  if (isStale && !isEstimating) estimateChanges();
 }
 
 if (form) {
-  form.addEventListener("input", follow);
+  form.addEventListener("input", estimateChanges);
   form.querySelector("#reset").addEventListener("click", () => {
     for (const input of inputs) input.value = input.dataset.planned;
-    follow();
+    estimateChanges();
   });
   keep.addEventListener("submit", async () => {
     const button = keep.querySelector("button");
-    sharpening.abort();
+    refinement.abort();
     button.disabled = true;
     try {
       location.assign((await post("do/keep", { ...changes(), name: keep.elements.name.value })).go);
     } catch (error) {
-      tell(error.message);
+      showAlert(error.message);
     }
     button.disabled = false;
   });
-  follow();
+  estimateChanges();
 }
