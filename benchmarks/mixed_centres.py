@@ -14,8 +14,9 @@ from benchmarks.harness import print_header, print_row
 from benchmarks.mixed import mixed_centre
 from benchmarks.spare import spare_share
 from opt_service import planner
-from opt_service.simulation.replicas import Connection, Replicas
-from opt_service.watch import Watch
+from opt_service.progress import ProgressTracker
+from opt_service.simulation.connection import Connection
+from opt_service.simulation.replicas import Replicas
 from skillmix.addresses import Access
 from skillmix.v1.optimization_pb2 import OUTCOME_MET, Origin, Outcome, SolveOptions
 from skillmix_client import load_problem
@@ -34,10 +35,10 @@ def main() -> None:
         for number in range(flags.first, flags.first + flags.count):
             path.write_text(json.dumps(mixed_centre(np.random.default_rng(number))))
             problem, began = load_problem(path), time.perf_counter()
-            plan = planner.solve(problem, SolveOptions(), Connection(replicas, Watch("solve"), False))
+            plan = planner.solve(problem, SolveOptions(), Connection(replicas, ProgressTracker("solve"), False))
             seconds.append(time.perf_counter() - began)
             if is_met := plan.outcome == OUTCOME_MET:
-                spare.append(spare_share(problem, plan, Connection(replicas, Watch("judge"), False)))
+                spare.append(spare_share(problem, plan, Connection(replicas, ProgressTracker("judge"), False)))
             names = Outcome.Name(plan.outcome), Origin.Name(plan.search.origin)
             words = [name.split("_", 1)[1].lower() for name in names]
             saving = f"{spare[-1]:.2%}" if is_met and spare[-1] else ""

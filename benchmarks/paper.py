@@ -8,12 +8,14 @@ import numpy as np
 
 from benchmarks.fleet import Fleet
 from benchmarks.harness import ROOT
+from opt_service.deadline import Deadline
 from opt_service.evidence.study import Study
+from opt_service.progress import ProgressTracker
 from opt_service.published.piece import Piece
-from opt_service.simulation.replicas import Connection, Replicas
+from opt_service.simulation.connection import Connection
+from opt_service.simulation.replicas import Replicas
 from opt_service.stochastic_approximation.problem import iterate
 from opt_service.stochastic_approximation.robust import RobustSA
-from opt_service.watch import Watch
 from skillmix.addresses import Access
 from skillmix.v1.optimization_pb2 import Precision
 from skillmix_client import Client, load_problem, solve_options
@@ -44,15 +46,18 @@ def draw_days(client: Client) -> None:
 
 def draw_path(connection: Connection) -> None:
     study = Study.of(load_problem(ROOT / "problems/paper-cost-1.yaml"), Precision(), 0, 0, connection)
-    space = study.space
-    piece = Piece(study, range(1), space.upper / 2)
+    space, deadline = study.space, Deadline(connection.progress)
+    piece = Piece(study, range(1), space.upper / 2, deadline)
     method = RobustSA(piece.region, _STEPS, gap=1e-3)
     states = [first := method.init(piece.start), *iterate(method, first, piece.oracle(piece.most_runs))]
     path, answer = np.array([state.points[0] for state in states]), states[-1].mean[0]
 
-    across, up = (np.unique(np.linspace(own.min() - 8, own.max() + 8, _GRID).round().clip(0)) for own in path.T)
+    across, up = (
+        np.unique(np.linspace(values.min() - 8, values.max() + 8, _GRID).round().clip(0)) for values in path.T
+    )
     plans = np.stack(np.meshgrid(across, up), axis=-1).reshape(-1, 2)
-    costs = plans @ space.price + study.constraints.by_period(study.simulate(plans[:, :, None], range(2)))[:, -1, 0]
+    counts = study.simulate(plans[:, :, None], range(2), deadline)
+    costs = plans @ space.price + study.constraints.linear_totals(counts)[:, -1, 0]
     figure, chart = plt.subplots(figsize=(7, 5), layout="constrained")
     lines = chart.contour(across, up, costs.reshape(len(up), -1), costs.min() * (1 + _GAPS), colors="silver")
     chart.clabel(lines, fmt="%.0f", colors="dimgrey")
@@ -67,7 +72,7 @@ def draw_path(connection: Connection) -> None:
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder, Fleet(Path(folder)) as fleet:
         simulator = fleet.simulator().ready().address
-        draw_path(Connection(Replicas(simulator, Access(), 4, 60), Watch("path"), False))
+        draw_path(Connection(Replicas(simulator, Access(), 4, 60), ProgressTracker("path"), False))
         with Client(fleet.optimizer(simulator).ready().address) as client:
             draw_days(client)
 

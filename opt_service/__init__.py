@@ -1,3 +1,3 @@
-"""The optimization service: problem in, plan out. Private: use it over gRPC."""
+"""The optimization service turns a problem into a plan. It is private, so use it over gRPC."""
 
 __all__: list[str] = []

@@ -1,4 +1,4 @@
-"""Names for array types. Shapes are given in comments."""
+"""This module names the array types. Comments give each array's shape, as in [pool, period]."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""Erlang C's plan as a fair comparison: people are added to it until it meets the same targets.
+"""This module makes Erlang C's plan a fair comparison, by adding people to it until it meets the same targets.
 
 A planner whose Erlang C plan fails adds agents to the queues and hours that fall short, each queue still on its own
 pool. This does the same in growing steps. It then halves the last step, since each spare agent flatters the saving.
@@ -9,23 +9,32 @@ from dataclasses import dataclass
 import numpy as np
 
 from opt_service.arrays import Array
-from opt_service.evidence.sequential_test import Evidence, StoppingRule, run_test
+from opt_service.deadline import Deadline, OutOfTime
+from opt_service.evidence.sequential_test import StoppingRule, run_test
 from opt_service.evidence.study import Study
-from opt_service.results import advice
+from opt_service.evidence.verdicts import Evidence
+from opt_service.results import causes
 from opt_service.results.plan import brief_plan
 from opt_service.results.roster import Roster, staffing_messages
+from opt_service.search.starts import erlang_people
 from opt_service.search.within_limits import nearest_within_limits
 from opt_service.staffing.covering import cheapest_cover
 from opt_service.staffing.separate_queues import SeparateQueues
 from skillmix.comparisons import compare
-from skillmix.units import DAY, HOUR, listing
+from skillmix.notices import add_causes, notice
+from skillmix.units import DAY, HOUR
 from skillmix.v1 import optimization_pb2 as messages
 
-_TEST_CALLS = 30_000_000  # the most for one step's test
-_MOST_STEPS, _MOST_HALVINGS = 8, 5
+TIME_SHARE = 0.15  # of the remaining time, for each part of the work on Erlang C's plan
+BRIEF_TEST_CALLS = 10_000_000  # for a verdict that decides nothing
+_LEAST_SECONDS = 1  # for covering it with shifts, however short the time limit
+_STEP_TEST_CALLS = 30_000_000  # the most for one step's test
+_MOST_STEPS = 8
+_MOST_HALVINGS = 5
 _FIRST_STEP = 0.6  # square roots of the load, for each unit by which a constraint's log-odds are over their bound
 _STEP_GROWTH = 1.5
-_LEAST_LOG_ODDS, _MOST_LOG_ODDS = 0.02, 3.0  # for a constraint that is only undecided, and one that is hopeless
+_LEAST_LOG_ODDS = 0.02  # for a constraint that is only undecided
+_MOST_LOG_ODDS = 3.0  # for one that is hopeless
 _CLOSE_ENOUGH = 0.003  # of the wages, between a plan that fails and one that passes
 
 
@@ -50,32 +59,44 @@ class MeasuredPlan:
 
 
 @dataclass(frozen=True)
-class Baseline:
+class ErlangBaseline:
     """This is Erlang C's own plan, and the least that was found to make it pass."""
 
     plain: MeasuredPlan
     passing: MeasuredPlan | None
 
+    @classmethod
+    def as_it_is(cls, plain: MeasuredPlan) -> "ErlangBaseline":
+        """Return the baseline without any people added."""
+        return cls(plain, plain if plain.passes else None)
 
-def topped_up(study: Study, plain: MeasuredPlan, time_share: float) -> Baseline:
+
+def erlang_people_in_time(study: Study, deadline: Deadline) -> Array | None:
+    """Return Erlang C's plan, or None if it has no cover of shifts or that takes more than its share of the time."""
+    try:
+        return erlang_people(study, deadline.enforced(TIME_SHARE, _LEAST_SECONDS))
+    except OutOfTime:
+        return None
+
+
+def topped_up(study: Study, plain: MeasuredPlan, deadline: Deadline) -> ErlangBaseline:
     """Add people to Erlang C's plan until it passes. There is no passing plan if the limits or the time forbid it."""
-    passing = plain if plain.passes else None
-    with study.watch.aside(time_share):
-        if not (plain.passes or plain.evidence.failed or plain.broken_limits):
-            plain = _tested(study, plain.people)
-            passing = plain if plain.passes else None
-        if passing is None:
-            passing = _cheapest_passing(study, plain)
-    return Baseline(plain, passing)
+    deadline = deadline.enforced()
+    try:
+        if plain.evidence.is_undecided and not plain.broken_limits:
+            plain = _tested(study, plain.people, deadline)
+        return ErlangBaseline(plain, plain if plain.passes else _cheapest_passing(study, plain, deadline))
+    except OutOfTime:
+        return ErlangBaseline(plain, None)
 
 
-def _cheapest_passing(study: Study, failing: MeasuredPlan) -> MeasuredPlan | None:
+def _cheapest_passing(study: Study, failing: MeasuredPlan, deadline: Deadline) -> MeasuredPlan | None:
     price = study.space.price
     too_few = SeparateQueues(study.centre, study.centre.cheapest_pools()).by_pool()  # agents asked for [pool, period]
     for step in range(_MOST_STEPS):
         added = _agents_to_add(failing.evidence, _FIRST_STEP * _STEP_GROWTH**step)
         enough = np.where(added > 0, np.maximum(too_few, np.floor(failing.evidence.agents)) + added, too_few)
-        passing = _covered(study, enough)
+        passing = _covered(study, enough, deadline)
         if passing is None or np.array_equal(passing.people, failing.people):
             return None
         if passing.passes:
@@ -86,7 +107,7 @@ def _cheapest_passing(study: Study, failing: MeasuredPlan) -> MeasuredPlan | Non
     for _ in range(_MOST_HALVINGS):
         halfway = too_few + _whole((enough - too_few) / 2)
         is_close = price @ (passing.people - failing.people) <= _CLOSE_ENOUGH * price @ passing.people
-        if is_close or np.array_equal(halfway, enough) or (middle := _covered(study, halfway)) is None:
+        if is_close or np.array_equal(halfway, enough) or (middle := _covered(study, halfway, deadline)) is None:
             break
         if not middle.passes:
             failing, too_few = middle, halfway
@@ -97,20 +118,20 @@ def _cheapest_passing(study: Study, failing: MeasuredPlan) -> MeasuredPlan | Non
     return passing
 
 
-def _tested(study: Study, people: Array) -> MeasuredPlan:
-    aim = StoppingRule(study.constraints.tolerances.risk, _TEST_CALLS)
-    return MeasuredPlan(people, run_test(study, study.space.agents(people), aim))
+def _tested(study: Study, people: Array, deadline: Deadline) -> MeasuredPlan:
+    rule = StoppingRule(study.risk, _STEP_TEST_CALLS)
+    return MeasuredPlan(people, run_test(study, study.space.agents(people), rule, deadline))
 
 
-def _covered(study: Study, agents: Array) -> MeasuredPlan | None:
+def _covered(study: Study, agents: Array, deadline: Deadline) -> MeasuredPlan | None:
     """Test the cheapest people who give these agents, unless a limit allows no such plan."""
-    study.watch.report("adding people to Erlang C's plan")
-    people = cheapest_cover(study.space, agents, True, study.watch.check)
+    study.progress.report("adding people to Erlang C's plan")
+    people = cheapest_cover(study.space, agents, True, deadline.check)
     if people is not None and study.space.broken(study.space.agents(people), people):
-        people = nearest_within_limits(study, people)
+        people = nearest_within_limits(study, people, deadline)
     if people is None or (study.space.agents(people) < agents - 1e-9).any():
         return None
-    return _tested(study, people)
+    return _tested(study, people, deadline)
 
 
 def _agents_to_add(evidence: Evidence, step: float) -> Array:
@@ -127,14 +148,14 @@ def _agents_to_add(evidence: Evidence, step: float) -> Array:
     for number in np.unique(constraints.ratio[~evidence.met]):
         ratio = constraints.ratios[number]
         is_poor = np.ones(step_sizes[ratio.queues].shape, bool)
-        if ratio.measure != "occupancy":
-            top, bottom = (part[0].sum(axis=0) for part in ratio.by_queue(evidence.counts))
-            is_poor = (top >= ratio.bound * bottom) | centre.is_deferred[ratio.queues, None]
+        if not ratio.is_about_pools:
+            misses, calls = (total[0].sum(axis=0) for total in ratio.totals_by_member(evidence.counts))
+            is_poor = (misses >= ratio.bound * calls) | centre.is_deferred[ratio.queues, None]
         # Deferred work may be done by the agents of the next day.
         reach = DAY // centre.timeline.period if centre.is_deferred[ratio.queues].any() else 0
-        for row in np.flatnonzero(~evidence.met & (constraints.ratio == number)):
-            window = slice(constraints.begin[row], constraints.end[row] + reach)
-            wanted = log_odds[row] * step_sizes[ratio.queues, window]
+        for constraint in np.flatnonzero(~evidence.met & (constraints.ratio == number)):
+            window = slice(constraints.begin[constraint], constraints.end[constraint] + reach)
+            wanted = log_odds[constraint] * step_sizes[ratio.queues, window]
             if (wanted * is_poor[:, window]).any():
                 wanted *= is_poor[:, window]
             by_queue[ratio.queues, window] = np.maximum(by_queue[ratio.queues, window], _whole(wanted))
@@ -144,12 +165,14 @@ def _agents_to_add(evidence: Evidence, step: float) -> Array:
 
 
 def _log_odds_over_bound(evidence: Evidence) -> Array:
-    """For a measure that is no share, this is the logarithm of its ratio to the bound [constraint]."""
+    """Return how far the log-odds are over their bound, or the logarithm if it is no share [constraint]."""
     constraints = evidence.study.constraints
-    values = np.nan_to_num(evidence.reading.rows.value, nan=np.inf)
-    room = np.where(constraints.is_share, np.maximum(1 - values, 1e-9) / np.maximum(1 - constraints.bound, 1e-9), 1)
+    values = np.nan_to_num(evidence.estimates.constraints.value, nan=np.inf)
+    odds_factor = np.where(
+        constraints.is_share, np.maximum(1 - values, 1e-9) / np.maximum(1 - constraints.bound, 1e-9), 1
+    )
     return np.asarray(
-        np.clip(np.log(np.maximum(values, 1e-9) / constraints.bound / room), _LEAST_LOG_ODDS, _MOST_LOG_ODDS)
+        np.clip(np.log(np.maximum(values, 1e-9) / constraints.bound / odds_factor), _LEAST_LOG_ODDS, _MOST_LOG_ODDS)
     )
 
 
@@ -160,7 +183,7 @@ def _whole(amounts: Array) -> Array:
     return np.asarray(whole.reshape(amounts.shape))
 
 
-def add_baseline(plan: messages.Plan, baseline: Baseline) -> None:
+def add_to(plan: messages.Plan, baseline: ErlangBaseline) -> None:
     """Put Erlang C's own plan beside this one, and compare with the one that passes, if there is one."""
     plan.erlang_c.CopyFrom(_baseline_message(baseline.plain, plan.cost))
     rival = baseline.passing or baseline.plain
@@ -172,25 +195,31 @@ def add_baseline(plan: messages.Plan, baseline: Baseline) -> None:
 
 def _baseline_message(plain: MeasuredPlan, own_cost: float) -> messages.Baseline:
     evidence, roster, centre = plain.evidence, plain.roster, plain.evidence.study.centre
-    cost = roster.wages + evidence.reading.extra_cost
-    verdict, cause = messages.VERDICT_MET, ""
+    cost = roster.wages + evidence.estimates.extra_cost
     if len(evidence.unstable) or not evidence.settled:
         # Waits that were still growing say only how long the runs were.
         cost = roster.wages + SeparateQueues(centre, centre.cheapest_pools()).penalties()
-    if len(evidence.unstable):
-        verdict, cause = messages.VERDICT_UNSTABLE, advice.unstable_cause(evidence)
-    elif not evidence.settled:
-        verdict, cause = messages.VERDICT_MISSED, "Its lines were still growing when its test ended."
-    elif plain.broken_limits:
-        verdict, cause = messages.VERDICT_MISSED, f"It breaks {listing(plain.broken_limits)}."
-    elif evidence.failed:
-        verdict, cause = messages.VERDICT_MISSED, advice.missed_cause(evidence, evidence.missed)
-    elif not evidence.passed:
-        verdict, cause = messages.VERDICT_UNDECIDED, "Its test was too close to call."
-    return messages.Baseline(
+    verdict, reasons = _verdict(plain)
+    message = messages.Baseline(
         cost=cost,
         saving=1 - own_cost / cost if cost else 0,
         staffing=staffing_messages(centre, evidence.study.space, roster),
         verdict=verdict,
-        cause=cause,
     )
+    add_causes(message, reasons)
+    return message
+
+
+def _verdict(plain: MeasuredPlan) -> tuple[messages.Verdict.ValueType, list[messages.Notice]]:
+    evidence = plain.evidence
+    if len(evidence.unstable):
+        return messages.VERDICT_UNSTABLE, [causes.unstable(evidence)]
+    if not evidence.settled:
+        return messages.VERDICT_MISSED, [notice("unsettled")]
+    if plain.broken_limits:
+        return messages.VERDICT_MISSED, [notice("breaks_limits", limits=plain.broken_limits)]
+    if evidence.failed:
+        return messages.VERDICT_MISSED, [causes.missed(evidence, evidence.missed, evidence.cut_short)]
+    if not evidence.passed:
+        return messages.VERDICT_UNDECIDED, [notice("too_close_to_call")]
+    return messages.VERDICT_MET, []

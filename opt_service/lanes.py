@@ -9,7 +9,7 @@ from contextvars import copy_context
 
 import grpc
 
-from opt_service.watch import Cancelled, Step, Watch
+from opt_service.progress import Cancelled, ProgressStep, ProgressTracker
 from skillmix.serving.errors import StatusError
 from skillmix.v1.optimization_pb2 import Plan
 
@@ -17,7 +17,7 @@ MOST_CALLS = 64  # running or waiting
 _TRIAL_SECONDS = 8  # enough for a small solve on a busy machine
 _TRIALS_PER_WORKER = 2
 _POLL_SECONDS = 0.05  # between checks of whether a waiting call's caller has gone
-DirectWork = Callable[[Watch], Plan]
+DirectWork = Callable[[ProgressTracker], Plan]
 
 
 class Lanes:
@@ -35,27 +35,29 @@ class Lanes:
         self._trials = threading.Semaphore(_TRIALS_PER_WORKER * workers)
 
     def start(
-        self, work: DirectWork, job: str, gone: threading.Event, listener: Callable[[Step], None]
+        self, work: DirectWork, job: str, gone: threading.Event, listener: Callable[[ProgressStep], None]
     ) -> Future[Plan]:
         """Start a call's work, which is cancelled once `gone` is set, and return its future."""
         if not self._admitted.acquire(blocking=False):
             message = f"{MOST_CALLS} such calls are under way, which is the limit; retry, or use jobs"
             raise StatusError(grpc.StatusCode.RESOURCE_EXHAUSTED, message)
-        future = self._threads.submit(copy_context().run, self._run, work, lambda: Watch(job, listener, gone), gone)
+        future = self._threads.submit(
+            copy_context().run, self._run, work, lambda: ProgressTracker(job, listener, gone), gone
+        )
         future.add_done_callback(lambda _: self._admitted.release())
         return future
 
-    def _run(self, work: DirectWork, new_watch: Callable[[], Watch], gone: threading.Event) -> Plan:
+    def _run(self, work: DirectWork, new_tracker: Callable[[], ProgressTracker], gone: threading.Event) -> Plan:
         """Do the work in the first lane that is free, and again on a worker if a trial was too short."""
         with _first_free([self._workers, self._trials], gone) as lane:
             if lane is self._workers:
-                return work(new_watch())
+                return work(new_tracker())
             with suppress(Cancelled):
-                watch = new_watch()
-                watch.dropped_at = time.monotonic() + _TRIAL_SECONDS
-                return work(watch)
+                tracker = new_tracker()
+                tracker.dropped_at = time.monotonic() + _TRIAL_SECONDS
+                return work(tracker)
         with _first_free([self._workers], gone):
-            return work(new_watch())
+            return work(new_tracker())
 
 
 def _acquire_any(lanes: list[threading.Semaphore], gone: threading.Event) -> threading.Semaphore:

@@ -1,4 +1,4 @@
-"""Replaces a problem's targets by the service that a given plan achieves.
+"""This module replaces a problem's targets by the service that a given plan achieves.
 
 Each sizeable queue must keep its service level, and lose no more callers. No period may be worse than the given plan's
 worst. That alone would let a plan bring every other period down to the worst, so each queue also keeps the usual floor
@@ -12,16 +12,20 @@ from dataclasses import replace
 import numpy as np
 
 from opt_service.arrays import Array
-from opt_service.assessor import read_plan
+from opt_service.deadline import Deadline
 from opt_service.evidence.estimates import estimate
 from opt_service.evidence.ratios import ratio_of
-from opt_service.evidence.sequential_test import Evidence, StoppingRule, judged_again, run_test
-from opt_service.evidence.study import Study
+from opt_service.evidence.sequential_test import StoppingRule, run_test
+from opt_service.evidence.study import ASSESS_STREAM, Study
+from opt_service.evidence.verdicts import Evidence, judged_again
+from opt_service.results.given_schedule import read_schedule
+from opt_service.results.intervals import tallies_by_period
 from opt_service.results.plan import plan_message
 from opt_service.results.service import LEAST_PERIOD_CALLS, counted_wait, queue_service
-from opt_service.results.targets import tallies_by_period
-from opt_service.simulation.replicas import Connection
+from opt_service.simulation.connection import Connection
 from skillmix import ceilings, guards, network
+from skillmix.measures import Scope, measure_of
+from skillmix.notices import add_warnings, notice
 from skillmix.units import duration, seconds
 from skillmix.v1.model_pb2 import Problem, Queue, ServiceLevel, ShareBound, Target, WaitBound
 from skillmix.v1.optimization_pb2 import Plan, SolveOptions
@@ -34,32 +38,31 @@ _NOISE_SHARE = 1 / 3  # but by no more than this share of its tolerance
 _CLEAR_ERRORS = 3  # standard errors by which the given plan must meet a guard for that to be kept
 _LEAST_MISS = 0.002  # of the calls; a plan that misses fewer is as good as perfect, and no test could match it
 _LEAST_WAIT = 1  # second, for the same reason
-_CUT_SHORT = "There was too little time to measure the given plan closely, so the targets taken from it are rough."
 
 
-def same_service(problem: Problem, options: SolveOptions, connection: Connection) -> tuple[Problem | None, Plan]:
+def same_service(
+    problem: Problem, options: SolveOptions, connection: Connection, deadline: Deadline
+) -> tuple[Problem | None, Plan]:
     """Return the problem with its new targets, or None if the given plan is unstable; and that plan as measured."""
-    notes: list[str] = []
-    study, roster = read_plan(Study.of(problem, options.precision, options.seed, 1, connection), options.against, notes)
-    risk = study.constraints.tolerances.risk
-    first_look = run_test(
-        study, roster.agents, StoppingRule(risk, runs=_runs_in_time(study, study.runs_for(_FIRST_CALLS)))
-    )
+    study = Study.of(problem, options.precision, options.seed, ASSESS_STREAM, connection)
+    study, roster, warnings = read_schedule(study, options.against)
+    first_look = _measured_in_time(study, roster.agents, study.runs_for(_FIRST_CALLS), deadline)
     if len(first_look.unstable):
-        return None, plan_message(first_look, roster, solved=False)
+        return None, plan_message(first_look, roster, deadline, solved=False, cut_short=first_look.cut_short)
 
     matched = _matching_targets(first_look)
     others = _occupancy_met(first_look) + _guards_met(first_look, _with_targets(problem, matched))
     rough = _with_targets(study.centre.problem, matched + others)
-    study = replace(Study.of(rough, options.precision, options.seed, 1, connection), shape=first_look.study.shape)
+    study = Study.of(rough, options.precision, options.seed, ASSESS_STREAM, connection)
     wanted = _runs_to_set_bounds(first_look, matched)
-    evidence = run_test(study, roster.agents, StoppingRule(risk, runs=_runs_in_time(study, wanted)))
+    evidence = _measured_in_time(replace(study, shape=first_look.study.shape), roster.agents, wanted, deadline)
     if evidence.runs < wanted:
-        notes.append(_CUT_SHORT)
+        warnings.append(notice("rough_same_service_targets"))
 
     targets = [_matched_again(evidence, target) for target in matched] + others
-    given = plan_message(judged_again(evidence, _with_targets(rough, targets)), roster, solved=False)
-    given.warnings.extend(notes)
+    evidence = judged_again(evidence, _with_targets(rough, targets))
+    given = plan_message(evidence, roster, deadline, solved=False, cut_short=evidence.cut_short)
+    add_warnings(given, warnings)
     return _with_targets(problem, targets), given
 
 
@@ -70,10 +73,11 @@ def _with_targets(problem: Problem, targets: list[Target]) -> Problem:
     return problem
 
 
-def _runs_in_time(study: Study, wanted: int) -> int:
-    while wanted > 2 and not study.has_time_for(wanted, share=1 / 2):
-        wanted //= 2
-    return max(wanted, 2)
+def _measured_in_time(study: Study, agents: Array, runs: int, deadline: Deadline) -> Evidence:
+    """Measure a staffing on so many runs, or on as many as fit into half of the remaining time."""
+    while runs > 2 and not study.has_time_for(runs, deadline.share(1 / 2)):
+        runs //= 2
+    return run_test(study, agents, StoppingRule(study.risk, runs=max(runs, 2)), deadline)
 
 
 def _groups(problem: Problem) -> list[list[Queue]]:
@@ -120,12 +124,12 @@ def _most_targets(problem: Problem) -> int:
 def _measured(evidence: Evidence, target: Target) -> tuple[Array, Array]:
     """Return a target's ratio and its standard error, in each period if it has windows, or else over the horizon."""
     by_period = tallies_by_period(evidence, ratio_of(target, evidence.study.centre))
-    found = estimate(by_period if target.HasField("per") else by_period.sum(axis=1, keepdims=True))
-    return found.value, np.maximum(found.error, 1 / np.maximum(found.count, 1))
+    estimates = estimate(by_period if target.HasField("per") else by_period.sum(axis=1, keepdims=True))
+    return estimates.value, np.maximum(estimates.error, 1 / np.maximum(estimates.count, 1))
 
 
 def _worst(evidence: Evidence, target: Target) -> tuple[float, float]:
-    """Return the same for the worst window, of those that expect a call or more."""
+    """Return the ratio and its standard error in the worst window, of those that expect a call or more."""
     centre, (values, errors) = evidence.study.centre, _measured(evidence, target)
     if target.HasField("per"):
         values = np.where(centre.calls[centre.queues(target.queues)].sum(axis=0) >= LEAST_PERIOD_CALLS, values, 0)
@@ -171,13 +175,13 @@ def _runs_to_set_bounds(first_look: Evidence, targets: list[Target]) -> int:
 
 
 def _occupancy_met(evidence: Evidence) -> list[Target]:
-    """Caps on occupancy protect the staff, so those that the given plan keeps stay."""
+    """Return the caps on occupancy that the given plan keeps. They protect the staff, so they stay."""
     constraints = evidence.study.constraints
-    is_over = evidence.reading.rows.value > constraints.bound
+    is_over = evidence.estimates.constraints.value > constraints.bound
     return [
         target
         for number, target in enumerate(evidence.study.centre.problem.targets)
-        if target.HasField("occupancy") and not is_over[constraints.ratio == number].any()
+        if measure_of(target).scope is Scope.POOLS and not is_over[constraints.ratio == number].any()
     ]
 
 

@@ -14,9 +14,10 @@ import structlog
 
 from opt_service import assessor, planner
 from opt_service.lanes import Lanes
+from opt_service.progress import Cancelled, ProgressStep
 from opt_service.results.plan import progress_message
-from opt_service.simulation.replicas import Connection, Replicas, SimulatorError, SimulatorsUnavailable
-from opt_service.watch import Cancelled, Step
+from opt_service.simulation.connection import Connection, SimulatorError, SimulatorsUnavailable
+from opt_service.simulation.replicas import Replicas
 from skillmix.checks.faults import Faults
 from skillmix.checks.requests import check_assess, check_solve
 from skillmix.serving.errors import StatusError
@@ -83,7 +84,11 @@ class OptimizationService(optimization_pb2_grpc.OptimizationServiceServicer):
 
     @contextmanager
     def _direct_call(
-        self, kind: str, context: Context, work: Callable[[Connection], messages.Plan], listener: Callable[[Step], None]
+        self,
+        kind: str,
+        context: Context,
+        work: Callable[[Connection], messages.Plan],
+        listener: Callable[[ProgressStep], None],
     ) -> Iterator[Future[messages.Plan]]:
         """Start work that lasts only as long as its caller listens, and turn its errors into gRPC statuses."""
         job = f"{kind}-{uuid.uuid4().hex[:12]}"
@@ -94,7 +99,7 @@ class OptimizationService(optimization_pb2_grpc.OptimizationServiceServicer):
             if not context.add_callback(gone.set):
                 raise Cancelled
             yield self._lanes[kind].start(
-                lambda watch: work(Connection(self._replicas, watch, False)), job, gone, listener
+                lambda tracker: work(Connection(self._replicas, tracker, waits=False)), job, gone, listener
             )
         except Cancelled:
             raise StatusError(grpc.StatusCode.CANCELLED, "the caller has gone") from None
@@ -108,7 +113,7 @@ class OptimizationService(optimization_pb2_grpc.OptimizationServiceServicer):
         faults = Faults()
         check_solve(request.problem, request.options, faults)
         faults.raise_any()
-        steps: SimpleQueue[Step | None] = SimpleQueue()
+        steps: SimpleQueue[ProgressStep | None] = SimpleQueue()
         with self._direct_call(
             "solve", context, partial(planner.solve, request.problem, request.options), steps.put
         ) as work:

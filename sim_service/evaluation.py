@@ -12,8 +12,8 @@ from sim_service.memory import CACHE_BYTES
 from sim_service.prepared_model import PreparedModel
 from sim_service.request_checks import check_runs, check_setting
 from sim_service.runner import Caller, Runner, Workload
-from skillmix import demand
 from skillmix.checks.faults import Faults
+from skillmix.revisions import needed_revision, revision_to_report
 from skillmix.v1.simulation_pb2 import EvaluateRequest, EvaluateResponse
 
 _LEAST_CACHED_BYTES = CACHE_BYTES // 256  # stands for the Python objects around a prepared model's arrays
@@ -57,7 +57,8 @@ def evaluate(request: EvaluateRequest, runner: Runner, caller: Caller) -> Evalua
     workload = Workload(prepared, staffings, seeds, batches, request.ByteSize())
     with runner.totals(workload, caller) as totals:
         response = response_from(prepared, totals) if caller.is_connected() else EvaluateResponse()
-    response.revision = demand.revision(request.model, any(staffing.mean_agents for staffing in request.staffings))
+    has_mean_agents = any(staffing.mean_agents for staffing in request.staffings)
+    response.revision = revision_to_report(needed_revision(request.model, has_mean_agents))
     return response
 
 

@@ -8,8 +8,8 @@ from sim_service.kernel.jit import compiler
 from sim_service.memory import OverMemoryBudget, TooManyWaiting
 from sim_service.runner import Caller, Runner
 from sim_service.stream_version import stream_version
-from skillmix import demand
 from skillmix.addresses import JOB_HEADER, LONGEST_JOB_ID
+from skillmix.revisions import Revision, version_to_ask_for
 from skillmix.serving.errors import StatusError
 from skillmix.serving.health import HealthProblem
 from skillmix.v1 import simulation_pb2_grpc
@@ -51,7 +51,7 @@ class SimulationService(simulation_pb2_grpc.SimulationServiceServicer):
         """Simulate a request, and stop as soon as its caller goes away."""
         if not self._version:
             raise StatusError(grpc.StatusCode.UNAVAILABLE, "the simulator is still compiling")
-        if request.stream_version not in ("", self._version, demand.KNOWS_NETWORKS, demand.DRAWS_BY_DAY):
+        if request.stream_version not in (self._version, *map(version_to_ask_for, Revision)):
             message = f"this simulator's random streams are version {self._version}, not {request.stream_version[:32]}"
             raise StatusError(grpc.StatusCode.FAILED_PRECONDITION, message)
         caller = Caller(str(dict(context.invocation_metadata()).get(JOB_HEADER, ""))[:LONGEST_JOB_ID])

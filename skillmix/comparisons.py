@@ -1,4 +1,4 @@
-"""Two plans side by side. A saving is quoted only if they are like for like."""
+"""This module compares two plans. A saving is quoted only if they are like for like."""
 
 from copy import deepcopy
 
@@ -46,7 +46,8 @@ def add_given_plan(plan: Plan, given: Plan) -> None:
 
 def without_given_plan(plan: Plan) -> Plan:
     """Return a copy that is not compared with a planner's own plan."""
-    plan, others = deepcopy(plan), [one for one in plan.comparisons if one.kind != messages.COMPARISON_KIND_GIVEN]
+    others = [other for other in plan.comparisons if other.kind != messages.COMPARISON_KIND_GIVEN]
+    plan = deepcopy(plan)
     for field in ("against", "saving_against", "comparisons"):
         plan.ClearField(field)
     plan.comparisons.extend(others)

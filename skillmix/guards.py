@@ -1,4 +1,4 @@
-"""Guard targets, which keep the cheapest plan from harming callers whom the other targets overlook.
+"""This module holds the guard targets, which keep the cheapest plan from harming callers whom other targets overlook.
 
 A target over a whole day lets a plan give up on an hour, and a target on waiting lets it turn callers away. So each
 queue needs a floor on its service level in every period, and caps on its hang-ups and blocked calls. Drafts are written
@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from itertools import accumulate
 
 from skillmix import demand
+from skillmix.measures import Scope, Unit, bound_of, ceiling_of, measure_of, wait_of
 from skillmix.timeline import Timeline
 from skillmix.units import DAY, HOUR, MINUTE, duration, seconds
 from skillmix.v1.model_pb2 import Problem, Queue, ServiceLevel, ShareBound, Target
@@ -40,22 +41,22 @@ class Gap:
 
 def reported_wait(problem: Problem, queue: Queue) -> float:
     """Return the seconds within which a queue's service level is reported."""
-    target = _own_target(problem, queue, ("service_level", "delayed"))
-    if target is not None and (wait := _wait_of(target)):
+    target = _main_target(problem, queue, Unit.SHARE)
+    if target is not None and (wait := wait_of(target)):
         return wait
     return USUAL_DEFERRED_WAIT if queue.deferred else USUAL_WAIT
 
 
 def floor_for(problem: Problem, queue: Queue) -> ServiceLevel:
     """Return the service level below which a queue's callers count as given up on."""
-    target = _own_target(problem, queue, ("service_level", "delayed"))
-    if target is not None and _wait_of(target) and (level := 1 - _miss_allowed(target)) >= _LEAST_LEVEL:
+    target = _main_target(problem, queue, Unit.SHARE)
+    if target is not None and wait_of(target) and (level := 1 - _miss_allowed(target)) >= _LEAST_LEVEL:
         floor = math.floor(_FLOOR_SHARE * level / _FLOOR_STEP + 1e-9) * _FLOOR_STEP
-        return ServiceLevel(at_least=round(min(floor, _HIGHEST_FLOOR), 2), within=duration(_wait_of(target)))
+        return ServiceLevel(at_least=round(min(floor, _HIGHEST_FLOOR), 2), within=duration(wait_of(target)))
     # At most half of the calls can wait twice as long as the mean. Without any such bound, a wait is too
     # long if it outlasts the call itself.
-    if (target := _own_target(problem, queue, ("mean_wait", "speed_of_answer"))) is not None:
-        too_long = 2 * max(seconds(target.mean_wait.at_most), seconds(target.speed_of_answer.at_most))
+    if (target := _main_target(problem, queue, Unit.SECONDS)) is not None:
+        too_long = 2 * bound_of(target)
     else:
         too_long = USUAL_DEFERRED_WAIT if queue.deferred else demand.moments(queue.handle_time)[0]
     wait: float = next((wait for wait in _ROUND_WAITS if wait >= too_long), _ROUND_WAITS[-1])
@@ -106,8 +107,8 @@ def guards_for(problem: Problem, group: Sequence[Queue]) -> list[Target]:
 
 
 def gaps(problem: Problem) -> list[Gap]:
-    """Return the guards that a sound problem lacks. Callers who never hang up need no cap on hang-ups."""
-    coverage, found = _Coverage(problem), []
+    """Return the guards that a checked problem lacks. Callers who never hang up need no cap on hang-ups."""
+    coverage, missing = _Coverage(problem), []
     for group in queue_groups(problem):
         can_hang_up = any(queue.HasField("patience") for queue in group)
         for guard in guards_for(problem, group):
@@ -115,8 +116,8 @@ def gaps(problem: Problem) -> list[Gap]:
                 continue
             periods = coverage.unprotected_periods(guard)
             if coverage.calls_in(guard.queues, periods) >= LEAST_HARMED_CALLS:
-                found.append(Gap(guard, periods))
-    return found
+                missing.append(Gap(guard, periods))
+    return missing
 
 
 class _Coverage:
@@ -135,12 +136,12 @@ class _Coverage:
         remaining = required_windows(guard, self._timeline)
         for target in self._targets:
             if remaining and set(guard.queues) <= set(target.queues or self._calls):
-                window_of = {period: own for own in required_windows(target, self._timeline) for period in own}
+                window_of = {period: span for span in required_windows(target, self._timeline) for period in span}
                 remaining = [window for window in remaining if not self._protects(target, window_of, guard, window)]
         return [period for window in remaining for period in window]
 
     def _protects(self, target: Target, window_of: dict[int, range], guard: Target, window: range) -> bool:
-        """A target does so if it is about those very calls, or leaves too few misses to spend on them."""
+        """Tell whether a target is about a window's very calls, or leaves too few misses to spend on them."""
         if window[0] not in window_of or window[-1] not in window_of:
             return False
         own_calls = self._window_calls(guard.queues, window)
@@ -167,33 +168,28 @@ def _stands_in_for(target: Target, guard: Target) -> bool:
         return target.WhichOneof("measure") == guard.WhichOneof("measure")
     if target.HasField("service_level"):
         return target.service_level.at_least >= guard.service_level.at_least / 2
-    return not target.HasField("occupancy")
+    return measure_of(target).scope is not Scope.POOLS
 
 
 def _counts_every_miss(target: Target, guard: Target) -> bool:
     """Tell whether each call that counts against the guard counts against the target too."""
     level = target.service_level
     if target.HasField("service_level") and not level.ignore_abandoned and not seconds(level.ignore_abandoned_within):
-        return not guard.HasField("service_level") or _wait_of(target) <= _wait_of(guard)
+        return not guard.HasField("service_level") or wait_of(target) <= wait_of(guard)
     return not guard.HasField("service_level") and target.WhichOneof("measure") == guard.WhichOneof("measure")
 
 
-def _own_target(problem: Problem, queue: Queue, measures: tuple[str, ...]) -> Target | None:
-    """Return the queue's main target among some measures: that with the fewest queues, and then the strictest."""
+def _main_target(problem: Problem, queue: Queue, unit: Unit) -> Target | None:
+    """Return a queue's main target on waiting in one unit: that with the fewest queues, and then the strictest."""
     targets = [
         target
         for target in problem.targets
-        if target.WhichOneof("measure") in measures and (not target.queues or queue.name in target.queues)
+        if (measure_of(target).scope, measure_of(target).unit) == (Scope.WAITING, unit)
+        and (not target.queues or queue.name in target.queues)
     ]
     return min(targets, key=lambda target: (len(target.queues or problem.queues), _miss_allowed(target)), default=None)
 
 
-def _wait_of(target: Target) -> float:
-    return seconds(target.service_level.within) or seconds(target.delayed.longer_than)
-
-
 def _miss_allowed(target: Target) -> float:
     """Return the share of calls that may count against a target, or 0 if it bounds no share of calls."""
-    if target.HasField("service_level"):
-        return 1 - target.service_level.at_least
-    return target.delayed.at_most or target.abandoned.at_most or target.blocked.at_most
+    return ceiling_of(target) if measure_of(target).is_share_of_calls else 0

@@ -1,55 +1,48 @@
-"""Targets in words."""
+"""This module puts targets into words."""
 
 from skillmix.guards import Gap
+from skillmix.measures import Scope, Unit, bound_of, measure_of, wait_of
 from skillmix.timeline import Timeline
 from skillmix.units import duration_text, listing, seconds, share_text
 from skillmix.v1.model_pb2 import Target
 
+_MOST_NAMES = 4
+_MOST_TIMES = 3
+
 
 def describe_target(target: Target) -> str:
-    who = listing(list(target.queues or target.pools), 4)
-    who = who or ("all pools" if target.HasField("occupancy") else "all queues")
-    each = f", per {duration_text(seconds(target.per))}" if target.HasField("per") else ""
+    """Return a target as a line such as "sales: at least 80% within 20s, per 1h"."""
+    who = listing(list(target.queues or target.pools), _MOST_NAMES)
+    if not who:
+        who = "all pools" if measure_of(target).scope is Scope.POOLS else "all queues"
+    text = f"{who}: {_describe_bound(target)}"
+    if target.HasField("per"):
+        text += f", per {duration_text(seconds(target.per))}"
     if target.except_starts:
-        each += f" except from {listing(list(target.except_starts), 3)}"
-    return f"{who}: {_bound(target)}{each}"
+        text += f" except those that start at {listing(list(target.except_starts), _MOST_TIMES)}"
+    return text
 
 
 def describe_gap(gap: Gap, timeline: Timeline) -> str:
     """Say what the cheapest plan could do to callers for lack of a guard."""
-    who = listing(list(gap.guard.queues), 4)
+    who = listing(list(gap.guard.queues), _MOST_NAMES)
     if gap.guard.HasField("abandoned"):
         return f"No target caps the hang-ups of {who}, so a plan may lose many of its callers."
     if gap.guard.HasField("blocked"):
         return f"No target caps the blocked calls of {who}, so a plan may turn many of its callers away."
     if not gap.guard.HasField("per"):
         return f"No target protects {who} by itself, so a plan may starve it."
-    return f"No target protects {who} period by period, so a plan may give up on {_some_of(gap.periods, timeline)}."
+    periods = "any of them" if len(gap.periods) == timeline.periods else timeline.stretches(gap.periods, _MOST_TIMES)
+    return f"No target protects {who} period by period, so a plan may give up on {periods}."
 
 
-def _some_of(periods: list[int], timeline: Timeline) -> str:
-    return "any of them" if len(periods) == timeline.periods else timeline.stretches(periods, 3)
-
-
-def _bound(target: Target) -> str:
-    match target.WhichOneof("measure"):
-        case "service_level":
-            level = target.service_level
-            text = f"at least {share_text(level.at_least)} within {duration_text(seconds(level.within))}"
-            if level.HasField("ignore_abandoned_within"):
-                return f"{text} (hang-ups within {duration_text(seconds(level.ignore_abandoned_within))} left out)"
-            return f"{text} (hang-ups left out)" if level.ignore_abandoned else text
-        case "delayed":
-            wait = seconds(target.delayed.longer_than)
-            return f"at most {share_text(target.delayed.at_most)} " + (
-                f"wait over {duration_text(wait)}" if wait else "delayed"
-            )
-        case "abandoned":
-            return f"at most {share_text(target.abandoned.at_most)} abandoned"
-        case "blocked":
-            return f"at most {share_text(target.blocked.at_most)} blocked"
-        case "occupancy":
-            return f"occupancy at most {share_text(target.occupancy.at_most)}"
-        case "mean_wait":
-            return f"mean wait at most {duration_text(seconds(target.mean_wait.at_most))}"
-    return f"speed of answer at most {duration_text(seconds(target.speed_of_answer.at_most))}"
+def _describe_bound(target: Target) -> str:
+    measure, wait, level = measure_of(target), wait_of(target), target.service_level
+    bound = duration_text(bound_of(target)) if measure.unit is Unit.SECONDS else share_text(bound_of(target))
+    wording = measure.wording_without_wait if measure.wording_without_wait and not wait else measure.wording
+    text = wording.format(bound=bound, wait=duration_text(wait))
+    if level.HasField("ignore_abandoned_within"):
+        return f"{text} (hang-ups within {duration_text(seconds(level.ignore_abandoned_within))} left out)"
+    if level.ignore_abandoned:
+        return f"{text} (hang-ups left out)"
+    return text

@@ -1,1 +1,1 @@
-"""The cheapest whole people on fitted curves. It sees arrays, and no simulator."""
+"""This package finds the cheapest whole people on a surrogate model. It sees arrays, and no simulator."""

@@ -1,45 +1,48 @@
-"""Moves that keep everyone's movable breaks in some place."""
+"""This module holds the moves that keep everyone's movable breaks at some time."""
 
-from opt_service.annealing.state import Walk, compiler
+from opt_service.annealing.state import AnnealingState, compiler
 from opt_service.arrays import Array
 
-GOLDEN = 0.6180339887498949  # steps of this size visit an interval evenly
+GOLDEN_STEP = 0.6180339887498949  # steps of this size visit an interval evenly
 
 
 @compiler.inlined
-def move_a_break(walk: Walk, shift_pattern: int, draws: Array) -> int:
-    """One person of a post takes one break at another time. Returns the move's parts."""
-    begin, end = walk.takes.starts[shift_pattern], walk.takes.starts[shift_pattern + 1]
+def move_a_break(state: AnnealingState, variable: int, draws: Array) -> int:
+    """Let one person of a shift pattern take one break at another time. Return the number of the move's parts."""
+    begin, end = state.breaks_of.starts[variable], state.breaks_of.starts[variable + 1]
     if end == begin:
         return 0
-    pause = walk.breaks[walk.takes.entries[begin + int(draws[2] * (end - begin))].index]
-    for turn in range(pause.count):
-        place = (int(draws[3] * pause.count) + turn) % pause.count
-        if walk.unknowns[pause.first + place].people:
-            walk.move[0, 0], walk.move[0, 1] = pause.first + place, -1
-            walk.move[1, 0], walk.move[1, 1] = (
-                pause.first + (place + 1 + int(draws[4] * (pause.count - 1))) % pause.count,
-                1,
-            )
+    movable = state.breaks[state.breaks_of.entries[begin + int(draws[2] * (end - begin))].index]
+    for turn in range(movable.count):
+        old_time = (int(draws[3] * movable.count) + turn) % movable.count
+        if state.variables[movable.first + old_time].people:
+            new_time = (old_time + 1 + int(draws[4] * (movable.count - 1))) % movable.count
+            state.move[0, 0], state.move[0, 1] = movable.first + old_time, -1
+            state.move[1, 0], state.move[1, 1] = movable.first + new_time, 1
             return 2
     return 0
 
 
 @compiler.called
-def with_their_breaks(walk: Walk, post_parts: int, draw: float) -> int:
-    """Adds a part for each break that the posts' people bring or take away. An exchange keeps the days it shares."""
-    move, takes, parts = walk.move, walk.takes, post_parts
-    for part in range(post_parts):
-        for at in range(takes.starts[move[part, 0]], takes.starts[move[part, 0] + 1]):
-            walk.breaks[takes.entries[at].index].change += move[part, 1]
-    for part in range(post_parts):
-        for at in range(takes.starts[move[part, 0]], takes.starts[move[part, 0] + 1]):
-            pause = walk.breaks[takes.entries[at].index]
-            draw = (draw + GOLDEN) % 1
-            place = int(draw * pause.count)
-            while pause.change:
-                step = max(pause.change, -walk.unknowns[pause.first + place].people)
-                move[parts, 0], move[parts, 1] = pause.first + place, step
-                pause.change -= step
-                parts, place = parts + (step != 0), (place + 1) % pause.count
+def add_breaks_to_move(state: AnnealingState, paid_parts: int, draw: float) -> int:
+    """Add a part for each break that the move's people bring or take away. Return the number of all its parts.
+
+    The changes are added up first, so an exchange leaves the breaks of the days that its two patterns share.
+    """
+    move, breaks_of, parts = state.move, state.breaks_of, paid_parts
+    for part in range(paid_parts):
+        for entry in range(breaks_of.starts[move[part, 0]], breaks_of.starts[move[part, 0] + 1]):
+            state.breaks[breaks_of.entries[entry].index].change += move[part, 1]
+    for part in range(paid_parts):
+        for entry in range(breaks_of.starts[move[part, 0]], breaks_of.starts[move[part, 0] + 1]):
+            movable = state.breaks[breaks_of.entries[entry].index]
+            draw = (draw + GOLDEN_STEP) % 1
+            time = int(draw * movable.count)
+            while movable.change:
+                added = max(movable.change, -state.variables[movable.first + time].people)
+                move[parts, 0], move[parts, 1] = movable.first + time, added
+                movable.change -= added
+                if added:
+                    parts += 1
+                time = (time + 1) % movable.count
     return parts

@@ -1,1 +1,1 @@
-"""From counts to measures, intervals and verdicts."""
+"""This package turns the simulator's counts into measures, confidence intervals and verdicts."""

@@ -1,47 +1,67 @@
-"""What a plan must meet: a row for each target and window that expects calls."""
+"""This module lists what a plan must meet. There is one constraint for each target and window that expects calls.
+
+A constraint's excess is how far its ratio is over its bound, as a share of that bound. So it is met at 0 or below, and
+constraints on shares and on seconds can be compared.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from opt_service.arrays import Array
+from opt_service.evidence.costs import overtime, penalties
 from opt_service.evidence.estimates import BATCHES, Estimates, estimate, tallies
-from opt_service.evidence.ratios import WAITS, Ratio, overtime, penalties, ratio_of
+from opt_service.evidence.ratios import Ratio, ratio_of
 from opt_service.simulation.counts import Counts
 from opt_service.staffing.centre import Centre
+from skillmix.measures import Scope
 from skillmix.windows import required_windows
 
-_MOST_GROWTH = 0.001
+_MOST_GROWTH = 0.001  # of its calls, by which a line may grow in steady state
 _FEW_WINDOWS = 7  # of one target, as in the days of a week
-_SHARE_TOLERANCE, _WAIT_TOLERANCE = 0.005, 0.02
+_SHARE_TOLERANCE = 0.005
+_MOST_RELATIVE_TOLERANCE = 10  # by default, a share's tolerance is no more than its bound over this
+_WAIT_TOLERANCE = 0.02  # of the bound
 
 
 @dataclass(frozen=True)
 class Tolerances:
+    """These say how far beyond its bound a measure may be and still pass, and how often a test may be wrong."""
+
     share: float | None = None
     wait: float = _WAIT_TOLERANCE
     risk: float = 0.05
 
     @property
-    def fineness(self) -> float:
-        """The share of the usual least sample that they call for."""
-        return min(max(_SHARE_TOLERANCE / (self.share or _SHARE_TOLERANCE), _WAIT_TOLERANCE / self.wait), 1) ** 2
+    def sample_factor(self) -> float:
+        """Return the share of the usual sample that they call for. Tolerances twice as wide need a quarter."""
+        narrowness = max(_SHARE_TOLERANCE / (self.share or _SHARE_TOLERANCE), _WAIT_TOLERANCE / self.wait)
+        return min(narrowness, 1) ** 2
 
     def of(self, ratio: Ratio) -> float:
+        """Return the tolerance of a ratio, in its own unit."""
         if ratio.measure == "growth":
             return ratio.bound
-        if ratio.measure in WAITS:
+        if ratio.is_in_seconds:
             return self.wait * ratio.bound
-        return min(_SHARE_TOLERANCE, ratio.bound / 10) if self.share is None else self.share
+        if self.share is None:
+            return min(_SHARE_TOLERANCE, ratio.bound / _MOST_RELATIVE_TOLERANCE)
+        return self.share
 
 
 @dataclass(frozen=True)
 class PlanEstimates:
-    """A plan's rows and what it costs beyond its shifts, as far as a sample tells."""
+    """These are a plan's constraints, and what it costs beyond its shifts, as far as a sample tells."""
 
-    rows: Estimates
+    constraints: Estimates
     penalties: Estimates  # of one value
-    overtime: Estimates
+    overtime: Estimates  # of one value
+
+    @classmethod
+    def of(cls, batches: Array, least_batches_to_control: int = BATCHES) -> "PlanEstimates":
+        """Return the estimates from what `Constraints.tallies` gives."""
+        estimates = estimate(batches, least_batches_to_control)
+        return cls(estimates[:-2], estimates[-2:-1], estimates[-1:])
 
     @property
     def overtime_cost(self) -> float:
@@ -49,113 +69,126 @@ class PlanEstimates:
 
     @property
     def extra_cost(self) -> float:
+        """Return penalties and overtime together."""
         return max(float(self.penalties.value[0]), 0) + self.overtime_cost
 
     @property
     def cost_error(self) -> float:
+        """Return a bound on the standard error of the extra cost."""
         return float(self.penalties.error[0] + self.overtime.error[0])
 
 
-def _guards(centre: Centre, ratios: list[Ratio]) -> list[Ratio]:
-    """What a search must see to, unasked: in steady state, no queue that never hangs up may starve."""
-    on_waits = [ratio for ratio in ratios if ratio.measure not in ("abandoned", "blocked", "occupancy")]
-    minded = {ratio.queues[0] for ratio in on_waits if len(ratio.queues) == 1}
-    for charge in centre.charges:
-        if sum(slope for _, slope in charge.hinges) > 0:
-            minded.update(charge.queues)
-    endless = np.flatnonzero(~centre.loses_calls & centre.timeline.steady)
-    return [Ratio("growth", np.array([queue]), _MOST_GROWTH) for queue in endless if queue not in minded]
-
-
 class Constraints:
+    """These are the constraints of a problem. Each array is [constraint], in the order of the ratios."""
+
     def __init__(self, centre: Centre, tolerances: Tolerances) -> None:
-        self.centre, self.tolerances = centre, tolerances
+        self.centre = centre
+        self.tolerances = tolerances
         self.targets = [ratio_of(target, centre) for target in centre.problem.targets]
-        self.ratios = [*self.targets, *_guards(centre, self.targets)]
-        cut = [required_windows(target, centre.timeline) for target in centre.problem.targets]
-        cut += [[range(1)]] * (len(self.ratios) - len(self.targets))
-        rows, sizes = [], []
-        for number, ratio in enumerate(self.ratios):
-            expected = centre.calls[ratio.queues].sum(axis=0)
-            if ratio.measure == "occupancy":
-                expected = self._staffed_ms(ratio)
-            for window in cut[number]:
-                if size := expected[window.start : window.stop].sum():
-                    rows.append((number, window.start, window.stop))
-                    sizes.append(size)
-        self.ratio, self.begin, self.end = np.array(rows, int).reshape(-1, 3).T
-        self.bound = np.array([self.ratios[number].bound for number in self.ratio])
-        self.tolerance = np.array([tolerances.of(self.ratios[number]) for number in self.ratio])
-        self.leeway = self.tolerance / self.bound
-        self.measure = np.array([self.ratios[number].measure for number in self.ratio], object)
-        self.is_share = ~np.isin(self.measure, (*WAITS, "occupancy", "growth"))
-        # Scaled by this, an excess of 1 is a miss by the whole bound, in shares and seconds alike.
-        self.scale = np.array(sizes) * self.bound
+        growth_ratios = _growth_ratios(centre, self.targets)
+        self.ratios = self.targets + growth_ratios
+        windows_by_ratio = [required_windows(target, centre.timeline) for target in centre.problem.targets]
+        windows_by_ratio += [[range(1)] for _ in growth_ratios]
+
+        listed, denominators = [], []
+        for number, (ratio, windows) in enumerate(zip(self.ratios, windows_by_ratio, strict=True)):
+            by_period = self._expected_denominator(ratio)
+            for window in windows:
+                if denominator := by_period[window.start : window.stop].sum():
+                    listed.append((number, window.start, window.stop))
+                    denominators.append(denominator)
+        self.ratio, self.begin, self.end = np.array(listed, int).reshape(-1, 3).T
+
+        ratios = [self.ratios[number] for number in self.ratio]
+        self.bound = np.array([ratio.bound for ratio in ratios])
+        self.tolerance = np.array([tolerances.of(ratio) for ratio in ratios])
+        self.relative_tolerance = self.tolerance / self.bound  # in the unit of an excess
+        self.scale = np.array(denominators) * self.bound  # the numerator that is just allowed
+        self.is_share = np.array([ratio.is_share_of_calls for ratio in ratios], bool)
+        self.is_about_pools = np.array([ratio.is_about_pools for ratio in ratios], bool)
         self.is_stability = self.ratio >= len(self.targets)
-        # Among many windows, noise puts some estimates over their bound however good the plan.
+        # A strict constraint's estimate should be within its bound, and not merely within the tolerance. That cannot be
+        # asked of many windows, since a few of their estimates will miss by chance even when the plan is good.
         self.is_strict = (np.bincount(self.ratio)[self.ratio] <= _FEW_WINDOWS) & ~self.is_stability
 
     def __len__(self) -> int:
         return len(self.ratio)
 
-    def _staffed_ms(self, ratio: Ratio) -> Array:
-        """A guess at occupancy's denominator, which only sets a scale."""
-        has_skill = self.centre.has_skill
-        share = has_skill[:, ratio.pools].sum(axis=1) / has_skill.sum(axis=1)
-        return np.asarray(share @ self.centre.load * self.centre.timeline.period * 1e3 / ratio.bound)
+    def _expected_denominator(self, ratio: Ratio) -> Array:
+        """Return the calls that a ratio expects, or for pools a guess at their time, to set a scale [period]."""
+        centre = self.centre
+        if not ratio.is_about_pools:
+            return np.asarray(centre.calls[ratio.queues].sum(axis=0))
+        share_of_load = centre.has_skill[:, ratio.pools].sum(axis=1) / centre.has_skill.sum(axis=1)
+        return np.asarray(share_of_load @ centre.load * centre.timeline.period * 1e3 / ratio.bound)
 
     def tallies(self, counts: Counts, first: int = 0) -> Array:
-        """[batch, row, column] of one staffing, whose runs began in period `first`.
+        """Return the tallies of one staffing whose runs began in period `first` [batch, constraint + 2, column].
 
-        Penalties and overtime follow as two more rows. A row that is not wholly within the runs is meaningless.
+        The last two are penalties and overtime. A constraint that is not wholly within the runs is meaningless.
         """
         centre, periods = self.centre, counts.arrived.shape[2]
-        begin, end = (np.clip(edge - first, 0, periods) for edge in (self.begin, self.end))
+        begin = np.clip(self.begin - first, 0, periods)
+        end = np.clip(self.end - first, 0, periods)
         parts = []
         for number, ratio in enumerate(self.ratios):
-            own = self.ratio == number
-            by_period = tallies(centre, first, counts, *ratio.parts(counts), ratio.queues)
-            parts.append(self.window_sums(by_period, begin[own], end[own]))
-        everyone, exposure = np.arange(len(centre.queue_names)), counts.exposure[:, None] / periods
+            by_period = tallies(centre, first, counts, *ratio.totals(counts), ratio.queues)
+            parts.append(window_sums(by_period, begin[self.ratio == number], end[self.ratio == number]))
+        all_queues = np.arange(len(centre.queue_names))
+        exposure = counts.exposure[:, None] / periods
         for money in (penalties(centre, counts).sum(axis=2), overtime(centre, counts)):
-            parts.append(tallies(centre, first, counts, money, exposure, everyone).sum(axis=2, keepdims=True))
+            parts.append(tallies(centre, first, counts, money, exposure, all_queues).sum(axis=2, keepdims=True))
         return np.asarray(np.concatenate(parts, axis=2)[0])
 
-    @staticmethod
-    def window_sums(by_period: Array, begin: Array, end: Array) -> Array:
-        running = np.cumsum(np.insert(by_period, 0, 0, axis=2), axis=2)
-        return np.asarray(running[:, :, end] - running[:, :, begin])
-
-    @staticmethod
-    def read(batches: Array, enough: int = BATCHES) -> PlanEstimates:
-        every = estimate(batches, enough)
-        return PlanEstimates(every[:-2], every[-2:-1], every[-1:])
-
-    def excess(self, rows: Estimates) -> tuple[Array, Array]:
-        """How far each row is over its bound, and the standard error of that, as shares of the bound."""
+    def excess(self, estimates: Estimates) -> tuple[Array, Array]:
+        """Return each constraint's excess, and the standard error of that."""
         # Without agents there is no occupancy to keep down; without answered calls, service is at its worst.
-        empty = np.where(self.measure == "occupancy", -1.0, 1.0)
-        error = np.maximum(np.nan_to_num(rows.error, posinf=1e9), self.is_share / np.maximum(rows.count, 1))
-        return np.where(np.isnan(rows.value), empty, rows.value / self.bound - 1), error / self.bound
+        without_value = np.where(self.is_about_pools, -1.0, 1.0)
+        excess = np.where(np.isnan(estimates.value), without_value, estimates.value / self.bound - 1)
+        one_call = np.where(self.is_share, 1 / np.maximum(estimates.count, 1), 0)
+        return excess, np.maximum(np.nan_to_num(estimates.error, posinf=1e9), one_call) / self.bound
 
-    def by_period(self, counts: Counts) -> Array:
-        """Each ratio's total beyond its bound, then penalties and overtime, for one exposure [staffing, ratio, period].
+    def linear_totals(self, counts: Counts) -> Array:
+        """Return each ratio's numerator - bound x denominator, and last the extra cost [staffing, ratio + 1, period].
 
-        These are linear in the counts, so they have slopes even where a denominator depends on the plan.
+        They are for one exposure. Being linear in the counts, they have slopes even where the denominator depends on
+        the plan.
         """
         parts = []
         for ratio in self.ratios:
-            top, bottom = (part.sum(axis=1) for part in ratio.parts(counts))
-            if ratio.measure != "occupancy":
+            numerator, denominator = (total.sum(axis=1) for total in ratio.totals(counts))
+            if not ratio.is_about_pools:
                 # Answering nobody must not look like a way to meet a target on answered calls.
-                top = np.where(bottom > 0, top, ratio.bound * counts.calls(ratio.queues).sum(axis=(1, 2)))
-            parts.append(top - ratio.bound * bottom)
+                calls = counts.calls(ratio.queues).sum(axis=(1, 2))
+                numerator = np.where(denominator > 0, numerator, ratio.bound * calls)
+            parts.append(numerator - ratio.bound * denominator)
         parts.append((penalties(self.centre, counts).sum(axis=2) + overtime(self.centre, counts)).sum(axis=1))
         return np.asarray(np.stack(parts, axis=1) / counts.exposure.sum())
 
-    def row_of(self) -> Array:
-        """The row that each ratio and period counts in, or -1."""
-        rows = np.full((len(self.ratios), self.centre.timeline.periods), -1)
-        for row, (ratio, begin, end) in enumerate(zip(self.ratio, self.begin, self.end, strict=True)):
-            rows[ratio, begin:end] = row
-        return rows
+    def numbers_by_period(self) -> Array:
+        """Return the constraint that each ratio and period counts in, or -1 [ratio, period]."""
+        numbers = np.full((len(self.ratios), self.centre.timeline.periods), -1)
+        for number, (ratio, begin, end) in enumerate(zip(self.ratio, self.begin, self.end, strict=True)):
+            numbers[ratio, begin:end] = number
+        return numbers
+
+
+def window_sums(by_period: Array, begin: Array, end: Array) -> Array:
+    """Add up an array [staffing, batch, period, ...] over each window, from `begin` to just before `end`."""
+    running = np.cumsum(np.insert(by_period, 0, 0, axis=2), axis=2)
+    return np.asarray(running[:, :, end] - running[:, :, begin])
+
+
+def _growth_ratios(centre: Centre, targets: list[Ratio]) -> list[Ratio]:
+    """Return the stability constraints: in steady state, no line whose callers never leave may grow without end.
+
+    A queue needs none if a target or a penalty of its own already minds its waits.
+    """
+    if not centre.timeline.steady:
+        return []
+    minded = {ratio.queues[0] for ratio in targets if ratio.scope is Scope.WAITING and len(ratio.queues) == 1}
+    for rates in centre.penalties:
+        if sum(slope for _, slope in rates.hinges) > 0:
+            minded.update(rates.queues)
+    unminded = [queue for queue in np.flatnonzero(~centre.loses_calls) if queue not in minded]
+    return [Ratio("growth", np.array([queue]), _MOST_GROWTH) for queue in unminded]

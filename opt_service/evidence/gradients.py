@@ -1,4 +1,8 @@
-"""What changes of staffing do, measured on common seeds at a cost that does not grow with the periods."""
+"""This module measures what one agent more or fewer does, by finite differences on common random numbers.
+
+A change of staffing is felt only in the periods around it. So one run can make the same move in every stride-th period,
+and credit each effect to the nearest of them. The number of runs then does not grow with the horizon.
+"""
 
 import math
 from dataclasses import replace
@@ -7,77 +11,93 @@ import numpy as np
 from scipy import sparse
 
 from opt_service.arrays import Array
+from opt_service.deadline import Deadline
 from opt_service.evidence.study import Study
 from opt_service.stochastic_approximation.problem import Observation
 from skillmix.units import duration, seconds
+from skillmix.v1.simulation_pb2 import SteadyRun
 
 _MOST_NUMBERS = 10_000_000  # of counts held at once
+_CARRY_OVER = 3  # handle times for which a change is still felt
 
 
 def stride(study: Study) -> int:
-    """A change is felt by the period before it, its own, and those that its calls last into."""
+    """Return the periods that feel a change: the one before it, its own, and those that its calls last into."""
     centre = study.centre
-    return min(2 + math.ceil(3 * centre.memory / centre.timeline.period), centre.timeline.periods)
+    return min(2 + math.ceil(_CARRY_OVER * centre.memory_seconds / centre.timeline.period), centre.timeline.periods)
 
 
-def runs_of(study: Study, handle_times: float) -> tuple[Study, int]:
-    """Enough runs for each period to last so many handle times: that, not calls, sets a slope's noise."""
+def sized_for(study: Study, handle_times: float) -> tuple[Study, int]:
+    """Return a study and a number of its runs, in which each period lasts so many handle times in all.
+
+    It is the handle times, and not the calls, that set a slope's noise. In steady state the runs are made shorter.
+    """
     centre, steady = study.centre, study.shape.steady
-    wanted = handle_times * centre.mean_handle_time
+    wanted_seconds = handle_times * centre.mean_handle_time
     if steady is None or not centre.timeline.steady:
-        return study, max(round(wanted / centre.timeline.period), 1)
-    runs = max(round(wanted / seconds(steady.length)), 1)
-    length = np.clip(wanted / runs, 2 * seconds(steady.warm_up), seconds(steady.length))
-    shorter = type(steady)(warm_up=steady.warm_up, length=duration(length))
+        return study, max(round(wanted_seconds / centre.timeline.period), 1)
+    runs = max(round(wanted_seconds / seconds(steady.length)), 1)
+    length = np.clip(wanted_seconds / runs, 2 * seconds(steady.warm_up), seconds(steady.length))
+    shorter = SteadyRun(warm_up=steady.warm_up, length=duration(length))
     return replace(study, shape=replace(study.shape, steady=shorter)), runs
 
 
-def handle_times_for(study: Study, calls: float, patterns: float, most: float) -> float:
-    """The sample at which measuring so many patterns of moves takes so many calls."""
-    sampled, runs = runs_of(study, most)
-    return min(most * calls / (patterns * stride(study) * sampled.effort * runs), most)
+def with_shortest_runs(study: Study) -> Study:
+    """Return the study with the shortest runs that are still worth their warm-up."""
+    return sized_for(study, 0)[0]
 
 
-def effects(study: Study, bases: Array, moves: Array, runs: int) -> list[Observation]:
-    """For each base [base, pool, period], the effect of each of its moves in each period alone.
-
-    All are over the periods of the study's runs. `moves` is [base, move, pool, period]; slopes come with a column
-    for each move and period. One run makes a move in every stride-th period, and each change is booked to the moved
-    period nearest to it.
-    """
-    constraints, step, first, count = study.constraints, stride(study), study.shape.first, study.shape.periods
-    periods = np.arange(count)
-    moved = np.asarray(moves.any(axis=2))  # [base, move, period]
-    base, move, phase = np.nonzero(np.stack([moved[:, :, at::step].any(axis=2) for at in range(step)], axis=2))
-    seeds = study.simulator.fresh_seeds(runs)
-    together = max(_MOST_NUMBERS // study.simulator.numbers(study.shape), len(bases) + 1)
-    totals = []
-    for begin in range(-len(bases), len(base), together):
-        some = np.s_[max(begin, 0) : begin + together]
-        staffings = bases[base[some]] + moves[base[some], move[some]] * (periods % step == phase[some, None])[:, None]
-        staffings = np.pad(np.concatenate([bases[: max(-begin, 0)], staffings]), ((0, 0), (0, 0), (first, 0)))
-        totals.append(constraints.by_period(study.simulate(staffings, seeds)))
-    before, after = np.split(np.concatenate(totals), [len(bases)])
-
-    last = phase + (count - 1 - phase) // step * step
-    owner = np.clip((periods + 1 - phase[:, None]) // step * step + phase[:, None], phase[:, None], last[:, None])
-    change = (after - before[base]) * moved[base[:, None], move[:, None], owner][:, None]
-    rows = np.vstack(
-        [constraints.row_of()[:, study.shape.span], len(constraints) + periods]
-    )  # [ratio, period]; then a penalty for each period
-    scale = np.append(constraints.scale, np.ones(count))
-    targets, penalties = np.s_[: len(constraints)], np.s_[len(constraints) :]
-    seen = []
-    for number in range(len(bases)):
-        run, ratio, period = np.nonzero((change != 0) & (rows >= 0) & (base == number)[:, None, None])
-        entries = rows[ratio, period], move[run] * count + owner[run, period]
-        shape = len(scale), moves.shape[1] * count
-        slopes = sparse.csr_array((change[run, ratio, period] / scale[entries[0]], entries), shape)
-        values = np.bincount(rows[rows >= 0], before[number][rows >= 0], len(scale)) / scale
-        seen.append(Observation(values[targets], slopes[targets], values[penalties], slopes[penalties]))
-    return seen
+def sized_for_calls(study: Study, calls: float, moves: int, most_handle_times: float) -> tuple[Study, int]:
+    """Return what `sized_for` does, for the sample in which measuring so many moves takes so many calls."""
+    largest, runs = sized_for(study, most_handle_times)
+    affordable = most_handle_times * calls / (moves * stride(study) * largest.effort * runs)
+    return sized_for(study, min(affordable, most_handle_times))
 
 
 def one_pool_each(signs: Array) -> Array:
-    """From [..., pool, period] to moves [..., move, pool, period] that each change one pool."""
+    """Turn changes [..., pool, period] into moves that each change one pool [..., move, pool, period]."""
     return np.asarray(np.eye(signs.shape[-2], dtype=np.int8)[:, :, None] * signs.astype(np.int8)[..., None, :, :])
+
+
+def effects(study: Study, bases: Array, moves: Array, runs: int, deadline: Deadline) -> list[Observation]:
+    """Return for each base staffing [base, pool, period] the effect of each of its moves in each period alone.
+
+    `moves` is [base, move, pool, period], over the periods of the study's runs. The slopes have a column for each move
+    and period. A staffing that is simulated makes one move in all the periods of one phase of the stride.
+    """
+    constraints, step, count = study.constraints, stride(study), study.shape.periods
+    periods = np.arange(count)
+    is_moved = np.asarray(moves.any(axis=2))  # [base, move, period]
+    is_phase_moved = np.stack([is_moved[:, :, phase::step].any(axis=2) for phase in range(step)], axis=2)
+    base, move, phase = np.nonzero(is_phase_moved)  # [staffing]
+
+    seeds = study.simulator.fresh_seeds(runs)
+    at_once = max(_MOST_NUMBERS // study.simulator.reply_numbers(study.shape), len(bases) + 1)
+    totals = []
+    for begin in range(-len(bases), len(base), at_once):  # the bases themselves go first
+        part = slice(max(begin, 0), begin + at_once)
+        in_phase = periods % step == phase[part, None]
+        staffings = bases[base[part]] + moves[base[part], move[part]] * in_phase[:, None]
+        if begin < 0:
+            staffings = np.concatenate([bases, staffings])
+        staffings = np.pad(staffings, ((0, 0), (0, 0), (study.shape.first, 0)))
+        totals.append(constraints.linear_totals(study.simulate(staffings, seeds, deadline)))
+    before, after = np.split(np.concatenate(totals), [len(bases)])  # each [staffing, ratio + 1, period]
+
+    last_moved = phase + (count - 1 - phase) // step * step
+    nearest_moved = (periods + 1 - phase[:, None]) // step * step + phase[:, None]
+    cause = np.clip(nearest_moved, phase[:, None], last_moved[:, None])  # [staffing, period]
+    change = (after - before[base]) * is_moved[base[:, None], move[:, None], cause][:, None]
+    # Each ratio and period adds to a constraint. The extra cost of each period follows as an output of its own.
+    output = np.vstack([constraints.numbers_by_period()[:, study.shape.span], len(constraints) + periods])
+    scale = np.append(constraints.scale, np.ones(count))
+    excess, cost = slice(len(constraints)), slice(len(constraints), None)
+    observations = []
+    for number in range(len(bases)):
+        staffing, ratio, period = np.nonzero((change != 0) & (output >= 0) & (base == number)[:, None, None])
+        rows, columns = output[ratio, period], move[staffing] * count + cause[staffing, period]
+        shape = len(scale), moves.shape[1] * count
+        slopes = sparse.csr_array((change[staffing, ratio, period] / scale[rows], (rows, columns)), shape)
+        values = np.bincount(output[output >= 0], before[number][output >= 0], len(scale)) / scale
+        observations.append(Observation(values[excess], slopes[excess], values[cost], slopes[cost]))
+    return observations

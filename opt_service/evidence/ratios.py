@@ -1,123 +1,147 @@
-"""Every measure as a ratio of two totals, in which less is better, and what the counts cost."""
+"""This module writes every measure as a ratio of two totals of the counts, in which less is better.
+
+So a service level of at least 80% becomes a share of late calls of at most 20%.
+"""
 
 import math
 from dataclasses import dataclass
+from typing import Literal, assert_never
 
 import numpy as np
 
 from opt_service.arrays import Array
 from opt_service.simulation.counts import Counts
 from opt_service.staffing.centre import Centre
+from skillmix.measures import MEASURES, MeasureName, Scope, Unit, ceiling_of, measure_name, measure_of, wait_of
 from skillmix.units import DAY, seconds
 from skillmix.v1.model_pb2 import Target
 
-STRANDED_SECONDS = DAY  # added to the wait of a call that nobody takes, so that stranding never pays
-WAITS = ("mean_wait", "speed_of_answer")
+_STRANDED_SECONDS = DAY  # added to the wait of a call that nobody takes, so that stranding never pays
+_ALL_BANDS = slice(None)
 
 
 @dataclass(frozen=True)
 class Ratio:
-    measure: str  # a measure of Target, or "growth": the share of calls by which a steady line grows
-    queues: Array
+    """A ratio is a measure of some queues or pools, with the ceiling that it must stay under.
+
+    Beside the measures of targets there is "growth": the share of its calls by which a line grows in steady state.
+    """
+
+    measure: MeasureName | Literal["growth"]
+    queues: Array  # for a measure of pools, the queues that they serve
     bound: float = 0.0
-    bands: int = 1  # of the waits that are short enough
-    ignored_bands: int = 0  # of the hang-ups that are left out
+    bands: int = 1  # the bands of waits that are short enough
+    ignored_bands: int = 0  # the bands of hang-ups that are left out
     pools: Array | None = None
-    foresight: float = math.inf  # seconds after a call's arrival by which it is settled how it counts
+    settled_after: float = math.inf  # the seconds after its arrival by which it is known how a call counts
 
-    def parts(self, counts: Counts) -> tuple[Array, Array]:
-        """Numerator and denominator [staffing, batch, period]."""
-        if self.measure == "occupancy":
-            return counts.busy_ms[:, :, self.pools].sum(axis=2), counts.staffed_ms[:, :, self.pools].sum(axis=2)
-        top, bottom = self.by_queue(counts)
-        return top.sum(axis=2), bottom.sum(axis=2)
+    @property
+    def scope(self) -> Scope:
+        return Scope.WAITING if self.measure == "growth" else MEASURES[self.measure].scope
 
-    def by_queue(self, counts: Counts) -> tuple[Array, Array]:
-        """The same for each of its queues [staffing, batch, queue, period]."""
+    @property
+    def is_about_pools(self) -> bool:
+        return self.scope is Scope.POOLS
 
-        def total(array: Array, bands: int | None = None) -> Array:
-            return _band_sum(array, self.queues, slice(bands))
+    @property
+    def is_in_seconds(self) -> bool:
+        return self.measure != "growth" and MEASURES[self.measure].unit is Unit.SECONDS
+
+    @property
+    def is_share_of_calls(self) -> bool:
+        return self.measure != "growth" and MEASURES[self.measure].is_share_of_calls
+
+    @property
+    def is_floor(self) -> bool:
+        """Tell whether the target is a floor, so that results must show one minus this ratio."""
+        return self.measure != "growth" and MEASURES[self.measure].is_floor
+
+    def totals(self, counts: Counts) -> tuple[Array, Array]:
+        """Return the numerator and the denominator [staffing, batch, period]."""
+        numerator, denominator = self.totals_by_member(counts)
+        return numerator.sum(axis=2), denominator.sum(axis=2)
+
+    def totals_by_member(self, counts: Counts) -> tuple[Array, Array]:
+        """Return the same for each of its queues, or for each of its pools [staffing, batch, member, period]."""
+
+        def total(by_band: Array, bands: slice = _ALL_BANDS) -> Array:
+            return band_sum(by_band, self.queues, bands)
 
         arrived = counts.calls(self.queues)
-        blocked = counts.blocked[:, :, self.queues] if counts.blocked.size else np.zeros(1)
+        blocked = counts.blocked[:, :, self.queues] if counts.blocked.size else np.zeros_like(arrived)
+        in_time = slice(self.bands)
         match self.measure:
             case "service_level":
-                counted = arrived - total(counts.abandoned, self.ignored_bands)
-                return counted - total(counts.answered, self.bands), counted
+                counted = arrived - total(counts.abandoned, slice(self.ignored_bands))
+                return counted - total(counts.answered, in_time), counted
             case "delayed":
-                takes_at_once = total(counts.answered, self.bands) + total(counts.abandoned, self.bands) + blocked
-                return arrived - takes_at_once, arrived
-            case "blocked":
-                return blocked + 0 * arrived, arrived
+                not_delayed = total(counts.answered, in_time) + total(counts.abandoned, in_time) + blocked
+                return arrived - not_delayed, arrived
             case "abandoned":
                 return total(counts.abandoned), arrived
+            case "blocked":
+                return blocked, arrived
+            case "mean_wait":
+                return wait_beyond(counts, self.queues, 0, 0.0), arrived
             case "speed_of_answer":
                 return total(counts.answered_wait_ms) / 1e3, total(counts.answered)
+            case "occupancy":
+                return counts.busy_ms[:, :, self.pools], counts.staffed_ms[:, :, self.pools]
             case "growth":
                 return np.diff(counts.backlog[:, :, self.queues]), arrived
-        return _wait_beyond(counts, self.queues, 0, 0.0), arrived
+            case _:
+                assert_never(self.measure)
 
 
 def ratio_of(target: Target, centre: Centre) -> Ratio:
-    measure, queues = str(target.WhichOneof("measure")), centre.queues(target.queues)
-    if measure == "service_level":
-        level, ignored = target.service_level, 0
-        within, short = seconds(level.within), seconds(level.ignore_abandoned_within)
-        if level.ignore_abandoned:
-            ignored, short = len(centre.edges) + 2, math.inf
-        if level.HasField("ignore_abandoned_within"):
-            ignored = _bands(centre, short)
-        return Ratio(measure, queues, 1 - level.at_least, _bands(centre, within), ignored, foresight=max(within, short))
-    if measure == "delayed":
-        wait = seconds(target.delayed.longer_than)
-        return Ratio(measure, queues, target.delayed.at_most, _bands(centre, wait), foresight=wait)
-    if measure == "occupancy":
+    """Return the ratio that a target bounds."""
+    name, bound = measure_name(target), ceiling_of(target)
+    if measure_of(target).scope is Scope.POOLS:
         pools = centre.pools(target.pools)
-        queues = np.flatnonzero(centre.has_skill[:, pools].any(axis=1))
-        return Ratio(measure, queues, target.occupancy.at_most, pools=pools, foresight=0)
-    bound = getattr(target, measure).at_most
-    return Ratio(measure, queues, seconds(bound) if measure in WAITS else bound)
+        return Ratio(name, np.flatnonzero(centre.has_skill[:, pools].any(axis=1)), bound, pools=pools, settled_after=0)
+    bands = bands_up_to(centre, wait_of(target))
+    ignored_bands = _ignored_bands(target, centre)
+    return Ratio(name, centre.queues(target.queues), bound, bands, ignored_bands, None, _settled_after(target))
 
 
-def penalties(centre: Centre, counts: Counts) -> Array:
-    """Money [staffing, batch, queue, period]."""
-    money = np.zeros(counts.stranded.shape)
-    for charge in centre.charges:
-        queues = charge.queues
-        money[:, :, queues] += charge.per_abandonment * _band_sum(counts.abandoned, queues, slice(None))
-        money[:, :, queues] += charge.per_call * counts.calls(queues)
-        if charge.per_blocked:
-            money[:, :, queues] += charge.per_blocked * counts.blocked[:, :, queues]
-        for wait, slope in charge.hinges:
-            money[:, :, queues] += slope * _wait_beyond(counts, queues, _bands(centre, wait), wait)
-    return money
+def _ignored_bands(target: Target, centre: Centre) -> int:
+    level = target.service_level
+    if level.ignore_abandoned:
+        return len(centre.wait_edges) + 2
+    if level.HasField("ignore_abandoned_within"):
+        return bands_up_to(centre, seconds(level.ignore_abandoned_within))
+    return 0
 
 
-def overtime(centre: Centre, counts: Counts) -> Array:
-    """Money [staffing, batch, period]."""
-    return np.asarray(centre.overtime_wage / 1e3 @ counts.overtime_ms)
+def _settled_after(target: Target) -> float:
+    """Return how soon it is known how a call counts. Infinity is always safe, and only makes some runs longer."""
+    if target.HasField("delayed"):
+        return wait_of(target)
+    if target.HasField("service_level") and not target.service_level.ignore_abandoned:
+        return max(wait_of(target), seconds(target.service_level.ignore_abandoned_within))
+    return math.inf
 
 
-def _bands(centre: Centre, wait: float) -> int:
-    """How many bands hold the waits up to this one."""
-    return 1 + int(np.searchsorted(centre.edges, round(wait, 6), side="right"))
+def bands_up_to(centre: Centre, wait: float) -> int:
+    """Return how many bands hold the waits up to this one. The first band holds the calls that did not wait."""
+    return 1 + int(np.searchsorted(centre.wait_edges, round(wait, 6), side="right"))
 
 
-def _band_sum(array: Array, queues: Array, bands: slice) -> Array:
-    """Band by band, since NumPy is slow to add along a short last axis."""
-    total = np.zeros((*array.shape[:2], len(queues), array.shape[3]))
-    for band in range(array.shape[4])[bands]:
-        total += array[..., band][:, :, queues]
+def band_sum(by_band: Array, queues: Array, bands: slice = _ALL_BANDS) -> Array:
+    """Add up some bands of some queues [staffing, batch, queue, period]."""
+    total = np.zeros((*by_band.shape[:2], len(queues), by_band.shape[3]))
+    for band in range(by_band.shape[4])[bands]:  # one by one, since NumPy is slow to add along a short last axis
+        total += by_band[..., band][:, :, queues]
     return total
 
 
-def _wait_beyond(counts: Counts, queues: Array, bands: int, wait: float) -> Array:
-    """Seconds by which calls' waits went beyond an edge."""
+def wait_beyond(counts: Counts, queues: Array, bands: int, wait: float) -> Array:
+    """Return the seconds that calls waited beyond a wait, which so many bands hold [staffing, batch, queue, period]."""
 
-    def later(array: Array) -> Array:
-        return _band_sum(array, queues, slice(bands, None))
+    def in_later_bands(by_band: Array) -> Array:
+        return band_sum(by_band, queues, slice(bands, None))
 
-    ended = (later(counts.answered_wait_ms) + later(counts.abandoned_wait_ms)) / 1e3
-    ended -= wait * (later(counts.answered) + later(counts.abandoned))
-    stranded = counts.stranded_wait_ms[:, :, queues] / 1e3 + STRANDED_SECONDS * counts.stranded[:, :, queues]
+    ended = (in_later_bands(counts.answered_wait_ms) + in_later_bands(counts.abandoned_wait_ms)) / 1e3
+    ended -= wait * (in_later_bands(counts.answered) + in_later_bands(counts.abandoned))
+    stranded = counts.stranded_wait_ms[:, :, queues] / 1e3 + _STRANDED_SECONDS * counts.stranded[:, :, queues]
     return np.asarray(ended + stranded)

@@ -12,9 +12,10 @@ from prometheus_client import Counter, Histogram
 from opt_service import planner
 from opt_service.jobs.database import LONGEST_WAIT_SECONDS, is_lock_timeout, is_read_only
 from opt_service.jobs.store import MOST_ATTEMPTS, Claim, ClaimedJob, JobStore
+from opt_service.progress import Cancelled, ProgressTracker
 from opt_service.results.plan import progress_message
-from opt_service.simulation.replicas import Connection, Replicas, SimulatorError
-from opt_service.watch import Cancelled, Watch
+from opt_service.simulation.connection import Connection, SimulatorError
+from opt_service.simulation.replicas import Replicas
 from skillmix import tracing
 from skillmix.serving.health import HealthProblem
 from skillmix.v1.optimization_pb2 import Plan, SolveRequest
@@ -36,7 +37,7 @@ class _RunningJob:
     """This holds a job that one of the worker's threads is solving."""
 
     claim: Claim
-    watch: Watch
+    tracker: ProgressTracker
     result: Future[Plan]
     lost_at: float | None = None  # when the worker found it cancelled or taken over
 
@@ -164,40 +165,40 @@ class Worker:
             if claimed:
                 if claim.attempt == 1:
                     _WAITS.observe(claimed.age)
-                watch = Watch(claim.id)
-                result = self._pool.submit(self._solve, claim, claimed, watch)
+                tracker = ProgressTracker(claim.id)
+                result = self._pool.submit(self._solve, claim, claimed, tracker)
                 result.add_done_callback(lambda _: self.wake_up())
-                self._runs.append(_RunningJob(claim, watch, result))
+                self._runs.append(_RunningJob(claim, tracker, result))
 
-    def _solve(self, claim: Claim, claimed: ClaimedJob, watch: Watch) -> Plan:
+    def _solve(self, claim: Claim, claimed: ClaimedJob, tracker: ProgressTracker) -> Plan:
         span = tracing.span("job", claimed.trace, {"skillmix.job_id": claim.id, "skillmix.attempt": claim.attempt})
         with structlog.contextvars.bound_contextvars(job_id=claim.id), span:
             log.info("job started", attempt=claim.attempt)
             request = SolveRequest.FromString(claimed.request)
-            return planner.solve(request.problem, request.options, Connection(self._replicas, watch, waits=True))
+            return planner.solve(request.problem, request.options, Connection(self._replicas, tracker, waits=True))
 
     def _update_run(self, run: _RunningJob) -> bool:
         """Record a job's result, hand the job back, or renew its lease. Tell whether it is still running."""
         claim = run.claim
-        watch = run.watch
+        tracker = run.tracker
         if run.result.done():
             if not run.lost_at and not self._record(claim, run.result):
                 self._give_up(run)
             return False
         if self._stop_at is not None and time.monotonic() > self._stop_at:
-            watch.cancelled.set()
+            tracker.cancelled.set()
             self._store.release(claim, _SHUT_DOWN)
             log.info("job handed back", job_id=claim.id)
             return False
-        progress = progress_message(watch.steps[-1]) if watch.steps else None
-        if not run.lost_at and not self._store.renew(claim, progress, watch.waiting_for):
+        progress = progress_message(tracker.steps[-1]) if tracker.steps else None
+        if not run.lost_at and not self._store.renew(claim, progress, tracker.waiting_for):
             self._give_up(run)
         return True
 
     def _give_up(self, run: _RunningJob) -> None:
         """Stop solving a job that was cancelled or taken over."""
         run.lost_at = time.monotonic()
-        run.watch.cancelled.set()
+        run.tracker.cancelled.set()
         log.info("job stopped: cancelled or taken over", job_id=run.claim.id)
         self._store.refund_attempt(run.claim)
 

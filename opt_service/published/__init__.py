@@ -1,1 +1,1 @@
-"""The two algorithms of Feldman and Mandelbaum (2010) on a real centre. docs/methods.md names each departure."""
+"""This package runs the two algorithms of Feldman and Mandelbaum (2010). docs/paper.md names each departure."""

@@ -1,4 +1,4 @@
-"""Where a horizon can be cut into pieces that are solved in order."""
+"""This module finds where a horizon can be cut into pieces that are solved one after another."""
 
 import math
 from itertools import pairwise
@@ -8,36 +8,35 @@ import numpy as np
 from opt_service.evidence.study import Study
 from skillmix.units import HOUR
 
-_HANDLE_TIMES = 3  # in the shortest piece: in less, its service is mostly the work of the piece before
+_LEAST_HANDLE_TIMES = 3  # in a piece; in less, its service is mostly the work of the piece before
 
 
-def tie(study: Study) -> str:
-    """What keeps the windows from being solved one by one, in words; or nothing."""
-    centre = study.centre
+def why_not_by_window(study: Study) -> str:
+    """Return in words what keeps the windows from being solved one by one, or nothing."""
+    centre, constraints = study.centre, study.constraints
     if study.space.has_shifts:
         return "shifts tie the windows together"
     if centre.timeline.repeats:
         return "a horizon that repeats has no first window"
     if centre.is_deferred.any():
         return "deferred work ties the windows together"
-    if len(pieces(study)) == 1:
-        is_spanned = (
-            len(study.constraints)
-            and (study.constraints.end - study.constraints.begin).max() > centre.timeline.periods / 2
-        )
-        return "a target spans the horizon" if is_spanned else "the horizon is too short to cut"
-    return ""
+    if len(pieces(study)) > 1:
+        return ""
+    if (constraints.end - constraints.begin).max(initial=0) > centre.timeline.periods / 2:
+        return "a target spans the horizon"
+    return "the horizon is too short to cut"
 
 
 def pieces(study: Study) -> list[range]:
-    """Their periods. No target's window lies across a cut. Without shifts, a limit or cap holds in one period."""
-    centre, constraints, timeline = study.centre, study.constraints, study.centre.timeline
-    inside = np.zeros(timeline.periods + 1, int)
-    np.add.at(inside, constraints.begin + 1, 1)
-    np.add.at(inside, constraints.end, -1)
-    shortest = math.ceil(max(HOUR, _HANDLE_TIMES * centre.memory) / timeline.period)
+    """Return each piece's periods. No target's window lies across a cut, and without shifts no limit or cap does."""
+    constraints, timeline = study.constraints, study.centre.timeline
+    changes = np.zeros(timeline.periods + 1, int)
+    np.add.at(changes, constraints.begin + 1, 1)
+    np.add.at(changes, constraints.end, -1)
+    windows_across = changes.cumsum()  # each period's start
+    shortest = math.ceil(max(HOUR, _LEAST_HANDLE_TIMES * study.centre.memory_seconds) / timeline.period)
     cuts = [0]
-    for place in np.flatnonzero(inside.cumsum() == 0).tolist():
-        if cuts[-1] + shortest <= place <= timeline.periods - shortest:
-            cuts.append(place)
+    for period in np.flatnonzero(windows_across == 0).tolist():
+        if cuts[-1] + shortest <= period <= timeline.periods - shortest:
+            cuts.append(period)
     return [range(begin, end) for begin, end in pairwise([*cuts, timeline.periods])]

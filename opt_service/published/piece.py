@@ -1,172 +1,191 @@
-"""Some periods of a plan as stochastic approximation sees them, with people who need not be whole."""
+"""This module shows some periods of a plan to stochastic approximation, with people who need not be whole.
+
+The slopes are those of the function that interpolates between whole staffings. Each number of agents is rounded up or
+down at random, and differenced between its floor and its ceiling on common seeds, which gives an unbiased estimate.
+"""
 
 import numpy as np
 from scipy import sparse
 
-from opt_service.arrays import Array
+from opt_service.arrays import Array, Sparse
+from opt_service.deadline import Deadline
+from opt_service.evidence.constraints import PlanEstimates
 from opt_service.evidence.estimates import BATCHES
-from opt_service.evidence.gradients import effects, one_pool_each, runs_of, stride
+from opt_service.evidence.gradients import effects, one_pool_each, sized_for, stride, with_shortest_runs
 from opt_service.evidence.sequential_test import StoppingRule, run_test
 from opt_service.evidence.study import Study
-from opt_service.published.lead_in import around
+from opt_service.published.lead_in import study_around
 from opt_service.published.rounding import rounded
-from opt_service.search.margins import SURE
+from opt_service.search.settings import SURE
 from opt_service.search.within_limits import nearest_within_limits
-from opt_service.stochastic_approximation.problem import Observation, Oracle, Region
+from opt_service.stochastic_approximation.problem import GradientOracle, Observation, Region
 
-TEST_CALLS = 100_000_000
-_WINDOW_TEST_CALLS = 10_000_000
+TEST_CALLS = 100_000_000  # the most for a test of the whole horizon
+_WINDOW_TEST_CALLS = 10_000_000  # the most for a test of one piece
 _SATURATED = 0.8  # of the way from a share's bound to 1; beyond it, one more agent changes nothing that is seen
 _STEP_CALLS = 20_000  # for each staffing in steady state
 _STEP_HANDLE_TIMES = 150  # of each period in a step; more would be lost beside the noise of rounding at random
+_LARGEST_FRACTION = 0.999  # of an agent, that rounding down can lose
+_SCALE_SQRT_LOADS, _SCALE_AGENTS = 0.5, 0.3  # a cell's slopes change over so many square roots of its load, and agents
 
 
 class Piece:
-    """All the periods, or a window. Points hold its own unknowns alone.
+    """A piece is all the periods, or a window of them. A point holds the piece's own variables alone.
 
-    Earlier periods are staffed as in `plan`. Later ones, into which its callers wait, are as far from `plan` as
-    its own last period is.
+    Earlier periods are staffed as in `plan`. Later ones, into which its callers wait, are as far from `plan` as its
+    own last period is.
     """
 
-    def __init__(self, study: Study, periods: range, plan: Array) -> None:
-        space, constraints = study.space, study.constraints
-        self.periods, self._plan = periods, plan
+    def __init__(self, study: Study, periods: range, plan: Array, deadline: Deadline) -> None:
+        space = study.space
+        self.periods = periods
         self.is_whole = len(periods) == space.shape[1]
-        self.study = study if self.is_whole else around(study, periods, space.agents(plan))
-        self.unknowns = (
-            np.arange(len(plan)) if self.is_whole else np.flatnonzero(np.isin(space.variables.firsts, periods))
-        )
-        self.rows = np.flatnonzero(np.isin(constraints.begin, periods))
-        self.price, self.upper, self.start = (values[self.unknowns] for values in (space.price, space.upper, plan))
-        self.strides = _strides(study)[self.unknowns]
-        scale = 1.0 if study.centre.timeline.steady else self.strides
-        self.region = Region(self.price, self.upper, self._rules, self._learn, scale)
-        self._moved = space.usable & np.isin(np.arange(space.shape[1]), periods)
+        if self.is_whole:
+            self.study = study
+            self.variables = np.arange(len(plan))
+        else:
+            self.study = study_around(study, periods, space.agents(plan), deadline)
+            self.variables = np.flatnonzero(np.isin(space.variables.first_periods, periods))
+        self.constraints = np.flatnonzero(np.isin(study.constraints.begin, periods))
+        self.price = space.price[self.variables]
+        self.upper = space.upper[self.variables]
+        self.start = plan[self.variables]
+        self.length_scales = _length_scales(study)[self.variables]
+        scale = 1.0 if study.centre.timeline.steady else self.length_scales
+        self.region = Region(self.price, self.upper, self._inequalities, self._add_cut, scale)
+        self._plan = plan
+        self._deadline = deadline
+        self._can_move = space.usable & np.isin(np.arange(space.shape[1]), periods)  # [pool, period]
         self._verdicts: dict[bytes, bool] = {}
 
     def plan_with(self, point: Array) -> Array:
+        """Return the whole plan, with this piece at a point."""
         plan = self._plan.copy()
-        plan[self.unknowns] = point
+        plan[self.variables] = point
         return plan
 
-    def whole(self, point: Array) -> Array | None:
-        """The whole people near a point who keep the rules, if any are found."""
-        space, plan = self.study.space, self.plan_with(point)
-        people = nearest_within_limits(
-            self.study, plan if len(self.periods) == 1 else rounded(space, plan, self.unknowns)
-        )
-        return None if people is None else people[self.unknowns]
+    def whole_people(self, point: Array) -> Array | None:
+        """Return whole people near a point who keep the limits, if any are found."""
+        plan = self.plan_with(point)
+        if len(self.periods) > 1:
+            plan = rounded(self.study.space, plan, self.variables)
+        people = nearest_within_limits(self.study, plan, self._deadline)
+        return None if people is None else people[self.variables]
 
-    def step_calls(self, runs: int) -> float:
-        short, _ = runs_of(self.study, 0)
-        return runs * short.effort * (short.space.shape[0] * min(stride(short), len(self.periods)) + 1)
+    @property
+    def calls_of_one_run(self) -> float:
+        """Return the calls of one observation with a single run of each staffing."""
+        study = with_shortest_runs(self.study)
+        return study.effort * (study.space.shape[0] * min(stride(study), len(self.periods)) + 1)
 
     @property
     def most_runs(self) -> int:
-        """That a step can use."""
-        short, runs = runs_of(self.study, _STEP_HANDLE_TIMES)
-        return runs_of(self.study, 0)[0].runs_for(_STEP_CALLS) if short.centre.timeline.steady else runs
+        """Return the most runs that one observation has a use for."""
+        if self.study.centre.timeline.steady:
+            return with_shortest_runs(self.study).runs_for(_STEP_CALLS)
+        return sized_for(self.study, _STEP_HANDLE_TIMES)[1]
 
-    def oracle(self, runs: int) -> Oracle:
-        """Rounds at random and differences between floor and ceiling: an unbiased slope of the interpolation."""
-        study, _ = runs_of(self.study, 0)
-        space, constraints, span = study.space, study.constraints, study.shape.span
-        cells = np.arange(self._moved.size).reshape(space.shape)[:, span].ravel()
-        agent_slopes = sparse.csr_array(space.agent_slopes)[cells][:, self.unknowns]
-        saturated = np.where(constraints.is_share, _SATURATED * (1 / constraints.bound - 1), np.inf)[self.rows]
-        usual_slopes = _usual_slopes(study, self.rows)[:, cells] @ agent_slopes
-        # A share can miss by no more than the room above its bound.
-        urgency = np.where(
-            constraints.is_share, np.maximum(constraints.bound / np.maximum(1 - constraints.bound, 0.01), 1), 1
-        )[self.rows]
+    def oracle(self, runs: int) -> GradientOracle:
+        """Return the function that observes points, with so many runs of each staffing."""
+        study = with_shortest_runs(self.study)
+        space, span, mine = study.space, study.shape.span, self.constraints
+        is_share, bound = study.constraints.is_share[mine], study.constraints.bound[mine]
+        cells = np.arange(self._can_move.size).reshape(space.shape)[:, span].ravel()
+        agent_slopes = sparse.csr_array(space.agent_slopes)[cells][:, self.variables]
+        saturated_excess = np.where(is_share, _SATURATED * (1 / bound - 1), np.inf)
+        slopes_if_saturated = _square_root_rule_slopes(study, mine)[:, cells] @ agent_slopes
+        # A share can miss by no more than the room above its bound, so its excess is measured against that if smaller.
+        weight = np.where(is_share, np.maximum(bound / np.maximum(1 - bound, 0.01), 1), 1)
 
         def observe(points: Array) -> list[Observation]:
-            exact = np.array([self._staffing(space.relaxed(self.plan_with(point))) for point in points])[:, :, span]
-            up = study.random.random(exact.shape[1:]) < exact % 1
-            bases, signs = np.floor(exact) + up, np.where(up, -1, 1) * self._moved[:, span]
-            seen = []
-            for own, one in zip(signs, effects(study, bases, one_pool_each(signs), runs), strict=True):
-                to_people = agent_slopes * own.reshape(-1, 1)
-                slopes, penalty_slopes = one.excess_slopes[self.rows] @ to_people, one.penalty_slopes @ to_people
-                slopes = slopes * urgency[:, None] + usual_slopes * (one.excess[self.rows] > saturated)[:, None]
-                seen.append(Observation(one.excess[self.rows] * urgency, slopes, one.penalty, penalty_slopes))
-            return seen
+            exact = np.array([self._staffing(space.unrounded_agents(self.plan_with(point))) for point in points])
+            exact = exact[:, :, span]  # [point, pool, period]
+            is_rounded_up = study.random.random(exact.shape[1:]) < exact % 1
+            signs = np.where(is_rounded_up, -1, 1) * self._can_move[:, span]
+            by_cell = effects(study, np.floor(exact) + is_rounded_up, one_pool_each(signs), runs, self._deadline)
+            observations = []
+            for point_signs, observed in zip(signs, by_cell, strict=True):
+                to_people = agent_slopes * point_signs.reshape(-1, 1)
+                excess = observed.excess[mine]
+                slopes = (observed.excess_slopes[mine] @ to_people) * weight[:, None]
+                slopes = slopes + slopes_if_saturated * (excess > saturated_excess)[:, None]
+                penalty_slopes = observed.penalty_slopes @ to_people
+                observations.append(Observation(excess * weight, slopes, observed.penalty, penalty_slopes))
+            return observations
 
         return observe
 
     def passes(self, people: Array) -> bool:
-        """The tolerance is room for noise and not slack to spend, so the estimates must meet the bounds too."""
-        if (key := people.tobytes()) not in self._verdicts:
+        """Tell whether whole people meet the piece's constraints. The estimates must be within the bounds too."""
+        key = people.tobytes()
+        if key not in self._verdicts:
             agents = self._staffing(self.study.space.agents(self.plan_with(people)))
             self._verdicts[key] = self._whole_passes(agents) if self.is_whole else self._window_passes(agents)
         return self._verdicts[key]
 
     def _whole_passes(self, agents: Array) -> bool:
-        constraints = self.study.constraints
-        evidence = run_test(self.study, agents, StoppingRule(constraints.tolerances.risk, TEST_CALLS))
-        return evidence.passed and not (evidence.reading.rows.value > constraints.bound).any()
+        evidence = run_test(self.study, agents, StoppingRule(self.study.risk, TEST_CALLS), self._deadline)
+        return evidence.passed and not (evidence.estimates.constraints.value > self.study.constraints.bound).any()
 
     def _window_passes(self, agents: Array) -> bool:
-        study, constraints, spent = self.study, self.study.constraints, 0.0
-        runs, tallies = study.runs_to_judge(_STEP_CALLS), np.zeros(1)
+        """Double the sample until every constraint is clear, or one is surely missed."""
+        study, constraints, mine = self.study, self.study.constraints, self.constraints
+        runs, spent, tallies = study.runs_to_judge(_STEP_CALLS), 0.0, np.zeros(1)
         while True:
-            counts = study.simulate(agents[None], study.simulator.fresh_seeds(runs), BATCHES)
-            tallies, spent, runs = (
-                tallies + constraints.tallies(counts, study.shape.first),
-                spent + runs * study.effort,
-                2 * runs,
-            )
-            excess, error = (values[self.rows] for values in constraints.excess(constraints.read(tallies).rows))
-            in_doubt = (excess > -SURE * error) & (SURE * error > constraints.leeway[self.rows])
+            counts = study.simulate(agents[None], study.simulator.fresh_seeds(runs), self._deadline, BATCHES)
+            tallies = tallies + constraints.tallies(counts, study.shape.first)
+            spent += runs * study.effort
+            runs *= 2
+            excess, error = (values[mine] for values in constraints.excess(PlanEstimates.of(tallies).constraints))
+            in_doubt = (excess > -SURE * error) & (SURE * error > constraints.relative_tolerance[mine])
             if (excess > SURE * error).any() or not in_doubt.any() or spent > _WINDOW_TEST_CALLS:
                 return bool((excess <= 0).all())
 
     def _staffing(self, agents: Array) -> Array:
-        """With the periods before and after the piece as they will be [pool, period]."""
-        space, (begin, end) = self.study.space, (self.periods.start, self.periods.stop)
+        """Return the agents with the periods before and after the piece as they will be [pool, period]."""
         if not self.is_whole:
-            guess = space.relaxed(self._plan)
+            space, begin, end = self.study.space, self.periods.start, self.periods.stop
+            guess = space.unrounded_agents(self._plan)
             agents[:, :begin] = space.agents(self._plan)[:, :begin]
             agents[:, end:] = np.rint(guess[:, end:] + (agents - guess)[:, end - 1, None])
         return np.maximum(agents, 0)
 
-    def _rules(self) -> tuple[sparse.csr_array, Array]:
+    def _inequalities(self) -> tuple[Sparse, Array]:
+        """Return the limits, caps and breaks that involve the piece's variables, as a matrix and ceilings."""
         space = self.study.space
-        rules, ties = space.agent_rules(), space.variables.ties
-        matrix = sparse.vstack([rules.matrix @ space.agent_slopes, space.caps.matrix, ties, -ties], format="csr")
-        # Agents are rounded down from what shrinkage leaves, so a ceiling on them has room for a fraction.
-        room = rules.matrix.maximum(0) @ (0.999 * (space.on_phones < 1) * space.rounds_down)
-        ceilings = np.concatenate([rules.ceilings + room, space.caps.ceilings, np.zeros(2 * ties.shape[0])])
-        matrix = matrix[:, self.unknowns]
-        own = np.flatnonzero(np.diff(matrix.indptr))
-        return matrix[own], ceilings[own]
+        limits, balance = space.limits_with_cuts(), space.variables.break_balance
+        matrix = sparse.vstack([limits.matrix @ space.agent_slopes, space.caps.matrix, balance, -balance], format="csr")
+        # Agents are rounded down from what shrinkage leaves, so a ceiling on them allows a fraction more.
+        fractions = np.where((space.on_phones < 1) & space.rounds_down, _LARGEST_FRACTION, 0)
+        agent_ceilings = limits.ceilings + limits.matrix.maximum(0) @ fractions
+        ceilings = np.concatenate([agent_ceilings, space.caps.ceilings, np.zeros(2 * balance.shape[0])])
+        matrix = matrix[:, self.variables]
+        involved = np.flatnonzero(np.diff(matrix.indptr))
+        return matrix[involved], ceilings[involved]
 
-    def _learn(self, point: Array) -> bool:
-        return self.study.space.stability.learn(self.study.space.relaxed(self.plan_with(point)))
+    def _add_cut(self, point: Array) -> bool:
+        space = self.study.space
+        return space.stability.add_violated_cut(space.unrounded_agents(self.plan_with(point)))
 
 
-def _usual_slopes(study: Study, rows: Array) -> sparse.csr_array:
-    """A row falls by its bound when each period in it gets the square root of its load in agents [row, cell]."""
+def _square_root_rule_slopes(study: Study, numbers: Array) -> Sparse:
+    """Return slopes by which an excess falls by 1 if each period gets a square root of the load [constraint, cell]."""
     centre, constraints = study.centre, study.constraints
-    slopes, cells = sparse.lil_array((len(rows), centre.spread.size)), np.arange(centre.spread.size)
-    for place, row in enumerate(rows):
-        has_skill, periods = (
-            centre.has_skill[constraints.ratios[constraints.ratio[row]].queues].any(axis=0),
-            slice(constraints.begin[row], constraints.end[row]),
-        )
-        spread = centre.spread[has_skill, periods]
-        slopes[place, cells.reshape(centre.spread.shape)[has_skill, periods].ravel()] = (
-            -1 / spread.ravel() / spread.shape[1]
-        )
+    cells = np.arange(centre.sqrt_load.size).reshape(centre.sqrt_load.shape)
+    slopes = sparse.lil_array((len(numbers), cells.size))
+    for row, number in enumerate(numbers):
+        pools = centre.has_skill[constraints.ratios[constraints.ratio[number]].queues].any(axis=0)
+        periods = slice(constraints.begin[number], constraints.end[number])
+        sqrt_load = centre.sqrt_load[pools, periods]
+        slopes[row, cells[pools, periods].ravel()] = -1 / sqrt_load.ravel() / sqrt_load.shape[1]
     return sparse.csr_array(slopes)
 
 
-def _strides(study: Study) -> Array:
-    """How far each unknown can move before its slopes change much: half the square root of its share of the load."""
+def _length_scales(study: Study) -> Array:
+    """Return how far each variable can move before its slopes change much [variable]."""
     centre, space = study.centre, study.space
     load = (centre.relative_handle_time / centre.has_skill.sum(axis=1, keepdims=True)).T @ centre.load
-    by_cell = (0.5 * np.sqrt(load) + 0.3).ravel() / space.on_phones
-    # Overlapping shifts move a cell together.
+    by_cell = (_SCALE_SQRT_LOADS * np.sqrt(load) + _SCALE_AGENTS).ravel() / space.on_phones
     cover = abs(space.cover)
-    by_cell /= np.sqrt(np.maximum(cover.sum(axis=1), 1))
+    by_cell /= np.sqrt(np.maximum(cover.sum(axis=1), 1))  # overlapping shifts move a cell together
     return np.asarray(by_cell @ cover / cover.sum(axis=0))

@@ -1,1 +1,1 @@
-"""From evidence to the Plan message, in figures and in words."""
+"""This package turns the evidence on a plan into the Plan message, in figures and in notices."""

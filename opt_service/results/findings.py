@@ -1,4 +1,4 @@
-"""The check for harm that no target sees.
+"""This module checks a plan for harm that no target sees.
 
 It measures the guards that the problem lacks (see skillmix.guards) on the runs of the plan's own test. It simulates
 nothing more, so it is never skipped for lack of time.
@@ -11,10 +11,10 @@ import numpy as np
 from opt_service.arrays import Array
 from opt_service.evidence.estimates import estimate
 from opt_service.evidence.ratios import ratio_of
-from opt_service.evidence.sequential_test import Evidence
+from opt_service.evidence.verdicts import Evidence
+from opt_service.results.intervals import is_unstable, tallies_by_period
 from opt_service.results.roster import Roster
 from opt_service.results.service import counted_wait
-from opt_service.results.targets import is_unstable, tallies_by_period
 from opt_service.staffing.centre import Centre
 from skillmix import guards
 from skillmix.units import duration, duration_text, listing, seconds
@@ -69,7 +69,7 @@ def _unstaffed_periods(centre: Centre, agents: Array) -> Array:
 
 
 def _unstaffed(centre: Centre, unstaffed: Array) -> list[Finding]:
-    """This needs no simulation, so it holds however few the runs were."""
+    """Return a finding for each queue with unstaffed periods. This needs no runs, so it holds however few they were."""
     found = []
     for number, queue in enumerate(centre.problem.queues):
         periods = np.flatnonzero(unstaffed[number])
@@ -82,7 +82,7 @@ def _unstaffed(centre: Centre, unstaffed: Array) -> list[Finding]:
 
 
 def _guard_failed(evidence: Evidence, gap: guards.Gap, unstaffed: Array) -> Finding | None:
-    """Periods in which nobody is on the phones are left to their own finding."""
+    """Return a finding if a plan is far from meeting a guard. Unstaffed periods are left to their own finding."""
     centre, guard = evidence.study.centre, deepcopy(gap.guard)
     if guard.HasField("service_level"):
         guard.service_level.within.CopyFrom(duration(counted_wait(centre, seconds(guard.service_level.within))))

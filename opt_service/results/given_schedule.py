@@ -1,6 +1,11 @@
-"""A Schedule as a roster. Where its parts disagree, staffing prevails over shifts, and shifts over patterns."""
+"""This module reads a planner's Schedule as a roster.
 
-from contextlib import suppress
+Where its parts disagree, the staffing prevails over the shifts, and the shifts over the patterns. A warning says so.
+"""
+
+from collections import Counter
+from copy import deepcopy
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -10,33 +15,53 @@ from opt_service.evidence.study import Study
 from opt_service.linear import GaveUp, Program
 from opt_service.results.roster import Roster
 from skillmix.checks.requests import key_of, shift_start_numbers
+from skillmix.notices import notice
 from skillmix.shifts import pattern_key
-from skillmix.v1.optimization_pb2 import Schedule
+from skillmix.units import ROUNDING_SLACK
+from skillmix.v1.optimization_pb2 import Notice, Schedule
 
 
-class NoWholePatterns(Exception):
+class GivenPlan(NamedTuple):
+    """This is a schedule as it was read."""
+
+    study: Study  # that it fits, which has no weekly patterns if its shifts make none
+    roster: Roster
+    warnings: list[Notice]
+
+
+class _NoWholePatterns(Exception):
     """The people who start on each day cannot be made of weekly patterns."""
 
 
-def read_schedule(study: Study, schedule: Schedule, notes: list[str]) -> Roster:
-    """The schedule must be checked. What is set aside is added to `notes`."""
-    centre, space = study.centre, study.space
-    agents = _agents(study, schedule, notes)
+def read_schedule(study: Study, schedule: Schedule) -> GivenPlan:
+    """Read a schedule that has been checked."""
+    warnings: list[Notice] = []
+    try:
+        return GivenPlan(study, _roster(study, schedule, warnings), warnings)
+    except _NoWholePatterns:
+        problem = deepcopy(study.centre.problem)
+        for shift in problem.shifts:
+            shift.ClearField("days_per_week")
+        by_day, warnings = study.with_problem(problem), [notice("no_whole_patterns")]
+        without_patterns = Schedule(staffing=schedule.staffing, shifts=schedule.shifts)
+        return GivenPlan(by_day, _roster(by_day, without_patterns, warnings), warnings)
+
+
+def _roster(study: Study, schedule: Schedule, warnings: list[Notice]) -> Roster:
+    space = study.space
+    agents = _listed_agents(study, schedule, warnings)
     if schedule.shifts or schedule.patterns:
-        people = _placed_breaks(study, schedule, _shift_patterns(study, schedule, notes))
-        if agents is not None and not np.allclose(agents, space.agents(people)) and space.variables.breaks:
-            people = _fitted_breaks(study, people, agents)
+        people = _with_listed_breaks(study, schedule, _people_on_patterns(study, schedule, warnings))
+        if agents is not None and space.variables.breaks and not np.allclose(agents, space.agents(people)):
+            people = _with_fitted_breaks(study, people, agents)
         if agents is None or np.allclose(agents, space.agents(people)):
             return Roster.of_people(space, people)
-        notes.append(
-            "The shifts do not add up to the staffing. The staffing was measured, and paid by the period; "
-            "to measure the shifts instead, remove the staffing."
-        )
-    return Roster.of_agents(centre, space, np.asarray(agents), _scheduled(study, schedule))
+        warnings.append(notice("shifts_set_aside"))
+    return Roster.of_agents(study.centre, space, np.asarray(agents), _listed_people(study, schedule))
 
 
-def _scheduled(study: Study, schedule: Schedule) -> Array:
-    """Return the people that the schedule lists, or none for a pool that it has no list for [pool, period]."""
+def _listed_people(study: Study, schedule: Schedule) -> Array:
+    """Return the people that the staffing lists, or none for a pool that it has no list for [pool, period]."""
     listed = {entry.pool: entry.scheduled for entry in schedule.staffing}
     scheduled = np.zeros(study.space.shape)
     for row, name in zip(scheduled, study.centre.pool_names, strict=True):
@@ -45,84 +70,94 @@ def _scheduled(study: Study, schedule: Schedule) -> Array:
     return scheduled
 
 
-def _agents(study: Study, schedule: Schedule, notes: list[str]) -> Array | None:
-    given, rows = {entry.pool: entry for entry in schedule.staffing}, []
-    for name, on_phones in zip(study.centre.pool_names if given else [], study.centre.on_phones, strict=False):
-        entry = given[name]
-        if study.space.rounds_down:
-            rows.append(np.array(entry.agents, float))
-            continue
-        people = np.array(entry.scheduled) if entry.scheduled else np.ceil(np.array(entry.agents) / on_phones - 1e-9)
-        rows.append(people * on_phones)
-        if entry.scheduled and entry.agents and list(entry.agents) != [int(mean + 1e-9) for mean in rows[-1]]:
-            notes.append(f"With average shrinkage, the people scheduled in {name} were measured, and not its agents.")
-    return np.array(rows) if rows else None
+def _listed_agents(study: Study, schedule: Schedule, warnings: list[Notice]) -> Array | None:
+    """Return the agents that the staffing lists [pool, period], or None if the schedule has no staffing."""
+    entries = {entry.pool: entry for entry in schedule.staffing}
+    if not entries:
+        return None
+    if study.space.rounds_down:
+        return np.array([entries[name].agents for name in study.centre.pool_names], float)
+    rows = []
+    for name, on_phones in zip(study.centre.pool_names, study.centre.on_phones, strict=True):
+        entry = entries[name]
+        if entry.scheduled:
+            mean_agents = np.array(entry.scheduled) * on_phones
+            if entry.agents and list(entry.agents) != [int(mean + ROUNDING_SLACK) for mean in mean_agents]:
+                warnings.append(notice("agents_set_aside", pool=name))
+        else:
+            mean_agents = np.ceil(np.array(entry.agents) / on_phones - ROUNDING_SLACK) * on_phones
+        rows.append(mean_agents)
+    return np.array(rows)
 
 
-def _shift_patterns(study: Study, schedule: Schedule, notes: list[str]) -> Array:
+def _people_on_patterns(study: Study, schedule: Schedule, warnings: list[Notice]) -> Array:
+    """Return the people of each shift pattern, from the patterns if they add up to the shifts, and else from those."""
     centre, variables = study.centre, study.space.variables
-    numbers, starting = shift_start_numbers(centre.problem), np.zeros(len(centre.shift_starts))
+    numbers = shift_start_numbers(centre.problem)
+    starting = np.zeros(len(centre.shift_starts))
     for shift in schedule.shifts:
         starting[numbers[shift.pool, shift.shift, shift.start]] += shift.agents
-    given: dict[object, int] = {}
-    for pattern in schedule.patterns:
-        given[key_of(pattern)] = given.get(key_of(pattern), 0) + pattern.people
+    listed: Counter[object] = Counter()
+    for entry in schedule.patterns:
+        listed[key_of(entry)] += entry.people
     people = np.zeros(len(study.space.price))
-    for number, shift_pattern in enumerate(variables.shift_patterns):
-        key = (
-            pattern_key(
-                centre.problem, centre.timeline, centre.shift_starts[shift_pattern.shift_starts[0]], shift_pattern
-            )
-            if shift_pattern.days
-            else None
-        )
-        people[number] = given.get(key, 0) if shift_pattern.days else starting[shift_pattern.shift_starts[0]]
-    is_weekly = np.array(
-        [centre.problem.shifts[shift_start.shift].HasField("days_per_week") for shift_start in centre.shift_starts],
-        bool,
-    )
-    if not starting[is_weekly].any() or (variables.starts @ people == starting).all():
+    for number, pattern in enumerate(variables.shift_patterns):
+        first = pattern.shift_starts[0]
+        if pattern.days:
+            people[number] = listed[pattern_key(centre.problem, centre.timeline, centre.shift_starts[first], pattern)]
+        else:
+            people[number] = starting[first]
+
+    is_weekly = [centre.problem.shifts[start.shift].HasField("days_per_week") for start in centre.shift_starts]
+    if not starting[np.array(is_weekly, bool)].any() or (variables.starts @ people == starting).all():
         return people
     if schedule.patterns:
-        notes.append("The patterns do not add up to the shifts. To measure the patterns instead, remove the shifts.")
+        warnings.append(notice("patterns_set_aside"))
     program = Program()
-    unknowns = program.columns(np.zeros(len(people)), 0, starting.max(), whole=True)
-    program.rows({unknowns: variables.starts}, starting, starting)
-    with suppress(GaveUp):
-        if solution := program.solve(study.watch.check):
-            return solution[unknowns]
-    raise NoWholePatterns
+    block = program.columns(np.zeros(len(people)), 0, starting.max(), whole=True)
+    program.rows({block: variables.starts}, starting, starting)
+    solution = _any_solution(study, program)
+    if solution is None:
+        raise _NoWholePatterns
+    return solution
 
 
-def _placed_breaks(study: Study, schedule: Schedule, people: Array) -> Array:
-    """Where the schedule has them; else evenly."""
+def _with_listed_breaks(study: Study, schedule: Schedule, people: Array) -> Array:
+    """Return the people with their breaks where the schedule has them, and else spread evenly."""
     centre, variables = study.centre, study.space.variables
-    numbers, periods = (
-        shift_start_numbers(centre.problem),
-        {label: at for at, label in enumerate(centre.timeline.labels())},
-    )
-    firsts = {pause.shift_start: number for number, pause in reversed(list(enumerate(variables.breaks)))}
+    numbers = shift_start_numbers(centre.problem)
+    periods = {label: period for period, label in enumerate(centre.timeline.labels())}
+    first_breaks: dict[int, int] = {}  # by shift start
+    for number, movable in enumerate(variables.breaks):
+        first_breaks.setdefault(movable.shift_start, number)
     people[len(variables.shift_patterns) :] = 0
     for shift in schedule.shifts:
-        shift_start = numbers[shift.pool, shift.shift, shift.start]
+        start = numbers[shift.pool, shift.shift, shift.start]
         for place, label in enumerate(shift.breaks):
-            pause, begin = (
-                variables.breaks[firsts[shift_start] + place],
-                periods[label] - centre.shift_starts[shift_start].first,
-            )
-            people[pause.unknowns[pause.begins.index(begin % len(periods))]] += shift.agents
-    return variables.with_breaks(people)
+            movable = variables.breaks[first_breaks[start] + place]
+            begin = (periods[label] - centre.shift_starts[start].first) % len(periods)
+            people[movable.variables[movable.begins.index(begin)]] += shift.agents
+    return variables.with_whole_breaks(people)
 
 
-def _fitted_breaks(study: Study, people: Array, agents: Array) -> Array:
-    """The same posts with breaks that give these agents, if any do."""
+def _with_fitted_breaks(study: Study, people: Array, agents: Array) -> Array:
+    """Return the same shift patterns with breaks that give these agents, or unchanged if no breaks do."""
     space, program = study.space, Program()
-    is_post = np.arange(len(people)) < len(space.variables.shift_patterns)
-    unknowns = program.columns(np.zeros(len(people)), people * is_post, np.where(is_post, people, people.sum()), True)
+    is_paid = np.arange(len(people)) < len(space.variables.shift_patterns)
+    block = program.columns(
+        np.zeros(len(people)), np.where(is_paid, people, 0), np.where(is_paid, people, people.sum()), whole=True
+    )
     most = space.people_for(agents + 1) - 1 if space.rounds_down else space.people_for(agents)
-    program.rows({unknowns: sparse.csr_array(space.cover)}, space.people_for(agents), most)
-    program.rows({unknowns: space.variables.ties}, 0, 0)
-    with suppress(GaveUp):
-        if solution := program.solve(study.watch.check):
-            return solution[unknowns]
-    return people
+    program.rows({block: sparse.csr_array(space.cover)}, space.people_for(agents), most)
+    program.rows({block: space.variables.break_balance}, 0, 0)
+    solution = _any_solution(study, program)
+    return people if solution is None else solution
+
+
+def _any_solution(study: Study, program: Program) -> Array | None:
+    """Return the values of a program's only block, or None if none were found."""
+    try:
+        solution = program.solve(study.progress.check_cancelled)
+    except GaveUp:
+        return None
+    return solution[0] if solution else None

@@ -1,51 +1,53 @@
-"""Puts a Plan together."""
+"""This module puts a Plan message together."""
 
 import numpy as np
 
+from opt_service.deadline import Deadline
 from opt_service.evidence.ratios import Ratio
-from opt_service.evidence.sequential_test import Evidence
-from opt_service.results import advice
+from opt_service.evidence.verdicts import Evidence
+from opt_service.progress import ProgressStep
+from opt_service.results import causes
 from opt_service.results.findings import findings, hours_given_up
+from opt_service.results.intervals import in_each_period, money_estimate, over_the_horizon
 from opt_service.results.roster import Roster, pattern_messages, shift_messages, staffing_messages
 from opt_service.results.service import service_summary
-from opt_service.results.targets import as_reported, over_time, target_results
-from opt_service.watch import Step, Watch
+from opt_service.results.targets import target_results
+from opt_service.results.warnings import warnings
 from skillmix.checks.plausibility import doubts
+from skillmix.notices import add_causes, add_warnings, notice
 from skillmix.timeline import Timeline
 from skillmix.units import HOUR
-from skillmix.v1 import optimization_pb2 as results
+from skillmix.v1 import optimization_pb2 as messages
 from skillmix.v1.model_pb2 import Problem
 
 _MOST_STEPS_SHOWN = 400
 
 
-def progress_message(step: Step) -> results.Progress:
-    return results.Progress(stage=step.stage, done=step.done, simulated_calls=step.calls, cost=step.cost)
+def progress_message(step: ProgressStep) -> messages.Progress:
+    return messages.Progress(stage=step.stage, done=step.done, simulated_calls=step.calls, cost=step.cost)
 
 
-def search_message(watch: Watch, options: results.SolveOptions) -> results.Search:
-    steps = [step for step in watch.steps if step.cost is not None]
-    shown = np.unique(np.linspace(0, len(steps) - 1, _MOST_STEPS_SHOWN).round().astype(int))
-    return results.Search(
-        method=options.method or results.METHOD_AUTO,
-        seed=options.seed,
-        time_limited=watch.cut_short,
-        steps=[progress_message(steps[number]) for number in shown],
-    )
+def course_of_search(steps: list[ProgressStep]) -> list[messages.Progress]:
+    """Return the steps that have a cost, thinned evenly to a few hundred."""
+    with_a_cost = [step for step in steps if step.cost is not None]
+    shown = np.unique(np.linspace(0, len(with_a_cost) - 1, _MOST_STEPS_SHOWN).round().astype(int))
+    return [progress_message(with_a_cost[number]) for number in shown]
 
 
-def no_plan(problem: Problem, outcome: results.Outcome.ValueType, cause: str) -> results.Plan:
+def no_plan(problem: Problem, outcome: messages.Outcome.ValueType, *reasons: messages.Notice) -> messages.Plan:
     """Return a result without a staffing."""
     periods = Timeline.of(problem).labels()
-    return results.Plan(name=problem.name, currency=problem.currency, outcome=outcome, cause=cause, periods=periods)
+    plan = messages.Plan(name=problem.name, currency=problem.currency, outcome=outcome, periods=periods)
+    add_causes(plan, reasons)
+    return plan
 
 
-def brief_plan(evidence: Evidence, roster: Roster) -> results.Plan:
+def brief_plan(evidence: Evidence, roster: Roster) -> messages.Plan:
     """Return as much of a Plan as a comparison needs. It simulates nothing."""
     study, centre = evidence.study, evidence.study.centre
-    overtime = evidence.reading.overtime_cost
-    plan = results.Plan(
-        outcome=results.OUTCOME_MET if evidence.passed else results.OUTCOME_MISSED,
+    overtime = evidence.estimates.overtime_cost
+    plan = messages.Plan(
+        outcome=messages.OUTCOME_MET if evidence.passed else messages.OUTCOME_MISSED,
         cost=roster.wages + overtime,
         wages=roster.wages + overtime,
         overtime=overtime,
@@ -54,24 +56,29 @@ def brief_plan(evidence: Evidence, roster: Roster) -> results.Plan:
         service=service_summary(evidence),
         findings=findings(evidence, roster),
     )
-    if centre.charges and not len(evidence.unstable):
-        plan.penalties.CopyFrom(as_reported("money", evidence.reading.penalties)[0])
+    if centre.penalties and not len(evidence.unstable):
+        plan.penalties.CopyFrom(money_estimate(evidence.estimates.penalties))
         plan.cost += plan.penalties.estimate
     return plan
 
 
-def plan_message(evidence: Evidence, roster: Roster, solved: bool) -> results.Plan:
-    """Return the whole result for a measured roster, but for its comparisons and its search."""
+def plan_message(
+    evidence: Evidence, roster: Roster, deadline: Deadline, solved: bool, cut_short: bool
+) -> messages.Plan:
+    """Return the whole result for a measured roster, but for its comparisons and its search.
+
+    It is `solved` if a search found it, and `cut_short` if the time limit has already denied any work.
+    """
     study, centre = evidence.study, evidence.study.centre
-    plan = results.Plan(
+    plan = messages.Plan(
         name=centre.problem.name,
         currency=centre.problem.currency,
         periods=centre.timeline.labels(),
         shifts=shift_messages(centre, study.space, roster),
         patterns=pattern_messages(centre, study.space, roster),
-        targets=target_results(evidence, solved),
+        targets=target_results(evidence, deadline, solved, cut_short),
         curves=[
-            results.TargetCurve(target=number, periods=over_time(evidence, ratio, whole=False))
+            messages.TargetCurve(target=number, periods=in_each_period(evidence, ratio))
             for number, ratio in enumerate(study.constraints.targets)
         ],
         pools=_pool_results(evidence),
@@ -81,26 +88,28 @@ def plan_message(evidence: Evidence, roster: Roster, solved: bool) -> results.Pl
     plan.queues.extend(_queue_results(evidence, plan.service))
     plan.headcount = sum(entry.headcount for entry in plan.staffing)
     if len(evidence.unstable) or not evidence.settled or not all(target.met for target in plan.targets):
-        plan.outcome = results.OUTCOME_UNSTABLE if len(evidence.unstable) else results.OUTCOME_MISSED
-        plan.cause = advice.failure_cause(evidence, roster, plan, solved)
+        plan.outcome = messages.OUTCOME_UNSTABLE if len(evidence.unstable) else messages.OUTCOME_MISSED
+        wrong = causes.what_is_wrong(evidence, plan, cut_short)
+        add_causes(plan, causes.why_the_search_failed(study, roster, wrong, cut_short) if solved else [wrong])
     else:
-        plan.outcome = results.OUTCOME_MET
+        plan.outcome = messages.OUTCOME_MET
         plan.given_up = hours_given_up(centre, list(plan.findings))
-    plan.warnings.extend(doubts(centre.problem))
-    plan.warnings.extend(finding.message for finding in plan.findings)
-    plan.warnings.extend(advice.warnings(evidence, roster, plan))
+    add_warnings(plan, doubts(centre.problem))
+    add_warnings(plan, [notice("finding", message=finding.message) for finding in plan.findings])
+    add_warnings(plan, warnings(evidence, roster, plan))
     return plan
 
 
-def _queue_results(evidence: Evidence, summary: results.ServiceSummary) -> list[results.QueueResult]:
-    centre, counts, found = evidence.study.centre, evidence.counts, []
+def _queue_results(evidence: Evidence, summary: messages.ServiceSummary) -> list[messages.QueueResult]:
+    centre, counts = evidence.study.centre, evidence.counts
+    results = []
     for number, (queue, service) in enumerate(zip(centre.problem.queues, summary.queues, strict=True)):
-        result = results.QueueResult(
+        result = messages.QueueResult(
             queue=queue.name,
             calls=centre.forecast[number],
             unstable=number in evidence.unstable,
-            delayed=over_time(evidence, Ratio("delayed", np.array([number])), whole=True)[0],
-            mean_wait=over_time(evidence, Ratio("mean_wait", np.array([number])), whole=True)[0],
+            delayed=over_the_horizon(evidence, Ratio("delayed", np.array([number]))),
+            mean_wait=over_the_horizon(evidence, Ratio("mean_wait", np.array([number]))),
             abandoned=service.abandoned,
             speed_of_answer=service.speed_of_answer,
             blocked=service.blocked if queue.HasField("max_waiting") else None,
@@ -109,19 +118,19 @@ def _queue_results(evidence: Evidence, summary: results.ServiceSummary) -> list[
             result.attempts[:] = counts.attempts[0, :, number].sum(axis=0) / counts.exposure.sum()
         if queue.deferred and not centre.timeline.steady and not result.unstable:
             result.backlog[:] = counts.unfinished[0, :, number].sum(axis=0) / counts.exposure.sum()
-        found.append(result)
-    return found
+        results.append(result)
+    return results
 
 
-def _pool_results(evidence: Evidence) -> list[results.PoolResult]:
+def _pool_results(evidence: Evidence) -> list[messages.PoolResult]:
     counts = evidence.counts
-    occupancy = counts.busy_ms[0].sum(axis=0) / np.maximum(counts.staffed_ms[0].sum(axis=0), 1)
-    served = iter(counts.served[0].sum(axis=0) / counts.exposure.sum())
+    occupancy = counts.busy_ms[0].sum(axis=0) / np.maximum(counts.staffed_ms[0].sum(axis=0), 1)  # [pool, period]
+    served = iter(counts.served[0].sum(axis=0) / counts.exposure.sum())  # skill by skill, through all pools
     return [
-        results.PoolResult(
+        messages.PoolResult(
             pool=pool.name,
             occupancy=np.minimum(shares, 1),
-            skills=[results.SkillResult(queue=skill.queue, calls=next(served)) for skill in pool.skills],
+            skills=[messages.SkillResult(queue=skill.queue, calls=next(served)) for skill in pool.skills],
         )
         for pool, shares in zip(evidence.study.centre.problem.pools, occupancy, strict=True)
     ]

@@ -1,4 +1,4 @@
-"""A roster, and its messages."""
+"""This module holds who works when, and turns that into the contract's messages."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -16,10 +16,12 @@ from skillmix.v1.optimization_pb2 import PatternStaffing, PoolStaffing, ShiftSta
 
 @dataclass(frozen=True)
 class Roster:
+    """A roster is a staffing with the people who give it."""
+
     agents: Array  # [pool, period]
-    people: Array | None  # the unknowns; None if the problem has shifts and these agents come without
+    people: Array | None  # [variable]; None if the problem has shifts and these agents came without
     wages: float
-    scheduled: Array  # [pool, period]
+    scheduled: Array  # the people on duty [pool, period]
 
     @classmethod
     def of_people(cls, space: DecisionSpace, people: Array) -> "Roster":
@@ -27,74 +29,74 @@ class Roster:
 
     @classmethod
     def of_agents(cls, centre: Centre, space: DecisionSpace, agents: Array, listed: Array) -> "Roster":
-        """The people are those `listed` wherever they give just these agents, and else the fewest who do."""
+        """Return the roster with the people `listed` wherever they give just these agents, or else the fewest."""
         scheduled = space.people_for(agents).reshape(space.shape)
         if space.rounds_down:
             gives_agents = np.floor(listed * centre.on_phones[:, None] + ROUNDING_SLACK) == agents
             scheduled = np.where(gives_agents, listed, scheduled)
-        agents = agents if space.rounds_down else scheduled * centre.on_phones[:, None]
+        else:
+            agents = scheduled * centre.on_phones[:, None]
         people = None if centre.problem.shifts else scheduled.ravel()
         return cls(agents, people, float(centre.wage @ scheduled.sum(axis=1)), scheduled)
 
 
 def staffing_messages(centre: Centre, space: DecisionSpace, roster: Roster) -> list[PoolStaffing]:
-    return [
-        PoolStaffing(
+    """Return each pool's agents, people and headcount."""
+    staffing = []
+    for pool, name in enumerate(centre.pool_names):
+        agents, scheduled = roster.agents[pool], roster.scheduled[pool]
+        needed = scheduled if roster.people is None else space.variables.people_needed(pool) @ roster.people
+        entry = PoolStaffing(
             pool=name,
             agents=map(int, agents + ROUNDING_SLACK),
             scheduled=map(round, scheduled),
             mean_agents=None if space.rounds_down else agents.round(9),
-            headcount=round(
-                (scheduled if roster.people is None else space.variables.heads(pool) @ roster.people).max()
-            ),
+            headcount=round(needed.max()),
         )
-        for pool, (name, agents, scheduled) in enumerate(
-            zip(centre.pool_names, roster.agents, roster.scheduled, strict=True)
-        )
-    ]
-
-
-def _groups(starting: int, breaks: list[MovableBreak], people: Array) -> Iterator[tuple[int, list[int]]]:
-    """A slot's people, and when their breaks begin. Those who take one early take the next early too."""
-    ends = [np.cumsum(people[pause.unknowns]) for pause in breaks]
-    cuts = np.unique(np.concatenate([[0, starting], *ends]))
-    for first, size in zip(cuts[:-1], np.diff(cuts), strict=True):
-        yield (
-            round(size),
-            [pause.begins[np.searchsorted(own, first, "right")] for pause, own in zip(breaks, ends, strict=True)],
-        )
+        staffing.append(entry)
+    return staffing
 
 
 def shift_messages(centre: Centre, space: DecisionSpace, roster: Roster) -> list[ShiftStaffing]:
+    """Return the groups of people who start a shift together and take their breaks together."""
     if roster.people is None:
         return []
-    timeline, breaks = centre.timeline, [list[MovableBreak]() for _ in centre.shift_starts]
-    for pause in space.variables.breaks:
-        breaks[pause.shift_start].append(pause)
+    timeline = centre.timeline
+    breaks_by_start: list[list[MovableBreak]] = [[] for _ in centre.shift_starts]
+    for movable in space.variables.breaks:
+        breaks_by_start[movable.shift_start].append(movable)
+    people_by_start = space.variables.starts @ roster.people
     return [
         ShiftStaffing(
-            pool=centre.pool_names[shift_start.pool],
-            shift=centre.problem.shifts[shift_start.shift].name,
-            start=timeline.label(shift_start.first),
+            pool=centre.pool_names[start.pool],
+            shift=centre.problem.shifts[start.shift].name,
+            start=timeline.label(start.first),
             agents=size,
-            breaks=[timeline.label((shift_start.first + begin) % timeline.periods) for begin in begins],
+            breaks=[timeline.label((start.first + begin) % timeline.periods) for begin in begins],
         )
-        for shift_start, starting, own in zip(
-            centre.shift_starts, space.variables.starts @ roster.people, breaks, strict=True
-        )
+        for start, starting, breaks in zip(centre.shift_starts, people_by_start, breaks_by_start, strict=True)
         if starting
-        for size, begins in _groups(starting, own, roster.people)
+        for size, begins in _break_groups(starting, breaks, roster.people)
     ]
 
 
+def _break_groups(starting: int, breaks: list[MovableBreak], people: Array) -> Iterator[tuple[int, list[int]]]:
+    """Yield each group's size and when its breaks begin. Those who take one break early take the next early too."""
+    gone_by_then = [np.cumsum(people[movable.variables]) for movable in breaks]
+    group_ends = np.unique(np.concatenate([[0, starting], *gone_by_then]))
+    for first_person, size in zip(group_ends[:-1], np.diff(group_ends), strict=True):
+        times = [np.searchsorted(gone, first_person, "right") for gone in gone_by_then]
+        yield round(size), [movable.begins[time] for movable, time in zip(breaks, times, strict=True)]
+
+
 def pattern_messages(centre: Centre, space: DecisionSpace, roster: Roster) -> list[PatternStaffing]:
-    found = []
-    for shift_pattern, people in zip(
-        space.variables.shift_patterns, [] if roster.people is None else roster.people, strict=False
-    ):
-        if shift_pattern.days and people:
-            pool, shift, start, days = pattern_key(
-                centre.problem, centre.timeline, centre.shift_starts[shift_pattern.shift_starts[0]], shift_pattern
-            )
-            found.append(PatternStaffing(pool=pool, shift=shift, start=start, days=days, people=round(people)))
-    return found
+    """Return the weekly patterns that anyone works."""
+    if roster.people is None:
+        return []
+    patterns = []
+    for pattern, people in zip(space.variables.shift_patterns, roster.people, strict=False):
+        if pattern.days and people:
+            first_start = centre.shift_starts[pattern.shift_starts[0]]
+            pool, shift, start, days = pattern_key(centre.problem, centre.timeline, first_start, pattern)
+            patterns.append(PatternStaffing(pool=pool, shift=shift, start=start, days=days, people=round(people)))
+    return patterns

@@ -1,12 +1,12 @@
-"""What each queue's callers get under a plan, whatever the targets ask."""
+"""This module says what each queue's callers get under a plan, whatever the targets ask."""
 
 import numpy as np
 
 from opt_service.arrays import Array
 from opt_service.evidence.estimates import estimate
 from opt_service.evidence.ratios import Ratio, ratio_of
-from opt_service.evidence.sequential_test import Evidence
-from opt_service.results.targets import as_reported, is_unstable, over_time, tallies_by_period
+from opt_service.evidence.verdicts import Evidence
+from opt_service.results.intervals import as_reported, is_unstable, over_the_horizon, tallies_by_period
 from opt_service.staffing.centre import Centre
 from skillmix import guards
 from skillmix.units import duration
@@ -28,8 +28,8 @@ def service_summary(evidence: Evidence) -> ServiceSummary:
 
 
 def counted_wait(centre: Centre, wait: float) -> float:
-    """Return the wait itself, or the nearest that runs tell apart if the problem left no room for it."""
-    return min([0.0, *centre.edges], key=lambda edge: abs(edge - wait))
+    """Return the wait itself, or the nearest that runs tell apart if the problem has too many waits for one more."""
+    return min([0.0, *centre.wait_edges], key=lambda edge: abs(edge - wait))
 
 
 def queue_service(evidence: Evidence, queues: Array) -> QueueService:
@@ -43,14 +43,15 @@ def queue_service(evidence: Evidence, queues: Array) -> QueueService:
     service = QueueService(calls=calls, within=within)
     if is_unstable(evidence, level):
         return service
-    service.service_level.CopyFrom(over_time(evidence, level, whole=True)[0])
-    for measure in ("abandoned", "blocked", "speed_of_answer"):
-        getattr(service, measure).CopyFrom(over_time(evidence, Ratio(measure, queues), whole=True)[0])
-    late, arrived = (part[0].sum(axis=0) for part in level.parts(counts))
+    service.service_level.CopyFrom(over_the_horizon(evidence, level))
+    service.abandoned.CopyFrom(over_the_horizon(evidence, Ratio("abandoned", queues)))
+    service.blocked.CopyFrom(over_the_horizon(evidence, Ratio("blocked", queues)))
+    service.speed_of_answer.CopyFrom(over_the_horizon(evidence, Ratio("speed_of_answer", queues)))
+    late, arrived = (total[0].sum(axis=0) for total in level.totals(counts))
     candidates = np.flatnonzero((centre.calls[queues].sum(axis=0) >= LEAST_PERIOD_CALLS) & (arrived > 0))
     if len(candidates) and not centre.timeline.steady:
         worst = int(candidates[(late[candidates] / arrived[candidates]).argmax()])
-        found = estimate(tallies_by_period(evidence, level)[:, [worst]])
+        in_worst = estimate(tallies_by_period(evidence, level)[:, [worst]])
         service.worst_period = centre.timeline.label(worst)
-        service.worst_service_level.CopyFrom(as_reported("service_level", found)[0])
+        service.worst_service_level.CopyFrom(as_reported(level, in_worst)[0])
     return service

@@ -1,153 +1,135 @@
-"""Each target's verdicts, its curve over the horizon, and the days on which it holds."""
+"""This module gives each target's verdict in each window, whether it binds, and on how many days it holds."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from opt_service.arrays import Array
-from opt_service.evidence.constraints import Constraints
-from opt_service.evidence.estimates import Estimates, estimate, tallies
-from opt_service.evidence.gradients import effects, handle_times_for, one_pool_each, runs_of, stride
-from opt_service.evidence.ratios import WAITS, Ratio
-from opt_service.evidence.sequential_test import Evidence
+from opt_service.deadline import Deadline
+from opt_service.evidence.constraints import Constraints, window_sums
+from opt_service.evidence.gradients import effects, one_pool_each, sized_for_calls, stride
+from opt_service.evidence.verdicts import Evidence
+from opt_service.results.intervals import as_reported, is_unstable
 from skillmix import demand
-from skillmix.v1 import optimization_pb2 as results
+from skillmix.measures import bound_of
+from skillmix.units import DAY
+from skillmix.v1 import optimization_pb2 as messages
 from skillmix.windows import windows
 from skillmix.words import describe_target
 
-_DAYS_CALLS = 10_000_000
 _BINDING_CALLS = 10_000_000
-_HURRY = 0.1  # of those calls, once time has run short
+_BINDING_HANDLE_TIMES = 3_000  # for each period, at most
+_DAYS_CALLS = 10_000_000
+_CALLS_PER_NUMBER = 4  # that take as long as one number of an answer
+_LEAST_DAY_RUNS, _MOST_DAY_RUNS = 32, 1_000
+_MOST_NUMBERS = 2_000_000  # of counts held at once
+_HURRIED_SHARE = 0.1  # of those calls, once time has run short
 
 
-def as_reported(measure: str, found: Estimates) -> list[results.Estimate]:
-    """With 95% intervals, and service levels the right way up."""
-    width = found.half_width(0.025, measure not in (*WAITS, "occupancy", "money"))
-    ends = np.clip(
-        [found.value, found.value - width, found.value + width],
-        0,
-        np.inf if measure in (*WAITS, "money") else 1,
-    )
-    if measure == "service_level":
-        ends = 1 - ends[[0, 2, 1]]
-    ends[1:, ~np.isfinite(width)] = np.nan
-    return [
-        results.Estimate(
-            **{name: end for name, end in zip(("estimate", "low", "high"), row, strict=True) if not np.isnan(end)}
-        )
-        for row in ends.T
-    ]
-
-
-def tallies_by_period(evidence: Evidence, ratio: Ratio) -> Array:
-    """Return a ratio's totals and their controls [batch, period, column]."""
-    return np.asarray(
-        tallies(evidence.study.centre, 0, evidence.counts, *ratio.parts(evidence.counts), ratio.queues)[0]
-    )
-
-
-def over_time(evidence: Evidence, ratio: Ratio, whole: bool) -> list[results.Estimate]:
-    """A ratio in each period, or over the whole horizon."""
-    by_period = tallies_by_period(evidence, ratio)
-    found = as_reported(ratio.measure, estimate(by_period.sum(axis=1, keepdims=True) if whole else by_period))
-    return [results.Estimate() for _ in found] if is_unstable(evidence, ratio) else found
-
-
-def is_unstable(evidence: Evidence, ratio: Ratio) -> bool:
-    return ratio.measure != "occupancy" and bool(np.isin(ratio.queues, evidence.unstable).any())
-
-
-def target_results(evidence: Evidence, solved: bool) -> list[results.TargetResult]:
-    constraints, centre = evidence.study.constraints, evidence.study.centre
-    rows = {
-        (ratio, begin): row for row, (ratio, begin) in enumerate(zip(constraints.ratio, constraints.begin, strict=True))
-    }
-    reported = {measure: as_reported(measure, evidence.reading.rows) for measure in set(constraints.measure)}
-    near = evidence.reading.rows.value <= constraints.bound + constraints.tolerance
-    binding = _binding(evidence) if solved else np.zeros(len(constraints), bool)
-    days_met = _days_met(evidence)
-    found = []
-    for number, (target, ratio) in enumerate(zip(centre.problem.targets, constraints.targets, strict=True)):
-        is_level, description = ratio.measure == "service_level", describe_target(target)
+def target_results(
+    evidence: Evidence, deadline: Deadline, solved: bool, cut_short: bool
+) -> list[messages.TargetResult]:
+    """Return one result for each target and window."""
+    constraints, centre, measured = evidence.study.constraints, evidence.study.centre, evidence.estimates.constraints
+    sample_share = _HURRIED_SHARE if cut_short else 1
+    binding = _binding(evidence, sample_share, deadline) if solved else np.zeros(len(constraints), bool)
+    days_met = _days_met(evidence, sample_share, deadline)
+    numbers = {key: number for number, key in enumerate(zip(constraints.ratio, constraints.begin, strict=True))}
+    results = []
+    for place, (target, ratio) in enumerate(zip(centre.problem.targets, constraints.targets, strict=True)):
+        description = describe_target(target)
+        first, stop = np.searchsorted(constraints.ratio, [place, place + 1])
+        reported = as_reported(ratio, measured[first:stop])
         for window in windows(target, centre.timeline):
-            begin, end = window.start, window.stop
-            result = results.TargetResult(
-                target=number,
+            result = messages.TargetResult(
+                target=place,
                 measure=ratio.measure,
                 description=description,
-                window=centre.timeline.window(begin, end),
-                first_period=begin,
-                periods=end - begin,
-                bound=target.service_level.at_least if is_level else ratio.bound,
+                window=centre.timeline.window(window.start, window.stop),
+                first_period=window.start,
+                periods=len(window),
+                bound=bound_of(target),
                 tolerance=constraints.tolerances.of(ratio),
             )
-            row = rows.get((number, begin))
-            if row is None or (evidence.met[row] and not evidence.reading.rows.count[row]):
-                result.verdict, result.met = results.VERDICT_NOTHING_TO_MEET, True
-                result.estimate = result.low = result.high = float(is_level)
+            number = numbers.get((place, window.start))
+            if number is None or (evidence.met[number] and not measured.count[number]):
+                result.verdict, result.met = messages.VERDICT_NOTHING_TO_MEET, True
+                result.estimate = result.low = result.high = 1.0 if ratio.is_floor else 0.0
             elif is_unstable(evidence, ratio):
-                result.verdict = results.VERDICT_UNSTABLE
+                result.verdict = messages.VERDICT_UNSTABLE
             else:
-                for field, value in reported[ratio.measure][row].ListFields():
+                for field, value in reported[number - first].ListFields():
                     setattr(result, field.name, value)
-                undecided = not (evidence.met[row] or evidence.missed[row])
-                result.verdict = results.VERDICT_MET if evidence.met[row] else results.VERDICT_MISSED
-                result.verdict = results.VERDICT_UNDECIDED if undecided else result.verdict
-                unseen = not evidence.reading.rows.count[row]
-                result.met = bool(evidence.met[row] or (undecided and not solved and (near[row] or unseen)))
-                result.binding = bool(binding[row])
-                if not np.isnan(days_met[row]):
-                    result.days_met = days_met[row]
-            found.append(result)
-    return found
+                result.verdict, result.met = _verdict(evidence, number, solved)
+                result.binding = bool(binding[number])
+                if not np.isnan(days_met[number]):
+                    result.days_met = days_met[number]
+            results.append(result)
+    return results
 
 
-def _binding(evidence: Evidence) -> Array:
-    """The rows that are at their bound, or would be over it with one agent fewer."""
-    study, constraints = evidence.study, evidence.study.constraints
-    excess, _ = constraints.excess(evidence.reading.rows)
-    binding = excess > -constraints.leeway
-    if binding.all() or not evidence.agents.any():
-        return np.asarray(binding)
+def _verdict(evidence: Evidence, number: int, solved: bool) -> tuple[messages.Verdict.ValueType, bool]:
+    """Return a constraint's verdict, and the same as yes or no. A solved plan gets no benefit of the doubt."""
+    if evidence.met[number]:
+        return messages.VERDICT_MET, True
+    if evidence.missed[number]:
+        return messages.VERDICT_MISSED, False
+    constraints, measured = evidence.study.constraints, evidence.estimates.constraints
+    is_within_tolerance = measured.value[number] <= constraints.bound[number] + constraints.tolerance[number]
+    return messages.VERDICT_UNDECIDED, not solved and bool(is_within_tolerance or not measured.count[number])
+
+
+def _binding(evidence: Evidence, sample_share: float, deadline: Deadline) -> Array:
+    """Tell which constraints are at their bound, or would be over it with one agent fewer in some pool and period."""
+    study, excess = evidence.study, evidence.excess
+    at_bound = np.asarray(excess > -study.constraints.relative_tolerance)
+    if at_bound.all() or not evidence.agents.any():
+        return at_bound
     drops = one_pool_each(-np.sign(evidence.agents))
-    calls = _BINDING_CALLS * (_HURRY if study.watch.cut_short else 1)
-    sampled, runs = runs_of(study, handle_times_for(study, calls, len(drops), 3_000))
-    if not sampled.has_time_for(runs * len(drops) * stride(study)):
-        return np.asarray(binding)
-    [seen] = effects(sampled, evidence.agents[None], drops[None], runs)
-    return np.asarray(binding | (excess + seen.excess_slopes.max(axis=1).toarray() > 0))
+    sampled, runs = sized_for_calls(study, sample_share * _BINDING_CALLS, len(drops), _BINDING_HANDLE_TIMES)
+    if not sampled.has_time_for(runs * len(drops) * stride(study), deadline):
+        return at_bound
+    [observed] = effects(sampled, evidence.agents[None], drops[None], runs, deadline)
+    return np.asarray(at_bound | (excess + observed.excess_slopes.max(axis=1).toarray() > 0))
 
 
-def _days_met(evidence: Evidence) -> Array:
-    """For each row, the share of single simulated days that meet its bound; NaN if days mean nothing, or time is up."""
-    study, constraints = evidence.study, evidence.study.constraints
-    timeline = study.centre.timeline
+def _days_met(evidence: Evidence, sample_share: float, deadline: Deadline) -> Array:
+    """Return the share of single days that meet each constraint, or NaN if days mean nothing or time is up."""
+    study, constraints, timeline = evidence.study, evidence.study.constraints, evidence.study.centre.timeline
+    unknown = np.full(len(constraints), np.nan)
     if not len(constraints) or (timeline.steady and not demand.has_forecast_error(study.centre.problem)):
-        return np.full(len(constraints), np.nan)
-    study = replace(study, shape=study.shape.one_pass()) if timeline.repeats else study
-    numbers = study.simulator.numbers(study.shape)
-    calls = _DAYS_CALLS * (_HURRY if study.watch.cut_short else 1)
-    runs = min(max(min(study.runs_for(calls), int(calls / 4 / numbers)), 32), 1_000, evidence.runs)
-    if not study.has_time_for(runs):
-        return np.full(len(constraints), np.nan)
-    days = np.array([timeline.day(period) for period in range(timeline.periods)])
-    midnights = np.flatnonzero(np.diff(days)) + 1
-    pieces = []
-    for row, (begin, end) in enumerate(zip(constraints.begin, constraints.end, strict=True)):
-        # A window of up to a day counts whole, even across midnight.
-        inner = midnights[(midnights > begin) & (midnights < end)] if (end - begin) * timeline.period > 86_400 else []
-        pieces += [(row, first, stop) for first, stop in zip([begin, *inner], [*inner, end], strict=True)]
-    row, first, stop = np.array(pieces).T
-    met, seen = np.zeros((2, len(constraints)))
-    together = max(2_000_000 // numbers, 1)
-    for done in range(0, runs, together):
-        count = min(together, runs - done)
-        counts = study.simulate(evidence.agents[None], study.simulator.fresh_seeds(count), count)
+        return unknown
+    if timeline.repeats:
+        study = replace(study, shape=study.shape.one_pass())
+    numbers, calls = study.simulator.reply_numbers(study.shape), sample_share * _DAYS_CALLS
+    affordable = min(study.runs_for(calls), int(calls / _CALLS_PER_NUMBER / numbers))
+    runs = min(max(affordable, _LEAST_DAY_RUNS), _MOST_DAY_RUNS, evidence.runs)
+    if not study.has_time_for(runs, deadline):
+        return unknown
+
+    constraint, begin, end = _windows_by_day(constraints)
+    days_met, days_seen = np.zeros((2, len(constraints)))
+    at_once = max(_MOST_NUMBERS // numbers, 1)
+    for done in range(0, runs, at_once):
+        count = min(at_once, runs - done)
+        counts = study.simulate(evidence.agents[None], study.simulator.fresh_seeds(count), deadline, batches=count)
         for number, ratio in enumerate(constraints.ratios):
-            own = constraints.ratio[row] == number
-            top, bottom = (Constraints.window_sums(part, first[own], stop[own])[0] for part in ratio.parts(counts))
-            called = Constraints.window_sums(counts.calls(ratio.queues).sum(axis=2), first[own], stop[own])[0]
-            counted = (bottom if ratio.measure == "occupancy" else called) > 0
-            np.add.at(met, row[own], ((bottom > 0) & (top <= (ratio.bound + 1e-12) * bottom)).sum(axis=0))
-            np.add.at(seen, row[own], counted.sum(axis=0))
-    return np.asarray(met / np.where(seen > 0, seen, np.nan))
+            days = constraints.ratio[constraint] == number
+            numerator, denominator = (window_sums(total, begin[days], end[days])[0] for total in ratio.totals(counts))
+            arrived = window_sums(counts.calls(ratio.queues).sum(axis=2), begin[days], end[days])[0]
+            is_met = (denominator > 0) & (numerator <= (ratio.bound + 1e-12) * denominator)  # [run, day]
+            is_seen = (denominator if ratio.is_about_pools else arrived) > 0
+            np.add.at(days_met, constraint[days], is_met.sum(axis=0))
+            np.add.at(days_seen, constraint[days], is_seen.sum(axis=0))
+    return np.asarray(days_met / np.where(days_seen > 0, days_seen, np.nan))
+
+
+def _windows_by_day(constraints: Constraints) -> Array:
+    """Cut each window at midnight, unless it is no longer than a day [constraint | begin | end, piece]."""
+    timeline = constraints.centre.timeline
+    midnights = np.flatnonzero(np.diff([timeline.day(period) for period in range(timeline.periods)])) + 1
+    pieces = []
+    for number, (begin, end) in enumerate(zip(constraints.begin, constraints.end, strict=True)):
+        cuts = midnights[(midnights > begin) & (midnights < end)] if (end - begin) * timeline.period > DAY else []
+        pieces += [(number, first, stop) for first, stop in zip([begin, *cuts], [*cuts, end], strict=True)]
+    return np.array(pieces).T

@@ -1,1 +1,1 @@
-"""Tuning the routing: a layer over the search for a staffing."""
+"""This package tunes the routing, as a layer over the search for a staffing. Begin with `tuner`."""

@@ -1,162 +1,189 @@
-"""Compares routings for one staffing on the same callers, and takes the steps that gain beyond noise."""
+"""This module improves the routing for one staffing, by hill climbing.
 
-from dataclasses import dataclass, replace
+Routings are compared on common random numbers, with the jackknife's standard error. Each sweep screens many moves on a
+small sample, and confirms the best one by one on a larger, fresh one. Only a gain beyond noise is taken.
+"""
+
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from opt_service.arrays import Array
-from opt_service.evidence.gradients import runs_of
+from opt_service.deadline import Deadline
+from opt_service.evidence.estimates import DENOMINATOR, NUMERATOR
+from opt_service.evidence.gradients import with_shortest_runs
 from opt_service.evidence.study import Study
 from opt_service.routing.neighbourhood import Neighbourhood
-from opt_service.routing.parameters import Parameter, Settings, routed, settings_of
-from opt_service.routing.prices import Score
-from opt_service.search.margins import SURE
+from opt_service.routing.parameters import ParameterValues, values_of
+from opt_service.routing.scores import Scorer, Scores
+from opt_service.search.settings import SURE
 from skillmix.v1.model_pb2 import Problem
 
 _BATCHES = 12
-_LEAST_ROW = 1e-3  # of its bound, so that a row without a single miss has a logarithm
-_LEAST_CALLS, _MOST_CALLS = 250_000, 2_000_000  # for a first look at one routing
-_CLOSER_LOOK = 3  # times the calls of a first look
-_MOST_LOOKS, _SWEEPS = 6, 2
+_LEAST_USAGE = 1e-3  # so that a constraint without a single miss has a logarithm
+_SWEEPS = 2
+_SCREENING_SHARE = 1 / 2  # of the calls; the rest confirm the best moves
+_LEAST_SCREENING_CALLS, _MOST_SCREENING_CALLS = 250_000, 2_000_000  # for one routing
+_CONFIRMING_FACTOR = 3  # times those calls
+_MOST_CONFIRMED = 6  # moves in a sweep; at least so many are screened
 
 
 class Gain(NamedTuple):
+    """This is by how much a routing scores better than another."""
+
     mean: float
     error: float
-    hope: float  # if the prices hold so far
+    optimistic: float  # if the prices hold so far from the plan
 
 
-class Sample(NamedTuple):
-    """All batches together, and then with each one left out."""
+class Candidate(NamedTuple):
+    """This is a routing, with the gain that is expected of it."""
 
-    rows: Array  # over their bounds [sample, row]
-    extra: Array  # penalties and overtime [sample]
-
-
-@dataclass(frozen=True)
-class Routings:
-    """A routing is its changes to the problem as written."""
-
-    written: Problem
-    moves: Neighbourhood
-
-    def problem(self, changes: Settings) -> Problem:
-        return routed(self.written, changes)
-
-    def joined(self, changes: Settings, move: Settings) -> Settings:
-        """Without what makes no difference."""
-        written, actual = settings_of(self.written), settings_of(self.problem(changes | move))
-        return {
-            parameter: value
-            for parameter, value in (changes | move).items()
-            if written[parameter] != value == actual[parameter]
-        }
-
-    def without(self, changes: Settings, parameter: Parameter) -> Settings:
-        """Nor those that had a meaning only with it."""
-        return self.joined({other: value for other, value in changes.items() if other != parameter}, {})
-
-    def around(self, changes: Settings) -> list[Settings]:
-        return self.moves.around(settings_of(self.problem(changes)))
+    changes: ParameterValues
+    gain: float
 
 
-def sample(study: Study, problem: Problem, agents: Array, seeds: range) -> Sample:
-    """`problem` is the study's own but for its routing."""
-    simulator, constraints = study.simulator.with_model(problem), study.constraints
-    totals = constraints.tallies(replace(study, simulator=simulator).simulate(agents[None], seeds, _BATCHES))[:, :, :2]
-    top, bottom = np.moveaxis(totals.sum(axis=0) - np.insert(totals, 0, 0, axis=0), 2, 0)
-    # With nothing under the line, nobody was answered, or nobody is on duty to be busy.
-    nothing = np.append(np.where(constraints.measure == "occupancy", 0, 2 * constraints.bound), [0, 0])
-    values = np.where(bottom > 0, top / np.maximum(bottom, 1e-300), nothing)
-    return Sample(np.maximum(values[:, :-2] / constraints.bound, _LEAST_ROW), values[:, -2:].sum(axis=1))
+class JackknifeSample(NamedTuple):
+    """These are the figures of all batches together, and then of all but each one."""
+
+    usage: Array  # [sample, constraint]
+    extra_cost: Array  # penalties and overtime [sample]
 
 
-def _is_retuning(move: Settings, changes: Settings) -> bool:
-    return all(parameter in changes and isinstance(value, int | float) and value for parameter, value in move.items())
+def sample(study: Study, problem: Problem, agents: Array, seeds: range, deadline: Deadline) -> JackknifeSample:
+    """Simulate a staffing under a problem that is the study's own but for its routing."""
+    constraints, rerouted = study.constraints, replace(study, simulator=study.simulator.with_model(problem))
+    by_batch = constraints.tallies(rerouted.simulate(agents[None], seeds, deadline, _BATCHES))
+    totals = by_batch.sum(axis=0) - np.insert(by_batch, 0, 0, axis=0)
+    numerators, denominators = totals[:, :, NUMERATOR], totals[:, :, DENOMINATOR]
+    # Without a denominator, nobody was answered, or nobody is on duty to be busy.
+    without_value = np.append(np.where(constraints.is_about_pools, 0, 2 * constraints.bound), [0, 0])
+    values = np.where(denominators > 0, numerators / np.maximum(denominators, 1e-300), without_value)
+    return JackknifeSample(np.maximum(values[:, :-2] / constraints.bound, _LEAST_USAGE), values[:, -2:].sum(axis=1))
 
 
 class HillClimb:
-    def __init__(self, study: Study, routings: Routings, agents: Array, score: Score, least_gain: float) -> None:
-        self._study, self._routings, self._agents = runs_of(study, 0)[0], routings, agents  # with the shortest runs
-        self._start_rows = np.ones(0)
-        self._score, self._least_gain = score, least_gain
-        self.path: list[tuple[Settings, float]] = []  # after each step, with the gain so far
-        self.dares: list[tuple[Settings, float]] = []  # first steps that only a plan of their own can judge
+    """This is one climb. It takes no move that gains less than `least_gain`, in the scorer's unit."""
 
-    def run(self, start: Settings, calls: float) -> Settings:
-        """About half the calls go to looking at every step, and the rest to the best of them."""
-        here, study, until = start, self._study, self._study.watch.calls + calls
+    def __init__(
+        self,
+        study: Study,
+        neighbourhood: Neighbourhood,
+        agents: Array,
+        scorer: Scorer,
+        least_gain: float,
+        deadline: Deadline,
+    ) -> None:
+        self.path: list[Candidate] = []  # the routing after each move, with the gain so far
+        self.long_shots: list[Candidate] = []  # first moves that only a staffing of their own can judge
+        self._study = with_shortest_runs(study)
+        self._neighbourhood = neighbourhood
+        self._agents = agents
+        self._scorer = scorer
+        self._least_gain = least_gain
+        self._deadline = deadline
+        self._usage_at_start = np.ones(0)
+
+    def run(self, start: ParameterValues, calls: float) -> ParameterValues:
+        """Climb from a routing with about so many calls, and return the routing at the top."""
+        study, neighbourhood = self._study, self._neighbourhood
+        current, end = start, study.progress.calls + calls
+        screening_calls = _SCREENING_SHARE * calls / _SWEEPS
         for _ in range(_SWEEPS):
-            moves, share = self._routings.around(here), calls / 2 / _SWEEPS
-            runs = max(study.runs_for(float(np.clip(share / max(len(moves), 1), _LEAST_CALLS, _MOST_CALLS))), _BATCHES)
-            moves = self._some(moves, max(int(share / runs / study.effort), _MOST_LOOKS))
-            gains = self._gains(here, [self._routings.joined(here, move) for move in moves], runs)
-            ranked = sorted(zip(gains, moves, strict=True), key=lambda pair: -pair[0].mean)
-            self.dares = self.dares if self.path else self._dares(start, ranked)
-            hopeful = [move for gain, move in ranked if gain.mean > max(gain.error, self._least_gain / 2)]
-            before, here = here, self._follow(here, hopeful, _CLOSER_LOOK * runs)
-            if here == before or study.watch.calls > until:
+            moves = neighbourhood.moves_from(current)
+            for_one = np.clip(screening_calls / max(len(moves), 1), _LEAST_SCREENING_CALLS, _MOST_SCREENING_CALLS)
+            runs = max(study.runs_for(float(for_one)), _BATCHES)
+            moves = self._drawn(moves, max(int(screening_calls / runs / study.effort), _MOST_CONFIRMED))
+            gains = self._gains(current, [neighbourhood.after_move(current, move) for move in moves], runs)
+            best_first = sorted(zip(gains, moves, strict=True), key=lambda pair: -pair[0].mean)
+            if not self.path:
+                self.long_shots = self._long_shots(start, best_first)
+            promising = [move for gain, move in best_first if gain.mean > max(gain.error, self._least_gain / 2)]
+            before, current = current, self._confirm(current, promising, _CONFIRMING_FACTOR * runs)
+            if current == before or study.progress.calls > end:
                 break
-        return here if here == start else self._pruned(start, here, _CLOSER_LOOK * runs)
+        return current if current == start else self._without_idle_changes(start, current, _CONFIRMING_FACTOR * runs)
 
-    def _dares(self, start: Settings, ranked: list[tuple[Gain, Settings]]) -> list[tuple[Settings, float]]:
-        """The one with most hope, and the best next value of a number that has paid before."""
-        ranked = sorted(ranked, key=lambda pair: -pair[0].hope)
-        bold = [(gain, move) for gain, move in ranked[:1] if gain.hope > SURE * max(gain.error, self._least_gain)]
-        onward = [(gain, move) for gain, move in ranked if _is_retuning(move, start)][:1]
-        return [(self._routings.joined(start, move), gain.hope / 2) for gain, move in bold + onward]
-
-    def _some(self, moves: list[Settings], count: int) -> list[Settings]:
-        """Those that change many knobs, and others by lot."""
+    def _drawn(self, moves: list[ParameterValues], count: int) -> list[ParameterValues]:
+        """Return so many moves: those that change many parameters, and others by lot."""
         order = sorted(self._study.random.permutation(len(moves)), key=lambda number: len(moves[number]) == 1)
         return [moves[number] for number in order[:count]]
 
-    def _follow(self, here: Settings, hopeful: list[Settings], runs: int) -> Settings:
-        """Each step is judged again on fresh seeds, on top of those taken. A number goes on while it pays."""
-        for _ in range(_MOST_LOOKS):
-            if not hopeful:
-                break
-            move, before = hopeful.pop(0), settings_of(self._routings.problem(here))
-            if (there := self._routings.joined(here, move)) != here and (gain := self._pays(here, there, runs)):
-                here, hopeful = there, [other for other in hopeful if other.keys() != move.keys()]
-                self.path.append((here, gain + (self.path[-1][1] if self.path else 0)))
-                for parameter, value in move.items() if len(move) == 1 else ():
-                    if isinstance(value, int | float):
-                        onward = self._routings.moves.values(parameter, before | move)
-                        hopeful[:0] = [
-                            {parameter: one}
-                            for one in onward
-                            if (one > value) == (value > before[parameter])  # type: ignore[operator]
-                        ][-1:]
-        return here
-
-    def _pruned(self, start: Settings, here: Settings, runs: int) -> Settings:
-        """Without each new change that gains nothing beyond noise beside the others."""
-        new = [parameter for parameter in here if here[parameter] != start.get(parameter)]
-        for parameter in new if len(here) > 1 else ():
-            without = self._routings.without(here, parameter)
-            if not self._pays(without, here, runs, 1 / len(new)):
-                here = without
-        return here
-
-    def _pays(self, here: Settings, there: Settings, runs: int, share: float = 1) -> float:
-        """The gain, or 0 if it is small or may be noise."""
-        [gain] = self._gains(here, [there], runs)
-        return gain.mean if gain.mean > max((SURE - 1) * gain.error, share * self._least_gain) else 0.0
-
-    def _gains(self, here: Settings, others: list[Settings], runs: int) -> list[Gain]:
-        """Over `here`, with the jackknife's error. Rows are priced from where they stood at the start."""
-        study, seeds = self._study, self._study.simulator.fresh_seeds(runs)
-
-        def score(changes: Settings) -> Array:
-            own = sample(study, self._routings.problem(changes), self._agents, seeds)
-            study.watch.report("comparing routings")
-            self._start_rows = self._start_rows if self._start_rows.size else own.rows[:1]
-            return self._score(*own, self._start_rows)
-
-        base = score(here)
+    def _long_shots(self, start: ParameterValues, screened: list[tuple[Gain, ParameterValues]]) -> list[Candidate]:
+        """Return the move with the best optimistic gain, and the best next value of a number that has paid before."""
+        screened = sorted(screened, key=lambda pair: -pair[0].optimistic)
+        boldest = [pair for pair in screened[:1] if pair[0].optimistic > SURE * max(pair[0].error, self._least_gain)]
+        further = [pair for pair in screened if _adjusts_earlier_numbers(pair[1], start)][:1]
         return [
-            Gain(float(gains[0, 0]), float(gains[0, 1:].std() * np.sqrt(_BATCHES - 1)), float(gains[1, 0]))
-            for gains in (base - score(other) for other in others)
+            Candidate(self._neighbourhood.after_move(start, move), gain.optimistic / 2)
+            for gain, move in boldest + further
         ]
+
+    def _confirm(self, current: ParameterValues, promising: list[ParameterValues], runs: int) -> ParameterValues:
+        """Judge each move again on fresh seeds, on top of those already taken, and return the routing after them."""
+        for _ in range(_MOST_CONFIRMED):
+            if not promising:
+                break
+            move = promising.pop(0)
+            moved = self._neighbourhood.after_move(current, move)
+            gain = self._sure_gain(current, moved, runs) if moved != current else 0
+            if gain:
+                promising = self._one_further(current, move) + [
+                    other for other in promising if other.keys() != move.keys()
+                ]
+                current = moved
+                self.path.append(Candidate(current, gain + (self.path[-1].gain if self.path else 0)))
+        return current
+
+    def _one_further(self, before: ParameterValues, move: ParameterValues) -> list[ParameterValues]:
+        """Return the move that takes the same number further the same way, if the move changed just one number."""
+        if len(move) != 1:
+            return []
+        [(parameter, value)] = move.items()
+        if not isinstance(value, int | float):
+            return []
+        values = values_of(self._neighbourhood.problem(before))
+        went_up = value > values[parameter]
+        choices = self._neighbourhood.next_values(parameter, values | move)
+        return [{parameter: choice} for choice in choices if (choice > value) == went_up][-1:]
+
+    def _without_idle_changes(self, start: ParameterValues, current: ParameterValues, runs: int) -> ParameterValues:
+        """Undo each new change that gains nothing beyond noise beside the others."""
+        if len(current) <= 1:
+            return current
+        new = [parameter for parameter in current if current[parameter] != start.get(parameter)]
+        for parameter in new:
+            without = self._neighbourhood.without(current, parameter)
+            if not self._sure_gain(without, current, runs, 1 / len(new)):
+                current = without
+        return current
+
+    def _sure_gain(self, old: ParameterValues, new: ParameterValues, runs: int, least_share: float = 1) -> float:
+        """Return the gain, or 0 if it may be noise or is under this share of the least gain."""
+        [gain] = self._gains(old, [new], runs)
+        return gain.mean if gain.mean > max((SURE - 1) * gain.error, least_share * self._least_gain) else 0.0
+
+    def _gains(self, base: ParameterValues, others: list[ParameterValues], runs: int) -> list[Gain]:
+        """Return what each of some routings gains over another, on the same fresh seeds."""
+        seeds = self._study.simulator.fresh_seeds(runs)
+        before = self._scores(base, seeds)
+        gains = []
+        for other in others:
+            after = self._scores(other, seeds)
+            cautious, optimistic = before.cautious - after.cautious, before.optimistic - after.optimistic
+            error = cautious[1:].std() * np.sqrt(_BATCHES - 1)
+            gains.append(Gain(float(cautious[0]), float(error), float(optimistic[0])))
+        return gains
+
+    def _scores(self, changes: ParameterValues, seeds: range) -> Scores:
+        measured = sample(self._study, self._neighbourhood.problem(changes), self._agents, seeds, self._deadline)
+        self._study.progress.report("comparing routings")
+        if not self._usage_at_start.size:  # the prices hold for where the constraints stood at the start
+            self._usage_at_start = measured.usage[:1]
+        return self._scorer(measured.usage, measured.extra_cost, self._usage_at_start)
+
+
+def _adjusts_earlier_numbers(move: ParameterValues, changes: ParameterValues) -> bool:
+    """Tell whether a move only gives other values, and not zero, to numbers that have been changed before."""
+    return all(parameter in changes and isinstance(value, int | float) and value for parameter, value in move.items())

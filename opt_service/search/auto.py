@@ -1,29 +1,38 @@
-"""The default method: the loop, on a real centre. Its results are left with the keeper."""
+"""This module runs the default search on a real centre. Its results are left with the incumbent.
+
+Each function returns whether the deadline made it simulate less than it wanted. An enforced deadline may also interrupt
+it with OutOfTime.
+"""
 
 from opt_service.arrays import Array
+from opt_service.deadline import Deadline
 from opt_service.evidence.study import Study
+from opt_service.search import loop
 from opt_service.search.incumbent import Incumbent, TestedPlan
-from opt_service.search.loop import Loop
 from opt_service.search.oracle import SimulationOracle
+from opt_service.search.settings import DEFAULT_SETTINGS, SearchSettings
+from opt_service.search.state import SearchState
 from opt_service.search.within_limits import nearest_within_limits
 
-RESTART_SHARE, _SKETCH_SHARE = 0.4, 0.2  # of the work, from an earlier plan
+
+def solve(
+    study: Study,
+    incumbent: Incumbent,
+    start: Array | None,
+    deadline: Deadline,
+    settings: SearchSettings = DEFAULT_SETTINGS,
+) -> bool:
+    """Search from an earlier plan, or without one from the incumbent's current plan."""
+    if start is not None:
+        start = nearest_within_limits(study, start, deadline)
+    descent_share = 1 if start is None else settings.restart_share
+    oracle = SimulationOracle(study, incumbent, deadline, descent_share, settings=settings)
+    loop.search(SearchState(oracle), incumbent.current if start is None else start, oracle.rivals())
+    return oracle.budget.cut_short
 
 
-def solve_auto(study: Study, incumbent: Incumbent, start: Array | None, share: float = RESTART_SHARE) -> None:
-    near = None if start is None else nearest_within_limits(study, start)
-    oracle = SimulationOracle(study, incumbent, 1 if near is None else share)
-    Loop(oracle, oracle.room, oracle.effort).run(incumbent.latest if near is None else near, oracle.rivals())
-
-
-def sketch(study: Study, start: Array) -> Array:
-    """About the cheapest plan near an earlier one, quickly and untested."""
-    near = nearest_within_limits(study, start)
-    oracle = SimulationOracle(study, Incumbent(study, start), _SKETCH_SHARE)
-    return Loop(oracle, oracle.room, oracle.effort).find_valley(start if near is None else near).people
-
-
-def repair_until_it_passes(study: Study, incumbent: Incumbent, failed: TestedPlan) -> None:
-    """Changes another method's plan as little as it needs, and never to save money."""
-    oracle = SimulationOracle(study, incumbent, may_save=False)
-    Loop(oracle, oracle.room, oracle.effort).repair_until_it_passes(oracle.learn_from(failed), oracle.rivals())
+def repair_until_it_passes(study: Study, incumbent: Incumbent, failed: TestedPlan, deadline: Deadline) -> bool:
+    """Change another method's plan as little as it needs, and never to save money."""
+    oracle = SimulationOracle(study, incumbent, deadline, may_save=False)
+    loop.repair_until_it_passes(SearchState(oracle), oracle.learn_from(failed), oracle.rivals())
+    return oracle.budget.cut_short

@@ -1,20 +1,43 @@
-"""Tests plans, shares the risk among those tests, and knows the best of them."""
+"""This module tests plans, shares the risk among those tests, and knows the best plan so far."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from opt_service.arrays import Array
-from opt_service.evidence.sequential_test import Evidence, StoppingRule, run_test
+from opt_service.deadline import Deadline
+from opt_service.evidence.sequential_test import StoppingRule, run_test
 from opt_service.evidence.study import Study
+from opt_service.evidence.verdicts import Evidence
 from skillmix.v1.optimization_pb2 import ORIGIN_ERLANG_C, ORIGIN_METHOD, ORIGIN_START, ORIGIN_STOPGAP, Origin
 
-FALLBACKS = ORIGIN_ERLANG_C, ORIGIN_STOPGAP, ORIGIN_START
-_FALLBACK_RISK = 0.15  # the part of the risk for plans that are tested only in case nothing better passes
+FALLBACKS = ORIGIN_ERLANG_C, ORIGIN_STOPGAP, ORIGIN_START  # the origins of plans that no method made
+_FALLBACK_RISK = 0.15  # the share of the risk for plans that are tested only in case nothing better passes
+
+
+@dataclass
+class RiskShares:
+    """This shares one solve's risk among its tests, however many they turn out to be.
+
+    The k-th test of its kind gets 1 / k(k + 1) of that kind's risk, and these add up to no more than the whole.
+    """
+
+    fallback_tests: int = 0
+    method_tests: int = 0
+
+    def next_share(self, is_fallback: bool) -> float:
+        """Return the share of the risk for one more test."""
+        if is_fallback:
+            self.fallback_tests += 1
+            return _FALLBACK_RISK / self.fallback_tests / (self.fallback_tests + 1)
+        self.method_tests += 1
+        return (1 - _FALLBACK_RISK) / self.method_tests / (self.method_tests + 1)
 
 
 @dataclass(frozen=True)
 class TestedPlan:
+    """This is a plan with the evidence of its test."""
+
     people: Array
     evidence: Evidence
     cost: float
@@ -22,72 +45,83 @@ class TestedPlan:
 
     @property
     def is_good(self) -> bool:
-        """A planner's own plan need only pass, so that no result is dearer than it."""
-        return self.evidence.is_clear or (self.is_given and self.evidence.passed)
+        """Tell whether it passed strictly. A planner's own plan need only pass, so that no result is dearer than it."""
+        return self.evidence.passed_strictly or (self.is_given and self.evidence.passed)
 
     def rank(self) -> tuple[int, float, float, float]:
-        """Passing plans by their cost, then the others by their worst miss and by all."""
+        """Return a key that puts passing plans first by cost, and the others by their worst miss and then by all."""
         evidence = self.evidence
         if evidence.passed:
             return 0, 0, 0, self.cost
-        constraints = evidence.study.constraints
-        misses = np.maximum(constraints.excess(evidence.reading.rows)[0], 0)[~constraints.is_stability]
-        worst, whole = (round(float(miss), 2) for miss in (misses.max(initial=0), misses.sum()))
-        return 1 + len(evidence.unstable) + evidence.failed, worst, whole, self.cost
+        misses = np.maximum(evidence.excess, 0)[~evidence.study.constraints.is_stability]
+        severity = 1 + len(evidence.unstable) + int(evidence.failed)
+        return severity, round(float(misses.max(initial=0)), 2), round(float(misses.sum()), 2), self.cost
 
 
 class Incumbent:
-    def __init__(self, study: Study, first: Array) -> None:
+    """The incumbent is the best tested plan so far. This keeps it, with every other test of one problem."""
+
+    def __init__(self, study: Study, first: Array, risk_shares: RiskShares | None = None) -> None:
+        """Begin with an untested plan. Incumbents that compete for one result need the same `risk_shares`."""
+        self.current = first  # the method's latest plan, which is tested if time runs out
+        self.tested: list[TestedPlan] = []  # those that keep the limits
+        self.risk_shares = risk_shares or RiskShares()
         self._study = study
-        self._counts = {True: 0, False: 0}
         self._origins: dict[bytes, Origin.ValueType] = {}
-        self.tested: list[TestedPlan] = []  # those that keep the rules
-        self.latest = first  # the method's plan in hand, for when time runs out
 
     @property
     def best(self) -> TestedPlan | None:
-        """The right side of a bound is worth a person, but not a fallback's price."""
-        good = [one for one in self.tested if one.is_good]
-        has_found_one = any(self.origin(one) not in FALLBACKS for one in good)
-        return min(good if has_found_one else self.tested, key=TestedPlan.rank, default=None)
-
-    @property
-    def has_passed(self) -> bool:
-        return any(one.evidence.passed for one in self.tested)
-
-    @property
-    def cost(self) -> float:
-        """That a further plan must beat to be worth a test."""
-        return min((one.cost for one in self.tested if one.is_good), default=np.inf)
+        """Return the best plan. A strict pass is worth one more person, but not the price of a fallback."""
+        good = [plan for plan in self.tested if plan.is_good]
+        method_found_one = any(self.origin(plan) not in FALLBACKS for plan in good)
+        return min(good if method_found_one else self.tested, key=TestedPlan.rank, default=None)
 
     @property
     def cheapest_passing(self) -> TestedPlan | None:
-        return min((one for one in self.tested if one.evidence.passed), key=TestedPlan.rank, default=None)
+        return min((plan for plan in self.tested if plan.evidence.passed), key=TestedPlan.rank, default=None)
+
+    @property
+    def has_passed(self) -> bool:
+        return self.cheapest_passing is not None
+
+    @property
+    def cost_to_beat(self) -> float:
+        """Return the cost that a further plan must beat to be worth a test."""
+        return min((plan.cost for plan in self.tested if plan.is_good), default=np.inf)
+
+    @property
+    def cut_short(self) -> bool:
+        """Tell whether the deadline shortened a test of the search. Those of the planner's plans do not count."""
+        return any(plan.evidence.cut_short and not plan.is_given for plan in self.tested)
 
     def latest_test(self, people: Array) -> TestedPlan | None:
-        return next((one for one in reversed(self.tested) if np.array_equal(one.people, people)), None)
+        """Return the latest test of a plan, if it has had one."""
+        return next((plan for plan in reversed(self.tested) if np.array_equal(plan.people, people)), None)
 
-    def origin(self, tested: TestedPlan) -> Origin.ValueType:
-        return self._origins[tested.people.tobytes()]
+    def origin(self, plan: TestedPlan) -> Origin.ValueType:
+        """Return what made a plan."""
+        return self._origins[plan.people.tobytes()]
 
-    def hold(self, people: Array) -> None:
-        """The method has come to this plan, which is then its own even if it is a fallback too."""
-        self.latest, self._origins[people.tobytes()] = people, ORIGIN_METHOD
+    def set_current(self, people: Array) -> None:
+        """Note that the method has come to this plan, which is then its own even if it is a fallback too."""
+        self.current = people
+        self._origins[people.tobytes()] = ORIGIN_METHOD
 
     def test(
-        self, people: Array, calls: float = 0, origin: Origin.ValueType = ORIGIN_METHOD, time: float = 1
+        self,
+        people: Array,
+        deadline: Deadline,
+        calls: float = 0,
+        origin: Origin.ValueType = ORIGIN_METHOD,
+        first_look_share: float = 1,
     ) -> TestedPlan:
-        """One look within a share of the `time` left, and more within `calls`.
-
-        The k-th test of its kind has 1 / k(k + 1) of that kind's risk, which adds up to no more than the whole.
-        """
-        study, space, is_fallback = self._study, self._study.space, origin in FALLBACKS
+        """Test a plan with one look within a share of the remaining time, and further looks within so many calls."""
+        study, space = self._study, self._study.space
         self._origins.setdefault(people.tobytes(), origin)
-        number = self._counts[is_fallback] = self._counts[is_fallback] + 1
-        share = (_FALLBACK_RISK if is_fallback else 1 - _FALLBACK_RISK) / number / (number + 1)
+        risk = study.risk * self.risk_shares.next_share(origin in FALLBACKS)
         agents = space.agents(people)
-        evidence = run_test(study, agents, StoppingRule(study.constraints.tolerances.risk * share, calls, share=time))
-        cost = float(space.price @ people) + evidence.reading.extra_cost
+        evidence = run_test(study, agents, StoppingRule(risk, calls, first_look_share=first_look_share), deadline)
+        cost = float(space.price @ people) + evidence.estimates.extra_cost
         tested = TestedPlan(people, evidence, cost, is_given=origin == ORIGIN_START)
         if not space.broken(agents, people):
             self.tested.append(tested)

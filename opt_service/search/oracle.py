@@ -1,4 +1,7 @@
-"""A real centre as the loop sees it: the simulator measures it, curves describe it, and annealing searches them."""
+"""This module is the search's oracle for a real centre.
+
+The simulator evaluates plans, a regression fits the surrogate, and annealing finds the best step on it.
+"""
 
 import math
 from collections.abc import Iterator
@@ -7,181 +10,217 @@ import numpy as np
 
 from opt_service.annealing.subproblem import StepObjective, Surrogate
 from opt_service.arrays import Array
+from opt_service.deadline import Deadline
 from opt_service.evidence.estimates import BATCHES
 from opt_service.evidence.study import Study
-from opt_service.search.budget import SimulationBudget, simulated_calls
+from opt_service.search import within_limits
+from opt_service.search.budget import SimulationBudget, descent_calls
 from opt_service.search.incumbent import Incumbent, TestedPlan
-from opt_service.search.loop import ROUNDS, Prediction
-from opt_service.search.margins import SURE, SafetyMargins
-from opt_service.search.prices import stiffness_of, worth_of
-from opt_service.search.within_limits import (
-    HOLDING_PULL,
-    annealer_for,
-    heat_for,
-    mended,
-    moves_for,
-    nearest_within_limits,
-)
-from opt_service.surrogate.evaluated_plan import LEAST_RUNS, ConstraintEstimates, EvaluatedPlan
+from opt_service.search.margins import SafetyMargins
+from opt_service.search.prices import annealing_prices, rough_prices
+from opt_service.search.settings import DEFAULT_SETTINGS, SURE, SearchSettings
+from opt_service.search.state import Prediction
+from opt_service.staffing.centre import Centre
+from opt_service.surrogate.evaluated_plan import LEAST_RUNS, EvaluatedPlan, ExcessEstimates
 from opt_service.surrogate.regression import SlopeRegression
 from opt_service.surrogate.responses import Responses
 
-# Annealing is counted in the simulated calls that take as long.
-_MOST_ANNEALING = 9_000_000  # half a second or so
-_MOVE_CALLS, _POINT_CALLS = 8, 0.25  # for a move, and for each figure that it changes
-_SET_UP_CALLS = 300_000  # for any annealing or measuring, however small
-_FALL = 0.6  # of the overtime that a fall in staffing would cause if every agent were busy
-_CLIFF = 3  # a cell that lost one agent in so many can be blamed for a cliff, by up to so many wages for each
-_CLIFF_MEMORY = 0.9  # the share of that blame which is left after a further step
+# The budget counts other work as the simulated calls that take as long.
+_MOST_ANNEALING_CALLS = 9_000_000  # for one annealing
+_MOVE_CALLS = 8  # for one of its moves
+_POINT_CALLS = 0.25  # for each figure that a move changes
+_OVERHEAD_CALLS = 300_000  # for any annealing or evaluation, however small
+_ANNEALED_ROUNDS_SHARE = 2 / 3  # the first third of the rounds are too small to pay for an annealing each
+
+_BUSY_SHARE = 0.6  # of the overtime that a fall in staffing would cause if every agent were busy
+_LARGE_LOSS = 3  # a cell that lost more than one agent in so many can be blamed for a collapse of service
+_MOST_BLAME = 3  # wages for each agent that it lost
+_BLAME_FADING = 0.9  # the share of the blame that is left after a further step
 
 
 class SimulationOracle:
-    def __init__(self, study: Study, incumbent: Incumbent, share: float = 1.0, may_save: bool = True) -> None:
-        """`share` is of the work that a search from nothing needs."""
-        self._study, self._incumbent = study, incumbent
+    """This is the Oracle of search/state.py for a study. It leaves the plans that it tests with an incumbent."""
+
+    def __init__(
+        self,
+        study: Study,
+        incumbent: Incumbent,
+        deadline: Deadline,
+        descent_share: float = 1.0,
+        may_save: bool = True,
+        settings: SearchSettings = DEFAULT_SETTINGS,
+    ) -> None:
+        """Prepare a search with a share of the usual descent. Unless it `may_save`, no step drops people to save."""
         centre, space, constraints = study.centre, study.space, study.constraints
+        self.settings = settings
+        self._study, self._incumbent, self._deadline = study, incumbent, deadline
         self._responses = Responses(constraints, space)
-        self._survey, self._annealer = SlopeRegression(study, self._responses), annealer_for(study)
-        self._fitted: tuple[EvaluatedPlan, Surrogate] | None = None
+        self._regression = SlopeRegression(study, self._responses)
+        self._annealer = within_limits.annealer_for(study, deadline)
+        self._latest_surrogate: tuple[EvaluatedPlan, Surrogate] | None = None
+        self._annealing_prices = annealing_prices(constraints)
+        self._overtime_prices = _overtime_prices(centre)
 
-        stays_open = centre.is_open & np.append(centre.is_open[1:], False)
-        # Where some are on deferred work, which they drop, a fall in staffing costs next to nothing.
-        is_live = ~centre.has_skill[centre.is_deferred].any(axis=0)
-        self._falls = _FALL * centre.mean_handle_time * np.outer(centre.overtime_wage * is_live, stays_open)
-        self._pulls, self._cliffs = centre.agent_cost[:, None] / centre.spread, np.zeros(space.shape)
-        self._least_pull = 0 if may_save else HOLDING_PULL * centre.agent_cost[:, None]
-        self._stiffness = stiffness_of(constraints)
+        # Each of these is [pool, period]. A weight of 1 charges an agent's wage for each square root of the load
+        # that a cell moves, times the agents that it moves.
+        self._unit_weights = centre.agent_cost[:, None] / centre.sqrt_load
+        self._blame_weights = np.zeros(space.shape)
+        self._least_weights = 0 if may_save else within_limits.HOLDING_WEIGHT * centre.agent_cost[:, None]
 
-        points = space.cover.nnz / len(space.price) * (2 + len(self._responses.is_share))
-        move_calls = _MOVE_CALLS + _POINT_CALLS * points
-        self._moves = min(moves_for(space), _MOST_ANNEALING / move_calls)
-        self._annealing = self._moves * move_calls
-        # The first third of the rounds are too small to pay for an annealing each.
-        rounds = simulated_calls(study, self._survey.staffings) + ROUNDS * 2 / 3 * self._annealing
-        self.effort = SimulationBudget(study.watch, share * rounds)
-        person = float(space.variables.wages.mean())
-        self.room = SafetyMargins(
-            constraints.leeway, constraints.is_strict, worth_of(constraints), BATCHES * study.effort, person
+        points_of_a_move = space.cover.nnz / len(space.price) * (2 + len(self._responses.is_share))
+        move_calls = _MOVE_CALLS + _POINT_CALLS * points_of_a_move
+        self._moves = min(within_limits.moves_for(space), _MOST_ANNEALING_CALLS / move_calls)
+        self._annealing_calls = self._moves * move_calls
+        for_annealing = settings.rounds * _ANNEALED_ROUNDS_SHARE * self._annealing_calls
+        wanted = descent_calls(study, self._regression.staffings, settings) + for_annealing
+        self.budget = SimulationBudget(deadline, descent_share * wanted, settings)
+        self.margins = SafetyMargins(
+            settings=settings,
+            tolerance=constraints.relative_tolerance,
+            is_strict=constraints.is_strict,
+            prices=rough_prices(constraints),
+            least_calls=BATCHES * study.effort,
+            one_wage=float(space.variables.wages.mean()),
         )
 
-    def measure(self, people: Array, calls: float, near: EvaluatedPlan | None) -> EvaluatedPlan:
+    def evaluate(self, people: Array, calls: float, near: EvaluatedPlan | None) -> EvaluatedPlan:
         runs = max(math.ceil(calls / self._study.effort - 1e-6), LEAST_RUNS)
-        level = EvaluatedPlan.measure(self._study, self._responses, people, runs)
-        self.effort.spent += level.calls + _SET_UP_CALLS
-        if not near:
-            return level
-        foreseen = near.rows.carried(self._curves(near), level.agents)
-        self._learn_cliffs(near, level, foreseen)
-        return level.knowing(foreseen)
+        plan = EvaluatedPlan.simulate(self._study, self._responses, people, runs, self._deadline)
+        self.budget.spent += plan.calls + _OVERHEAD_CALLS
+        if near is None:
+            return plan
+        expected = near.constraints.carried_to(plan.agents, self._surrogate(near))
+        self._blame_large_losses(near, plan, expected)
+        return plan.with_prior(expected)
 
-    def survey(self, level: EvaluatedPlan, calls: float) -> bool:
-        survey, effort = self._survey, self.effort
-        one_run = survey.staffings * survey.study.effort
-        runs = round((calls - self._annealing * effort.thrift) / one_run)
-        if runs < 1 and survey.has_slopes:
+    def fit_surrogate(self, plan: EvaluatedPlan, calls: float) -> bool:
+        regression = self._regression
+        calls_of_one_run = regression.staffings * regression.study.effort
+        runs = round((calls - self._annealing_calls * self.budget.affordable_share) / calls_of_one_run)
+        if runs < 1 and regression.has_evidence:
             return False
-        survey.measure(level.agents, max(runs, 1))
-        effort.spent += max(runs, 1) * one_run
-        self._fitted = None
+        regression.run_experiment(plan.agents, max(runs, 1), self._deadline)
+        self.budget.spent += max(runs, 1) * calls_of_one_run
+        self._latest_surrogate = None
         return True
 
-    def propose(self, level: EvaluatedPlan, ceilings: Array, pull: float) -> Prediction:
-        """A pull of 1 is an agent's wages for moving one cell by the square root of its load, for each such step."""
-        effort, pulls = self.effort, np.maximum(pull * self._pulls + self._cliffs, self._least_pull)
-        surrogate, moves = self._curves(level).rewarding(self.room.reward), math.ceil(self._moves * effort.thrift)
-        terms = StepObjective(ceilings, self._stiffness, pulls, self._falls, heat_for(self._study), moves)
-        effort.spent += self._annealing * effort.thrift + _SET_UP_CALLS
-        people = mended(self._study, lambda: self._annealer.anneal(level.people, surrogate, terms))
-        return self._forecast(level, level.people if people is None else people)
+    def propose(self, plan: EvaluatedPlan, ceilings: Array, proximal_weight: float) -> Prediction:
+        weights = proximal_weight * self._unit_weights + self._blame_weights
+        surrogate = self._surrogate(plan).with_prices(self.margins.tie_prices)
+        objective = StepObjective(
+            ceilings=ceilings,
+            prices=self._annealing_prices,
+            proximal_weights=np.maximum(weights, self._least_weights),
+            overtime_prices=self._overtime_prices,
+            temperature=within_limits.temperature_for(self._study),
+            moves=math.ceil(self._moves * self.budget.affordable_share),
+        )
+        self.budget.spent += self._annealing_calls * self.budget.affordable_share + _OVERHEAD_CALLS
+        people = within_limits.anneal_until_stable(
+            self._study.space, lambda: self._annealer.anneal(plan.people, surrogate, objective)
+        )
+        return self.predict(plan, plan.people if people is None else people)
 
-    def fewer(self, level: EvaluatedPlan, group: int, needed: set[int]) -> Iterator[Prediction]:
+    def predict(self, near: EvaluatedPlan, people: Array) -> Prediction:
+        """Return what the surrogate around one plan says of another."""
+        space = self._study.space
+        agents = space.agents(people)
+        outputs = self._surrogate(near).predict(agents)
+        cost = near.cost + space.price @ (people - near.people) + outputs[-1]
+        step_size = (self._unit_weights * (agents - near.agents) ** 2).sum()
+        return Prediction(people, outputs[:-1], float(cost), float(step_size))
+
+    def with_fewer_people(self, plan: EvaluatedPlan, group: int, needed: set[int]) -> Iterator[Prediction]:
         space = self._study.space
 
-        def without(shift_patterns: list[int]) -> Prediction:
-            self._study.watch.check()
-            return self._forecast(
-                level, space.whole(level.people - np.bincount(shift_patterns, minlength=len(level.people)))
-            )
+        def without(variables: list[int]) -> Prediction:
+            self._deadline.check()
+            return self.predict(plan, space.whole(plan.people - np.bincount(variables, minlength=len(plan.people))))
 
-        staffed = np.flatnonzero((level.people > 0) & (space.price > 0)).tolist()
-        alone = {shift_pattern: without([shift_pattern]) for shift_pattern in staffed if shift_pattern not in needed}
-        merits = {
-            shift_pattern: self.room.price_of_misses(one.excess, level.rows) + one.cost
-            for shift_pattern, one in alone.items()
-        }
-        shift_patterns = sorted(alone, key=merits.__getitem__)
-        together = [without(shift_patterns[:group])] if group > 1 and shift_patterns else []
-        return (
-            forecast
-            for forecast in [*together, *map(alone.__getitem__, shift_patterns)]
-            if space.allows(forecast.people)
-        )
+        def merit(variable: int) -> float:
+            return self.margins.price_of_misses(singles[variable].excess, plan.constraints) + singles[variable].cost
 
-    def between(self, low: EvaluatedPlan, high: EvaluatedPlan, rows: Array, share: float) -> Array:
-        space, constraints = self._study.space, self._study.constraints
+        staffed = np.flatnonzero((plan.people > 0) & (space.price > 0)).tolist()
+        singles = {variable: without([variable]) for variable in staffed if variable not in needed}
+        likeliest_first = sorted(singles, key=merit)
+        predictions = [singles[variable] for variable in likeliest_first]
+        if group > 1 and likeliest_first:
+            predictions.insert(0, without(likeliest_first[:group]))
+        return (prediction for prediction in predictions if space.allows(prediction.people))
+
+    def blend(self, lean: EvaluatedPlan, safe: EvaluatedPlan, constraints: Array, share: float) -> Array:
+        space, windows = self._study.space, self._study.constraints
         hours = np.zeros(space.shape)
-        for begin, end in zip(constraints.begin[rows], constraints.end[rows], strict=True):
+        for begin, end in zip(windows.begin[constraints], windows.end[constraints], strict=True):
             hours[:, begin:end] = 1
-        lacking = np.maximum(high.people - low.people, 0) * (hours.ravel() @ space.cover > 0)
+        lacking = np.maximum(safe.people - lean.people, 0) * (hours.ravel() @ space.cover > 0)
         # Rounding the running total spreads a few people evenly, where rounding each would add none.
         added = np.diff(np.floor(np.cumsum(share * lacking)), prepend=0)
-        people = nearest_within_limits(self._study, low.people + added)
-        return low.people if people is None else people
+        people = within_limits.nearest_within_limits(self._study, lean.people + added, self._deadline)
+        return lean.people if people is None else people
 
-    def hold(self, level: EvaluatedPlan) -> None:
-        self._incumbent.hold(level.people)
-        done = self.effort.spent / (self.effort.rounds + self.room.calls_to_test(level))
-        self._study.watch.report("searching", done, level.cost)
+    def set_current(self, plan: EvaluatedPlan) -> None:
+        self._incumbent.set_current(plan.people)
+        done = self.budget.spent / (self.budget.for_descent + self.margins.calls_to_test(plan))
+        self._study.progress.report("searching", done, plan.cost)
 
-    def test(self, level: EvaluatedPlan, calls: float) -> EvaluatedPlan | None:
-        if self._incumbent.cost <= level.cost + level.cost_error:
+    def test(self, plan: EvaluatedPlan, calls: float) -> EvaluatedPlan | None:
+        if self._incumbent.cost_to_beat <= plan.cost + plan.cost_error:
             return None
-        tested = self._incumbent.test(level.people, calls)
-        if tested.evidence.is_clear:
+        tested = self._incumbent.test(plan.people, self._deadline, calls)
+        if tested.evidence.passed_strictly:
             return None
-        is_same_run, shown = tested.evidence.study.shape == self._study.shape, self.learn_from(tested)
-        return level + shown if is_same_run else shown
+        had_same_runs = tested.evidence.study.shape == self._study.shape
+        shown = self.learn_from(tested)
+        return plan + shown if had_same_runs else shown
 
     def learn_from(self, failed: TestedPlan) -> EvaluatedPlan:
-        """A line that grew shows how much its pools lack, and how long runs must be to see it."""
-        evidence, self._study = failed.evidence, failed.evidence.study
-        self._study.space.stability.ask_more(evidence.agents, evidence.growth)
+        """Return a failed test as a sample. A line that grew shows what its pools lack, and how long runs must be."""
+        evidence = failed.evidence
+        self._study = evidence.study
+        self._study.space.stability.add_cuts_for_growth(evidence.agents, evidence.growth)
         shown = EvaluatedPlan.of_test(self._responses, failed.people, evidence)
-        self.effort.spent += shown.calls
+        self.budget.spent += shown.calls
         return shown
 
     def rivals(self) -> list[EvaluatedPlan]:
-        """The plans that earlier tests have not refuted."""
+        """Return the plans that earlier tests have not refuted."""
         return [
-            EvaluatedPlan.of_test(self._responses, one.people, one.evidence)
-            for one in self._incumbent.tested
-            if one.evidence.settled and not one.evidence.failed
+            EvaluatedPlan.of_test(self._responses, plan.people, plan.evidence)
+            for plan in self._incumbent.tested
+            if plan.evidence.settled and not plan.evidence.failed
         ]
 
-    def _learn_cliffs(self, near: EvaluatedPlan, level: EvaluatedPlan, foreseen: ConstraintEstimates) -> None:
-        """After a fall off a cliff, the cells that lost many of their agents get the pull that would have avoided it.
+    def _blame_large_losses(self, before: EvaluatedPlan, after: EvaluatedPlan, expected: ExcessEstimates) -> None:
+        """If service collapsed, give the cells that lost many of their agents the weight that would have prevented it.
 
-        So one small pool, whose curves are flat up to its last agent, does not shorten every step.
+        A small pool's service is flat up to its last agent. With a weight of its own, it does not shorten every step.
         """
-        surrogate, lost = self._curves(near), np.maximum(near.agents - level.agents, 0)
-        fell = level.excess - np.maximum(foreseen.excess, 0) > SURE * np.hypot(level.rows.error, foreseen.error)
-        is_dearer = level.cost - self._forecast(near, level.people).cost > SURE * near.cost_error + self.room.person
-        gaps = self._responses.levels(level.totals, level.sizes) - surrogate.values(level.agents)
-        money = np.maximum(gaps, 0) * (surrogate.weights @ np.append(self.room.worth * fell, is_dearer)).reshape(
-            gaps.shape
-        )
-        blame = np.einsum("pts,ts->pt", self._responses.usual_slopes < 0, money) * (_CLIFF * lost > near.agents)
-        blame = np.minimum(blame, _CLIFF * self.room.person * lost)
-        self._cliffs = _CLIFF_MEMORY * self._cliffs + blame / np.maximum(lost, 1) ** 2
+        surrogate, one_wage = self._surrogate(before), self.margins.one_wage
+        surprise = after.excess - np.maximum(expected.value, 0)
+        has_collapsed = surprise > SURE * np.hypot(after.constraints.error, expected.error)
+        is_dearer = after.cost - self.predict(before, after.people).cost > SURE * before.cost_error + one_wage
+        output_prices = np.append(self.margins.prices * has_collapsed, is_dearer)
+        measured = self._responses.values(after.numerators, after.denominators)
+        worse_by = np.maximum(measured - surrogate.predicted_responses(after.agents), 0)  # [period, response]
+        damage = worse_by * (surrogate.weights @ output_prices).reshape(worse_by.shape)
 
-    def _curves(self, level: EvaluatedPlan) -> Surrogate:
-        if self._fitted is None or self._fitted[0] is not level:
-            self._fitted = level, self._survey.surrogate(level)
-        return self._fitted[1]
+        lost = np.maximum(before.agents - after.agents, 0)
+        serves = self._responses.prior_slopes < 0  # [pool, period, response]
+        blame = np.einsum("pts,ts->pt", serves, damage) * (_LARGE_LOSS * lost > before.agents)
+        blame = np.minimum(blame, _MOST_BLAME * one_wage * lost)
+        self._blame_weights = _BLAME_FADING * self._blame_weights + blame / np.maximum(lost, 1) ** 2
 
-    def _forecast(self, level: EvaluatedPlan, people: Array) -> Prediction:
-        space = self._study.space
-        agents = space.agents(people)
-        rows = self._curves(level).predict(agents)
-        cost = level.cost + space.price @ (people - level.people) + rows[-1]
-        return Prediction(people, rows[:-1], float(cost), float((self._pulls * (agents - level.agents) ** 2).sum()))
+    def _surrogate(self, plan: EvaluatedPlan) -> Surrogate:
+        if self._latest_surrogate is None or self._latest_surrogate[0] is not plan:
+            self._latest_surrogate = plan, self._regression.surrogate_at(plan)
+        return self._latest_surrogate[1]
+
+
+def _overtime_prices(centre: Centre) -> Array:
+    """Return the overtime for each agent of a pool that all goes off duty before closing [pool, period]."""
+    stays_open = centre.is_open & np.append(centre.is_open[1:], False)
+    # Where some are on deferred work, which they drop, a fall in staffing costs next to nothing.
+    has_only_live_work = ~centre.has_skill[centre.is_deferred].any(axis=0)
+    wages = np.outer(centre.overtime_wage * has_only_live_work, stays_open)
+    return np.asarray(_BUSY_SHARE * centre.mean_handle_time * wages)

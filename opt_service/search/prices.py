@@ -1,4 +1,4 @@
-"""Rough prices of the rows, from the loads alone. They set scales, and decide nothing by themselves."""
+"""This module guesses each constraint's price from the loads alone. The guesses set scales, and decide nothing."""
 
 from collections.abc import Callable
 
@@ -8,41 +8,40 @@ from opt_service.arrays import Array
 from opt_service.evidence.constraints import Constraints
 from opt_service.evidence.ratios import Ratio
 
-_DEFERRED_WORTH = 0.2  # of its own work: deferred work needs few spare agents
+_DEFERRED_SHARE = 0.2  # of its own load, since deferred work needs few spare agents
 
 
-def _by_row(constraints: Constraints, by_period: Callable[[Ratio], Array]) -> Array:
-    """Added up over each row's window."""
-    totals = np.zeros(len(constraints))
-    for number, ratio in enumerate(constraints.ratios):
-        rows, running = (
-            slice(*np.searchsorted(constraints.ratio, [number, number + 1])),
-            np.append(0, by_period(ratio).cumsum()),
-        )
-        totals[rows] = running[constraints.end[rows]] - running[constraints.begin[rows]]
-    return totals
-
-
-def worth_of(constraints: Constraints) -> Array:
-    """The money that lowers each row by its whole bound: a square root of the load in each of its periods."""
+def rough_prices(constraints: Constraints) -> Array:
+    """Return the money that lowers each constraint by its whole bound: a square root of the load in each period."""
     centre = constraints.centre
 
-    def agents(ratio: Ratio) -> Array:
-        is_live = ~centre.is_deferred[ratio.queues] | (ratio.measure == "occupancy")
-        load = centre.load[ratio.queues[is_live]].sum(axis=0)
-        spare = load / ratio.bound if ratio.measure == "occupancy" else np.sqrt(np.maximum(load, 1)) * (load > 0)
-        return np.asarray(spare + _DEFERRED_WORTH * centre.arriving_load[ratio.queues[~is_live]].sum(axis=0))
+    def agents_needed(ratio: Ratio) -> Array:
+        if ratio.is_about_pools:
+            return np.asarray(centre.load[ratio.queues].sum(axis=0) / ratio.bound)
+        is_deferred = centre.is_deferred[ratio.queues]
+        live_load = centre.load[ratio.queues[~is_deferred]].sum(axis=0)
+        deferred_load = centre.arriving_load[ratio.queues[is_deferred]].sum(axis=0)
+        return np.asarray(np.sqrt(np.maximum(live_load, 1)) * (live_load > 0) + _DEFERRED_SHARE * deferred_load)
 
     # A share near 1 hardly moves with its odds.
-    steepness = np.maximum(1 - constraints.is_share * constraints.bound, constraints.leeway)
-    return np.asarray(_by_row(constraints, agents) * centre.agent_cost.mean() / steepness)
+    steepness = np.maximum(np.where(constraints.is_share, 1 - constraints.bound, 1), constraints.relative_tolerance)
+    return np.asarray(_over_windows(constraints, agents_needed) * centre.agent_cost.mean() / steepness)
 
 
-def stiffness_of(constraints: Constraints) -> Array:
-    """As `worth_of`, or more: a share cannot pass 1, and giving up on its window must still not pay."""
+def annealing_prices(constraints: Constraints) -> Array:
+    """Return the rough prices, or higher ones: a share cannot pass 1, yet giving up on its window must not pay."""
     centre = constraints.centre
-    loads = _by_row(constraints, lambda ratio: centre.load[ratio.queues].sum(axis=0))
-    worst = np.maximum(np.abs(1 / constraints.bound - 1), constraints.leeway)
-    return np.asarray(
-        np.maximum(worth_of(constraints), constraints.is_share * loads * centre.agent_cost.mean() / worst**2)
-    )
+    loads = _over_windows(constraints, lambda ratio: centre.load[ratio.queues].sum(axis=0))
+    worst_excess = np.maximum(np.abs(1 / constraints.bound - 1), constraints.relative_tolerance)
+    of_giving_up = np.where(constraints.is_share, loads * centre.agent_cost.mean() / worst_excess**2, 0)
+    return np.asarray(np.maximum(rough_prices(constraints), of_giving_up))
+
+
+def _over_windows(constraints: Constraints, by_period: Callable[[Ratio], Array]) -> Array:
+    """Add up a figure of each ratio and period over each constraint's window [constraint]."""
+    totals = np.zeros(len(constraints))
+    for number, ratio in enumerate(constraints.ratios):
+        of_ratio = slice(*np.searchsorted(constraints.ratio, [number, number + 1]))
+        running = np.append(0, by_period(ratio).cumsum())
+        totals[of_ratio] = running[constraints.end[of_ratio]] - running[constraints.begin[of_ratio]]
+    return totals

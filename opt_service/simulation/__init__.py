@@ -1,1 +1,1 @@
-"""The simulation service, as the optimizer sees it."""
+"""This package is the optimizer's client of the simulation service."""

@@ -1,4 +1,4 @@
-"""What simulated runs add up to."""
+"""This module holds what simulated runs add up to."""
 
 from dataclasses import dataclass, fields
 
@@ -6,67 +6,81 @@ import numpy as np
 
 from opt_service.arrays import Array
 
+# The arrays of an EvaluateResponse either describe the calls alone, or depend on the staffing too.
+SAME_FOR_ALL_STAFFINGS = ("arrived", "work_ms")
+BY_STAFFING = (
+    *("answered", "answered_wait_ms", "abandoned", "abandoned_wait_ms", "stranded", "stranded_wait_ms"),
+    *("attempts", "blocked", "unfinished", "busy_ms", "overtime_ms", "served", "backlog"),
+)
+
 
 @dataclass(frozen=True)
 class Counts:
-    """The arrays of an EvaluateResponse, and what they were counted over."""
+    """These are the arrays of an EvaluateResponse, and what they were counted over.
+
+    A batch is a group of runs whose counts are added up. A band is a range of waits between two edges.
+    """
 
     exposure: Array  # horizons simulated, or hours in steady state [batch]
-    arrived: Array  # [batch, queue, period]
+    arrived: Array  # first calls [batch, queue, period]
     work_ms: Array  # [batch, queue, period]
     answered: Array  # [staffing, batch, queue, period, band]
-    answered_wait_ms: Array
-    abandoned: Array
-    abandoned_wait_ms: Array
-    stranded: Array  # [staffing, batch, queue, period]
-    stranded_wait_ms: Array
+    answered_wait_ms: Array  # likewise
+    abandoned: Array  # likewise
+    abandoned_wait_ms: Array  # likewise
+    stranded: Array  # calls that nobody ever takes [staffing, batch, queue, period]
+    stranded_wait_ms: Array  # likewise
     busy_ms: Array  # [staffing, batch, pool, period]
-    staffed_ms: Array
-    overtime_ms: Array
+    staffed_ms: Array  # likewise
+    overtime_ms: Array  # likewise
     served: Array  # [staffing, batch, skill]
-    backlog: Array  # [staffing, batch, queue, start or end]
-    attempts: Array  # [staffing, batch, queue, period]; these three have no queues for plain calls
+    backlog: Array  # [staffing, batch, queue, at the start or the end]
+    attempts: Array  # [staffing, batch, queue, period]; this and the next two have no queues for plain calls
     blocked: Array
     unfinished: Array
 
     @classmethod
-    def zeros(
-        cls,
-        staffings: int,
-        batches: int,
-        queues: int,
-        pools: int,
-        skills: int,
-        periods: int,
-        bands: int,
-        is_network: bool,
-    ) -> "Counts":
-        cells = (staffings, batches, queues, periods)
-        shapes: dict[str, tuple[int, ...]] = dict.fromkeys(_WAITS, (*cells, bands))
-        shapes |= dict.fromkeys(OFFERED, cells[1:]) | dict.fromkeys(("stranded", "stranded_wait_ms"), cells)
-        shapes |= dict.fromkeys(("busy_ms", "staffed_ms", "overtime_ms"), (staffings, batches, pools, periods))
-        shapes |= {"exposure": (batches,), "served": (staffings, batches, skills), "backlog": (*cells[:3], 2)}
-        shapes |= dict.fromkeys(_FLOW, (staffings, batches, queues * is_network, periods))
-        return cls(**{name: np.zeros(shape) for name, shape in shapes.items()})
+    def zeros(cls, staffings: int, batches: int, has_skill: Array, periods: int, bands: int, network: bool) -> "Counts":
+        """Return empty counts for a centre with these skills [queue, pool]."""
+        queues, pools = has_skill.shape
+        by_queue = staffings, batches, queues, periods
+        by_pool = staffings, batches, pools, periods
+        networks_only = staffings, batches, queues if network else 0, periods
+        return cls(
+            exposure=np.zeros(batches),
+            arrived=np.zeros(by_queue[1:]),
+            work_ms=np.zeros(by_queue[1:]),
+            answered=np.zeros((*by_queue, bands)),
+            answered_wait_ms=np.zeros((*by_queue, bands)),
+            abandoned=np.zeros((*by_queue, bands)),
+            abandoned_wait_ms=np.zeros((*by_queue, bands)),
+            stranded=np.zeros(by_queue),
+            stranded_wait_ms=np.zeros(by_queue),
+            busy_ms=np.zeros(by_pool),
+            staffed_ms=np.zeros(by_pool),
+            overtime_ms=np.zeros(by_pool),
+            served=np.zeros((staffings, batches, has_skill.sum())),
+            backlog=np.zeros((staffings, batches, queues, 2)),
+            attempts=np.zeros(networks_only),
+            blocked=np.zeros(networks_only),
+            unfinished=np.zeros(networks_only),
+        )
 
     def calls(self, queues: Array | slice = slice(None)) -> Array:
-        """Arrivals of every kind [staffing, batch, queue, period]."""
+        """Return the arrivals of every kind, transfers and redials included [staffing, batch, queue, period]."""
         if self.attempts.size:
             return self.attempts[:, :, queues]
-        return np.asarray(self.arrived[:, queues] + np.zeros((len(self.answered), 1, 1, 1)))
+        return np.repeat(self.arrived[None, :, queues], len(self.answered), axis=0)
 
     def __add__(self, other: "Counts") -> "Counts":
         return Counts(*(getattr(self, field.name) + getattr(other, field.name) for field in fields(self)))
 
     def pooled(self) -> "Counts":
-        """As one batch."""
+        """Return the same counts with all batches added up into one."""
         if len(self.exposure) == 1:
             return self
-        axes = {field.name: int(field.name not in ("exposure", *OFFERED)) for field in fields(self)}
-        return Counts(*(getattr(self, name).sum(axis=axis, keepdims=True) for name, axis in axes.items()))
-
-
-OFFERED = ("arrived", "work_ms")
-_WAITS = ("answered", "answered_wait_ms", "abandoned", "abandoned_wait_ms", "stranded", "stranded_wait_ms")
-_FLOW = ("attempts", "blocked", "unfinished")
-BY_STAFFING = (*_WAITS, *_FLOW, "busy_ms", "overtime_ms", "served", "backlog")
+        pooled = {}
+        for field in fields(self):
+            batch_axis = 0 if field.name in ("exposure", *SAME_FOR_ALL_STAFFINGS) else 1
+            pooled[field.name] = getattr(self, field.name).sum(axis=batch_axis, keepdims=True)
+        return Counts(**pooled)

@@ -1,1 +1,1 @@
-"""A problem as numbers: its centre, its unknowns and their limits, and what formulas say of it."""
+"""This package turns a problem into numbers: its centre, its decision variables and limits, and what formulas say."""

@@ -1,4 +1,4 @@
-"""Where and when contacts are expected once transfers are followed, and when deferred work is done."""
+"""This module works out where and when work is expected: after transfers, for deferred work, and for long calls."""
 
 import numpy as np
 
@@ -10,71 +10,85 @@ from skillmix.v1.model_pb2 import Problem
 _TIMED_TRANSFERS = 12  # in a row; callers who go on for longer are spread so widely that their delays say nothing
 
 
-def worked_off(timeline: Timeline, arriving: Array, can_be_staffed: Array) -> Array:
-    """Each day's deferred work, with what came since the last, spread evenly over its workable periods [period]."""
+def spread_over_working_hours(timeline: Timeline, arriving: Array, can_be_staffed: Array) -> Array:
+    """Spread each day's deferred work, with what came overnight, evenly over its staffed periods [period]."""
     periods = np.flatnonzero(can_be_staffed)
     if not len(periods):
         return np.zeros_like(arriving)
     days = np.array([timeline.day(period) for period in periods.tolist()])
-    following = np.searchsorted(periods, np.arange(len(arriving)))
-    # What comes after the last workable period is for the first, or else left over.
-    amounts = arriving * (timeline.repeats | (following < len(periods)))
-    by_day = np.bincount(days[following % len(periods)], amounts, days[-1] + 1)
+    next_staffed = np.searchsorted(periods, np.arange(len(arriving)))
+    # What comes after the last staffed period is for the first if the horizon repeats, and else is left over.
+    if not timeline.repeats:
+        arriving = np.where(next_staffed < len(periods), arriving, 0.0)
+    by_day = np.bincount(days[next_staffed % len(periods)], arriving, days[-1] + 1)
     done = np.zeros_like(arriving)
     done[periods] = by_day[days] / np.bincount(days)[days]
     return done
 
 
-def _later(timeline: Timeline, amounts: Array, seconds: float) -> Array:
+def _delayed(timeline: Timeline, amounts: Array, seconds: float) -> Array:
+    """Move amounts later by so many seconds, sharing each between the two periods that it then overlaps [period]."""
     if timeline.steady:
         return amounts
-    whole, part = divmod(seconds / timeline.period, 1)
+    whole, fraction = divmod(seconds / timeline.period, 1)
     moved = np.zeros_like(amounts)
-    for lag, share in ((int(whole), 1 - part), (int(whole) + 1, part)):
-        moved += share * np.roll(amounts, lag) * (timeline.repeats | (np.arange(len(amounts)) >= lag))
+    for lag, share in ((int(whole), 1 - fraction), (int(whole) + 1, fraction)):
+        rolled = np.roll(amounts, lag)
+        if not timeline.repeats:
+            rolled[:lag] = 0
+        moved += share * rolled
     return moved
 
 
-def arrivals(problem: Problem, first: Array, is_open: Array, can_be_staffed: Array) -> Array:
-    """From first calls to all arrivals but redials, if every contact is answered [queue, period]."""
+def all_arrivals(problem: Problem, first_calls: Array, is_open: Array, can_be_staffed: Array) -> Array:
+    """Return first calls, backlog and transfers together, if every contact is answered [queue, period].
+
+    Redials are left out, since they depend on the staffing.
+    """
     timeline, queues = Timeline.of(problem), problem.queues
-    given = [transfer for queue in queues for transfer in queue.transfers]
-    pauses = [demand.moments(one.after)[0] if one.HasField("after") else 0 for one in given]
+    shares = network.transfer_shares(problem)
+    transfers = [transfer for queue in queues for transfer in queue.transfers]
+    pauses = [demand.moments(transfer.after)[0] if transfer.HasField("after") else 0 for transfer in transfers]
     handle_times = [demand.moments(queue.handle_time)[0] for queue in queues]
-    can_come = np.array([is_open | queue.deferred for queue in queues])
-    total = first.copy()
+    can_arrive = np.array([is_open | queue.deferred for queue in queues])
+    total = first_calls.copy()
     total[:, 0] += [queue.backlog for queue in queues]
-    wave, shares = total.copy(), network.transfer_shares(problem)
+    latest = total.copy()  # the contacts that the last round of transfers brought
     for _ in range(_TIMED_TRANSFERS):
-        if not (shares and wave.any()):
+        if not (shares and latest.any()):
             return total
-        done = [
-            worked_off(timeline, own, hours) if queue.deferred else own
-            for queue, own, hours in zip(queues, wave, can_be_staffed, strict=True)
+        handled = [
+            spread_over_working_hours(timeline, contacts, staffed) if queue.deferred else contacts
+            for queue, contacts, staffed in zip(queues, latest, can_be_staffed, strict=True)
         ]
-        wave = np.zeros_like(wave)
+        latest = np.zeros_like(latest)
         for (source, destination, share), pause in zip(shares, pauses, strict=True):
-            wave[destination] += share * _later(timeline, done[source], handle_times[source] + pause)
-        wave *= can_come
-        total += wave
-    onward = np.zeros((len(queues), len(queues)))
+            latest[destination] += share * _delayed(timeline, handled[source], handle_times[source] + pause)
+        latest *= can_arrive
+        total += latest
+    # All further rounds come from the traffic equations, without their delays.
+    routing = np.zeros((len(queues), len(queues)))  # [destination, source]
     for source, destination, share in shares:
-        onward[destination, source] += share
-    rest = np.linalg.solve(np.eye(len(queues)) - onward, onward @ wave)
-    return np.asarray(total + np.maximum(rest, 0) * can_come)
+        routing[destination, source] += share
+    further = np.linalg.solve(np.eye(len(queues)) - routing, routing @ latest)
+    return np.asarray(total + np.maximum(further, 0) * can_arrive)
 
 
 def lagged_load(timeline: Timeline, arriving: Array, handle_times: Array) -> Array:
-    """The mean busy agents if nobody ever waited, from the load that arrives [queue, period].
+    """Return the mean busy agents if nobody ever waited, from the load that arrives [queue, period].
 
-    A contact is taken to end at a constant rate, so the work in hand follows the arrivals a handle time behind.
+    This is the offered load of a queue with infinitely many agents (Eick, Massey and Whitt, 1993). With exponential
+    handle times, it follows the arrivals about a handle time behind.
     """
     if timeline.steady:
         return arriving
-    ends = timeline.period / handle_times
-    busy, mean = np.zeros(len(arriving)), np.zeros_like(arriving)
-    for period in [*range(timeline.periods)] * (1 + timeline.repeats):
-        gap = busy - arriving[:, period]
-        mean[:, period] = arriving[:, period] - gap * np.expm1(-ends[:, period]) / ends[:, period]
-        busy = arriving[:, period] + gap * np.exp(-ends[:, period])
-    return mean
+    end_rate = timeline.period / handle_times
+    busy = np.zeros(len(arriving))  # at the start of the period [queue]
+    mean_busy = np.zeros_like(arriving)
+    passes = 2 if timeline.repeats else 1  # the second begins with the work that the first leaves
+    for _ in range(passes):
+        for period in range(timeline.periods):
+            gap = busy - arriving[:, period]
+            mean_busy[:, period] = arriving[:, period] - gap * np.expm1(-end_rate[:, period]) / end_rate[:, period]
+            busy = arriving[:, period] + gap * np.exp(-end_rate[:, period])
+    return mean_busy

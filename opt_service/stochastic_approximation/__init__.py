@@ -1,1 +1,1 @@
-"""Stochastic approximation. A method sees a region and noisy observations, and nothing of call centres."""
+"""This package holds stochastic approximation (SA). A method sees a region and noisy slopes, and no call centre."""

@@ -1,4 +1,4 @@
-"""What a method is given, and the loop that drives them all."""
+"""This module defines what an SA method is given, and the loop that drives any of them."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -8,46 +8,50 @@ from opt_service.arrays import Array, Sparse
 
 
 class Observation(NamedTuple):
-    """Noisy values and slopes at one point."""
+    """An observation holds noisy values and slopes at one point."""
 
     excess: Array  # at most 0 where a constraint is met [constraint]
-    excess_slopes: Sparse  # [constraint, unknown]
+    excess_slopes: Sparse  # [constraint, variable]
     penalty: Array  # terms that add to the cost [term]
-    penalty_slopes: Sparse  # [term, unknown]
+    penalty_slopes: Sparse  # [term, variable]
 
 
-# Observes several points [start, unknown] on the same random numbers.
-Oracle = Callable[[Array], list[Observation]]
+# It observes several points [point, variable] on the same random numbers.
+GradientOracle = Callable[[Array], list[Observation]]
 
 
 @dataclass(frozen=True)
 class Region:
-    """0 <= x <= upper and matrix @ x <= ceilings, where x costs price . x."""
+    """A region holds each x with 0 <= x <= upper and matrix @ x <= ceilings. An x costs price . x."""
 
     price: Array
     upper: Array
-    rows: Callable[[], tuple[Sparse, Array]]  # matrix and ceilings, as far as they are known
-    learn: Callable[[Array], bool] = lambda point: False  # adds a row that the point breaks, if there is one
-    scale: Array | float = 1.0  # the length that counts as 1 in distances [unknown]
+    inequalities: Callable[[], tuple[Sparse, Array]]  # the matrix and the ceilings, as far as they are known
+    add_cut: Callable[[Array], bool] = lambda point: False  # adds an inequality that the point breaks, if there is one
+    scale: Array | float = 1.0  # the length that counts as 1 in distances [variable]
 
 
-class State(Protocol):
+class SAState(Protocol):
+    """This is where a method stands between two steps."""
+
     @property
     def points(self) -> Array:
-        """Where to observe next [start, unknown]."""
+        """Return where to observe next [point, variable]."""
 
 
-_State = TypeVar("_State", bound=State)
+_State = TypeVar("_State", bound=SAState)
 
 
-class Method(Protocol[_State]):
-    def step(self, state: _State, seen: list[Observation]) -> _State: ...
+class SAMethod(Protocol[_State]):
+    """A method turns a state and an observation into the next state."""
+
+    def step(self, state: _State, observations: list[Observation]) -> _State: ...
 
     def terminate(self, state: _State) -> bool: ...
 
 
-def iterate(method: Method[_State], state: _State, oracle: Oracle) -> Iterator[_State]:
-    """Yields every state, so that a caller who runs out of time keeps the latest."""
+def iterate(method: SAMethod[_State], state: _State, oracle: GradientOracle) -> Iterator[_State]:
+    """Yield every state, so that a caller who runs out of time keeps the latest."""
     while not method.terminate(state):
         state = method.step(state, oracle(state.points))
         yield state

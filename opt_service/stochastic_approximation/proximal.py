@@ -1,7 +1,8 @@
-"""The jitted, batched step behind every method and projection.
+"""This module takes the proximal step behind every method and projection, in JAX and for several points at once.
 
-It minimizes  gradient . x + sum((x - point)^2 / (2 reach))  over a box, subject to sparse rows.
-For given prices y on the rows the answer is a clip, so accelerated ascent on y solves it.
+It minimizes  gradient . x + sum((x - point)^2 / (2 step_size))  over a box, subject to sparse inequalities. For given
+prices y on those, the answer is a clip. So it solves the dual, by Nesterov's accelerated gradient ascent on y with the
+adaptive restarts of O'Donoghue and Candes (2015).
 """
 
 import threading
@@ -18,31 +19,34 @@ jax.config.update("jax_enable_x64", True)
 jax.config.update("jax_platforms", "cpu")
 
 _TOLERANCE = 1e-8  # on how far an ascent step still moves the point
-_MOST_SHAPES = 24
+_MOST_SHAPES = 24  # that stay compiled
 _shapes: set[object] = set()
 _shapes_lock = threading.Lock()
 
 
-class Rows(NamedTuple):
-    """matrix @ x <= ceilings, each row with a price of at least `least`. With -inf it is an equation."""
+class Inequalities(NamedTuple):
+    """These require that matrix @ x <= ceilings."""
 
     matrix: Sparse
     ceilings: Array
-    least: Array | float = 0.0
+    least_price: Array | float = 0.0  # with -inf, a row is an equation
 
 
-class Step(NamedTuple):
+class ProximalStep(NamedTuple):
+    """This is one step to take. Each array is [variable]."""
+
     point: Array
     gradient: Array | float
-    reach: Array | float
+    step_size: Array | float
     lower: Array | float
     upper: Array
-    rows: list[Rows]
+    rows: list[Inequalities]
 
 
 def _solve(columns: Any, rows: Any, entries: Any, values: Any, iterations: Any) -> Any:
-    point, gradient, reach, lower, upper = columns
-    ceilings, least = rows
+    """Return the new point and the prices, for a matrix that is given by its entries' places and values."""
+    point, gradient, step_size, lower, upper = columns
+    ceilings, least_price = rows
     row, column = entries
 
     def times(factors: Any, x: Any) -> Any:
@@ -52,18 +56,19 @@ def _solve(columns: Any, rows: Any, entries: Any, values: Any, iterations: Any) 
         return jax.ops.segment_sum(factors * y[row], column, len(point))
 
     def primal(y: Any) -> Any:
-        return jnp.clip(point - reach * (gradient + transposed(values, y)), lower, upper)
+        return jnp.clip(point - step_size * (gradient + transposed(values, y)), lower, upper)
 
     # Gershgorin's bound on the curvature, with rows at unit length, gives each row a safe step.
-    length = jnp.sqrt(times(values**2, reach))
+    length = jnp.sqrt(times(values**2, step_size))
     unit = jnp.where(length > 0, 1 / length, 0)
-    curvature = length * times(jnp.abs(values), reach * transposed(jnp.abs(values), unit))
+    curvature = length * times(jnp.abs(values), step_size * transposed(jnp.abs(values), unit))
     rate = jnp.where(curvature > 0, 1 / curvature, 0)
 
     def ascend(state: Any) -> Any:
+        """Take one step from the point that momentum looks ahead to. `age` counts the steps since the last restart."""
         y, ahead, age, _, count = state
         slope = times(values, primal(ahead)) - ceilings
-        new = jnp.maximum(ahead + rate * slope, least)
+        new = jnp.maximum(ahead + rate * slope, least_price)
         age = jnp.where(jnp.vdot(curvature * (new - ahead), new - y) < 0, 0, age + 1)
         moved = jnp.max(jnp.abs(new - ahead) * curvature * unit)
         return new, new + age / (age + 3) * (new - y), age, moved, count + 1
@@ -81,12 +86,12 @@ _solve_batch = jax.jit(jax.vmap(_solve, in_axes=(0, 0, 0, 0, None)))
 
 
 def padded(size: int) -> int:
-    """JAX compiles once for each shape, so sizes are rounded up to few."""
+    """Round a size up to a power of four, since JAX compiles once for each shape."""
     return int(max(4 ** np.ceil(np.log2(max(size, 1)) / 2), 16))
 
 
 def note_shape(shape: object) -> None:
-    """JAX keeps all that it compiles; a long-lived server must not."""
+    """Clear JAX's caches once they hold many shapes, since a long-lived server must not keep all that it compiles."""
     with _shapes_lock:
         if shape not in _shapes and len(_shapes) >= _MOST_SHAPES:
             _shapes.clear()
@@ -94,17 +99,22 @@ def note_shape(shape: object) -> None:
         _shapes.add(shape)
 
 
-def take(steps: list[Step], iterations: int) -> tuple[Array, Array]:
-    """The new points [step, unknown] and the rows' prices [step, row], for steps of one size."""
+def take(steps: list[ProximalStep], iterations: int) -> tuple[Array, Array]:
+    """Return the new points [step, variable] and the rows' prices [step, row], for steps that have one size."""
     matrices = [sparse.vstack([part.matrix for part in step.rows], format="coo") for step in steps]
-    (height, width), filled = matrices[0].shape, max(matrix.nnz for matrix in matrices)
-    shape = count, wide, high, long = len(steps), padded(width), padded(height), padded(filled)
-    columns, rows = np.zeros((count, 5, wide)), np.zeros((count, 2, high))
-    entries, values = np.zeros((count, 2, long), np.int32), np.zeros((count, long))
+    height, width = matrices[0].shape
+    padded_entries = padded(max(matrix.nnz for matrix in matrices))
+    columns = np.zeros((len(steps), 5, padded(width)))
+    rows = np.zeros((len(steps), 2, padded(height)))
+    entries = np.zeros((len(steps), 2, padded_entries), np.int32)
+    values = np.zeros((len(steps), padded_entries))
     for number, (step, matrix) in enumerate(zip(steps, matrices, strict=True)):
-        columns[number, :, :width] = np.broadcast_arrays(*step[:5])
-        rows[number, :, :height] = np.hstack([np.broadcast_arrays(*part[1:]) for part in step.rows])
-        entries[number, :, : matrix.nnz], values[number, : matrix.nnz] = matrix.coords, matrix.data
-    note_shape(shape)
+        by_column = step.point, step.gradient, step.step_size, step.lower, step.upper
+        by_row = [np.broadcast_arrays(part.ceilings, part.least_price) for part in step.rows]
+        columns[number, :, :width] = np.broadcast_arrays(*by_column)
+        rows[number, :, :height] = np.hstack(by_row)
+        entries[number, :, : matrix.nnz] = matrix.coords
+        values[number, : matrix.nnz] = matrix.data
+    note_shape((columns.shape, rows.shape, entries.shape))
     points, prices = _solve_batch(columns, rows, entries, values, iterations)
     return np.asarray(points)[:, :width], np.asarray(prices)[:, :height]

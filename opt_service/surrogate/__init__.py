@@ -1,1 +1,1 @@
-"""Curves of how service answers to staffing, fitted to simulated runs around a plan."""
+"""This package fits a surrogate model to simulated runs around a plan, as response-surface methods do."""

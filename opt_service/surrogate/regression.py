@@ -1,4 +1,10 @@
-"""The slopes of the curves, from staffings scattered around a plan on common seeds."""
+"""This module estimates the surrogate's slopes, from a designed experiment around a plan.
+
+The experiment is a two-level fractional factorial design of resolution IV (Box and Hunter, 1961), simulated on common
+random numbers. A factor is one pool in every stride-th period, so the design does not grow with the horizon. Each
+slope comes from one scoring step of a logistic regression. Neighbouring periods lend each other their evidence, and
+that of earlier experiments fades.
+"""
 
 import math
 
@@ -6,130 +12,145 @@ import numpy as np
 
 from opt_service.annealing.subproblem import Surrogate
 from opt_service.arrays import Array
+from opt_service.deadline import Deadline
 from opt_service.evidence.study import Study
 from opt_service.staffing.centre import Centre
 from opt_service.surrogate.evaluated_plan import EvaluatedPlan
 from opt_service.surrogate.responses import Responses
 
-_LEAD_MEMORY = 0.25  # a wait without a bound of its own is taken to last this share of a call
-_LEAD_SLACK = 0.15  # of a period: waits that reach no further into the next are not worth a lag
-_LEAST_AFTER, _AFTER_MEMORY = 1.6, 3.5  # a change is felt for so many periods, and so many handle times more
+_USUAL_WAIT = 0.25  # of a handle time, for a wait that no target bounds
+_NEGLIGIBLE_LEAD = 0.15  # of a period; waits that reach no further into the next are not worth a lag
+_LAGS_AFTER = 1.6  # a change is felt for so many periods,
+_HANDLE_TIMES_AFTER = 3.5  # and so many handle times more
 _MOST_LAGS = 12
 _MOST_SLOPES = 30_000_000  # beyond this, fewer lags are told apart
 _MOST_NUMBERS = 4_000_000  # of counts held at once
-_MEMORY = 0.7  # the share of the earlier rounds' weight that a further round leaves
-_WIDTH = 0.5  # between a pool's two staffings, in square roots of its load
+_FADING = 0.7  # the share of the earlier experiments' weight that a further one leaves
+_WIDTH = 0.5  # between a factor's two levels, in square roots of the pool's load
 _NARROW_WIDTH = 0.1  # where a line can grow without end, since waits soar within a few agents of that
-_USUAL_STEEPNESS = 0.2  # of a share's curve near its targets; it weighs the other signals alike
-_HOPELESS = 0.92  # a share beyond this is taken as this, or no agent would seem to help a period that has none
-_NEAR_EDGE = 0.005  # deferred work that is never late may be one agent from a backlog
-_DOUBT = 0.003  # the steepness below which the usual slope counts for more than what is seen
+_USUAL_STEEPNESS = 0.2  # p (1 - p) of a share near its target; the responses that are no shares are weighed alike
+_PRIOR_STEEPNESS = 0.003  # below this, the prior slope counts for more than what is seen
+_HIGHEST_SHARE = 0.92  # a share beyond this is taken as this, or no agent would seem to help a period that has none
+_LOWEST_DEFERRED_SHARE = 0.005  # deferred work that is never late may be one agent from a backlog
 
 
 def lags_of(centre: Centre, responses: int) -> tuple[int, int]:
-    """How many periods before its own a change of staffing is felt, by callers who wait, and in how many in all."""
+    """Return in how many periods before its own a change of staffing is felt, and in how many in all.
+
+    It is felt earlier by the callers who wait into its period.
+    """
     period, periods = centre.timeline.period, centre.timeline.periods
-    lead = math.ceil(max([*centre.live_edges, _LEAD_MEMORY * centre.memory]) / period - _LEAD_SLACK)
-    after = int(_LEAST_AFTER + _AFTER_MEMORY * centre.memory / period)
-    most = int(np.clip(_MOST_SLOPES // (centre.spread.size * responses), 1, _MOST_LAGS))
-    lead, after = min(lead, periods - 1, most // 2), min(max(after, 2), periods)
+    longest_wait = max([*centre.live_wait_edges, _USUAL_WAIT * centre.memory_seconds])
+    most = int(np.clip(_MOST_SLOPES // (centre.sqrt_load.size * responses), 1, _MOST_LAGS))
+    lead = min(math.ceil(longest_wait / period - _NEGLIGIBLE_LEAD), periods - 1, most // 2)
+    after = min(max(int(_LAGS_AFTER + _HANDLE_TIMES_AFTER * centre.memory_seconds / period), 2), periods)
     return lead, min(lead + after, most)
 
 
-def design(factors: int, random: np.random.Generator) -> Array:
-    """Signs [staffing, factor], in which no factor is confused with another, nor with the product of two."""
+def factorial_design(factors: int, random: np.random.Generator) -> Array:
+    """Return signs [staffing, factor] in which no factor is confounded with another, nor with the product of two.
+
+    They are random columns of a Hadamard matrix, taken from those whose number has an odd count of ones.
+    """
     numbers = np.arange(2 << (factors - 1).bit_length())
-    odd = numbers[np.bitwise_count(numbers) % 2 == 1]
-    columns = random.permutation(odd)[:factors]
-    return np.asarray(
-        (1 - 2 * (np.bitwise_count(numbers[:, None] & columns) % 2).astype(np.int8)) * random.choice([-1, 1], factors)
-    )
+    columns = random.permutation(numbers[np.bitwise_count(numbers) % 2 == 1])[:factors]
+    signs = 1 - 2 * (np.bitwise_count(numbers[:, None] & columns) % 2).astype(np.int8)
+    return np.asarray(signs * random.choice([-1, 1], factors))
 
 
 class SlopeRegression:
-    """A logistic regression for each signal, pooled over neighbouring periods and fading over the rounds."""
+    """This holds the evidence on every slope, and gives the surrogate around a plan."""
 
     def __init__(self, study: Study, responses: Responses) -> None:
-        self.study, self._responses = study, responses
-        self.lead, self.lags = lags_of(study.centre, len(responses.is_share))
+        self.study = study
+        self._responses = responses
+        self._lead, self._lags = lags_of(study.centre, len(responses.is_share))
         pools, periods = study.space.shape
-        self._stride = min(self.lags, periods)
-        self.staffings = len(design(pools * self._stride, study.random))
-        self._width = _NARROW_WIDTH if len(study.space.stability.queues) and study.centre.timeline.steady else _WIDTH
-        self._usable = study.space.usable & study.centre.is_open
-        self._moments, self._information = np.zeros((2, pools, periods, self.lags, len(responses.is_share)), np.float32)
-        self._effort = np.zeros((pools, periods))
-        self.slopes = self._fitted()  # for one agent [pool, period, lag, signal]
+        self._stride = min(self._lags, periods)
+        self.staffings = len(factorial_design(pools * self._stride, study.random))  # in one experiment
+        can_grow = len(study.space.stability.queues) and study.centre.timeline.steady
+        width = (_NARROW_WIDTH if can_grow else _WIDTH) * study.centre.sqrt_load
+        self._widths = np.maximum(np.rint(width), 1) * (study.space.usable & study.centre.is_open)  # [pool, period]
+        # A slope is its score over its information. Each of these three is [pool, period, lag, response].
+        self._scores = np.zeros((pools, periods, self._lags, len(responses.is_share)), np.float32)
+        self._information = np.zeros_like(self._scores)
+        self._sum_of_squares = np.zeros((pools, periods))  # of the factors' offsets
+        self._slopes = self._fitted_slopes()
 
     @property
-    def has_slopes(self) -> bool:
-        return bool(self._effort.any())
+    def has_evidence(self) -> bool:
+        return bool(self._sum_of_squares.any())
 
-    def measure(self, agents: Array, runs: int) -> None:
-        study, random = self.study, self.study.random
-        pools, periods = agents.shape
-        spread = study.centre.spread
-        width = np.maximum(np.rint(self._width * spread), 1) * self._usable
-        low = np.maximum(agents - np.floor((width + random.integers(2, size=agents.shape)) / 2), 0)
-        signs = design(pools * self._stride, random).reshape(-1, pools, self._stride)[
-            :, :, np.arange(periods) % self._stride
-        ]
-        staffings, seeds = low + width * (signs > 0), study.simulator.fresh_seeds(runs)
-        together = max(_MOST_NUMBERS // study.simulator.numbers(study.shape), 1)
+    def run_experiment(self, agents: Array, runs: int, deadline: Deadline) -> None:
+        """Simulate a design around these agents with so many runs of each staffing, and fit the slopes anew."""
+        study, (pools, periods) = self.study, agents.shape
+        # With an odd width, the two levels lie one agent higher or lower by chance.
+        low = np.maximum(agents - np.floor((self._widths + study.random.integers(2, size=agents.shape)) / 2), 0)
+        signs = factorial_design(pools * self._stride, study.random).reshape(-1, pools, self._stride)
+        signs = signs[:, :, np.arange(periods) % self._stride]  # [staffing, pool, period]
+        staffings = low + self._widths * (signs > 0)
+        seeds = study.simulator.fresh_seeds(runs)
+        at_once = max(_MOST_NUMBERS // study.simulator.reply_numbers(study.shape), 1)
         parts = [
-            self._responses.read(study.simulate(staffings[first : first + together], seeds))
-            for first in range(0, len(staffings), together)
+            self._responses.totals(study.simulate(staffings[first : first + at_once], seeds, deadline))
+            for first in range(0, len(staffings), at_once)
         ]
-        totals, sizes = map(np.concatenate, zip(*parts, strict=True))  # [staffing, period, signal]
+        numerators, denominators = map(np.concatenate, zip(*parts, strict=True))
+        self._add_evidence(signs, runs, *self._residuals(numerators, denominators))
+        self._slopes = self._fitted_slopes()
 
-        size, is_share = sizes.mean(axis=0), self._responses.is_share
-        level = self._responses.levels(totals.sum(axis=0), sizes.sum(axis=0))
-        gaps = (totals - level * sizes) / np.maximum(size, 1e-9)
-        gaps -= gaps.mean(axis=0)
-        seen = totals.any(axis=0)
-        steepness = np.where(is_share, level * (1 - level), _USUAL_STEEPNESS) * seen
-        gaps *= np.where(is_share, 1, _USUAL_STEEPNESS / level) * seen
+    def _residuals(self, numerators: Array, denominators: Array) -> tuple[Array, Array]:
+        """Return how far each staffing is from the mean [staffing, period, response], and the steepness there."""
+        is_share, was_seen = self._responses.is_share, numerators.any(axis=0)
+        mean = self._responses.values(numerators.sum(axis=0), denominators.sum(axis=0))
+        residuals = (numerators - mean * denominators) / np.maximum(denominators.mean(axis=0), 1e-9)
+        residuals -= residuals.mean(axis=0)
+        residuals *= np.where(is_share, 1, _USUAL_STEEPNESS / mean) * was_seen
+        return residuals, np.where(is_share, mean * (1 - mean), _USUAL_STEEPNESS) * was_seen
 
+    def _add_evidence(self, signs: Array, runs: int, residuals: Array, steepness: Array) -> None:
         # Offsets are in square roots of the load, in which slopes change little from one period to the next.
-        half = width / 2 / spread
-        offsets = (signs * half).transpose(2, 1, 0)  # [period, pool, staffing]
-        room = (self.lead, self.lags - 1 - self.lead), (0, 0)
-        gaps, steepness = np.pad(gaps.swapaxes(0, 1), (*room, (0, 0))), np.pad(steepness, room)
-        effort = runs * len(staffings) * half**2
-        self._moments *= _MEMORY
-        self._information *= _MEMORY
-        self._effort = _MEMORY * self._effort + effort
-        for lag in range(self.lags):
-            self._moments[:, :, lag] += runs * (offsets @ gaps[lag : lag + periods]).swapaxes(0, 1)
-            self._information[:, :, lag] += effort[:, :, None] * steepness[lag : lag + periods]
-        self.slopes = self._fitted()
+        half_widths = self._widths / 2 / self.study.centre.sqrt_load
+        offsets = (signs * half_widths).transpose(2, 1, 0)  # [period, pool, staffing]
+        beyond_the_ends = self._lead, self._lags - 1 - self._lead
+        residuals = np.pad(residuals.swapaxes(0, 1), (beyond_the_ends, (0, 0), (0, 0)))  # [period, staffing, response]
+        steepness = np.pad(steepness, (beyond_the_ends, (0, 0)))
+        sum_of_squares = runs * len(signs) * half_widths**2
+        self._scores *= _FADING
+        self._information *= _FADING
+        self._sum_of_squares = _FADING * self._sum_of_squares + sum_of_squares
+        for lag in range(self._lags):
+            reached = slice(lag, lag + len(offsets))
+            self._scores[:, :, lag] += runs * (offsets @ residuals[reached]).swapaxes(0, 1)
+            self._information[:, :, lag] += sum_of_squares[:, :, None] * steepness[reached]
 
-    def surrogate(self, level: EvaluatedPlan) -> Surrogate:
-        """Through a measured plan."""
-        responses = self._responses
-        least, most = (
-            _NEAR_EDGE * (responses.is_slow & responses.is_share),
-            np.where(responses.is_share, _HOPELESS, np.inf),
-        )
-        values = np.clip(responses.levels(level.totals, level.sizes), least, most)
-        weights = responses.weights(level.sizes, level.exposure, level.agents)
-        rows = np.append(level.rows.excess, 0)
-        return Surrogate(level.agents, values, responses.is_share, self.slopes, self.lead, weights, rows)
-
-    def _fitted(self) -> Array:
-        doubt = (_DOUBT * _with_neighbours(self._effort) + 1e-12)[:, :, None, None].astype(np.float32)
-        information = _with_neighbours(self._information) + doubt
-        slopes = (
-            _with_neighbours(self._moments)
-            / information
-            / self.study.centre.spread[:, :, None, None].astype(np.float32)
-        )
-        slopes[:, :, self.lead] += self._responses.usual_slopes * (doubt / information)[:, :, self.lead]
+    def _fitted_slopes(self) -> Array:
+        """Return the slopes for one agent, which are shrunk towards the prior ones [pool, period, lag, response]."""
+        prior = (_PRIOR_STEEPNESS * _with_neighbours(self._sum_of_squares) + 1e-12)[:, :, None, None].astype(np.float32)
+        information = _with_neighbours(self._information) + prior
+        sqrt_load = self.study.centre.sqrt_load[:, :, None, None].astype(np.float32)
+        slopes = _with_neighbours(self._scores) / information / sqrt_load
+        slopes[:, :, self._lead] += self._responses.prior_slopes * (prior / information)[:, :, self._lead]
         return np.asarray(slopes)
+
+    def surrogate_at(self, plan: EvaluatedPlan) -> Surrogate:
+        """Return the surrogate with the fitted slopes that passes through an evaluated plan."""
+        responses = self._responses
+        lowest = np.where(responses.is_deferred & responses.is_share, _LOWEST_DEFERRED_SHARE, 0)
+        highest = np.where(responses.is_share, _HIGHEST_SHARE, np.inf)
+        return Surrogate(
+            agents=plan.agents,
+            responses=np.clip(responses.values(plan.numerators, plan.denominators), lowest, highest),
+            is_share=responses.is_share,
+            slopes=self._slopes,
+            lead=self._lead,
+            weights=responses.weights(plan.denominators, plan.exposure, plan.agents),
+            outputs=np.append(plan.excess, 0),
+        )
 
 
 def _with_neighbours(sums: Array) -> Array:
-    """Adds half of each neighbouring period's sums [pool, period, ...]."""
+    """Add half of each neighbouring period's sums to a period's own [pool, period, ...]."""
     pooled = sums.copy()
     pooled[:, 1:] += sums[:, :-1] / 2
     pooled[:, :-1] += sums[:, 1:] / 2

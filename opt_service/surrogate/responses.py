@@ -1,4 +1,9 @@
-"""The figures that curves are fitted to: one for each kind of measure and queue, in each period."""
+"""This module chooses the responses that the surrogate is fitted to, and says how they add up to its outputs.
+
+A response is a ratio with a value in each period. They come in this order: one for each kind of measure and live queue,
+those of deferred work, one for each target on occupancy, one for each queue's penalties, and one for overtime. Targets
+that differ only in their windows or bounds share their responses.
+"""
 
 from dataclasses import replace
 
@@ -7,121 +12,166 @@ from scipy import sparse
 
 from opt_service.arrays import Array, Sparse
 from opt_service.evidence.constraints import Constraints
-from opt_service.evidence.ratios import WAITS, Ratio, overtime, penalties
+from opt_service.evidence.costs import overtime, penalties
+from opt_service.evidence.ratios import Ratio
 from opt_service.simulation.counts import Counts
 from opt_service.staffing.space import DecisionSpace
-from opt_service.surrogate.deferred_responses import DeferredResponses, evenly
+from opt_service.surrogate.deferred_responses import DeferredResponses
 
-_UNSEEN = 0.3  # events credited to a sample that saw none, so that no curve starts flat at its end
-_USUAL_SLOPE = 1.5  # how far log-odds of waiting fall when the square root of the load is added in agents
+_UNSEEN_EVENTS = 0.3  # credited to a sample that saw none, so that no share starts where its curve is flat
+_PRIOR_SLOPE = 1.5  # how far the log-odds of waiting fall when the square root of the load is added in agents
+_LEAST_COUNTED_SHARE = 0.05  # of a period's calls, so that one in which nobody is answered does not drop out of sight
+_Kind = tuple[str, int, int]
 
 
-def _kind(ratio: Ratio) -> tuple[str, int, int]:
+def _kind(ratio: Ratio) -> _Kind:
     return ratio.measure, ratio.bands, ratio.ignored_bands
 
 
 class Responses:
-    """Each is a total over a size. Live measures come first, then deferred ones, occupancies and money."""
+    """These are the responses of one problem."""
 
     def __init__(self, constraints: Constraints, space: DecisionSpace) -> None:
-        self._constraints = constraints
-        centre = self._centre = constraints.centre
-        self._kinds: dict[tuple[str, int, int], Ratio] = {}
-        self._occupancies = [ratio for ratio in constraints.ratios if ratio.measure == "occupancy"]
-        self._slow = DeferredResponses(constraints)
-        self._live = [
+        centre = constraints.centre
+        self._constraints, self._centre = constraints, centre
+        self._live_parts = [
             replace(ratio, queues=ratio.queues[~centre.is_deferred[ratio.queues]]) for ratio in constraints.ratios
         ]
-        for ratio in self._live:
-            if ratio.measure != "occupancy":
-                known = self._kinds.get(_kind(ratio), ratio)
-                self._kinds[_kind(ratio)] = replace(ratio, queues=np.union1d(known.queues, ratio.queues))
-        measured = [(kind, queue) for kind, ratio in self._kinds.items() for queue in ratio.queues]
-        self._charged = np.unique([queue for charge in centre.charges for queue in charge.queues]).astype(int)
-        self._closes = centre.is_open & ~np.append(centre.is_open[1:], False)
-        self._last_open = np.maximum.accumulate(np.arange(len(centre.is_open)) * centre.is_open)
+        self._live_kinds = _merged_by_kind([ratio for ratio in self._live_parts if not ratio.is_about_pools])
+        self._deferred = DeferredResponses(constraints)
+        self._occupancies = [ratio for ratio in constraints.ratios if ratio.is_about_pools]
+        self._penalized = np.unique([queue for rates in centre.penalties for queue in rates.queues]).astype(int)
         self._pays_overtime = bool(centre.overtime_wage.any())
-        # Added to an occupancy's signal, this keeps it above zero and its logarithm nearly straight [period].
-        self._headroom = 1 + space.agents(space.upper).max(axis=0) + centre.load.sum(axis=0)
+        # Added to an occupancy's response, this keeps it above zero and its logarithm nearly straight [period].
+        self._occupancy_offset = 1 + space.agents(space.upper).max(axis=0) + centre.load.sum(axis=0)
 
-        numbers = {key: number for number, key in enumerate(measured)}
-        self._first_slow, first_spare = len(measured), len(measured) + len(self._slow.owners)
-        spare = iter(range(first_spare, first_spare + len(self._occupancies)))
-        self._members = [
-            [next(spare)] if ratio.measure == "occupancy" else [numbers[_kind(ratio), queue] for queue in ratio.queues]
-            for ratio in self._live
-        ]
-        self._first_money = first_spare + len(self._occupancies)
-        count = self._first_money + len(self._charged) + self._pays_overtime
-        self.is_share, self.is_slow = np.zeros((2, count), bool)
-        self.is_share[:first_spare] = [*(kind[0] not in WAITS for kind, _ in measured), *self._slow.is_share]
-        self.is_slow[self._first_slow : first_spare] = True
-        # Where work is left over, its overtime answers to all the agents who could have done it.
-        self._clears = centre.can_be_staffed[centre.is_deferred].any(axis=0) & (not centre.timeline.repeats)
+        live = [(ratio, queue) for ratio in self._live_kinds for queue in ratio.queues]
+        self._first_deferred = len(live)
+        first_occupancy = self._first_deferred + len(self._deferred.ratios)
+        self._first_cost = first_occupancy + len(self._occupancies)
+        count = self._first_cost + len(self._penalized) + int(self._pays_overtime)
 
-        # A slope in its own period where nothing is seen, as deep in overload [pool, period, signal].
-        self.usual_slopes = np.zeros((*space.shape, count), np.float32)
-        queues = [*(queue for _, queue in measured), *(ratio.queues[0] for ratio in self._slow.owners), *self._charged]
-        of_calls = np.r_[:first_spare, self._first_money : self._first_money + len(self._charged)]
-        speed = (centre.has_skill / np.where(centre.has_skill, centre.relative_handle_time, 1))[
-            queues
-        ].T  # [pool, signal]
-        self.usual_slopes[:, :, of_calls] = -_USUAL_SLOPE * speed[:, None] / centre.spread[:, :, None]
-
-    def read(self, counts: Counts) -> tuple[Array, Array]:
-        """Totals and sizes, over all batches [staffing, period, signal]."""
-        centre, counts = self._centre, counts.pooled()
-        runs = np.full(counts.busy_ms[:, :, :1].shape, counts.exposure.sum())
-        parts = [ratio.by_queue(counts) for ratio in self._kinds.values()] + [self._slow.read(counts)]
-        for ratio in self._occupancies:
-            busy, staffed = (part[:, :, None] / 1e3 / centre.timeline.period for part in ratio.parts(counts))
-            parts.append((busy - ratio.bound * staffed + self._headroom * runs, runs))
-        if len(self._charged):
-            money = penalties(centre, counts)
-            for queue in np.flatnonzero(centre.is_deferred):
-                money[:, :, queue] = evenly(money[:, :, queue], centre.can_be_staffed[queue])
-            money = money[:, :, self._charged]
-            parts.append((money, np.broadcast_to(runs, money.shape)))
-        if self._pays_overtime:
-            money = np.zeros(runs.shape)
-            np.add.at(money[:, 0, 0].T, self._last_open, overtime(centre, counts)[:, 0].T)
-            parts.append((evenly(money * self._closes, self._clears), runs))
-        totals, sizes = (np.concatenate(arrays, axis=2)[:, 0].swapaxes(1, 2) for arrays in zip(*parts, strict=True))
-        return totals, sizes
-
-    def levels(self, totals: Array, sizes: Array) -> Array:
-        """Never quite at a curve's end. Where nothing was counted, a share is even and any other signal is 1."""
-        totals = np.clip(totals, 0, np.where(self.is_share, sizes, np.inf))
-        unseen = np.where(self.is_share, _UNSEEN, 1e-9)
-        return np.asarray((totals + unseen) / (sizes + unseen * (1 + self.is_share)))
-
-    def weights(self, sizes: Array, runs: float, agents: Array) -> Sparse:
-        """What each signal counts for in each row, in the row's bounds, and in money [period x signal, row]."""
-        constraints, (periods, count) = self._constraints, sizes.shape
-        slow_sizes, live_sizes, entries = np.zeros(len(constraints)), np.zeros(len(constraints)), []
-        for own in self._slow.rows:
-            slow_sizes[own.row] = sizes[own.periods[0], self._first_slow + own.signal]
-        for ratio, members, rows in zip(self._live, self._members, constraints.row_of(), strict=True):
-            period = np.flatnonzero(rows >= 0)
-            if ratio.measure == "occupancy":
-                expected = constraints.scale / ratio.bound / 1e3 / self._centre.timeline.period
-                staffed = np.bincount(rows[period], agents[ratio.pools].sum(axis=0)[period], len(constraints))
-                weight = 1 / np.where(staffed > 0, staffed, expected)[rows[period], None]
+        live_numbers = {(_kind(ratio), queue): number for number, (ratio, queue) in enumerate(live)}
+        occupancy_numbers = iter(range(first_occupancy, self._first_cost))
+        self._numbers_by_ratio: list[list[int]] = []
+        for ratio in self._live_parts:
+            if ratio.is_about_pools:
+                self._numbers_by_ratio.append([next(occupancy_numbers)])
             else:
-                # A period in which nobody is answered must not drop out of sight.
-                size = np.maximum(sizes[:, members], 0.05 * runs * self._centre.calls[ratio.queues].T)[period]
-                live_sizes += np.bincount(rows[period], size.sum(axis=1), len(constraints))
-                weight = size / np.maximum(live_sizes + slow_sizes, 1e-300)[rows[period], None]
-            entries.append((weight / ratio.bound, period[:, None] * count + np.array(members, int), rows[period, None]))
-        for own in self._slow.rows:
-            share = 1 - live_sizes[own.row] / max(live_sizes[own.row] + slow_sizes[own.row], 1e-300)
-            weight = np.array(share / len(own.periods) / constraints.bound[own.row])
-            entries.append((weight, own.periods * count + self._first_slow + own.signal, np.array(own.row)))
-        money = np.arange(periods)[:, None] * count + np.arange(self._first_money, count)
-        entries.append((np.ones(money.shape), money, np.array(len(constraints))))
-        values, points, rows = np.hstack([np.reshape(np.broadcast_arrays(*entry), (3, -1)) for entry in entries])
-        matrix = sparse.csr_array(
-            (values, (points.astype(int), rows.astype(int))), (periods * count, len(constraints) + 1)
-        )
+                self._numbers_by_ratio.append([live_numbers[_kind(ratio), queue] for queue in ratio.queues])
+
+        of_calls = [ratio for ratio, _ in live] + self._deferred.ratios
+        self.is_share = np.zeros(count, bool)
+        self.is_share[:first_occupancy] = [not ratio.is_in_seconds for ratio in of_calls]
+        self.is_deferred = np.zeros(count, bool)
+        self.is_deferred[self._first_deferred : first_occupancy] = True
+
+        # This is the slope in a response's own period where none is seen, as deep in overload [pool, period, response].
+        self.prior_slopes = np.zeros((*space.shape, count), np.float32)
+        queues = [queue for _, queue in live] + [ratio.queues[0] for ratio in self._deferred.ratios]
+        queues += list(self._penalized)
+        with_a_queue = np.r_[:first_occupancy, self._first_cost : self._first_cost + len(self._penalized)]
+        speeds = (centre.has_skill / np.where(centre.has_skill, centre.relative_handle_time, 1))[queues].T
+        self.prior_slopes[:, :, with_a_queue] = -_PRIOR_SLOPE * speeds[:, None] / centre.sqrt_load[:, :, None]
+
+    def totals(self, counts: Counts) -> tuple[Array, Array]:
+        """Return the numerators and denominators, over all batches [staffing, period, response]."""
+        counts = counts.pooled()
+        exposure = np.full(counts.busy_ms[:, :, :1].shape, counts.exposure.sum())
+        parts = [ratio.totals_by_member(counts) for ratio in self._live_kinds]
+        parts.append(self._deferred.totals(counts))
+        for ratio in self._occupancies:
+            busy, staffed = (total[:, :, None] / 1e3 / self._centre.timeline.period for total in ratio.totals(counts))
+            parts.append((busy - ratio.bound * staffed + self._occupancy_offset * exposure, exposure))
+        if len(self._penalized):
+            money = self._penalties(counts)
+            parts.append((money, np.broadcast_to(exposure, money.shape)))
+        if self._pays_overtime:
+            parts.append((self._overtime_at_closing(counts), exposure))
+        numerators, denominators = (np.concatenate(arrays, axis=2) for arrays in zip(*parts, strict=True))
+        return numerators[:, 0].swapaxes(1, 2), denominators[:, 0].swapaxes(1, 2)
+
+    def _penalties(self, counts: Counts) -> Array:
+        """Return the penalties, with those of deferred work spread over its hours [staffing, batch, queue, period]."""
+        money = penalties(self._centre, counts)
+        for queue in np.flatnonzero(self._centre.is_deferred):
+            money[:, :, queue] = _spread_evenly(money[:, :, queue], self._centre.can_be_staffed[queue])
+        return money[:, :, self._penalized]
+
+    def _overtime_at_closing(self, counts: Counts) -> Array:
+        """Return the overtime at each closing, in the last period before it [staffing, batch, 1, period].
+
+        The overtime of a fall in staffing while open is no response, since the annealer has a formula for that.
+        """
+        centre, is_open = self._centre, self._centre.is_open
+        last_open = np.maximum.accumulate(np.arange(len(is_open)) * is_open)
+        closes_after = is_open & ~np.append(is_open[1:], False)
+        money = np.zeros(counts.busy_ms[:, :, :1].shape)
+        np.add.at(money[:, 0, 0].T, last_open, overtime(centre, counts)[:, 0].T)
+        if centre.timeline.repeats:
+            return np.asarray(money * closes_after)
+        # Deferred work that is left over is paid as overtime, which depends on all the agents who could have done it.
+        return _spread_evenly(money * closes_after, centre.can_be_staffed[centre.is_deferred].any(axis=0))
+
+    def values(self, numerators: Array, denominators: Array) -> Array:
+        """Return the responses, never quite at 0 or 1. Where nothing was counted, a share is a half and any other 1."""
+        numerators = np.clip(numerators, 0, np.where(self.is_share, denominators, np.inf))
+        added_events = np.where(self.is_share, _UNSEEN_EVENTS, 1e-9)
+        return np.asarray((numerators + added_events) / (denominators + added_events * np.where(self.is_share, 2, 1)))
+
+    def weights(self, denominators: Array, exposure: float, agents: Array) -> Sparse:
+        """Return what each response counts for in each output of the surrogate [period x response, output].
+
+        Within a constraint, each response weighs as its share of the constraint's denominator.
+        """
+        constraints, (periods, count) = self._constraints, denominators.shape
+        entries = []  # each has weights, points and outputs, which broadcast to one shape
+        live_totals, deferred_totals = np.zeros(len(constraints)), np.zeros(len(constraints))
+        for window in self._deferred.windows:
+            deferred_totals[window.constraint] = denominators[window.periods[0], self._first_deferred + window.response]
+
+        by_ratio = zip(self._live_parts, self._numbers_by_ratio, constraints.numbers_by_period(), strict=True)
+        for ratio, numbers, constraint_by_period in by_ratio:
+            period = np.flatnonzero(constraint_by_period >= 0)
+            constraint = constraint_by_period[period]
+            if ratio.is_about_pools:
+                expected = constraints.scale / ratio.bound / 1e3 / self._centre.timeline.period
+                staffed = np.bincount(constraint, agents[ratio.pools].sum(axis=0)[period], len(constraints))
+                weight = 1 / np.where(staffed > 0, staffed, expected)[constraint, None]
+            else:
+                least = _LEAST_COUNTED_SHARE * exposure * self._centre.calls[ratio.queues].T
+                counted = np.maximum(denominators[:, numbers], least)[period]
+                live_totals += np.bincount(constraint, counted.sum(axis=1), len(constraints))
+                weight = counted / np.maximum(live_totals + deferred_totals, 1e-300)[constraint, None]
+            points = period[:, None] * count + np.array(numbers, int)
+            entries.append((weight / ratio.bound, points, constraint[:, None]))
+
+        deferred_shares = 1 - live_totals / np.maximum(live_totals + deferred_totals, 1e-300)
+        for window in self._deferred.windows:
+            weight = deferred_shares[window.constraint] / len(window.periods) / constraints.bound[window.constraint]
+            points = window.periods * count + self._first_deferred + window.response
+            entries.append((np.array(weight), points, np.array(window.constraint)))
+
+        cost_points = np.arange(periods)[:, None] * count + np.arange(self._first_cost, count)
+        entries.append((np.ones(cost_points.shape), cost_points, np.array(len(constraints))))
+        values, points, outputs = np.hstack([np.reshape(np.broadcast_arrays(*entry), (3, -1)) for entry in entries])
+        shape = periods * count, len(constraints) + 1
+        matrix = sparse.csr_array((values, (points.astype(int), outputs.astype(int))), shape)
         matrix.eliminate_zeros()
         return matrix
+
+
+def _merged_by_kind(ratios: list[Ratio]) -> list[Ratio]:
+    """Return one ratio of each kind, over all the queues that any ratio of that kind has."""
+    merged: dict[_Kind, Ratio] = {}
+    for ratio in ratios:
+        known = merged.get(_kind(ratio), ratio)
+        merged[_kind(ratio)] = replace(ratio, queues=np.union1d(known.queues, ratio.queues))
+    return list(merged.values())
+
+
+def _spread_evenly(money: Array, periods: Array) -> Array:
+    """Spread money [..., period] evenly over the periods that are marked, or leave it if none is."""
+    if not periods.any():
+        return money
+    return np.asarray(money.sum(axis=-1, keepdims=True) * periods / periods.sum())

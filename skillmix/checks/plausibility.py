@@ -7,9 +7,11 @@ from statistics import correlation, fmean, linear_regression
 
 from skillmix import demand
 from skillmix.checks.faults import quoted
+from skillmix.notices import notice
 from skillmix.timeline import Timeline, clock_text
-from skillmix.units import DAY, HOUR, ROUNDING_SLACK, listing
+from skillmix.units import DAY, HOUR, ROUNDING_SLACK
 from skillmix.v1.model_pb2 import Problem, Queue
+from skillmix.v1.optimization_pb2 import Notice
 
 LONGEST_CALL = HOUR  # the longest mean handle time that raises no doubt
 _NIGHT_HOURS = 5  # from midnight
@@ -49,14 +51,14 @@ def night_peak(calls: Iterable[tuple[int, float]]) -> str:
     return clock_text(means.index(peak) * HOUR) if peak > _CLEAR_PEAK * max(means[_NIGHT_HOURS:]) else ""
 
 
-def doubts(problem: Problem) -> list[str]:
+def doubts(problem: Problem) -> list[Notice]:
     """Return a question for each figure of a checked problem that looks misread."""
     timeline = Timeline.of(problem)
     live_queues = [queue for queue in problem.queues if not queue.deferred]
     return _handle_time_doubts(live_queues, timeline.periods) + _arrival_doubts(problem, live_queues, timeline)
 
 
-def _handle_time_doubts(queues: list[Queue], periods: int) -> list[str]:
+def _handle_time_doubts(queues: list[Queue], periods: int) -> list[Notice]:
     too_long = []
     summed = []
     for queue in queues:
@@ -68,18 +70,18 @@ def _handle_time_doubts(queues: list[Queue], periods: int) -> list[str]:
             summed.append(quoted(queue.name))
     notes = []
     if too_long:
-        notes.append(f"Calls to {listing(too_long)} last over an hour on average. Is that a sum, or in another unit?")
+        notes.append(notice("long_calls", queues=too_long))
     if summed:
-        notes.append(f"The handle time of {listing(summed)} rises in step with the calls. Is it their sum?")
+        notes.append(notice("handle_time_is_a_sum", queues=summed))
     return notes
 
 
-def _arrival_doubts(problem: Problem, queues: list[Queue], timeline: Timeline) -> list[str]:
+def _arrival_doubts(problem: Problem, queues: list[Queue], timeline: Timeline) -> list[Notice]:
     if timeline.period >= DAY and queues:
-        return ["Calls are spread evenly over each day and night. A day with a peak needs more agents."]
+        return [notice("calls_spread_evenly")]
     if not problem.horizon.start:
         return []
     calls = [demand.expected_calls(queue, timeline.periods) for queue in queues]  # [queue, period]
     totals = [sum(period_calls) for period_calls in zip(*calls, strict=True)]
     peak = night_peak((timeline.time(period), total) for period, total in enumerate(totals))
-    return [f"The centre is busiest at {peak}. Are the times in UTC, or without their PM?"] if peak else []
+    return [notice("peak_at_night", time=peak)] if peak else []

@@ -1,4 +1,4 @@
-"""Checks of what a problem asks: costs, targets, penalties and limits."""
+"""This module checks what a problem asks: costs, targets, penalties and limits."""
 
 from collections.abc import Collection
 from unicodedata import category
@@ -7,16 +7,18 @@ from skillmix import ceilings, demand
 from skillmix.checks.faults import Faults, quoted
 from skillmix.checks.model import check_model
 from skillmix.checks.shifts import check_shifts
+from skillmix.measures import MEASURES, Scope, Unit, bound_of, ceiling_of, measure_name, measure_of
 from skillmix.timeline import Timeline, parse_clock
 from skillmix.units import DAY, seconds, share_text
 from skillmix.v1.model_pb2 import Limit, Penalty, Pool, Problem, Target
 from skillmix.windows import windows
 
-_LEAST_SHARE = 0.0001
+_LEAST_SHARE = 0.0001  # of the calls, that a target must allow to miss
 _NEVER_FULL = "has no meaning, as none of its queues has max_waiting; give one that, or remove this"
 
 
 def check_problem(problem: Problem, faults: Faults) -> None:
+    """Add every fault of a problem. One that is over a limit of size raises at once."""
     before = len(faults)
     _check_counts(problem, faults)
     timeline = check_model(problem, faults)
@@ -52,10 +54,12 @@ def check_problem(problem: Problem, faults: Faults) -> None:
         faults.ceiling("targets", edges, ceilings.WAIT_EDGES, "different waits in targets and penalties")
         numbers = demand.reply_numbers(problem, timeline.periods, edges)
         faults.ceiling("targets", numbers, ceilings.REPLY_NUMBERS, "counts in one run")
-        room = (
+        spare_bytes = (
             demand.spare_request_bytes(problem) - demand.staffing_bytes(problem, timeline.periods) - demand.SEED_BYTES
         )
-        faults.ceiling("queues", ceilings.MESSAGE_BYTES - room, ceilings.MESSAGE_BYTES, "bytes to send to a simulator")
+        faults.ceiling(
+            "queues", ceilings.MESSAGE_BYTES - spare_bytes, ceilings.MESSAGE_BYTES, "bytes to send to a simulator"
+        )
 
 
 def _can_block(problem: Problem, names: Collection[str]) -> bool:
@@ -69,7 +73,8 @@ def _check_counts(problem: Problem, faults: Faults) -> None:
     faults.ceiling("penalties", len(problem.penalties), ceilings.PENALTIES, "penalties")
     faults.ceiling("limits", len(problem.limits), ceilings.LIMITS, "limits")
     faults.ceiling("shifts", len(problem.shifts), ceilings.SHIFTS, "shifts")
-    if len(faults) == before and (periods := problem.horizon.periods) <= ceilings.PERIODS:
+    periods = problem.horizon.periods
+    if len(faults) == before and periods <= ceilings.PERIODS:
         faults.ceiling("targets", len(problem.targets) * periods, ceilings.TARGET_CELLS, "targets x periods")
         terms = periods * sum(len(limit.agents) for limit in problem.limits)
         faults.ceiling("limits", terms, ceilings.LIMIT_TERMS, "weights x periods")
@@ -102,17 +107,16 @@ def _check_target(
             faults.on_grid("per", target.per, timeline)
     if target.except_starts and timeline:
         _check_exceptions(target, timeline, faults)
-    measure = target.WhichOneof("measure")
-    if measure is None:
+    name = target.WhichOneof("measure")
+    if name is None:
         faults.add("", "has no measure; add one such as service_level: {at_least: 80%, within: 20s}")
-    elif measure == "occupancy":
-        faults.require(not target.queues, "queues", "has no meaning for occupancy; name pools")
+        faults.require(not target.pools, "pools", "is for occupancy only; name queues")
+        return
+    if MEASURES[name].scope is Scope.POOLS:
+        faults.require(not target.queues, "queues", f"has no meaning for {name}; name pools")
     else:
         faults.require(not target.pools, "pools", "is for occupancy only; name queues")
-    if measure in ("mean_wait", "speed_of_answer"):
-        faults.duration(f"{measure}.at_most", getattr(target, measure).at_most)
-    elif measure:
-        _check_share_bound(target, measure, faults.within(measure))
+    _check_measure(target, faults.within(name))
 
 
 def _check_exceptions(target: Target, timeline: Timeline, faults: Faults) -> None:
@@ -127,20 +131,21 @@ def _check_exceptions(target: Target, timeline: Timeline, faults: Faults) -> Non
         faults.require(start in labels or parse_clock(start) in clocks, f"except_starts[{index}]", message)
 
 
-def _check_share_bound(target: Target, measure: str, faults: Faults) -> None:
-    field = "at_least" if measure == "service_level" else "at_most"
-    message = getattr(target, measure)
-    bound = getattr(message, field)
-    if faults.require(message.HasField(field), field, "is missing; give a share") and faults.share(field, bound):
-        may_fail = 1 - bound if measure == "service_level" else bound
-        if may_fail < _LEAST_SHARE * 0.999:
+def _check_measure(target: Target, faults: Faults) -> None:
+    """Check a target's bound, and the waits that it names."""
+    measure, message = measure_of(target), getattr(target, measure_name(target))
+    field = measure.bound_field
+    if measure.unit is Unit.SECONDS:
+        faults.duration(field, getattr(message, field))
+    else:
+        is_share = faults.require(message.HasField(field), field, "is missing; give a share")
+        if is_share and faults.share(field, bound_of(target)) and ceiling_of(target) < _LEAST_SHARE * 0.999:
             faults.add(field, "no staffing can promise that for random calls; leave room of at least 0.01%")
-    if measure == "service_level":
-        faults.require(message.HasField("within"), "within", "is missing; give a wait such as 20s")
-        faults.duration("within", message.within, 0)
-        faults.duration("ignore_abandoned_within", message.ignore_abandoned_within, 0)
-    if measure == "delayed":
-        faults.duration("longer_than", message.longer_than, 0)
+    if measure.wait_field:
+        is_given = message.HasField(measure.wait_field) or measure.wording_without_wait
+        faults.require(is_given, measure.wait_field, "is missing; give a wait such as 20s")
+        faults.duration(measure.wait_field, getattr(message, measure.wait_field), 0)
+    faults.duration("ignore_abandoned_within", target.service_level.ignore_abandoned_within, 0)
 
 
 def _check_penalty(penalty: Penalty, queues: Collection[str], faults: Faults) -> None:

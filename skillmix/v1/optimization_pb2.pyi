@@ -7,6 +7,7 @@ from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import duration_pb2 as _duration_pb2
 from google.protobuf import message as _message
+from google.protobuf import struct_pb2 as _struct_pb2
 from google.protobuf import timestamp_pb2 as _timestamp_pb2
 from google.protobuf.internal import containers as _containers
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
@@ -95,7 +96,7 @@ class _MethodEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Method.ValueTy
     METHOD_UNSPECIFIED: _Method.ValueType  # 0
     """The same as METHOD_AUTO."""
     METHOD_AUTO: _Method.ValueType  # 1
-    """Whole people, improved in rounds on curves that are fitted to the simulator."""
+    """A trust-region search over whole people, on a surrogate model that is fitted to the simulator."""
     METHOD_PUBLISHED: _Method.ValueType  # 2
     """The algorithms of Feldman and Mandelbaum (2010)."""
 
@@ -105,7 +106,7 @@ class Method(_Method, metaclass=_MethodEnumTypeWrapper):
 METHOD_UNSPECIFIED: Method.ValueType  # 0
 """The same as METHOD_AUTO."""
 METHOD_AUTO: Method.ValueType  # 1
-"""Whole people, improved in rounds on curves that are fitted to the simulator."""
+"""A trust-region search over whole people, on a surrogate model that is fitted to the simulator."""
 METHOD_PUBLISHED: Method.ValueType  # 2
 """The algorithms of Feldman and Mandelbaum (2010)."""
 Global___Method: _TypeAlias = Method  # noqa: Y015
@@ -299,14 +300,14 @@ class _OriginEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Origin.ValueTy
     ORIGIN_ERLANG_C: _Origin.ValueType  # 2
     """Erlang C: no plan of the method's was better."""
     ORIGIN_STOPGAP: _Origin.ValueType  # 3
-    """A generous formula, kept in case nothing better passes."""
+    """A fallback plan, sized generously by formula and kept in case nothing better passes."""
     ORIGIN_MENDED: _Origin.ValueType  # 4
     """SA's rounded plan, or its first guess if it had none, did not pass its test and was changed."""
     ORIGIN_START: _Origin.ValueType  # 5
     """It is SolveOptions.start or `against`: no cheaper plan passed, or SA had no plan of its own."""
 
 class Origin(_Origin, metaclass=_OriginEnumTypeWrapper):
-    """What made a plan. For Erlang C's plan or a stopgap, a warning gives the cause."""
+    """What made a plan. For a plan that no method made, a warning gives the cause."""
 
 ORIGIN_UNSPECIFIED: Origin.ValueType  # 0
 """From an optimizer that does not say."""
@@ -315,7 +316,7 @@ ORIGIN_METHOD: Origin.ValueType  # 1
 ORIGIN_ERLANG_C: Origin.ValueType  # 2
 """Erlang C: no plan of the method's was better."""
 ORIGIN_STOPGAP: Origin.ValueType  # 3
-"""A generous formula, kept in case nothing better passes."""
+"""A fallback plan, sized generously by formula and kept in case nothing better passes."""
 ORIGIN_MENDED: Origin.ValueType  # 4
 """SA's rounded plan, or its first guess if it had none, did not pass its test and was changed."""
 ORIGIN_START: Origin.ValueType  # 5
@@ -930,6 +931,8 @@ class Plan(_message.Message):
     FINDINGS_FIELD_NUMBER: _builtins.int
     COMPARISONS_FIELD_NUMBER: _builtins.int
     SAME_SERVICE_TARGETS_FIELD_NUMBER: _builtins.int
+    WARNING_NOTICES_FIELD_NUMBER: _builtins.int
+    CAUSE_NOTICES_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """The problem's name."""
     outcome: Global___Outcome.ValueType
@@ -1038,6 +1041,14 @@ class Plan(_message.Message):
     def same_service_targets(self) -> _containers.RepeatedCompositeFieldContainer[_model_pb2.Target]:
         """With SolveOptions.same_service, the targets that took the place of the problem's."""
 
+    @_builtins.property
+    def warning_notices(self) -> _containers.RepeatedCompositeFieldContainer[Global___Notice]:
+        """`warnings` as data, one for each and in the same order."""
+
+    @_builtins.property
+    def cause_notices(self) -> _containers.RepeatedCompositeFieldContainer[Global___Notice]:
+        """`cause` as data, one for each of its parts."""
+
     def __init__(
         self,
         *,
@@ -1073,16 +1084,56 @@ class Plan(_message.Message):
         findings: _abc.Iterable[Global___Finding] | None = ...,
         comparisons: _abc.Iterable[Global___Comparison] | None = ...,
         same_service_targets: _abc.Iterable[_model_pb2.Target] | None = ...,
+        warning_notices: _abc.Iterable[Global___Notice] | None = ...,
+        cause_notices: _abc.Iterable[Global___Notice] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_saving_against", b"_saving_against", "against", b"against", "erlang_c", b"erlang_c", "penalties", b"penalties", "routing", b"routing", "saving_against", b"saving_against", "search", b"search", "service", b"service"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_saving_against", b"_saving_against", "against", b"against", "cause", b"cause", "comparisons", b"comparisons", "cost", b"cost", "currency", b"currency", "curves", b"curves", "erlang_c", b"erlang_c", "findings", b"findings", "given_up", b"given_up", "headcount", b"headcount", "missing_people", b"missing_people", "name", b"name", "outcome", b"outcome", "overtime", b"overtime", "paid_hours", b"paid_hours", "patterns", b"patterns", "penalties", b"penalties", "periods", b"periods", "pools", b"pools", "queues", b"queues", "routing", b"routing", "runs", b"runs", "same_service_targets", b"same_service_targets", "saving_against", b"saving_against", "search", b"search", "service", b"service", "shifts", b"shifts", "simulated_calls", b"simulated_calls", "staffing", b"staffing", "targets", b"targets", "wages", b"wages", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_saving_against", b"_saving_against", "against", b"against", "cause", b"cause", "cause_notices", b"cause_notices", "comparisons", b"comparisons", "cost", b"cost", "currency", b"currency", "curves", b"curves", "erlang_c", b"erlang_c", "findings", b"findings", "given_up", b"given_up", "headcount", b"headcount", "missing_people", b"missing_people", "name", b"name", "outcome", b"outcome", "overtime", b"overtime", "paid_hours", b"paid_hours", "patterns", b"patterns", "penalties", b"penalties", "periods", b"periods", "pools", b"pools", "queues", b"queues", "routing", b"routing", "runs", b"runs", "same_service_targets", b"same_service_targets", "saving_against", b"saving_against", "search", b"search", "service", b"service", "shifts", b"shifts", "simulated_calls", b"simulated_calls", "staffing", b"staffing", "targets", b"targets", "wages", b"wages", "warning_notices", b"warning_notices", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__saving_against: _TypeAlias = _typing.Literal["saving_against"]  # noqa: Y015
     _WhichOneofArgType__saving_against: _TypeAlias = _typing.Literal["_saving_against", b"_saving_against"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType__saving_against) -> _WhichOneofReturnType__saving_against | None: ...
 
 Global___Plan: _TypeAlias = Plan  # noqa: Y015
+
+@_typing.final
+class Notice(_message.Message):
+    """A warning, a cause or a fault as data, so that a program can act on it or word it in its own way."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CODE_FIELD_NUMBER: _builtins.int
+    VALUES_FIELD_NUMBER: _builtins.int
+    SETTING_FIELD_NUMBER: _builtins.int
+    TEXT_FIELD_NUMBER: _builtins.int
+    code: _builtins.str
+    """What it is about, such as "search_cut_short". docs/notices.md lists the codes. Later releases may add
+    some, so show `text` for any that you do not know.
+    """
+    setting: _builtins.str
+    """The field of the request that would help, such as "options.time_limit". Empty if none would."""
+    text: _builtins.str
+    """The notice in English, in words that may change between releases."""
+    @_builtins.property
+    def values(self) -> _struct_pb2.Struct:
+        """Its figures and names, by the keys that docs/notices.md gives for its code."""
+
+    def __init__(
+        self,
+        *,
+        code: _builtins.str = ...,
+        values: _struct_pb2.Struct | None = ...,
+        setting: _builtins.str = ...,
+        text: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["values", b"values"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["code", b"code", "setting", b"setting", "text", b"text", "values", b"values"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Notice: _TypeAlias = Notice  # noqa: Y015
 
 @_typing.final
 class ServiceSummary(_message.Message):
@@ -1622,6 +1673,7 @@ class Baseline(_message.Message):
     STAFFING_FIELD_NUMBER: _builtins.int
     VERDICT_FIELD_NUMBER: _builtins.int
     CAUSE_FIELD_NUMBER: _builtins.int
+    CAUSE_NOTICES_FIELD_NUMBER: _builtins.int
     cost: _builtins.float
     """Money: wages with overtime, plus penalties; those by formula if the plan is unstable."""
     saving: _builtins.float
@@ -1636,6 +1688,10 @@ class Baseline(_message.Message):
     def staffing(self) -> _containers.RepeatedCompositeFieldContainer[Global___PoolStaffing]:
         """One entry for each pool."""
 
+    @_builtins.property
+    def cause_notices(self) -> _containers.RepeatedCompositeFieldContainer[Global___Notice]:
+        """`cause` as data."""
+
     def __init__(
         self,
         *,
@@ -1644,10 +1700,11 @@ class Baseline(_message.Message):
         staffing: _abc.Iterable[Global___PoolStaffing] | None = ...,
         verdict: Global___Verdict.ValueType = ...,
         cause: _builtins.str = ...,
+        cause_notices: _abc.Iterable[Global___Notice] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cause", b"cause", "cost", b"cost", "saving", b"saving", "staffing", b"staffing", "verdict", b"verdict"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cause", b"cause", "cause_notices", b"cause_notices", "cost", b"cost", "saving", b"saving", "staffing", b"staffing", "verdict", b"verdict"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1681,7 +1738,7 @@ class Search(_message.Message):
     form: Global___Form.ValueType
     """The form in which METHOD_PUBLISHED ran."""
     sa_cost: _builtins.float
-    """Money for SA's own rounded plan, before any mending. Unset if SA did not run, or found no plan."""
+    """Money for SA's own rounded plan, before any repair. Unset if SA did not run, or found no plan."""
     summary: _builtins.str
     """What METHOD_PUBLISHED did, and what was changed after it, in words. Empty for METHOD_AUTO."""
     @_builtins.property

@@ -1,4 +1,4 @@
-"""The annealer on made-up curves, against enumeration."""
+"""The annealer on a made-up surrogate, against enumeration."""
 
 from itertools import product
 
@@ -8,9 +8,9 @@ from scipy import sparse, special
 
 from opt_service.annealing.annealer import Annealer
 from opt_service.annealing.subproblem import StepObjective, Surrogate
+from opt_service.progress import Cancelled
 from opt_service.staffing.centre import Centre
 from opt_service.staffing.space import space_of
-from opt_service.watch import Cancelled
 from tests.support.centres import TARGET, exponential, problem
 
 CENTRE = f"""
@@ -37,8 +37,8 @@ def made_up(space, people, random):
     return Surrogate(measured, levels, np.array([True]), slopes, 0, sparse.csr_array(weights), rows(measured)), rows
 
 
-def terms(moves):
-    return StepObjective(np.zeros(2), np.full(2, 60.0), np.zeros((2, 3)), np.zeros((2, 3)), heat=8, moves=moves)
+def objective(moves):
+    return StepObjective(np.zeros(2), np.full(2, 60.0), np.zeros((2, 3)), np.zeros((2, 3)), temperature=8, moves=moves)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -48,7 +48,7 @@ def test_it_finds_the_cheapest_plan_that_keeps_rows_and_limits(seed, rules):
     surrogate, rows = made_up(space, first, random)
     plans = map(np.array, product(range(9), repeat=4))
     best = min(space.price @ plan for plan in plans if rows(space.agents(plan)).max() <= 0 and space.allows(plan))
-    found = Annealer(space, np.ones((2, 2), bool), random, lambda: None).anneal(first, surrogate, terms(200_000))
+    found = Annealer(space, np.ones((2, 2), bool), random, lambda: None).anneal(first, surrogate, objective(200_000))
     assert (space.price @ found, space.allows(found)) == (best, True)
     assert surrogate.predict(space.agents(found)) == pytest.approx(rows(space.agents(found)))
 
@@ -64,5 +64,5 @@ def test_a_long_walk_can_be_stopped():
     space, random, first = space_of(Centre(problem(CENTRE))), np.random.default_rng(0), np.full(4, 2.0)
     with pytest.raises(Cancelled):
         Annealer(space, np.ones((2, 2), bool), random, check).anneal(
-            first, made_up(space, first, random)[0], terms(10**12)
+            first, made_up(space, first, random)[0], objective(10**12)
         )

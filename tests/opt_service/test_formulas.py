@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from opt_service.staffing import erlang
 from opt_service.staffing.centre import Centre
 from opt_service.staffing.separate_queues import SeparateQueues
 from opt_service.staffing.space import space_of
 from opt_service.staffing.stability import Stability
+from skillmix import erlang
 from skillmix_client import load_problem
 from tests.support import exact
 from tests.support.centres import TARGET, one_queue
@@ -47,8 +47,8 @@ def test_the_usual_practice_costs_what_an_independent_program_found(name, cost):
 def test_stability_counts_each_pools_own_speed():
     """60 first-only agents take 60 calls an hour. The other 40, and 50 Erlangs, need 76.7 flexible ones."""
     stability = Stability.of(Centre(load_problem(ROOT / "problems/paper-targets-2.yaml")))
-    assert stability.violated(np.array([60.0, 77.0])) is None
-    weights, floor = stability.violated(np.array([60.0, 76.0]))
+    assert stability.violated_cut(np.array([60.0, 77.0])) is None
+    weights, floor = stability.violated_cut(np.array([60.0, 76.0]))
     assert (weights, floor) == (pytest.approx([2 / 3, 1]), pytest.approx(350 / 3, abs=0.01))
     assert stability.overloaded(np.array([300.0, 50.0])).tolist() == [1]
 

@@ -7,8 +7,9 @@ import pytest
 from google.protobuf import json_format
 
 from opt_service import planner
-from opt_service.simulation.replicas import Connection, Replicas
-from opt_service.watch import Cancelled, Watch
+from opt_service.progress import Cancelled, ProgressTracker
+from opt_service.simulation.connection import Connection
+from opt_service.simulation.replicas import Replicas
 from skillmix.addresses import Access
 from skillmix.v1 import optimization_pb2 as results
 from skillmix_client import load_problem, solve_options
@@ -42,14 +43,17 @@ def test_much_overtime_is_warned_of(client):
 
 
 class FirstRelease(Connection):
-    def evaluate(self, work):
-        for tag, response in super().evaluate(work):
+    def evaluate(self, requests, deadline):
+        for tag, response in super().evaluate(requests, deadline):
             response.ClearField("overtime_ms")
+            response.ClearField("revision")
             yield tag, response
 
 
 def test_a_simulator_that_counts_no_overtime_is_noticed(replicas):
-    plan = planner.solve(one_queue([50, 50], "3m"), solve_options(), FirstRelease(replicas, Watch("test"), False))
+    plan = planner.solve(
+        one_queue([50, 50], "3m"), solve_options(), FirstRelease(replicas, ProgressTracker("test"), False)
+    )
     assert (plan.outcome, plan.overtime) == (results.OUTCOME_MET, 0)
     assert any("too old to count overtime" in warning for warning in plan.warnings)
 
@@ -59,28 +63,28 @@ def test_limits_that_are_hard_to_meet_are_not_called_impossible(client):
     assert plan.outcome == results.OUTCOME_MET or plan.cause.startswith(("The solver gave up", "Time ran out"))
 
 
-class Looks(Watch):
+class Looks(ProgressTracker):
     """Is cancelled just as the solve looks for the n-th time."""
 
     def __init__(self, cancel_at):
         super().__init__("test")
         self.count, self.cancel_at = 0, cancel_at
 
-    def check(self):
+    def check_cancelled(self):
         self.count += 1
         if self.count == self.cancel_at:
             self.cancelled.set()
-        super().check()
+        super().check_cancelled()
 
 
 @pytest.mark.parametrize("look", [1, 5, 30, 200])
 def test_a_cancel_stops_a_week_with_limits_at_the_next_look(replicas, look):
-    watch = Looks(cancel_at=look)
+    tracker = Looks(cancel_at=look)
     with pytest.raises(Cancelled):
         planner.solve(
-            load_problem(CASES / "week-with-limits.yaml"), solve_options(), Connection(replicas, watch, False)
+            load_problem(CASES / "week-with-limits.yaml"), solve_options(), Connection(replicas, tracker, False)
         )
-    assert watch.count == look
+    assert tracker.count == look
 
 
 @pytest.mark.parametrize("method", ["auto", "published"])

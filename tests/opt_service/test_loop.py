@@ -5,14 +5,17 @@ import itertools
 import numpy as np
 import pytest
 
+from opt_service.deadline import Deadline
+from opt_service.progress import ProgressTracker
 from opt_service.search.budget import SimulationBudget
-from opt_service.search.loop import Loop, Prediction
+from opt_service.search.loop import repair_until_it_passes, search
 from opt_service.search.margins import SafetyMargins
-from opt_service.surrogate.evaluated_plan import ConstraintEstimates, EvaluatedPlan
-from opt_service.watch import Watch
+from opt_service.search.settings import DEFAULT_SETTINGS
+from opt_service.search.state import Prediction, SearchState
+from opt_service.surrogate.evaluated_plan import EvaluatedPlan, ExcessEstimates
 
 NEEDED = np.array([12.0, 30.0, 7.0])
-LEEWAY = 0.025
+TOLERANCE = 0.025
 PEOPLE = np.arange(200.0)
 
 
@@ -31,65 +34,66 @@ def flat(people):
 
 
 class MadeUp:
-    """Its curves are straight lines through the plan in hand, with the true slopes times `lie`."""
+    """Its surrogate is a straight line through the current plan, with the true slopes times `lie`."""
 
     def __init__(self, truth, seed, lie=1.0, spread=5.0):
         self.truth, self.lie, self.spread, self.random = truth, lie, spread, np.random.default_rng(seed)
-        self.effort = SimulationBudget(Watch("test"), 5e7)
-        self.room = SafetyMargins(np.full(3, LEEWAY), np.ones(3, bool), np.full(3, 3.0), 1e4, person=1)
+        self.settings = DEFAULT_SETTINGS
+        self.budget = SimulationBudget(Deadline(ProgressTracker("test")), 5e7, self.settings)
+        self.margins = SafetyMargins(
+            self.settings, np.full(3, TOLERANCE), np.ones(3, bool), np.full(3, 3.0), 1e4, one_wage=1
+        )
         self.tests, self.passed = 0, None
 
-    def measure(self, people, calls, near):
+    def evaluate(self, people, calls, near):
         calls = max(calls, 1e4)
-        self.effort.spent += calls + 1e5
+        self.budget.spent += calls + 1e5
         excess = self.truth(people) + self.random.normal(0, self.spread / np.sqrt(calls), 3)
-        rows = ConstraintEstimates(excess, np.full(3, self.spread), np.full(3, calls))
-        return EvaluatedPlan(people, people, calls, 1, np.zeros(0), np.zeros(0), rows, people.sum(), 0)
+        estimates = ExcessEstimates(excess, np.full(3, self.spread), np.full(3, calls))
+        return EvaluatedPlan(people, people, calls, 1, np.zeros(0), np.zeros(0), estimates, people.sum(), 0)
 
-    def survey(self, level, calls):
-        self.effort.spent += max(calls, 0)
+    def fit_surrogate(self, plan, calls):
+        self.budget.spent += max(calls, 0)
         return True
 
-    def _curves(self, level, people):
-        slopes = self.lie * (self.truth(level.people + 1) - self.truth(level.people - 1)) / 2
-        # Like the real ones, they fall back on a usual slope deep in overload.
-        slopes = np.where((slopes == 0) & (level.excess > 0), -1, slopes)
-        return level.excess + slopes * (people - level.people)
+    def _surrogate(self, plan, people):
+        slopes = self.lie * (self.truth(plan.people + 1) - self.truth(plan.people - 1)) / 2
+        # Like the real one, it falls back on a usual slope deep in overload.
+        slopes = np.where((slopes == 0) & (plan.excess > 0), -1, slopes)
+        return plan.excess + slopes * (people - plan.people)
 
-    def _forecast(self, level, people):
-        return Prediction(people, self._curves(level, people), people.sum(), ((people - level.people) ** 2).sum())
+    def _predict(self, plan, people):
+        return Prediction(people, self._surrogate(plan, people), people.sum(), ((people - plan.people) ** 2).sum())
 
-    def propose(self, level, ceilings, pull):
-        self.effort.spent += 1e5
+    def propose(self, plan, ceilings, weight):
+        self.budget.spent += 1e5
         every = PEOPLE[:, None]
-        money = every + pull * (every - level.people) ** 2 + 1e6 * np.maximum(self._curves(level, every) - ceilings, 0)
-        return self._forecast(level, PEOPLE[money.argmin(axis=0)])
+        money = (
+            every + weight * (every - plan.people) ** 2 + 1e6 * np.maximum(self._surrogate(plan, every) - ceilings, 0)
+        )
+        return self._predict(plan, PEOPLE[money.argmin(axis=0)])
 
-    def fewer(self, level, group, needed):
-        steps = [
-            np.eye(3)[shift_pattern]
-            for shift_pattern in range(3)
-            if level.people[shift_pattern] and shift_pattern not in needed
-        ]
+    def with_fewer_people(self, plan, group, needed):
+        steps = [np.eye(3)[cell] for cell in range(3) if plan.people[cell] and cell not in needed]
         together = [sum(steps[:group])] if group > 1 and steps else []
-        return (self._forecast(level, level.people - step) for step in together + steps)
+        return (self._predict(plan, plan.people - step) for step in together + steps)
 
-    def between(self, low, high, rows, share):
-        return low.people + np.ceil(rows * share * np.maximum(high.people - low.people, 0))
+    def blend(self, lean, safe, constraints, share):
+        return lean.people + np.ceil(constraints * share * np.maximum(safe.people - lean.people, 0))
 
-    def hold(self, level):
+    def set_current(self, plan):
         pass
 
-    def test(self, level, calls):
+    def test(self, plan, calls):
         self.tests += 1
-        shown = self.measure(level.people, calls, None)
-        if (shown.excess > np.minimum(LEEWAY - 3 * shown.rows.error, 0)).any():
+        shown = self.evaluate(plan.people, calls, None)
+        if (shown.excess > np.minimum(TOLERANCE - 3 * shown.constraints.error, 0)).any():
             return shown
-        self.passed = level.people
+        self.passed = plan.people
         return None
 
     def solved(self, start):
-        Loop(self, self.room, self.effort).run(np.array(start, float), [])
+        search(SearchState(self), np.array(start, float), [])
         return self.passed.tolist()
 
 
@@ -102,7 +106,7 @@ def test_it_ends_on_the_cheapest_plan_over_cliffs_and_flats(truth, start):
 
 
 @pytest.mark.parametrize(("lie", "start"), list(itertools.product([0.2, 5], STARTS)))
-def test_curves_that_lie_cost_time_and_not_people(lie, start):
+def test_a_surrogate_that_lies_costs_time_and_not_people(lie, start):
     assert MadeUp(smooth, 0, lie).solved(start) == NEEDED.tolist()
 
 
@@ -112,21 +116,29 @@ def test_noise_does_not_move_the_answer(seed):
     assert MadeUp(smooth, seed, spread=17).solved([50, 50, 50]) == NEEDED.tolist()
 
 
-def test_a_rival_that_holds_wins_when_the_curves_lead_nowhere():
+def test_a_rival_that_is_likely_wins_when_the_surrogate_leads_nowhere():
     centre = MadeUp(smooth, 0, lie=-1)
-    Loop(centre, centre.room, centre.effort).run(NEEDED - 3, [centre.measure(NEEDED + 40, 1e6, None)])
+    search(SearchState(centre), NEEDED - 3, [centre.evaluate(NEEDED + 40, 1e6, None)])
     assert centre.passed.tolist() == NEEDED.tolist()
 
 
-def test_it_gives_up_when_no_plan_can_hold():
+def test_it_gives_up_when_no_plan_can_pass():
     centre = MadeUp(lambda people: np.ones(3), 0)
-    Loop(centre, centre.room, centre.effort).run(NEEDED, [])
+    search(SearchState(centre), NEEDED, [])
     assert (centre.passed, centre.tests) == (None, 1)
 
 
+class Holding(MadeUp):
+    """As the real oracle does when it may not save, it charges two wages for each person moved."""
+
+    def propose(self, plan, ceilings, weight):
+        return super().propose(plan, ceilings, max(weight, 2))
+
+
 def test_making_a_plan_pass_saves_nothing():
-    centre = MadeUp(smooth, 0)
-    Loop(centre, centre.room, centre.effort).repair_until_it_passes(
-        centre.measure(NEEDED - np.eye(3)[0], 1e7, None), []
-    )
-    assert centre.passed.tolist() == NEEDED.tolist()
+    """The first cell lacks a person, and the second has ten to spare. A whole search would take those away."""
+    start = NEEDED + np.array([-1, 10, 0])
+    centre = Holding(smooth, 0)
+    repair_until_it_passes(SearchState(centre), centre.evaluate(start, 1e7, None), [])
+    assert centre.passed.tolist() == (NEEDED + np.array([0, 10, 0])).tolist()
+    assert Holding(smooth, 0).solved(start) == NEEDED.tolist()

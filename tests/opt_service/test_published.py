@@ -5,8 +5,8 @@ import pytest
 from scipy import linalg
 
 from opt_service.published import decomposition
-from opt_service.published.lead_in import around
-from opt_service.published.method import Published
+from opt_service.published.lead_in import study_around
+from opt_service.published.method import PublishedMethod
 from opt_service.published.rounding import rounded
 from opt_service.results.origin import describe
 from opt_service.search.incumbent import Incumbent
@@ -91,11 +91,11 @@ def test_a_line_is_carried_through_the_hours(client):
 
 
 @pytest.mark.parametrize(("agents", "most"), [(20, 3), (4, 18)])
-def test_a_replay_does_not_grow_with_the_horizon(study_of, agents, most):
+def test_a_replay_does_not_grow_with_the_horizon(study_of, no_deadline, agents, most):
     """With 4 agents the line never stops growing."""
     study = study_of(one_queue([100] * 200, "3m", rest=HOURLY))
     for hour in (50, 150):
-        assert around(study, range(hour, hour + 1), np.full((1, 200), agents)).shape.periods == most
+        assert study_around(study, range(hour, hour + 1), np.full((1, 200), agents), no_deadline).shape.periods == most
 
 
 @pytest.mark.parametrize(
@@ -110,7 +110,7 @@ def test_a_replay_does_not_grow_with_the_horizon(study_of, agents, most):
     ],
 )
 def test_tied_windows_are_not_cut(study_of, centre, cause):
-    assert cause in decomposition.tie(study_of(centre))
+    assert cause in decomposition.why_not_by_window(study_of(centre))
 
 
 def test_cuts_keep_every_window_whole(study_of):
@@ -148,9 +148,10 @@ def test_sa_finds_the_saving_on_a_banks_day(client):
     assert 0.98 * plan.cost <= plan.search.sa_cost <= plan.cost <= 1.025 * 13_620
 
 
-def test_a_start_that_sa_had_no_time_to_better_is_called_that(study_of):
+def test_a_start_that_sa_had_no_time_to_better_is_called_that(study_of, no_deadline):
     study, start = study_of(one_queue([100] * 3, "3m", rest=HOURLY)), np.array([10.0, 10, 10])
-    method, search = Published(study, incumbent := Incumbent(study, start), start, PUBLISHED), messages.Search()
-    method.hand_in()
-    describe(search, incumbent, incumbent.best, method.account)
-    assert (search.origin, "the plan of --start" in search.summary) == (messages.ORIGIN_START, True)
+    incumbent, search = Incumbent(study, start), messages.Search()
+    method = PublishedMethod(study, incumbent, start, PUBLISHED, no_deadline)
+    method.test_result(no_deadline)
+    describe(search, incumbent, incumbent.best, method.run)
+    assert (search.origin, "the start plan" in search.summary) == (messages.ORIGIN_START, True)

@@ -7,10 +7,9 @@ from scipy import sparse
 from scipy.sparse import linalg
 
 from benchmarks.mixed import mixed_centre
-from opt_service.routing.hill_climb import Routings
 from opt_service.routing.neighbourhood import Neighbourhood
-from opt_service.routing.parameters import THRESHOLDS, Parameter, routed, settings_of
-from opt_service.routing.report import in_words
+from opt_service.routing.parameters import THRESHOLDS, Parameter, routed, values_of
+from opt_service.routing.wording import in_words
 from opt_service.staffing.centre import Centre
 from skillmix.checks.faults import Faults
 from skillmix.checks.problem import check_problem
@@ -57,7 +56,7 @@ def test_for_given_people_it_finds_the_best_threshold(client):
     plan = client.assess(problem(TWO), schedule(all=9), tune_routing=["thresholds"])
     assert dict(plan.routing.problem.routing.threshold_priority.thresholds) == {"other": np.argmin(uses)}
     assert plan.routing.changes == [
-        f"Keep {np.argmin(uses)} all agents free for urgent calls: other calls wait until more are idle."
+        f"Keep {np.argmin(uses)} agents of all free for urgent calls: other calls wait until more are idle."
     ]
 
 
@@ -111,36 +110,36 @@ def test_long_waits_that_no_target_sees_are_warned_of(client):
 def test_every_step_is_sound_keeps_the_skills_and_is_written_as_it_is(seed, tmp_path):
     (file := tmp_path / "centre.yaml").write_text(text := yaml.safe_dump(mixed_centre(np.random.default_rng(seed))))
     written = load_problem(file)
-    for move in Neighbourhood(Centre(written), RoutingRule.values()).around(settings_of(written)):
+    for move in Neighbourhood(Centre(written), RoutingRule.values()).moves_from({}):
         check_problem(tuned := routed(written, move), faults := Faults())
         assert not faults.found
         assert [[skill.queue for skill in pool.skills] for pool in tuned.pools] == [
             [skill.queue for skill in pool.skills] for pool in written.pools
         ]
         assert len(in_words(written, move)) == len(move)
-        read = settings_of(problem(with_routing_of(text, written, tuned)))
-        assert read == settings_of(tuned) != settings_of(written)
+        read = values_of(problem(with_routing_of(text, written, tuned)))
+        assert read == values_of(tuned) != values_of(written)
 
 
 @pytest.mark.parametrize("name", ["paper-targets-3", "day-4x6"])
 @pytest.mark.parametrize("seed", range(4))
 def test_steps_and_undoings_in_any_order_are_sound_and_name_only_real_changes(name, seed):
     written, random, changes = load_problem(ROOT / f"problems/{name}.yaml"), np.random.default_rng(seed), {}
-    routings = Routings(written, Neighbourhood(Centre(written), RoutingRule.values()))
+    routings = Neighbourhood(Centre(written), RoutingRule.values())
     for _ in range(30):
-        moves = routings.around(changes)
+        moves = routings.moves_from(changes)
         move = moves[random.integers(len(moves))]
-        changes = routings.joined(changes, move)
-        assert move.items() <= settings_of(routings.problem(changes)).items()
+        changes = routings.after_move(changes, move)
+        assert move.items() <= values_of(routings.problem(changes)).items()
         for fewer in (changes, *(routings.without(changes, parameter) for parameter in changes)):
             check_problem(tuned := routings.problem(fewer), faults := Faults())
             assert not faults.found
-            assert fewer.items() <= settings_of(tuned).items() - settings_of(written).items()
+            assert fewer.items() <= values_of(tuned).items() - values_of(written).items()
 
 
 def test_only_the_named_rules_change():
     centre = problem(DAY)
-    moves = Neighbourhood(Centre(centre), [THRESHOLDS]).around(settings_of(centre))
+    moves = Neighbourhood(Centre(centre), [THRESHOLDS]).moves_from({})
     assert moves == [{Parameter(THRESHOLDS, queue=name): 1} for name in ("sales", "help")]
 
 

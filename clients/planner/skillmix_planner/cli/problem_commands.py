@@ -26,7 +26,7 @@ def check(
 ) -> None:
     """Find every fault in a problem file, and the gaps that its targets leave, without simulating."""
     centre = load_problem(problem)
-    for doubt in doubts(centre):
+    for doubt in (question.text for question in doubts(centre)):
         print_stderr(f"warning: {problem}: {doubt}")
     for gap in guards.gaps(centre):
         print_stderr(

@@ -141,7 +141,7 @@ def _forms_view(request: ViewRequest) -> Values:
     return _centre_state(request.centre) | {
         "doc": document,
         "fits_in_forms": checkboxes <= _MAX_FORM_FIELDS,
-        "doubts": [] if document.faults else doubts(valid_problem(text)),
+        "doubts": [] if document.faults else [doubt.text for doubt in doubts(valid_problem(text))],
         "gaps": [] if document.faults else _describe_gaps(valid_problem(text)),
         "choices": compound_edits,
         "spans": horizon_edits.SPANS,

@@ -7,16 +7,16 @@
 import type { GenEnum, GenFile, GenMessage, GenService } from "@bufbuild/protobuf/codegenv2";
 import { enumDesc, fileDesc, messageDesc, serviceDesc } from "@bufbuild/protobuf/codegenv2";
 import type { Duration, Timestamp } from "@bufbuild/protobuf/wkt";
-import { file_google_protobuf_duration, file_google_protobuf_timestamp } from "@bufbuild/protobuf/wkt";
+import { file_google_protobuf_duration, file_google_protobuf_struct, file_google_protobuf_timestamp } from "@bufbuild/protobuf/wkt";
 import type { Problem, Target } from "./model_pb.js";
 import { file_skillmix_v1_model } from "./model_pb.js";
-import type { Message } from "@bufbuild/protobuf";
+import type { JsonObject, Message } from "@bufbuild/protobuf";
 
 /**
  * Describes the file skillmix/v1/optimization.proto.
  */
 export const file_skillmix_v1_optimization: GenFile = /*@__PURE__*/
-  fileDesc("Ch5za2lsbG1peC92MS9vcHRpbWl6YXRpb24ucHJvdG8SC3NraWxsbWl4LnYxImEKDFNvbHZlUmVxdWVzdBIlCgdwcm9ibGVtGAEgASgLMhQuc2tpbGxtaXgudjEuUHJvYmxlbRIqCgdvcHRpb25zGAIgASgLMhkuc2tpbGxtaXgudjEuU29sdmVPcHRpb25zImYKDVNvbHZlUmVzcG9uc2USKQoIcHJvZ3Jlc3MYASABKAsyFS5za2lsbG1peC52MS5Qcm9ncmVzc0gAEiEKBHBsYW4YAiABKAsyES5za2lsbG1peC52MS5QbGFuSABCBwoFZXZlbnQirwIKDUFzc2Vzc1JlcXVlc3QSJQoHcHJvYmxlbRgBIAEoCzIULnNraWxsbWl4LnYxLlByb2JsZW0SJwoIc2NoZWR1bGUYAiABKAsyFS5za2lsbG1peC52MS5TY2hlZHVsZRIRCgRydW5zGAMgASgFSACIAQESDAoEc2VlZBgEIAEoDRIpCglwcmVjaXNpb24YBSABKAsyFi5za2lsbG1peC52MS5QcmVjaXNpb24SLQoKdGltZV9saW1pdBgGIAEoCzIZLmdvb2dsZS5wcm90b2J1Zi5EdXJhdGlvbhIYChB3aXRob3V0X2Jhc2VsaW5lGAcgASgIEjAKDHR1bmVfcm91dGluZxgIIAEoCzIaLnNraWxsbWl4LnYxLlJvdXRpbmdUdW5pbmdCBwoFX3J1bnMiMQoOQXNzZXNzUmVzcG9uc2USHwoEcGxhbhgBIAEoCzIRLnNraWxsbWl4LnYxLlBsYW4iggMKDFNvbHZlT3B0aW9ucxIjCgZtZXRob2QYASABKA4yEy5za2lsbG1peC52MS5NZXRob2QSDAoEc2VlZBgCIAEoDRItCgp0aW1lX2xpbWl0GAMgASgLMhkuZ29vZ2xlLnByb3RvYnVmLkR1cmF0aW9uEikKCXByZWNpc2lvbhgEIAEoCzIWLnNraWxsbWl4LnYxLlByZWNpc2lvbhIbCg5jb3N0X3RvbGVyYW5jZRgFIAEoAUgAiAEBEiQKBXN0YXJ0GAYgASgLMhUuc2tpbGxtaXgudjEuU2NoZWR1bGUSHwoEZm9ybRgHIAEoDjIRLnNraWxsbWl4LnYxLkZvcm0SJgoHYWdhaW5zdBgIIAEoCzIVLnNraWxsbWl4LnYxLlNjaGVkdWxlEjAKDHR1bmVfcm91dGluZxgJIAEoCzIaLnNraWxsbWl4LnYxLlJvdXRpbmdUdW5pbmcSFAoMc2FtZV9zZXJ2aWNlGAogASgIQhEKD19jb3N0X3RvbGVyYW5jZSI9Cg1Sb3V0aW5nVHVuaW5nEiwKCm1heV9jaGFuZ2UYASADKA4yGC5za2lsbG1peC52MS5Sb3V0aW5nUnVsZSKpAQoMVHVuZWRSb3V0aW5nEiUKB3Byb2JsZW0YASABKAsyFC5za2lsbG1peC52MS5Qcm9ibGVtEg8KB2NoYW5nZXMYAiADKAkSHAoPY29zdF9hc193cml0dGVuGAMgASgBSACIAQESEwoGc2F2aW5nGAQgASgBSAGIAQESDwoHc3VtbWFyeRgFIAEoCUISChBfY29zdF9hc193cml0dGVuQgkKB19zYXZpbmciiQEKCVByZWNpc2lvbhIcCg9zaGFyZV90b2xlcmFuY2UYASABKAFIAIgBARIbCg53YWl0X3RvbGVyYW5jZRgCIAEoAUgBiAEBEhEKBHJpc2sYAyABKAFIAogBAUISChBfc2hhcmVfdG9sZXJhbmNlQhEKD193YWl0X3RvbGVyYW5jZUIHCgVfcmlzayKTAQoIU2NoZWR1bGUSKwoIc3RhZmZpbmcYASADKAsyGS5za2lsbG1peC52MS5Qb29sU3RhZmZpbmcSKgoGc2hpZnRzGAIgAygLMhouc2tpbGxtaXgudjEuU2hpZnRTdGFmZmluZxIuCghwYXR0ZXJucxgDIAMoCzIcLnNraWxsbWl4LnYxLlBhdHRlcm5TdGFmZmluZyJnCgxQb29sU3RhZmZpbmcSDAoEcG9vbBgBIAEoCRIOCgZhZ2VudHMYAiADKAUSEQoJc2NoZWR1bGVkGAMgAygFEhMKC21lYW5fYWdlbnRzGAQgAygBEhEKCWhlYWRjb3VudBgFIAEoBSJbCg1TaGlmdFN0YWZmaW5nEgwKBHBvb2wYASABKAkSDQoFc2hpZnQYAiABKAkSDQoFc3RhcnQYAyABKAkSDgoGYWdlbnRzGAQgASgFEg4KBmJyZWFrcxgFIAMoCSJbCg9QYXR0ZXJuU3RhZmZpbmcSDAoEcG9vbBgBIAEoCRINCgVzaGlmdBgCIAEoCRINCgVzdGFydBgDIAEoCRIMCgRkYXlzGAQgAygJEg4KBnBlb3BsZRgFIAEoBSLiCAoEUGxhbhIMCgRuYW1lGAEgASgJEiUKB291dGNvbWUYAiABKA4yFC5za2lsbG1peC52MS5PdXRjb21lEg0KBWNhdXNlGAMgASgJEgwKBGNvc3QYBCABKAESDQoFd2FnZXMYBSABKAESKAoJcGVuYWx0aWVzGAYgASgLMhUuc2tpbGxtaXgudjEuRXN0aW1hdGUSDwoHcGVyaW9kcxgHIAMoCRIrCghzdGFmZmluZxgIIAMoCzIZLnNraWxsbWl4LnYxLlBvb2xTdGFmZmluZxIqCgZzaGlmdHMYCSADKAsyGi5za2lsbG1peC52MS5TaGlmdFN0YWZmaW5nEioKB3RhcmdldHMYCiADKAsyGS5za2lsbG1peC52MS5UYXJnZXRSZXN1bHQSKAoGY3VydmVzGAsgAygLMhguc2tpbGxtaXgudjEuVGFyZ2V0Q3VydmUSKAoGcXVldWVzGAwgAygLMhguc2tpbGxtaXgudjEuUXVldWVSZXN1bHQSJgoFcG9vbHMYDSADKAsyFy5za2lsbG1peC52MS5Qb29sUmVzdWx0EicKCGVybGFuZ19jGA4gASgLMhUuc2tpbGxtaXgudjEuQmFzZWxpbmUSEAoId2FybmluZ3MYDyADKAkSDAoEcnVucxgQIAEoBRIXCg9zaW11bGF0ZWRfY2FsbHMYESABKAMSIwoGc2VhcmNoGBIgASgLMhMuc2tpbGxtaXgudjEuU2VhcmNoEhAKCG92ZXJ0aW1lGBMgASgBEi4KCHBhdHRlcm5zGBQgAygLMhwuc2tpbGxtaXgudjEuUGF0dGVyblN0YWZmaW5nEhEKCWhlYWRjb3VudBgVIAEoBRI8Cg5taXNzaW5nX3Blb3BsZRgWIAMoCzIkLnNraWxsbWl4LnYxLlBsYW4uTWlzc2luZ1Blb3BsZUVudHJ5EhAKCGdpdmVuX3VwGBcgASgJEiIKB2FnYWluc3QYGCABKAsyES5za2lsbG1peC52MS5QbGFuEhsKDnNhdmluZ19hZ2FpbnN0GBkgASgBSACIAQESKgoHcm91dGluZxgaIAEoCzIZLnNraWxsbWl4LnYxLlR1bmVkUm91dGluZxIQCghjdXJyZW5jeRgbIAEoCRIsCgdzZXJ2aWNlGBwgASgLMhsuc2tpbGxtaXgudjEuU2VydmljZVN1bW1hcnkSEgoKcGFpZF9ob3VycxgdIAEoARImCghmaW5kaW5ncxgeIAMoCzIULnNraWxsbWl4LnYxLkZpbmRpbmcSLAoLY29tcGFyaXNvbnMYHyADKAsyFy5za2lsbG1peC52MS5Db21wYXJpc29uEjEKFHNhbWVfc2VydmljZV90YXJnZXRzGCAgAygLMhMuc2tpbGxtaXgudjEuVGFyZ2V0GjQKEk1pc3NpbmdQZW9wbGVFbnRyeRILCgNrZXkYASABKAkSDQoFdmFsdWUYAiABKAU6AjgBQhEKD19zYXZpbmdfYWdhaW5zdCJoCg5TZXJ2aWNlU3VtbWFyeRIpCgZxdWV1ZXMYASADKAsyGS5za2lsbG1peC52MS5RdWV1ZVNlcnZpY2USKwoIYWxsX2xpdmUYAiABKAsyGS5za2lsbG1peC52MS5RdWV1ZVNlcnZpY2Ui0QIKDFF1ZXVlU2VydmljZRINCgVxdWV1ZRgBIAEoCRINCgVjYWxscxgCIAEoARIpCgZ3aXRoaW4YAyABKAsyGS5nb29nbGUucHJvdG9idWYuRHVyYXRpb24SLAoNc2VydmljZV9sZXZlbBgEIAEoCzIVLnNraWxsbWl4LnYxLkVzdGltYXRlEigKCWFiYW5kb25lZBgFIAEoCzIVLnNraWxsbWl4LnYxLkVzdGltYXRlEiYKB2Jsb2NrZWQYBiABKAsyFS5za2lsbG1peC52MS5Fc3RpbWF0ZRIuCg9zcGVlZF9vZl9hbnN3ZXIYByABKAsyFS5za2lsbG1peC52MS5Fc3RpbWF0ZRIUCgx3b3JzdF9wZXJpb2QYCCABKAkSMgoTd29yc3Rfc2VydmljZV9sZXZlbBgJIAEoCzIVLnNraWxsbWl4LnYxLkVzdGltYXRlIrsBCgdGaW5kaW5nEiYKBGtpbmQYASABKA4yGC5za2lsbG1peC52MS5GaW5kaW5nS2luZBIOCgZxdWV1ZXMYAiADKAkSDwoHcGVyaW9kcxgDIAMoBRINCgVjYWxscxgEIAEoARINCgV2YWx1ZRgFIAEoARIjCgZyZW1lZHkYBiABKAsyEy5za2lsbG1peC52MS5UYXJnZXQSEwoLZGVzY3JpcHRpb24YByABKAkSDwoHbWVzc2FnZRgIIAEoCSLfAgoKQ29tcGFyaXNvbhIpCgRraW5kGAEgASgOMhsuc2tpbGxtaXgudjEuQ29tcGFyaXNvbktpbmQSDAoEY29zdBgCIAEoARISCgpwYWlkX2hvdXJzGAMgASgBEiwKB3NlcnZpY2UYBCABKAsyGy5za2lsbG1peC52MS5TZXJ2aWNlU3VtbWFyeRImCghmaW5kaW5ncxgFIAMoCzIULnNraWxsbWl4LnYxLkZpbmRpbmcSKwoIc3RhZmZpbmcYBiADKAsyGS5za2lsbG1peC52MS5Qb29sU3RhZmZpbmcSFQoNbWVldHNfdGFyZ2V0cxgHIAEoCBITCgZzYXZpbmcYCCABKAFIAIgBARI1ChBub19zYXZpbmdfcmVhc29uGAkgASgOMhsuc2tpbGxtaXgudjEuTm9TYXZpbmdSZWFzb24SEwoLYWRkZWRfaG91cnMYCiABKAFCCQoHX3NhdmluZyJkCghFc3RpbWF0ZRIVCghlc3RpbWF0ZRgBIAEoAUgAiAEBEhAKA2xvdxgCIAEoAUgBiAEBEhEKBGhpZ2gYAyABKAFIAogBAUILCglfZXN0aW1hdGVCBgoEX2xvd0IHCgVfaGlnaCLgAgoMVGFyZ2V0UmVzdWx0Eg4KBnRhcmdldBgBIAEoBRIPCgdtZWFzdXJlGAIgASgJEhMKC2Rlc2NyaXB0aW9uGAMgASgJEg4KBndpbmRvdxgEIAEoCRIUCgxmaXJzdF9wZXJpb2QYBSABKAUSDwoHcGVyaW9kcxgGIAEoBRINCgVib3VuZBgHIAEoARIRCgl0b2xlcmFuY2UYCCABKAESFQoIZXN0aW1hdGUYCSABKAFIAIgBARIQCgNsb3cYCiABKAFIAYgBARIRCgRoaWdoGAsgASgBSAKIAQESCwoDbWV0GAwgASgIEiUKB3ZlcmRpY3QYDSABKA4yFC5za2lsbG1peC52MS5WZXJkaWN0Eg8KB2JpbmRpbmcYDiABKAgSFQoIZGF5c19tZXQYDyABKAFIA4gBAUILCglfZXN0aW1hdGVCBgoEX2xvd0IHCgVfaGlnaEILCglfZGF5c19tZXQiRQoLVGFyZ2V0Q3VydmUSDgoGdGFyZ2V0GAEgASgFEiYKB3BlcmlvZHMYAiADKAsyFS5za2lsbG1peC52MS5Fc3RpbWF0ZSK0AgoLUXVldWVSZXN1bHQSDQoFcXVldWUYASABKAkSDQoFY2FsbHMYAiADKAESEAoIdW5zdGFibGUYAyABKAgSJgoHZGVsYXllZBgEIAEoCzIVLnNraWxsbWl4LnYxLkVzdGltYXRlEigKCWFiYW5kb25lZBgFIAEoCzIVLnNraWxsbWl4LnYxLkVzdGltYXRlEigKCW1lYW5fd2FpdBgGIAEoCzIVLnNraWxsbWl4LnYxLkVzdGltYXRlEi4KD3NwZWVkX29mX2Fuc3dlchgHIAEoCzIVLnNraWxsbWl4LnYxLkVzdGltYXRlEhAKCGF0dGVtcHRzGAggAygBEiYKB2Jsb2NrZWQYCSABKAsyFS5za2lsbG1peC52MS5Fc3RpbWF0ZRIPCgdiYWNrbG9nGAogAygBIlcKClBvb2xSZXN1bHQSDAoEcG9vbBgBIAEoCRIRCglvY2N1cGFuY3kYAiADKAESKAoGc2tpbGxzGAMgAygLMhguc2tpbGxtaXgudjEuU2tpbGxSZXN1bHQiKwoLU2tpbGxSZXN1bHQSDQoFcXVldWUYASABKAkSDQoFY2FsbHMYAiABKAEiiwEKCEJhc2VsaW5lEgwKBGNvc3QYASABKAESDgoGc2F2aW5nGAIgASgBEisKCHN0YWZmaW5nGAMgAygLMhkuc2tpbGxtaXgudjEuUG9vbFN0YWZmaW5nEiUKB3ZlcmRpY3QYBCABKA4yFC5za2lsbG1peC52MS5WZXJkaWN0Eg0KBWNhdXNlGAUgASgJIoMCCgZTZWFyY2gSIwoGbWV0aG9kGAEgASgOMhMuc2tpbGxtaXgudjEuTWV0aG9kEgwKBHNlZWQYAiABKA0SFAoMdGltZV9saW1pdGVkGAMgASgIEhEKCWd1YXJhbnRlZRgEIAEoCRIkCgVzdGVwcxgFIAMoCzIVLnNraWxsbWl4LnYxLlByb2dyZXNzEiMKBm9yaWdpbhgGIAEoDjITLnNraWxsbWl4LnYxLk9yaWdpbhIfCgRmb3JtGAcgASgOMhEuc2tpbGxtaXgudjEuRm9ybRIUCgdzYV9jb3N0GAggASgBSACIAQESDwoHc3VtbWFyeRgJIAEoCUIKCghfc2FfY29zdCJcCghQcm9ncmVzcxINCgVzdGFnZRgBIAEoCRIMCgRkb25lGAIgASgBEhcKD3NpbXVsYXRlZF9jYWxscxgDIAEoAxIRCgRjb3N0GAQgASgBSACIAQFCBwoFX2Nvc3QipAIKA0pvYhIKCgJpZBgBIAEoCRISCgpyZXF1ZXN0X2lkGAIgASgJEgwKBG5hbWUYAyABKAkSJAoFc3RhdGUYBCABKA4yFS5za2lsbG1peC52MS5Kb2JTdGF0ZRIOCgZkZXRhaWwYBSABKAkSJwoIcHJvZ3Jlc3MYBiABKAsyFS5za2lsbG1peC52MS5Qcm9ncmVzcxIfCgRwbGFuGAcgASgLMhEuc2tpbGxtaXgudjEuUGxhbhIQCghhdHRlbXB0cxgIIAEoBRIvCgtjcmVhdGVfdGltZRgJIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASLAoIZW5kX3RpbWUYCiABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wInkKEENyZWF0ZUpvYlJlcXVlc3QSJQoHcHJvYmxlbRgBIAEoCzIULnNraWxsbWl4LnYxLlByb2JsZW0SKgoHb3B0aW9ucxgCIAEoCzIZLnNraWxsbWl4LnYxLlNvbHZlT3B0aW9ucxISCgpyZXF1ZXN0X2lkGAMgASgJIjIKEUNyZWF0ZUpvYlJlc3BvbnNlEh0KA2pvYhgBIAEoCzIQLnNraWxsbWl4LnYxLkpvYiIbCg1HZXRKb2JSZXF1ZXN0EgoKAmlkGAEgASgJIi8KDkdldEpvYlJlc3BvbnNlEh0KA2pvYhgBIAEoCzIQLnNraWxsbWl4LnYxLkpvYiIdCg9XYXRjaEpvYlJlcXVlc3QSCgoCaWQYASABKAkiMQoQV2F0Y2hKb2JSZXNwb25zZRIdCgNqb2IYASABKAsyEC5za2lsbG1peC52MS5Kb2IiXwoPTGlzdEpvYnNSZXF1ZXN0EhEKCXBhZ2Vfc2l6ZRgBIAEoBRISCgpwYWdlX3Rva2VuGAIgASgJEiUKBnN0YXRlcxgDIAMoDjIVLnNraWxsbWl4LnYxLkpvYlN0YXRlIksKEExpc3RKb2JzUmVzcG9uc2USHgoEam9icxgBIAMoCzIQLnNraWxsbWl4LnYxLkpvYhIXCg9uZXh0X3BhZ2VfdG9rZW4YAiABKAkiHgoQQ2FuY2VsSm9iUmVxdWVzdBIKCgJpZBgBIAEoCSIyChFDYW5jZWxKb2JSZXNwb25zZRIdCgNqb2IYASABKAsyEC5za2lsbG1peC52MS5Kb2IiHgoQRGVsZXRlSm9iUmVxdWVzdBIKCgJpZBgBIAEoCSITChFEZWxldGVKb2JSZXNwb25zZSqvAQoLUm91dGluZ1J1bGUSHAoYUk9VVElOR19SVUxFX1VOU1BFQ0lGSUVEEAASFgoSUk9VVElOR19SVUxFX09SREVSEAESGwoXUk9VVElOR19SVUxFX1BSSU9SSVRJRVMQAhIbChdST1VUSU5HX1JVTEVfVEhSRVNIT0xEUxADEhcKE1JPVVRJTkdfUlVMRV9ERUxBWVMQBBIXChNST1VUSU5HX1JVTEVfUkFUSU9TEAUqRgoERm9ybRIUChBGT1JNX1VOU1BFQ0lGSUVEEAASEgoORk9STV9CWV9XSU5ET1cQARIUChBGT1JNX0FMTF9BVF9PTkNFEAIqRwoGTWV0aG9kEhYKEk1FVEhPRF9VTlNQRUNJRklFRBAAEg8KC01FVEhPRF9BVVRPEAESFAoQTUVUSE9EX1BVQkxJU0hFRBACKtEBCgtGaW5kaW5nS2luZBIcChhGSU5ESU5HX0tJTkRfVU5TUEVDSUZJRUQQABIdChlGSU5ESU5HX0tJTkRfQlJPS0VOX0xJTUlUEAESGgoWRklORElOR19LSU5EX1VOU1RBRkZFRBACEhkKFUZJTkRJTkdfS0lORF9HSVZFTl9VUBADEhgKFEZJTkRJTkdfS0lORF9TVEFSVkVEEAQSGgoWRklORElOR19LSU5EX0FCQU5ET05FRBAFEhgKFEZJTkRJTkdfS0lORF9CTE9DS0VEEAYqkgEKDkNvbXBhcmlzb25LaW5kEh8KG0NPTVBBUklTT05fS0lORF9VTlNQRUNJRklFRBAAEhkKFUNPTVBBUklTT05fS0lORF9HSVZFThABEiYKIkNPTVBBUklTT05fS0lORF9ST1VUSU5HX0FTX1dSSVRURU4QAhIcChhDT01QQVJJU09OX0tJTkRfRVJMQU5HX0MQAyrzAQoOTm9TYXZpbmdSZWFzb24SIAocTk9fU0FWSU5HX1JFQVNPTl9VTlNQRUNJRklFRBAAEiQKIE5PX1NBVklOR19SRUFTT05fVEhJU19QTEFOX0ZBSUxTEAESJQohTk9fU0FWSU5HX1JFQVNPTl9PVEhFUl9QTEFOX0ZBSUxTEAISIgoeTk9fU0FWSU5HX1JFQVNPTl9IQVJNU19DQUxMRVJTEAMSJQohTk9fU0FWSU5HX1JFQVNPTl9TRUFSQ0hfQ1VUX1NIT1JUEAQSJwojTk9fU0FWSU5HX1JFQVNPTl9PVEhFUl9QTEFOX0lTX0ZSRUUQBSqJAQoHT3V0Y29tZRIXChNPVVRDT01FX1VOU1BFQ0lGSUVEEAASDwoLT1VUQ09NRV9NRVQQARISCg5PVVRDT01FX01JU1NFRBACEhQKEE9VVENPTUVfVU5TVEFCTEUQAxITCg9PVVRDT01FX05PX1BMQU4QBBIVChFPVVRDT01FX05PVF9GT1VORBAFKpEBCgdWZXJkaWN0EhcKE1ZFUkRJQ1RfVU5TUEVDSUZJRUQQABIPCgtWRVJESUNUX01FVBABEhIKDlZFUkRJQ1RfTUlTU0VEEAISFQoRVkVSRElDVF9VTkRFQ0lERUQQAxIbChdWRVJESUNUX05PVEhJTkdfVE9fTUVFVBAEEhQKEFZFUkRJQ1RfVU5TVEFCTEUQBSqBAQoGT3JpZ2luEhYKEk9SSUdJTl9VTlNQRUNJRklFRBAAEhEKDU9SSUdJTl9NRVRIT0QQARITCg9PUklHSU5fRVJMQU5HX0MQAhISCg5PUklHSU5fU1RPUEdBUBADEhEKDU9SSUdJTl9NRU5ERUQQBBIQCgxPUklHSU5fU1RBUlQQBSqaAQoISm9iU3RhdGUSGQoVSk9CX1NUQVRFX1VOU1BFQ0lGSUVEEAASFAoQSk9CX1NUQVRFX1FVRVVFRBABEhUKEUpPQl9TVEFURV9SVU5OSU5HEAISFwoTSk9CX1NUQVRFX1NVQ0NFRURFRBADEhQKEEpPQl9TVEFURV9GQUlMRUQQBBIXChNKT0JfU1RBVEVfQ0FOQ0VMTEVEEAUy1QQKE09wdGltaXphdGlvblNlcnZpY2USQAoFU29sdmUSGS5za2lsbG1peC52MS5Tb2x2ZVJlcXVlc3QaGi5za2lsbG1peC52MS5Tb2x2ZVJlc3BvbnNlMAESQQoGQXNzZXNzEhouc2tpbGxtaXgudjEuQXNzZXNzUmVxdWVzdBobLnNraWxsbWl4LnYxLkFzc2Vzc1Jlc3BvbnNlEkoKCUNyZWF0ZUpvYhIdLnNraWxsbWl4LnYxLkNyZWF0ZUpvYlJlcXVlc3QaHi5za2lsbG1peC52MS5DcmVhdGVKb2JSZXNwb25zZRJBCgZHZXRKb2ISGi5za2lsbG1peC52MS5HZXRKb2JSZXF1ZXN0Ghsuc2tpbGxtaXgudjEuR2V0Sm9iUmVzcG9uc2USSQoIV2F0Y2hKb2ISHC5za2lsbG1peC52MS5XYXRjaEpvYlJlcXVlc3QaHS5za2lsbG1peC52MS5XYXRjaEpvYlJlc3BvbnNlMAESRwoITGlzdEpvYnMSHC5za2lsbG1peC52MS5MaXN0Sm9ic1JlcXVlc3QaHS5za2lsbG1peC52MS5MaXN0Sm9ic1Jlc3BvbnNlEkoKCUNhbmNlbEpvYhIdLnNraWxsbWl4LnYxLkNhbmNlbEpvYlJlcXVlc3QaHi5za2lsbG1peC52MS5DYW5jZWxKb2JSZXNwb25zZRJKCglEZWxldGVKb2ISHS5za2lsbG1peC52MS5EZWxldGVKb2JSZXF1ZXN0Gh4uc2tpbGxtaXgudjEuRGVsZXRlSm9iUmVzcG9uc2ViBnByb3RvMw", [file_google_protobuf_duration, file_google_protobuf_timestamp, file_skillmix_v1_model]);
+  fileDesc("Ch5za2lsbG1peC92MS9vcHRpbWl6YXRpb24ucHJvdG8SC3NraWxsbWl4LnYxImEKDFNvbHZlUmVxdWVzdBIlCgdwcm9ibGVtGAEgASgLMhQuc2tpbGxtaXgudjEuUHJvYmxlbRIqCgdvcHRpb25zGAIgASgLMhkuc2tpbGxtaXgudjEuU29sdmVPcHRpb25zImYKDVNvbHZlUmVzcG9uc2USKQoIcHJvZ3Jlc3MYASABKAsyFS5za2lsbG1peC52MS5Qcm9ncmVzc0gAEiEKBHBsYW4YAiABKAsyES5za2lsbG1peC52MS5QbGFuSABCBwoFZXZlbnQirwIKDUFzc2Vzc1JlcXVlc3QSJQoHcHJvYmxlbRgBIAEoCzIULnNraWxsbWl4LnYxLlByb2JsZW0SJwoIc2NoZWR1bGUYAiABKAsyFS5za2lsbG1peC52MS5TY2hlZHVsZRIRCgRydW5zGAMgASgFSACIAQESDAoEc2VlZBgEIAEoDRIpCglwcmVjaXNpb24YBSABKAsyFi5za2lsbG1peC52MS5QcmVjaXNpb24SLQoKdGltZV9saW1pdBgGIAEoCzIZLmdvb2dsZS5wcm90b2J1Zi5EdXJhdGlvbhIYChB3aXRob3V0X2Jhc2VsaW5lGAcgASgIEjAKDHR1bmVfcm91dGluZxgIIAEoCzIaLnNraWxsbWl4LnYxLlJvdXRpbmdUdW5pbmdCBwoFX3J1bnMiMQoOQXNzZXNzUmVzcG9uc2USHwoEcGxhbhgBIAEoCzIRLnNraWxsbWl4LnYxLlBsYW4iggMKDFNvbHZlT3B0aW9ucxIjCgZtZXRob2QYASABKA4yEy5za2lsbG1peC52MS5NZXRob2QSDAoEc2VlZBgCIAEoDRItCgp0aW1lX2xpbWl0GAMgASgLMhkuZ29vZ2xlLnByb3RvYnVmLkR1cmF0aW9uEikKCXByZWNpc2lvbhgEIAEoCzIWLnNraWxsbWl4LnYxLlByZWNpc2lvbhIbCg5jb3N0X3RvbGVyYW5jZRgFIAEoAUgAiAEBEiQKBXN0YXJ0GAYgASgLMhUuc2tpbGxtaXgudjEuU2NoZWR1bGUSHwoEZm9ybRgHIAEoDjIRLnNraWxsbWl4LnYxLkZvcm0SJgoHYWdhaW5zdBgIIAEoCzIVLnNraWxsbWl4LnYxLlNjaGVkdWxlEjAKDHR1bmVfcm91dGluZxgJIAEoCzIaLnNraWxsbWl4LnYxLlJvdXRpbmdUdW5pbmcSFAoMc2FtZV9zZXJ2aWNlGAogASgIQhEKD19jb3N0X3RvbGVyYW5jZSI9Cg1Sb3V0aW5nVHVuaW5nEiwKCm1heV9jaGFuZ2UYASADKA4yGC5za2lsbG1peC52MS5Sb3V0aW5nUnVsZSKpAQoMVHVuZWRSb3V0aW5nEiUKB3Byb2JsZW0YASABKAsyFC5za2lsbG1peC52MS5Qcm9ibGVtEg8KB2NoYW5nZXMYAiADKAkSHAoPY29zdF9hc193cml0dGVuGAMgASgBSACIAQESEwoGc2F2aW5nGAQgASgBSAGIAQESDwoHc3VtbWFyeRgFIAEoCUISChBfY29zdF9hc193cml0dGVuQgkKB19zYXZpbmciiQEKCVByZWNpc2lvbhIcCg9zaGFyZV90b2xlcmFuY2UYASABKAFIAIgBARIbCg53YWl0X3RvbGVyYW5jZRgCIAEoAUgBiAEBEhEKBHJpc2sYAyABKAFIAogBAUISChBfc2hhcmVfdG9sZXJhbmNlQhEKD193YWl0X3RvbGVyYW5jZUIHCgVfcmlzayKTAQoIU2NoZWR1bGUSKwoIc3RhZmZpbmcYASADKAsyGS5za2lsbG1peC52MS5Qb29sU3RhZmZpbmcSKgoGc2hpZnRzGAIgAygLMhouc2tpbGxtaXgudjEuU2hpZnRTdGFmZmluZxIuCghwYXR0ZXJucxgDIAMoCzIcLnNraWxsbWl4LnYxLlBhdHRlcm5TdGFmZmluZyJnCgxQb29sU3RhZmZpbmcSDAoEcG9vbBgBIAEoCRIOCgZhZ2VudHMYAiADKAUSEQoJc2NoZWR1bGVkGAMgAygFEhMKC21lYW5fYWdlbnRzGAQgAygBEhEKCWhlYWRjb3VudBgFIAEoBSJbCg1TaGlmdFN0YWZmaW5nEgwKBHBvb2wYASABKAkSDQoFc2hpZnQYAiABKAkSDQoFc3RhcnQYAyABKAkSDgoGYWdlbnRzGAQgASgFEg4KBmJyZWFrcxgFIAMoCSJbCg9QYXR0ZXJuU3RhZmZpbmcSDAoEcG9vbBgBIAEoCRINCgVzaGlmdBgCIAEoCRINCgVzdGFydBgDIAEoCRIMCgRkYXlzGAQgAygJEg4KBnBlb3BsZRgFIAEoBSK8CQoEUGxhbhIMCgRuYW1lGAEgASgJEiUKB291dGNvbWUYAiABKA4yFC5za2lsbG1peC52MS5PdXRjb21lEg0KBWNhdXNlGAMgASgJEgwKBGNvc3QYBCABKAESDQoFd2FnZXMYBSABKAESKAoJcGVuYWx0aWVzGAYgASgLMhUuc2tpbGxtaXgudjEuRXN0aW1hdGUSDwoHcGVyaW9kcxgHIAMoCRIrCghzdGFmZmluZxgIIAMoCzIZLnNraWxsbWl4LnYxLlBvb2xTdGFmZmluZxIqCgZzaGlmdHMYCSADKAsyGi5za2lsbG1peC52MS5TaGlmdFN0YWZmaW5nEioKB3RhcmdldHMYCiADKAsyGS5za2lsbG1peC52MS5UYXJnZXRSZXN1bHQSKAoGY3VydmVzGAsgAygLMhguc2tpbGxtaXgudjEuVGFyZ2V0Q3VydmUSKAoGcXVldWVzGAwgAygLMhguc2tpbGxtaXgudjEuUXVldWVSZXN1bHQSJgoFcG9vbHMYDSADKAsyFy5za2lsbG1peC52MS5Qb29sUmVzdWx0EicKCGVybGFuZ19jGA4gASgLMhUuc2tpbGxtaXgudjEuQmFzZWxpbmUSEAoId2FybmluZ3MYDyADKAkSDAoEcnVucxgQIAEoBRIXCg9zaW11bGF0ZWRfY2FsbHMYESABKAMSIwoGc2VhcmNoGBIgASgLMhMuc2tpbGxtaXgudjEuU2VhcmNoEhAKCG92ZXJ0aW1lGBMgASgBEi4KCHBhdHRlcm5zGBQgAygLMhwuc2tpbGxtaXgudjEuUGF0dGVyblN0YWZmaW5nEhEKCWhlYWRjb3VudBgVIAEoBRI8Cg5taXNzaW5nX3Blb3BsZRgWIAMoCzIkLnNraWxsbWl4LnYxLlBsYW4uTWlzc2luZ1Blb3BsZUVudHJ5EhAKCGdpdmVuX3VwGBcgASgJEiIKB2FnYWluc3QYGCABKAsyES5za2lsbG1peC52MS5QbGFuEhsKDnNhdmluZ19hZ2FpbnN0GBkgASgBSACIAQESKgoHcm91dGluZxgaIAEoCzIZLnNraWxsbWl4LnYxLlR1bmVkUm91dGluZxIQCghjdXJyZW5jeRgbIAEoCRIsCgdzZXJ2aWNlGBwgASgLMhsuc2tpbGxtaXgudjEuU2VydmljZVN1bW1hcnkSEgoKcGFpZF9ob3VycxgdIAEoARImCghmaW5kaW5ncxgeIAMoCzIULnNraWxsbWl4LnYxLkZpbmRpbmcSLAoLY29tcGFyaXNvbnMYHyADKAsyFy5za2lsbG1peC52MS5Db21wYXJpc29uEjEKFHNhbWVfc2VydmljZV90YXJnZXRzGCAgAygLMhMuc2tpbGxtaXgudjEuVGFyZ2V0EiwKD3dhcm5pbmdfbm90aWNlcxghIAMoCzITLnNraWxsbWl4LnYxLk5vdGljZRIqCg1jYXVzZV9ub3RpY2VzGCIgAygLMhMuc2tpbGxtaXgudjEuTm90aWNlGjQKEk1pc3NpbmdQZW9wbGVFbnRyeRILCgNrZXkYASABKAkSDQoFdmFsdWUYAiABKAU6AjgBQhEKD19zYXZpbmdfYWdhaW5zdCJeCgZOb3RpY2USDAoEY29kZRgBIAEoCRInCgZ2YWx1ZXMYAiABKAsyFy5nb29nbGUucHJvdG9idWYuU3RydWN0Eg8KB3NldHRpbmcYAyABKAkSDAoEdGV4dBgEIAEoCSJoCg5TZXJ2aWNlU3VtbWFyeRIpCgZxdWV1ZXMYASADKAsyGS5za2lsbG1peC52MS5RdWV1ZVNlcnZpY2USKwoIYWxsX2xpdmUYAiABKAsyGS5za2lsbG1peC52MS5RdWV1ZVNlcnZpY2Ui0QIKDFF1ZXVlU2VydmljZRINCgVxdWV1ZRgBIAEoCRINCgVjYWxscxgCIAEoARIpCgZ3aXRoaW4YAyABKAsyGS5nb29nbGUucHJvdG9idWYuRHVyYXRpb24SLAoNc2VydmljZV9sZXZlbBgEIAEoCzIVLnNraWxsbWl4LnYxLkVzdGltYXRlEigKCWFiYW5kb25lZBgFIAEoCzIVLnNraWxsbWl4LnYxLkVzdGltYXRlEiYKB2Jsb2NrZWQYBiABKAsyFS5za2lsbG1peC52MS5Fc3RpbWF0ZRIuCg9zcGVlZF9vZl9hbnN3ZXIYByABKAsyFS5za2lsbG1peC52MS5Fc3RpbWF0ZRIUCgx3b3JzdF9wZXJpb2QYCCABKAkSMgoTd29yc3Rfc2VydmljZV9sZXZlbBgJIAEoCzIVLnNraWxsbWl4LnYxLkVzdGltYXRlIrsBCgdGaW5kaW5nEiYKBGtpbmQYASABKA4yGC5za2lsbG1peC52MS5GaW5kaW5nS2luZBIOCgZxdWV1ZXMYAiADKAkSDwoHcGVyaW9kcxgDIAMoBRINCgVjYWxscxgEIAEoARINCgV2YWx1ZRgFIAEoARIjCgZyZW1lZHkYBiABKAsyEy5za2lsbG1peC52MS5UYXJnZXQSEwoLZGVzY3JpcHRpb24YByABKAkSDwoHbWVzc2FnZRgIIAEoCSLfAgoKQ29tcGFyaXNvbhIpCgRraW5kGAEgASgOMhsuc2tpbGxtaXgudjEuQ29tcGFyaXNvbktpbmQSDAoEY29zdBgCIAEoARISCgpwYWlkX2hvdXJzGAMgASgBEiwKB3NlcnZpY2UYBCABKAsyGy5za2lsbG1peC52MS5TZXJ2aWNlU3VtbWFyeRImCghmaW5kaW5ncxgFIAMoCzIULnNraWxsbWl4LnYxLkZpbmRpbmcSKwoIc3RhZmZpbmcYBiADKAsyGS5za2lsbG1peC52MS5Qb29sU3RhZmZpbmcSFQoNbWVldHNfdGFyZ2V0cxgHIAEoCBITCgZzYXZpbmcYCCABKAFIAIgBARI1ChBub19zYXZpbmdfcmVhc29uGAkgASgOMhsuc2tpbGxtaXgudjEuTm9TYXZpbmdSZWFzb24SEwoLYWRkZWRfaG91cnMYCiABKAFCCQoHX3NhdmluZyJkCghFc3RpbWF0ZRIVCghlc3RpbWF0ZRgBIAEoAUgAiAEBEhAKA2xvdxgCIAEoAUgBiAEBEhEKBGhpZ2gYAyABKAFIAogBAUILCglfZXN0aW1hdGVCBgoEX2xvd0IHCgVfaGlnaCLgAgoMVGFyZ2V0UmVzdWx0Eg4KBnRhcmdldBgBIAEoBRIPCgdtZWFzdXJlGAIgASgJEhMKC2Rlc2NyaXB0aW9uGAMgASgJEg4KBndpbmRvdxgEIAEoCRIUCgxmaXJzdF9wZXJpb2QYBSABKAUSDwoHcGVyaW9kcxgGIAEoBRINCgVib3VuZBgHIAEoARIRCgl0b2xlcmFuY2UYCCABKAESFQoIZXN0aW1hdGUYCSABKAFIAIgBARIQCgNsb3cYCiABKAFIAYgBARIRCgRoaWdoGAsgASgBSAKIAQESCwoDbWV0GAwgASgIEiUKB3ZlcmRpY3QYDSABKA4yFC5za2lsbG1peC52MS5WZXJkaWN0Eg8KB2JpbmRpbmcYDiABKAgSFQoIZGF5c19tZXQYDyABKAFIA4gBAUILCglfZXN0aW1hdGVCBgoEX2xvd0IHCgVfaGlnaEILCglfZGF5c19tZXQiRQoLVGFyZ2V0Q3VydmUSDgoGdGFyZ2V0GAEgASgFEiYKB3BlcmlvZHMYAiADKAsyFS5za2lsbG1peC52MS5Fc3RpbWF0ZSK0AgoLUXVldWVSZXN1bHQSDQoFcXVldWUYASABKAkSDQoFY2FsbHMYAiADKAESEAoIdW5zdGFibGUYAyABKAgSJgoHZGVsYXllZBgEIAEoCzIVLnNraWxsbWl4LnYxLkVzdGltYXRlEigKCWFiYW5kb25lZBgFIAEoCzIVLnNraWxsbWl4LnYxLkVzdGltYXRlEigKCW1lYW5fd2FpdBgGIAEoCzIVLnNraWxsbWl4LnYxLkVzdGltYXRlEi4KD3NwZWVkX29mX2Fuc3dlchgHIAEoCzIVLnNraWxsbWl4LnYxLkVzdGltYXRlEhAKCGF0dGVtcHRzGAggAygBEiYKB2Jsb2NrZWQYCSABKAsyFS5za2lsbG1peC52MS5Fc3RpbWF0ZRIPCgdiYWNrbG9nGAogAygBIlcKClBvb2xSZXN1bHQSDAoEcG9vbBgBIAEoCRIRCglvY2N1cGFuY3kYAiADKAESKAoGc2tpbGxzGAMgAygLMhguc2tpbGxtaXgudjEuU2tpbGxSZXN1bHQiKwoLU2tpbGxSZXN1bHQSDQoFcXVldWUYASABKAkSDQoFY2FsbHMYAiABKAEitwEKCEJhc2VsaW5lEgwKBGNvc3QYASABKAESDgoGc2F2aW5nGAIgASgBEisKCHN0YWZmaW5nGAMgAygLMhkuc2tpbGxtaXgudjEuUG9vbFN0YWZmaW5nEiUKB3ZlcmRpY3QYBCABKA4yFC5za2lsbG1peC52MS5WZXJkaWN0Eg0KBWNhdXNlGAUgASgJEioKDWNhdXNlX25vdGljZXMYBiADKAsyEy5za2lsbG1peC52MS5Ob3RpY2UigwIKBlNlYXJjaBIjCgZtZXRob2QYASABKA4yEy5za2lsbG1peC52MS5NZXRob2QSDAoEc2VlZBgCIAEoDRIUCgx0aW1lX2xpbWl0ZWQYAyABKAgSEQoJZ3VhcmFudGVlGAQgASgJEiQKBXN0ZXBzGAUgAygLMhUuc2tpbGxtaXgudjEuUHJvZ3Jlc3MSIwoGb3JpZ2luGAYgASgOMhMuc2tpbGxtaXgudjEuT3JpZ2luEh8KBGZvcm0YByABKA4yES5za2lsbG1peC52MS5Gb3JtEhQKB3NhX2Nvc3QYCCABKAFIAIgBARIPCgdzdW1tYXJ5GAkgASgJQgoKCF9zYV9jb3N0IlwKCFByb2dyZXNzEg0KBXN0YWdlGAEgASgJEgwKBGRvbmUYAiABKAESFwoPc2ltdWxhdGVkX2NhbGxzGAMgASgDEhEKBGNvc3QYBCABKAFIAIgBAUIHCgVfY29zdCKkAgoDSm9iEgoKAmlkGAEgASgJEhIKCnJlcXVlc3RfaWQYAiABKAkSDAoEbmFtZRgDIAEoCRIkCgVzdGF0ZRgEIAEoDjIVLnNraWxsbWl4LnYxLkpvYlN0YXRlEg4KBmRldGFpbBgFIAEoCRInCghwcm9ncmVzcxgGIAEoCzIVLnNraWxsbWl4LnYxLlByb2dyZXNzEh8KBHBsYW4YByABKAsyES5za2lsbG1peC52MS5QbGFuEhAKCGF0dGVtcHRzGAggASgFEi8KC2NyZWF0ZV90aW1lGAkgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIsCghlbmRfdGltZRgKIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXAieQoQQ3JlYXRlSm9iUmVxdWVzdBIlCgdwcm9ibGVtGAEgASgLMhQuc2tpbGxtaXgudjEuUHJvYmxlbRIqCgdvcHRpb25zGAIgASgLMhkuc2tpbGxtaXgudjEuU29sdmVPcHRpb25zEhIKCnJlcXVlc3RfaWQYAyABKAkiMgoRQ3JlYXRlSm9iUmVzcG9uc2USHQoDam9iGAEgASgLMhAuc2tpbGxtaXgudjEuSm9iIhsKDUdldEpvYlJlcXVlc3QSCgoCaWQYASABKAkiLwoOR2V0Sm9iUmVzcG9uc2USHQoDam9iGAEgASgLMhAuc2tpbGxtaXgudjEuSm9iIh0KD1dhdGNoSm9iUmVxdWVzdBIKCgJpZBgBIAEoCSIxChBXYXRjaEpvYlJlc3BvbnNlEh0KA2pvYhgBIAEoCzIQLnNraWxsbWl4LnYxLkpvYiJfCg9MaXN0Sm9ic1JlcXVlc3QSEQoJcGFnZV9zaXplGAEgASgFEhIKCnBhZ2VfdG9rZW4YAiABKAkSJQoGc3RhdGVzGAMgAygOMhUuc2tpbGxtaXgudjEuSm9iU3RhdGUiSwoQTGlzdEpvYnNSZXNwb25zZRIeCgRqb2JzGAEgAygLMhAuc2tpbGxtaXgudjEuSm9iEhcKD25leHRfcGFnZV90b2tlbhgCIAEoCSIeChBDYW5jZWxKb2JSZXF1ZXN0EgoKAmlkGAEgASgJIjIKEUNhbmNlbEpvYlJlc3BvbnNlEh0KA2pvYhgBIAEoCzIQLnNraWxsbWl4LnYxLkpvYiIeChBEZWxldGVKb2JSZXF1ZXN0EgoKAmlkGAEgASgJIhMKEURlbGV0ZUpvYlJlc3BvbnNlKq8BCgtSb3V0aW5nUnVsZRIcChhST1VUSU5HX1JVTEVfVU5TUEVDSUZJRUQQABIWChJST1VUSU5HX1JVTEVfT1JERVIQARIbChdST1VUSU5HX1JVTEVfUFJJT1JJVElFUxACEhsKF1JPVVRJTkdfUlVMRV9USFJFU0hPTERTEAMSFwoTUk9VVElOR19SVUxFX0RFTEFZUxAEEhcKE1JPVVRJTkdfUlVMRV9SQVRJT1MQBSpGCgRGb3JtEhQKEEZPUk1fVU5TUEVDSUZJRUQQABISCg5GT1JNX0JZX1dJTkRPVxABEhQKEEZPUk1fQUxMX0FUX09OQ0UQAipHCgZNZXRob2QSFgoSTUVUSE9EX1VOU1BFQ0lGSUVEEAASDwoLTUVUSE9EX0FVVE8QARIUChBNRVRIT0RfUFVCTElTSEVEEAIq0QEKC0ZpbmRpbmdLaW5kEhwKGEZJTkRJTkdfS0lORF9VTlNQRUNJRklFRBAAEh0KGUZJTkRJTkdfS0lORF9CUk9LRU5fTElNSVQQARIaChZGSU5ESU5HX0tJTkRfVU5TVEFGRkVEEAISGQoVRklORElOR19LSU5EX0dJVkVOX1VQEAMSGAoURklORElOR19LSU5EX1NUQVJWRUQQBBIaChZGSU5ESU5HX0tJTkRfQUJBTkRPTkVEEAUSGAoURklORElOR19LSU5EX0JMT0NLRUQQBiqSAQoOQ29tcGFyaXNvbktpbmQSHwobQ09NUEFSSVNPTl9LSU5EX1VOU1BFQ0lGSUVEEAASGQoVQ09NUEFSSVNPTl9LSU5EX0dJVkVOEAESJgoiQ09NUEFSSVNPTl9LSU5EX1JPVVRJTkdfQVNfV1JJVFRFThACEhwKGENPTVBBUklTT05fS0lORF9FUkxBTkdfQxADKvMBCg5Ob1NhdmluZ1JlYXNvbhIgChxOT19TQVZJTkdfUkVBU09OX1VOU1BFQ0lGSUVEEAASJAogTk9fU0FWSU5HX1JFQVNPTl9USElTX1BMQU5fRkFJTFMQARIlCiFOT19TQVZJTkdfUkVBU09OX09USEVSX1BMQU5fRkFJTFMQAhIiCh5OT19TQVZJTkdfUkVBU09OX0hBUk1TX0NBTExFUlMQAxIlCiFOT19TQVZJTkdfUkVBU09OX1NFQVJDSF9DVVRfU0hPUlQQBBInCiNOT19TQVZJTkdfUkVBU09OX09USEVSX1BMQU5fSVNfRlJFRRAFKokBCgdPdXRjb21lEhcKE09VVENPTUVfVU5TUEVDSUZJRUQQABIPCgtPVVRDT01FX01FVBABEhIKDk9VVENPTUVfTUlTU0VEEAISFAoQT1VUQ09NRV9VTlNUQUJMRRADEhMKD09VVENPTUVfTk9fUExBThAEEhUKEU9VVENPTUVfTk9UX0ZPVU5EEAUqkQEKB1ZlcmRpY3QSFwoTVkVSRElDVF9VTlNQRUNJRklFRBAAEg8KC1ZFUkRJQ1RfTUVUEAESEgoOVkVSRElDVF9NSVNTRUQQAhIVChFWRVJESUNUX1VOREVDSURFRBADEhsKF1ZFUkRJQ1RfTk9USElOR19UT19NRUVUEAQSFAoQVkVSRElDVF9VTlNUQUJMRRAFKoEBCgZPcmlnaW4SFgoST1JJR0lOX1VOU1BFQ0lGSUVEEAASEQoNT1JJR0lOX01FVEhPRBABEhMKD09SSUdJTl9FUkxBTkdfQxACEhIKDk9SSUdJTl9TVE9QR0FQEAMSEQoNT1JJR0lOX01FTkRFRBAEEhAKDE9SSUdJTl9TVEFSVBAFKpoBCghKb2JTdGF0ZRIZChVKT0JfU1RBVEVfVU5TUEVDSUZJRUQQABIUChBKT0JfU1RBVEVfUVVFVUVEEAESFQoRSk9CX1NUQVRFX1JVTk5JTkcQAhIXChNKT0JfU1RBVEVfU1VDQ0VFREVEEAMSFAoQSk9CX1NUQVRFX0ZBSUxFRBAEEhcKE0pPQl9TVEFURV9DQU5DRUxMRUQQBTLVBAoTT3B0aW1pemF0aW9uU2VydmljZRJACgVTb2x2ZRIZLnNraWxsbWl4LnYxLlNvbHZlUmVxdWVzdBoaLnNraWxsbWl4LnYxLlNvbHZlUmVzcG9uc2UwARJBCgZBc3Nlc3MSGi5za2lsbG1peC52MS5Bc3Nlc3NSZXF1ZXN0Ghsuc2tpbGxtaXgudjEuQXNzZXNzUmVzcG9uc2USSgoJQ3JlYXRlSm9iEh0uc2tpbGxtaXgudjEuQ3JlYXRlSm9iUmVxdWVzdBoeLnNraWxsbWl4LnYxLkNyZWF0ZUpvYlJlc3BvbnNlEkEKBkdldEpvYhIaLnNraWxsbWl4LnYxLkdldEpvYlJlcXVlc3QaGy5za2lsbG1peC52MS5HZXRKb2JSZXNwb25zZRJJCghXYXRjaEpvYhIcLnNraWxsbWl4LnYxLldhdGNoSm9iUmVxdWVzdBodLnNraWxsbWl4LnYxLldhdGNoSm9iUmVzcG9uc2UwARJHCghMaXN0Sm9icxIcLnNraWxsbWl4LnYxLkxpc3RKb2JzUmVxdWVzdBodLnNraWxsbWl4LnYxLkxpc3RKb2JzUmVzcG9uc2USSgoJQ2FuY2VsSm9iEh0uc2tpbGxtaXgudjEuQ2FuY2VsSm9iUmVxdWVzdBoeLnNraWxsbWl4LnYxLkNhbmNlbEpvYlJlc3BvbnNlEkoKCURlbGV0ZUpvYhIdLnNraWxsbWl4LnYxLkRlbGV0ZUpvYlJlcXVlc3QaHi5za2lsbG1peC52MS5EZWxldGVKb2JSZXNwb25zZWIGcHJvdG8z", [file_google_protobuf_duration, file_google_protobuf_struct, file_google_protobuf_timestamp, file_skillmix_v1_model]);
 
 /**
  * What to solve.
@@ -788,6 +788,20 @@ export type Plan = Message<"skillmix.v1.Plan"> & {
    * @generated from field: repeated skillmix.v1.Target same_service_targets = 32;
    */
   sameServiceTargets: Target[];
+
+  /**
+   * `warnings` as data, one for each and in the same order.
+   *
+   * @generated from field: repeated skillmix.v1.Notice warning_notices = 33;
+   */
+  warningNotices: Notice[];
+
+  /**
+   * `cause` as data, one for each of its parts.
+   *
+   * @generated from field: repeated skillmix.v1.Notice cause_notices = 34;
+   */
+  causeNotices: Notice[];
 };
 
 /**
@@ -796,6 +810,49 @@ export type Plan = Message<"skillmix.v1.Plan"> & {
  */
 export const PlanSchema: GenMessage<Plan> = /*@__PURE__*/
   messageDesc(file_skillmix_v1_optimization, 12);
+
+/**
+ * A warning, a cause or a fault as data, so that a program can act on it or word it in its own way.
+ *
+ * @generated from message skillmix.v1.Notice
+ */
+export type Notice = Message<"skillmix.v1.Notice"> & {
+  /**
+   * What it is about, such as "search_cut_short". docs/notices.md lists the codes. Later releases may add
+   * some, so show `text` for any that you do not know.
+   *
+   * @generated from field: string code = 1;
+   */
+  code: string;
+
+  /**
+   * Its figures and names, by the keys that docs/notices.md gives for its code.
+   *
+   * @generated from field: google.protobuf.Struct values = 2;
+   */
+  values?: JsonObject | undefined;
+
+  /**
+   * The field of the request that would help, such as "options.time_limit". Empty if none would.
+   *
+   * @generated from field: string setting = 3;
+   */
+  setting: string;
+
+  /**
+   * The notice in English, in words that may change between releases.
+   *
+   * @generated from field: string text = 4;
+   */
+  text: string;
+};
+
+/**
+ * Describes the message skillmix.v1.Notice.
+ * Use `create(NoticeSchema)` to create a new message.
+ */
+export const NoticeSchema: GenMessage<Notice> = /*@__PURE__*/
+  messageDesc(file_skillmix_v1_optimization, 13);
 
 /**
  * What callers get under a plan, over the whole horizon.
@@ -823,7 +880,7 @@ export type ServiceSummary = Message<"skillmix.v1.ServiceSummary"> & {
  * Use `create(ServiceSummarySchema)` to create a new message.
  */
 export const ServiceSummarySchema: GenMessage<ServiceSummary> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 13);
+  messageDesc(file_skillmix_v1_optimization, 14);
 
 /**
  * What the callers of a queue get. Its estimates are unset if it is unstable or has no calls.
@@ -901,7 +958,7 @@ export type QueueService = Message<"skillmix.v1.QueueService"> & {
  * Use `create(QueueServiceSchema)` to create a new message.
  */
 export const QueueServiceSchema: GenMessage<QueueService> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 14);
+  messageDesc(file_skillmix_v1_optimization, 15);
 
 /**
  * Harm that no target sees, or a limit that is broken.
@@ -971,7 +1028,7 @@ export type Finding = Message<"skillmix.v1.Finding"> & {
  * Use `create(FindingSchema)` to create a new message.
  */
 export const FindingSchema: GenMessage<Finding> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 15);
+  messageDesc(file_skillmix_v1_optimization, 16);
 
 /**
  * Another plan for the same centre, beside this one.
@@ -1055,7 +1112,7 @@ export type Comparison = Message<"skillmix.v1.Comparison"> & {
  * Use `create(ComparisonSchema)` to create a new message.
  */
 export const ComparisonSchema: GenMessage<Comparison> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 16);
+  messageDesc(file_skillmix_v1_optimization, 17);
 
 /**
  * A value with its 95% confidence interval. All are unset where there is nothing to measure.
@@ -1090,7 +1147,7 @@ export type Estimate = Message<"skillmix.v1.Estimate"> & {
  * Use `create(EstimateSchema)` to create a new message.
  */
 export const EstimateSchema: GenMessage<Estimate> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 17);
+  messageDesc(file_skillmix_v1_optimization, 18);
 
 /**
  * One target in one window. Values are shares, or seconds for waits.
@@ -1212,7 +1269,7 @@ export type TargetResult = Message<"skillmix.v1.TargetResult"> & {
  * Use `create(TargetResultSchema)` to create a new message.
  */
 export const TargetResultSchema: GenMessage<TargetResult> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 18);
+  messageDesc(file_skillmix_v1_optimization, 19);
 
 /**
  * A target's measure over the horizon.
@@ -1240,7 +1297,7 @@ export type TargetCurve = Message<"skillmix.v1.TargetCurve"> & {
  * Use `create(TargetCurveSchema)` to create a new message.
  */
 export const TargetCurveSchema: GenMessage<TargetCurve> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 19);
+  messageDesc(file_skillmix_v1_optimization, 20);
 
 /**
  * What one queue's callers meet, over the whole horizon.
@@ -1325,7 +1382,7 @@ export type QueueResult = Message<"skillmix.v1.QueueResult"> & {
  * Use `create(QueueResultSchema)` to create a new message.
  */
 export const QueueResultSchema: GenMessage<QueueResult> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 20);
+  messageDesc(file_skillmix_v1_optimization, 21);
 
 /**
  * What one pool does.
@@ -1360,7 +1417,7 @@ export type PoolResult = Message<"skillmix.v1.PoolResult"> & {
  * Use `create(PoolResultSchema)` to create a new message.
  */
 export const PoolResultSchema: GenMessage<PoolResult> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 21);
+  messageDesc(file_skillmix_v1_optimization, 22);
 
 /**
  * What one pool does for one queue.
@@ -1388,7 +1445,7 @@ export type SkillResult = Message<"skillmix.v1.SkillResult"> & {
  * Use `create(SkillResultSchema)` to create a new message.
  */
 export const SkillResultSchema: GenMessage<SkillResult> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 22);
+  messageDesc(file_skillmix_v1_optimization, 23);
 
 /**
  * Erlang C for each queue and period alone, on the cheapest pool with the skill; then, with shifts,
@@ -1433,6 +1490,13 @@ export type Baseline = Message<"skillmix.v1.Baseline"> & {
    * @generated from field: string cause = 5;
    */
   cause: string;
+
+  /**
+   * `cause` as data.
+   *
+   * @generated from field: repeated skillmix.v1.Notice cause_notices = 6;
+   */
+  causeNotices: Notice[];
 };
 
 /**
@@ -1440,7 +1504,7 @@ export type Baseline = Message<"skillmix.v1.Baseline"> & {
  * Use `create(BaselineSchema)` to create a new message.
  */
 export const BaselineSchema: GenMessage<Baseline> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 23);
+  messageDesc(file_skillmix_v1_optimization, 24);
 
 /**
  * How a plan was found.
@@ -1498,7 +1562,7 @@ export type Search = Message<"skillmix.v1.Search"> & {
   form: Form;
 
   /**
-   * Money for SA's own rounded plan, before any mending. Unset if SA did not run, or found no plan.
+   * Money for SA's own rounded plan, before any repair. Unset if SA did not run, or found no plan.
    *
    * @generated from field: optional double sa_cost = 8;
    */
@@ -1517,7 +1581,7 @@ export type Search = Message<"skillmix.v1.Search"> & {
  * Use `create(SearchSchema)` to create a new message.
  */
 export const SearchSchema: GenMessage<Search> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 24);
+  messageDesc(file_skillmix_v1_optimization, 25);
 
 /**
  * Where a search stands.
@@ -1559,7 +1623,7 @@ export type Progress = Message<"skillmix.v1.Progress"> & {
  * Use `create(ProgressSchema)` to create a new message.
  */
 export const ProgressSchema: GenMessage<Progress> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 25);
+  messageDesc(file_skillmix_v1_optimization, 26);
 
 /**
  * A solve that the service keeps.
@@ -1643,7 +1707,7 @@ export type Job = Message<"skillmix.v1.Job"> & {
  * Use `create(JobSchema)` to create a new message.
  */
 export const JobSchema: GenMessage<Job> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 26);
+  messageDesc(file_skillmix_v1_optimization, 27);
 
 /**
  * A solve to store.
@@ -1679,7 +1743,7 @@ export type CreateJobRequest = Message<"skillmix.v1.CreateJobRequest"> & {
  * Use `create(CreateJobRequestSchema)` to create a new message.
  */
 export const CreateJobRequestSchema: GenMessage<CreateJobRequest> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 27);
+  messageDesc(file_skillmix_v1_optimization, 28);
 
 /**
  * The stored job.
@@ -1700,7 +1764,7 @@ export type CreateJobResponse = Message<"skillmix.v1.CreateJobResponse"> & {
  * Use `create(CreateJobResponseSchema)` to create a new message.
  */
 export const CreateJobResponseSchema: GenMessage<CreateJobResponse> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 28);
+  messageDesc(file_skillmix_v1_optimization, 29);
 
 /**
  * Which job to get.
@@ -1721,7 +1785,7 @@ export type GetJobRequest = Message<"skillmix.v1.GetJobRequest"> & {
  * Use `create(GetJobRequestSchema)` to create a new message.
  */
 export const GetJobRequestSchema: GenMessage<GetJobRequest> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 29);
+  messageDesc(file_skillmix_v1_optimization, 30);
 
 /**
  * The job as it stands.
@@ -1742,7 +1806,7 @@ export type GetJobResponse = Message<"skillmix.v1.GetJobResponse"> & {
  * Use `create(GetJobResponseSchema)` to create a new message.
  */
 export const GetJobResponseSchema: GenMessage<GetJobResponse> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 30);
+  messageDesc(file_skillmix_v1_optimization, 31);
 
 /**
  * Which job to watch.
@@ -1763,7 +1827,7 @@ export type WatchJobRequest = Message<"skillmix.v1.WatchJobRequest"> & {
  * Use `create(WatchJobRequestSchema)` to create a new message.
  */
 export const WatchJobRequestSchema: GenMessage<WatchJobRequest> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 31);
+  messageDesc(file_skillmix_v1_optimization, 32);
 
 /**
  * The job after a change.
@@ -1784,7 +1848,7 @@ export type WatchJobResponse = Message<"skillmix.v1.WatchJobResponse"> & {
  * Use `create(WatchJobResponseSchema)` to create a new message.
  */
 export const WatchJobResponseSchema: GenMessage<WatchJobResponse> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 32);
+  messageDesc(file_skillmix_v1_optimization, 33);
 
 /**
  * Which page of jobs to list.
@@ -1819,7 +1883,7 @@ export type ListJobsRequest = Message<"skillmix.v1.ListJobsRequest"> & {
  * Use `create(ListJobsRequestSchema)` to create a new message.
  */
 export const ListJobsRequestSchema: GenMessage<ListJobsRequest> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 33);
+  messageDesc(file_skillmix_v1_optimization, 34);
 
 /**
  * A page of jobs.
@@ -1847,7 +1911,7 @@ export type ListJobsResponse = Message<"skillmix.v1.ListJobsResponse"> & {
  * Use `create(ListJobsResponseSchema)` to create a new message.
  */
 export const ListJobsResponseSchema: GenMessage<ListJobsResponse> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 34);
+  messageDesc(file_skillmix_v1_optimization, 35);
 
 /**
  * Which job to stop.
@@ -1868,7 +1932,7 @@ export type CancelJobRequest = Message<"skillmix.v1.CancelJobRequest"> & {
  * Use `create(CancelJobRequestSchema)` to create a new message.
  */
 export const CancelJobRequestSchema: GenMessage<CancelJobRequest> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 35);
+  messageDesc(file_skillmix_v1_optimization, 36);
 
 /**
  * The job after the request.
@@ -1889,7 +1953,7 @@ export type CancelJobResponse = Message<"skillmix.v1.CancelJobResponse"> & {
  * Use `create(CancelJobResponseSchema)` to create a new message.
  */
 export const CancelJobResponseSchema: GenMessage<CancelJobResponse> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 36);
+  messageDesc(file_skillmix_v1_optimization, 37);
 
 /**
  * Which job to remove.
@@ -1910,7 +1974,7 @@ export type DeleteJobRequest = Message<"skillmix.v1.DeleteJobRequest"> & {
  * Use `create(DeleteJobRequestSchema)` to create a new message.
  */
 export const DeleteJobRequestSchema: GenMessage<DeleteJobRequest> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 37);
+  messageDesc(file_skillmix_v1_optimization, 38);
 
 /**
  * The job is gone.
@@ -1925,7 +1989,7 @@ export type DeleteJobResponse = Message<"skillmix.v1.DeleteJobResponse"> & {
  * Use `create(DeleteJobResponseSchema)` to create a new message.
  */
 export const DeleteJobResponseSchema: GenMessage<DeleteJobResponse> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 38);
+  messageDesc(file_skillmix_v1_optimization, 39);
 
 /**
  * A kind of routing rule.
@@ -2031,7 +2095,7 @@ export enum Method {
   UNSPECIFIED = 0,
 
   /**
-   * Whole people, improved in rounds on curves that are fitted to the simulator.
+   * A trust-region search over whole people, on a surrogate model that is fitted to the simulator.
    *
    * @generated from enum value: METHOD_AUTO = 1;
    */
@@ -2320,7 +2384,7 @@ export const VerdictSchema: GenEnum<Verdict> = /*@__PURE__*/
   enumDesc(file_skillmix_v1_optimization, 7);
 
 /**
- * What made a plan. For Erlang C's plan or a stopgap, a warning gives the cause.
+ * What made a plan. For a plan that no method made, a warning gives the cause.
  *
  * @generated from enum skillmix.v1.Origin
  */
@@ -2347,7 +2411,7 @@ export enum Origin {
   ERLANG_C = 2,
 
   /**
-   * A generous formula, kept in case nothing better passes.
+   * A fallback plan, sized generously by formula and kept in case nothing better passes.
    *
    * @generated from enum value: ORIGIN_STOPGAP = 3;
    */
