@@ -9,8 +9,8 @@ from skillmix.units import DAY, HOUR
 from skillmix_planner.tables.handle_times import FLAG, Part, added, parts_of, question_length
 from skillmix_planner.tables.layout import Layout, LogLayout
 from skillmix_planner.tables.numbers import Numbers
-from skillmix_planner.tables.spellings import plain_times
 from skillmix_planner.tables.table import Table
+from skillmix_planner.tables.time_formats import plain_times
 from skillmix_planner.tables.times import read_times
 from skillmix_planner.tables.vocabulary import role_of
 

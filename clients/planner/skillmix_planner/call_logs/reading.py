@@ -10,11 +10,11 @@ from skillmix import ceilings
 from skillmix.checks.faults import quoted
 from skillmix.units import DAY, HOUR, listing
 from skillmix_planner.call_logs.durations import Durations
-from skillmix_planner.call_logs.legs import folded_legs
+from skillmix_planner.call_logs.format_3cx import folded_legs
+from skillmix_planner.call_logs.format_asterisk import calls_of
 from skillmix_planner.call_logs.outcomes import hung_up, outcome_column
-from skillmix_planner.call_logs.queue_log import calls_of
-from skillmix_planner.call_logs.same_call import id_column, one_row_each
-from skillmix_planner.tables.clock import question_night, with_afternoons
+from skillmix_planner.call_logs.repeated_ids import id_column, one_row_each
+from skillmix_planner.tables.clock_errors import question_night, with_afternoons
 from skillmix_planner.tables.headers import table_in
 from skillmix_planner.tables.layout import Layout, LogLayout
 from skillmix_planner.tables.numbers import mapped

@@ -8,8 +8,8 @@ import numpy as np
 from skillmix.checks.faults import quoted
 from skillmix.files.text import refuse
 from skillmix_planner.arrays import Array
+from skillmix_planner.forecasting.daily_totals import Past
 from skillmix_planner.forecasting.reading import History
-from skillmix_planner.forecasting.totals import Past
 
 _MOST_ENTRIES = 1_000
 _ALIKE = 0.4  # of a usual day's calls; some holidays close a centre, and others change nothing

@@ -9,10 +9,10 @@ from scipy import special
 from skillmix.checks.faults import quoted
 from skillmix.units import HOUR, listing
 from skillmix_planner.arrays import Array
+from skillmix_planner.forecasting.daily_totals import RECENT_DAYS, Method, Past, methods_for
 from skillmix_planner.forecasting.holidays import like_earlier
+from skillmix_planner.forecasting.intraday import handle_times, open_periods, shapes
 from skillmix_planner.forecasting.reading import History
-from skillmix_planner.forecasting.shapes import handle_times, open_periods, shapes
-from skillmix_planner.forecasting.totals import RECENT_DAYS, Method, Past, methods_for
 
 COVERAGE = 0.8
 _FIRST_ORIGIN, _MOST_ORIGINS, _LEAST_DAYS = 19, 26, 8  # days of history; weeks that are tried; days tried in all

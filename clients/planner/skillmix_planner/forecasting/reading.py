@@ -15,9 +15,9 @@ from skillmix_planner.arrays import Array
 from skillmix_planner.call_logs.choice import Choice, date_of
 from skillmix_planner.call_logs.fit import queue_lines
 from skillmix_planner.call_logs.reading import looks_like_a_log, read_call_log
+from skillmix_planner.interval_tables.out_of_hours import stray_times
 from skillmix_planner.interval_tables.reading import read_intervals
-from skillmix_planner.interval_tables.strays import stray_times
-from skillmix_planner.tables.clock import question_night
+from skillmix_planner.tables.clock_errors import question_night
 from skillmix_planner.tables.layout import ForecastLayout, Layout, LogLayout
 from skillmix_planner.tables.selection import UNNAMED
 from skillmix_planner.tables.table import Table

@@ -12,11 +12,11 @@ from skillmix.checks.faults import quoted
 from skillmix.timeline import Timeline
 from skillmix.units import DAY, HOUR, WEEK, duration_text
 from skillmix_planner.arrays import Array
-from skillmix_planner.interval_tables.daily import spread
-from skillmix_planner.interval_tables.repeats import without_repeats
+from skillmix_planner.interval_tables.out_of_hours import stray_times
+from skillmix_planner.interval_tables.repeated_rows import without_repeats
 from skillmix_planner.interval_tables.rows import ForecastRows, read_forecast_rows
-from skillmix_planner.interval_tables.strays import stray_times
-from skillmix_planner.tables.clock import question_night
+from skillmix_planner.interval_tables.spreading import spread
+from skillmix_planner.tables.clock_errors import question_night
 from skillmix_planner.tables.layout import ForecastLayout, Layout
 from skillmix_planner.tables.selection import UNNAMED
 from skillmix_planner.tables.table import Table

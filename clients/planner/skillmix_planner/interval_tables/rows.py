@@ -8,11 +8,11 @@ import polars as pl
 
 from skillmix import ceilings
 from skillmix.checks.faults import quoted
-from skillmix_planner.interval_tables.across import offsets_of, question_queues
+from skillmix_planner.interval_tables.column_values import figures_of, question_handle_times
 from skillmix_planner.interval_tables.columns import USED_ROLES, Source, sources_of
-from skillmix_planner.interval_tables.figures import figures_of, question_handle_times
-from skillmix_planner.interval_tables.hang_ups import HangUps
-from skillmix_planner.tables.clock import with_afternoons
+from skillmix_planner.interval_tables.patience import HangUps
+from skillmix_planner.interval_tables.wide_tables import offsets_of, question_queues
+from skillmix_planner.tables.clock_errors import with_afternoons
 from skillmix_planner.tables.headers import open_table
 from skillmix_planner.tables.layout import ForecastLayout, Layout
 from skillmix_planner.tables.numbers import Numbers

@@ -7,8 +7,8 @@ import polars as pl
 
 from skillmix.checks.faults import InvalidInput, quoted
 from skillmix_planner.tables.layout import Layout
-from skillmix_planner.tables.spellings import HALF, plain_times
 from skillmix_planner.tables.table import TOTALS, Table
+from skillmix_planner.tables.time_formats import HALF, plain_times
 from skillmix_planner.tables.times import Times, date_of, day_number, read_times
 from skillmix_planner.tables.vocabulary import means, role_of
 

@@ -12,8 +12,8 @@ from skillmix.checks.faults import quoted
 from skillmix.units import DAY, HOUR, MINUTE
 from skillmix_planner.tables.layout import Layout
 from skillmix_planner.tables.numbers import mapped
-from skillmix_planner.tables.spellings import HALF, start_of
 from skillmix_planner.tables.table import Table
+from skillmix_planner.tables.time_formats import HALF, start_of
 from skillmix_planner.tables.vocabulary import weekday_of
 
 EPOCH = dt.datetime(1970, 1, 1)

@@ -12,8 +12,8 @@ from skillmix.units import DAY
 from skillmix_planner.arrays import Array
 from skillmix_planner.interval_tables.columns import Source
 from skillmix_planner.tables.layout import Layout
-from skillmix_planner.tables.spellings import plain_times
 from skillmix_planner.tables.table import Table
+from skillmix_planner.tables.time_formats import plain_times
 from skillmix_planner.tables.times import EPOCH, Times, date_of, day_number, read_times
 from skillmix_planner.tables.vocabulary import means, weekday_of
 

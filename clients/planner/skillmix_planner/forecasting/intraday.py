@@ -4,8 +4,8 @@ import numpy as np
 
 from skillmix.units import HOUR
 from skillmix_planner.arrays import Array
+from skillmix_planner.forecasting.daily_totals import RECENT_DAYS, Past
 from skillmix_planner.forecasting.reading import History
-from skillmix_planner.forecasting.totals import RECENT_DAYS, Past
 
 _HALF_LIFE, _HANDLE_HALF_LIFE = 42, 21  # days
 _PRIOR_CALLS = 300  # a queue with fewer on a weekday leans on the whole centre's shape
