@@ -21,7 +21,7 @@ _YEAR, _SEASON_DAYS, _SEASON_LEVEL_DAYS = 364, 5, 21
 
 
 @dataclass(frozen=True)
-class Method:
+class ForecastSettings:
     half_life: float = 14  # days, of the level
     has_season: bool = False
 
@@ -77,7 +77,7 @@ class Past:
             effects = np.linalg.solve(normal, weighted @ self._gaps[:, :, None])[:, :, 0]
         return np.asarray(np.exp(effects @ features.T))
 
-    def forecast(self, ahead: Array, method: Method) -> Array:
+    def forecast(self, ahead: Array, method: ForecastSettings) -> Array:
         """For days that are counted from the history's first, as if none were a holiday [queue, day]."""
         known = self._totals.shape[1]
         factors = self._factors
@@ -111,10 +111,10 @@ class Past:
         return np.asarray(np.mean(usable, axis=0)) if usable else np.ones((len(plain), len(ahead)))
 
 
-def methods_for(days: int) -> list[Method]:
+def methods_for(days: int) -> list[ForecastSettings]:
     """The usual one first."""
     seasons = [False, True][: 1 + (days > _YEAR + 2 * _SEASON_LEVEL_DAYS)]
-    return [Method(half_life, has_season) for has_season in seasons for half_life in (14, 4, 40)]
+    return [ForecastSettings(half_life, has_season) for has_season in seasons for half_life in (14, 4, 40)]
 
 
 def _ratio(top: Array, bottom: Array) -> Array:

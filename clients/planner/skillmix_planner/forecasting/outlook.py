@@ -9,7 +9,7 @@ from scipy import special
 from skillmix.checks.faults import quoted
 from skillmix.units import HOUR, listing
 from skillmix_planner.arrays import Array
-from skillmix_planner.forecasting.daily_totals import RECENT_DAYS, Method, Past, methods_for
+from skillmix_planner.forecasting.daily_totals import RECENT_DAYS, ForecastSettings, Past, methods_for
 from skillmix_planner.forecasting.holidays import like_earlier
 from skillmix_planner.forecasting.intraday import handle_times, open_periods, shapes
 from skillmix_planner.forecasting.reading import History
@@ -60,7 +60,7 @@ class _Forecaster:
         self.past = Past(history.first, totals[:, :known], np.array(names) != "")
         self._shapes = shapes(history, self.past)
 
-    def calls(self, ahead: Array, method: Method) -> Array:
+    def calls(self, ahead: Array, method: ForecastSettings) -> Array:
         """[queue, day, period]."""
         totals = self.past.forecast(ahead, method)
         calls = totals[:, :, None] * self._shapes[:, ahead % 7]
@@ -91,7 +91,9 @@ def _four_weeks(history: History, is_open: Array, known: int, ahead: Array) -> A
     return np.stack([history.calls[:, days].sum(axis=1) / max(len(days), 1) for days in same], axis=1)
 
 
-def _try_past_weeks(history: History, totals: Array, names: list[str], ahead: Array) -> tuple[Method, Errors | None]:
+def _try_past_weeks(
+    history: History, totals: Array, names: list[str], ahead: Array
+) -> tuple[ForecastSettings, Errors | None]:
     """Each is forecast from as far before it as the days asked for are, if the history is long enough for that."""
     is_open, methods = totals.sum(axis=0) > 0, methods_for(history.days)
     room = max((history.days - _FIRST_ORIGIN) // 2 - 7, 0)
@@ -138,7 +140,7 @@ def _left_out(history: History, totals: Array, names: list[str]) -> dict[int, st
 
 
 def _account(
-    history: History, method: Method, errors: Errors | None, ahead: Array, left_out: dict[int, str]
+    history: History, method: ForecastSettings, errors: Errors | None, ahead: Array, left_out: dict[int, str]
 ) -> list[str]:
     notes = [f"The history runs from {history.first} to {history.date(history.days - 1)}."]
     if errors:

@@ -5,7 +5,7 @@ import polars as pl
 from skillmix import ceilings
 from skillmix.checks.faults import quoted
 from skillmix.checks.plausibility import rises_in_step
-from skillmix_planner.interval_tables.columns import Source
+from skillmix_planner.interval_tables.columns import ColumnGroup
 from skillmix_planner.tables.handle_times import added, question_length, refuse_as_sum
 from skillmix_planner.tables.layout import Layout
 from skillmix_planner.tables.numbers import Numbers
@@ -15,7 +15,7 @@ _MOST_JUDGED = 20_000  # rows that show a pattern as well as all would
 
 
 def figures_of(
-    table: Table, frame: pl.DataFrame, numbers: Numbers, layout: Layout, source: Source
+    table: Table, frame: pl.DataFrame, numbers: Numbers, layout: Layout, source: ColumnGroup
 ) -> tuple[pl.Series, pl.Series]:
     """Calls and handle times."""
 
@@ -50,7 +50,7 @@ def _checked(table: Table, frame: pl.DataFrame, column: int, values: pl.Series, 
 
 
 def question_handle_times(
-    table: Table, layout: Layout, frame: pl.DataFrame, rows: pl.DataFrame, source: Source
+    table: Table, layout: Layout, frame: pl.DataFrame, rows: pl.DataFrame, source: ColumnGroup
 ) -> None:
     rows = rows.filter(pl.col("calls") > 0, pl.col("handle_time") > 0)
     if not source.parts or rows.is_empty():

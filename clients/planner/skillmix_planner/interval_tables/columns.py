@@ -18,7 +18,7 @@ _GAP = re.compile(r"[\s_:/-]+|(?<=[a-z])(?=[A-Z])")
 
 
 @dataclass(frozen=True)
-class Source:
+class ColumnGroup:
     """The columns of one queue, or of one day or interval. `owner` is its name in the header, if it has one."""
 
     owner: str
@@ -54,22 +54,22 @@ class _Chooser:
         flag = "--calls-column" if role in _COUNTS else "--handle-time-column"
         return self._table.with_role(role, flag)
 
-    def source(self, owner: str, calls: list[int], own: dict[str, int] | None = None) -> Source:
+    def source(self, owner: str, calls: list[int], own: dict[str, int] | None = None) -> ColumnGroup:
         """Without columns of its `own`, it takes those that have no owner."""
         table, find = self._table, self.shared if own is None else own.get
         has_times = own is None or any(role in own for role in _DURATIONS)
         parts = parts_of(table, self._layout, find if has_times else self.shared, False)
         if self._extra.handled_column:
-            return Source(owner, calls, table.given([self._extra.handled_column], "--handled-column"), parts)
+            return ColumnGroup(owner, calls, table.given([self._extra.handled_column], "--handled-column"), parts)
         if not any(part.is_total or part.held is not None for part in parts):
-            return Source(owner, calls, [], parts)
+            return ColumnGroup(owner, calls, [], parts)
         if own is not None and not has_times:
             raise table.refuse(
                 f"{table.names([parts[0].at])} is a total for several queues; give each its own, or a mean"
             )
         answered, abandoned = find("answered"), find("abandoned")
         handled = [calls[0], *[abandoned] * (abandoned is not None)] if answered is None else [answered]
-        return Source(owner, calls, [at for at in handled if at is not None], parts)
+        return ColumnGroup(owner, calls, [at for at in handled if at is not None], parts)
 
     def counts(self, find: Mapping[str, int | None]) -> list[int]:
         calls, answered, abandoned = map(find.get, _COUNTS)
@@ -82,7 +82,7 @@ class _Chooser:
         remedy = f"name the calls with --calls-column, or the queues as in --queue-columns {flag}"
         return self._table.refuse(f"{cause}; {remedy}", self._table.header_line)
 
-    def across(self, columns: list[int]) -> list[Source]:
+    def across(self, columns: list[int]) -> list[ColumnGroup]:
         """A source for each owner of these columns."""
         table, groups, names = self._table, defaultdict[str, dict[str, int]](dict), dict[str, str]()
         split = {at: _owner_and_role(table.header[at]) for at in columns}
@@ -100,7 +100,7 @@ class _Chooser:
         return [self.source(names[name], calls, own) for name, own in groups.items() if (calls := self.counts(own))]
 
 
-def sources_of(table: Table, layout: Layout, extra: ForecastLayout, has_queues: bool) -> list[Source]:
+def sources_of(table: Table, layout: Layout, extra: ForecastLayout, has_queues: bool) -> list[ColumnGroup]:
     """`has_queues` is whether a column names each row's queue."""
     chooser = _Chooser(table, layout, extra)
     if extra.calls_column:

@@ -6,7 +6,7 @@ import polars as pl
 
 from skillmix import ceilings
 from skillmix.checks.faults import InvalidInput
-from skillmix_planner.interval_tables.columns import Source
+from skillmix_planner.interval_tables.columns import ColumnGroup
 from skillmix_planner.tables.layout import Layout
 from skillmix_planner.tables.numbers import Numbers
 from skillmix_planner.tables.table import Table
@@ -20,7 +20,7 @@ class HangUps:
     kind: str  # what that column has: abandoned, answered, or the share that hung up
 
     @classmethod
-    def of(cls, table: Table, sources: list[Source]) -> "HangUps | None":
+    def of(cls, table: Table, sources: list[ColumnGroup]) -> "HangUps | None":
         kinds = {role_of(name): at for at, name in reversed(list(enumerate(table.header)))}
         for at, name in enumerate(table.header):
             if role_of(name) == "other" and means(name, "hang_up_share_header"):

@@ -9,7 +9,7 @@ import polars as pl
 from skillmix import ceilings
 from skillmix.checks.faults import quoted
 from skillmix_planner.interval_tables.column_values import figures_of, question_handle_times
-from skillmix_planner.interval_tables.columns import USED_ROLES, Source, sources_of
+from skillmix_planner.interval_tables.columns import USED_ROLES, ColumnGroup, sources_of
 from skillmix_planner.interval_tables.patience import HangUps
 from skillmix_planner.interval_tables.wide_tables import offsets_of, question_queues
 from skillmix_planner.tables.clock_errors import with_afternoons
@@ -118,7 +118,7 @@ def read_forecast_rows(path: Path, layout: Layout, extra: ForecastLayout, is_his
 
 
 def _described(
-    table: Table, columns: TimeColumns, selection: Selection, sources: list[Source], offsets: Times | None
+    table: Table, columns: TimeColumns, selection: Selection, sources: list[ColumnGroup], offsets: Times | None
 ) -> str:
     first, across = sources[0], f"{len(sources)} columns from {quoted(sources[0].owner)}"
     when = [table.names([at for at in columns.numbers() if table.header[at]], " and ") or "the first column"] * bool(

@@ -10,7 +10,7 @@ import polars as pl
 from skillmix.checks.faults import quoted
 from skillmix.units import DAY
 from skillmix_planner.arrays import Array
-from skillmix_planner.interval_tables.columns import Source
+from skillmix_planner.interval_tables.columns import ColumnGroup
 from skillmix_planner.tables.layout import Layout
 from skillmix_planner.tables.table import Table
 from skillmix_planner.tables.time_formats import plain_times
@@ -23,7 +23,7 @@ _FEW_CALLS = 5  # a tiny queue's forecast may well be flat
 _NEARLY_ALL = 0.8  # of the calls are answered, in all but a centre's worst hours
 
 
-def offsets_of(table: Table, layout: Layout, sources: list[Source], rows: Times) -> Times | None:
+def offsets_of(table: Table, layout: Layout, sources: list[ColumnGroup], rows: Times) -> Times | None:
     """What each source adds to its rows' times, if their owners are days or intervals."""
     owners = pl.Series([source.owner for source in sources])
     has_clock = bool((rows.seconds % DAY != 0).any())
@@ -62,7 +62,7 @@ def _in_step(own: Array, others: Array) -> bool:
     return any(other.any() and np.allclose(own / own.sum(), other / other.sum(), rtol=0.02) for other in others)
 
 
-def question_queues(table: Table, sources: list[Source], calls: list[pl.Series]) -> None:
+def question_queues(table: Table, sources: list[ColumnGroup], calls: list[pl.Series]) -> None:
     """Asks if a column's figures follow from the others', as no queue's would."""
     columns, figures = [source.calls[0] for source in sources], np.array([own.fill_null(0) for own in calls])
     varies = np.ptp(figures, axis=1) > 0

@@ -14,7 +14,7 @@ from skillmix_planner.arrays import Array
 from skillmix_planner.call_logs.choice import Choice, chosen_calls, date_of
 from skillmix_planner.call_logs.reading import CallLog
 from skillmix_planner.replay.agents import Agents
-from skillmix_planner.replay.days import MOST_AWAY, Days, Service, period_for, placed
+from skillmix_planner.replay.days import MOST_AWAY, Days, ServiceCounts, period_for, placed
 from skillmix_planner.replay.workforce import Connect, why_not
 
 MOST_DAYS, _MOST_CELLS = 366, 5_000_000  # cells are queues or pools x periods
@@ -123,7 +123,7 @@ def _in_centre(log: CallLog, calls: pl.DataFrame, centre: Problem, notes: list[s
 
 
 def _rows(
-    calls: Array, services: tuple[Service, ...], count: int, axis: int
+    calls: Array, services: tuple[ServiceCounts, ...], count: int, axis: int
 ) -> list[tuple[int, tuple[int, Shares, Shares, Shares]]]:
     """The `count` days or hours that have calls, added up over the other axis."""
 
@@ -140,7 +140,7 @@ def _rows(
     return rows
 
 
-def _fit(days: Days, service: Service) -> Fit:
+def _fit(days: Days, service: ServiceCounts) -> Fit:
     gaps = np.array([service.in_time - days.actual.in_time, service.hung_up - days.actual.hung_up]).sum(axis=2)
     return Fit(*(Shares(*(values.sum(axis=1) / days.calls.sum()).tolist()) for values in (np.abs(gaps), gaps)))
 

@@ -26,7 +26,7 @@ _PRIOR_CALLS = 20  # of the day's mean handle time, that each period's own calls
 
 
 @dataclass(frozen=True)
-class Service:
+class ServiceCounts:
     """Calls [day, period]."""
 
     in_time: Array
@@ -70,7 +70,7 @@ class Days:
         self.has_waits = bool(known.any())
         # A wait that is not recorded is taken to be like the others.
         is_quick = np.where(known, waits <= within, (waits[known] <= within).mean() if self.has_waits else 0)
-        self.actual = Service(np.zeros_like(self.calls), np.zeros_like(self.calls))
+        self.actual = ServiceCounts(np.zeros_like(self.calls), np.zeros_like(self.calls))
         np.add.at(self.actual.in_time, cells, is_quick * ~hung_up)
         np.add.at(self.actual.hung_up, cells, hung_up)
 
@@ -109,7 +109,7 @@ class Days:
             smooth + (self.arrived - smooth) * np.sqrt(np.clip(1 - by_chance / np.maximum(seen, 1e-9), 0, 1))
         )
 
-    def erlang_c(self, centre: Problem) -> Service:
+    def erlang_c(self, centre: Problem) -> ServiceCounts:
         """All calls and all people as one queue, period by period, with nobody away and nobody who hangs up."""
         shares = np.array([1 / max(queue.concurrency, 1) for queue in centre.queues])  # of an agent, for a contact
         load = np.tensordot(shares, self.arrived * self._handle_times(centre), 1) / self.period
@@ -120,9 +120,9 @@ class Days:
         delayed = all_busy / (all_busy + special.pdtr(agents - 1, load))
         in_time = np.zeros_like(self.calls)
         in_time[can_cope] = calls * (1 - delayed * np.exp((load - agents) * self.within * calls / load / self.period))
-        return Service(in_time, np.zeros_like(in_time))
+        return ServiceCounts(in_time, np.zeros_like(in_time))
 
-    def simulated(self, client: Client, centre: Problem, runs: int) -> Service:
+    def simulated(self, client: Client, centre: Problem, runs: int) -> ServiceCounts:
         people, rates, times, found = self.people(centre), self._rates(), self._handle_times(centre), []
         parts = int(np.clip(ceilings.AGENTS // max(people.max(), 1), 1, _PARTS))
         widest = max(len(centre.queues), len(centre.pools), 4) * self.calls.shape[1]
@@ -139,7 +139,7 @@ class Days:
             )
             found.append([[period.estimate for period in curve.periods] for curve in client._assess(request).curves])
         shares = np.concatenate(found, axis=1).reshape(2, *self.calls.shape)
-        return Service(*(shares * self.calls))
+        return ServiceCounts(*(shares * self.calls))
 
     def _problem(self, centre: Problem, calls: Array, times: Array, parts: int) -> Problem:
         """These days in a row. Their calls are known, and already have the transfers and redials in them."""
