@@ -10,7 +10,7 @@ import pytest
 
 from skillmix import demand
 from skillmix_client import InvalidInput
-from skillmix_planner.replay.agents import Agents
+from skillmix_planner.replay.agents import LoggedAgents
 from tests.support import exact
 from tests.support.call_log import HOURS, ON_THE_PHONES, OPENS, PEOPLE, TEAMS, write_log
 from tests.support.centres import problem
@@ -102,9 +102,9 @@ def test_who_is_at_work_by_a_worked_trace():
         ("b", 8_940, 60),
     ]
     frame = pl.DataFrame(calls, ["agent", "at", "handle_time"], orient="row").with_columns(
-        place=0, wait=0.0, hung_up=pl.col("agent").is_null()
+        queue_index=0, wait=0.0, hung_up=pl.col("agent").is_null()
     )
-    people = Agents(frame, 1).at_work(np.arange(2), 2, np.array([0]), 1_800)
+    people = LoggedAgents(frame, 1).people_at_work(np.arange(2), 2, np.array([0]), 1_800)
     np.testing.assert_allclose(people[:, 0, :6], [[2 / 3, 0, 2 / 3, 0, 0, 0], [0, 0, 0, 1, 1, 0]], atol=1e-12)
 
 

@@ -5,7 +5,7 @@ import polars as pl
 from skillmix.files.problems import problem_in
 from skillmix.timeline import Timeline
 from skillmix.units import DAY, HOUR, seconds
-from skillmix_planner.replay.agents import Agents
+from skillmix_planner.replay.agents import LoggedAgents
 from skillmix_planner.replay.shifts import runs_through_midnight, shift_lines
 
 CALL = 300  # seconds
@@ -20,7 +20,9 @@ def shifts_of(spells):
         for at in range(int(begin * HOUR), int(end * HOUR), CALL)
     ]
     calls = pl.DataFrame(rows, schema=["agent", "at"], orient="row")
-    return Agents(calls.with_columns(wait=0.0, handle_time=float(CALL), hung_up=False, place=0), 1).shifts_worked()
+    return LoggedAgents(
+        calls.with_columns(wait=0.0, handle_time=float(CALL), hung_up=False, queue_index=0), 1
+    ).shifts_worked()
 
 
 def centre_with(worked, timeline):

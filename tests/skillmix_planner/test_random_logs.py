@@ -101,7 +101,7 @@ def test_legs_at_other_times_are_asked_about_and_then_joined(run):
 
 
 def test_an_archive_that_unpacks_past_the_limit_or_is_cut_short_is_refused(run, monkeypatch):
-    monkeypatch.setattr("skillmix_planner.tables.rows.MOST_BYTES", 2**20)
+    monkeypatch.setattr("skillmix_planner.tables.rows.MAX_BYTES", 2**20)
     for content, cause in (
         (gzip.compress(b"0" * 2**21), "limit of 1 MiB"),
         (gzip.compress(b"0" * 999)[:-9], "cannot be unpacked"),

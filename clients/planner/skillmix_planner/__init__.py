@@ -1,1 +1,4 @@
-"""The planner's application: the command and the page. It is a client like any other, and all of it is private."""
+"""This package is the planner's application: the command line and the page.
+
+It is a client of the services like any other, and all of it is private.
+"""

@@ -1,4 +1,4 @@
-"""The type of any NumPy array. Each comment gives its shape."""
+"""This module names the type of any NumPy array. A comment beside each array gives its shape."""
 
 from typing import Any
 

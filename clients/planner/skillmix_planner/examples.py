@@ -1,20 +1,25 @@
-"""The problems and the forecast that ship with skillmix."""
+"""This module lists the example problems and tables that ship with skillmix."""
 
 from importlib.resources import files
 from importlib.resources.abc import Traversable
 
-_TABLES = {
+_TABLE_DESCRIPTIONS = {
     "forecast.csv": "A forecast, for `skillmix import`",
     "history.csv": "A made-up history, for `skillmix forecast`",
 }
 
 
 def shipped() -> dict[str, Traversable]:
-    found = (file for folder in files("skillmix_examples").iterdir() for file in folder.iterdir())
-    named = {file.name.removesuffix(".yaml"): file for file in found if file.name.endswith((".yaml", ".csv"))}
-    return dict(sorted(named.items(), key=lambda pair: pair[0]))
+    """Return each example's file, in the order of their names. A problem's name has no .yaml."""
+    examples = {}
+    for folder in files("skillmix_examples").iterdir():
+        for file in folder.iterdir():
+            if file.name.endswith((".yaml", ".csv")):
+                examples[file.name.removesuffix(".yaml")] = file
+    return {name: examples[name] for name in sorted(examples)}
 
 
 def about(example: Traversable) -> str:
-    line = example.read_text("utf-8").partition("\n")[0]
-    return line[2:] if line.startswith("#") else _TABLES[example.name]
+    """Return an example's description, which a problem file has as a comment on its first line."""
+    first_line = example.read_text("utf-8").partition("\n")[0]
+    return first_line[2:] if first_line.startswith("#") else _TABLE_DESCRIPTIONS[example.name]

@@ -1,10 +1,11 @@
-"""From a table to a problem file's text, for the command line and the page alike.
+"""This module runs the commands that read a table, for the command line and the page alike.
 
-Polars is loaded only when a table is read, so that other commands start at once.
+The commands are `import`, `fit`, `backtest` and `forecast`. Each has a dataclass whose fields are its flags, and whose
+methods do its work. Those methods import the readers, so that Polars is loaded only when a table is read, and other
+commands start at once.
 """
 
 import datetime as dt
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -12,211 +13,196 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from skillmix import ceilings
-from skillmix.checks.faults import InvalidInput, quoted
+from skillmix.checks.faults import InvalidInput
 from skillmix.files.problems import problem_in, read_problem
 from skillmix.files.text import parsed, refuse
-from skillmix.scalars import parse_duration
-from skillmix.timeline import parse_hours, parse_weekday
+from skillmix.timeline import parse_hours
 from skillmix.units import DAY, seconds
 from skillmix.v1.model_pb2 import Problem
 from skillmix.v1.optimization_pb2 import Plan
 from skillmix_planner.draft import Draft, draft_text
 from skillmix_planner.editing.fresh_calls import with_calls_of
 from skillmix_planner.editing.values import FILE
+from skillmix_planner.flag_values import (
+    parse_date,
+    parse_day_count,
+    parse_handle_time,
+    parse_period,
+    parse_wait,
+    parse_weekdays,
+)
 from skillmix_planner.tables.layout import ForecastLayout, Layout, LogLayout
 
 if TYPE_CHECKING:
     from skillmix_planner.call_logs.choice import Choice
+    from skillmix_planner.forecasting.history import History
     from skillmix_planner.forecasting.outlook import Outlook
     from skillmix_planner.interval_tables.reading import Forecast
     from skillmix_planner.replay.backtest import Backtest
     from skillmix_planner.replay.workforce import Connect
 
-_MOST_GAP_DAYS = 3_660
-HandleTime = Annotated[str | None, Option(metavar="DURATION", help="The handle time where the file has none.")]
+_MAX_GAP_DAYS = 3_660  # between a history and its forecast, which bounds the calendar that is built
+HandleTimeFlag = Annotated[str | None, Option(metavar="DURATION", help="The handle time where the file has none.")]
 
 
 @dataclass(frozen=True)
 class Drafted:
+    """This class holds a problem file that was made from a table, as text and as a checked problem."""
+
     text: str
     problem: Problem
-    notes: list[str]  # how the table was read
-    staffing: Plan | None = None  # that a log shows
+    notes: list[str]  # on how the table was read
+    staffing: Plan | None = None  # that a call log shows
 
 
-def _length(text: str) -> int:
-    length = parse_duration(text)
-    if length % 1 or not 1 <= length <= DAY:
-        raise ValueError(f"{quoted(text)} must be whole seconds, from 1s to 24h")
-    return int(length)
-
-
-def _handle_time(text: str) -> float:
-    if (length := parse_duration(text)) < 0.1:
-        raise ValueError(f"{quoted(text)} is too short; give one such as 3m")
-    return length
-
-
-def _wait(text: str) -> float:
-    if not 0 <= (length := parse_duration(text)) <= ceilings.DURATION_SECONDS:
-        raise ValueError(f"{quoted(text)} must be from 0s to 7 days")
-    return length
-
-
-def _date(text: str) -> dt.date:
-    with suppress(ValueError):
-        if 1900 <= (date := dt.date.fromisoformat(text.strip())).year < 2200:
-            return date
-    raise ValueError(f"{quoted(text)} is no date; write 2027-01-04")
-
-
-def _days(text: str) -> int:
-    if (length := parse_duration(text)) % DAY or not DAY <= length <= ceilings.HORIZON_SECONDS:
-        raise ValueError(f"{quoted(text)} must be whole days, from 1d to 366d")
-    return int(length // DAY)
-
-
-def _weekdays(text: str) -> set[int]:
-    chosen: set[int] = set()
-    for part in text.split(","):
-        ends = [day for name in part.split("-") if (day := parse_weekday(name)) is not None]
-        if len(ends) != part.count("-") + 1 or len(ends) > 2:
-            raise ValueError(f"{quoted(part)} is no weekday; write mon-fri or sat,sun")
-        chosen |= {(ends[0] + later) % 7 for later in range((ends[-1] - ends[0]) % 7 + 1)}
-    return chosen
-
-
-def _drafted(source: Path, draft: Draft) -> Drafted:
+def _checked_draft(table_path: Path, draft: Draft) -> Drafted:
+    """Write a draft, and refuse its table if the text is no valid problem."""
     text = draft_text(draft)
     try:
-        return Drafted(text, problem_in(text, source), draft.heading)
+        return Drafted(text, problem_in(text, table_path), draft.heading)
     except InvalidInput as error:
-        first = error.faults[0]
-        raise refuse(source, f"gives no sound problem: {first.field}: {first.message}") from None
+        fault = error.faults[0]
+        raise refuse(table_path, f"gives no sound problem: {fault.field}: {fault.message}") from None
 
 
-def _renewed(centre: Path, text: str, notes: list[str]) -> Drafted:
+def _checked_update(centre_path: Path, text: str, notes: list[str]) -> Drafted:
+    """Parse a centre's text with a forecast in it, and refuse the centre if it is no longer a valid problem."""
     try:
-        return Drafted(text, problem_in(text, centre), notes)
+        return Drafted(text, problem_in(text, centre_path), notes)
     except InvalidInput as error:
-        first = error.faults[0]
-        raise refuse(centre, f"does not fit the forecast's days: {first.field}: {first.message}") from None
+        fault = error.faults[0]
+        raise refuse(centre_path, f"does not fit the forecast's days: {fault.field}: {fault.message}") from None
 
 
 @dataclass(frozen=True, kw_only=True)
-class Dates:
-    first: Annotated[str | None, Option("--from", metavar="DATE", help="The first day to use, such as 2027-01-04.")] = (
-        None
-    )
+class DateRangeFlags:
+    """This class holds the flags `--from` and `--to`."""
+
+    first: Annotated[
+        str | None,
+        Option("--from", metavar="DATE", help="The first day to use, such as 2027-01-04."),
+    ] = None
     last: Annotated[str | None, Option("--to", metavar="DATE", help="The last day to use.")] = None
 
-    def ends(self) -> tuple[dt.date | None, dt.date | None]:
-        return parsed("--from", self.first, _date), parsed("--to", self.last, _date)
+    def parse(self) -> tuple[dt.date | None, dt.date | None]:
+        """Return the first and the last day, with None for a flag that was not given."""
+        return parsed("--from", self.first, parse_date), parsed("--to", self.last, parse_date)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Importing:
+    """This class holds the flags of `import`, and turns a table of calls by interval into a problem."""
+
     period: Annotated[
         str | None, Option(metavar="DURATION", help="Add rows up, or spread them, to periods of this length.")
     ] = None
-    handle_time: HandleTime = None
-    dates: Dates
+    handle_time: HandleTimeFlag = None
+    dates: DateRangeFlags
     layout: Layout
-    extra: ForecastLayout
+    interval_layout: ForecastLayout
 
-    def read(self, forecast: Path) -> Drafted:
-        from skillmix_planner.interval_tables.centres import draft_from, in_whole_days
+    def read(self, path: Path) -> Drafted:
+        """Return a new problem with the table's calls."""
+        from skillmix_planner.interval_tables.centres import draft_from_forecast, pad_to_whole_days
         from skillmix_planner.interval_tables.reading import read_forecast
 
-        mean = parsed("--handle-time", self.handle_time, _handle_time)
-        volumes = read_forecast(
-            forecast, self.layout, self.extra, parsed("--period", self.period, _length), mean, self.dates.ends()
-        )
-        return _drafted(forecast, draft_from(forecast, in_whole_days(volumes), mean))
+        handle_time = parsed("--handle-time", self.handle_time, parse_handle_time)
+        period = parsed("--period", self.period, parse_period)
+        forecast = read_forecast(path, self.layout, self.interval_layout, period, handle_time, self.dates.parse())
+        return _checked_draft(path, draft_from_forecast(path, pad_to_whole_days(forecast), handle_time))
 
-    def into(self, forecast: Path, centre_text: str) -> Drafted:
-        """The centre with these calls in place of its own."""
+    def into(self, path: Path, centre_text: str) -> Drafted:
+        """Return an existing centre with the table's calls in place of its own."""
         from skillmix_planner.interval_tables.centres import apply_forecast
         from skillmix_planner.interval_tables.reading import read_forecast
 
         centre, reader = read_problem(centre_text, FILE)
-        reader.check(lambda faults: None)
-        period = parsed("--period", self.period, _length) or int(seconds(centre.horizon.period)) or None
-        mean = parsed("--handle-time", self.handle_time, _handle_time)
-        volumes = read_forecast(forecast, self.layout, self.extra, period, mean, self.dates.ends())
-        notes = apply_forecast(centre, forecast, volumes)
-        return _renewed(FILE, with_calls_of(centre_text, centre), notes)
+        reader.check(lambda faults: None)  # only the faults of reading; the rest is checked with the new calls
+        period = parsed("--period", self.period, parse_period) or int(seconds(centre.horizon.period)) or None
+        handle_time = parsed("--handle-time", self.handle_time, parse_handle_time)
+        forecast = read_forecast(path, self.layout, self.interval_layout, period, handle_time, self.dates.parse())
+        notes = apply_forecast(centre, path, forecast)
+        return _checked_update(FILE, with_calls_of(centre_text, centre), notes)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Choosing:
-    days: Annotated[str | None, Option(metavar="WEEKDAYS", help="The days to use, such as mon-fri. Default: all.")] = (
-        None
-    )
-    hours: Annotated[str | None, Option(metavar="FROM-TO", help="Such as 07:00-24:00. Default: all with calls.")] = None
-    dates: Dates
+class TimeFilterFlags:
+    """This class holds the flags that choose which days and hours of a log or history are used."""
 
-    def choice(self) -> "Choice":
+    days: Annotated[
+        str | None,
+        Option(metavar="WEEKDAYS", help="The days to use, such as mon-fri. Default: all."),
+    ] = None
+    hours: Annotated[str | None, Option(metavar="FROM-TO", help="Such as 07:00-24:00. Default: all with calls.")] = None
+    dates: DateRangeFlags
+
+    def parse(self) -> "Choice":
+        """Return the chosen weekdays, hours and dates."""
         from skillmix_planner.call_logs.choice import Choice
 
-        return Choice(
-            parsed("--days", self.days, _weekdays) or set(),
-            parsed("--hours", self.hours, parse_hours),
-            *self.dates.ends(),
-        )
+        weekdays = parsed("--days", self.days, parse_weekdays) or set()
+        hours = parsed("--hours", self.hours, parse_hours)
+        return Choice(weekdays, hours, *self.dates.parse())
 
 
 @dataclass(frozen=True, kw_only=True)
 class LogReading:
-    choosing: Choosing
-    within: Annotated[str, Option(metavar="DURATION", help="The wait in which a call counts as answered in time.")] = (
-        "20s"
-    )
+    """This class holds the flags for reading a call log, which are those of `backtest`, and runs a backtest."""
+
+    time_filter: TimeFilterFlags
+    within: Annotated[
+        str,
+        Option(metavar="DURATION", help="The wait in which a call counts as answered in time."),
+    ] = "20s"
     layout: Layout
-    extra: LogLayout
+    log_layout: LogLayout
 
-    def seconds(self) -> float:
-        return parsed("--within", self.within, _wait) or 0
+    def within_seconds(self) -> float:
+        """Return the value of `--within`."""
+        return parsed("--within", self.within, parse_wait) or 0
 
-    def backtest(self, call_log: Path, centre: Problem, connect: "Connect") -> tuple["Backtest", list[str]]:
-        """With how the table was read."""
+    def backtest(self, path: Path, centre: Problem, connect: "Connect") -> tuple["Backtest", list[str]]:
+        """Return the backtest of a centre on a call log, and notes on how the log was read."""
         from skillmix_planner.call_logs.reading import read_call_log
-        from skillmix_planner.replay.backtest import backtest
+        from skillmix_planner.replay.backtest import run_backtest
 
-        choice, within = self.choosing.choice(), self.seconds()
-        log = read_call_log(call_log, self.layout, self.extra, needs_handle_times=False)
-        notes = [*log.account, *log.table.notes]
-        return backtest(log, choice, centre, within, connect, notes), notes
+        choice = self.time_filter.parse()
+        within = self.within_seconds()
+        log = read_call_log(path, self.layout, self.log_layout, needs_handle_times=False)
+        notes = [*log.row_report, *log.table.notes]
+        return run_backtest(log, choice, centre, within, connect, notes), notes
 
 
 @dataclass(frozen=True, kw_only=True)
 class Fitting:
+    """This class holds the flags of `fit`, and turns a call log into the problem of a typical day."""
+
     period: Annotated[str, Option(metavar="DURATION", help="The length of a period.")] = "1h"
-    handle_time: HandleTime = None
+    handle_time: HandleTimeFlag = None
     log: LogReading
 
-    def read(self, call_log: Path, connect: "Connect") -> Drafted:
-        """It connects only for a log that names its agents."""
+    def read(self, path: Path, connect: "Connect") -> Drafted:
+        """Return the fitted problem. `connect` is called only for a log that names its agents, to fit their teams."""
         from skillmix_planner.call_logs.fit import fit_draft
         from skillmix_planner.call_logs.reading import read_call_log
-        from skillmix_planner.replay.workforce import with_workforce
+        from skillmix_planner.replay.workforce import add_workforce
 
-        choice, period, within = (
-            self.log.choosing.choice(),
-            parsed("--period", self.period, _length) or DAY,
-            self.log.seconds(),
-        )
+        choice = self.log.time_filter.parse()
+        period = parsed("--period", self.period, parse_period) or DAY
+        within = self.log.within_seconds()
         if choice.hours and (choice.hours[1] - choice.hours[0]) % period:
             raise refuse("", "is no whole number of periods; change it, or --period", field="--hours")
-        mean = parsed("--handle-time", self.handle_time, _handle_time)
-        log = read_call_log(call_log, self.log.layout, self.log.extra, needs_handle_times=not mean)
-        draft = fit_draft(log, choice, period, mean)
-        draft, staffing = with_workforce(draft, _drafted(call_log, draft).problem, log, choice, within, connect)
-        return replace(_drafted(call_log, draft), staffing=staffing)
+        handle_time = parsed("--handle-time", self.handle_time, parse_handle_time)
+        log = read_call_log(path, self.log.layout, self.log.log_layout, needs_handle_times=not handle_time)
+        draft = fit_draft(log, choice, period, handle_time)
+        draft, staffing = add_workforce(draft, _checked_draft(path, draft).problem, log, choice, within, connect)
+        return replace(_checked_draft(path, draft), staffing=staffing)
 
 
 @dataclass(frozen=True)
-class Forecasted:
+class ForecastOutput:
+    """A ForecastOutput holds one forecast in three forms: as a problem, by day for a report, and for a table."""
+
     drafted: Drafted
     outlook: "Outlook"
     volumes: "Forecast"
@@ -224,6 +210,8 @@ class Forecasted:
 
 @dataclass(frozen=True, kw_only=True)
 class Forecasting:
+    """This class holds the flags of `forecast`, and turns a history into the problem of some coming days."""
+
     first_day: Annotated[
         str | None, Option(metavar="DATE", help="The first day to forecast. Default: the next open one.")
     ] = None
@@ -232,53 +220,62 @@ class Forecasting:
         str | None,
         Option(metavar="DURATION", help="Default: the centre's; else the history's, or 30m if that is under 15m."),
     ] = None
-    handle_time: HandleTime = None
+    handle_time: HandleTimeFlag = None
     holidays: Annotated[
         list[str] | None, Option(metavar="COUNTRY,DATES", help="Such as US, DE-BY or 2027-01-01; with commas between.")
     ] = None
-    choosing: Choosing
+    time_filter: TimeFilterFlags
     layout: Layout
-    intervals: ForecastLayout
-    calls: LogLayout
+    interval_layout: ForecastLayout
+    log_layout: LogLayout
 
-    def _outlook(self, path: Path, centre: Problem | None, mean: float | None) -> "Outlook":
+    def read(self, path: Path, centre_text: str | None = None, centre_path: Path = FILE) -> ForecastOutput:
+        """Forecast from a history, into the centre if one is given and otherwise into a new problem."""
+        from skillmix_planner.forecasting.writing import as_forecast, draft_new_problem, update_problem_text
+
+        centre = None if centre_text is None else problem_in(centre_text, centre_path)
+        handle_time = parsed("--handle-time", self.handle_time, parse_handle_time)
+        outlook = self._forecast_days(path, centre, handle_time)
+        forecast = as_forecast(outlook, handle_time)
+        if centre is None or centre_text is None:
+            drafted = _checked_draft(path, draft_new_problem(path, outlook, forecast, handle_time))
+        else:
+            text, notes = update_problem_text(path, outlook, forecast, centre_text, centre)
+            drafted = _checked_update(centre_path, text, notes)
+        return ForecastOutput(drafted, outlook, forecast)
+
+    def _forecast_days(self, path: Path, centre: Problem | None, handle_time: float | None) -> "Outlook":
         from skillmix_planner.forecasting.holidays import holiday_names
         from skillmix_planner.forecasting.outlook import outlook_of
         from skillmix_planner.forecasting.reading import Wanted, read_history
 
-        first, days = parsed("--first-day", self.first_day, _date), parsed("--length", self.length, _days) or 1
-        period, choice = (
-            parsed("--period", self.period, _length) or (centre and centre.horizon.period.seconds) or None,
-            self.choosing.choice(),
-        )
+        first = parsed("--first-day", self.first_day, parse_date)
+        days = parsed("--length", self.length, parse_day_count) or 1
+        period = parsed("--period", self.period, parse_period)
+        if period is None and centre is not None:
+            period = centre.horizon.period.seconds or None
+        choice = self.time_filter.parse()
         if period and DAY % period:
             raise refuse("", "must fit a whole number of times into a day", field="--period")
-        holiday_names(self.holidays or [], range(0))  # a fault in them is found before the long reading
-        if first:
+        holiday_names(self.holidays or [], range(0))  # finds a fault in them before the long reading
+        if first:  # the history ends before the forecast begins
             choice = replace(choice, last=min(choice.last or dt.date.max, first - dt.timedelta(days=1)))
-        history = read_history(path, self.layout, self.intervals, self.calls, Wanted(period, choice, mean))
-        first, periods = first or history.next_open_day(), days * DAY // history.period
-        if (gap := (first - history.date(history.days)).days) > _MOST_GAP_DAYS:
-            raise refuse(path, f"ends {gap:,} days before --first-day, over the limit of {_MOST_GAP_DAYS:,}")
-        if periods > ceilings.PERIODS or periods * len(history.queues) > ceilings.CELLS:
-            limits = f"{ceilings.PERIODS:,}, and {ceilings.CELLS:,} over all queues"
-            raise refuse(
-                "",
-                f"gives {periods:,} periods, and the limit is {limits}; shorten it, or see --period",
-                field="--length",
-            )
+
+        wanted = Wanted(period, choice, handle_time)
+        history = read_history(path, self.layout, self.interval_layout, self.log_layout, wanted)
+        first = first or history.next_open_day()
+        _check_forecast_limits(path, history, first, days)
         years = range(history.first.year, (first + dt.timedelta(days=days)).year + 1)
         return outlook_of(history, first, days, holiday_names(self.holidays or [], years))
 
-    def read(self, history: Path, centre_text: str | None = None, centre_path: Path = FILE) -> Forecasted:
-        """Into the centre, if one is given."""
-        from skillmix_planner.forecasting import writing
 
-        centre = None if centre_text is None else problem_in(centre_text, centre_path)
-        mean = parsed("--handle-time", self.handle_time, _handle_time)
-        volumes = writing.as_forecast(outlook := self._outlook(history, centre, mean), mean)
-        if centre is None or centre_text is None:
-            return Forecasted(_drafted(history, writing.new_centre(history, outlook, volumes, mean)), outlook, volumes)
-        return Forecasted(
-            _renewed(centre_path, *writing.in_centre(history, outlook, volumes, centre_text, centre)), outlook, volumes
-        )
+def _check_forecast_limits(path: Path, history: "History", first: dt.date, days: int) -> None:
+    """Refuse a forecast that begins too long after its history, or has more periods than a problem may."""
+    gap = (first - history.date(history.days)).days
+    if gap > _MAX_GAP_DAYS:
+        raise refuse(path, f"ends {gap:,} days before --first-day, over the limit of {_MAX_GAP_DAYS:,}")
+    periods = days * DAY // history.period
+    if periods > ceilings.PERIODS or periods * len(history.queues) > ceilings.CELLS:
+        limits = f"{ceilings.PERIODS:,}, and {ceilings.CELLS:,} over all queues"
+        message = f"gives {periods:,} periods, and the limit is {limits}; shorten it, or see --period"
+        raise refuse("", message, field="--length")

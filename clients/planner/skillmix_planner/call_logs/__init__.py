@@ -1,1 +1,1 @@
-"""Logs with a row for each call: reading them, and fitting a centre to them."""
+"""This package reads logs that have a row for each call, and fits a problem to them."""

@@ -1,4 +1,6 @@
-"""A call log as a typical day's problem."""
+"""This module drafts the problem of a typical day from a call log."""
+
+import math
 
 import numpy as np
 import polars as pl
@@ -8,111 +10,156 @@ from skillmix.checks.faults import quoted
 from skillmix.timeline import Timeline
 from skillmix.units import duration_text, listing
 from skillmix_planner.arrays import Array
-from skillmix_planner.call_logs.choice import ITS_CLOCK, ITS_DAY, Choice, chosen_calls, date_of
-from skillmix_planner.call_logs.estimators import day_spreads, fit_handle_time, mean_patience
+from skillmix_planner.call_logs.choice import Choice, chosen_calls
+from skillmix_planner.call_logs.estimators import (
+    MIN_DAYS_FOR_SPREAD,
+    day_to_day_spreads,
+    fit_handle_time,
+    mean_patience,
+)
 from skillmix_planner.call_logs.reading import CallLog
-from skillmix_planner.draft import Draft, DraftQueue, name_of, number
+from skillmix_planner.draft import (
+    MIN_FORECAST_ERROR,
+    MIN_WRITTEN_SECONDS,
+    Draft,
+    DraftQueue,
+    count_text,
+    decimal_text,
+    problem_name,
+)
+from skillmix_planner.tables.times import DAY_OF_ROW, TIME_OF_DAY, date_of_day
+
+_MAX_SD_TO_MEAN = 9.9  # just under what a problem file allows
 
 
-def _counts(calls: pl.DataFrame, queues: list[str], by: pl.Expr, width: int) -> Array:
-    """[queue, value of `by`]."""
-    groups = calls.group_by(pl.col("queue").cast(pl.Enum(queues)).to_physical(), by.alias("by")).len()
-    counts = np.zeros((len(queues), width))
-    counts[groups["queue"].to_numpy(), groups["by"].to_numpy()] = groups["len"].to_numpy()
-    return counts
-
-
-def _patience_lines(calls: pl.DataFrame) -> list[str]:
-    hang_ups, answered = calls.filter("hung_up")["wait"], calls.filter(~pl.col("hung_up"))["wait"]
-    if hang_ups.is_empty():
-        return ["# Nobody hung up, so there is no patience to fit."]
-    if any(len(waits) and waits.null_count() == len(waits) for waits in (hang_ups, answered)):
-        return [f"# {_unknown_patience(len(hang_ups))}", "# patience: {exponential: {mean: 5m}}  # ASSUMPTION"]
-    # A wait that is not recorded is taken to be like the others of its kind.
-    means = [float(waits.drop_nulls().sort().to_numpy().mean()) if len(waits) else 0 for waits in (hang_ups, answered)]
-    all_waits = means[0] * len(hang_ups) + means[1] * len(answered)
-    patience = np.clip(mean_patience(all_waits, len(hang_ups)), 0.1, ceilings.DURATION_SECONDS)
-    return [
-        f"# {len(hang_ups):,} hung up, after {means[0]:.0f}s on average; answered calls count as censored.",
-        f"patience: {{exponential: {{mean: {number(patience, 1)}s}}}}",
-    ]
-
-
-def _unknown_patience(hang_ups: int) -> str:
-    return f"{hang_ups:,} hung up and count as calls, but their patience is unknown, as waits are not recorded."
-
-
-def _handle_time_lines(times: Array, usual: float | None) -> list[str]:
-    if not len(times):
-        return [f"handle_time: {{exponential: {{mean: {number(usual or 0, 1)}s}}}}  # ASSUMPTION: from --handle-time"]
-    fit = fit_handle_time(times)
-    mean, sd = number(max(fit.mean, 0.1), 1), number(min(fit.sd, 9.9 * fit.mean), 1)
-    spread = f", sd: {sd}s" if fit.kind in ("lognormal", "gamma") else ""
-    lines = [f"# {len(times):,} handle times, with a mean of {mean}s and an sd of {number(fit.sd, 1)}s."]
-    if fit.distances:
-        gaps = ", ".join(
-            f"{kind} {distance:.1%}" for kind, distance in sorted(fit.distances.items(), key=lambda pair: pair[1])
-        )
-        lines.append(f"# Largest gap between the fitted and observed shares (Kolmogorov-Smirnov): {gaps}.")
-    return [*lines, f"handle_time: {{{fit.kind}: {{mean: {mean}s{spread}}}}}"]
-
-
-def queue_lines(calls: pl.DataFrame, own_spread: float, is_deferred: bool, handle_time: float | None) -> list[str]:
-    lines = _handle_time_lines(calls["handle_time"].drop_nulls().sort().to_numpy(), handle_time)
-    lines += [] if is_deferred else _patience_lines(calls)
-    return lines + [f"forecast_error: {own_spread:.1%}  # its own spread, on top of the centre's"] * (
-        own_spread >= 0.0005
-    )
-
-
-def fit_draft(log: CallLog, choice: Choice, period: int, handle_time: float | None) -> Draft:
-    """The choice is for volumes; handle times and patience use the whole log."""
+def fit_draft(log: CallLog, choice: Choice, period: int, default_handle_time: float | None) -> Draft:
+    """Return a draft with the mean calls of the chosen days. Handle times and patience come from the whole log."""
     notes = list(log.table.notes)
     chosen = chosen_calls(log, choice, notes)
-    queues = sorted((log.calls if handle_time else log.calls.drop_nulls("handle_time"))["queue"].unique())
+    queues = _queues_with_handle_times(log, default_handle_time, notes)
+    hang_up_waits = log.calls.filter("hung_up")["wait"]
+    if _are_all_unrecorded(hang_up_waits):
+        notes.append(_unknown_patience_note(len(hang_up_waits)))
+
+    first_call, last_call = chosen.select(first=TIME_OF_DAY.min(), last=TIME_OF_DAY.max()).row(0)
+    opens, closes = choice.hours or (first_call // period * period, last_call + 1)
+    timeline = Timeline(opens, period, math.ceil((closes - opens) / period))
+    days = chosen.select(DAY_OF_ROW.unique().sort()).to_series().to_list()
+    chosen = chosen.filter(pl.col("queue").is_in(queues))
+    mean_calls = _count_calls(chosen, queues, (TIME_OF_DAY - opens) // period, timeline.periods) / len(days)
+    by_calendar_day = _count_calls(chosen, queues, DAY_OF_ROW - days[0], days[-1] - days[0] + 1)
+    daily_calls = by_calendar_day[:, np.array(days) - days[0]]  # [queue, chosen day]
+    shared_spread, own_spreads = day_to_day_spreads(daily_calls)
+
+    draft_queues = []
+    for name, calls, spread in zip(queues, mean_calls, own_spreads, strict=True):
+        kind = log.kinds.get(name, "")
+        lines = queue_lines(log.calls.filter(queue=name), float(spread), kind == "deferred", default_handle_time)
+        draft_queues.append(DraftQueue(name, calls.tolist(), lines, kind=kind))
+    dates = f" from {date_of_day(days[0])} to {date_of_day(days[-1])}" if log.dated else ""
+    heading = [
+        f"Fitted from {log.table.path.name}: {log.row_report[0]}",
+        *log.row_report[1:],
+        f"Calls are means per {duration_text(period)} over {count_text(len(days), 'day')}{dates}.",
+        *notes,
+    ]
+    lines = _forecast_error_lines(daily_calls.sum(axis=0), shared_spread)
+    return Draft(problem_name(log.table.path), heading, timeline, draft_queues, lines=lines)
+
+
+def _queues_with_handle_times(log: CallLog, default_handle_time: float | None, notes: list[str]) -> list[str]:
+    """Return the queues that have a handle time, of their own or by default, and note the others."""
+    calls = log.calls if default_handle_time else log.calls.drop_nulls("handle_time")
+    queues = sorted(calls["queue"].unique())
     if not 0 < len(queues) <= ceilings.QUEUES:
         raise log.table.refuse(
             f"has {len(queues):,} queues with handle times, not 1 to {ceilings.QUEUES}; check the columns"
         )
-    if unknown := sorted(set(log.calls["queue"].unique()) - set(queues)):
-        notes.append(
-            "Left out, as no call of theirs has a handle time (see --handle-time): "
-            f"{listing([quoted(name) for name in unknown])}."
-        )
-    if len(waits := log.calls.filter("hung_up")["wait"]) == waits.null_count() > 0:
-        notes.append(_unknown_patience(len(waits)))
-    first, last = chosen.select(first=ITS_CLOCK.min(), last=ITS_CLOCK.max()).row(0)
-    opens, closes = choice.hours or (first // period * period, last + 1)
-    timeline = Timeline(opens, period, -((opens - closes) // period))
-    days = chosen.select(ITS_DAY.unique().sort()).to_series().to_list()
-    chosen = chosen.filter(pl.col("queue").is_in(queues))
-    volumes = _counts(chosen, queues, (ITS_CLOCK - opens) // period, timeline.periods) / len(days)
-    daily = _counts(chosen, queues, ITS_DAY - days[0], days[-1] - days[0] + 1)[:, np.array(days) - days[0]]
-    shared, own = day_spreads(daily)
-    totals = daily.sum(axis=0)
-    span = f" from {date_of(days[0])} to {date_of(days[-1])}" if log.dated else ""
-    heading = [
-        f"Fitted from {log.table.path.name}: {log.account[0]}",
-        *log.account[1:],
-        f"Calls are means per {duration_text(period)} over {len(days)} day{'s' * (len(days) > 1)}{span}.",
-        *notes,
+    if left_out := sorted(set(log.calls["queue"].unique()) - set(queues)):
+        notes.append(no_handle_time_note(left_out))
+    return queues
+
+
+def no_handle_time_note(queues: list[str]) -> str:
+    """Return the note that some queues were left out for lack of a handle time."""
+    names = listing([quoted(name) for name in queues])
+    return f"Left out, as no call of theirs has a handle time (see --handle-time): {names}."
+
+
+def _count_calls(calls: pl.DataFrame, queues: list[str], bin_of_call: pl.Expr, bins: int) -> Array:
+    """Return the number of calls, as [queue, bin]."""
+    groups = calls.group_by(pl.col("queue").cast(pl.Enum(queues)).to_physical(), bin_of_call.alias("bin")).len()
+    counts = np.zeros((len(queues), bins))
+    counts[groups["queue"].to_numpy(), groups["bin"].to_numpy()] = groups["len"].to_numpy()
+    return counts
+
+
+def _forecast_error_lines(daily_totals: Array, shared_spread: float) -> list[str]:
+    if len(daily_totals) < MIN_DAYS_FOR_SPREAD:
+        return ["# Too few days to tell the day-to-day spread."]
+    mean = daily_totals.mean()
+    sd = daily_totals.std(ddof=1)
+    return [
+        f"# Days range from {daily_totals.min():,.0f} to {daily_totals.max():,.0f} calls, "
+        f"with a spread of {sd / mean:.1%}: {sd / np.sqrt(mean):.1f} times what Poisson allows.",
+        f"forecast_error: {shared_spread:.1%}  # the day-to-day spread that all queues share",
     ]
-    lines = ["# Too few days to tell the day-to-day spread."]
-    if len(days) >= 3:
-        lines = [
-            f"# Days range from {totals.min():,.0f} to {totals.max():,.0f} calls, "
-            f"with a spread of {totals.std(ddof=1) / totals.mean():.1%}: "
-            f"{totals.std(ddof=1) / np.sqrt(totals.mean()):.1f} times what Poisson allows.",
-            f"forecast_error: {shared:.1%}  # the day-to-day spread that all queues share",
-        ]
-    drafts = [
-        DraftQueue(
-            name,
-            calls.tolist(),
-            queue_lines(log.calls.filter(queue=name), float(spread), kind == "deferred", handle_time),
-            kind=kind,
-        )
-        for name, calls, spread in zip(queues, volumes, own, strict=True)
-        for kind in [log.kinds.get(name, "")]
+
+
+def queue_lines(
+    calls: pl.DataFrame, own_spread: float, is_deferred: bool, default_handle_time: float | None
+) -> list[str]:
+    """Return the lines of a problem file that give one queue's handle time, patience and forecast error."""
+    lines = _handle_time_lines(calls["handle_time"].drop_nulls().sort().to_numpy(), default_handle_time)
+    if not is_deferred:
+        lines += _patience_lines(calls)
+    if own_spread >= MIN_FORECAST_ERROR:
+        lines.append(f"forecast_error: {own_spread:.1%}  # its own spread, on top of the centre's")
+    return lines
+
+
+def _handle_time_lines(times: Array, default_handle_time: float | None) -> list[str]:
+    if not len(times):
+        mean = decimal_text(default_handle_time or 0, 1)
+        return [f"handle_time: {{exponential: {{mean: {mean}s}}}}  # ASSUMPTION: from --handle-time"]
+    fit = fit_handle_time(times)
+    mean = decimal_text(max(fit.mean, MIN_WRITTEN_SECONDS), 1)
+    lines = [f"# {len(times):,} handle times, with a mean of {mean}s and an sd of {decimal_text(fit.sd, 1)}s."]
+    if fit.distances:
+        closest_first = sorted(fit.distances.items(), key=lambda pair: pair[1])
+        distances = ", ".join(f"{kind} {distance:.1%}" for kind, distance in closest_first)
+        lines.append(f"# Largest gap between the fitted and observed shares (Kolmogorov-Smirnov): {distances}.")
+    parameters = f"mean: {mean}s"
+    if fit.kind in ("lognormal", "gamma"):
+        parameters += f", sd: {decimal_text(min(fit.sd, _MAX_SD_TO_MEAN * fit.mean), 1)}s"
+    return [*lines, f"handle_time: {{{fit.kind}: {{{parameters}}}}}"]
+
+
+def _patience_lines(calls: pl.DataFrame) -> list[str]:
+    hang_up_waits = calls.filter("hung_up")["wait"]
+    answered_waits = calls.filter(~pl.col("hung_up"))["wait"]
+    hang_ups = len(hang_up_waits)
+    if not hang_ups:
+        return ["# Nobody hung up, so there is no patience to fit."]
+    if _are_all_unrecorded(hang_up_waits) or _are_all_unrecorded(answered_waits):
+        return [f"# {_unknown_patience_note(hang_ups)}", "# patience: {exponential: {mean: 5m}}  # ASSUMPTION"]
+    # A wait that is not recorded is taken to be like the others of its kind.
+    total_wait = _mean_wait(hang_up_waits) * hang_ups + _mean_wait(answered_waits) * len(answered_waits)
+    patience = np.clip(mean_patience(total_wait, hang_ups), MIN_WRITTEN_SECONDS, ceilings.DURATION_SECONDS)
+    return [
+        f"# {hang_ups:,} hung up, after {_mean_wait(hang_up_waits):.0f}s on average; answered calls count as censored.",
+        f"patience: {{exponential: {{mean: {decimal_text(patience, 1)}s}}}}",
     ]
-    return Draft(name_of(log.table.path), heading, timeline, drafts, lines=lines)
+
+
+def _mean_wait(waits: pl.Series) -> float:
+    """Return the mean of the recorded waits, added in sorted order so that the order of the rows changes nothing."""
+    return float(waits.drop_nulls().sort().to_numpy().mean()) if len(waits) else 0
+
+
+def _are_all_unrecorded(waits: pl.Series) -> bool:
+    return len(waits) > 0 and waits.null_count() == len(waits)
+
+
+def _unknown_patience_note(hang_ups: int) -> str:
+    return f"{hang_ups:,} hung up and count as calls, but their patience is unknown, as waits are not recorded."

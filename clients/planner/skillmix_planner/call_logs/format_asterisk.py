@@ -1,35 +1,45 @@
-"""Asterisk's queue_log, which has a row for each event, as a table with a row for each call."""
+"""This module converts Asterisk's queue_log, which has a row for each event, to a table with a row for each call."""
 
 from collections.abc import Iterator
 
 from skillmix_planner.tables.rows import Row
 
-_HEADER = ["arrived", "queue", "wait", "handle_time", "outcome", "agent"]
-_TIME, _CALL, _QUEUE, _AGENT, _EVENT = range(5)
-# Where each event that ends a call has its wait and its talk time.
-_ANSWERS = {"COMPLETEAGENT": 5, "COMPLETECALLER": 5, "TRANSFER": 7, "BLINDTRANSFER": 7, "ATTENDEDTRANSFER": 7}
-# A caller whom the queue sends on has not hung up: the wait shows only that patience lasted so long.
-_EXITS = {"ABANDON": 7, "EXITEMPTY": 7, "EXITWITHTIMEOUT": 7, "EXITWITHKEY": 8}
+_CALL_HEADER = ["arrived", "queue", "wait", "handle_time", "outcome", "agent"]
+_EVENT_FIELDS = 9  # that are read: time, call id, queue, agent, event, and four values whose meaning the event gives
+# For each event that ends an answered call, the value that is its wait. The next is its talk time.
+_ANSWER_EVENTS = {"COMPLETEAGENT": 0, "COMPLETECALLER": 0, "TRANSFER": 2, "BLINDTRANSFER": 2, "ATTENDEDTRANSFER": 2}
+# For each event that ends a call before an answer, the value that is its wait.
+_EXIT_EVENTS = {"ABANDON": 2, "EXITEMPTY": 2, "EXITWITHTIMEOUT": 2, "EXITWITHKEY": 3}
 
 
-def calls_of(events: Iterator[Row]) -> Iterator[Row]:
-    yield 0, _HEADER
-    under_way: dict[tuple[str, str], Row] = {}
+def calls_from_asterisk_events(events: Iterator[Row]) -> Iterator[Row]:
+    """Yield a header, and then a row for each time that a call entered a queue."""
+    yield 0, _CALL_HEADER
+    in_progress: dict[tuple[str, str], tuple[int, dict[str, str]]] = {}  # each call's line, and its cells by header
     for line, cells in events:
-        cells = [*cells, *[""] * 9]
-        call, event = (cells[_CALL], cells[_QUEUE]), cells[_EVENT]
+        time, call_id, queue, agent, event, *values = cells + [""] * _EVENT_FIELDS
+        key = (call_id, queue)
         if event == "ENTERQUEUE":
-            if call in under_way:
-                yield under_way[call]
-            under_way[call] = line, [cells[_TIME], cells[_QUEUE], "", "", "answered", ""]
-        elif call in under_way:
-            row = under_way[call][1]
+            if key in in_progress:
+                yield _as_row(*in_progress[key])
+            in_progress[key] = (line, {"arrived": time, "queue": queue, "outcome": "answered"})
+        elif key in in_progress:
+            _, call = in_progress[key]
             if event == "CONNECT":
-                row[2], row[5] = cells[5], cells[_AGENT]
-            elif event in _ANSWERS:
-                row[2:4] = cells[_ANSWERS[event] : _ANSWERS[event] + 2]
-                yield under_way.pop(call)
-            elif event in _EXITS:
-                row[2], row[4] = cells[_EXITS[event]], "abandoned" if event == "ABANDON" else "answered"
-                yield under_way.pop(call)
-    yield from under_way.values()
+                call["wait"] = values[0]
+                call["agent"] = agent
+            elif event in _ANSWER_EVENTS:
+                call["wait"] = values[_ANSWER_EVENTS[event]]
+                call["handle_time"] = values[_ANSWER_EVENTS[event] + 1]
+                yield _as_row(*in_progress.pop(key))
+            elif event in _EXIT_EVENTS:
+                call["wait"] = values[_EXIT_EVENTS[event]]
+                # A caller whom the queue sends on has not hung up: the wait shows only that patience lasted so long.
+                call["outcome"] = "abandoned" if event == "ABANDON" else "answered"
+                yield _as_row(*in_progress.pop(key))
+    for line, call in in_progress.values():
+        yield _as_row(line, call)
+
+
+def _as_row(line: int, call: dict[str, str]) -> Row:
+    return line, [call.get(name, "") for name in _CALL_HEADER]

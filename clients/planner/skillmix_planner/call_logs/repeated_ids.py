@@ -1,65 +1,73 @@
-"""Rows that belong to one call: its legs, or a ticket's updates."""
+"""This module merges the rows of a log that have the same id: the legs of a call, or the updates of a ticket."""
 
 import polars as pl
 
 from skillmix.checks.faults import quoted
+from skillmix.units import HOUR
 from skillmix_planner.tables.table import Table
 
-_MOST_BY_CHANCE = 0.05  # of the rows; some systems count ids for each line or day, and so use them again
-_CLOSE_SECONDS = 3_600
+_MAX_REUSED_SHARE = 0.05  # of the rows; some systems count ids for each line or day, and so use them again
+_MAX_GAP_BETWEEN_LEGS = HOUR  # an id that comes again later than this is another call's
+_MAX_ROWS_PER_ID = 20  # a column with fewer values may be called "Number" or "Id" too, but names no call
 
 
-def id_column(table: Table) -> list[int]:
-    """A column with few values may be called "Number" or "Id" too, but names no call."""
-    columns = [at for at in table.headed("call_header") if 20 * len(table.values(at)) > len(table.sample)][:1]
-    table.used.update(columns)
-    return columns
+def claim_id_column(table: Table) -> list[int]:
+    """Return the column that identifies each call, if there is one, and mark it as used."""
+    for column in table.columns_of_kind("call_header"):
+        if _MAX_ROWS_PER_ID * len(table.sample_values(column)) > len(table.sample):
+            table.used.add(column)
+            return [column]
+    return []
 
 
-def one_row_each(table: Table, at: int, calls: pl.DataFrame, choice: str | None) -> pl.DataFrame:
-    """`calls` has an `id`. Rows with the same id and time are one call, and for others it must be said."""
-    is_again = (pl.col("id") != "") & ~pl.col("id").is_first_distinct()
-    if choice == "each" or not calls.select(is_again.any()).item():
+def merge_repeated_ids(table: Table, id_column: int, calls: pl.DataFrame, same_id_flag: str | None) -> pl.DataFrame:
+    """Merge rows with the same `id`, as the flag `--same-id` says. Without it, they must have the same time too."""
+    is_repeat = (pl.col("id") != "") & ~pl.col("id").is_first_distinct()
+    if same_id_flag == "each" or not calls.select(is_repeat.any()).item():
         return calls
-    if not choice:
-        _question(table, at, calls)
-    own = pl.when(pl.col("id") == "").then("line").otherwise(0).alias("own")
-    worked = ~pl.col("hung_up").fill_null(True)
+    was_answered = ~pl.col("hung_up").fill_null(True)
+    handle_times = pl.col("handle_time").filter(was_answered)
+    if same_id_flag:  # legs each have their own time and handle time
+        keys = ["id"]
+        from_first_row = pl.col("line", "at")
+        handle_time = handle_times.sum()
+        advice = "--same-id each says otherwise"
+    else:  # updates repeat the whole
+        _check_ids_at_other_times(table, id_column, calls)
+        keys = ["id", "at"]
+        from_first_row = pl.col("line")
+        handle_time = handle_times.max()
+        advice = "--same-id each says otherwise, and --same-id one adds up their handle times"
+    line_if_no_id = pl.when(pl.col("id") == "").then("line").otherwise(0).alias("line_if_no_id")  # keeps those apart
     merged = (
         calls.sort("at", "line")
-        .group_by("id", own, *["at"] * (not choice), maintain_order=True)
+        .group_by(*keys, line_if_no_id, maintain_order=True)
         .agg(
-            pl.col("line", *["at"] * bool(choice)).first(),
+            from_first_row.first(),
             queue=pl.col("queue").filter(pl.col("queue") != "").first().fill_null(""),
             outcome=pl.col("outcome").last(),
-            hung_up=pl.when(pl.col("hung_up").count() > 0).then(~worked.any()),
-            wait=pl.coalesce(pl.col("wait").filter(worked).drop_nulls().first(), pl.col("wait").max()),
-            # Legs each have their own time, and updates repeat the whole.
-            handle_time=pl.col("handle_time").filter(worked).sum()
-            if choice
-            else pl.col("handle_time").filter(worked).max(),
-            agent=pl.col("agent").filter(worked).drop_nulls().first(),
+            hung_up=pl.when(pl.col("hung_up").count() > 0).then(~was_answered.any()),
+            wait=pl.coalesce(pl.col("wait").filter(was_answered).drop_nulls().first(), pl.col("wait").max()),
+            handle_time=handle_time,
+            agent=pl.col("agent").filter(was_answered).drop_nulls().first(),
         )
     )
     if len(merged) < len(calls):
-        table.notes.append(
-            f"{len(calls):,} rows are {len(merged):,} calls by their {table.names([at])}; --same-id each says "
-            f"otherwise{'' if choice else ', and --same-id one adds up their handle times'}."
-        )
+        name = table.quoted_names([id_column])
+        table.notes.append(f"{len(calls):,} rows are {len(merged):,} calls by their {name}; {advice}.")
     return merged.select(calls.columns).sort("line")
 
 
-def _question(table: Table, at: int, calls: pl.DataFrame) -> None:
-    ordered = calls.filter(pl.col("id") != "").sort("id", "at")
-    later = ordered.with_columns(gap=pl.col("at").diff()).filter(
-        pl.col("id") == pl.col("id").shift(), pl.col("gap") > 0
-    )
-    is_ticket = not later["wait"].count()  # whose updates may be days apart
-    later = later if is_ticket else later.filter(pl.col("gap") < _CLOSE_SECONDS)
-    if len(later) > _MOST_BY_CHANCE * len(calls):
+def _check_ids_at_other_times(table: Table, id_column: int, calls: pl.DataFrame) -> None:
+    """Refuse a log in which many ids come again at a later time, as only the user knows what those rows are."""
+    ordered = calls.filter(pl.col("id") != "").sort("id", "at").with_columns(gap=pl.col("at").diff())
+    later = ordered.filter(pl.col("id") == pl.col("id").shift(), pl.col("gap") > 0)
+    if later["wait"].count():  # otherwise they are tickets, whose updates may be days apart
+        later = later.filter(pl.col("gap") < _MAX_GAP_BETWEEN_LEGS)
+    if len(later) > _MAX_REUSED_SHARE * len(calls):
         raise table.refuse(
-            f"{len(later):,} rows have the {table.names([at])} of an earlier one, such as {quoted(later['id'][0])}; "
-            "if they "
-            "are legs or updates of one call, give --same-id one, and if each is work of its own, --same-id each",
+            f"{len(later):,} rows have the {table.quoted_names([id_column])} of an earlier one, "
+            f"such as {quoted(later['id'][0])}; if they are legs or updates of one call, give --same-id one, "
+            "and if each is work of its own, --same-id each",
             later["line"][0],
         )

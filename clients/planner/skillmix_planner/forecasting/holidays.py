@@ -1,55 +1,86 @@
-"""Which days are holidays, and how much calls fell on the earlier ones."""
+"""This module finds which days are holidays, and how the calls of earlier holidays differed from usual ones."""
 
 import datetime as dt
 import re
+from dataclasses import dataclass
 
 import numpy as np
 
 from skillmix.checks.faults import quoted
 from skillmix.files.text import refuse
 from skillmix_planner.arrays import Array
-from skillmix_planner.forecasting.daily_totals import Past
-from skillmix_planner.forecasting.reading import History
+from skillmix_planner.forecasting.daily_totals import DailyTotalsModel
+from skillmix_planner.forecasting.history import History
+from skillmix_planner.forecasting.intraday import shares_of_day
 
-_MOST_ENTRIES = 1_000
-_ALIKE = 0.4  # of a usual day's calls; some holidays close a centre, and others change nothing
-_GIVEN = "a given holiday"
+_MAX_ENTRIES = 1_000  # in --holidays
+# Holidays are alike if their calls differ by no more than this share of a usual day's. Some holidays close a centre,
+# and others change nothing.
+_MAX_RANGE = 0.4
+_NAME_OF_GIVEN_DATE = "a given holiday"
 
 
-def holiday_names(texts: list[str], years: range) -> dict[dt.date, str]:
-    """From dates, and countries such as DE or DE-BY."""
-    entries = list(dict.fromkeys(entry.strip() for text in texts for entry in text.split(",") if entry.strip()))
-    if len(entries) > _MOST_ENTRIES:
-        raise refuse("", f"has more than the limit of {_MOST_ENTRIES:,} entries", field="--holidays")
+@dataclass(frozen=True)
+class HolidayEffect:
+    """A HolidayEffect says how a coming holiday's calls should differ from those of a usual day."""
+
+    factors: Array  # [queue]; the day's calls over a usual day's
+    shares: Array  # [queue, period]; of the day's calls
+    days: list[int]  # the earlier holidays that it was measured on
+
+
+def holiday_names(flag_values: list[str], years: range) -> dict[dt.date, str]:
+    """Return each holiday's name by its date, from dates and from countries such as DE or DE-BY."""
+    parts = [part.strip() for part in ",".join(flag_values).split(",")]
+    entries = list(dict.fromkeys(part for part in parts if part))
+    if len(entries) > _MAX_ENTRIES:
+        raise refuse("", f"has more than the limit of {_MAX_ENTRIES:,} entries", field="--holidays")
     names: dict[dt.date, str] = {}
     for entry in entries:
         try:
-            names |= {dt.date.fromisoformat(entry): _GIVEN} if entry[0].isdigit() else _of_country(entry, years)
+            if entry[0].isdigit():
+                names[dt.date.fromisoformat(entry)] = _NAME_OF_GIVEN_DATE
+            else:
+                names |= _country_holidays(entry, years)
         except (ValueError, NotImplementedError):
             message = f"{quoted(entry)} is no date or known country; write 2027-01-01, US, or a region as in DE-BY"
             raise refuse("", message, field="--holidays") from None
     return names
 
 
-def _of_country(entry: str, years: range) -> dict[dt.date, str]:
+def _country_holidays(code: str, years: range) -> dict[dt.date, str]:
     import holidays
 
-    if not (parts := re.fullmatch(r"([A-Z]{2,3})(?:-(\w{1,10}))?", entry.upper())):
+    match = re.fullmatch(r"([A-Z]{2,3})(?:-(\w{1,10}))?", code.upper())
+    if not match:
         raise ValueError
-    return dict(holidays.country_holidays(parts[1], parts[2], years=years, language="en_US"))
+    return dict(holidays.country_holidays(match[1], match[2], years=years, language="en_US"))
 
 
-def like_earlier(history: History, past: Past, names: list[str], day: int) -> tuple[Array, Array, list[int]] | None:
-    """For a coming holiday: its calls over a usual day's [queue], their shares [queue, period], and from which days.
+def is_same_holiday(name: str, other_name: str) -> bool:
+    """Tell whether two names are of one holiday, apart from an ending such as "(observed)"."""
+    return name.partition(" (")[0] == other_name.partition(" (")[0]
 
-    `names` has each day's, or nothing. Those of the same name count, or else all, if they were alike.
+
+def holiday_effect(history: History, model: DailyTotalsModel, holidays: list[str], day: int) -> HolidayEffect | None:
+    """Return the effect of a coming holiday, or None if the earlier ones do not show it.
+
+    `holidays` has each day's holiday name, or "". Earlier holidays of the same name count, or else all of them if
+    they were alike.
     """
-    known = len(past.is_open)
-    earlier = [at for at in range(known) if names[at] and past.is_working[at] and np.nansum(past.usual[:, at])]
-    alike = [at for at in earlier if names[at].partition(" (")[0] == names[day].partition(" (")[0]] or earlier
-    shares = [history.calls[:, at].sum() / np.nansum(past.usual[:, at]) for at in alike]
-    if not alike or (np.ptp(shares) > _ALIKE and (alike is earlier or names[day] == _GIVEN)):
+    earlier = [
+        past_day
+        for past_day in range(model.days)
+        if holidays[past_day] and model.is_working_day[past_day] and np.nansum(model.usual[:, past_day])
+    ]
+    same = [past_day for past_day in earlier if is_same_holiday(holidays[past_day], holidays[day])]
+    days = same or earlier
+    if not days:
         return None
-    calls, usual = history.calls[:, alike].sum(axis=1), np.nansum(past.usual[:, alike], axis=1)
-    totals = calls.sum(axis=1)
-    return totals / np.maximum(usual, 1e-9), calls / np.maximum(totals, 1e-300)[:, None], alike
+    if not same or holidays[day] == _NAME_OF_GIVEN_DATE:
+        factors = [history.calls[:, past_day].sum() / np.nansum(model.usual[:, past_day]) for past_day in days]
+        if np.ptp(factors) > _MAX_RANGE:
+            return None
+    calls = history.calls[:, days].sum(axis=1)  # [queue, period]
+    usual = np.nansum(model.usual[:, days], axis=1)  # [queue]
+    return HolidayEffect(calls.sum(axis=1) / np.maximum(usual, 1e-9), shares_of_day(calls), days)

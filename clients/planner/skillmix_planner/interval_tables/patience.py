@@ -1,4 +1,8 @@
-"""The patience that a table of intervals shows by its hang-ups and mean waits."""
+"""This module estimates callers' patience from the hang-ups and mean waits in a table of intervals.
+
+If patience is exponential, its mean is all callers' waiting time divided by the number who hung up, just as for a call
+log. Those who hung up are taken to have waited as long as the others.
+"""
 
 from dataclasses import dataclass
 
@@ -14,47 +18,58 @@ from skillmix_planner.tables.vocabulary import means, role_of
 
 
 @dataclass(frozen=True)
-class HangUps:
-    wait: int
-    column: int
-    kind: str  # what that column has: abandoned, answered, or the share that hung up
+class PatienceColumns:
+    """A PatienceColumns names the two columns from which patience is estimated."""
 
-    @classmethod
-    def of(cls, table: Table, sources: list[ColumnGroup]) -> "HangUps | None":
-        kinds = {role_of(name): at for at, name in reversed(list(enumerate(table.header)))}
-        for at, name in enumerate(table.header):
-            if role_of(name) == "other" and means(name, "hang_up_share_header"):
-                kinds["share"] = at
-        kind = next((kind for kind in ("abandoned", "share", "answered") if kind in kinds), "")
-        if sources[0].owner or not kind or "mean_wait" not in kinds:
-            return None
-        table.used.update([kinds["mean_wait"], kinds[kind]])
-        return cls(kinds["mean_wait"], kinds[kind], kind)
+    mean_wait: int
+    hang_ups: int
+    hang_ups_as: str  # what that column has: "abandoned" calls, "answered" calls, or the "share" that hung up
 
-    def patience(self, table: Table, frame: pl.DataFrame, layout: Layout, rows: pl.DataFrame) -> dict[str, float]:
-        """All waiting over the hang-ups, as for a log. Those who hung up are taken to have waited as long as others."""
-        texts = frame[str(self.column)]
-        frame = frame.with_columns(texts.str.strip_chars("% "))
-        try:
-            numbers = Numbers(table, frame, [self.wait, self.column], layout.decimal)
-            rows = rows.with_columns(
-                wait=numbers.durations(self.wait, layout.duration_unit, False), given=numbers.plain(self.column)
-            )
-        except InvalidInput as error:
-            table.notes.append(f"No patience was taken from the hang-ups: {error.faults[0].message}.")
-            return {}
-        given, calls = pl.col("given"), pl.col("calls")
-        in_percent = texts.str.contains("%").any() or (rows["given"] > 1).any()
-        lost = {"abandoned": given, "answered": calls - given, "share": calls * given / (100 if in_percent else 1)}
-        totals = (
-            rows.drop_nulls(["calls", "wait", "given"])
-            .group_by("queue")
-            .agg(lost=lost[self.kind].sum(), waited=(calls * pl.col("wait")).sum())
-        )
-        found = {
-            name: min(waited / count, ceilings.DURATION_SECONDS)
-            for name, count, waited in totals.iter_rows()
-            if waited > count > 0
-        }
-        table.notes += [f"Patience is from {table.names([self.wait, self.column], ' and ')}."] * bool(found)
-        return found
+
+def claim_patience_columns(table: Table, groups: list[ColumnGroup]) -> PatienceColumns | None:
+    """Return the columns that show patience, and mark them as used. Return None if the table lacks one, or is wide."""
+    columns: dict[str, int] = {}
+    for column, name in enumerate(table.header):
+        columns.setdefault(role_of(name), column)
+        if role_of(name) == "other" and means(name, "hang_up_share_header"):
+            columns["share"] = column
+    kinds = [kind for kind in ("abandoned", "share", "answered") if kind in columns]
+    if groups[0].name or not kinds or "mean_wait" not in columns:
+        return None
+    table.used.update([columns["mean_wait"], columns[kinds[0]]])
+    return PatienceColumns(columns["mean_wait"], columns[kinds[0]], kinds[0])
+
+
+def estimate_patience(
+    table: Table, layout: Layout, columns: PatienceColumns, cells: pl.DataFrame, rows: pl.DataFrame
+) -> dict[str, float]:
+    """Return the mean patience in seconds of each queue that has hang-ups. `rows` were parsed from `cells`."""
+    hang_up_texts = cells[str(columns.hang_ups)]
+    cells = cells.with_columns(hang_up_texts.str.strip_chars("% "))
+    try:
+        numbers = Numbers(table, cells, [columns.mean_wait, columns.hang_ups], layout.decimal)
+        waits = numbers.durations(columns.mean_wait, layout.duration_unit, is_handle_time=False)
+        rows = rows.with_columns(wait=waits, figure=numbers.plain(columns.hang_ups))
+    except InvalidInput as error:
+        table.notes.append(f"No patience was taken from the hang-ups: {error.faults[0].message}.")
+        return {}
+    if columns.hang_ups_as == "abandoned":
+        hang_ups = pl.col("figure")
+    elif columns.hang_ups_as == "answered":
+        hang_ups = pl.col("calls") - pl.col("figure")
+    else:
+        in_percent = hang_up_texts.str.contains("%").any() or (rows["figure"] > 1).any()
+        hang_ups = pl.col("calls") * pl.col("figure") / (100 if in_percent else 1)
+    totals = (
+        rows.drop_nulls(["calls", "wait", "figure"])
+        .group_by("queue")
+        .agg(hang_ups=hang_ups.sum(), total_wait=(pl.col("calls") * pl.col("wait")).sum())
+    )
+    patience = {
+        queue: min(total_wait / count, ceilings.DURATION_SECONDS)
+        for queue, count, total_wait in totals.iter_rows()
+        if total_wait > count > 0
+    }
+    if patience:
+        table.notes.append(f"Patience is from {table.quoted_names([columns.mean_wait, columns.hang_ups], ' and ')}.")
+    return patience

@@ -1,78 +1,111 @@
-"""Intervals that a forecast has twice: why, and what to do with them."""
+"""This module handles rows that repeat a queue and interval: it merges or drops them, or explains their cause."""
 
 import polars as pl
 
 from skillmix.checks.faults import InvalidInput, quoted
 from skillmix.timeline import Timeline
 from skillmix.units import DAY, HOUR
-from skillmix_planner.interval_tables.rows import ForecastRows
+from skillmix_planner.interval_tables.rows import IntervalRows
 from skillmix_planner.tables.times import date_of
 from skillmix_planner.tables.vocabulary import role_of
 
 _IS_REPEAT = ~pl.struct("queue", "step").is_first_distinct()
-_MOST_BY_CHANCE = 0.3  # of the rows; with more, something that tells them apart was missed
+_MAX_ACCIDENTAL_SHARE = 0.3  # of the rows; with more repeats, something that tells them apart was missed
+_LATEST_CLOCK_CHANGE = 3 * HOUR  # clocks go back in the small hours
+_MIN_DAYS_BETWEEN_CLOCK_CHANGES = 300  # and only once a year
+_MEASURE_ROLES = ("handle_time", "answered", "abandoned", "other")
 
 
-def _telling_column(rows: ForecastRows, frame: pl.DataFrame) -> tuple[int, list[str]] | None:
-    """An unused column that tells the repeated rows apart, and its values."""
-    joined = frame.join(rows.spare, "line", maintain_order="left")
-    repeats = frame.select(_IS_REPEAT.sum()).item()
-    for name in rows.spare.columns[1:]:
-        values = joined[name].unique(maintain_order=True).to_list()
-        left = joined.select((~pl.struct("queue", "step", name).is_first_distinct()).sum()).item()
-        is_named = not all(value[:1].isdigit() for value in values) or role_of(rows.table.header[int(name)]) == "queue"
-        if left <= repeats / 2 and len(values) <= len(frame) / (1 if is_named else 2) and (is_named or not left):
-            return int(name), values
-    return None
+def resolve_repeated_rows(
+    rows: IntervalRows, frame: pl.DataFrame, grid: Timeline, repeated_flag: str | None
+) -> pl.DataFrame:
+    """Return a frame with each `queue` and `step` once, as the flag `--repeated` says.
+
+    Without the flag, repeats are refused, unless they are the hours of a history at which clocks went back.
+    """
+    count = _count_repeats(frame)
+    if not count:
+        return frame
+    frame = frame.sort("line", maintain_order=True)
+    if repeated_flag is None:
+        if not (rows.table.is_history and _are_clock_changes(frame.filter(_IS_REPEAT)["at"])):
+            raise _repeated_rows_error(rows, frame, grid)
+        rows.table.notes.append("The hours that come twice when clocks go back were added up.")
+        return _add_repeats(frame)
+    rows.table.notes.append(f"{count:,} repeated rows were settled by --repeated {repeated_flag}.")
+    if repeated_flag == "add":
+        return _add_repeats(frame)
+    return frame.unique(["queue", "step"], keep="first" if repeated_flag == "first" else "last")
 
 
-def _question(rows: ForecastRows, frame: pl.DataFrame, timeline: Timeline) -> InvalidInput:
-    table, again = rows.table, frame.filter(_IS_REPEAT)
-    row = again.row(0, named=True)
-    first = frame.filter(queue=row["queue"], step=row["step"])["line"][0]
-    fact = f"{timeline.label(row['step'])} is repeated for {quoted(row['queue'])} (first on line {first})"
-    if telling := _telling_column(rows, frame):
-        at, values = telling
-        keep = f"keep one with --where {table.as_flag([at])}={quoted(values[0])}"
-        if len(values[0]) > 5 and date_of(values[0]):
-            remedy = f"if that is the day, give --date-column {table.as_flag([at])}; or {keep}"
-        elif any(role_of(value) in ("handle_time", "answered", "abandoned", "other") for value in values[:50]):
-            remedy = f"those are different measures, so {keep.replace('one', 'the calls', 1)} or the like"
-        else:
-            remedy = f"make each a queue with --queue-column {table.as_flag([*rows.queue_columns, at])}, or {keep}"
-        return table.refuse(f"{fact}, with another {table.names([at])}; {remedy}", row["line"])
-    if len(again) > _MOST_BY_CHANCE * len(frame) and len(again) > 2:
-        remedy = "add the column of queues, channels or dates that tells them apart"
-        return table.refuse(
-            f"{fact}, like {len(again) - 1:,} more; {remedy}. Only for true repeats, see --repeated", row["line"]
-        )
-    remedy = (
-        "for a row pasted twice give --repeated first, or last if it is a correction; when clocks go back at night, add"
+def _count_repeats(frame: pl.DataFrame) -> int:
+    # With step and queue packed into one sorted number, millions of rows take little memory.
+    queue_codes = frame["queue"].cast(pl.Enum(frame["queue"].unique())).to_physical().cast(pl.Int64)
+    keys = frame["step"] * 2**24 + queue_codes
+    return int((keys.sort().diff() == 0).sum())
+
+
+def _add_repeats(frame: pl.DataFrame) -> pl.DataFrame:
+    """Add up the calls of repeated rows, and average their handle times over the calls that have one."""
+    timed_calls = pl.when(pl.col("handle_time") > 0).then("calls").otherwise(0).sum()
+    return frame.group_by("queue", "step").agg(
+        pl.col("calls").sum(), handle_time=(pl.col("calls") * pl.col("handle_time")).sum() / timed_calls
     )
-    return table.refuse(f"{fact}; {remedy}", row["line"])
 
 
 def _are_clock_changes(times: pl.Series) -> bool:
     days = (times // DAY).unique().sort()
-    return bool((times % DAY <= 3 * HOUR).all() and (days.diff().drop_nulls() > 300).all())
+    are_at_night = (times % DAY <= _LATEST_CLOCK_CHANGE).all()
+    return are_at_night and (days.diff().drop_nulls() > _MIN_DAYS_BETWEEN_CLOCK_CHANGES).all()
 
 
-def without_repeats(rows: ForecastRows, frame: pl.DataFrame, timeline: Timeline, choice: str | None) -> pl.DataFrame:
-    # As one sorted number, millions of rows take little memory.
-    numbers = frame["queue"].cast(pl.Enum(frame["queue"].unique())).to_physical().cast(pl.Int64)
-    if not (count := ((frame["step"] * 2**24 + numbers).sort().diff() == 0).sum()):
-        return frame
-    frame = frame.sort("line", maintain_order=True)
-    if choice is None and rows.table.is_history and _are_clock_changes(frame.filter(_IS_REPEAT)["at"]):
-        rows.table.notes.append("The hours that come twice when clocks go back were added up.")
-        choice = "add"
-    elif choice is None:
-        raise _question(rows, frame, timeline)
+def _repeated_rows_error(rows: IntervalRows, frame: pl.DataFrame, grid: Timeline) -> InvalidInput:
+    """Return an error at the first repeated row, with the remedy for its likeliest cause."""
+    table = rows.table
+    repeats = frame.filter(_IS_REPEAT)
+    row = repeats.row(0, named=True)
+    first_line = frame.filter(queue=row["queue"], step=row["step"])["line"][0]
+    message = f"{grid.label(row['step'])} is repeated for {quoted(row['queue'])} (first on line {first_line})"
+    if distinguishing := _distinguishing_column(rows, frame):
+        column, values = distinguishing
+        message += f", with another {table.quoted_names([column])}; {_remedy_for_column(rows, column, values)}"
+    elif len(repeats) > _MAX_ACCIDENTAL_SHARE * len(frame) and len(repeats) > 2:
+        message += (
+            f", like {len(repeats) - 1:,} more; add the column of queues, channels or dates that tells them apart. "
+            "Only for true repeats, see --repeated"
+        )
     else:
-        rows.table.notes.append(f"{count:,} repeated rows were settled by --repeated {choice}.")
-    if choice != "add":
-        return frame.unique(["queue", "step"], keep="first" if choice == "first" else "last")
-    timed = (pl.col("calls") * (pl.col("handle_time") > 0)).sum()
-    return frame.group_by("queue", "step").agg(
-        pl.col("calls").sum(), handle_time=(pl.col("calls") * pl.col("handle_time")).sum() / timed
-    )
+        message += (
+            "; for a row pasted twice give --repeated first, or last if it is a correction; "
+            "when clocks go back at night, add"
+        )
+    return table.refuse(message, row["line"])
+
+
+def _distinguishing_column(rows: IntervalRows, frame: pl.DataFrame) -> tuple[int, list[str]] | None:
+    """Return an unused column that tells the repeated rows apart, with its values."""
+    joined = frame.join(rows.unused_cells, "line", maintain_order="left")
+    repeats = frame.select(_IS_REPEAT.sum()).item()
+    for name in rows.unused_cells.columns[1:]:
+        column = int(name)
+        values = joined[name].unique(maintain_order=True).to_list()
+        repeats_left = joined.select((~pl.struct("queue", "step", name).is_first_distinct()).sum()).item()
+        if role_of(rows.table.header[column]) == "queue" or not all(value[:1].isdigit() for value in values):
+            distinguishes = repeats_left <= repeats / 2
+        else:  # any column of figures tells some rows apart, so it must part them all, with values that recur
+            distinguishes = repeats_left == 0 and len(values) <= len(frame) / 2
+        if distinguishes:
+            return column, values
+    return None
+
+
+def _remedy_for_column(rows: IntervalRows, column: int, values: list[str]) -> str:
+    """Return the flag to suggest for a column that tells repeated rows apart, as a date, a measure or a queue."""
+    name = rows.table.flag_value([column])
+    where = f"--where {name}={quoted(values[0])}"
+    if len(values[0]) > 5 and date_of(values[0]):
+        return f"if that is the day, give --date-column {name}; or keep one with {where}"
+    if any(role_of(value) in _MEASURE_ROLES for value in values[:50]):
+        return f"those are different measures, so keep the calls with {where} or the like"
+    queue_columns = rows.table.flag_value([*rows.queue_columns, column])
+    return f"make each a queue with --queue-column {queue_columns}, or keep one with {where}"

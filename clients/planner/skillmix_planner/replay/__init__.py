@@ -1,1 +1,1 @@
-"""A log's real days on the simulator: to fit teams and time away, and to check a centre against them."""
+"""This package replays a log's real days on the simulator: to fit teams and shrinkage, and to backtest a centre."""

@@ -1,4 +1,9 @@
-"""The teams and the time away under which a log's days come out as they did."""
+"""This module fits the teams and the shrinkage under which a log's days come out as they did.
+
+Agents are grouped by their skills with hierarchical clustering (Ward, 1963), and the tree is cut into several numbers
+of teams. For each grouping, the shrinkage is found at which the simulated service level equals the log's. The groupings
+are then compared by leave-one-out cross-validation over the days.
+"""
 
 from copy import deepcopy
 from dataclasses import dataclass
@@ -9,113 +14,168 @@ from scipy.cluster import hierarchy
 
 from skillmix import demand
 from skillmix.units import duration
-from skillmix.v1.model_pb2 import Problem
+from skillmix.v1.model_pb2 import Problem, Queue, Skill
 from skillmix_client import Client
 from skillmix_planner.arrays import Array
-from skillmix_planner.replay.agents import Agents, skills_in
-from skillmix_planner.replay.days import MOST_AWAY, Days, skills_of
+from skillmix_planner.draft import MIN_WRITTEN_SECONDS
+from skillmix_planner.replay.agents import LoggedAgents, infer_skills
+from skillmix_planner.replay.days import MAX_SHRINKAGE, LoggedDays, skill_matrix
 
-_CUTS = (1, 2, 3, 4, 6, 9)  # numbers of teams to try
-_MOST_CLUSTERED = 2_000  # the busiest agents; the others join the team that fits them
-_LEAST_TEAM = 0.02  # of the calls
-_LEAST_CALLS, _LEAST_DIFFERENCE = 100, 0.05  # for a team's own handle time
-_AWAY_STEP = 0.06  # between the shares that are simulated; a day's service is nearly straight over it
-_FIRST_GUESS, _RUNS = 0.12, 24
+_TEAM_COUNTS = (1, 2, 3, 4, 6, 9)  # to try
+_MAX_CLUSTERED_AGENTS = 2_000  # the busiest; the others join the team that fits them
+_MIN_TEAM_SHARE = 0.02  # of the calls; the agents of a smaller team join others
+# A team gets its own handle time for a queue if it has so many calls, and their mean differs by both of the next two.
+_MIN_CALLS_FOR_OWN_MEAN = 100
+_MIN_RELATIVE_DIFFERENCE = 0.05
+_MIN_STANDARD_ERRORS = 3
+_SHRINKAGE_STEP = 0.06  # between the values that are simulated; a day's service is nearly linear over it
+_INITIAL_SHRINKAGE = 0.12  # where the first search begins
+_RUNS = 24  # of each day, for each value that is simulated
 
 
 @dataclass(frozen=True)
-class Teams:
-    centre: Problem  # with them as its pools
-    members: list[int]  # how many people each has
-    away: float
-    errors: Array  # of the service level, with the time away fitted on the other days [day]
+class TeamFit:
+    """A TeamFit is one grouping of a log's agents into teams, with the shrinkage that fits it."""
+
+    centre: Problem  # with the teams as its pools
+    sizes: list[int]  # the people in each team
+    shrinkage: float
+    errors: Array  # [day]; of the service level, with the shrinkage fitted on the other days
 
 
-def fit_teams(client: Client, centre: Problem, days: Days) -> tuple[Teams, list[Teams]]:
-    """The chosen ones, and all that were tried.
+def fit_teams(client: Client, centre: Problem, days: LoggedDays) -> tuple[TeamFit, list[TeamFit]]:
+    """Return the chosen fit, and all that were tried.
 
-    More teams say more about who can do what, so it takes the most that are no worse beyond chance.
+    More teams say more about who can do what, so the choice is the most teams that are no worse beyond chance.
     """
-    tried: list[Teams] = []
-    for skills in _groupings(days.agents):
-        guess = tried[-1].away if tried else _FIRST_GUESS
-        tried.append(_with_time_away(client, _with_pools(centre, days.agents, skills), days, guess))
-        if len(tried) > 2 and not any(_is_as_good(one, tried, days) for one in tried[-2:]):
+    tried: list[TeamFit] = []
+    for team_skills in _candidate_groupings(days.agents):
+        guess = tried[-1].shrinkage if tried else _INITIAL_SHRINKAGE
+        tried.append(_fit_shrinkage(client, _with_teams_as_pools(centre, days.agents, team_skills), days, guess))
+        if len(tried) > 2 and not any(_is_as_good_as_best(fit, tried, days) for fit in tried[-2:]):
             break
-    return [one for one in tried if _is_as_good(one, tried, days)][-1], tried
+    return [fit for fit in tried if _is_as_good_as_best(fit, tried, days)][-1], tried
 
 
-def mean_error(teams: Teams, days: Days) -> float:
-    return float(np.average(np.abs(teams.errors), weights=days.calls.sum(axis=1)))
+def mean_absolute_error(fit: TeamFit, days: LoggedDays) -> float:
+    """Return a fit's error in a day's service level, with each day weighted by its calls."""
+    return float(np.average(np.abs(fit.errors), weights=days.calls.sum(axis=1)))
 
 
-def _is_as_good(teams: Teams, tried: list[Teams], days: Days) -> bool:
-    best, weights = min(tried, key=lambda one: mean_error(one, days)), days.calls.sum(axis=1) / days.calls.sum()
-    worse = np.abs(teams.errors) - np.abs(best.errors)
-    return bool(weights @ worse <= np.linalg.norm(weights * (worse - weights @ worse)))
+def _is_as_good_as_best(fit: TeamFit, tried: list[TeamFit], days: LoggedDays) -> bool:
+    """Tell whether a fit's error exceeds the best one's by no more than one standard error of their difference."""
+    best = min(tried, key=lambda other: mean_absolute_error(other, days))
+    weights = days.calls.sum(axis=1) / days.calls.sum()
+    excess = np.abs(fit.errors) - np.abs(best.errors)  # [day]
+    mean_excess = weights @ excess
+    return bool(mean_excess <= np.linalg.norm(weights * (excess - mean_excess)))
 
 
-def _groupings(agents: Agents) -> list[Array]:
-    """Each is the skills [team, queue], from one team to several."""
-    busiest = np.argsort(-agents.taken.sum(axis=1), kind="stable")[:_MOST_CLUSTERED]
-    taken, found = agents.taken[busiest], {}
-    points = agents.skills[busiest] * np.sqrt(taken.sum(axis=0) / taken.sum())
+def _candidate_groupings(agents: LoggedAgents) -> list[Array]:
+    """Return the skills [team, queue] of several groupings, from the fewest teams to the most."""
+    busiest = np.argsort(-agents.calls_taken.sum(axis=1), kind="stable")[:_MAX_CLUSTERED_AGENTS]
+    calls_taken = agents.calls_taken[busiest]
+    # Two agents' squared distance is then the share of calls in the queues that only one of them serves.
+    points = agents.skills[busiest] * np.sqrt(calls_taken.sum(axis=0) / calls_taken.sum())
     tree = hierarchy.linkage(points, "ward") if len(points) > 1 else None
-    for count in _CUTS:
-        labels = np.ones(1) if tree is None else hierarchy.fcluster(tree, count, "maxclust")
-        by_team = np.array([taken[labels == label].sum(axis=0) for label in np.unique(labels)])
-        skills = np.unique(skills_in(by_team)[by_team.sum(axis=1) >= _LEAST_TEAM * taken.sum()], axis=0)
-        sizes = np.bincount(agents.teams(skills), agents.taken.sum(axis=1), len(skills))
-        skills = skills[np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]]
-        skills[0] |= ~skills.any(axis=0)
-        found[len(skills)] = skills
-    return [found[count] for count in sorted(found)]
+    by_team_count = {}
+    for count in _TEAM_COUNTS:
+        clusters = np.ones(1) if tree is None else hierarchy.fcluster(tree, count, "maxclust")
+        team_skills = _skills_of_clusters(agents, calls_taken, clusters)
+        by_team_count[len(team_skills)] = team_skills
+    return [by_team_count[count] for count in sorted(by_team_count)]
 
 
-def _with_pools(centre: Problem, agents: Agents, skills: Array) -> Problem:
-    """Each takes the caller who has waited longest, and has its own pace where the log shows one."""
-    centre, teams = deepcopy(centre), agents.teams(skills)
+def _skills_of_clusters(agents: LoggedAgents, calls_taken: Array, clusters: Array) -> Array:
+    """Return the skills [team, queue] of the clusters that are large enough, distinct and joined, the largest first."""
+    by_cluster = np.array([calls_taken[clusters == cluster].sum(axis=0) for cluster in np.unique(clusters)])
+    is_large_enough = by_cluster.sum(axis=1) >= _MIN_TEAM_SHARE * calls_taken.sum()
+    skills = np.unique(infer_skills(by_cluster)[is_large_enough], axis=0)
+    team_calls = np.bincount(agents.assign_teams(skills), agents.calls_taken.sum(axis=1), len(skills))
+    skills = skills[np.argsort(-team_calls, kind="stable")[: np.count_nonzero(team_calls)]]
+    skills[0] |= ~skills.any(axis=0)  # the largest team takes any queue that no team serves
+    return np.asarray(skills)
+
+
+def _with_teams_as_pools(centre: Problem, agents: LoggedAgents, team_skills: Array) -> Problem:
+    """Return a copy of a centre with a pool for each team.
+
+    Each takes the caller who has waited longest, and has its own handle times where the log shows that they differ.
+    """
     calls = agents.calls.drop_nulls("handle_time")
-    paces = calls.group_by("place", team=pl.Series(teams[calls["agent"].to_numpy()])).agg(
+    team_of_call = agents.assign_teams(team_skills)[calls["agent"].to_numpy()]
+    summaries = calls.group_by("queue_index", team=pl.Series(team_of_call)).agg(
         pl.len(), pl.col("handle_time").mean(), sd=pl.col("handle_time").std()
     )
-    own = {(team, place): figures for place, team, *figures in paces.iter_rows()}
+    handle_times = {(team, queue): (count, mean, sd) for queue, team, count, mean, sd in summaries.iter_rows()}
+    centre = deepcopy(centre)
     del centre.pools[:]
-    for team, served in enumerate(skills):
-        pool = centre.pools.add(name="agents" if len(skills) == 1 else f"team {team + 1}", cost_per_hour=20)
-        for place in np.flatnonzero(served).tolist():
-            queue, (count, mean, sd) = centre.queues[place], own.get((team, place), (0, 0, 0))
-            skill, usual = pool.skills.add(queue=queue.name, priority=1), demand.moments(queue.handle_time)[0]
-            if count >= _LEAST_CALLS and abs(mean - usual) > max(_LEAST_DIFFERENCE * usual, 3 * sd / np.sqrt(count)):
-                skill.handle_time.CopyFrom(queue.handle_time)
-                for _, length in getattr(skill.handle_time, queue.handle_time.WhichOneof("kind") or "").ListFields():
-                    length.CopyFrom(duration(max(round(length.ToMilliseconds() / 1e3 * mean / usual, 1), 0.1)))
+    for team, served in enumerate(team_skills):
+        pool = centre.pools.add(name="agents" if len(team_skills) == 1 else f"team {team + 1}", cost_per_hour=20)
+        for index in np.flatnonzero(served).tolist():
+            skill = pool.skills.add(queue=centre.queues[index].name, priority=1)
+            if (team, index) in handle_times:
+                _set_own_handle_time(skill, centre.queues[index], *handle_times[team, index])
     return centre
 
 
-def _with_time_away(client: Client, centre: Problem, days: Days, guess: float) -> Teams:
-    """Simulates shares on a grid until they lie on both sides of the log's service, and draws lines between them."""
-    weights, actual = days.calls.sum(axis=1), days.by_day(days.actual.in_time)
-    gaps: dict[int, Array] = {}  # simulated less actual, by step of the grid [day]
-    step, last = int(guess / _AWAY_STEP), int(MOST_AWAY / _AWAY_STEP)
-    while 0 <= step <= last and step not in gaps:
-        for pool in centre.pools:
-            pool.shrinkage = step * _AWAY_STEP
-        gaps[step] = days.by_day(days.simulated(client, centre, _RUNS).in_time) - actual
-        step += 1 if weights @ gaps[step] > 0 else -1
-    shares, table = _AWAY_STEP * np.array(sorted(gaps)), np.array([gaps[step] for step in sorted(gaps)])
-    if len(shares) > 1:
-        pair = int(np.clip((table @ weights > 0).sum() - 1, 0, len(shares) - 2))
-        at, gap, slope = shares[pair], table[pair], (table[pair + 1] - table[pair]) / _AWAY_STEP
+def _set_own_handle_time(skill: Skill, queue: Queue, calls: int, mean: float, sd: float) -> None:
+    """Give a skill the queue's distribution scaled to the team's mean, if that mean clearly differs."""
+    if calls < _MIN_CALLS_FOR_OWN_MEAN:
+        return
+    queue_mean = demand.moments(queue.handle_time)[0]
+    threshold = max(_MIN_RELATIVE_DIFFERENCE * queue_mean, _MIN_STANDARD_ERRORS * sd / np.sqrt(calls))
+    if abs(mean - queue_mean) <= threshold:
+        return
+    skill.handle_time.CopyFrom(queue.handle_time)
+    distribution = getattr(skill.handle_time, queue.handle_time.WhichOneof("kind") or "")
+    for _, parameter in distribution.ListFields():
+        scaled = round(parameter.ToMilliseconds() / 1e3 * mean / queue_mean, 1)
+        parameter.CopyFrom(duration(max(scaled, MIN_WRITTEN_SECONDS)))
+
+
+def _fit_shrinkage(client: Client, centre: Problem, days: LoggedDays, guess: float) -> TeamFit:
+    """Set every pool's shrinkage to the value that gives the log's service level, by linear interpolation."""
+    weights = days.calls.sum(axis=1)
+    grid, errors = _bracket_shrinkage(client, centre, days, guess)
+    if len(grid) > 1:
+        too_good = np.count_nonzero(errors @ weights > 0)
+        lower = int(np.clip(too_good - 1, 0, len(grid) - 2))
+        slopes = (errors[lower + 1] - errors[lower]) / _SHRINKAGE_STEP  # [day]
     else:
-        at, gap, slope = shares[0], table[0], np.zeros(len(weights))
+        lower = 0
+        slopes = np.zeros(len(weights))
 
-    def matching(weight: Array) -> float:
-        return float(np.clip(at - weight @ gap / min(weight @ slope, -1e-9), 0, MOST_AWAY))
+    def interpolate(day_weights: Array) -> float:
+        """Return the shrinkage at which the weighted error is 0. More shrinkage is taken to lower the service."""
+        slope = min(day_weights @ slopes, -1e-9)
+        return float(np.clip(grid[lower] - day_weights @ errors[lower] / slope, 0, MAX_SHRINKAGE))
 
-    others = np.array([matching(weights * (np.arange(len(weights)) != day)) for day in range(len(weights))])
-    away = round(matching(weights), 3)
+    day_indices = np.arange(len(weights))
+    without_each_day = np.array([interpolate(np.where(day_indices == day, 0, weights)) for day in day_indices])
+    shrinkage = round(interpolate(weights), 3)
+    _set_shrinkage(centre, shrinkage)
+    sizes = np.bincount(days.agents.assign_teams(skill_matrix(centre)), minlength=len(centre.pools)).tolist()
+    return TeamFit(centre, sizes, shrinkage, errors[lower] + slopes * (without_each_day - grid[lower]))
+
+
+def _bracket_shrinkage(client: Client, centre: Problem, days: LoggedDays, guess: float) -> tuple[Array, Array]:
+    """Simulate shrinkages on a grid until they lie on both sides of the log's service level, or the grid ends.
+
+    Return them in order, and the simulated service level less the actual one, as [shrinkage, day].
+    """
+    weights = days.calls.sum(axis=1)
+    actual = days.daily_shares(days.actual.in_time)
+    errors: dict[int, Array] = {}  # by step of the grid
+    step = int(guess / _SHRINKAGE_STEP)
+    while 0 <= step <= int(MAX_SHRINKAGE / _SHRINKAGE_STEP) and step not in errors:
+        _set_shrinkage(centre, step * _SHRINKAGE_STEP)
+        errors[step] = days.daily_shares(days.simulate(client, centre, _RUNS).in_time) - actual
+        step += 1 if weights @ errors[step] > 0 else -1
+    steps = sorted(errors)
+    return _SHRINKAGE_STEP * np.array(steps), np.array([errors[step] for step in steps])
+
+
+def _set_shrinkage(centre: Problem, shrinkage: float) -> None:
     for pool in centre.pools:
-        pool.shrinkage = away
-    members = np.bincount(days.agents.teams(skills_of(centre)), minlength=len(centre.pools)).tolist()
-    return Teams(centre, members, away, gap + slope * (others - at))
+        pool.shrinkage = shrinkage

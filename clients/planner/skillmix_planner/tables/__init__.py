@@ -1,1 +1,1 @@
-"""CSV, TSV and XLSX as people save them: rows, headers, numbers, durations and times."""
+"""This package reads CSV, TSV and XLSX files as people save them: their rows, headers, numbers, durations and times."""

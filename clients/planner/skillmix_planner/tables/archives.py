@@ -1,4 +1,4 @@
-"""Tables that come packed, as gzip or zip."""
+"""This module unpacks tables that come as gzip or zip files."""
 
 import gzip
 import io
@@ -8,54 +8,63 @@ from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 from typing import IO
 
-from skillmix.checks.faults import quoted, suggestion
+from skillmix.checks.faults import InvalidInput, quoted, suggestion
 from skillmix.files.text import refuse
 
-_GZIP, _ZIP = b"\x1f\x8b", b"PK\x03\x04"
-_WORKBOOK_PARTS = {"[Content_Types].xml", "mimetype", "xl/workbook.xml"}
-_MOST_FILES, _PIECE_BYTES = 20, 2**24
+_GZIP_SIGNATURE = b"\x1f\x8b"
+_ZIP_SIGNATURE = b"PK\x03\x04"
+_WORKBOOK_MEMBERS = {"[Content_Types].xml", "mimetype", "xl/workbook.xml"}  # a zip file with one of these is a workbook
+_MAX_FILES = 20  # in one archive, as each is searched for a header
+_CHUNK_BYTES = 2**24  # held in memory at a time while a file is measured
 
 
-def unpacked(path: Path, content: bytes, only: str | None, most_bytes: int) -> Iterator[tuple[str, bytes]]:
-    """Each file's name and content. What is not packed, or is alone in its archive, has no name."""
+def unpack(path: Path, content: bytes, chosen_file: str | None, max_bytes: int) -> Iterator[tuple[str, bytes]]:
+    """Yield each file's name and content. The name is empty if the file is not packed, or is alone in its archive."""
     try:
-        if content.startswith(_GZIP):
-            yield "", _read(path, gzip.GzipFile(fileobj=io.BytesIO(content)), most_bytes)
-        elif content.startswith(_ZIP) and zipfile.is_zipfile(io.BytesIO(content)):
-            yield from _members(path, content, only, most_bytes)
+        if content.startswith(_GZIP_SIGNATURE):
+            yield "", _read_within_limit(path, gzip.GzipFile(fileobj=io.BytesIO(content)), max_bytes)
+        elif content.startswith(_ZIP_SIGNATURE) and zipfile.is_zipfile(io.BytesIO(content)):
+            yield from _unzip(path, content, chosen_file, max_bytes)
         else:
             yield "", content
     except (OSError, EOFError, zlib.error, zipfile.BadZipFile, RuntimeError) as error:
         raise refuse(path, f"cannot be unpacked ({error}); pack it again, without a password") from None
 
 
-def _members(path: Path, content: bytes, only: str | None, most_bytes: int) -> Iterator[tuple[str, bytes]]:
+def _unzip(path: Path, content: bytes, chosen_file: str | None, max_bytes: int) -> Iterator[tuple[str, bytes]]:
+    """Yield the chosen file of a zip archive, or else all that are not hidden. A workbook is yielded whole."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        if _WORKBOOK_PARTS.intersection(archive.namelist()):
+        if _WORKBOOK_MEMBERS.intersection(archive.namelist()):
             yield "", content
             return
-        files = [
-            part
-            for part in archive.infolist()
-            if not part.is_dir() and not PurePosixPath(part.filename).name.startswith(".")
+        members = [
+            member
+            for member in archive.infolist()
+            if not member.is_dir() and not PurePosixPath(member.filename).name.startswith(".")
         ]
-        names = [part.filename for part in files]
-        if only and len(files) > 1 and only not in names:
-            raise refuse(path, f"has no file {quoted(only)}; {suggestion(only, names)}")
-        files = [part for part in files if part.filename == only] or files
-        if not 0 < len(files) <= _MOST_FILES:
-            raise refuse(path, f"holds {len(files):,} files; pack one table, or choose it with --sheet")
-        if sum(part.file_size for part in files) > most_bytes:
-            raise refuse(path, f"unpacks to more than the limit of {most_bytes // 2**20:,} MiB")
-        for part in files:
-            yield part.filename * (len(names) > 1), _read(path, archive.open(part), most_bytes)
+        names = [member.filename for member in members]
+        if chosen_file in names:
+            members = [member for member in members if member.filename == chosen_file]
+        elif chosen_file and len(members) > 1:
+            raise refuse(path, f"has no file {quoted(chosen_file)}; {suggestion(chosen_file, names)}")
+        if not 0 < len(members) <= _MAX_FILES:
+            raise refuse(path, f"holds {len(members):,} files; pack one table, or choose it with --sheet")
+        if sum(member.file_size for member in members) > max_bytes:
+            raise _too_large_error(path, max_bytes)
+        for member in members:
+            name = member.filename if len(names) > 1 else ""
+            yield name, _read_within_limit(path, archive.open(member), max_bytes)
 
 
-def _read(path: Path, file: IO[bytes] | gzip.GzipFile, most_bytes: int) -> bytes:
-    """Measures first, so that a small file which unpacks without end fills no memory."""
+def _read_within_limit(path: Path, file: IO[bytes] | gzip.GzipFile, max_bytes: int) -> bytes:
+    """Read a packed file, measuring it first so that a small one which unpacks without end cannot fill the memory."""
     with file:
-        while file.read(_PIECE_BYTES):
-            if file.tell() > most_bytes:
-                raise refuse(path, f"unpacks to more than the limit of {most_bytes // 2**20:,} MiB")
+        while file.read(_CHUNK_BYTES):
+            if file.tell() > max_bytes:
+                raise _too_large_error(path, max_bytes)
         file.seek(0)
         return file.read()
+
+
+def _too_large_error(path: Path, max_bytes: int) -> InvalidInput:
+    return refuse(path, f"unpacks to more than the limit of {max_bytes // 2**20:,} MiB")

@@ -1,21 +1,25 @@
-"""Finds a table's header among sheets, title rows and units."""
+"""This module opens a table by finding its header among a file's sheets, title rows and rows of units."""
 
 import re
 from collections.abc import Callable, Iterable, Iterator
 from itertools import chain, islice
 from pathlib import Path
+from typing import NamedTuple
 
 from skillmix.checks.faults import quoted
 from skillmix.files.text import refuse
 from skillmix.units import listing
 from skillmix_planner.tables.layout import Layout
-from skillmix_planner.tables.rows import Row, sheets
-from skillmix_planner.tables.table import Label, Table, clean, label_in
+from skillmix_planner.tables.rows import Row, Sheet, sheets
+from skillmix_planner.tables.table import RowLabel, Table, clean, filled_cells, parse_label
 from skillmix_planner.tables.vocabulary import key
 
-_HEADER_LINES, _SAMPLE_LINES = 100, 1_000
+_HEADER_LINES = 100  # at the top of a sheet, in which the header is looked for
+_SAMPLE_LINES = 1_000  # at the top of a sheet, from which the columns' contents are judged
+_MAX_TITLE_LENGTH = 200  # characters that are matched, which keeps a huge cell from slowing the search
+_NOT_A_HEADER = (0, 0)  # the score of such a row
 _FIGURE = re.compile(r"[-+]?\d[\d:./, T-]*$|\d+[:./-]\d")
-_MOMENT = re.compile(r"(?i)\d:\d\d|\d[-/.]\d\d?[-/.]\d")
+_DATE_OR_TIME = re.compile(r"(?i)\d:\d\d|\d[-/.]\d\d?[-/.]\d")
 _UNIT = re.compile(
     r"(?i)[(\[]?(in )?(ms|s|secs?|seconds?|m|mins?|minutes?|h|hrs?|hours?|[hms:]{4,8}|[ymd/.-]{6,10}( [hms:]{4,8})?"
     r"|#|%|-|n|no\.?|number|count|calls|contacts|agents|fte|text|name|date|time|units?)[)\]]?"
@@ -23,79 +27,121 @@ _UNIT = re.compile(
 _DATED_TITLE = re.compile(
     r"(?i)(?:.*\bfor )?((?:[a-z]+,? )?(?:\d[\d./-]{5,9}|\d\d?[ -][a-z]{3,9}[ -]\d{4}|\d\d?, \d{4}))"
 )
-Sheet = tuple[str, str, Iterator[Row]]
+
+
+class _SheetTable(NamedTuple):
+    """A _SheetTable is the table that one sheet would give."""
+
+    known_names: int  # in its header; -1 if it has no header
+    sheet: str
+    table: Table
 
 
 def open_table(path: Path, layout: Layout, given: list[str], is_known: Callable[[str], bool]) -> Table:
+    """Return the table in a file. `given` has the columns that flags name, and `is_known` recognizes other headers."""
     notes: list[str] = []
-    return table_in(path, sheets(path, layout, notes), notes, given, is_known)
+    return find_table(path, sheets(path, layout, notes), notes, given, is_known)
 
 
-def table_in(
+def find_table(
     path: Path, all_sheets: Iterable[Sheet], notes: list[str], given: list[str], is_known: Callable[[str], bool]
 ) -> Table:
-    """The header is the row with most known or given names, on the one sheet where they are most.
+    """Return the table whose header row has the most known or given names. Refuse the file if two sheets tie.
 
-    A table needs none if columns are given by number.
+    A table needs no header if columns are given by number.
     """
-    parts = [part.strip() for text in given for part in (text, *re.split("[,+]", text))]
-    named, found = {key(part) for part in parts if not part.isdigit()}, []
+    references = []
+    for text in given:
+        references += [part.strip() for part in (text, *re.split("[,+]", text))]
+    given_keys = {key(reference) for reference in references if not reference.isdigit()}
+
+    def is_known_or_given(cell: str) -> bool:
+        return is_known(cell) or key(cell) in given_keys
+
+    candidates = []
     for name, delimiter, rows in all_sheets:
         head = list(islice(rows, _SAMPLE_LINES))
-        scores = [_score(cells, lambda cell: is_known(cell) or key(cell) in named) for _, cells in head[:_HEADER_LINES]]
-        if any(score > (0, 0) for score in scores):
-            found.append((max(scores)[0], name, _headed(path, delimiter, head, scores.index(max(scores)), rows)))
-        elif head and any(map(str.isdigit, parts)):
-            found.append((-1, name, _numbered(path, delimiter, head, rows)))
-    if not found:
+        scores = [_header_score(cells, is_known_or_given) for _, cells in head[:_HEADER_LINES]]
+        best_score = max(scores, default=_NOT_A_HEADER)
+        if best_score > _NOT_A_HEADER:
+            table = _table_with_header(path, delimiter, head, scores.index(best_score), rows)
+            candidates.append(_SheetTable(best_score[0], name, table))
+        elif head and any(map(str.isdigit, references)):
+            candidates.append(_SheetTable(-1, name, _table_without_header(path, delimiter, head, rows)))
+    return _choose_table(path, candidates, notes)
+
+
+def _choose_table(path: Path, candidates: list[_SheetTable], notes: list[str]) -> Table:
+    if not candidates:
         remedy = "put the columns' names above them, or give their numbers, as in --time-column 2"
         raise refuse(path, " ".join([f"has no header row; {remedy}", *notes]))
-    best = [entry for entry in found if entry[0] == max(score for score, _, _ in found)]
+    most_known = max(candidate.known_names for candidate in candidates)
+    best = [candidate for candidate in candidates if candidate.known_names == most_known]
     if len(best) > 1:
-        names = listing([name for _, name, _ in best])
+        names = listing([candidate.sheet for candidate in best])
         raise refuse(path, f"has several sheets that fit ({names}); choose with --sheet")
-    _, name, table = best[0]
-    table.notes += notes + [f"Only the sheet {quoted(name)} was read; --sheet chooses another."] * (len(found) > 1)
+    table = best[0].table
+    table.notes += notes
+    if len(candidates) > 1:
+        table.notes.append(f"Only the sheet {quoted(best[0].sheet)} was read; --sheet chooses another.")
     return table
 
 
-def _numbered(path: Path, delimiter: str, head: list[Row], rest: Iterator[Row]) -> Table:
+def _table_without_header(path: Path, delimiter: str, head: list[Row], rest: Iterator[Row]) -> Table:
+    """Return a table with numbered columns, as many as most of its first rows have."""
     widths = [len(cells) for _, cells in head if cells]
-    header = [f"column {at + 1}" for at in range(max(widths, key=widths.count, default=1))]
+    header = [f"column {column + 1}" for column in range(max(widths, key=widths.count, default=1))]
     return Table(path, delimiter, header, 0, chain(head, rest), [cells for _, cells in head])
 
 
-def _headed(path: Path, delimiter: str, head: list[Row], place: int, rest: Iterator[Row]) -> Table:
-    (line, cells), below = head[place], head[place + 1 :]
-    header = [clean(cell) for cell in cells]
+def _table_with_header(path: Path, delimiter: str, head: list[Row], header_index: int, rest: Iterator[Row]) -> Table:
+    """Return the table below a header, with the labels above the header and any row of units right under it."""
+    header_line, header_cells = head[header_index]
+    header = [clean(cell) for cell in header_cells]
     while not header[-1]:
         header.pop()
-    units = {at: clean(cell) for at, cell in enumerate(below[0][1] if below else []) if clean(cell)}
-    if has_units := bool(units) and all(map(_UNIT.fullmatch, units.values())):
-        below = below[1:]
-    labels = [label for row in head[:place] if (label := label_in(row) or _date_in_title(row))]
-    sample = [cells for _, cells in below]
-    return Table(path, delimiter, header, line, chain(below, rest), sample, units if has_units else {}, labels)
+    body = head[header_index + 1 :]
+    units = _parse_units(body[0][1]) if body else {}
+    if units:
+        body = body[1:]
+    labels = []
+    for row in head[:header_index]:
+        if label := parse_label(row) or _parse_dated_title(row):
+            labels.append(label)
+    sample = [cells for _, cells in body]
+    return Table(path, delimiter, header, header_line, chain(body, rest), sample, units, labels)
 
 
-def _date_in_title(row: Row) -> Label | None:
-    """As in "Forecast for 14 January 2027". Any other date up there may be the day of printing."""
-    title = _DATED_TITLE.fullmatch(", ".join(clean(cell) for cell in row[1] if clean(cell))[:200])
-    return (
-        (row[0], "date", title[1]) if title and not re.match("(?i)print|run|export|creat|generat", title[1]) else None
-    )
+def _parse_units(cells: list[str]) -> dict[int, str]:
+    """Return each column's unit if a row has nothing but units, and otherwise none."""
+    units = {column: clean(cell) for column, cell in enumerate(cells) if clean(cell)}
+    return units if all(map(_UNIT.fullmatch, units.values())) else {}
 
 
-def _score(cells: list[str], is_known: Callable[[str], bool]) -> tuple[int, int]:
-    """Known names, then names of any kind. A title has one cell, and a row of data mostly numbers."""
-    filled = [clean(cell) for cell in cells if clean(cell)]
+def _parse_dated_title(row: Row) -> RowLabel | None:
+    """Return the date of a title such as "Forecast for 14 January 2027". Any other date may be the day of printing."""
+    line, cells = row
+    title = _DATED_TITLE.fullmatch(", ".join(filled_cells(cells))[:_MAX_TITLE_LENGTH])
+    if not title or re.match("(?i)print|run|export|creat|generat", title[1]):
+        return None
+    return RowLabel(line, "date", title[1])
+
+
+def _header_score(cells: list[str], is_known: Callable[[str], bool]) -> tuple[int, int]:
+    """Return how much a row looks like a header: its number of known names, and then of names of any kind.
+
+    A title has one cell, and a row of data has mostly numbers.
+    """
+    filled = filled_cells(cells)
     words = [cell for cell in filled if not _FIGURE.match(cell)]
-    known, moments = sum(map(is_known, words)), sum(bool(_MOMENT.search(cell)) for cell in filled)
-    if moments and any(re.fullmatch(r"\d+([.,]\d+)?", cell) for cell in filled):
-        return 0, 0
-    if moments >= max(len(filled) - 1, 3):
-        return max(known, 1), len(filled)  # days or intervals across the top
-    if not filled or (len(filled) < 2 and len(cells) > 1 and not known) or not (known or len(words) == len(filled)):
-        return 0, 0
-    is_label = filled[0].endswith(":") or (len(filled) == 1 and not known)  # as in "Date: 4 January"
-    return (0, 0) if is_label and len(filled) <= 2 else (known, len(words))
+    known = len([word for word in words if is_known(word)])
+    times = len([cell for cell in filled if _DATE_OR_TIME.search(cell)])
+    if times and any(re.fullmatch(r"\d+([.,]\d+)?", cell) for cell in filled):
+        return _NOT_A_HEADER
+    if times >= max(len(filled) - 1, 3):  # days or intervals across the top
+        return max(known, 1), len(filled)
+    if not known and (len(filled) < 2 or len(words) < len(filled)):
+        return _NOT_A_HEADER
+    if len(filled) <= 2 and filled[0].endswith(":"):  # a label, as in "Date:,4 January"
+        return _NOT_A_HEADER
+    return known, len(words)

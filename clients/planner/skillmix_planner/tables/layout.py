@@ -1,4 +1,4 @@
-"""The flags that say how to read a table. Every command that reads one takes them from here."""
+"""This module defines the flags that say how to read a table. Every command that reads one takes them from here."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,8 +13,21 @@ def _flag(meaning: str, metavar: str | None = None) -> object:
     return Option(help=meaning, metavar=metavar, rich_help_panel="Reading the table", show_default=False)
 
 
+def _flatten(*flag_values: str | list[str] | None) -> list[str]:
+    """Return the values of the flags that were given, as one list."""
+    texts: list[str] = []
+    for value in flag_values:
+        if isinstance(value, list):
+            texts += value
+        elif value:
+            texts.append(value)
+    return texts
+
+
 @dataclass(frozen=True)
 class Layout:
+    """This class holds the flags that apply to a table of any kind."""
+
     sheet: Annotated[str | None, _flag("The workbook's sheet, or the file in a zip.", "NAME")] = None
     encoding: Annotated[str | None, _flag("Its code page, such as cp1251, gbk, shift_jis or cp949.", "NAME")] = None
     date_order: Annotated[Literal["dmy", "mdy", "ymd"] | None, _flag("How to read a date such as 03/04/2027.")] = None
@@ -31,9 +44,10 @@ class Layout:
     time_column: Annotated[str | None, _flag("The time, and perhaps the date: a name or a number.", "COLUMN")] = None
     date_column: Annotated[str | None, _flag("The date, if it has its own column.", "COLUMN")] = None
     queue_column: Annotated[Columns, _flag("The queue; several make one name.", "COLUMNS")] = None
-    handle_time_column: Annotated[Columns, _flag("The handle time; several are added, as in talk,wrap.", "COLUMNS")] = (
-        None
-    )
+    handle_time_column: Annotated[
+        Columns,
+        _flag("The handle time; several are added, as in talk,wrap.", "COLUMNS"),
+    ] = None
     handle_time_is: Annotated[
         Literal["per-call", "total", "with-wait"] | None,
         _flag("For one call; summed over the calls handled; or, in a log, with the wait in it."),
@@ -43,12 +57,14 @@ class Layout:
     ] = None
 
     def given_columns(self) -> list[str]:
-        several = [*(self.queue_column or []), *(self.handle_time_column or [])]
-        return [*filter(None, (self.time_column, self.date_column)), *several]
+        """Return the names or numbers of the columns that these flags mention."""
+        return _flatten(self.time_column, self.date_column, self.queue_column, self.handle_time_column)
 
 
 @dataclass(frozen=True)
 class ForecastLayout:
+    """This class holds the flags that apply only to a table of calls by interval."""
+
     calls_column: Annotated[Columns, _flag("The calls; several are added, as in answered,abandoned.", "COLUMNS")] = None
     handled_column: Annotated[str | None, _flag("The calls by which a total time is divided.", "COLUMN")] = None
     queue_columns: Annotated[Columns, _flag("The columns that each hold one queue's calls.", "COLUMNS")] = None
@@ -56,23 +72,28 @@ class ForecastLayout:
     repeated: Annotated[
         Literal["add", "first", "last"] | None, _flag("What to do with an interval that appears twice.")
     ] = None
-    missing: Annotated[Literal["zero", "interpolate"] | None, _flag("What to do with an interval that is missing.")] = (
-        None
-    )
-    strays: Annotated[Literal["drop", "keep"] | None, _flag("Lone calls outside the usual hours. Default: drop.")] = (
-        None
-    )
+    missing: Annotated[
+        Literal["zero", "interpolate"] | None,
+        _flag("What to do with an interval that is missing."),
+    ] = None
+    strays: Annotated[
+        Literal["drop", "keep"] | None,
+        _flag("Lone calls outside the usual hours. Default: drop."),
+    ] = None
     opening_hours: Annotated[
         str | None, _flag("Spread daily or monthly totals evenly over these, such as 08:00-18:00.", "FROM-TO")
     ] = None
     shape: Annotated[Path | None, _flag("Spread daily totals as this forecast's calls are spread.", "FILE")] = None
 
     def given_columns(self) -> list[str]:
-        return [*(self.calls_column or []), *(self.queue_columns or []), *filter(None, [self.handled_column])]
+        """Return the names or numbers of the columns that these flags mention."""
+        return _flatten(self.calls_column, self.queue_columns, self.handled_column)
 
 
 @dataclass(frozen=True)
 class LogLayout:
+    """This class holds the flags that apply only to a call log."""
+
     wait_column: Annotated[Columns, _flag("The wait; several are added.", "COLUMNS")] = None
     outcome_column: Annotated[str | None, _flag("The outcome.", "COLUMN")] = None
     answered: Annotated[
@@ -85,4 +106,5 @@ class LogLayout:
     ] = None
 
     def given_columns(self) -> list[str]:
-        return [*(self.wait_column or []), *filter(None, [self.outcome_column, self.agent_column])]
+        """Return the names or numbers of the columns that these flags mention."""
+        return _flatten(self.wait_column, self.outcome_column, self.agent_column)

@@ -1,4 +1,4 @@
-"""Numbers and durations in a table. How they are written is decided once, from all of them."""
+"""This module parses a table's numbers and durations. How they are written is decided once, from all of them."""
 
 import re
 from collections.abc import Callable, Iterable
@@ -6,137 +6,182 @@ from statistics import median
 
 import polars as pl
 
-from skillmix.checks.faults import quoted
+from skillmix.checks.faults import InvalidInput, quoted
 from skillmix.scalars import narrow, parse_duration
 from skillmix.units import DAY, HOUR, MINUTE
 from skillmix_planner.tables.rows import WORKBOOK
 from skillmix_planner.tables.table import Table
 
-_GROUPED = re.compile(r"(?<=\d)[ \xa0\u202f\u2009'\u2019](?=\d{3}(?!\d))")
-_FORMS = {
-    mark: re.compile(
-        rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:\{other}\d{{3}})+|\d\d?(?:\{other}\d\d)+\{other}\d{{3}})(?:\{mark}\d*)?|\{mark}\d+)(?:[eE][-+]?\d\d?)?",
-        re.ASCII,
+
+def _number_pattern(mark: str, separator: str) -> re.Pattern[str]:
+    """Return the pattern of a number with a given decimal mark and separator of thousands."""
+    in_threes = rf"[1-9]\d{{0,2}}(?:\{separator}\d{{3}})+"  # as in 1,234,567
+    in_lakhs = rf"\d\d?(?:\{separator}\d\d)+\{separator}\d{{3}}"  # as in 12,34,567
+    return re.compile(
+        rf"[-+]?(?:(?:\d+|{in_threes}|{in_lakhs})(?:\{mark}\d*)?|\{mark}\d+)(?:[eE][-+]?\d\d?)?", re.ASCII
     )
-    for mark, other in (".,", ",.")
-}
-_TWO_PARTS = re.compile(r"(\d{0,4}):([0-5]\d)", re.ASCII)
+
+
+_OTHER_MARK = {".": ",", ",": "."}  # whichever is not the decimal mark may separate thousands
+_NUMBER_PATTERNS = {mark: _number_pattern(mark, separator) for mark, separator in _OTHER_MARK.items()}
+_THOUSANDS_SPACE = re.compile(r"(?<=\d)[ \xa0\u202f\u2009'\u2019](?=\d{3}(?!\d))")  # or apostrophe
+_TWO_PART_DURATION = re.compile(r"(\d{0,4}):([0-5]\d)", re.ASCII)
 # Excel shows a duration as a time of day, on its day zero.
-_AS_CLOCK = re.compile(
+_DURATION_AS_TIME_OF_DAY = re.compile(
     r"(?i)(?:(?:1899-12-3[01]|1900-01-00|12/3[01]/1899|3[01][./]12[./]1899|1/0/1900|00[./]01[./]1900)[ t])?"
     r"(\d\d?)(:\d\d:\d\d)(?:\s?([ap])\.?m\.?)?"
 )
 _WHOLE_MINUTES = re.compile(r"(\d{1,3}:[0-5]\d):00", re.ASCII)
-_UNITS = {"ms": 0.001, "s": 1, "m": MINUTE, "h": HOUR, "d": DAY}
+_SECONDS_PER_UNIT = {"ms": 0.001, "s": 1, "m": MINUTE, "h": HOUR, "d": DAY}
 _HEADER_UNITS = {
     r"ms|millisec\w*": "ms",
     r"s|secs?|seconds?": "s",
     r"m|mins?|minutes?|mm:ss": "m",
     r"h|hrs?|hours?": "h",
 }
-_LEAST_PLAUSIBLE_SECONDS = 10
+_MIN_PLAUSIBLE_SECONDS = 10  # a smaller median handle time is more likely in another unit
+_MAX_NUMBER_LENGTH = 40  # characters; no real number is as long
 
 
-def mapped(column: pl.Series, parse: Callable[[str], object], kind: type[pl.DataType] = pl.Float64) -> pl.Series:
-    """Parses each distinct text once: even millions of rows have few."""
+def map_distinct(column: pl.Series, parse: Callable[[str], object], dtype: type[pl.DataType] = pl.Float64) -> pl.Series:
+    """Apply a function to a column, once for each distinct text: even millions of rows have few."""
     texts = column.drop_nulls().unique()
-    values = pl.Series([parse(text) for text in texts], dtype=kind)
-    return column.replace_strict(texts, values, default=None, return_dtype=kind)
+    values = pl.Series([parse(text) for text in texts], dtype=dtype)
+    return column.replace_strict(texts, values, default=None, return_dtype=dtype)
 
 
-def _number(text: str, mark: str) -> float | None:
-    plain = _GROUPED.sub("", narrow(text).removeprefix("'")).replace("\u2212", "-")
-    if len(plain) > 40 or not _FORMS[mark].fullmatch(plain):
+def _parse_number(text: str, mark: str) -> float | None:
+    """Return the number that a text is under a decimal mark, or None if it is none."""
+    digits = _THOUSANDS_SPACE.sub("", narrow(text).removeprefix("'")).replace("\u2212", "-")
+    if len(digits) > _MAX_NUMBER_LENGTH or not _NUMBER_PATTERNS[mark].fullmatch(digits):
         return None
-    return float(plain.replace("," if mark == "." else ".", "").replace(",", "."))
+    return float(digits.replace(_OTHER_MARK[mark], "").replace(",", "."))
+
+
+def _parse_written_duration(text: str, unit: str | None) -> float | None:
+    """Return the seconds of a duration that is not a bare number, such as 4:30, 12:04:30 AM or 4m30s."""
+    if match := _TWO_PART_DURATION.fullmatch(text):
+        smaller_units = int(match[1] or 0) * 60 + int(match[2])
+        return smaller_units * MINUTE if unit == "h" else smaller_units
+    if match := _DURATION_AS_TIME_OF_DAY.fullmatch(text):
+        hours, rest, am_or_pm = match.groups()
+        if am_or_pm:
+            hours = int(hours) % 12 + (12 if am_or_pm in "pP" else 0)
+        text = f"{hours}{rest}"
+    try:
+        return parse_duration(text)
+    except ValueError:
+        return None
+
+
+def _excel_added_seconds(texts: list[str]) -> bool:
+    """Tell whether durations in minutes look as if Excel took 4:30, meant as minutes and seconds, for 4:30:00."""
+    clocks = [text for text in texts if ":" in text]
+    return all(map(_WHOLE_MINUTES.fullmatch, clocks)) and any(int(text.partition(":")[0]) for text in clocks)
 
 
 class Numbers:
+    """This class parses columns of numbers and durations, under the one decimal mark that fits them all."""
+
     def __init__(self, table: Table, frame: pl.DataFrame, columns: Iterable[int], decimal: str | None) -> None:
-        self._table, self._frame = table, frame
-        self._mark = {"point": ".", "comma": ","}[decimal] if decimal else self._decimal_mark(map(str, columns))
+        self._table = table
+        self._frame = frame
+        if decimal:
+            self._mark = {"point": ".", "comma": ","}[decimal]
+        else:
+            self._mark = self._detect_decimal_mark(columns)
 
-    def _first(self, column: str, text: str) -> int:
-        return int(self._frame.filter(pl.col(column) == text)["line"][0])
+    def plain(self, column: int) -> pl.Series:
+        """Return a column's numbers, with null where a cell is no number."""
+        return map_distinct(self._frame[str(column)], lambda text: _parse_number(text, self._mark))
 
-    def _decimal_mark(self, columns: Iterable[str]) -> str:
-        proofs: dict[str, tuple[str, str]] = {}
-        doubts: list[tuple[str, str]] = []
-        plain: list[float] = []
-        for column in columns:
-            for text in self._frame[column].unique(maintain_order=True):
-                point, comma = _number(text, "."), _number(text, ",")
-                if (point is None) != (comma is None):
-                    proofs.setdefault("." if comma is None else ",", (column, text))
-                elif point != comma:
-                    doubts.append((column, text))
-                elif point is not None:
-                    plain.append(point)
-        if len(proofs) > 1:
-            (_, one), (column, other) = proofs.values()
-            message = f"{quoted(other)} and {quoted(one)} mark decimals differently; write them alike"
-            raise self._table.refuse(message, self._first(column, other))
-        if proofs or not doubts:
-            return next(iter(proofs), ".")
-        column, text = doubts[0]
-        separator = "," if "," in text else "."
-        # Whole numbers that reach the hundreds, and are marked only from 1000 on, are grouped by thousands.
-        grouped = 100 <= max(plain, default=0) < 1_000 and all(separator in text for _, text in doubts)
-        if self._table.delimiter in (",", WORKBOOK) and not (grouped and separator == "."):
-            return "."
-        if grouped and (separator == "," or self._table.delimiter == ";"):
-            self._table.notes.append(f"{text} was read as {text.replace(separator, '')}; --decimal says otherwise.")
-            return "." if separator == "," else ","
-        message = f"{quoted(text)} may have decimals or thousands; say which with --decimal point or --decimal comma"
-        raise self._table.refuse(message, self._first(column, text))
+    def durations(self, column: int, unit: str | None, is_handle_time: bool) -> pl.Series:
+        """Return a column's durations in seconds, with null where a cell is no duration.
 
-    def plain(self, at: int) -> pl.Series:
-        """Null where a cell is no number."""
-        return mapped(self._frame[str(at)], lambda text: _number(text, self._mark))
-
-    def _unit(self, at: int) -> str | None:
-        said = [self._table.header[at].lower(), f" {self._table.units.get(at, '').lower()}"]
-        signs = _HEADER_UNITS.items()
-        return next(
-            (unit for text in said for sign, unit in signs if re.search(rf"[ _(\[]({sign})[)\]]?$", text)), None
-        )
-
-    def _question(self, at: int, texts: list[str], is_call: bool) -> None:
-        """Of durations whose unit nothing states."""
-        bare = {text: value for text in texts if (value := _number(text, self._mark))}
-        short = [match for text in texts if (match := _TWO_PARTS.fullmatch(text))]
-        if is_call and bare and median(bare.values()) < _LEAST_PLAUSIBLE_SECONDS:
-            text = next(iter(bare))
-            message = f"{quoted(text)} is very short for a handle time in seconds; give --duration-unit s, m, h or d"
-            raise self._table.refuse(message, self._first(str(at), text))
-        if is_call and short and all(match[1] and not int(match[1]) for match in short):
-            message = f"{quoted(short[0][0])} may be minutes:seconds or hours:minutes; give --duration-unit m or h"
-            raise self._table.refuse(message, self._first(str(at), short[0][0]))
-        if short and is_call:
-            self._table.notes.append(f"{short[0][0]} was read as minutes:seconds; --duration-unit h says otherwise.")
-
-    def durations(self, at: int, unit: str | None, is_call: bool) -> pl.Series:
-        """Seconds; null where a cell is no duration. `is_call` is whether they are a call's main part."""
-        column, stated = self._frame[str(at)], unit or self._unit(at)
-        texts = column.unique(maintain_order=True).to_list()
-        if not stated:
-            self._question(at, texts, is_call)
-        # Excel takes 4:30, meant as minutes and seconds, for 4:30:00.
-        clocks = [text for text in texts if ":" in text]
-        is_shifted = stated == "m" and all(map(_WHOLE_MINUTES.fullmatch, clocks))
-        is_shifted = is_shifted and any(int(text.partition(":")[0]) for text in clocks)
+        `is_handle_time` says that the column is the main part of a handle time, whose usual size hints at its unit.
+        """
+        cells = self._frame[str(column)]
+        texts = cells.unique(maintain_order=True).to_list()
+        unit = unit or self._unit_in_header(column)
+        if is_handle_time and not unit:
+            self._check_default_unit(column, texts)
+        has_added_seconds = unit == "m" and _excel_added_seconds(texts)
 
         def parse(text: str) -> float | None:
-            if (value := _number(text, self._mark)) is not None:
-                return value * _UNITS[stated or "s"]
-            text = narrow(text).removesuffix(":00" * is_shifted)
-            if match := _TWO_PARTS.fullmatch(text):
-                return (int(match[1] or 0) * 60 + int(match[2])) * (MINUTE if stated == "h" else 1)
-            if match := _AS_CLOCK.fullmatch(text):
-                text = f"{int(match[1]) % 12 + 12 * (match[3] in 'pP') if match[3] else match[1]}{match[2]}"
-            try:
-                return parse_duration(text)
-            except ValueError:
-                return None
+            value = _parse_number(text, self._mark)
+            if value is not None:
+                return value * _SECONDS_PER_UNIT[unit or "s"]
+            text = narrow(text)
+            if has_added_seconds:
+                text = text.removesuffix(":00")
+            return _parse_written_duration(text, unit)
 
-        return mapped(column, parse)
+        return map_distinct(cells, parse)
+
+    def _cell_error(self, message: str, column: int, text: str) -> InvalidInput:
+        """Return an error at the first line on which a column has a text."""
+        return self._table.refuse(message, int(self._frame.filter(pl.col(str(column)) == text)["line"][0]))
+
+    def _detect_decimal_mark(self, columns: Iterable[int]) -> str:
+        """Return the decimal mark, from the cells that are a number under only one of the two."""
+        evidence: dict[str, tuple[int, str]] = {}  # for each mark, the first cell that needs it
+        ambiguous: list[tuple[int, str]] = []  # cells such as 1.234
+        unmarked: list[float] = []
+        for column in columns:
+            for text in self._frame[str(column)].unique(maintain_order=True):
+                with_point = _parse_number(text, ".")
+                with_comma = _parse_number(text, ",")
+                if with_point == with_comma:
+                    if with_point is not None:
+                        unmarked.append(with_point)
+                elif with_comma is None:
+                    evidence.setdefault(".", (column, text))
+                elif with_point is None:
+                    evidence.setdefault(",", (column, text))
+                else:
+                    ambiguous.append((column, text))
+        if len(evidence) > 1:
+            (_, first), (column, second) = evidence.values()
+            message = f"{quoted(second)} and {quoted(first)} mark decimals differently; write them alike"
+            raise self._cell_error(message, column, second)
+        if evidence:
+            return next(iter(evidence))
+        return self._guess_decimal_mark(ambiguous, unmarked) if ambiguous else "."
+
+    def _guess_decimal_mark(self, ambiguous: list[tuple[int, str]], unmarked: list[float]) -> str:
+        """Return the decimal mark that the other numbers and the file's delimiter suggest, or refuse the table."""
+        column, text = ambiguous[0]
+        separator = "," if "," in text else "."
+        # Whole numbers that reach the hundreds, and are marked only from 1000 on, are grouped by thousands.
+        are_thousands = 100 <= max(unmarked, default=0) < 1_000 and all(separator in cell for _, cell in ambiguous)
+        if self._table.delimiter in (",", WORKBOOK) and not (are_thousands and separator == "."):
+            return "."
+        if are_thousands and (separator == "," or self._table.delimiter == ";"):
+            self._table.notes.append(f"{text} was read as {text.replace(separator, '')}; --decimal says otherwise.")
+            return _OTHER_MARK[separator]
+        message = f"{quoted(text)} may have decimals or thousands; say which with --decimal point or --decimal comma"
+        raise self._cell_error(message, column, text)
+
+    def _unit_in_header(self, column: int) -> str | None:
+        """Return the unit that ends a column's name, or that stands in the row of units under it."""
+        for text in (self._table.header[column], f" {self._table.units.get(column, '')}"):
+            for spelling, unit in _HEADER_UNITS.items():
+                if re.search(rf"[ _(\[]({spelling})[)\]]?$", text.lower()):
+                    return unit
+        return None
+
+    def _check_default_unit(self, column: int, texts: list[str]) -> None:
+        """Refuse handle times with no stated unit if they are unlikely to be seconds, or minutes and seconds."""
+        bare = {text: value for text in texts if (value := _parse_number(text, self._mark))}
+        if bare and median(bare.values()) < _MIN_PLAUSIBLE_SECONDS:
+            example = next(iter(bare))
+            message = f"{quoted(example)} is very short for a handle time in seconds; give --duration-unit s, m, h or d"
+            raise self._cell_error(message, column, example)
+        two_part = [match for match in map(_TWO_PART_DURATION.fullmatch, texts) if match]
+        if not two_part:
+            return
+        example = two_part[0][0]
+        if all(match[1] and int(match[1]) == 0 for match in two_part):
+            message = f"{quoted(example)} may be minutes:seconds or hours:minutes; give --duration-unit m or h"
+            raise self._cell_error(message, column, example)
+        self._table.notes.append(f"{example} was read as minutes:seconds; --duration-unit h says otherwise.")

@@ -1,4 +1,4 @@
-"""Which rows count, and whose they are: filters, directions, queues and channels."""
+"""This module decides which rows of a table count, and to which queue each belongs."""
 
 import re
 from dataclasses import dataclass
@@ -8,112 +8,162 @@ import polars as pl
 from skillmix.checks.faults import quoted
 from skillmix.units import listing
 from skillmix_planner.tables.layout import Layout
-from skillmix_planner.tables.numbers import mapped
+from skillmix_planner.tables.numbers import map_distinct
 from skillmix_planner.tables.table import Table, clean
-from skillmix_planner.tables.timed import labelled
+from skillmix_planner.tables.timed import label_values
 from skillmix_planner.tables.vocabulary import means, role_of
 
-UNNAMED = "calls"  # the queue of a table that names none
-_MOST_PAIRS = 10_000  # far more queues than a problem may have
-_LINE = re.compile(r"(?i)(pj)?sip/|iax2?/|dahdi/|local/|zap/")
-_GUARDED = re.compile(r"^'(?= *[-=+@'])")  # so that a spreadsheet does not run it
+DEFAULT_QUEUE = "calls"  # the queue of a table that names none
+_MAX_QUEUE_CHANNELS = 10_000  # pairs that are looked at; far more queues than a problem may have
+# A column of directions has few distinct values, so only so many are looked up in the vocabulary.
+_MAX_VALUES_TO_DETECT = 50
+_MAX_VALUES_TO_FILTER = 200
+_PHONE_LINE = re.compile(r"(?i)(pj)?sip/|iax2?/|dahdi/|local/|zap/")
+_FORMULA_ESCAPE = re.compile(r"^'(?= *[-=+@'])")  # put before a name so that a spreadsheet does not run it
 _CONDITION = re.compile(r"(.+?)(!?)=(.*)", re.DOTALL)
 
 
 def folded(name: str) -> str:
+    """Return a name in the form in which names are compared: in lower case, with single spaces."""
     return " ".join(clean(name).casefold().split())
 
 
 @dataclass(frozen=True)
-class _Condition:
-    at: int
+class _WhereCondition:
+    """A _WhereCondition is the parsed value of one `--where` flag."""
+
+    column: int
     values: set[str]
-    keeps: bool
+    keeps_matches: bool  # false for !=
 
 
-class Selection:
-    def __init__(self, table: Table, layout: Layout, queue: list[int]) -> None:
-        """`queue` has the columns that name the queue, if any do."""
-        self._table, self.queue = table, queue
-        self.kinds: dict[str, str] = {}  # chat or deferred, for the queues whose channel is that
-        self._conditions = [self._condition(text) for text in layout.where or []]
-        self._channel = table.take("channel", None, "--queue-column")
-        # To a phone system a channel may also be a line, such as SIP/trunk-0042.
-        if any(table.is_identifier(at) or any(map(_LINE.match, table.values(at))) for at in self._channel):
-            table.used.remove(self._channel.pop())
-        self.filtered = filtered = {condition.at for condition in self._conditions}
-        self._directions = [at for at in table.free() if at not in filtered and self._tells_direction(at)]
-        table.used.update(filtered, self._directions)
+class RowSelector:
+    """A RowSelector filters a table's rows by `--where` and by direction, and names each row's queue."""
 
-    def _condition(self, text: str) -> _Condition:
-        if not (parts := _CONDITION.fullmatch(text)):
+    def __init__(self, table: Table, layout: Layout, queue_columns: list[int]) -> None:
+        self._table = table
+        self.queue_columns = queue_columns  # empty if no column names the queue
+        self.kinds: dict[str, str] = {}  # "chat" or "deferred", for the queues whose channel is that
+        self._conditions = [self._parse_condition(text) for text in layout.where or []]
+        self._channel_columns = self._claim_channel_column()
+        self.where_columns = {condition.column for condition in self._conditions}
+        self._direction_columns = [
+            column for column in table.free() if column not in self.where_columns and self._holds_directions(column)
+        ]
+        table.used.update(self.where_columns, self._direction_columns)
+
+    def _parse_condition(self, text: str) -> _WhereCondition:
+        match = _CONDITION.fullmatch(text)
+        if not match:
             raise self._table.refuse(f"--where {quoted(text)} is no condition; write direction=inbound")
-        [at, *_] = self._table.given([parts[1]], "--where")
-        return _Condition(at, {folded(value) for value in (parts[3], *parts[3].split(","))}, not parts[2])
+        name, negation, values = match.groups()
+        column = self._table.named_columns([name], "--where")[0]
+        return _WhereCondition(column, {folded(value) for value in (values, *values.split(","))}, not negation)
 
-    def _tells_direction(self, at: int) -> bool:
-        values = self._table.values(at)
-        known = [value for value in sorted(values)[:50] if means(value, "inbound") or means(value, "outbound")]
-        return role_of(self._table.header[at]) == "direction" or len(known) > len(values) / 2
-
-    def rows(self, frame: pl.DataFrame) -> pl.DataFrame:
+    def _claim_channel_column(self) -> list[int]:
         table = self._table
+        columns = table.claim("channel", None, "--queue-column")
+        for column in columns:
+            # To a phone system a channel may also be a line, such as SIP/trunk-0042.
+            if table.is_identifier(column) or any(map(_PHONE_LINE.match, table.sample_values(column))):
+                table.used.remove(column)
+                return []
+        return columns
+
+    def _holds_directions(self, column: int) -> bool:
+        values = self._table.sample_values(column)
+        directions = [
+            value
+            for value in sorted(values)[:_MAX_VALUES_TO_DETECT]
+            if means(value, "inbound") or means(value, "outbound")
+        ]
+        return role_of(self._table.header[column]) == "direction" or len(directions) > len(values) / 2
+
+    def filter_rows(self, frame: pl.DataFrame) -> pl.DataFrame:
+        """Return the rows that meet every `--where` condition and are not outbound."""
         for condition in self._conditions:
-            column = frame[str(condition.at)]
-            kept = [value for value in column.unique() if (folded(value) in condition.values) == condition.keeps]
-            if not kept:
-                found = listing([quoted(value) for value in column.unique().sort().head(20)])
-                raise table.refuse(f"--where leaves no row; {table.names([condition.at])} has {found}")
-            frame = frame.filter(column.is_in(kept))
-        for at in self._directions:
-            column = frame[str(at)]
-            outward = [value for value in column.unique().sort().head(200) if means(value, "outbound")]
-            if 0 < (count := column.is_in(outward).sum()) < len(frame):
-                names = listing([quoted(value) for value in outward])
-                table.notes.append(f"Left out: {count:,} of {table.names([at])} {names}; --where says otherwise.")
-                frame = frame.filter(~column.is_in(outward))
+            frame = self._apply_condition(frame, condition)
+        for column in self._direction_columns:
+            frame = self._drop_outbound(frame, column)
         return frame
 
-    def names(self, frame: pl.DataFrame, own: str = "") -> pl.Series:
-        """Each row's queue; empty where its cell is. `own` is a column's queue, in a table with a column for each."""
-        parts = [frame[str(at)] for at in self.queue]
-        if not parts and not own and (titles := labelled(self._table, frame, "queue")) is not None:
-            parts = [titles]
-        parts += [pl.repeat(own or UNNAMED, len(frame), eager=True)] * (bool(own) or not parts)
+    def _apply_condition(self, frame: pl.DataFrame, condition: _WhereCondition) -> pl.DataFrame:
+        cells = frame[str(condition.column)]
+        kept = [value for value in cells.unique() if (folded(value) in condition.values) == condition.keeps_matches]
+        if not kept:
+            name = self._table.quoted_names([condition.column])
+            values = listing([quoted(value) for value in cells.unique().sort().head(20)])
+            raise self._table.refuse(f"--where leaves no row; {name} has {values}")
+        return frame.filter(cells.is_in(kept))
+
+    def _drop_outbound(self, frame: pl.DataFrame, column: int) -> pl.DataFrame:
+        """Drop the outbound rows, unless there are no others."""
+        cells = frame[str(column)]
+        outbound = [value for value in cells.unique().sort().head(_MAX_VALUES_TO_FILTER) if means(value, "outbound")]
+        is_outbound = cells.is_in(outbound)
+        count = is_outbound.sum()
+        if not 0 < count < len(frame):
+            return frame
+        name = self._table.quoted_names([column])
+        values = listing([quoted(value) for value in outbound])
+        self._table.notes.append(f"Left out: {count:,} of {name} {values}; --where says otherwise.")
+        return frame.filter(~is_outbound)
+
+    def queue_names(self, frame: pl.DataFrame, header_queue: str = "") -> pl.Series:
+        """Return each row's queue, which is empty where its cell is, and record the queues' `kinds`.
+
+        In a table with a column for each queue, `header_queue` is the queue of the column that is being read.
+        """
+        parts = [frame[str(column)] for column in self.queue_columns]
+        if header_queue:
+            parts.append(pl.repeat(header_queue, len(frame), eager=True))
+        if not parts:
+            titles = label_values(self._table, frame, "queue")
+            parts.append(pl.repeat(DEFAULT_QUEUE, len(frame), eager=True) if titles is None else titles)
         names = parts[0]
         for part in parts[1:]:
             names = (names + " " + part).str.strip_chars()
-        names = self._one_spelling(names)
-        for at in self._channel:
-            channels = mapped(frame[str(at)], folded, pl.String)
-            if channels.n_unique() > 1:
-                pairs = pl.DataFrame({"name": names, "channel": channels})
-                is_split = (pl.col("channel").n_unique().over("name") > 1) & (pl.col("name") != "")
-                both = pl.concat_str(pl.col("name").replace(UNNAMED, ""), "channel", separator=" ").str.strip_chars()
-                names = pairs.select(pl.when(is_split).then(both).otherwise("name")).to_series()
-            for name, channel in (
-                pl.DataFrame({"name": names, "channel": channels}).unique().head(_MOST_PAIRS).iter_rows()
-            ):
-                if kind := next((kind for kind in ("chat", "deferred") if means(channel, kind)), ""):
-                    self.kinds[name] = kind
+        names = self._unify_spellings(names)
+        for column in self._channel_columns:
+            channels = map_distinct(frame[str(column)], folded, pl.String)
+            names = _split_by_channel(names, channels)
+            self._record_kinds(names, channels)
         return names
 
-    def _one_spelling(self, names: pl.Series) -> pl.Series:
-        """Names that differ only in case or spacing become the most common of them."""
+    def _unify_spellings(self, names: pl.Series) -> pl.Series:
+        """Replace names that differ only in case or spacing by the most common of them."""
+        counts = names.alias("name").value_counts().iter_rows()
         spellings: dict[str, str] = {}
-        for name, _ in sorted(names.alias("name").value_counts().iter_rows(), key=lambda pair: (-pair[1], pair[0])):
-            if (usual := spellings.setdefault(folded(name), clean(name))) != clean(name):
-                self._table.notes.append(f"The queue {quoted(name)} was taken to be {quoted(usual)}.")
-        return mapped(names, lambda name: _GUARDED.sub("", spellings[folded(name)]), pl.String)
+        for name, _ in sorted(counts, key=lambda pair: (-pair[1], pair[0])):
+            commonest = spellings.setdefault(folded(name), clean(name))
+            if commonest != clean(name):
+                self._table.notes.append(f"The queue {quoted(name)} was taken to be {quoted(commonest)}.")
+        return map_distinct(names, lambda name: _FORMULA_ESCAPE.sub("", spellings[folded(name)]), pl.String)
 
-    def described(self) -> str:
-        if self.queue:
-            return f"queue from {self._table.names([*self.queue, *self._channel], ' and ')}"
-        has_title = any(role == "queue" for _, role, _ in self._table.labels)
-        return (
-            "queue from the title"
-            if has_title
-            else f"a queue for each {self._table.names(self._channel)}"
-            if self._channel
-            else "one queue"
-        )
+    def _record_kinds(self, names: pl.Series, channels: pl.Series) -> None:
+        pairs = pl.DataFrame({"name": names, "channel": channels}).unique().head(_MAX_QUEUE_CHANNELS)
+        for name, channel in pairs.iter_rows():
+            if means(channel, "chat"):
+                self.kinds[name] = "chat"
+            elif means(channel, "deferred"):
+                self.kinds[name] = "deferred"
+
+    def describe(self) -> str:
+        """Return a phrase for the user that says where the queues' names came from."""
+        if self.queue_columns:
+            return f"queue from {self._table.quoted_names([*self.queue_columns, *self._channel_columns], ' and ')}"
+        if self._table.has_queue_label():
+            return "queue from the title"
+        if self._channel_columns:
+            return f"a queue for each {self._table.quoted_names(self._channel_columns)}"
+        return "one queue"
+
+
+def _split_by_channel(names: pl.Series, channels: pl.Series) -> pl.Series:
+    """Add the channel to the name of each queue that has several channels."""
+    if channels.n_unique() <= 1:
+        return names
+    pairs = pl.DataFrame({"name": names, "channel": channels})
+    has_several = (pl.col("channel").n_unique().over("name") > 1) & (pl.col("name") != "")
+    with_channel = pl.concat_str(pl.col("name").replace(DEFAULT_QUEUE, ""), "channel", separator=" ").str.strip_chars()
+    return pairs.select(pl.when(has_several).then(with_channel).otherwise("name")).to_series()

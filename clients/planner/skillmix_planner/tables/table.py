@@ -1,14 +1,18 @@
-"""A table's columns, by their names, and its rows."""
+"""This module defines the Table, which finds its columns by name or role and reads its rows into a data frame.
+
+A column is known by its index from 0. In a data frame, that index as text is the column's name.
+"""
 
 import gc
 import re
 import unicodedata
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from itertools import islice
 from operator import itemgetter
 from pathlib import Path
+from typing import NamedTuple
 
 import polars as pl
 
@@ -18,21 +22,46 @@ from skillmix.units import listing
 from skillmix_planner.tables.rows import WORKBOOK, Row
 from skillmix_planner.tables.vocabulary import key, meaning_of, rank_in, role_of
 
+TOTALS = r"(?i)^(.{0,20}\s)?((grand|sub)\W?)?(totals?|totale|sum|summe|gesamt|average|avg|mean)\b"
 _CHUNK_ROWS = 5_000  # few enough to stay in the cache
-_FEW_VALUES = 5  # may all differ by chance
+_FEW_VALUES = 5  # so few may all differ by chance
+_MIN_DISTINCT_SHARE = 0.8  # of the rows, for a column to count as an identifier
 _ACTUAL = re.compile(r"(?i)(?<![a-z])act(ual|(?![a-z]))")
 _BLANKS = " \t\n\xa0\u202f\u200b\u3000\ufeff\x1a"
-TOTALS = r"(?i)^(.{0,20}\s)?((grand|sub)\W?)?(totals?|totale|sum|summe|gesamt|average|avg|mean)\b"
-Label = tuple[int, str, str]  # a line, a role, and the value that the rows below it have
+
+
+class RowLabel(NamedTuple):
+    """A RowLabel is a line, such as "Skill: Orders", that gives the date or the queue of the rows below it."""
+
+    line: int
+    role: str
+    value: str
 
 
 def clean(text: str) -> str:
+    """Return a cell's text without the blanks around it, and with its accents in one Unicode form."""
     return unicodedata.normalize("NFC", text.strip(_BLANKS))
 
 
+def filled_cells(cells: list[str]) -> list[str]:
+    """Return the cleaned cells that are not blank."""
+    return [text for text in map(clean, cells) if text]
+
+
+def parse_label(row: Row) -> RowLabel | None:
+    """Return the label in a row such as "Date:,1/14/2027", "Skill,Orders" or "Skill: Orders"."""
+    line, cells = row
+    parts = filled_cells(cells)
+    if len(parts) == 1:
+        parts = [clean(part) for part in parts[0].split(":", 1)]
+    if len(parts) == 2 and parts[1] and role_of(parts[0]) in ("date", "queue"):
+        return RowLabel(line, role_of(parts[0]), parts[1])
+    return None
+
+
 @contextmanager
-def _without_collector() -> Iterator[None]:
-    """Rows hold no cycles, and looking for some among millions of them takes longer than reading them."""
+def _garbage_collector_paused() -> Iterator[None]:
+    """Pause the collector: rows hold no cycles, and searching millions of them takes longer than reading them."""
     gc.disable()
     try:
         yield
@@ -40,157 +69,195 @@ def _without_collector() -> Iterator[None]:
         gc.enable()
 
 
-def label_in(row: Row) -> Label | None:
-    """As in "Date:,1/14/2027", "Skill,Orders" or "Skill: Orders"."""
-    filled = [clean(cell) for cell in row[1] if clean(cell)]
-    if len(filled) == 1:
-        filled = [clean(part) for part in filled[0].split(":", 1)]
-    is_label = len(filled) == 2 and filled[1] and role_of(filled[0]) in ("date", "queue")
-    return (row[0], role_of(filled[0]), filled[1]) if is_label else None
-
-
 @dataclass
 class Table:
+    """A Table holds a header and the rows under it, and tracks which columns a reader has given a role."""
+
     path: Path
     delimiter: str
     header: list[str]
     header_line: int
     _rows: Iterator[Row]
     sample: list[list[str]] = field(default_factory=list)  # the first rows
-    units: dict[int, str] = field(default_factory=dict)  # from a row under the header
-    labels: list[Label] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-    broken: list[Row] = field(default_factory=list)  # rows with too few or too many cells
-    is_history: bool = False  # then what really came is wanted, and not its forecast
+    units: dict[int, str] = field(default_factory=dict)  # by column, from a row under the header
+    labels: list[RowLabel] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)  # for the user, on how the table was read
+    broken_rows: list[Row] = field(default_factory=list)  # with too few or too many cells
+    is_history: bool = False  # then a column of actual calls is preferred to one of forecast calls
     used: set[int] = field(default_factory=set)  # the columns that have been given a role
 
     def refuse(self, message: str, line: int = 0, column: int | None = None) -> InvalidInput:
+        """Return an error about this table, for the caller to raise."""
         return refuse(self.path, message, line, "" if column is None else self.header[column])
 
-    def free(self) -> list[int]:
-        return [at for at in range(len(self.header)) if at not in self.used]
+    def missing_column_error(self, message: str, flag: str) -> InvalidInput:
+        """Return an error that lists the columns, and asks the user to name one with a flag."""
+        names = listing([quoted(name) for name in self.header if name], 20)
+        return self.refuse(f"{message}; name one of {names} with {flag}", self.header_line)
 
-    def values(self, at: int) -> set[str]:
-        """Those in the first rows."""
-        return {clean(cells[at]) for cells in self.sample if at < len(cells)} - {"", self.header[at]}
+    def quoted_names(self, columns: Iterable[int], separator: str = " + ") -> str:
+        """Return the names of columns as a message shows them."""
+        return separator.join(quoted(self.header[column] or f"column {column + 1}") for column in columns)
 
-    def is_identifier(self, at: int) -> bool:
-        """Whether it holds a code that differs in nearly every row."""
-        values = self.values(at)
-        is_coded = 2 * sum(any(map(str.isdigit, value)) for value in values) > len(values)
-        return is_coded and len(values) > max(0.8 * len(self.sample), _FEW_VALUES)
-
-    def headed(self, kind: str) -> list[int]:
-        """The free columns whose name is of a kind in words.yaml, the best known first."""
-        ranks = {at: rank for at in self.free() if (rank := rank_in(self.header[at], kind)) is not None}
-        return sorted(ranks, key=ranks.__getitem__)
-
-    def names(self, columns: Iterable[int], between: str = " + ") -> str:
-        return between.join(quoted(self.header[at] or f"column {at + 1}") for at in columns)
-
-    def as_flag(self, columns: Iterable[int]) -> str:
-        """What names these columns on a command line."""
-        names = {at: self.header[at] for at in columns}
-        is_plain = all(re.fullmatch(r"\w[\w /()-]*", name) and self.header.count(name) == 1 for name in names.values())
-        text = ",".join(names.values() if is_plain else (str(at + 1) for at in names))
+    def flag_value(self, columns: Iterable[int]) -> str:
+        """Return what to type after a flag to choose columns: their names if those are simple, or else numbers."""
+        names = {column: self.header[column] for column in columns}
+        if all(re.fullmatch(r"\w[\w /()-]*", name) and self.header.count(name) == 1 for name in names.values()):
+            text = ",".join(names.values())
+        else:
+            text = ",".join(str(column + 1) for column in names)
         return text if re.fullmatch(r"[\w,]+", text) else f'"{text}"'
 
-    def with_role(self, role: str, flag: str, among: Collection[int] | None = None) -> int | None:
-        """The free column whose name is best known for a role. It does not become used."""
-        known = {at: meaning_of(self.header[at]) for at in (self.free() if among is None else among)}
-        ranks = {at: meaning.rank for at, meaning in known.items() if meaning and meaning.role == role}
-        actual = {at: rank for at, rank in ranks.items() if _ACTUAL.search(self.header[at])}
-        ranks = actual if self.is_history and actual else ranks
-        return self._only([at for at, rank in ranks.items() if rank == min(ranks.values())], flag)
+    def has_queue_label(self) -> bool:
+        """Tell whether a title or another label names a queue."""
+        return any(label.role == "queue" for label in self.labels)
 
-    def _only(self, columns: list[int], flag: str) -> int | None:
+    def sample_values(self, column: int) -> set[str]:
+        """Return the distinct values that a column has in the first rows."""
+        return {clean(cells[column]) for cells in self.sample if column < len(cells)} - {"", self.header[column]}
+
+    def is_identifier(self, column: int) -> bool:
+        """Tell whether a column holds a code that differs in nearly every row."""
+        values = self.sample_values(column)
+        with_digits = [value for value in values if any(map(str.isdigit, value))]
+        are_codes = 2 * len(with_digits) > len(values)
+        return are_codes and len(values) > max(_MIN_DISTINCT_SHARE * len(self.sample), _FEW_VALUES)
+
+    def free(self) -> list[int]:
+        """Return the columns that have no role yet."""
+        return [column for column in range(len(self.header)) if column not in self.used]
+
+    def columns_of_kind(self, kind: str) -> list[int]:
+        """Return the free columns whose name is listed under a kind in words.yaml, in the order of that list."""
+        ranks = {}
+        for column in self.free():
+            rank = rank_in(self.header[column], kind)
+            if rank is not None:
+                ranks[column] = rank
+        return sorted(ranks, key=ranks.__getitem__)
+
+    def by_role(self, role: str, flag: str) -> int | None:
+        """Return the free column whose name ranks first for a role, without marking it as used."""
+        ranks = {}
+        for column in self.free():
+            meaning = meaning_of(self.header[column])
+            if meaning and meaning.role == role:
+                ranks[column] = meaning.rank
+        actuals = {column: rank for column, rank in ranks.items() if _ACTUAL.search(self.header[column])}
+        if self.is_history and actuals:
+            ranks = actuals
+        return self._single_column([column for column, rank in ranks.items() if rank == min(ranks.values())], flag)
+
+    def by_name(self, name: str, flag: str) -> int | None:
+        """Return the column that has a name, or a number from 1. A more exact match is preferred."""
+        tests: list[Callable[[int, str], bool]] = [
+            lambda _, header: header == name,
+            lambda _, header: header.casefold() == clean(name).casefold(),
+            lambda column, _: name.strip() == str(column + 1),
+            lambda column, header: bool(key(name)) and key(header) == key(name) and column not in self.used,
+        ]
+        for test in tests:
+            if matches := [column for column, header in enumerate(self.header) if test(column, header)]:
+                return self._single_column(matches, flag)
+        return None
+
+    def _single_column(self, columns: list[int], flag: str) -> int | None:
+        """Return the only one of some matching columns. If there are several, ask the user to choose with a flag."""
         if len(columns) > 1:
-            message = f"the columns {self.names(columns[:8], ', ')} are alike; rename one, or choose with {flag}"
+            message = f"the columns {self.quoted_names(columns[:8], ', ')} are alike; rename one, or choose with {flag}"
             raise self.refuse(message, self.header_line)
         return columns[0] if columns else None
 
-    def by_name(self, name: str, flag: str) -> int | None:
-        ways: list[Callable[[int, str], bool]] = [
-            lambda _, own: own == name,
-            lambda _, own: own.casefold() == clean(name).casefold(),
-            lambda at, _: name.strip() == str(at + 1),
-            lambda at, own: bool(key(name)) and key(own) == key(name) and at not in self.used,
-        ]
-        matches = ([at for at, own in enumerate(self.header) if way(at, own)] for way in ways)
-        return self._only(next(filter(None, matches), []), flag)
-
-    def given(self, texts: Iterable[str], flag: str) -> list[int]:
-        """The columns that a flag names, by header or by number."""
+    def named_columns(self, flag_values: Iterable[str], flag: str) -> list[int]:
+        """Return the columns that a flag names, by header or by number."""
         columns = []
-        for text in texts:
-            for name in [text] if text in self.header else re.split("[,+]", text):
-                if (at := self.by_name(name, flag)) is None:
-                    raise self.missing(f"has no column {quoted(name)}", flag)
-                columns.append(at)
+        for text in flag_values:
+            names = [text] if text in self.header else re.split("[,+]", text)
+            for name in names:
+                column = self.by_name(name, flag)
+                if column is None:
+                    raise self.missing_column_error(f"has no column {quoted(name)}", flag)
+                columns.append(column)
         return list(dict.fromkeys(columns))
 
-    def take(self, role: str, given: str | list[str] | None, flag: str) -> list[int]:
-        """The columns that a flag names, or else the one that is known for the role. They become used."""
-        if given:
-            columns = self.given([given] if isinstance(given, str) else given, flag)
+    def claim(self, role: str, flag_value: str | list[str] | None, flag: str) -> list[int]:
+        """Return the columns that a flag names, or else the one that is known for a role, and mark them as used."""
+        if flag_value:
+            columns = self.named_columns([flag_value] if isinstance(flag_value, str) else flag_value, flag)
         else:
-            columns = [] if (at := self.with_role(role, flag)) is None else [at]
+            column = self.by_role(role, flag)
+            columns = [] if column is None else [column]
         self.used.update(columns)
         return columns
 
     def note_unused(self) -> None:
-        if unused := [quoted(self.header[at]) for at in self.free() if self.header[at]]:
+        """Add a note that lists the columns without a role."""
+        if unused := [quoted(self.header[column]) for column in self.free() if self.header[column]]:
             self.notes.append(f"These columns were not used: {listing(unused, 20)}.")
 
-    def missing(self, what: str, flag: str) -> InvalidInput:
-        names = listing([quoted(name) for name in self.header if name], 20)
-        return self.refuse(f"{what}; name one of {names} with {flag}", self.header_line)
-
-    @_without_collector()
-    def read(self, columns: Iterable[int], most_rows: int, has_sections: bool = False) -> pl.DataFrame:
-        """Each column as trimmed text under its number, with `line`. Blank rows and repeated headers are passed over.
+    @_garbage_collector_paused()
+    def read(self, columns: Iterable[int], max_rows: int, has_sections: bool = False) -> pl.DataFrame:
+        """Return columns as trimmed text, with each row's `line`. Blank rows and repeated headers are skipped.
 
         With `has_sections`, a label among the rows counts as those above the header do.
         """
-        wanted = {str(at): at for at in columns}
-        width, chunks, count = len(self.header), [], 0
+        wanted = {str(column): column for column in columns}
+        chunks = []
+        count = 0
         while rows := list(islice(self._rows, _CHUNK_ROWS)):
-            if (count := count + len(rows)) > most_rows:
-                raise self.refuse(f"has more than the limit of {most_rows:,} rows")
-            rows = [row for row in rows if not self._is_label(row)] if has_sections and self.labels else rows
-            sound = [row for row in rows if len(row[1]) == width or self._fits(row)]
-            lines, cells = zip(*sound, strict=True) if sound else ((), ())
-            text = [pl.Series(name, list(map(itemgetter(at), cells)), pl.String) for name, at in wanted.items()]
-            chunks.append(pl.DataFrame([pl.Series("line", lines, pl.UInt32), *text]))
-        frame = pl.concat(chunks).with_columns(pl.col(*wanted).str.strip_chars(_BLANKS)) if chunks else pl.DataFrame()
-        blank = pl.all_horizontal(pl.col(*wanted) == "")
-        header = pl.all_horizontal(pl.col(name) == self.header[at] for name, at in wanted.items())
-        if not chunks or ((frame := frame.filter(~blank & ~header)).is_empty() and not self.broken):
-            raise self.refuse("has a header but no rows", self.header_line)
-        return frame
+            count += len(rows)
+            if count > max_rows:
+                raise self.refuse(f"has more than the limit of {max_rows:,} rows")
+            if has_sections and self.labels:
+                rows = self._extract_labels(rows)
+            chunks.append(self._chunk_frame(rows, wanted))
+        if chunks:
+            frame = pl.concat(chunks).with_columns(pl.col(*wanted).str.strip_chars(_BLANKS))
+            is_blank = pl.all_horizontal(pl.col(*wanted) == "")
+            is_header = pl.all_horizontal(pl.col(name) == self.header[column] for name, column in wanted.items())
+            frame = frame.filter(~is_blank & ~is_header)
+            if len(frame) or self.broken_rows:
+                return frame
+        raise self.refuse("has a header but no rows", self.header_line)
 
-    def _is_label(self, row: Row) -> bool:
-        if label := label_in(row):
-            self.labels.append(label)
-        return bool(label)
+    def _extract_labels(self, rows: list[Row]) -> list[Row]:
+        """Add the labels among some rows to `labels`, and return the other rows."""
+        others = []
+        for row in rows:
+            if label := parse_label(row):
+                self.labels.append(label)
+            else:
+                others.append(row)
+        return others
 
-    def _fits(self, row: Row) -> bool:
+    def _chunk_frame(self, rows: list[Row], wanted: dict[str, int]) -> pl.DataFrame:
+        width = len(self.header)
+        data_rows = [row for row in rows if len(row[1]) == width or self._accept_uneven_row(row)]
+        lines, cells = zip(*data_rows, strict=True) if data_rows else ((), ())
+        texts = [pl.Series(name, list(map(itemgetter(column), cells)), pl.String) for name, column in wanted.items()]
+        return pl.DataFrame([pl.Series("line", lines, pl.UInt32), *texts])
+
+    def _accept_uneven_row(self, row: Row) -> bool:
+        """Tell whether a row of another width than the header holds data. If not, record it as a remark or broken."""
         line, cells = row
-        filled = [clean(cell) for cell in cells if clean(cell)]
+        surplus = cells[len(self.header) :]
         # A workbook's cells cannot slip, so what stands beside its table is a remark.
-        if len(cells) > len(self.header) and (
-            self.delimiter == WORKBOOK or not any(map(clean, cells[len(self.header) :]))
-        ):
+        if surplus and (self.delimiter == WORKBOOK or not filled_cells(surplus)):
             return True
-        if (len(filled) == 1 and not re.match(r"[\d:./ -]{4}", filled[0])) or (filled and re.match(TOTALS, filled[0])):
+        filled = filled_cells(cells)
+        if not filled:
+            return False
+        is_remark = len(filled) == 1 and not re.match(r"[\d:./ -]{4}", filled[0])
+        if is_remark or re.match(TOTALS, filled[0]):
             self.notes.append(f"Line {line} is a remark or a total, and was passed over.")
-        elif filled:
-            self.broken.append(row)
+        else:
+            self.broken_rows.append(row)
         return False
 
     def refuse_broken_rows(self) -> None:
-        for line, cells in self.broken:
-            remedy = (
-                "fill in what is missing" if len(cells) < len(self.header) else "put quotes round values with commas"
-            )
-            raise self.refuse(f"has {len(cells)} cells where the header has {len(self.header)}; {remedy}", line)
+        """Raise an error for the first row that was read with too few or too many cells, if there is one."""
+        if not self.broken_rows:
+            return
+        line, cells = self.broken_rows[0]
+        remedy = "fill in what is missing" if len(cells) < len(self.header) else "put quotes round values with commas"
+        raise self.refuse(f"has {len(cells)} cells where the header has {len(self.header)}; {remedy}", line)

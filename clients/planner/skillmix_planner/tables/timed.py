@@ -1,4 +1,4 @@
-"""Tables in which every row has a time."""
+"""This module finds the columns that give each row's date and time, and reads them into one column, `at`."""
 
 import re
 from dataclasses import dataclass, replace
@@ -8,129 +8,178 @@ import polars as pl
 from skillmix.checks.faults import InvalidInput, quoted
 from skillmix_planner.tables.layout import Layout
 from skillmix_planner.tables.table import TOTALS, Table
-from skillmix_planner.tables.time_formats import HALF, plain_times
-from skillmix_planner.tables.times import Times, date_of, day_number, read_times
+from skillmix_planner.tables.time_formats import AM_PM, normalize_times
+from skillmix_planner.tables.times import ParsedTimes, date_of, day_number, parse_times
 from skillmix_planner.tables.vocabulary import means, role_of
 
-_COUNTED = re.compile("(?i)interval|period|half|quarter|slot|^day|date$")  # what is numbered, but not by the hour
-_PARTS = "/"  # between those of a date
+_NUMBERED_HEADER = re.compile("(?i)interval|period|half|quarter|slot|^day|date$")  # its numbers are not hours
+_DATE_SEPARATOR = "/"
+_LONG_SPAN_HEADERS = ("month_header", "week_start_header", "week_end_header")
 
 
 @dataclass(frozen=True)
 class TimeColumns:
-    time: list[int]  # joined by `between`
-    date: list[int]
-    between: str = " "
+    """A TimeColumns says which columns give each row's time. It is false if none does."""
+
+    time: list[int]
+    date: list[int]  # empty if the date has no column of its own
+    # What joins the `time` columns: ":" for hour and minute, "-" for start and end, "/" for year, month and day.
+    separator: str = " "
 
     def __bool__(self) -> bool:
         return bool(self.time)
 
-    def numbers(self) -> list[int]:
+    def all_columns(self) -> list[int]:
+        """Return the columns of the date, and then those of the time."""
         return [*self.date, *self.time]
 
 
-def _all_fit(table: Table, at: int, form: str) -> bool:
-    values = [value for value in table.values(at) if re.match(r"[-\d]", value)]
-    return bool(values) and all(re.fullmatch(form, value) for value in values)
-
-
-def _date_parts(table: Table) -> list[int]:
-    """Columns of the year, the month and perhaps the day, if no other has the whole date."""
-    years, months = (
-        [at for at in table.headed(kind) if _all_fit(table, at, r"\d[\d,.]{0,4}") or kind != "year_header"]
-        for kind in ("year_header", "month_header")
-    )
-    others = [at for at in table.free() if role_of(table.header[at]) in ("date", "time") and at not in years]
-    if not (years and months) or any(
-        date_of(value.split()[0]) for at in others for value in sorted(table.values(at))[:3]
-    ):
-        return []
-    days = [at for at in table.headed("day_header") if _all_fit(table, at, r"\d\d?")]
-    table.used.update(parts := [years[0], months[0], *days[:1]])
-    return parts
-
-
-def _joined_date(columns: list[int]) -> pl.Expr:
-    year, *rest = (pl.col(str(at)) for at in columns)
-    day = [pl.lit("1")] * (len(rest) == 1)
-    return pl.concat_str(year.str.replace("[,.]", ""), *rest, *day, separator=_PARTS) if rest else year
-
-
 def time_columns(table: Table, layout: Layout) -> TimeColumns:
-    """Empty if none is known."""
-    date = table.take("date", layout.date_column, "--date-column") if layout.date_column else _date_parts(table)
-    time = table.take("time", layout.time_column, "--time-column")
-    date = date or table.take("date", None, "--date-column")
-    if (
-        not time
-        and (end := table.with_role("end", "--time-column")) is not None
-        and _all_fit(table, end, r".*:.*|\d\d?")
-    ):
-        table.used.update(time := [end])
+    """Find the columns of the date and time, and mark them as used. The result is false if none is known."""
+    date = table.claim("date", layout.date_column, "--date-column") if layout.date_column else _claim_date_parts(table)
+    time = table.claim("time", layout.time_column, "--time-column")
+    date = date or table.claim("date", None, "--date-column")
+    time = time or _claim_end_column(table)
     if not time:
-        is_timed = any(value[0].isdigit() or day_number(value) is not None for value in table.values(0))
-        is_span = any(means(table.header[0], kind) for kind in ("month_header", "week_start_header", "week_end_header"))
-        table.used.update(time := date or [0] * (is_span or (is_timed and not table.header[0])))
-        return TimeColumns(time, [], _PARTS if len(time) > 1 else " ")
-    if _all_fit(table, time[0], r"\d\d?"):
-        return TimeColumns(time if len(time) > 1 else time + table.take("minute", None, "--time-column"), date, ":")
-    if len(time) == 1 and _all_fit(table, time[0], r"\d\d?:\d\d"):
-        # A start takes its AM or PM from its end, which may stand in a nameless column beside it.
-        beside = [at for at in range(time[0] + 1, time[0] + 3) if table.header[at : at + 1] == [""]]
-        for at in [*beside, table.with_role("end", "--time-column")]:
-            if at is not None and _all_fit(table, at, rf"(?i)-?\s*\d\d?:\d\d{HALF}"):
-                table.used.add(at)
-                return TimeColumns([*time, at], date, "-")
+        time = date or _first_column_if_times(table)
+        table.used.update(time)
+        return TimeColumns(time, [], _DATE_SEPARATOR if len(time) > 1 else " ")
+    if _all_values_fit(table, time[0], r"\d\d?"):
+        if len(time) == 1:
+            time = time + table.claim("minute", None, "--time-column")
+        return TimeColumns(time, date, ":")
+    if len(time) == 1 and _all_values_fit(table, time[0], r"\d\d?:\d\d"):
+        end = _end_column_with_am_pm(table, time[0])
+        if end is not None:
+            table.used.add(end)
+            return TimeColumns([*time, end], date, "-")
     return TimeColumns(time, date)
 
 
 def required(table: Table, columns: TimeColumns) -> TimeColumns:
+    """Return the time columns, or refuse the table if it has none."""
     if not columns:
-        raise table.missing("has no column of times that is known by name", "--time-column")
+        raise table.missing_column_error("has no column of times that is known by name", "--time-column")
     return columns
 
 
-def _texts(table: Table, frame: pl.DataFrame, columns: TimeColumns) -> pl.DataFrame:
-    """`line`, `time` and perhaps `date`, which a title may give."""
-    parts = [
-        pl.col(str(at)).str.strip_prefix("-") if place else pl.col(str(at)) for place, at in enumerate(columns.time)
+def _all_values_fit(table: Table, column: int, pattern: str) -> bool:
+    """Tell whether a column's sample has values that begin like a number, and all of those fit a pattern."""
+    values = [value for value in table.sample_values(column) if re.match(r"[-\d]", value)]
+    return bool(values) and all(re.fullmatch(pattern, value) for value in values)
+
+
+def _claim_date_parts(table: Table) -> list[int]:
+    """Return the columns of the year, the month and perhaps the day, if no other column has the whole date."""
+    years = [
+        column for column in table.columns_of_kind("year_header") if _all_values_fit(table, column, r"\d[\d,.]{0,4}")
     ]
-    parts[1:] = [part.str.zfill(2) if columns.between == ":" else part for part in parts[1:]]
-    time = pl.concat_str(parts, separator=columns.between) if len(parts) > 1 else parts[0]
-    time = _joined_date(columns.time) if columns.between == _PARTS else time
-    if means(table.header[columns.time[0]], "month_header"):  # as Excel shows them
+    months = table.columns_of_kind("month_header")
+    if not years or not months:
+        return []
+    if any(_holds_whole_dates(table, column) for column in table.free() if column not in years):
+        return []
+    days = [column for column in table.columns_of_kind("day_header") if _all_values_fit(table, column, r"\d\d?")]
+    parts = [years[0], months[0], *days[:1]]
+    table.used.update(parts)
+    return parts
+
+
+def _holds_whole_dates(table: Table, column: int) -> bool:
+    if role_of(table.header[column]) not in ("date", "time"):
+        return False
+    return any(date_of(value.split()[0]) for value in sorted(table.sample_values(column))[:3])
+
+
+def _claim_end_column(table: Table) -> list[int]:
+    """Return the column with each interval's end, which serves as the time if none has the start."""
+    end = table.by_role("end", "--time-column")
+    if end is None or not _all_values_fit(table, end, r".*:.*|\d\d?"):
+        return []
+    table.used.add(end)
+    return [end]
+
+
+def _first_column_if_times(table: Table) -> list[int]:
+    """Return the first column if it is headed as weeks or months, or has no name and holds what may be times."""
+    has_times = any(value[0].isdigit() or day_number(value) is not None for value in table.sample_values(0))
+    has_long_spans = any(means(table.header[0], kind) for kind in _LONG_SPAN_HEADERS)
+    return [0] if has_long_spans or (has_times and not table.header[0]) else []
+
+
+def _end_column_with_am_pm(table: Table, start: int) -> int | None:
+    """Return the column of ends from which a start takes its AM or PM. It may be a nameless one beside the start."""
+    beside = range(start + 1, min(start + 3, len(table.header)))
+    nameless = [column for column in beside if not table.header[column]]
+    for column in [*nameless, table.by_role("end", "--time-column")]:
+        if column is not None and _all_values_fit(table, column, rf"(?i)-?\s*\d\d?:\d\d{AM_PM}"):
+            return column
+    return None
+
+
+def _joined_date(columns: list[int]) -> pl.Expr:
+    """Return the date as one text, from a single column or from those of the year, the month and perhaps the day."""
+    if len(columns) == 1:
+        return pl.col(str(columns[0]))
+    year, *month_and_day = (pl.col(str(column)) for column in columns)
+    if len(month_and_day) == 1:
+        month_and_day.append(pl.lit("1"))
+    return pl.concat_str(year.str.replace("[,.]", ""), *month_and_day, separator=_DATE_SEPARATOR)
+
+
+def _joined_time(table: Table, columns: TimeColumns) -> pl.Expr:
+    """Return the time columns as one text, which is empty where the first of them is."""
+    first = pl.col(str(columns.time[0]))
+    others = [pl.col(str(column)).str.strip_prefix("-") for column in columns.time[1:]]
+    if columns.separator == ":":
+        others = [part.str.zfill(2) for part in others]
+    if columns.separator == _DATE_SEPARATOR:
+        time = _joined_date(columns.time)
+    elif others:
+        time = pl.concat_str([first, *others], separator=columns.separator)
+    else:
+        time = first
+    if means(table.header[columns.time[0]], "month_header"):  # Excel shows a month as Jan-27
         time = time.str.replace(r"^([A-Za-z]{3})[- '](\d\d)$", "${1} 20${2}")
-    texts = frame.select("line", time=pl.when(parts[0] == "").then(parts[0]).otherwise(time))
-    texts = texts.with_columns(plain_times(texts["time"], not _COUNTED.search(table.header[columns.time[0]])))
-    if columns.date:
-        dates = frame.select(_joined_date(columns.date)).to_series()
-        if (dates == "").any():  # merged cells have their date on the first row only
-            dates = dates.replace("", None).forward_fill().fill_null("")
-        if dates.str.contains(r"\d").sum() >= len(dates) / 2 or any(
-            day_number(day) is not None for day in dates.unique()
-        ):
-            return texts.with_columns(
-                date=plain_times(dates, False) if dates.head(9).str.contains("[^ -~]").any() else dates
-            )
-    return texts
+    return pl.when(first == "").then(first).otherwise(time)
 
 
-def labelled(table: Table, frame: pl.DataFrame, role: str) -> pl.Series | None:
-    """For each row, the value of the nearest label above it."""
-    labels = [(line, value) for line, own, value in table.labels if own == role]
+def _time_texts(table: Table, frame: pl.DataFrame, columns: TimeColumns) -> pl.DataFrame:
+    """Return each row's `line`, its `time` as text, and its `date` as text if a column holds dates."""
+    texts = frame.select("line", time=_joined_time(table, columns))
+    numbers_are_hours = not _NUMBERED_HEADER.search(table.header[columns.time[0]])
+    texts = texts.with_columns(normalize_times(texts["time"], numbers_are_hours))
+    if not columns.date:
+        return texts
+    dates = frame.select(_joined_date(columns.date)).to_series()
+    if (dates == "").any():  # merged cells have their date on the first row only
+        dates = dates.replace("", None).forward_fill().fill_null("")
+    most_have_digits = dates.str.contains(r"\d").sum() >= len(dates) / 2
+    if not most_have_digits and all(day_number(day) is None for day in dates.unique()):
+        return texts
+    if dates.head(9).str.contains("[^ -~]").any():  # not ASCII, and so perhaps East Asian
+        dates = normalize_times(dates, numbers_are_hours=False)
+    return texts.with_columns(date=dates)
+
+
+def label_values(table: Table, frame: pl.DataFrame, role: str) -> pl.Series | None:
+    """Return for each row the value of the nearest label above it with a role, or None if no label has that role."""
+    labels = [label for label in table.labels if label.role == role]
     if not labels:
         return None
-    lines, values = zip(*labels, strict=True)
-    places = pl.Series(lines, dtype=pl.UInt32).search_sorted(frame["line"]).cast(pl.Int64) - 1
-    return pl.Series(values).gather(places.clip(0))
+    lines = pl.Series([label.line for label in labels], dtype=pl.UInt32)
+    nearest = lines.search_sorted(frame["line"]).cast(pl.Int64) - 1
+    return pl.Series([label.value for label in labels]).gather(nearest.clip(0))
 
 
-def _read(table: Table, texts: pl.DataFrame, layout: Layout) -> Times:
-    times, titles = read_times(table, texts, layout), labelled(table, texts, "date")
+def _parse_with_title_dates(table: Table, texts: pl.DataFrame, layout: Layout) -> ParsedTimes:
+    """Parse the rows' times. If they have no dates, take those of the titles above them."""
+    times = parse_times(table, texts, layout)
+    titles = label_values(table, texts, "date")
     if times.dated or "date" in texts.columns or titles is None or not all(map(date_of, titles.unique())):
         return times
     try:
-        dated = read_times(table, texts.with_columns(date=titles), layout)
+        dated = parse_times(table, texts.with_columns(date=titles), layout)
     except InvalidInput:
         if titles.n_unique() > 1:
             raise
@@ -139,31 +188,46 @@ def _read(table: Table, texts: pl.DataFrame, layout: Layout) -> Times:
     return dated if dated.seconds.null_count() == times.seconds.null_count() else times
 
 
-def with_times(table: Table, frame: pl.DataFrame, columns: TimeColumns, layout: Layout) -> tuple[pl.DataFrame, Times]:
-    """Adds `at`, null where the time cannot be read, and drops totals and remarks."""
-    times = _read(table, _texts(table, frame, columns), layout)
-    cells, time = pl.exclude("line", "at"), pl.col(str(columns.time[0]))
+def with_times(
+    table: Table, frame: pl.DataFrame, columns: TimeColumns, layout: Layout
+) -> tuple[pl.DataFrame, ParsedTimes]:
+    """Add the column `at`, in seconds and null where the time cannot be read, and drop totals and remarks."""
+    times = _parse_with_title_dates(table, _time_texts(table, frame, columns), layout)
     frame = frame.with_columns(at=times.seconds)
-    last_line = frame.select(pl.col("line").filter(pl.col("at").is_not_null()).max()).item() or 0
-    if not last_line and len(frame):
-        shown = _shown(frame, columns)
-        message = f"{shown} is no time; write 2027-01-04 07:00, or see --time-column and --date-order"
+    last_timed_line = frame.select(pl.col("line").filter(pl.col("at").is_not_null()).max()).item() or 0
+    if not last_timed_line and len(frame):
+        example = _first_time_quoted(frame, columns)
+        message = f"{example} is no time; write 2027-01-04 07:00, or see --time-column and --date-order"
         raise table.refuse(message, frame["line"][0])
+    skipped = _lines_of_totals_and_remarks(table, frame, columns, last_timed_line)
+    table.notes += [f"Line {line} is a remark or a total, and was passed over." for line in skipped.head(5)]
+    if len(skipped):
+        frame = frame.filter(~pl.col("line").is_in(skipped.implode()))
+    return frame, replace(times, seconds=frame["at"])
+
+
+def _lines_of_totals_and_remarks(
+    table: Table, frame: pl.DataFrame, columns: TimeColumns, last_timed_line: int
+) -> pl.Series:
+    """Return the lines without a time that are totals, footers, or remarks beside the used columns."""
+    cells = pl.exclude("line", "at")
+    time = pl.col(str(columns.time[0]))
+    used_columns = table.used.intersection(map(int, frame.select(cells).columns))
     is_total = pl.any_horizontal(cells.str.contains(TOTALS))
+    is_beside_table = pl.all_horizontal(pl.col(map(str, used_columns)) == "")
     is_remark = (pl.sum_horizontal(cells != "") == 1) & ~time.str.contains(r"^[\d\s:./-]*$")
-    is_beside = pl.all_horizontal(pl.col(map(str, table.used & set(map(int, frame.select(cells).columns)))) == "")
-    is_footer = (pl.col("line") > last_line) & (is_remark | (time == "") & (pl.col("line") == frame["line"].max()))
-    passed = frame.filter(pl.col("at").is_null()).filter(is_total | is_footer | is_beside)["line"]
-    table.notes += [f"Line {line} is a remark or a total, and was passed over." for line in passed.head(5)]
-    kept = frame.filter(~pl.col("line").is_in(passed.implode())) if len(passed) else frame
-    return kept, replace(times, seconds=kept["at"])
+    is_last_and_untimed = (time == "") & (pl.col("line") == frame["line"].max())
+    is_footer = (pl.col("line") > last_timed_line) & (is_remark | is_last_and_untimed)
+    return frame.filter(pl.col("at").is_null()).filter(is_total | is_footer | is_beside_table)["line"]
 
 
-def _shown(frame: pl.DataFrame, columns: TimeColumns) -> str:
-    return quoted(" ".join(frame[str(at)][0] for at in columns.numbers()).strip())
+def _first_time_quoted(frame: pl.DataFrame, columns: TimeColumns) -> str:
+    return quoted(" ".join(frame[str(column)][0] for column in columns.all_columns()).strip())
 
 
 def refuse_untimed(table: Table, frame: pl.DataFrame, columns: TimeColumns) -> None:
-    if len(untimed := frame.filter(pl.col("at").is_null())):
-        message = f"{_shown(untimed, columns)} is no time like the others; mend it, or see --date-order"
+    """Raise an error for the first row whose time could not be read, if there is one."""
+    untimed = frame.filter(pl.col("at").is_null())
+    if len(untimed):
+        message = f"{_first_time_quoted(untimed, columns)} is no time like the others; mend it, or see --date-order"
         raise table.refuse(message, untimed["line"][0])

@@ -1,4 +1,8 @@
-"""What a header or a value means, by systems.yaml and words.yaml."""
+"""This module looks up what a header or a value means.
+
+systems.yaml gives the headers that phone systems use for each role, such as "calls" or "handle_time". words.yaml gives
+the words of each kind, such as "abandoned" or "total".
+"""
 
 import re
 import unicodedata
@@ -16,82 +20,102 @@ _QUALIFIER = re.compile(
     r"((sum of|count of|actuals?|act|est|estimated|expected|predicted|historical|raw|daily|hourly|n|nb|num)"
     r"[ _.]+)*|[ _](actuals?|count|cnt|qty|sum)$"
 )
-_LONGEST = 200  # characters; nothing known is nearly as long
+_MAX_LENGTH = 200  # characters that are compared; nothing known is nearly as long
 
 
-class Meaning(NamedTuple):
+class HeaderMeaning(NamedTuple):
+    """A HeaderMeaning says which role a column with a known header has."""
+
     role: str
-    rank: int  # the lower is taken first
-    is_plain: bool  # one of skillmix's own names
+    rank: int  # among columns with one role, the lowest is taken
+    is_standard: bool  # the header is one of skillmix's own names, and not a phone system's
 
 
-def _letters(text: str) -> str:
-    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", text[:_LONGEST]).casefold()))
+def _letters_and_digits(text: str) -> str:
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", text[:_MAX_LENGTH]).casefold()))
 
 
 def key(name: str) -> str:
-    """What stays of a header without case, punctuation and unit."""
-    return _letters(_UNIT.sub("", unicodedata.normalize("NFKC", name[:_LONGEST]).casefold().strip()))
+    """Return a header without its case, punctuation and unit, for comparing it with others."""
+    return _letters_and_digits(_UNIT.sub("", unicodedata.normalize("NFKC", name[:_MAX_LENGTH]).casefold().strip()))
 
 
-def _data(name: str) -> Any:
+def _load_yaml(name: str) -> Any:
     return yaml.load(files(__package__).joinpath(name).read_text("utf-8"), yaml.BaseLoader)
 
 
-def _patterns(listed: str) -> list[re.Pattern[str]]:
-    return [re.compile(text) for text in listed.replace(" ", "").split(",")]
+def _compile_patterns(comma_separated: str) -> list[re.Pattern[str]]:
+    return [re.compile(text) for text in comma_separated.replace(" ", "").split(",")]
 
 
 @cache
-def _headers() -> list[tuple[re.Pattern[str], Meaning]]:
-    systems = _data("systems.yaml").items()
-    entries = [(one, role, name) for name, roles in systems for role in roles for one in _patterns(roles[role])]
-    return [(one, Meaning(role, rank, name == "skillmix")) for rank, (one, role, name) in enumerate(entries)]
+def _known_headers() -> list[tuple[re.Pattern[str], HeaderMeaning]]:
+    """Return every header of systems.yaml with its meaning, ranked in the order of that file."""
+    headers: list[tuple[re.Pattern[str], HeaderMeaning]] = []
+    for system, roles in _load_yaml("systems.yaml").items():
+        for role, names in roles.items():
+            for pattern in _compile_patterns(names):
+                headers.append((pattern, HeaderMeaning(role, rank=len(headers), is_standard=system == "skillmix")))
+    return headers
 
 
 @cache
-def _words() -> dict[str, list[re.Pattern[str]]]:
-    return {kind: _patterns(words) for kind, words in _data("words.yaml").items()}
+def _known_words() -> dict[str, list[re.Pattern[str]]]:
+    return {kind: _compile_patterns(words) for kind, words in _load_yaml("words.yaml").items()}
 
 
 @lru_cache(20_000)
-def meaning_of(header: str) -> Meaning | None:
-    """Brackets may hold a part of the name, as in "Calls (handled)", or only a unit. A qualified name ranks last."""
-    bare = key(_QUALIFIER.sub("", header[:_LONGEST]))
-    for text, is_whole in ((_letters(header), True), (key(header), True), (bare, False)):
-        for pattern, meaning in _headers():
+def meaning_of(header: str) -> HeaderMeaning | None:
+    """Return what a header means, or None if it is unknown. A percentage or a rate has the role "other".
+
+    Brackets may hold a part of the name, as in "Calls (handled)", or only a unit, so the header is tried with and
+    without them. One that is known only without a qualifier, such as "Sum of", ranks after all others.
+    """
+    known = _known_headers()
+    unqualified = key(_QUALIFIER.sub("", header[:_MAX_LENGTH]))
+    for text, is_whole in ((_letters_and_digits(header), True), (key(header), True), (unqualified, False)):
+        for pattern, meaning in known:
             if text and pattern.fullmatch(text):
                 if _SHARE.search(header):
-                    return Meaning("other", meaning.rank, False)
-                return meaning if is_whole else Meaning(meaning.role, meaning.rank + len(_headers()), False)
-    return Meaning("other", len(_headers()), False) if _SHARE.search(header[:_LONGEST]) else None
+                    return HeaderMeaning("other", meaning.rank, is_standard=False)
+                if is_whole:
+                    return meaning
+                return HeaderMeaning(meaning.role, meaning.rank + len(known), is_standard=False)
+    if _SHARE.search(header[:_MAX_LENGTH]):
+        return HeaderMeaning("other", len(known), is_standard=False)
+    return None
 
 
 def role_of(header: str) -> str:
-    """Empty if it is unknown."""
+    """Return a header's role, or "" if it is unknown."""
     meaning = meaning_of(header)
     return meaning.role if meaning else ""
 
 
-def is_plain(header: str) -> bool:
+def is_standard_header(header: str) -> bool:
+    """Tell whether a header is one of skillmix's own names, which are trusted more than a phone system's."""
     meaning = meaning_of(header)
-    return bool(meaning and meaning.is_plain)
+    return meaning is not None and meaning.is_standard
 
 
 def rank_in(value: str, kind: str) -> int | None:
-    letters = _letters(value)
-    return next((rank for rank, pattern in enumerate(_words()[kind]) if pattern.fullmatch(letters)), None)
+    """Return a value's position among the words of a kind in words.yaml, or None if it is not one of them."""
+    letters = _letters_and_digits(value)
+    return next((rank for rank, pattern in enumerate(_known_words()[kind]) if pattern.fullmatch(letters)), None)
 
 
 def means(value: str, kind: str) -> bool:
+    """Tell whether a value is one of the words of a kind in words.yaml."""
     return rank_in(value, kind) is not None
 
 
 def hints_at_measure(header: str) -> bool:
-    anywhere = any(pattern.search(_letters(header)) for pattern in _words()["measure"])
-    return anywhere or any(means(word, "measure_word") for word in re.split(r"[\W_]+", header[:_LONGEST]))
+    """Tell whether a header suggests a measure, such as a service level or a headcount, rather than a queue."""
+    if any(pattern.search(_letters_and_digits(header)) for pattern in _known_words()["measure"]):
+        return True
+    return any(means(word, "measure_word") for word in re.split(r"[\W_]+", header[:_MAX_LENGTH]))
 
 
 def weekday_of(text: str) -> int | None:
-    """Monday is 0."""
-    return next((day for day, pattern in enumerate(_words()["weekdays"]) if pattern.fullmatch(_letters(text))), None)
+    """Return the weekday that a text names, with Monday as 0, or None if it names none."""
+    return rank_in(text, "weekdays")
