@@ -7,18 +7,18 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.harness import print_header, print_row
-from skillmix_planner.call_logs.choice import Choice
-from skillmix_planner.forecasting.outlook import outlook_of
-from skillmix_planner.forecasting.reading import Wanted, read_history
-from skillmix_planner.tables.layout import ForecastLayout, Layout, LogLayout
+from skillmix_planner.call_logs.time_filter import TimeFilter
+from skillmix_planner.forecasting.forecast_days import forecast_days
+from skillmix_planner.forecasting.reading import HistoryOptions, read_history
+from skillmix_planner.tables.layout import IntervalLayout, LogLayout, TableLayout
 
 _FIRST_DAY = 84  # so that the first forecast has twelve weeks to go by
 
 
 def measure(path: Path) -> None:
     """Print a history's row: both forecasts' absolute errors as shares of all calls, and how often the band held."""
-    wanted = Wanted(1_800, Choice(set(), None, None, None), None)
-    history = read_history(path, Layout(), ForecastLayout(), LogLayout(), wanted)
+    wanted = HistoryOptions(1_800, TimeFilter(set(), None, None, None), None)
+    history = read_history(path, TableLayout(), IntervalLayout(), LogLayout(), wanted)
     has_calls = history.calls.sum(axis=(0, 2)) > 0
     own_error = 0.0
     simple_error = 0.0
@@ -28,7 +28,7 @@ def measure(path: Path) -> None:
     for monday in mondays:
         known = np.flatnonzero(has_calls[:monday])[-1] + 1
         parts = {name: getattr(history, name)[:, :known] for name in ("calls", "timed", "work")}
-        outlook = outlook_of(replace(history, **parts, is_open=history.is_open[:known]), history.date(monday), 7, {})
+        outlook = forecast_days(replace(history, **parts, is_open=history.is_open[:known]), history.date(monday), 7, {})
         low, high = outlook.band()
         for day in np.flatnonzero(has_calls[monday : monday + 7]):
             actual = history.calls[:, monday + day]

@@ -11,7 +11,7 @@ from benchmarks.centres import Random
 from benchmarks.harness import print_header, print_row
 from benchmarks.mixed import mixed_centre
 from skillmix import guards
-from skillmix.files.problems import problem_in
+from skillmix.files.problems import parse_problem
 from skillmix.v1.model_pb2 import Problem
 from skillmix.v1.optimization_pb2 import OUTCOME_MET, Plan
 from skillmix_client import local
@@ -19,7 +19,7 @@ from skillmix_client import local
 
 def guarded_centre(random: Random) -> tuple[Problem, Problem]:
     """Return a mixed centre as it was drawn, and with the guards that a draft would have."""
-    bare = problem_in(json.dumps(mixed_centre(random)), Path("centre.json"))
+    bare = parse_problem(json.dumps(mixed_centre(random)), Path("centre.json"))
     guarded = deepcopy(bare)
     live = [group for group in guards.queue_groups(bare) if not group[0].deferred]
     guarded.targets.extend(guard for group in live for guard in guards.guards_for(bare, group))

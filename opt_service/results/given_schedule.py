@@ -14,7 +14,7 @@ from opt_service.arrays import Array
 from opt_service.evidence.study import Study
 from opt_service.linear import GaveUp, Program
 from opt_service.results.roster import Roster
-from skillmix.checks.requests import key_of, shift_start_numbers
+from skillmix.checks.requests import pattern_staffing_key, shift_start_numbers
 from skillmix.notices import notice
 from skillmix.shifts import pattern_key
 from skillmix.units import ROUNDING_SLACK
@@ -99,7 +99,7 @@ def _people_on_patterns(study: Study, schedule: Schedule, warnings: list[Notice]
         starting[numbers[shift.pool, shift.shift, shift.start]] += shift.agents
     listed: Counter[object] = Counter()
     for entry in schedule.patterns:
-        listed[key_of(entry)] += entry.people
+        listed[pattern_staffing_key(entry)] += entry.people
     people = np.zeros(len(study.space.price))
     for number, pattern in enumerate(variables.shift_patterns):
         first = pattern.shift_starts[0]

@@ -13,7 +13,7 @@ from opt_service.results.roster import Roster, pattern_messages, shift_messages,
 from opt_service.results.service import service_summary
 from opt_service.results.targets import target_results
 from opt_service.results.warnings import warnings
-from skillmix.checks.plausibility import doubts
+from skillmix.checks.plausibility import plausibility_warnings
 from skillmix.notices import add_causes, add_warnings, notice
 from skillmix.timeline import Timeline
 from skillmix.units import HOUR
@@ -94,7 +94,7 @@ def plan_message(
     else:
         plan.outcome = messages.OUTCOME_MET
         plan.given_up = hours_given_up(centre, list(plan.findings))
-    add_warnings(plan, doubts(centre.problem))
+    add_warnings(plan, plausibility_warnings(centre.problem))
     add_warnings(plan, [notice("finding", message=finding.message) for finding in plan.findings])
     add_warnings(plan, warnings(evidence, roster, plan))
     return plan

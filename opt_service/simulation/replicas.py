@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from skillmix import addresses
 from skillmix.checks.faults import Fault, InvalidInput
-from skillmix.serving.renewal import Renewed, check_tls
+from skillmix.serving.renewal import ReloadedValue, check_tls
 from skillmix.v1.simulation_pb2_grpc import SimulationServiceStub
 
 _SERVICE_CONFIG = {"loadBalancingConfig": [{"round_robin": {}}], "healthCheckConfig": {"serviceName": ""}}
@@ -36,7 +36,7 @@ class Replicas:
             return stub, current
 
         files = access.cert_file, access.key_file, access.ca_file
-        self._link = Renewed([*files, token_file], connect, lambda: check_tls(*files))
+        self._link = ReloadedValue([*files, token_file], connect, lambda: check_tls(*files))
 
     @property
     def service(self) -> addresses.ReconnectingStub[SimulationServiceStub]:

@@ -23,7 +23,7 @@ _LEAST_CORRELATION = 0.9  # of the logarithms
 _LEAST_RANGE = 1.3  # the largest value over the smallest; in a narrower range, a slope is mostly noise
 
 
-def rises_in_step(calls: Sequence[float], times: Sequence[float]) -> bool:
+def looks_like_sums(calls: Sequence[float], times: Sequence[float]) -> bool:
     """Tell whether handle times grow in proportion to the calls, as they would if they were sums and not means."""
     pairs = [
         (math.log(count), math.log(time)) for count, time in zip(calls, times, strict=True) if count > 0 and time > 0
@@ -51,7 +51,7 @@ def night_peak(calls: Iterable[tuple[int, float]]) -> str:
     return clock_text(means.index(peak) * HOUR) if peak > _CLEAR_PEAK * max(means[_NIGHT_HOURS:]) else ""
 
 
-def doubts(problem: Problem) -> list[Notice]:
+def plausibility_warnings(problem: Problem) -> list[Notice]:
     """Return a question for each figure of a checked problem that looks misread."""
     timeline = Timeline.of(problem)
     live_queues = [queue for queue in problem.queues if not queue.deferred]
@@ -66,7 +66,7 @@ def _handle_time_doubts(queues: list[Queue], periods: int) -> list[Notice]:
         times = demand.mean_handle_times(queue, periods)
         if sum(map(mul, calls, times)) > LONGEST_CALL * sum(calls) * (1 + ROUNDING_SLACK):
             too_long.append(quoted(queue.name))
-        if rises_in_step(calls, times):
+        if looks_like_sums(calls, times):
             summed.append(quoted(queue.name))
     notes = []
     if too_long:

@@ -153,11 +153,11 @@ def _check_patterns(problem: Problem, schedule: Schedule, faults: Faults) -> Non
         }
         for index, pattern in enumerate(schedule.patterns):
             faults.number(f"patterns[{index}].people", pattern.people, 0, ceilings.AGENTS)
-            if key_of(pattern) not in allowed:
+            if pattern_staffing_key(pattern) not in allowed:
                 faults.add(f"patterns[{index}]", "is no pattern of the problem; check its pool, shift, start and days")
 
 
-def key_of(pattern: PatternStaffing) -> tuple[str, str, str, tuple[str, ...]]:
+def pattern_staffing_key(pattern: PatternStaffing) -> tuple[str, str, str, tuple[str, ...]]:
     """Return a pattern's key as `pattern_key` gives it, however its days and start are written."""
     weekdays = [parse_weekday(day) for day in pattern.days]
     clock = parse_clock(pattern.start)

@@ -22,7 +22,7 @@ def read_problem(text: str, path: Path) -> tuple[Problem, MessageReader]:
     return problem, reader
 
 
-def problem_in(text: str, path: Path) -> Problem:
+def parse_problem(text: str, path: Path) -> Problem:
     """Return the checked problem in a text. Faults name `path`."""
     problem, reader = read_problem(text, path)
     reader.check(lambda faults: check_problem(problem, faults))
@@ -31,4 +31,4 @@ def problem_in(text: str, path: Path) -> Problem:
 
 def load_problem(path: str | Path) -> Problem:
     """Read and check a YAML or JSON problem file. Raise InvalidInput with every fault and its line."""
-    return problem_in(problem_text(Path(path)), Path(path))
+    return parse_problem(problem_text(Path(path)), Path(path))

@@ -26,7 +26,7 @@ _SNIFFED_BYTES = 2_000  # at the start of a file, in which zero bytes are counte
 _CHUNK_BYTES = 2**22  # decoded at a time, so that a large file is not held twice
 
 
-def refuse(path: Path | str, message: str, line: int = 0, field: str = "") -> InvalidInput:
+def file_error(path: Path | str, message: str, line: int = 0, field: str = "") -> InvalidInput:
     """Return the error to raise for one fault in a file."""
     return InvalidInput([Fault(field, message, str(path), line)])
 
@@ -48,9 +48,9 @@ def read_bytes(path: Path, most: int) -> bytes:
             size = details.st_size if stat.S_ISREG(details.st_mode) else most + 1
             content = b"" if details.st_size > most else file.read(size)
     except OSError as error:
-        raise refuse(path, f"cannot be read: {error.strerror}") from None
+        raise file_error(path, f"cannot be read: {error.strerror}") from None
     if max(details.st_size, len(content)) > most:
-        raise refuse(path, f"is over the limit of {most // 2**20:,} MiB")
+        raise file_error(path, f"is over the limit of {most // 2**20:,} MiB")
     return content
 
 
@@ -65,16 +65,16 @@ def encoding_of(path: Path, content: bytes, given: str | None = None, has_flag: 
         remedy += ", or name its code page with --encoding"
     if encoding := _evident_encoding(content, given):
         if not _decodes(content, encoding):
-            raise refuse(path, f"is not text in {encoding}; {remedy}")
+            raise file_error(path, f"is not text in {encoding}; {remedy}")
         return encoding
     if _decodes(content, "utf-8"):
         return "utf-8"
     if not _decodes(content, "cp1252"):
-        raise refuse(path, f"is not text in UTF-8, UTF-16 or Windows-1252; {remedy}")
+        raise file_error(path, f"is not text in UTF-8, UTF-16 or Windows-1252; {remedy}")
     # Nearly any bytes decode as Windows-1252, so what Western text never holds must give other encodings away.
     if odd := _NOT_WESTERN.search(content):
         line = content.count(b"\n", 0, odd.start()) + 1
-        raise refuse(path, f"mixes encodings, or is in a code page other than Windows-1252; {remedy}", line)
+        raise file_error(path, f"mixes encodings, or is in a code page other than Windows-1252; {remedy}", line)
     return "cp1252"
 
 
@@ -88,7 +88,7 @@ def _evident_encoding(content: bytes, given: str | None) -> str | None:
             b"\0\0\0\0".decode(given)
         except (LookupError, ValueError):
             message = "is unknown; give one such as cp1251, gbk, shift_jis or cp949"
-            raise refuse("", message, field="--encoding") from None
+            raise file_error("", message, field="--encoding") from None
         return given
     head = content[:_SNIFFED_BYTES]
     if head.count(0) > len(head) / 4:
@@ -115,12 +115,12 @@ def decode(path: Path, content: bytes) -> str:
 def check_writable(path: Path) -> None:
     """Raise InvalidInput if a file cannot be written. Call it early, so that no work is lost to a mistyped folder."""
     if path.is_dir():
-        raise refuse(path, "is a folder; name a file")
+        raise file_error(path, "is a folder; name a file")
     if not path.parent.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
-        raise refuse(path, "cannot be written: it is read-only, or its folder does not exist")
+        raise file_error(path, "cannot be written: it is read-only, or its folder does not exist")
 
 
-def write_whole(path: Path, content: bytes) -> None:
+def write_atomically(path: Path, content: bytes) -> None:
     """Write a file atomically, so that a reader sees the old file or the new one, and never a part."""
     if path.exists() and not path.is_file():
         path.write_bytes(content)  # a pipe or a device, which must not be replaced

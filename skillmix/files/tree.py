@@ -11,7 +11,7 @@ from pathlib import Path
 
 import yaml
 
-from skillmix.files.text import refuse
+from skillmix.files.text import file_error
 
 MOST_BYTES = 8 * 2**20
 MOST_VALUES = 1_000_000  # aliases counted as what they stand for
@@ -59,11 +59,11 @@ class _TreeBuilder:
         """Return the node that begins with an event, and consume the events of its children."""
         line = event.start_mark.line + 1 if event.start_mark else 0
         if depth > MOST_DEPTH:
-            raise refuse(self._path, f"is nested deeper than the limit of {MOST_DEPTH}", line)
+            raise file_error(self._path, f"is nested deeper than the limit of {MOST_DEPTH}", line)
         before = self._values
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self._anchors:
-                raise refuse(self._path, f"the alias *{event.anchor} comes before its anchor ends", line)
+                raise file_error(self._path, f"the alias *{event.anchor} comes before its anchor ends", line)
             node = self._anchors[event.anchor]
         elif isinstance(event, yaml.ScalarEvent):
             null = not event.style and event.value in ("", "~", "null", "Null", "NULL")
@@ -81,7 +81,7 @@ class _TreeBuilder:
                 )
         self._values = before + node.size
         if self._values > MOST_VALUES:
-            raise refuse(self._path, f"holds more than the limit of {MOST_VALUES:,} values, aliases included", line)
+            raise file_error(self._path, f"holds more than the limit of {MOST_VALUES:,} values, aliases included", line)
         if anchor := getattr(event, "anchor", None):
             self._anchors[anchor] = node
         return node
@@ -130,12 +130,14 @@ def parse_tree(path: Path, text: str) -> Node:
         documents = [builder.node(next(events), 0) for event in events if isinstance(event, yaml.DocumentStartEvent)]
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 0
-        raise refuse(path, f"is not valid YAML or JSON: {error.problem}; {_hint(str(error.problem))}", line) from None
+        raise file_error(
+            path, f"is not valid YAML or JSON: {error.problem}; {_hint(str(error.problem))}", line
+        ) from None
     except (yaml.YAMLError, ValueError) as error:
-        raise refuse(path, f"is not valid YAML or JSON: {str(error).splitlines()[0]}") from None
+        raise file_error(path, f"is not valid YAML or JSON: {str(error).splitlines()[0]}") from None
     documents = [document for document in documents if not document.is_null]
     if len(documents) > 1:
-        raise refuse(path, "holds a second document; keep one", documents[1].line)
+        raise file_error(path, "holds a second document; keep one", documents[1].line)
     if not documents:
-        raise refuse(path, "is empty")
+        raise file_error(path, "is empty")
     return documents[0]

@@ -18,7 +18,7 @@ _POLL_SECONDS = 1  # the least time between two readings of the files
 log = structlog.get_logger()
 
 
-class Renewed(Generic[_Value]):
+class ReloadedValue(Generic[_Value]):
     """This holds a value that is made from some files, and makes it anew when they change.
 
     While the files are unusable, the last good value stays.

@@ -21,7 +21,7 @@ from skillmix.checks.faults import Fault, InvalidInput
 from skillmix.serving import health
 from skillmix.serving.interceptor import CallInterceptor
 from skillmix.serving.logs import configure_logs
-from skillmix.serving.renewal import Renewed, check_tls
+from skillmix.serving.renewal import ReloadedValue, check_tls
 
 _MOST_CALLS = 512 + health.MOST_WATCHES  # at once; each holds a thread
 _MOST_PROBES = 64 + health.MOST_WATCHES
@@ -114,7 +114,7 @@ def _credentials(flags: argparse.Namespace) -> grpc.ServerCredentials | None:
         chain, key, client_ca = map(addresses.read_secret, files)
         return grpc.ssl_server_certificate_configuration([(key or b"", chain or b"")], client_ca)
 
-    renewed = Renewed(files, configuration, lambda: check_tls(*files))
+    renewed = ReloadedValue(files, configuration, lambda: check_tls(*files))
     in_use = renewed.get()
 
     def fetch() -> grpc.ServerCertificateConfiguration | None:
@@ -182,7 +182,7 @@ def _publish_health_until(
 def _run(flags: argparse.Namespace, build: Callable[[], GrpcService]) -> None:
     """Listen, warm up, serve until a signal comes, and drain."""
     sys.setswitchinterval(_SWITCH_INTERVAL_SECONDS)
-    tokens = Renewed([flags.token_file], lambda: addresses.read_tokens(flags.token_file))
+    tokens = ReloadedValue([flags.token_file], lambda: addresses.read_tokens(flags.token_file))
     _check_access_flags(flags)
     credentials = _credentials(flags)
     interceptor = CallInterceptor(tokens.get)

@@ -9,7 +9,7 @@ from skillmix.v1 import optimization_pb2 as results
 from skillmix_client import InvalidInput, load_problem, solve_options
 from skillmix_planner.plans.reading import read_plan
 from skillmix_planner.plans.writing import write_plan
-from skillmix_planner.tables.layout import Layout
+from skillmix_planner.tables.layout import TableLayout
 from tests.support import exact
 from tests.support.centres import ROUGH, TARGET, exponential, one_queue, problem, schedule
 from tests.support.exact import assert_covers
@@ -194,7 +194,7 @@ def roster(client):
 @pytest.mark.parametrize("ending", [".json", ".csv", ".xlsx"])
 def test_a_roster_reads_back_with_its_patterns_and_breaks(client, roster, tmp_path, ending):
     write_plan(roster, path := tmp_path / f"plan{ending}")
-    again = client.assess(problem(ROSTER), read_plan(path, problem(ROSTER), Layout())[0], runs=2)
+    again = client.assess(problem(ROSTER), read_plan(path, problem(ROSTER), TableLayout())[0], runs=2)
     assert (roster.headcount, roster.wages - roster.overtime) == (6, pytest.approx(6 * 5 * 8))
     assert roster.staffing[0].scheduled[0] > 0, "Sunday's night runs into Monday"
     assert (again.staffing, again.shifts, again.patterns, again.cost) == (

@@ -12,7 +12,7 @@ import pytest
 from skillmix.v1.optimization_pb2 import JOB_STATE_SUCCEEDED
 from skillmix_client import Client, load_problem
 from skillmix_planner.plans.reading import read_plan
-from skillmix_planner.tables.layout import Layout
+from skillmix_planner.tables.layout import TableLayout
 from tests.support.processes import web
 
 RELEASED = Path(__file__).with_name("released")
@@ -20,7 +20,7 @@ RELEASED = Path(__file__).with_name("released")
 
 @pytest.mark.parametrize("name", ["plan.json", "plan.csv", "plan.xlsx"])
 def test_a_problem_and_its_plans(name):
-    schedule, _ = read_plan(RELEASED / name, load_problem(RELEASED / "problem.yaml"), Layout())
+    schedule, _ = read_plan(RELEASED / name, load_problem(RELEASED / "problem.yaml"), TableLayout())
     assert [(entry.pool, list(entry.agents)) for entry in schedule.staffing] == [("agents", [4, 6])]
     assert [(shift.shift, shift.start, shift.agents) for shift in schedule.shifts] == [
         ("long", "2027-01-04 08:00", 5),
@@ -32,7 +32,7 @@ def test_a_problem_and_its_plans(name):
 def test_a_week_of_patterns_and_breaks(client, name):
     """Its 10 people on patterns work 32 hours each at 20, and four short shifts of 4 hours cost 26 an hour."""
     centre = load_problem(RELEASED / "ea7def0/problem.yaml")
-    schedule, _ = read_plan(RELEASED / "ea7def0" / name, centre, Layout())
+    schedule, _ = read_plan(RELEASED / "ea7def0" / name, centre, TableLayout())
     plan = client.assess(centre, schedule, runs=2)
     assert list(plan.staffing[0].scheduled[:4]) == [0, 0, 4, 5]
     assert plan.wages - plan.overtime == pytest.approx(10 * 32 * 20 + 4 * 4 * 26)

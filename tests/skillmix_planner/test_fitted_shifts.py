@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from skillmix.files.problems import problem_in
+from skillmix.files.problems import parse_problem
 from skillmix.timeline import Timeline
 from skillmix.units import DAY, HOUR, seconds
 from skillmix_planner.replay.agents import LoggedAgents
@@ -36,7 +36,7 @@ def centre_with(worked, timeline):
         "targets: [{abandoned: {at_most: 5%}}]",
         *shift_lines(worked, timeline),
     ]
-    return problem_in("\n".join(lines), "centre.yaml")
+    return parse_problem("\n".join(lines), "centre.yaml")
 
 
 def test_full_days_get_their_lunch_and_short_ones_a_cap():

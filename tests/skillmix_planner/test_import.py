@@ -8,8 +8,8 @@ import pytest
 
 from skillmix.units import seconds
 from skillmix_client import InvalidInput
-from skillmix_planner.cli.inputs import Inputs
-from skillmix_planner.tables.layout import ForecastLayout, Layout
+from skillmix_planner.cli.inputs import InputFlags
+from skillmix_planner.tables.layout import IntervalLayout, TableLayout
 from tests.support.centres import DAY, problem, schedule
 
 CLEAN = """interval,queue,calls,aht
@@ -291,7 +291,7 @@ def test_a_forecast_replaces_the_volumes_of_a_centre(tmp_path):
         f"2027-02-01 {clock},{number},1\n" for number, clock in enumerate(["9:00", "9:30", "10:00", "10:30"])
     )
     (tmp_path / "next.csv").write_text("time,Sales,help\n" + rows)
-    inputs = Inputs(forecast=tmp_path / "next.csv", layout=Layout(), extra=ForecastLayout())
+    inputs = InputFlags(forecast=tmp_path / "next.csv", layout=TableLayout(), extra=IntervalLayout())
     centre = inputs.centre(tmp_path / "centre.yaml", DAY)
     expected = DAY.replace('"08:00"', "2027-02-01 09:00").replace("periods: 3", "periods: 2")
     assert centre == problem(expected.replace("[60, 120, 80]", "[1, 5]").replace("[40, 30, 0]", "[2, 2]"))

@@ -11,7 +11,7 @@ from skillmix.v1.optimization_pb2 import Plan
 from skillmix_client import InvalidInput
 from skillmix_planner.plans.reading import read_plan
 from skillmix_planner.plans.writing import write_plan
-from skillmix_planner.tables.layout import Layout
+from skillmix_planner.tables.layout import TableLayout
 from tests.support.centres import DAY, one_queue, problem, schedule
 
 ODD = DAY.replace("sellers", "'=1+1'").replace("name: all", "shrinkage: 20%, name: '[red]é'")
@@ -19,7 +19,7 @@ SHIFTS = ODD + "shifts: [{name: s, length: 2h, starts: ['08:00', '09:00'], premi
 
 
 def read(path, text=ODD):
-    found, _ = read_plan(Path(path), problem(text) if isinstance(text, str) else text, Layout())
+    found, _ = read_plan(Path(path), problem(text) if isinstance(text, str) else text, TableLayout())
     return {entry.pool: list(entry.agents) for entry in found.staffing}
 
 
@@ -35,7 +35,7 @@ def plan(client):
 def test_a_plan_reads_back_with_its_shifts_and_cost(run, client, plan, ending):
     write_plan(plan, Path(f"plan{ending}"))
     assert read(f"plan{ending}", SHIFTS) == {"=1+1": [6, 11, 5], "[red]é": [4, 4, 0]}
-    back, notes = read_plan(Path(f"plan{ending}"), problem(SHIFTS), Layout())
+    back, notes = read_plan(Path(f"plan{ending}"), problem(SHIFTS), TableLayout())
     measured = client.assess(problem(SHIFTS), back, runs=1)
     assert measured.cost - measured.overtime == pytest.approx(1.1 * 2 * (11 * 20 + 5 * 23))
     assert not notes
@@ -56,7 +56,7 @@ def test_a_name_is_no_formula_and_an_edited_staffing_prevails_with_a_warning(run
     assert (book["Staffing"]["B1"].value, book["Staffing"]["B1"].data_type) == ("=1+1", "s")
     book["Staffing"]["B3"] = 12
     book.save("plan.xlsx")
-    edited = client.assess(problem(SHIFTS), read_plan(Path("plan.xlsx"), problem(SHIFTS), Layout())[0], runs=1)
+    edited = client.assess(problem(SHIFTS), read_plan(Path("plan.xlsx"), problem(SHIFTS), TableLayout())[0], runs=1)
     assert list(edited.staffing[0].agents) == [6, 12, 5]
     assert any("do not add up" in warning for warning in edited.warnings)
 

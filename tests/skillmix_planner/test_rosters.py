@@ -4,7 +4,7 @@ import pytest
 
 from skillmix_client import InvalidInput
 from skillmix_planner.plans.reading import read_plan
-from skillmix_planner.tables.layout import Layout
+from skillmix_planner.tables.layout import TableLayout
 from tests.support.centres import DAY, TARGET, problem
 
 # Monday and Tuesday, in periods of six hours.
@@ -20,7 +20,7 @@ pools: [{{name: team, cost_per_hour: 20, shrinkage: 50%, skills: [calls]}}]
 def read(tmp_path):
     def read(text, centre=TWO_DAYS):
         (path := tmp_path / "roster.csv").write_text(text)
-        return read_plan(path, problem(centre), Layout())[0].staffing
+        return read_plan(path, problem(centre), TableLayout())[0].staffing
 
     return read
 

@@ -11,7 +11,7 @@ from skillmix.v1.optimization_pb2 import Schedule
 from skillmix_client import InvalidInput, load_problem
 from skillmix_planner.plans.reading import read_plan
 from skillmix_planner.plans.writing import write_plan
-from skillmix_planner.tables.layout import Layout
+from skillmix_planner.tables.layout import TableLayout
 from tests.support.centres import one_queue, problem, schedule
 from tests.support.processes import ROOT
 
@@ -55,7 +55,7 @@ def edited(path, centre=WEEK, without=(), **cells):
     for sheet in without:
         del book[sheet]
     book.save(path)
-    return read_plan(path, problem(centre) if isinstance(centre, str) else centre, Layout())[0]
+    return read_plan(path, problem(centre) if isinstance(centre, str) else centre, TableLayout())[0]
 
 
 def starting(read):

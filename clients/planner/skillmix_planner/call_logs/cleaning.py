@@ -5,7 +5,7 @@ import polars as pl
 from skillmix import ceilings
 from skillmix.checks.faults import quoted
 from skillmix.units import listing
-from skillmix_planner.tables.table import Table
+from skillmix_planner.tables.table import InputTable
 from skillmix_planner.tables.vocabulary import means
 
 _NO_QUEUE = "no queue"  # the name of the queue of calls that have none
@@ -15,7 +15,7 @@ _MAX_NAMES = 10_000  # distinct queues or agents that are looked up in the vocab
 _WAS_ANSWERED = ~pl.col("hung_up")
 
 
-def drop_automated_calls(table: Table, calls: pl.DataFrame) -> pl.DataFrame:
+def drop_automated_calls(table: InputTable, calls: pl.DataFrame) -> pl.DataFrame:
     """Drop the calls whose queue or agent is a menu, a voicemail box or outbound dialling, unless all are."""
     for field in ("queue", "agent"):
         names = [name for name in calls[field].drop_nulls().unique().sort().head(_MAX_NAMES) if means(name, "machine")]
@@ -28,7 +28,7 @@ def drop_automated_calls(table: Table, calls: pl.DataFrame) -> pl.DataFrame:
     return calls
 
 
-def clean_calls(table: Table, calls: pl.DataFrame) -> tuple[pl.DataFrame, list[str], list[str]]:
+def clean_calls(table: InputTable, calls: pl.DataFrame) -> tuple[pl.DataFrame, list[str], list[str]]:
     """Return the usable calls, a report that accounts for every row, and warnings of what may bias the figures."""
     rows = len(calls) + len(table.broken_rows)
     _check_untimed_rows(table, calls, rows)
@@ -45,7 +45,7 @@ def clean_calls(table: Table, calls: pl.DataFrame) -> tuple[pl.DataFrame, list[s
     calls, reasons = _drop_faulty_rows(table, calls, unknown_outcomes)
     report = [_row_count_line(table, rows, rows - len(calls)), *reasons]
     if 2 * len(calls) < rows:
-        raise table.refuse(f"most rows cannot be used. {' '.join(report)} Check the columns that were chosen")
+        raise table.file_error(f"most rows cannot be used. {' '.join(report)} Check the columns that were chosen")
     calls = _fill_blank_queues(calls, report)
     calls = _fill_blank_waits(calls, report)
     agents = calls.filter(_WAS_ANSWERED)["agent"]
@@ -58,10 +58,10 @@ def clean_calls(table: Table, calls: pl.DataFrame) -> tuple[pl.DataFrame, list[s
     return calls.select("at", "wait", "hung_up", "queue", "agent", "handle_time"), report, warnings
 
 
-def _check_untimed_rows(table: Table, calls: pl.DataFrame, rows: int) -> None:
+def _check_untimed_rows(table: InputTable, calls: pl.DataFrame, rows: int) -> None:
     lines = calls.filter(pl.col("at").is_null())["line"]
     if len(lines) > max(_MAX_UNTIMED_SHARE * rows, 2):
-        raise table.refuse(
+        raise table.file_error(
             f"{len(lines):,} rows have no time that can be read. If they are further legs of the call above, "
             "export a row for each call, or keep the agents' legs with --where",
             lines[0],
@@ -80,7 +80,7 @@ def _is_valid_duration(column: str) -> pl.Expr:
     return pl.col(column).is_between(0, ceilings.DURATION_SECONDS).fill_null(False)
 
 
-def _drop_faulty_rows(table: Table, calls: pl.DataFrame, unknown_outcomes: str) -> tuple[pl.DataFrame, list[str]]:
+def _drop_faulty_rows(table: InputTable, calls: pl.DataFrame, unknown_outcomes: str) -> tuple[pl.DataFrame, list[str]]:
     """Return the calls without a fault, and a line of the report for each kind of fault that occurs."""
     reasons = []
     if table.broken_rows:
@@ -135,7 +135,7 @@ def _forget_unusable_handle_times(calls: pl.DataFrame, report: list[str]) -> pl.
     return calls.with_columns(handle_time=pl.when(is_usable).then("handle_time"))
 
 
-def _row_count_line(table: Table, rows: int, left_out: int) -> str:
+def _row_count_line(table: InputTable, rows: int, left_out: int) -> str:
     """Return the report's first line. The rows are "further" ones if a note already tells of some left out."""
     noun = "further rows" if any(note.startswith("Left out") for note in table.notes) else "rows"
     return f"{rows:,} {noun}, of which {left_out:,} were left out{':' if left_out else '.'}"

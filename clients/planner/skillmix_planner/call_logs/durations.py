@@ -13,9 +13,9 @@ from skillmix_planner.tables.handle_times import (
     check_handle_time_length,
     find_handle_time_parts,
 )
-from skillmix_planner.tables.layout import Layout, LogLayout
-from skillmix_planner.tables.numbers import Numbers
-from skillmix_planner.tables.table import Table
+from skillmix_planner.tables.layout import LogLayout, TableLayout
+from skillmix_planner.tables.numbers import NumberParser
+from skillmix_planner.tables.table import InputTable
 from skillmix_planner.tables.time_formats import normalize_times
 from skillmix_planner.tables.times import parse_times
 from skillmix_planner.tables.vocabulary import role_of
@@ -32,7 +32,7 @@ class DurationReader:
     Each attribute that holds columns is an empty list if the log has no such column, or if it is not needed.
     """
 
-    def __init__(self, table: Table, layout: Layout, log_layout: LogLayout) -> None:
+    def __init__(self, table: InputTable, layout: TableLayout, log_layout: LogLayout) -> None:
         self._table = table
         self._layout = layout
         self._wait_columns = table.claim("wait", log_layout.wait_column, "--wait-column")
@@ -91,7 +91,7 @@ class DurationReader:
         """Return the columns `wait` and `handle_time` in seconds, with null where none is recorded."""
         unit = self._layout.duration_unit
         part_columns = [part.column for part in self._parts]
-        numbers = Numbers(self._table, cells, [*self._wait_columns, *part_columns], self._layout.decimal)
+        numbers = NumberParser(self._table, cells, [*self._wait_columns, *part_columns], self._layout.decimal)
         answered = self._read_timestamps(cells, self._answer_columns[0]) if self._answer_columns else None
         unknown = pl.repeat(None, len(cells), dtype=pl.Float64, eager=True)
 
@@ -153,7 +153,7 @@ class DurationReader:
             return False
         if waited["hung_up"].any() or (length == wait).sum() > max_exceptions:
             return True
-        raise self._table.refuse(
+        raise self._table.file_error(
             f"{self._table.quoted_names([self._parts[0].column])} may or may not include the wait; if it does, give "
             "--handle-time-is with-wait, and if not, --handle-time-is per-call"
         )
@@ -169,7 +169,7 @@ class DurationReader:
             return
         hang_up_waits = calls.filter("hung_up", pl.col("wait") > 0)["wait"].drop_nulls().to_numpy()
         if len(hang_up_waits) and np.median(hang_up_waits) > _MAX_MEDIAN_PATIENCE:
-            raise self._table.refuse(
+            raise self._table.file_error(
                 f"{self._table.quoted_names(self._wait_columns)} has most hang-ups wait for over an hour. "
                 "If it is in milliseconds, end its header with (ms); if that is right, give --duration-unit s"
             )

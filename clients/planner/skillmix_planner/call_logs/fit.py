@@ -10,7 +10,6 @@ from skillmix.checks.faults import quoted
 from skillmix.timeline import Timeline
 from skillmix.units import duration_text, listing
 from skillmix_planner.arrays import Array
-from skillmix_planner.call_logs.choice import Choice, chosen_calls
 from skillmix_planner.call_logs.estimators import (
     MIN_DAYS_FOR_SPREAD,
     day_to_day_spreads,
@@ -18,6 +17,7 @@ from skillmix_planner.call_logs.estimators import (
     mean_patience,
 )
 from skillmix_planner.call_logs.reading import CallLog
+from skillmix_planner.call_logs.time_filter import TimeFilter, chosen_calls
 from skillmix_planner.draft import (
     MIN_FORECAST_ERROR,
     MIN_WRITTEN_SECONDS,
@@ -32,7 +32,7 @@ from skillmix_planner.tables.times import DAY_OF_ROW, TIME_OF_DAY, date_of_day
 _MAX_SD_TO_MEAN = 9.9  # just under what a problem file allows
 
 
-def fit_draft(log: CallLog, choice: Choice, period: int, default_handle_time: float | None) -> Draft:
+def fit_draft(log: CallLog, choice: TimeFilter, period: int, default_handle_time: float | None) -> Draft:
     """Return a draft with the mean calls of the chosen days. Handle times and patience come from the whole log."""
     notes = list(log.table.notes)
     chosen = chosen_calls(log, choice, notes)
@@ -72,7 +72,7 @@ def _queues_with_handle_times(log: CallLog, default_handle_time: float | None, n
     calls = log.calls if default_handle_time else log.calls.drop_nulls("handle_time")
     queues = sorted(calls["queue"].unique())
     if not 0 < len(queues) <= ceilings.QUEUES:
-        raise log.table.refuse(
+        raise log.table.file_error(
             f"has {len(queues):,} queues with handle times, not 1 to {ceilings.QUEUES}; check the columns"
         )
     if left_out := sorted(set(log.calls["queue"].unique()) - set(queues)):

@@ -6,7 +6,7 @@ from skillmix.checks.faults import quoted
 from skillmix.units import listing
 from skillmix_planner.tables.layout import LogLayout
 from skillmix_planner.tables.numbers import map_distinct
-from skillmix_planner.tables.table import Table
+from skillmix_planner.tables.table import InputTable
 from skillmix_planner.tables.vocabulary import means, role_of
 
 _ALL_OTHERS = "*"  # as the value of --answered or --abandoned
@@ -15,7 +15,7 @@ _MAX_YES_NO_SPELLINGS = 8  # a column with more distinct values is not one of ye
 _MAX_OUTCOMES = 1_000  # distinct values that are looked at to tell a column of yes and no
 
 
-def claim_outcome_column(table: Table, log_layout: LogLayout) -> list[int]:
+def claim_outcome_column(table: InputTable, log_layout: LogLayout) -> list[int]:
     """Return the column of outcomes, if there is one, and mark it as used.
 
     A column of yes and no is surer than one of words, so it is preferred unless flags give the words.
@@ -37,7 +37,7 @@ def _are_yes_or_no(values: set[str]) -> bool:
 
 
 def read_hang_ups(
-    table: Table, column: int, outcomes: pl.Series, was_handled: pl.Series, log_layout: LogLayout
+    table: InputTable, column: int, outcomes: pl.Series, was_handled: pl.Series, log_layout: LogLayout
 ) -> pl.Series:
     """Return true for each call that hung up, false for each that was answered, and null for any other outcome."""
     given = dict.fromkeys(_split_words(log_layout.answered), False)
@@ -74,7 +74,7 @@ def _count_queued(outcomes: pl.Series) -> int:
 
 
 def _check_outcomes_known(
-    table: Table, outcomes: pl.Series, hung_up: pl.Series, was_handled: pl.Series, log_layout: LogLayout
+    table: InputTable, outcomes: pl.Series, hung_up: pl.Series, was_handled: pl.Series, log_layout: LogLayout
 ) -> None:
     """Refuse a log with no answered call, or with many unknown outcomes that may be its answers or its hang-ups."""
     if not len(outcomes):
@@ -94,4 +94,4 @@ def _check_outcomes_known(
     remedy = "name them with --answered and --abandoned"
     if hung_up.any() or was_handled.all():
         remedy = f"if all but the hang-ups were answered, give --answered '*'; or {remedy}"
-    raise table.refuse(f"has outcomes that are not known: {words}; {remedy}")
+    raise table.file_error(f"has outcomes that are not known: {words}; {remedy}")

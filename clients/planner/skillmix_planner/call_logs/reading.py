@@ -16,12 +16,12 @@ from skillmix_planner.call_logs.outcomes import claim_outcome_column, read_hang_
 from skillmix_planner.call_logs.repeated_ids import claim_id_column, merge_repeated_ids
 from skillmix_planner.tables.clock_errors import check_night_peak, restore_afternoons
 from skillmix_planner.tables.headers import find_table
-from skillmix_planner.tables.layout import Layout, LogLayout
+from skillmix_planner.tables.layout import LogLayout, TableLayout
 from skillmix_planner.tables.numbers import map_distinct
+from skillmix_planner.tables.row_times import TimeColumns, require_time_columns, time_columns, with_times
 from skillmix_planner.tables.rows import ASTERISK_LOG, Sheet, sheets
-from skillmix_planner.tables.selection import RowSelector, folded
-from skillmix_planner.tables.table import Table
-from skillmix_planner.tables.timed import TimeColumns, required, time_columns, with_times
+from skillmix_planner.tables.selection import RowSelector, fold_name
+from skillmix_planner.tables.table import InputTable
 from skillmix_planner.tables.times import TIME_OF_DAY, ParsedTimes
 from skillmix_planner.tables.vocabulary import means, role_of
 
@@ -34,7 +34,7 @@ _WITH_SECONDS = re.compile(r":\d\d:(?!00)\d\d")
 class CallLog:
     """A CallLog holds the usable calls of a log, and what the user should know of the rest."""
 
-    table: Table
+    table: InputTable
     # at, queue, wait and agent (null if unknown), handle_time (null unless answered and over 0), hung_up
     calls: pl.DataFrame
     dated: bool
@@ -55,7 +55,7 @@ class _LogColumns:
     selector: RowSelector
 
 
-def looks_like_a_log(path: Path, layout: Layout) -> bool:
+def looks_like_a_log(path: Path, layout: TableLayout) -> bool:
     """Tell whether a table is a call log: it counts no calls, and has waits, outcomes or times to the second."""
     table = _open_log(path, layout, LogLayout())
     roles = set()
@@ -68,11 +68,11 @@ def looks_like_a_log(path: Path, layout: Layout) -> bool:
     return "calls" not in roles and (has_seconds or "wait" in roles or "outcome" in roles)
 
 
-def read_call_log(path: Path, layout: Layout, log_layout: LogLayout, needs_handle_times: bool = True) -> CallLog:
+def read_call_log(path: Path, layout: TableLayout, log_layout: LogLayout, needs_handle_times: bool = True) -> CallLog:
     """Read a call log. How it was read is in the notes of its `table`."""
     table = _open_log(path, layout, log_layout)
     if layout.handle_time_is == "total":
-        raise table.refuse("--handle-time-is total is for a forecast; a log has a row for each call")
+        raise table.file_error("--handle-time-is total is for a forecast; a log has a row for each call")
     columns = _claim_columns(table, layout, log_layout)
     _check_columns(table, columns, needs_handle_times)
     calls, times = _read_calls(table, columns, layout, log_layout)
@@ -90,7 +90,7 @@ def read_call_log(path: Path, layout: Layout, log_layout: LogLayout, needs_handl
     return CallLog(table, calls, times.dated, row_report, selector.kinds, warnings)
 
 
-def _open_log(path: Path, layout: Layout, log_layout: LogLayout) -> Table:
+def _open_log(path: Path, layout: TableLayout, log_layout: LogLayout) -> InputTable:
     notes: list[str] = []
 
     def sheets_of_calls() -> Iterator[Sheet]:
@@ -104,14 +104,14 @@ def _open_log(path: Path, layout: Layout, log_layout: LogLayout) -> Table:
     return find_table(path, sheets_of_calls(), notes, given, lambda name: role_of(name) not in ("", "other"))
 
 
-def _holds_more_than_zero_or_one(table: Table, column: int) -> bool:
+def _holds_more_than_zero_or_one(table: InputTable, column: int) -> bool:
     """Tell whether a column has values other than 0 and 1, which in a log would only mark single calls."""
     return bool(table.sample_values(column) - {"0", "1"})
 
 
-def _claim_columns(table: Table, layout: Layout, log_layout: LogLayout) -> _LogColumns:
+def _claim_columns(table: InputTable, layout: TableLayout, log_layout: LogLayout) -> _LogColumns:
     """Give the columns their roles. The order matters, as a column can be claimed only once."""
-    when = required(table, time_columns(table, layout))
+    when = require_time_columns(table, time_columns(table, layout))
     queue = _claim_queue_column(table, layout)
     outcome = claim_outcome_column(table, log_layout)
     agent = _claim_agent_column(table, log_layout)
@@ -121,7 +121,7 @@ def _claim_columns(table: Table, layout: Layout, log_layout: LogLayout) -> _LogC
     return _LogColumns(when, outcome, agent, call_id, durations, selector)
 
 
-def _claim_queue_column(table: Table, layout: Layout) -> list[int]:
+def _claim_queue_column(table: InputTable, layout: TableLayout) -> list[int]:
     columns = table.claim("queue", layout.queue_column, "--queue-column")
     if columns and not layout.queue_column and table.is_identifier(columns[0]):
         name = table.quoted_names(columns)
@@ -130,7 +130,7 @@ def _claim_queue_column(table: Table, layout: Layout) -> list[int]:
     return columns
 
 
-def _claim_agent_column(table: Table, log_layout: LogLayout) -> list[int]:
+def _claim_agent_column(table: InputTable, log_layout: LogLayout) -> list[int]:
     if log_layout.agent_column:
         if log_layout.agent_column.lower() == "none":
             return []
@@ -140,13 +140,13 @@ def _claim_agent_column(table: Table, log_layout: LogLayout) -> list[int]:
     return columns
 
 
-def _check_columns(table: Table, columns: _LogColumns, needs_handle_times: bool) -> None:
+def _check_columns(table: InputTable, columns: _LogColumns, needs_handle_times: bool) -> None:
     """Refuse a table that counts calls as a forecast does, or lacks the handle times that are needed."""
     if not columns.outcome:
         counts = table.by_role("calls", "--where")
         if counts is not None and _holds_more_than_zero_or_one(table, counts):
             name = table.quoted_names([counts])
-            raise table.refuse(f"counts {name} in each row, as a forecast does; use skillmix import")
+            raise table.file_error(f"counts {name} in each row, as a forecast does; use skillmix import")
     if needs_handle_times and not columns.durations.has_handle_times:
         raise table.missing_column_error(
             "has no column of handle times that is known by name, and no --handle-time 4m or the like",
@@ -155,7 +155,7 @@ def _check_columns(table: Table, columns: _LogColumns, needs_handle_times: bool)
 
 
 def _read_calls(
-    table: Table, columns: _LogColumns, layout: Layout, log_layout: LogLayout
+    table: InputTable, columns: _LogColumns, layout: TableLayout, log_layout: LogLayout
 ) -> tuple[pl.DataFrame, ParsedTimes]:
     """Return each row's `line`, `at`, `queue`, `outcome`, `wait`, `handle_time`, `agent`, `hung_up` and any `id`."""
     cells = columns.selector.filter_rows(table.read(table.used, _MAX_ROWS))
@@ -180,22 +180,22 @@ def _read_calls(
     return calls, times
 
 
-def _check_times_are_of_calls(table: Table, columns: _LogColumns, times: pl.Series, dated: bool) -> None:
+def _check_times_are_of_calls(table: InputTable, columns: _LogColumns, times: pl.Series, dated: bool) -> None:
     """Refuse times that are those of whole days, or of intervals in a table that shows nothing else of a log."""
     if dated and len(times) > 1 and (times % DAY == 0).all():
         raise table.missing_column_error("has dates, but no times of day", "--time-column")
     has_call_details = columns.outcome or columns.call_id or columns.agent or columns.durations.has_handle_times
     if not has_call_details and times.n_unique() > 3 and (times % _SHORTEST_INTERVAL == 0).all():
-        raise table.refuse(
+        raise table.file_error(
             "has a row for each interval, as a forecast does, and not for each call; use skillmix import"
         )
 
 
 def _agent_name(cell: str) -> str | None:
-    return None if means(cell, "nobody") or not cell.strip("-") else folded(cell)
+    return None if means(cell, "nobody") or not cell.strip("-") else fold_name(cell)
 
 
-def _describe_reading(table: Table, columns: _LogColumns) -> str:
+def _describe_reading(table: InputTable, columns: _LogColumns) -> str:
     """Return a phrase that tells the user which columns were read as what."""
     if table.delimiter == ASTERISK_LOG:
         return "Asterisk's queue_log, whose talk times leave out wrap-up"

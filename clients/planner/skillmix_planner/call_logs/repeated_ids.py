@@ -4,14 +4,14 @@ import polars as pl
 
 from skillmix.checks.faults import quoted
 from skillmix.units import HOUR
-from skillmix_planner.tables.table import Table
+from skillmix_planner.tables.table import InputTable
 
 _MAX_REUSED_SHARE = 0.05  # of the rows; some systems count ids for each line or day, and so use them again
 _MAX_GAP_BETWEEN_LEGS = HOUR  # an id that comes again later than this is another call's
 _MAX_ROWS_PER_ID = 20  # a column with fewer values may be called "Number" or "Id" too, but names no call
 
 
-def claim_id_column(table: Table) -> list[int]:
+def claim_id_column(table: InputTable) -> list[int]:
     """Return the column that identifies each call, if there is one, and mark it as used."""
     for column in table.columns_of_kind("call_header"):
         if _MAX_ROWS_PER_ID * len(table.sample_values(column)) > len(table.sample):
@@ -20,7 +20,9 @@ def claim_id_column(table: Table) -> list[int]:
     return []
 
 
-def merge_repeated_ids(table: Table, id_column: int, calls: pl.DataFrame, same_id_flag: str | None) -> pl.DataFrame:
+def merge_repeated_ids(
+    table: InputTable, id_column: int, calls: pl.DataFrame, same_id_flag: str | None
+) -> pl.DataFrame:
     """Merge rows with the same `id`, as the flag `--same-id` says. Without it, they must have the same time too."""
     is_repeat = (pl.col("id") != "") & ~pl.col("id").is_first_distinct()
     if same_id_flag == "each" or not calls.select(is_repeat.any()).item():
@@ -58,14 +60,14 @@ def merge_repeated_ids(table: Table, id_column: int, calls: pl.DataFrame, same_i
     return merged.select(calls.columns).sort("line")
 
 
-def _check_ids_at_other_times(table: Table, id_column: int, calls: pl.DataFrame) -> None:
+def _check_ids_at_other_times(table: InputTable, id_column: int, calls: pl.DataFrame) -> None:
     """Refuse a log in which many ids come again at a later time, as only the user knows what those rows are."""
     ordered = calls.filter(pl.col("id") != "").sort("id", "at").with_columns(gap=pl.col("at").diff())
     later = ordered.filter(pl.col("id") == pl.col("id").shift(), pl.col("gap") > 0)
     if later["wait"].count():  # otherwise they are tickets, whose updates may be days apart
         later = later.filter(pl.col("gap") < _MAX_GAP_BETWEEN_LEGS)
     if len(later) > _MAX_REUSED_SHARE * len(calls):
-        raise table.refuse(
+        raise table.file_error(
             f"{len(later):,} rows have the {table.quoted_names([id_column])} of an earlier one, "
             f"such as {quoted(later['id'][0])}; if they are legs or updates of one call, give --same-id one, "
             "and if each is work of its own, --same-id each",

@@ -14,11 +14,11 @@ from typer import Argument, Option
 from skillmix.addresses import read_tokens
 from skillmix.checks.faults import Fault, Faults, InvalidInput
 from skillmix.checks.requests import TUNABLE_RULES
-from skillmix.files.text import parsed, refuse
+from skillmix.files.text import file_error, parsed
 from skillmix.scalars import parse_duration, parse_share
 from skillmix.v1.optimization_pb2 import Precision, Schedule, SolveOptions
 from skillmix_client import Client, local, solve_options
-from skillmix_planner.groups import call_with, flags_of
+from skillmix_planner.flag_groups import call_with, flags_of
 
 ProblemFile = Annotated[Path, Argument(help="A problem file, in YAML or JSON.", show_default=False)]
 AsJson = Annotated[bool, Option("--json", help="Print the result as JSON.")]
@@ -49,7 +49,7 @@ def check_output_paths(inputs: list[Path | None], *outputs: tuple[Path | None, C
         if path:
             check(path)
             if path.resolve() in taken:
-                raise refuse(path, "is also read or written by this command; choose another name")
+                raise file_error(path, "is also read or written by this command; choose another name")
             taken.append(path.resolve())
 
 
@@ -134,7 +134,7 @@ class RoutingFlags:
         if self.may_change is None:
             return self.tune_routing
         if not self.tune_routing:
-            raise refuse("", "is for --tune-routing; give that too", field="--may-change")
+            raise file_error("", "is for --tune-routing; give that too", field="--may-change")
         names = [name.strip() for name in self.may_change.split(",")]
         faults = Faults()
         for name in names:
@@ -173,7 +173,7 @@ class SearchFlags:
     def options(self, precision_flags: PrecisionFlags, read_plan: Callable[[Path], Schedule]) -> SolveOptions:
         """Return the flags as the options of a solve. `read_plan` reads the plans of --start and --against."""
         if self.same_service and not self.against:
-            raise refuse("", "needs the plan to match; give --against too", field="--same-service")
+            raise file_error("", "needs the plan to match; give --against too", field="--same-service")
         return solve_options(
             method=self.method,
             seed=self.seed,

@@ -9,7 +9,7 @@ from skillmix.files.problems import problem_text
 from skillmix.v1 import optimization_pb2 as messages
 from skillmix_planner.cli.exit_codes import FAILURE
 from skillmix_planner.cli.flags import AsJson, PrecisionFlags, ProblemFile, SearchFlags, ServerFlags, with_flag_groups
-from skillmix_planner.cli.inputs import Inputs
+from skillmix_planner.cli.inputs import InputFlags
 from skillmix_planner.cli.plan_commands import OutputFlags
 from skillmix_planner.cli.terminal import print_stderr, print_table, progress_bar
 from skillmix_planner.plans.writing import as_json
@@ -63,7 +63,7 @@ def submit(
     request_id: Annotated[
         str | None, typer.Option(metavar="TEXT", help="The same one again gives the same job.")
     ] = None,
-    inputs: Inputs,
+    inputs: InputFlags,
     json: AsJson = False,
     precision_flags: PrecisionFlags,
     server: ServerFlags,

@@ -9,7 +9,7 @@ import typer
 from google.protobuf.json_format import MessageToJson
 
 from skillmix.files.problems import problem_text
-from skillmix.files.text import check_writable, parsed, refuse, write_whole
+from skillmix.files.text import check_writable, file_error, parsed, write_atomically
 from skillmix.scalars import parse_duration
 from skillmix.v1.model_pb2 import Problem
 from skillmix.v1.optimization_pb2 import OUTCOME_MET, Plan
@@ -26,10 +26,10 @@ from skillmix_planner.cli.flags import (
     ServerFlags,
     check_output_paths,
 )
-from skillmix_planner.cli.inputs import Inputs
+from skillmix_planner.cli.inputs import InputFlags
 from skillmix_planner.cli.plan_printing import print_plan
 from skillmix_planner.cli.terminal import print_stderr, progress_bar
-from skillmix_planner.editing.fresh_calls import with_calls_of
+from skillmix_planner.editing.new_calls import with_calls_of
 from skillmix_planner.editing.new_routing import with_routing_of
 from skillmix_planner.editing.new_targets import with_targets
 from skillmix_planner.plans.summary import headline
@@ -66,7 +66,7 @@ class OutputFlags:
             if self.report:
                 from skillmix_planner.report import report_html
 
-                write_whole(self.report, report_html(plan).encode())
+                write_atomically(self.report, report_html(plan).encode())
         finally:
             if self.json:
                 print(as_json(plan))
@@ -80,7 +80,7 @@ class OutputFlags:
 
 def _check_problem_out(path: Path | None, changes_problem: bool) -> None:
     if path and not changes_problem:
-        raise refuse("", "is for --tune-routing and --same-service; give one of them too", field="--problem-out")
+        raise file_error("", "is for --tune-routing and --same-service; give one of them too", field="--problem-out")
 
 
 def _warn_of_old_server(plan: Plan, routing_flags: RoutingFlags) -> None:
@@ -102,14 +102,14 @@ def _write_problem(path: Path, plan: Plan, text: str, centre: Problem, has_forec
         text = with_routing_of(text, centre, changed)
         if plan.same_service_targets:
             text = with_targets(text, changed.targets)
-    write_whole(path, text.encode())
+    write_atomically(path, text.encode())
 
 
 def solve(
     problem: ProblemFile,
     *,
     search_flags: SearchFlags,
-    inputs: Inputs,
+    inputs: InputFlags,
     output: OutputFlags,
     problem_out: ProblemOut = None,
     precision_flags: PrecisionFlags,
@@ -149,7 +149,7 @@ def evaluate(
     ] = None,
     seed: Seed = 0,
     routing_flags: RoutingFlags,
-    inputs: Inputs,
+    inputs: InputFlags,
     output: OutputFlags,
     problem_out: ProblemOut = None,
     precision_flags: PrecisionFlags,

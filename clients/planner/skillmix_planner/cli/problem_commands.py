@@ -7,7 +7,7 @@ from google.protobuf.json_format import MessageToJson
 
 from skillmix import demand, guards
 from skillmix.checks.faults import Faults
-from skillmix.checks.plausibility import doubts
+from skillmix.checks.plausibility import plausibility_warnings
 from skillmix.files.problems import load_problem
 from skillmix.files.text import printable
 from skillmix.timeline import Timeline
@@ -26,7 +26,7 @@ def check(
 ) -> None:
     """Find every fault in a problem file, and the gaps that its targets leave, without simulating."""
     centre = load_problem(problem)
-    for doubt in (question.text for question in doubts(centre)):
+    for doubt in (question.text for question in plausibility_warnings(centre)):
         print_stderr(f"warning: {problem}: {doubt}")
     for gap in guards.gaps(centre):
         print_stderr(

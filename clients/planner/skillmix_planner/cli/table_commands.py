@@ -10,11 +10,11 @@ from typing import Annotated
 from typer import Argument, Option
 
 from skillmix.files.problems import problem_text
-from skillmix.files.text import check_writable, refuse, write_whole
+from skillmix.files.text import check_writable, file_error, write_atomically
 from skillmix_client import Client, load_problem
 from skillmix_planner.cli.flags import AsJson, ReportFile, ServerFlags, check_output_paths
 from skillmix_planner.cli.terminal import print_backtest, print_stderr, progress_bar
-from skillmix_planner.intake import Drafted, Fitting, Forecasting, Importing, LogReading
+from skillmix_planner.importers import DraftedProblem, FitCommand, ForecastCommand, ImportCommand, LogFlags
 from skillmix_planner.plans.sheets import csv_bytes, xlsx_bytes
 from skillmix_planner.plans.writing import check_plan_path, write_plan
 
@@ -23,7 +23,7 @@ CallLogFile = Annotated[
 ]
 
 
-def _print_draft(drafted: Drafted) -> None:
+def _print_draft(drafted: DraftedProblem) -> None:
     print(drafted.text, end="")
     for note in drafted.notes:
         print_stderr(note)
@@ -32,7 +32,7 @@ def _print_draft(drafted: Drafted) -> None:
 def import_forecast(
     forecast: Annotated[Path, Argument(help="Calls by interval, in CSV, TSV or XLSX.", show_default=False)],
     *,
-    importing: Importing,
+    importing: ImportCommand,
 ) -> None:
     """Turn a forecast into a problem file, printed to standard output."""
     _print_draft(importing.read(forecast))
@@ -40,14 +40,14 @@ def import_forecast(
 
 def _check_table_path(path: Path) -> None:
     if path.suffix.lower() not in (".csv", ".xlsx"):
-        raise refuse(path, "has no known ending; use .csv or .xlsx")
+        raise file_error(path, "has no known ending; use .csv or .xlsx")
     check_writable(path)
 
 
 def forecast(
     history: Annotated[Path, Argument(help="Any table that import or fit reads.", show_default=False)],
     *,
-    forecasting: Forecasting,
+    forecasting: ForecastCommand,
     centre: Annotated[Path | None, Option(metavar="FILE", help="A problem file to put the forecast into.")] = None,
     out: Annotated[Path | None, Option(metavar="FILE", help="Also write the forecast as .csv or .xlsx.")] = None,
     report: ReportFile = None,
@@ -59,18 +59,18 @@ def forecast(
         from skillmix_planner.forecasting.writing import table_rows
 
         rows = table_rows(result.volumes)
-        write_whole(out, csv_bytes(rows) if out.suffix.lower() == ".csv" else xlsx_bytes({"Forecast": rows}))
+        write_atomically(out, csv_bytes(rows) if out.suffix.lower() == ".csv" else xlsx_bytes({"Forecast": rows}))
     if report:
         from skillmix_planner.report import outlook_html
 
-        write_whole(report, outlook_html(result.outlook).encode())
+        write_atomically(report, outlook_html(result.outlook).encode())
     _print_draft(result.drafted)
 
 
 def fit(
     call_log: CallLogFile,
     *,
-    fitting: Fitting,
+    fitting: FitCommand,
     staffing_out: Annotated[
         Path | None, Option(metavar="FILE", help="Write the staffing that the log shows, as .json, .csv or .xlsx.")
     ] = None,
@@ -82,7 +82,7 @@ def fit(
     if staffing_out and not drafted.staffing:
         causes = [note for note in drafted.notes if note.startswith("Teams")]
         cause = causes[0] if causes else "No column names the agent; see --agent-column."
-        raise refuse(call_log, f"shows no staffing for --staffing-out. {cause}")
+        raise file_error(call_log, f"shows no staffing for --staffing-out. {cause}")
     if staffing_out and drafted.staffing:
         write_plan(drafted.staffing, staffing_out)
     _print_draft(drafted)
@@ -92,7 +92,7 @@ def backtest(
     call_log: CallLogFile,
     *,
     centre: Annotated[Path, Option(metavar="FILE", help="The problem file to check.", show_default=False)],
-    reading: LogReading,
+    reading: LogFlags,
     json: AsJson = False,
     report: ReportFile = None,
     server: ServerFlags,
@@ -105,7 +105,7 @@ def backtest(
     if report:
         from skillmix_planner.report import backtest_html
 
-        write_whole(report, backtest_html(result).encode())
+        write_atomically(report, backtest_html(result).encode())
     if json:
         print(dumps(asdict(result), indent=2))
     else:

@@ -10,9 +10,9 @@ from skillmix import ceilings
 from skillmix.timeline import clock_text
 from skillmix.units import DAY, HOUR, duration_text, listing
 from skillmix_planner.arrays import Array
-from skillmix_planner.call_logs.choice import Choice
+from skillmix_planner.call_logs.time_filter import TimeFilter
 from skillmix_planner.tables.selection import DEFAULT_QUEUE
-from skillmix_planner.tables.table import Table
+from skillmix_planner.tables.table import InputTable
 from skillmix_planner.tables.times import DAY_OF_ROW, TIME_OF_DAY, date_of_day
 
 _MAX_DAYS = 4 * 365  # only the latest are used
@@ -59,13 +59,13 @@ class History:
         return self.date(self.days)
 
 
-def build_history(table: Table, frame: pl.DataFrame, choice: Choice, period: int, step: int) -> History:
+def build_history(table: InputTable, frame: pl.DataFrame, choice: TimeFilter, period: int, step: int) -> History:
     """Add up rows with `queue`, `at`, `calls` and `handle_time`, each for `step` seconds, into periods."""
     frame = _chosen_rows(table, frame, choice)
     queues = sorted(frame["queue"].unique())
     frame = _drop_partial_days(table, frame, step)
     if len(queues) > ceilings.QUEUES:
-        raise table.refuse(f"has {len(queues):,} queues, over the limit of {ceilings.QUEUES}; check the columns")
+        raise table.file_error(f"has {len(queues):,} queues, over the limit of {ceilings.QUEUES}; check the columns")
     frame = _latest_days(table, frame, max(min(_MAX_DAYS, _MAX_CELLS * period // DAY // len(queues)), 1))
     frame = _forget_outlying_handle_times(table, frame)
 
@@ -93,7 +93,7 @@ def build_history(table: Table, frame: pl.DataFrame, choice: Choice, period: int
     )
 
 
-def _chosen_rows(table: Table, frame: pl.DataFrame, choice: Choice) -> pl.DataFrame:
+def _chosen_rows(table: InputTable, frame: pl.DataFrame, choice: TimeFilter) -> pl.DataFrame:
     """Return the rows on the chosen days and hours, up to the last day that has calls."""
     date = pl.from_epoch("at", "s").dt.date()
     opens, closes = choice.hours or (0, DAY)
@@ -103,12 +103,12 @@ def _chosen_rows(table: Table, frame: pl.DataFrame, choice: Choice) -> pl.DataFr
         TIME_OF_DAY.is_between(opens, closes, "left"),
     )
     if not frame["calls"].sum():
-        raise table.refuse("has no calls on the chosen days and hours, before the first day of the forecast")
+        raise table.file_error("has no calls on the chosen days and hours, before the first day of the forecast")
     # A template's rows for days still to come are no closed days.
     return frame.filter(DAY_OF_ROW.le(DAY_OF_ROW.filter(pl.col("calls") > 0).max()))
 
 
-def _drop_partial_days(table: Table, frame: pl.DataFrame, step: int) -> pl.DataFrame:
+def _drop_partial_days(table: InputTable, frame: pl.DataFrame, step: int) -> pl.DataFrame:
     """Drop the last day and the first if the export ends or begins in the middle of it."""
     totals = frame.group_by("at").agg(pl.col("calls").sum())
     first, last = totals.select(first=pl.col("at").min(), last=pl.col("at").filter(pl.col("calls") > 0).max()).row(0)
@@ -125,14 +125,14 @@ def _drop_partial_days(table: Table, frame: pl.DataFrame, step: int) -> pl.DataF
     return frame
 
 
-def _latest_days(table: Table, frame: pl.DataFrame, days: int) -> pl.DataFrame:
+def _latest_days(table: InputTable, frame: pl.DataFrame, days: int) -> pl.DataFrame:
     latest = frame.filter(DAY_OF_ROW.gt(DAY_OF_ROW.max() - days))
     if len(latest) < len(frame):
         table.notes.append(f"Only the last {days:,} days were used.")
     return latest
 
 
-def _forget_outlying_handle_times(table: Table, frame: pl.DataFrame) -> pl.DataFrame:
+def _forget_outlying_handle_times(table: InputTable, frame: pl.DataFrame) -> pl.DataFrame:
     """Mark handle times far above the usual as unknown: a line left open for hours would outweigh weeks of calls."""
     handle_time = pl.col("handle_time")
     calls = pl.col("calls")

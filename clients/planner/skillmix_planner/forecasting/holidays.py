@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from skillmix.checks.faults import quoted
-from skillmix.files.text import refuse
+from skillmix.files.text import file_error
 from skillmix_planner.arrays import Array
 from skillmix_planner.forecasting.daily_totals import DailyTotalsModel
 from skillmix_planner.forecasting.history import History
@@ -34,7 +34,7 @@ def holiday_names(flag_values: list[str], years: range) -> dict[dt.date, str]:
     parts = [part.strip() for part in ",".join(flag_values).split(",")]
     entries = list(dict.fromkeys(part for part in parts if part))
     if len(entries) > _MAX_ENTRIES:
-        raise refuse("", f"has more than the limit of {_MAX_ENTRIES:,} entries", field="--holidays")
+        raise file_error("", f"has more than the limit of {_MAX_ENTRIES:,} entries", field="--holidays")
     names: dict[dt.date, str] = {}
     for entry in entries:
         try:
@@ -44,7 +44,7 @@ def holiday_names(flag_values: list[str], years: range) -> dict[dt.date, str]:
                 names |= _country_holidays(entry, years)
         except (ValueError, NotImplementedError):
             message = f"{quoted(entry)} is no date or known country; write 2027-01-01, US, or a region as in DE-BY"
-            raise refuse("", message, field="--holidays") from None
+            raise file_error("", message, field="--holidays") from None
     return names
 
 

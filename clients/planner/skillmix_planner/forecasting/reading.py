@@ -7,14 +7,14 @@ import polars as pl
 
 from skillmix.checks.faults import InvalidInput
 from skillmix.units import DAY, MINUTE, duration_text
-from skillmix_planner.call_logs.choice import Choice
 from skillmix_planner.call_logs.fit import queue_lines
 from skillmix_planner.call_logs.reading import looks_like_a_log, read_call_log
+from skillmix_planner.call_logs.time_filter import TimeFilter
 from skillmix_planner.forecasting.history import History, build_history
 from skillmix_planner.interval_tables.grid import read_intervals
 from skillmix_planner.interval_tables.out_of_hours import out_of_hours_times
 from skillmix_planner.tables.clock_errors import check_night_peak
-from skillmix_planner.tables.layout import ForecastLayout, Layout, LogLayout
+from skillmix_planner.tables.layout import IntervalLayout, LogLayout, TableLayout
 from skillmix_planner.tables.times import DAY_OF_ROW, EPOCH, TIME_OF_DAY
 
 _DEFAULT_PERIOD = 30 * MINUTE
@@ -24,21 +24,21 @@ _ERRORS_OF_A_BARE_LOG = ("off the grid", "no column of calls")
 
 
 @dataclass(frozen=True)
-class Wanted:
+class HistoryOptions:
     """This class says which part of a history to read, and in what periods."""
 
     period: int | None  # None for the default
-    choice: Choice
+    choice: TimeFilter
     default_handle_time: float | None  # for the queues that have none
 
 
 def read_history(
-    path: Path, layout: Layout, interval_layout: ForecastLayout, log_layout: LogLayout, wanted: Wanted
+    path: Path, layout: TableLayout, interval_layout: IntervalLayout, log_layout: LogLayout, wanted: HistoryOptions
 ) -> History:
     """Read a history. It is a log or a table of intervals as the flags imply, or else as its columns do."""
     if log_layout == LogLayout():
         try:
-            if interval_layout != ForecastLayout() or not looks_like_a_log(path, layout):
+            if interval_layout != IntervalLayout() or not looks_like_a_log(path, layout):
                 return _from_intervals(path, layout, interval_layout, wanted)
         except InvalidInput as error:
             if not any(text in str(error) for text in _ERRORS_OF_A_BARE_LOG):
@@ -50,7 +50,9 @@ def read_history(
     return _from_log(path, layout, interval_layout, log_layout, wanted)
 
 
-def _from_intervals(path: Path, layout: Layout, interval_layout: ForecastLayout, wanted: Wanted) -> History:
+def _from_intervals(
+    path: Path, layout: TableLayout, interval_layout: IntervalLayout, wanted: HistoryOptions
+) -> History:
     choice = wanted.choice
     rows, frame, grid = read_intervals(
         path, layout, interval_layout, wanted.period, (choice.first, choice.last), choice.weekdays, is_history=True
@@ -58,11 +60,11 @@ def _from_intervals(path: Path, layout: Layout, interval_layout: ForecastLayout,
     table = rows.table
     step = grid.period
     if not grid.first_midnight:
-        raise table.refuse("has no dates, which a history needs; see --date-column")
+        raise table.file_error("has no dates, which a history needs; see --date-column")
     period = wanted.period or (step if step >= _SHORTEST_KEPT_INTERVAL else _DEFAULT_PERIOD)
     shorter, longer = sorted((period, step))
     if longer % shorter or DAY % step or grid.start % shorter:
-        raise table.refuse(
+        raise table.file_error(
             f"has rows of {duration_text(step)}, which do not fit periods of {duration_text(period)} from midnight"
         )
     start = (grid.first_midnight - EPOCH).days * DAY + grid.start
@@ -95,11 +97,11 @@ def _interpolate_gaps(frame: pl.DataFrame, step: int) -> pl.DataFrame:
 
 
 def _from_log(
-    path: Path, layout: Layout, interval_layout: ForecastLayout, log_layout: LogLayout, wanted: Wanted
+    path: Path, layout: TableLayout, interval_layout: IntervalLayout, log_layout: LogLayout, wanted: HistoryOptions
 ) -> History:
     log = read_call_log(path, layout, log_layout, needs_handle_times=False)
     if not log.dated:
-        raise log.table.refuse("has no dates, which a history needs; see --date-column")
+        raise log.table.file_error("has no dates, which a history needs; see --date-column")
     log.table.notes[1:1] = log.row_report  # right after the note on how the columns were read
     period = wanted.period or _DEFAULT_PERIOD
     frame = log.calls.group_by("queue", at=pl.col("at") // period * period).agg(

@@ -9,22 +9,22 @@ from pathlib import Path
 import numpy as np
 
 from skillmix.checks.faults import quoted
-from skillmix.files.text import refuse
+from skillmix.files.text import file_error
 from skillmix.timeline import Timeline
 from skillmix.v1.model_pb2 import Problem
 from skillmix_planner.call_logs.fit import no_handle_time_note
 from skillmix_planner.draft import MIN_FORECAST_ERROR, Draft, decimal_text
-from skillmix_planner.editing.fresh_calls import with_calls_of
-from skillmix_planner.forecasting.outlook import Outlook
-from skillmix_planner.interval_tables.centres import apply_forecast, draft_from_forecast
+from skillmix_planner.editing.new_calls import with_calls_of
+from skillmix_planner.forecasting.forecast_days import ForecastDays
 from skillmix_planner.interval_tables.reading import Forecast
+from skillmix_planner.interval_tables.to_problem import apply_forecast, draft_from_forecast
 from skillmix_planner.plans.sheets import Cell
-from skillmix_planner.tables.selection import folded
+from skillmix_planner.tables.selection import fold_name
 
 _MAX_CLOSED_SHARE = 0.01  # of the calls may come while the centre is closed; more mean that its hours are wrong
 
 
-def as_forecast(outlook: Outlook, default_handle_time: float | None) -> Forecast:
+def as_forecast(outlook: ForecastDays, default_handle_time: float | None) -> Forecast:
     """Return the forecast days on one timeline, as if they had been read from a table of intervals."""
     history = outlook.history
     queues, days, _ = outlook.calls.shape
@@ -53,7 +53,9 @@ def _keep_queues(forecast: Forecast, is_kept: list[bool], new_notes: list[str]) 
     )
 
 
-def draft_new_problem(path: Path, outlook: Outlook, forecast: Forecast, default_handle_time: float | None) -> Draft:
+def draft_new_problem(
+    path: Path, outlook: ForecastDays, forecast: Forecast, default_handle_time: float | None
+) -> Draft:
     """Return the draft of a problem for the forecast days.
 
     If the history is a call log in which only some queues have a handle time, the others are left out.
@@ -82,7 +84,7 @@ def draft_new_problem(path: Path, outlook: Outlook, forecast: Forecast, default_
 
 
 def update_problem_text(
-    path: Path, outlook: Outlook, forecast: Forecast, text: str, centre: Problem
+    path: Path, outlook: ForecastDays, forecast: Forecast, text: str, centre: Problem
 ) -> tuple[str, list[str]]:
     """Return a centre's text with the forecast in it, and notes. A forecast error that was not measured stays."""
     forecast = _drop_transfer_only_queues(forecast, centre)
@@ -90,10 +92,10 @@ def update_problem_text(
     notes = apply_forecast(centre, path, forecast)
     notes += _drop_calls_while_closed(path, centre)
     if errors := outlook.errors:
-        own_errors = dict(zip(map(folded, outlook.history.queues), errors.by_queue.tolist(), strict=True))
+        own_errors = dict(zip(map(fold_name, outlook.history.queues), errors.by_queue.tolist(), strict=True))
         centre.forecast_error = round(errors.shared, 3)
         for queue in centre.queues:
-            queue.forecast_error = round(own_errors.get(folded(queue.name), 0), 3)
+            queue.forecast_error = round(own_errors.get(fold_name(queue.name), 0), 3)
     return with_calls_of(text, centre), notes
 
 
@@ -101,17 +103,17 @@ def _drop_transfer_only_queues(forecast: Forecast, centre: Problem) -> Forecast:
     """Drop the queues that get only transfers: a history counts those calls, and the centre would make them again."""
     transfer_targets = {transfer.to for queue in centre.queues for transfer in queue.transfers}
     transfer_only = {
-        folded(queue.name)
+        fold_name(queue.name)
         for queue in centre.queues
         if queue.name in transfer_targets and not any(queue.calls) and not queue.calls_per_hour
     }
     notes = []
     for name in forecast.queues:
-        if folded(name) in transfer_only:
+        if fold_name(name) in transfer_only:
             notes.append(f"{quoted(name)} has only transfers in the centre, so its calls in the history are left out.")
-        elif folded(name) in map(folded, transfer_targets):
+        elif fold_name(name) in map(fold_name, transfer_targets):
             notes.append(f"CHECK {quoted(name)}: if its history includes transfers, the centre's count them twice.")
-    return _keep_queues(forecast, [folded(name) not in transfer_only for name in forecast.queues], notes)
+    return _keep_queues(forecast, [fold_name(name) not in transfer_only for name in forecast.queues], notes)
 
 
 def _drop_calls_while_closed(path: Path, centre: Problem) -> list[str]:
@@ -128,7 +130,7 @@ def _drop_calls_while_closed(path: Path, centre: Problem) -> list[str]:
     when = timeline.stretches(np.flatnonzero(calls.any(axis=0) & ~is_open).tolist(), 3)
     if closed_calls > _MAX_CLOSED_SHARE * calls.sum():
         remedy = "widen its opening hours, or leave them out with --days and --hours"
-        raise refuse(path, f"gives {closed_calls:,.0f} calls while the centre is closed ({when}); {remedy}")
+        raise file_error(path, f"gives {closed_calls:,.0f} calls while the centre is closed ({when}); {remedy}")
     for queue, queue_calls in zip(live_queues, calls, strict=True):
         queue.calls[:] = np.where(is_open, queue_calls, 0).tolist()
     return [f"Left out, as the centre is then closed: {closed_calls:,.1f} calls at {when}."]

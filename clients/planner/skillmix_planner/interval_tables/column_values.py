@@ -4,19 +4,19 @@ import polars as pl
 
 from skillmix import ceilings
 from skillmix.checks.faults import quoted
-from skillmix.checks.plausibility import rises_in_step
+from skillmix.checks.plausibility import looks_like_sums
 from skillmix_planner.interval_tables.columns import ColumnGroup
 from skillmix_planner.tables.handle_times import add_columns, check_handle_time_length, summed_handle_time_error
-from skillmix_planner.tables.layout import Layout
-from skillmix_planner.tables.numbers import Numbers
-from skillmix_planner.tables.table import Table
+from skillmix_planner.tables.layout import TableLayout
+from skillmix_planner.tables.numbers import NumberParser
+from skillmix_planner.tables.table import InputTable
 
 _SAMPLE_ROWS = 20_000  # which show a pattern as well as all rows would
 _MAX_VALUE = 1e12  # no count or duration is as large
 
 
 def read_group_values(
-    table: Table, frame: pl.DataFrame, numbers: Numbers, layout: Layout, group: ColumnGroup
+    table: InputTable, frame: pl.DataFrame, numbers: NumberParser, layout: TableLayout, group: ColumnGroup
 ) -> tuple[pl.Series, pl.Series]:
     """Return each row's calls and mean handle time, with null where the table gives none."""
 
@@ -50,17 +50,17 @@ def read_group_values(
     return calls, add_columns(per_call)
 
 
-def _check_values(table: Table, frame: pl.DataFrame, column: int, values: pl.Series, expected: str) -> None:
+def _check_values(table: InputTable, frame: pl.DataFrame, column: int, values: pl.Series, expected: str) -> None:
     """Refuse the first filled cell that gave no value, or one that is out of range."""
     is_filled = frame[str(column)] != ""
     invalid = frame.filter(is_filled & ~values.is_between(0, _MAX_VALUE).fill_null(False))
     if len(invalid):
         message = f"{quoted(invalid[str(column)][0])} is no {expected}; give one, or leave the cell empty"
-        raise table.refuse(message, invalid["line"][0], column)
+        raise table.file_error(message, invalid["line"][0], column)
 
 
 def check_handle_times(
-    table: Table, layout: Layout, cells: pl.DataFrame, rows: pl.DataFrame, group: ColumnGroup
+    table: InputTable, layout: TableLayout, cells: pl.DataFrame, rows: pl.DataFrame, group: ColumnGroup
 ) -> None:
     """Refuse handle times that look like totals, or are implausibly long. `rows` were parsed from `cells`."""
     parts = group.handle_time_parts
@@ -70,7 +70,7 @@ def check_handle_times(
     if not layout.handle_time_is and rows["queue"].n_unique() <= ceilings.QUEUES:
         for queue_rows in rows.partition_by("queue"):
             sample = queue_rows.head(_SAMPLE_ROWS)
-            if rises_in_step(sample["calls"].to_list(), sample["handle_time"].to_list()):
+            if looks_like_sums(sample["calls"].to_list(), sample["handle_time"].to_list()):
                 raise summed_handle_time_error(table, parts, "rises in step with the calls")
     by_queue = rows.group_by("queue").agg(
         pl.col("calls").mean(), mean=(pl.col("calls") * pl.col("handle_time")).sum() / pl.col("calls").sum()

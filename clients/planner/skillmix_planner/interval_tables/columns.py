@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 from skillmix.checks.faults import InvalidInput
 from skillmix_planner.tables.handle_times import HANDLE_TIME_FLAG, HandleTimePart, find_handle_time_parts
-from skillmix_planner.tables.layout import ForecastLayout, Layout
-from skillmix_planner.tables.table import Table
+from skillmix_planner.tables.layout import IntervalLayout, TableLayout
+from skillmix_planner.tables.table import InputTable
 from skillmix_planner.tables.vocabulary import hints_at_measure, is_standard_header, key, means, role_of
 
 _KEY_ROLES = ("time", "date", "minute", "end", "queue", "channel")  # these identify a row, and hold no figures
@@ -43,7 +43,7 @@ class ColumnGroup:
 
 
 def find_column_groups(
-    table: Table, layout: Layout, interval_layout: ForecastLayout, has_queue_column: bool
+    table: InputTable, layout: TableLayout, interval_layout: IntervalLayout, has_queue_column: bool
 ) -> list[ColumnGroup]:
     """Return the groups of columns that the flags name, or else those that the headers show."""
     grouper = _ColumnGrouper(table, layout, interval_layout)
@@ -60,7 +60,7 @@ def find_column_groups(
     return grouper.detect_groups(has_queue_column)
 
 
-def _holds_figures(table: Table, column: int) -> bool:
+def _holds_figures(table: InputTable, column: int) -> bool:
     if not table.header[column]:
         return False
     return any(re.match(r"'?[-+\u2212]?[.,:]?\d", value) for value in table.sample_values(column))
@@ -91,7 +91,7 @@ def _offered_call_columns(columns_by_role: Mapping[str, int | None]) -> list[int
 class _ColumnGrouper:
     """A _ColumnGrouper builds the ColumnGroups of one table."""
 
-    def __init__(self, table: Table, layout: Layout, interval_layout: ForecastLayout) -> None:
+    def __init__(self, table: InputTable, layout: TableLayout, interval_layout: IntervalLayout) -> None:
         self._table = table
         self._layout = layout
         self._interval_layout = interval_layout
@@ -114,7 +114,7 @@ class _ColumnGrouper:
             return ColumnGroup(name, call_columns, [], parts)
         if shares_durations:
             total = table.quoted_names([parts[0].column])
-            raise table.refuse(f"{total} is a total for several queues; give each its own, or a mean")
+            raise table.file_error(f"{total} is a total for several queues; give each its own, or a mean")
         answered = find("answered")
         abandoned = find("abandoned")
         if answered is not None:
@@ -143,7 +143,7 @@ class _ColumnGrouper:
             group = next(joinable, new_group)
             if role in columns_by_group[group] and role in INTERVAL_TABLE_ROLES:
                 message = f"has two columns for {table.quoted_names([column])}; rename or remove one"
-                raise table.refuse(message, table.header_line)
+                raise table.file_error(message, table.header_line)
             columns_by_group[group][role] = column
             if role == "calls" or group not in display_names:
                 display_names[group] = name
@@ -212,4 +212,4 @@ class _ColumnGrouper:
         if len(likely_queues) > 3:
             example += ",..."
         remedy = f"name the calls with --calls-column, or the queues as in --queue-columns {example}"
-        return self._table.refuse(f"{cause}; {remedy}", self._table.header_line)
+        return self._table.file_error(f"{cause}; {remedy}", self._table.header_line)

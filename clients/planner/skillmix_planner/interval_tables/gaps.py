@@ -6,14 +6,14 @@ from skillmix.checks.faults import InvalidInput, quoted
 from skillmix.timeline import Timeline
 from skillmix.units import DAY, HOUR, WEEK
 from skillmix_planner.arrays import Array
-from skillmix_planner.tables.table import Table
+from skillmix_planner.tables.table import InputTable
 
 CHOOSE_DAYS_ADVICE = "Choose some days with --from and --to; or if it is a history, use skillmix forecast"
 _LONG_FORECAST = 4 * WEEK  # a longer table with gaps may well be a history
 
 
 def fill_gaps(
-    table: Table, grid: Timeline, queues: list[str], calls: Array, handle_times: Array, missing_flag: str | None
+    table: InputTable, grid: Timeline, queues: list[str], calls: Array, handle_times: Array, missing_flag: str | None
 ) -> Array:
     """Replace every NaN in `calls` in place, and return which steps are open. Both inputs are [queue, step].
 
@@ -42,17 +42,17 @@ def fill_gaps(
     return np.asarray(~is_closed)
 
 
-def _missing_calls_error(table: Table, grid: Timeline, where: str) -> InvalidInput:
+def _missing_calls_error(table: InputTable, grid: Timeline, where: str) -> InvalidInput:
     message = (
         f"has no calls for {where}; add them, or give "
         "--missing zero if no call came or clocks go forward, or --missing interpolate if the figure is lost"
     )
     if grid.periods * grid.period > _LONG_FORECAST:
         message += f". {CHOOSE_DAYS_ADVICE}"
-    return table.refuse(message)
+    return table.file_error(message)
 
 
-def _closed_steps(table: Table, grid: Timeline, has_row: Array) -> Array:
+def _closed_steps(table: InputTable, grid: Timeline, has_row: Array) -> Array:
     """Return the steps in which the centre is taken to be closed, as they lack rows every day or at a weekend."""
     daily = _daily_gaps(grid, has_row)
     weekend = _weekend_gaps(grid, has_row, daily)

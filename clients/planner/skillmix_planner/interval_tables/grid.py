@@ -14,7 +14,7 @@ from skillmix_planner.interval_tables.out_of_hours import out_of_hours_times
 from skillmix_planner.interval_tables.repeated_rows import resolve_repeated_rows
 from skillmix_planner.interval_tables.rows import IntervalRows, read_interval_rows
 from skillmix_planner.interval_tables.spreading import spread_totals
-from skillmix_planner.tables.layout import ForecastLayout, Layout
+from skillmix_planner.tables.layout import IntervalLayout, TableLayout
 from skillmix_planner.tables.times import DAY_OF_ROW, EPOCH, TIME_OF_DAY
 
 DateRange = tuple[dt.date | None, dt.date | None]  # the first and the last day; None is no limit
@@ -25,8 +25,8 @@ _FEW_GAPS = 6  # among fewer, the most common gap may be that of a missing row
 
 def read_intervals(
     path: Path,
-    layout: Layout,
-    interval_layout: ForecastLayout,
+    layout: TableLayout,
+    interval_layout: IntervalLayout,
     period: float | None,
     dates: DateRange,
     weekdays: set[int],
@@ -48,9 +48,9 @@ def read_intervals(
     return rows, resolve_repeated_rows(rows, frame.drop_nulls("calls"), grid, interval_layout.repeated), grid
 
 
-def _read_shape(path: Path, layout: Layout) -> IntervalRows:
+def _read_shape(path: Path, layout: TableLayout) -> IntervalRows:
     """Read the table of `--shape`, without the flags that name a sheet or a column of the forecast itself."""
-    shape_layout = Layout(
+    shape_layout = TableLayout(
         encoding=layout.encoding,
         date_order=layout.date_order,
         decimal=layout.decimal,
@@ -58,14 +58,14 @@ def _read_shape(path: Path, layout: Layout) -> IntervalRows:
         clock=layout.clock,
         handle_time_is="per-call",
     )
-    return read_interval_rows(path, shape_layout, ForecastLayout())
+    return read_interval_rows(path, shape_layout, IntervalLayout())
 
 
 def _filter_dates(rows: IntervalRows, dates: DateRange) -> IntervalRows:
     if not any(dates):
         return rows
     if not rows.times.dated:
-        raise rows.table.refuse("has no dates by which to choose days; see --date-column")
+        raise rows.table.file_error("has no dates by which to choose days; see --date-column")
     # An interval that ends at midnight belongs to the day before.
     time = pl.col("at") - 1 if rows.times_are_ends else pl.col("at")
     date = pl.from_epoch(time, "s").dt.date()
@@ -73,7 +73,7 @@ def _filter_dates(rows: IntervalRows, dates: DateRange) -> IntervalRows:
     if frame.is_empty():
         first, last = rows.frame.select(first=date.min(), last=date.max()).row(0)
         wanted = " and ".join(f"{word} {limit}" for word, limit in zip(("from", "up to"), dates, strict=True) if limit)
-        raise rows.table.refuse(f"runs from {first} to {last}, and has no rows {wanted}")
+        raise rows.table.file_error(f"runs from {first} to {last}, and has no rows {wanted}")
     return replace(rows, frame=frame)
 
 
@@ -102,11 +102,11 @@ def _place_on_grid(rows: IntervalRows, period: float | None) -> tuple[pl.DataFra
     elif period:
         step = int(period)
     else:
-        raise table.refuse("has one interval only, so its length is unknown; give it with --period")
+        raise table.file_error("has one interval only, so its length is unknown; give it with --period")
     off_grid = frame.filter((pl.col("at") - times[0]) % step != 0).sort("line")
     if len(off_grid):
         message = f"is off the grid of {duration_text(step)} that the other rows keep; mend its time"
-        raise table.refuse(message, off_grid["line"][0])
+        raise table.file_error(message, off_grid["line"][0])
     start = int(times[0])
     if rows.times_are_ends:
         start -= step

@@ -11,9 +11,9 @@ import polars as pl
 from skillmix import ceilings
 from skillmix.checks.faults import InvalidInput
 from skillmix_planner.interval_tables.columns import ColumnGroup
-from skillmix_planner.tables.layout import Layout
-from skillmix_planner.tables.numbers import Numbers
-from skillmix_planner.tables.table import Table
+from skillmix_planner.tables.layout import TableLayout
+from skillmix_planner.tables.numbers import NumberParser
+from skillmix_planner.tables.table import InputTable
 from skillmix_planner.tables.vocabulary import means, role_of
 
 
@@ -26,7 +26,7 @@ class PatienceColumns:
     hang_ups_as: str  # what that column has: "abandoned" calls, "answered" calls, or the "share" that hung up
 
 
-def claim_patience_columns(table: Table, groups: list[ColumnGroup]) -> PatienceColumns | None:
+def claim_patience_columns(table: InputTable, groups: list[ColumnGroup]) -> PatienceColumns | None:
     """Return the columns that show patience, and mark them as used. Return None if the table lacks one, or is wide."""
     columns: dict[str, int] = {}
     for column, name in enumerate(table.header):
@@ -41,13 +41,13 @@ def claim_patience_columns(table: Table, groups: list[ColumnGroup]) -> PatienceC
 
 
 def estimate_patience(
-    table: Table, layout: Layout, columns: PatienceColumns, cells: pl.DataFrame, rows: pl.DataFrame
+    table: InputTable, layout: TableLayout, columns: PatienceColumns, cells: pl.DataFrame, rows: pl.DataFrame
 ) -> dict[str, float]:
     """Return the mean patience in seconds of each queue that has hang-ups. `rows` were parsed from `cells`."""
     hang_up_texts = cells[str(columns.hang_ups)]
     cells = cells.with_columns(hang_up_texts.str.strip_chars("% "))
     try:
-        numbers = Numbers(table, cells, [columns.mean_wait, columns.hang_ups], layout.decimal)
+        numbers = NumberParser(table, cells, [columns.mean_wait, columns.hang_ups], layout.decimal)
         waits = numbers.durations(columns.mean_wait, layout.duration_unit, is_handle_time=False)
         rows = rows.with_columns(wait=waits, figure=numbers.plain(columns.hang_ups))
     except InvalidInput as error:

@@ -13,9 +13,9 @@ from skillmix_planner.arrays import Array
 from skillmix_planner.interval_tables.gaps import CHOOSE_DAYS_ADVICE, fill_gaps
 from skillmix_planner.interval_tables.grid import DateRange, read_intervals
 from skillmix_planner.tables.clock_errors import check_night_peak
-from skillmix_planner.tables.layout import ForecastLayout, Layout
+from skillmix_planner.tables.layout import IntervalLayout, TableLayout
 from skillmix_planner.tables.selection import DEFAULT_QUEUE
-from skillmix_planner.tables.table import Table
+from skillmix_planner.tables.table import InputTable
 
 _MAX_CELLS = 20_000_000  # queues x intervals, which bounds the memory
 
@@ -37,8 +37,8 @@ class Forecast:
 
 def read_forecast(
     path: Path,
-    layout: Layout,
-    interval_layout: ForecastLayout,
+    layout: TableLayout,
+    interval_layout: IntervalLayout,
     period: float | None,
     default_handle_time: float | None,
     dates: DateRange = (None, None),
@@ -65,28 +65,28 @@ def read_forecast(
     return _resample(table, forecast, round(period or grid.period))
 
 
-def _check_size(table: Table, grid: Timeline, queues: list[str]) -> None:
+def _check_size(table: InputTable, grid: Timeline, queues: list[str]) -> None:
     if grid.periods * grid.period > ceilings.HORIZON_SECONDS:
-        raise table.refuse(
+        raise table.file_error(
             f"runs from {grid.window(0, grid.periods)}, over the limit of 366 days for a plan. {CHOOSE_DAYS_ADVICE}"
         )
     if len(queues) > ceilings.QUEUES or len(queues) * grid.periods > _MAX_CELLS:
-        raise table.refuse(f"has {len(queues):,} queues over {grid.periods:,} intervals, which is over the limit")
+        raise table.file_error(f"has {len(queues):,} queues over {grid.periods:,} intervals, which is over the limit")
 
 
-def _resample(table: Table, forecast: Forecast, period: int) -> Forecast:
+def _resample(table: InputTable, forecast: Forecast, period: int) -> Forecast:
     """Split or merge a forecast's intervals into periods of a given length."""
     step = forecast.timeline.period
     if period < step and step % period == 0 and forecast.timeline.periods * step // period <= ceilings.PERIODS:
         return _split_intervals(table, forecast, period)
     if period % step:
-        raise table.refuse(
+        raise table.file_error(
             f"has rows of {duration_text(step)}, which do not add up to periods of {duration_text(period)}"
         )
     return _merge_intervals(table, forecast, period)
 
 
-def _split_intervals(table: Table, coarse: Forecast, period: int) -> Forecast:
+def _split_intervals(table: InputTable, coarse: Forecast, period: int) -> Forecast:
     parts = coarse.timeline.period // period
     table.notes.append(f"Each row of {duration_text(coarse.timeline.period)} was spread evenly over its periods.")
     return replace(
@@ -98,7 +98,7 @@ def _split_intervals(table: Table, coarse: Forecast, period: int) -> Forecast:
     )
 
 
-def _merge_intervals(table: Table, fine: Forecast, period: int) -> Forecast:
+def _merge_intervals(table: InputTable, fine: Forecast, period: int) -> Forecast:
     """Add up intervals into periods, which are counted from midnight if the intervals are."""
     grid = fine.timeline
     step = grid.period
@@ -115,7 +115,7 @@ def _merge_intervals(table: Table, fine: Forecast, period: int) -> Forecast:
     work = sum_by_period(np.where(fine.calls > 0, fine.calls * fine.handle_times, 0))
     timeline = replace(grid, start=grid.start - steps_before * step, period=period, periods=len(open_steps))
     if timeline.periods > ceilings.PERIODS:
-        raise table.refuse(
+        raise table.file_error(
             f"has {timeline.periods:,} periods, over the limit of {ceilings.PERIODS:,}; give a longer --period. "
             f"{CHOOSE_DAYS_ADVICE}"
         )

@@ -6,7 +6,7 @@ from skillmix.checks.faults import InvalidInput, quoted
 from skillmix.timeline import Timeline
 from skillmix.units import DAY, HOUR
 from skillmix_planner.interval_tables.rows import IntervalRows
-from skillmix_planner.tables.times import date_of
+from skillmix_planner.tables.times import parse_any_date
 from skillmix_planner.tables.vocabulary import role_of
 
 _IS_REPEAT = ~pl.struct("queue", "step").is_first_distinct()
@@ -79,7 +79,7 @@ def _repeated_rows_error(rows: IntervalRows, frame: pl.DataFrame, grid: Timeline
             "; for a row pasted twice give --repeated first, or last if it is a correction; "
             "when clocks go back at night, add"
         )
-    return table.refuse(message, row["line"])
+    return table.file_error(message, row["line"])
 
 
 def _distinguishing_column(rows: IntervalRows, frame: pl.DataFrame) -> tuple[int, list[str]] | None:
@@ -103,7 +103,7 @@ def _remedy_for_column(rows: IntervalRows, column: int, values: list[str]) -> st
     """Return the flag to suggest for a column that tells repeated rows apart, as a date, a measure or a queue."""
     name = rows.table.flag_value([column])
     where = f"--where {name}={quoted(values[0])}"
-    if len(values[0]) > 5 and date_of(values[0]):
+    if len(values[0]) > 5 and parse_any_date(values[0]):
         return f"if that is the day, give --date-column {name}; or keep one with {where}"
     if any(role_of(value) in _MEASURE_ROLES for value in values[:50]):
         return f"those are different measures, so keep the calls with {where} or the like"

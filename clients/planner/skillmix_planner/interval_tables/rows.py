@@ -14,11 +14,17 @@ from skillmix_planner.interval_tables.patience import claim_patience_columns, es
 from skillmix_planner.interval_tables.wide_tables import check_columns_are_queues, parse_header_times
 from skillmix_planner.tables.clock_errors import restore_afternoons
 from skillmix_planner.tables.headers import open_table
-from skillmix_planner.tables.layout import ForecastLayout, Layout
-from skillmix_planner.tables.numbers import Numbers
+from skillmix_planner.tables.layout import IntervalLayout, TableLayout
+from skillmix_planner.tables.numbers import NumberParser
+from skillmix_planner.tables.row_times import (
+    TimeColumns,
+    refuse_untimed,
+    require_time_columns,
+    time_columns,
+    with_times,
+)
 from skillmix_planner.tables.selection import RowSelector
-from skillmix_planner.tables.table import TOTALS, Table
-from skillmix_planner.tables.timed import TimeColumns, refuse_untimed, required, time_columns, with_times
+from skillmix_planner.tables.table import TOTALS, InputTable
 from skillmix_planner.tables.times import ParsedTimes
 from skillmix_planner.tables.vocabulary import is_standard_header, means, role_of
 
@@ -30,7 +36,7 @@ _MAX_UNUSED_COLUMNS = 12  # that are read all the same, in case one explains a r
 class IntervalRows:
     """An IntervalRows holds a table as one row for each queue and interval, still with any gaps and repeats."""
 
-    table: Table
+    table: InputTable
     frame: pl.DataFrame  # line, at, queue, calls (null if blank), handle_time (null if blank)
     times: ParsedTimes
     times_are_ends: bool  # of their intervals
@@ -42,7 +48,7 @@ class IntervalRows:
 
 
 def read_interval_rows(
-    path: Path, layout: Layout, interval_layout: ForecastLayout, is_history: bool = False
+    path: Path, layout: TableLayout, interval_layout: IntervalLayout, is_history: bool = False
 ) -> IntervalRows:
     """Read a long table, or a wide one with a column for each queue, day or interval."""
     table = _open_interval_table(path, layout, interval_layout, is_history)
@@ -50,7 +56,7 @@ def read_interval_rows(
     # Give the columns their roles.
     when = time_columns(table, layout)
     if not any(":" in name for name in table.header):  # otherwise the times may be across the top
-        required(table, when)
+        require_time_columns(table, when)
     selector = RowSelector(table, layout, _claim_queue_columns(table, layout, interval_layout))
     groups = find_column_groups(table, layout, interval_layout, bool(selector.queue_columns))
     value_columns = [column for group in groups for column in group.columns()]
@@ -62,7 +68,7 @@ def read_interval_rows(
     cells = selector.filter_rows(table.read([*table.used, *unused_columns], MAX_ROWS, has_sections=True))
     table.refuse_broken_rows()
     cells, times = _with_row_times(table, cells, when, layout)
-    numbers = Numbers(table, cells, sorted(set(value_columns)), layout.decimal)
+    numbers = NumberParser(table, cells, sorted(set(value_columns)), layout.decimal)
     values = [read_group_values(table, cells, numbers, layout, group) for group in groups]
 
     # Tell whether the columns of a wide table are times or queues.
@@ -75,7 +81,7 @@ def read_interval_rows(
             if selector.queue_columns:
                 raise table.missing_column_error("has no column of calls that is known by name", "--calls-column")
             check_columns_are_queues(table, groups, [calls for calls, _ in values])
-        required(table, when)
+        require_time_columns(table, when)
 
     frames = _group_frames(cells, selector, groups, values, header_times)
     patience = estimate_patience(table, layout, patience_columns, cells, frames[0]) if patience_columns else {}
@@ -95,18 +101,22 @@ def read_interval_rows(
     )
 
 
-def _open_interval_table(path: Path, layout: Layout, interval_layout: ForecastLayout, is_history: bool) -> Table:
+def _open_interval_table(
+    path: Path, layout: TableLayout, interval_layout: IntervalLayout, is_history: bool
+) -> InputTable:
     given = layout.given_columns() + interval_layout.given_columns()
     table = open_table(path, layout, given, lambda name: role_of(name) in INTERVAL_TABLE_ROLES)
     table.is_history = is_history
     if len(table.header) > 3 * ceilings.QUEUES:
-        raise table.refuse(f"has more columns than the limit of {ceilings.QUEUES} queues can use", table.header_line)
+        raise table.file_error(
+            f"has more columns than the limit of {ceilings.QUEUES} queues can use", table.header_line
+        )
     if layout.handle_time_is == "with-wait":
-        raise table.refuse("--handle-time-is with-wait is for a call log; a forecast has no waits to take off")
+        raise table.file_error("--handle-time-is with-wait is for a call log; a forecast has no waits to take off")
     return table
 
 
-def _claim_queue_columns(table: Table, layout: Layout, interval_layout: ForecastLayout) -> list[int]:
+def _claim_queue_columns(table: InputTable, layout: TableLayout, interval_layout: IntervalLayout) -> list[int]:
     column = None if layout.queue_column else table.by_role("queue", "--queue-column")
     if column is not None:
         has_calls = interval_layout.calls_column or any(role_of(name) in ("calls", "answered") for name in table.header)
@@ -117,7 +127,7 @@ def _claim_queue_columns(table: Table, layout: Layout, interval_layout: Forecast
     return table.claim("queue", layout.queue_column, "--queue-column")
 
 
-def _unused_columns_to_read(table: Table) -> list[int]:
+def _unused_columns_to_read(table: InputTable) -> list[int]:
     """Return the unused columns that are likeliest to tell rows apart: those with words, and with few values."""
 
     def rank(column: int) -> tuple[bool, int]:
@@ -128,7 +138,7 @@ def _unused_columns_to_read(table: Table) -> list[int]:
 
 
 def _with_row_times(
-    table: Table, cells: pl.DataFrame, when: TimeColumns, layout: Layout
+    table: InputTable, cells: pl.DataFrame, when: TimeColumns, layout: TableLayout
 ) -> tuple[pl.DataFrame, ParsedTimes]:
     """Add the column `at` and drop rows of totals. If all times are across the top, `at` is 0."""
     if not when:
@@ -160,30 +170,32 @@ def _group_frames(
     return frames
 
 
-def _drop_total_queues(table: Table, frame: pl.DataFrame) -> pl.DataFrame:
+def _drop_total_queues(table: InputTable, frame: pl.DataFrame) -> pl.DataFrame:
     """Drop a queue such as "Total" that stands beside others, and refuse a row without a queue."""
     unnamed = frame.filter(pl.col("queue") == "")
     if len(unnamed):
-        raise table.refuse("has no queue; fill it in on every row", unnamed["line"][0])
+        raise table.file_error("has no queue; fill it in on every row", unnamed["line"][0])
     names = frame["queue"].unique().sort().to_list()
     totals = [name for name in names[: 10 * ceilings.QUEUES] if means(name, "total")] if len(names) > 1 else []
     table.notes += [f"{quoted(name)} was taken to be a total, and left out." for name in totals]
     return frame.filter(~pl.col("queue").is_in(totals))
 
 
-def _times_are_ends(table: Table, when: TimeColumns, time_is_flag: str | None) -> bool:
+def _times_are_ends(table: InputTable, when: TimeColumns, time_is_flag: str | None) -> bool:
     """Tell whether each time is its interval's end, by the flag `--time-is` or else by the header."""
     if time_is_flag:
         return time_is_flag == "end"
     if when and role_of(table.header[when.time[0]]) == "end":
         return True
     if when.separator == ":" and "24" in table.sample_values(when.time[0]):
-        raise table.refuse("has an hour 24, so each hour may be the one that then ends; give --time-is end or start")
+        raise table.file_error(
+            "has an hour 24, so each hour may be the one that then ends; give --time-is end or start"
+        )
     return False
 
 
 def _describe_reading(
-    table: Table, when: TimeColumns, selector: RowSelector, groups: list[ColumnGroup], has_header_times: bool
+    table: InputTable, when: TimeColumns, selector: RowSelector, groups: list[ColumnGroup], has_header_times: bool
 ) -> str:
     """Return the note that tells the user which columns were read as what."""
     first = groups[0]

@@ -12,9 +12,9 @@ import polars as pl
 from skillmix.timeline import parse_hours
 from skillmix.units import DAY, HOUR, MINUTE, duration_text
 from skillmix_planner.interval_tables.rows import MAX_ROWS, IntervalRows
-from skillmix_planner.tables.layout import ForecastLayout
+from skillmix_planner.tables.layout import IntervalLayout
 from skillmix_planner.tables.numbers import map_distinct
-from skillmix_planner.tables.selection import folded
+from skillmix_planner.tables.selection import fold_name
 from skillmix_planner.tables.times import DAY_OF_ROW, EPOCH, TIME_OF_DAY
 from skillmix_planner.tables.vocabulary import means
 
@@ -27,7 +27,7 @@ _MAX_DAILY_TOTALS = MAX_ROWS // 100  # as each may become about a hundred rows
 
 def spread_totals(
     rows: IntervalRows,
-    interval_layout: ForecastLayout,
+    interval_layout: IntervalLayout,
     period: float | None,
     weekdays: set[int],
     read_shape: Callable[[Path], IntervalRows],
@@ -38,20 +38,20 @@ def spread_totals(
     opening_hours = interval_layout.opening_hours
     has_flag = bool(shape_path or opening_hours)
     if (shape_path and opening_hours) or (has_flag and not _are_whole_days(rows)):
-        raise table.refuse("--shape and --opening-hours each spread daily totals; give one, and only for those")
+        raise table.file_error("--shape and --opening-hours each spread daily totals; give one, and only for those")
     if not _are_whole_days(rows):
         return rows
     if not has_flag:
         if period == DAY:
             return _split_into_days(rows, None, weekdays)
-        raise table.refuse(
+        raise table.file_error(
             f"has {_frequency(rows)} totals, and no times of day; spread them as another forecast's calls are with "
             "--shape FILE, or evenly with --opening-hours 08:00-18:00"
         )
     shape = read_shape(shape_path) if shape_path else None
     rows = _split_into_days(rows, shape, weekdays)
     if len(rows.frame) > _MAX_DAILY_TOTALS:
-        raise table.refuse(f"has more than the limit of {_MAX_DAILY_TOTALS:,} daily totals")
+        raise table.file_error(f"has more than the limit of {_MAX_DAILY_TOTALS:,} daily totals")
     rows = replace(rows, frame=rows.frame.with_row_index())
     weighted = _weights_from_shape(rows, shape) if shape else _even_weights(rows, opening_hours or "", period)
     frame = weighted.select("line", pl.col("at") + pl.col("clock"), "queue", _WEIGHTED_CALLS, "handle_time")
@@ -115,11 +115,11 @@ def _even_weights(rows: IntervalRows, opening_hours: str, period: float | None) 
     try:
         opens, closes = parse_hours(opening_hours)
     except ValueError as error:
-        raise rows.table.refuse(f"--opening-hours {error}") from None
+        raise rows.table.file_error(f"--opening-hours {error}") from None
     steps = [round(period)] if period else [HOUR, 30 * MINUTE, 15 * MINUTE, 5 * MINUTE]
     fitting_steps = [step for step in steps if opens % step == 0 and closes % step == 0]
     if not fitting_steps:
-        raise rows.table.refuse(f"--opening-hours must lie on periods of {duration_text(steps[-1])}; see --period")
+        raise rows.table.file_error(f"--opening-hours must lie on periods of {duration_text(steps[-1])}; see --period")
     rows.table.notes.append(
         f"ASSUMPTION: each day's calls are even over {opening_hours}. A day with a peak needs more agents."
     )
@@ -132,7 +132,7 @@ def _weights_from_shape(rows: IntervalRows, shape: IntervalRows) -> pl.DataFrame
     A row takes the shape of its own queue and weekday, as far as the shape has them, and otherwise that of all.
     """
     if _are_whole_days(shape) or not shape.frame["calls"].sum():
-        raise shape.table.refuse("has no calls by time of day, so it gives no shape")
+        raise shape.table.file_error("has no calls by time of day, so it gives no shape")
     unmatched = _with_join_keys(rows.frame)
     pattern = _with_join_keys(shape.frame).with_columns(clock=TIME_OF_DAY)
     weekday = ["weekday"] if rows.times.dated and shape.times.dated else []
@@ -150,4 +150,4 @@ def _weights_from_shape(rows: IntervalRows, shape: IntervalRows) -> pl.DataFrame
 
 def _with_join_keys(frame: pl.DataFrame) -> pl.DataFrame:
     """Add each row's `weekday`, its queue's folded `name`, and `any_queue`, on which every row matches every other."""
-    return frame.with_columns(_WEEKDAY, name=map_distinct(frame["queue"], folded, pl.String), any_queue=1)
+    return frame.with_columns(_WEEKDAY, name=map_distinct(frame["queue"], fold_name, pl.String), any_queue=1)

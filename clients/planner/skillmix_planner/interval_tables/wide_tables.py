@@ -11,10 +11,10 @@ from skillmix.checks.faults import InvalidInput, quoted
 from skillmix.units import DAY
 from skillmix_planner.arrays import Array
 from skillmix_planner.interval_tables.columns import ColumnGroup
-from skillmix_planner.tables.layout import Layout
-from skillmix_planner.tables.table import Table
+from skillmix_planner.tables.layout import TableLayout
+from skillmix_planner.tables.table import InputTable
 from skillmix_planner.tables.time_formats import normalize_times
-from skillmix_planner.tables.times import EPOCH, ParsedTimes, date_of, day_number, parse_times
+from skillmix_planner.tables.times import EPOCH, ParsedTimes, day_number, parse_any_date, parse_times
 from skillmix_planner.tables.vocabulary import means, weekday_of
 
 _DATE_OR_TIME = re.compile(r"(?i)\d:\d\d|\d[-/.]\d|^\d\d? ?[ap]m\b|^\d\d?[ -][a-z]{3}\b|^[a-z]{3} \d\d?\b")
@@ -26,13 +26,13 @@ _MIN_UNCHANGED_SHARE = 0.8  # of the rows, for a column to count as one figure t
 
 
 def parse_header_times(
-    table: Table, layout: Layout, groups: list[ColumnGroup], row_times: ParsedTimes
+    table: InputTable, layout: TableLayout, groups: list[ColumnGroup], row_times: ParsedTimes
 ) -> ParsedTimes | None:
     """Return the time that each group of columns adds to its rows' times, or None if the groups are not times."""
     names = pl.Series([group.name for group in groups])
     rows_have_clock = _has_clock(row_times)
     if len(names) > 1 and all(means(name, "longer") for name in names):
-        raise table.refuse("has weeks or months across the top; give days or intervals, or one with --calls-column")
+        raise table.file_error("has weeks or months across the top; give days or intervals, or one with --calls-column")
     # A queue may be known by a number, which may look like an hour or like Excel's count of days.
     if names.str.contains(r"^[0-9][0-9]?$").all():
         are_consecutive = (names.cast(pl.Int32).diff().drop_nulls() == 1).all()
@@ -50,7 +50,11 @@ def parse_header_times(
 
 
 def _looks_like_time(name: str) -> bool:
-    return day_number(name) is not None or bool(_DATE_OR_TIME.search(name)) or (len(name) > 6 and bool(date_of(name)))
+    return (
+        day_number(name) is not None
+        or bool(_DATE_OR_TIME.search(name))
+        or (len(name) > 6 and bool(parse_any_date(name)))
+    )
 
 
 def _has_clock(times: ParsedTimes) -> bool:
@@ -61,12 +65,14 @@ def _has_days(times: ParsedTimes) -> bool:
     return times.dated or (times.seconds >= DAY).any()
 
 
-def _check_header_times(table: Table, names: pl.Series, header_times: ParsedTimes, row_times: ParsedTimes) -> None:
+def _check_header_times(table: InputTable, names: pl.Series, header_times: ParsedTimes, row_times: ParsedTimes) -> None:
     """Refuse a header of which only some names are times, or whose times cannot be added to those of the rows."""
     if header_times.seconds.has_nulls():
         name = names.filter(header_times.seconds.is_null())[0]
         remedy = "write it as 2027-01-04 or 08:00, or name those to use with --queue-columns"
-        raise table.refuse(f"has days or times across the top, but {quoted(name)} is none; {remedy}", table.header_line)
+        raise table.file_error(
+            f"has days or times across the top, but {quoted(name)} is none; {remedy}", table.header_line
+        )
     # Rows may be weeks, if each begins on the weekday of the first column.
     row_weekdays = set((row_times.seconds // DAY + EPOCH.weekday()) % 7)
     first_weekday = weekday_of(names[header_times.seconds.arg_min() or 0])
@@ -74,10 +80,10 @@ def _check_header_times(table: Table, names: pl.Series, header_times: ParsedTime
     both_have_days = _has_days(row_times) and _has_days(header_times) and not rows_are_weeks
     if both_have_days or (_has_clock(row_times) and _has_clock(header_times)):
         remedy = "name the column of calls with --calls-column"
-        raise table.refuse(f"has times both across the top and down the side; {remedy}", table.header_line)
+        raise table.file_error(f"has times both across the top and down the side; {remedy}", table.header_line)
 
 
-def check_columns_are_queues(table: Table, groups: list[ColumnGroup], calls: list[pl.Series]) -> None:
+def check_columns_are_queues(table: InputTable, groups: list[ColumnGroup], calls: list[pl.Series]) -> None:
     """Refuse the table if a column's figures follow from the others', as no queue's calls would."""
     columns = [group.call_columns[0] for group in groups]
     figures = np.array([series.fill_null(0) for series in calls])  # [group, row]
@@ -90,7 +96,7 @@ def check_columns_are_queues(table: Table, groups: list[ColumnGroup], calls: lis
         if total is not None:
             calls_column = table.flag_value([columns[total]])
             remedy = f"if these are measures of one queue, give --calls-column {calls_column}; {remedy}"
-        return table.refuse(f"{table.quoted_names([columns[suspect]])} {evidence}; {remedy}", table.header_line)
+        return table.file_error(f"{table.quoted_names([columns[suspect]])} {evidence}; {remedy}", table.header_line)
 
     for group in range(len(figures)):
         if _looks_like_share(figures, group):

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from itertools import chain
 from typing import Any
 
-from skillmix.files.text import parsed, refuse
+from skillmix.files.text import file_error, parsed
 from skillmix.scalars import parse_duration
 from skillmix_planner.editing.new_targets import with_guards
 from skillmix_planner.page.background_solver import BackgroundSolver
@@ -22,7 +22,7 @@ def solved_scenario(centre: CentreFolder) -> Scenario:
     """Return the centre's solved plan, and refuse if it has none."""
     solved = centre.scenario("solved")
     if not solved or not solved.plan.staffing:
-        raise refuse("", "This centre has no plan yet. Solve it first.")
+        raise file_error("", "This centre has no plan yet. Solve it first.")
     return solved
 
 
@@ -44,7 +44,7 @@ class ActionRequest:
     def check_is_current(self) -> None:
         """Refuse if the problem file has changed since the planner saw it."""
         if self.seen_revision not in ("", self.centre.versions.revision):
-            raise refuse(
+            raise file_error(
                 "", "This centre was changed in another tab, so nothing was done. Here it is as it now stands."
             )
 
@@ -52,7 +52,7 @@ class ActionRequest:
     def scenario(self) -> Scenario:
         """Return the scenario that the request names."""
         if not (scenario := self.centre.scenarios().get(self.text("value"))):
-            raise refuse("", "That scenario is no longer there.")
+            raise file_error("", "That scenario is no longer there.")
         return scenario
 
 
@@ -66,7 +66,7 @@ def _accept_upload(request: ActionRequest) -> str:
     centre = request.centre
     result = request.reader.result_for(centre)
     if not result or not (result.drafted or result.today):
-        raise refuse("", "The table is not read yet. Answer its questions first.")
+        raise file_error("", "The table is not read yet. Answer its questions first.")
     with centre.lock:
         request.check_is_current()
         if result.drafted:
@@ -107,7 +107,7 @@ def _add_remedy(request: ActionRequest) -> None:
         remedies = [finding.remedy for finding in solved_scenario(centre).plan.findings if finding.HasField("remedy")]
         chosen = [remedy for index, remedy in enumerate(remedies) if request.text("value") in (str(index), "all")]
         if not chosen or faults_in(text := with_guards(centre.text or "", chosen)):
-            raise refuse("", "That target no longer fits the centre. Solve it again.")
+            raise file_error("", "That target no longer fits the centre. Solve it again.")
         centre.set_text(text)
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 
 from skillmix.checks.faults import InvalidInput
 from skillmix.comparisons import without_given_plan
-from skillmix.files.text import refuse
+from skillmix.files.text import file_error
 from skillmix.v1.model_pb2 import Problem
 from skillmix.v1.optimization_pb2 import JOB_STATE_FAILED, AssessRequest, Plan, Schedule, SolveOptions
 from skillmix_client import ServiceError, solve_options
@@ -82,12 +82,12 @@ class BackgroundSolver:
         problem = valid_problem(text)
         today = _schedule_for(centre.scenario("today"), problem)
         if today is None:
-            raise refuse("", "This needs today's roster, for the same teams and periods. Drop it under Data.")
+            raise file_error("", "This needs today's roster, for the same teams and periods. Drop it under Data.")
 
         def run(task: SolveTask) -> None:
             plan = self._run_job(task, problem, solve_options(time_limit=time_limit, against=today, same_service=True))
             if not plan.staffing or not plan.same_service_targets:
-                raise refuse("", plan.cause or "The server is too old to plan for today's service.")
+                raise file_error("", plan.cause or "The server is too old to plan for today's service.")
             centre.keep_scenario(
                 Scenario("Today's service, planned well", with_targets(text, plan.same_service_targets), plan)
             )
@@ -118,7 +118,7 @@ class BackgroundSolver:
             options = solve_options(time_limit=time_limit, start=start, tune_routing=tune_routing)
             plan = self._run_job(task, problem, options)
             if not plan.staffing:
-                raise refuse("", plan.cause)
+                raise file_error("", plan.cause)
             text = scenario.text
             if plan.routing.changes:
                 text = with_routing_of(text, problem, plan.routing.problem)
@@ -131,7 +131,9 @@ class BackgroundSolver:
     def trace_curve(self, centre: CentreFolder, solved: Scenario) -> None:
         """Solve for each service level of the cost curve, and store the points as they come."""
         if not cost_curve.varied_targets(solved.problem):
-            raise refuse("", "The curve needs a target on the service level. Add one under Centre, and solve again.")
+            raise file_error(
+                "", "The curve needs a target on the service level. Add one under Centre, and solve again."
+            )
 
         def run(task: SolveTask) -> None:
             def solve(problem: Problem, start: Plan) -> Plan:
@@ -171,7 +173,7 @@ class BackgroundSolver:
 
         with self._lock:
             if centre.id in self.tasks and self.tasks[centre.id].is_running:
-                raise refuse("", "This centre is being solved already. Wait for that, or cancel it.")
+                raise file_error("", "This centre is being solved already. Wait for that, or cancel it.")
             self.tasks[centre.id] = task
         threading.Thread(target=run_and_record_failure, daemon=True).start()
 

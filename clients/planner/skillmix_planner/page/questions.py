@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
-from skillmix.files.text import refuse
+from skillmix.files.text import file_error
 from skillmix_planner.editing import typed
-from skillmix_planner.groups import call_with, flags_of
+from skillmix_planner.flag_groups import call_with, flags_of
 
 _MAX_ANSWER_LENGTH = 1_000  # characters; far more than any flag needs
 _DURATION_KINDS = {"handle_time": "mean", "period": "period", "within": "within", "length": "horizon"}  # by flag
@@ -71,7 +71,7 @@ class Question:
         """Return an answer as the command line would have it."""
         text = ",".join(map(str, answer)) if isinstance(answer, list) else str(answer).strip()
         if len(text) > _MAX_ANSWER_LENGTH or (self.choices and text not in self.choices):
-            raise refuse("", "is too long, or none of the choices", field=self.flag)
+            raise file_error("", "is too long, or none of the choices", field=self.flag)
         if self.name in _DURATION_KINDS:
             return typed.normalize_duration(text, _DURATION_KINDS[self.name])
         if self.metavar == "FROM-TO":

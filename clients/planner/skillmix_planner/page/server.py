@@ -7,7 +7,7 @@ from typing import Self
 import uvicorn
 
 from skillmix import addresses
-from skillmix.files.text import refuse
+from skillmix.files.text import file_error
 from skillmix_planner.page.background_solver import BackgroundSolver
 from skillmix_planner.page.routes import create_app
 from skillmix_planner.page.security import AccessControl
@@ -21,7 +21,7 @@ class PageServer:
     def __init__(self, address: str) -> None:
         host, port = addresses.split(address)
         if not addresses.is_local(address):
-            raise refuse(
+            raise file_error(
                 "", "must be on loopback, such as 127.0.0.1:8000; from afar, use an SSH tunnel", field="--listen"
             )
         is_ipv6 = ":" in host

@@ -12,16 +12,16 @@ from skillmix.checks.faults import Fault, InvalidInput
 from skillmix.units import DAY, seconds
 from skillmix.v1.optimization_pb2 import Plan
 from skillmix_client import Client
-from skillmix_planner.intake import Drafted, Fitting, Forecasting, Importing, LogReading
+from skillmix_planner.importers import DraftedProblem, FitCommand, ForecastCommand, ImportCommand, LogFlags
 from skillmix_planner.page.questions import Question, flags_from_answers, questions_for
 from skillmix_planner.page.workspace import valid_problem
 from skillmix_planner.plans.reading import read_plan
-from skillmix_planner.tables.layout import Layout
+from skillmix_planner.tables.layout import TableLayout
 from skillmix_planner.tables.rows import sheets
 from skillmix_planner.tables.vocabulary import role_of
 
 if TYPE_CHECKING:
-    from skillmix_planner.forecasting.outlook import Outlook
+    from skillmix_planner.forecasting.forecast_days import ForecastDays
     from skillmix_planner.replay.backtest import Backtest
 
 _LONGEST_FORECAST = 35 * DAY  # a longer table is more likely a history
@@ -54,9 +54,9 @@ class UploadResult:
     kind: str = ""
     faults: tuple[Fault, ...] = ()
     notes: list[str] = field(default_factory=list)
-    drafted: Drafted | None = None
+    drafted: DraftedProblem | None = None
     today: Plan | None = None  # today's staffing, measured
-    outlook: "Outlook | None" = None
+    outlook: "ForecastDays | None" = None
     backtest: "Backtest | None" = None
 
     def needs_answer_to(self, question: Question) -> bool:
@@ -64,7 +64,7 @@ class UploadResult:
         return any(question.is_named_in(f"{fault.field} {fault.message}") for fault in self.faults)
 
 
-def _import_forecast(importing: Importing, upload: Upload) -> UploadResult:
+def _import_forecast(importing: ImportCommand, upload: Upload) -> UploadResult:
     if upload.centre_text is None:
         drafted = importing.read(upload.path)
     else:
@@ -72,12 +72,12 @@ def _import_forecast(importing: Importing, upload: Upload) -> UploadResult:
     return UploadResult(notes=drafted.notes, drafted=drafted)
 
 
-def _forecast_from_history(forecasting: Forecasting, upload: Upload) -> UploadResult:
+def _forecast_from_history(forecasting: ForecastCommand, upload: Upload) -> UploadResult:
     result = forecasting.read(upload.path, upload.centre_text)
     return UploadResult(notes=result.drafted.notes, drafted=result.drafted, outlook=result.outlook)
 
 
-def _fit_to_log(fitting: Fitting, upload: Upload) -> UploadResult:
+def _fit_to_log(fitting: FitCommand, upload: Upload) -> UploadResult:
     """Fit a centre to a call log, measure the staffing that the log shows, and backtest the fit."""
     drafted = fitting.read(upload.path, upload.connect)
     today = None
@@ -91,12 +91,12 @@ def _fit_to_log(fitting: Fitting, upload: Upload) -> UploadResult:
     return UploadResult(notes=drafted.notes, drafted=drafted, today=today, backtest=backtest)
 
 
-def _backtest_on_log(log: LogReading, upload: Upload) -> UploadResult:
+def _backtest_on_log(log: LogFlags, upload: Upload) -> UploadResult:
     backtest, notes = log.backtest(upload.path, valid_problem(upload.centre_text or ""), upload.connect)
     return UploadResult(notes=notes, backtest=backtest)
 
 
-def _assess_staffing(layout: Layout, upload: Upload) -> UploadResult:
+def _assess_staffing(layout: TableLayout, upload: Upload) -> UploadResult:
     problem = valid_problem(upload.centre_text or "")
     schedule, notes = read_plan(upload.path, problem, layout)
     return UploadResult(notes=notes, today=upload.client().assess(problem, schedule, time_limit=_ASSESS_SECONDS))
@@ -115,19 +115,19 @@ class UploadKind:
 
 # The keys are stored with a centre's answers.
 UPLOAD_KINDS = {
-    "forecast": UploadKind("a forecast: calls by interval", Importing, _import_forecast),
+    "forecast": UploadKind("a forecast: calls by interval", ImportCommand, _import_forecast),
     "history": UploadKind(
-        "a history, to forecast from", Forecasting, _forecast_from_history, ("first_day", "length", "holidays")
+        "a history, to forecast from", ForecastCommand, _forecast_from_history, ("first_day", "length", "holidays")
     ),
-    "log": UploadKind("a call log, to fit a centre to", Fitting, _fit_to_log, ("period", "days", "hours")),
+    "log": UploadKind("a call log, to fit a centre to", FitCommand, _fit_to_log, ("period", "days", "hours")),
     "check": UploadKind(
         "a call log, to check this centre on",
-        LogReading,
+        LogFlags,
         _backtest_on_log,
         ("days", "hours", "within"),
         needs_centre=True,
     ),
-    "staffing": UploadKind("the roster or staffing of today", Layout, _assess_staffing, needs_centre=True),
+    "staffing": UploadKind("the roster or staffing of today", TableLayout, _assess_staffing, needs_centre=True),
 }
 
 
@@ -170,7 +170,7 @@ def _has_call_outcomes(upload: Upload, log: UploadResult) -> bool:
     """Tell whether a table has a column of outcomes, by its header or by the faults of reading it as a log."""
     if any(role_of(name) == "outcome" for name in preview_table(upload.path, sheet="", encoding="").header):
         return True
-    return any(log.needs_answer_to(question) for question in questions_for(Fitting) if question.name == "answered")
+    return any(log.needs_answer_to(question) for question in questions_for(FitCommand) if question.name == "answered")
 
 
 @dataclass(frozen=True)
@@ -195,7 +195,7 @@ def preview_table(path: Path, sheet: str, encoding: str) -> TablePreview:
 def _cached_preview(path: Path, _modified: int, sheet: str, encoding: str) -> TablePreview:
     first_rows = {}
     try:
-        for name, _, rows in sheets(path, Layout(encoding=encoding or None), []):
+        for name, _, rows in sheets(path, TableLayout(encoding=encoding or None), []):
             first_rows[name] = [(line, _shorten_row(cells)) for line, cells in islice(rows, _PREVIEW_ROWS)]
     except InvalidInput:  # reading the table will say why
         return TablePreview([], [])

@@ -8,7 +8,7 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from skillmix.files.text import write_whole
+from skillmix.files.text import write_atomically
 
 _MAX_UNDO_STEPS = 50  # each is a whole copy of the file
 _TYPING_PAUSE_SECONDS = 3  # what is typed without such a pause is one step
@@ -53,7 +53,7 @@ class VersionHistory:
                 self._save_current("undo")
             elif not self._is_being_typed():
                 self._save_current("undo", _TYPED_MARK)
-        write_whole(self._file, content)
+        write_atomically(self._file, content)
         for path in [*self.steps("redo"), *self.steps("undo")[_MAX_UNDO_STEPS:]]:
             path.unlink()
 
@@ -73,4 +73,4 @@ class VersionHistory:
     def _save_current(self, direction: str, mark: str = "") -> None:
         number = max(map(_version_number, self.steps(direction)), default=0) + 1
         (self._folder / direction).mkdir(exist_ok=True)
-        write_whole(self._folder / direction / f"{number}{mark}.yaml", self._file.read_bytes())
+        write_atomically(self._folder / direction / f"{number}{mark}.yaml", self._file.read_bytes())

@@ -7,14 +7,14 @@ from math import ceil
 from typing import Any
 
 from skillmix import guards
-from skillmix.checks.plausibility import doubts
+from skillmix.checks.plausibility import plausibility_warnings
 from skillmix.comparisons import compare
 from skillmix.timeline import Timeline
 from skillmix.v1.model_pb2 import Problem
 from skillmix.v1.optimization_pb2 import Plan, PoolStaffing
 from skillmix.words import describe_gap, describe_target
 from skillmix_planner import examples
-from skillmix_planner.intake import Drafted
+from skillmix_planner.importers import DraftedProblem
 from skillmix_planner.page import what_if
 from skillmix_planner.page.cost_curve import varied_targets
 from skillmix_planner.page.forms import compound_edits, field_edits, horizon_edits
@@ -118,7 +118,7 @@ def _table_view(request: ViewRequest) -> Values:
     return values
 
 
-def _draft_values(drafted: Drafted) -> Values:
+def _draft_values(drafted: DraftedProblem) -> Values:
     """Return a chart of a draft's calls, and each queue's name, calls and mean handle time."""
     problem = drafted.problem
     document = FormDocument(drafted.text)
@@ -141,7 +141,7 @@ def _forms_view(request: ViewRequest) -> Values:
     return _centre_state(request.centre) | {
         "doc": document,
         "fits_in_forms": checkboxes <= _MAX_FORM_FIELDS,
-        "doubts": [] if document.faults else [doubt.text for doubt in doubts(valid_problem(text))],
+        "doubts": [] if document.faults else [doubt.text for doubt in plausibility_warnings(valid_problem(text))],
         "gaps": [] if document.faults else _describe_gaps(valid_problem(text)),
         "choices": compound_edits,
         "spans": horizon_edits.SPANS,

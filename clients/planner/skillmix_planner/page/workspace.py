@@ -22,8 +22,8 @@ from google.protobuf.json_format import MessageToDict, ParseDict
 
 from skillmix.checks.faults import InvalidInput
 from skillmix.comparisons import add_given_plan, without_given_plan
-from skillmix.files.problems import problem_in
-from skillmix.files.text import decode, read_bytes, refuse, write_whole
+from skillmix.files.problems import parse_problem
+from skillmix.files.text import decode, file_error, read_bytes, write_atomically
 from skillmix.files.tree import MOST_BYTES
 from skillmix.v1.model_pb2 import Problem
 from skillmix.v1.optimization_pb2 import Plan
@@ -41,7 +41,7 @@ _FORMAT_VERSION = 1
 @lru_cache(2 * _MAX_KEPT_SCENARIOS)
 def valid_problem(text: str) -> Problem:
     """Return the checked problem of a file's text. Callers share it, so copy it before a change."""
-    return problem_in(text, FILE)
+    return parse_problem(text, FILE)
 
 
 @dataclass(frozen=True)
@@ -121,7 +121,7 @@ class CentreFolder:
 
     def write(self, name: str, values: dict[str, Any]) -> None:
         """Store a record, in place of any with this name."""
-        write_whole(self._folder / f"{name}.json", json.dumps(values).encode())
+        write_atomically(self._folder / f"{name}.json", json.dumps(values).encode())
 
     def remove(self, name: str) -> None:
         """Delete a record, if it exists."""
@@ -158,7 +158,7 @@ class CentreFolder:
         path.parent.mkdir(exist_ok=True)
         with self.lock:
             last = self.upload
-            write_whole(path, content)
+            write_atomically(path, content)
             if last and not last.samefile(path):
                 last.unlink()
             self.write("answers", answers)
@@ -172,7 +172,7 @@ class CentreFolder:
         """Replace the problem file. Changes that are typed in quick succession are one step of undo."""
         content = text.encode(errors="replace")
         if len(content) > MOST_BYTES:
-            raise refuse(FILE, f"is over the limit of {MOST_BYTES // 2**20} MiB")
+            raise file_error(FILE, f"is over the limit of {MOST_BYTES // 2**20} MiB")
         with self._changing_text():
             self.versions.write(content, is_typed)
 
@@ -215,7 +215,7 @@ class CentreFolder:
     def check_scenario_limit(self) -> None:
         """Refuse if the centre cannot keep another scenario."""
         if len(list(self._folder.glob("kept-*.json"))) >= _MAX_KEPT_SCENARIOS:
-            raise refuse("", f"A centre keeps at most {_MAX_KEPT_SCENARIOS} scenarios. Remove one under Compare.")
+            raise file_error("", f"A centre keeps at most {_MAX_KEPT_SCENARIOS} scenarios. Remove one under Compare.")
 
     def keep_scenario(self, scenario: Scenario) -> None:
         """Add a scenario to those that are kept."""
@@ -244,11 +244,11 @@ class Workspace:
     def add(self, name: str, content: bytes, key: str = "") -> CentreFolder:
         """Make a centre from a problem file, or from a table that is yet to be read. Its id is `key`, or random."""
         if len(self.centres()) >= _MAX_CENTRES:
-            raise refuse("", f"The page keeps at most {_MAX_CENTRES} centres. Delete one on its first view.")
+            raise file_error("", f"The page keeps at most {_MAX_CENTRES} centres. Delete one on its first view.")
         file_name = _safe_file_name(name)
         is_problem = is_problem_file(name)
         if is_problem and len(content) > MOST_BYTES:
-            raise refuse(file_name, f"is over the limit of {MOST_BYTES // 2**20} MiB")
+            raise file_error(file_name, f"is over the limit of {MOST_BYTES // 2**20} MiB")
         text = decode(file_name, content) if is_problem else None
         folder = self.folder / (key or secrets.token_hex(8))
         folder.mkdir(exist_ok=True)

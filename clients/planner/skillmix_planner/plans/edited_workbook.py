@@ -11,7 +11,7 @@ from pathlib import Path
 
 from skillmix import shifts
 from skillmix.checks.faults import quoted
-from skillmix.files.text import refuse
+from skillmix.files.text import file_error
 from skillmix.timeline import Timeline
 from skillmix.units import listing
 from skillmix.v1.model_pb2 import Problem
@@ -23,12 +23,12 @@ from skillmix_planner.plans.roster_sheets import NAME_COLUMNS, RosterSheetReader
 from skillmix_planner.plans.shrinkage import agents_after_shrinkage
 from skillmix_planner.plans.staffing_table import check_schedule_in_file, read_staffing_table
 from skillmix_planner.tables import rows as tables
-from skillmix_planner.tables.layout import Layout
+from skillmix_planner.tables.layout import TableLayout
 
 _SHIFT_SHEETS = ROSTER, PATTERNS, BREAKS
 
 
-def read_workbook(path: Path, problem: Problem, layout: Layout) -> tuple[Schedule, list[str]] | None:
+def read_workbook(path: Path, problem: Problem, layout: TableLayout) -> tuple[Schedule, list[str]] | None:
     """Return the plan and notes for the planner, or None if the file is not a workbook that skillmix wrote."""
     sheets = {}
     for name, kind, rows in tables.sheets(path, layout, [], hidden_too=True):
@@ -41,7 +41,9 @@ def read_workbook(path: Path, problem: Problem, layout: Layout) -> tuple[Schedul
     return None
 
 
-def _read_with_fingerprints(path: Path, problem: Problem, layout: Layout, sheets: Sheets) -> tuple[Schedule, list[str]]:
+def _read_with_fingerprints(
+    path: Path, problem: Problem, layout: TableLayout, sheets: Sheets
+) -> tuple[Schedule, list[str]]:
     stored = {(row[0], row[1]): row[2] for row in sheets.pop(fingerprints.HIDDEN_SHEET) if len(row) > 2}
     written_sheets = {sheet for sheet, _ in stored}
     current = fingerprints.fingerprints({name: rows for name, rows in sheets.items() if name in written_sheets})
@@ -63,7 +65,7 @@ def _read_with_fingerprints(path: Path, problem: Problem, layout: Layout, sheets
     edited_sheets = [sheet for sheet in _SHIFT_SHEETS if (sheet, "") in edited]
     if _reconcile_agents_and_people(path, problem, schedule, edited):
         if edited_sheets:
-            raise refuse(
+            raise file_error(
                 path,
                 f"both {quoted(STAFFING)} and {quoted(edited_sheets[0])} were edited, and the first follows from the "
                 "second; delete the sheet that is not meant",
@@ -89,13 +91,13 @@ def _shift_columns(problem: Problem) -> set[WorkbookPart]:
 def _check_sheets(path: Path, sheets: Sheets, edited: set[WorkbookPart]) -> None:
     """Refuse a workbook in which a sheet of results was edited, or that has no sheet left with the plan."""
     if results := sorted(sheet for sheet, _ in edited if sheet not in (STAFFING, *_SHIFT_SHEETS)):
-        raise refuse(
+        raise file_error(
             path,
             f"the sheet {quoted(results[0])} was edited, but it holds results, and is not read back. Targets and wages "
             "are set in the problem file. Undo the edit, or delete that sheet",
         )
     if STAFFING not in sheets and ROSTER not in sheets:
-        raise refuse(path, f"no longer has the sheet {quoted(STAFFING)}; give it that name again, or see --sheet")
+        raise file_error(path, f"no longer has the sheet {quoted(STAFFING)}; give it that name again, or see --sheet")
 
 
 def _check_totals(path: Path, rows: list[list[str]]) -> None:
@@ -104,7 +106,9 @@ def _check_totals(path: Path, rows: list[list[str]]) -> None:
     for totals in filter(fingerprints.is_total, rows):
         for column, total in enumerate(totals[NAME_COLUMNS:], NAME_COLUMNS):
             if total and total != str(sum(int(row[column] or 0) for row in shift_rows)):
-                raise refuse(path, f"a total of the sheet {quoted(ROSTER)} was edited; edit the rows above it instead")
+                raise file_error(
+                    path, f"a total of the sheet {quoted(ROSTER)} was edited; edit the rows above it instead"
+                )
 
 
 def _reconcile_agents_and_people(path: Path, problem: Problem, schedule: Schedule, edited: set[WorkbookPart]) -> bool:
@@ -122,12 +126,12 @@ def _reconcile_agents_and_people(path: Path, problem: Problem, schedule: Schedul
             is_edited = True
         from_people = [agents_after_shrinkage(people, shrinkage[staffing.pool]) for people in staffing.scheduled]
         if has_new_agents and staffing.scheduled and problem.average_shrinkage and not has_new_people:
-            raise refuse(
+            raise file_error(
                 path, f"under average shrinkage, agents follow from people; edit {quoted(people_header)} instead"
             )
         if has_new_agents and has_new_people and from_people != list(staffing.agents):
             both = f"{quoted(agents_header)} and {quoted(people_header)}"
-            raise refuse(path, f"both {both} were edited, and they disagree; delete the column that is not meant")
+            raise file_error(path, f"both {both} were edited, and they disagree; delete the column that is not meant")
         if has_new_people:
             staffing.agents[:] = from_people
     return is_edited
@@ -175,7 +179,7 @@ def _merge_shift_edits(
             # A base that was itself edited does not show how the plan was written, so the others must agree with it.
             other = base_sheet if base_sheet in edited_sheets else changed_by.get(start)
             if other and people[start] != merged[start]:
-                raise refuse(
+                raise file_error(
                     path,
                     f"the sheets {quoted(other)} and {quoted(sheet)} were both edited, and disagree on {shift} from "
                     f"{label} for {pool}; delete the sheet that is not meant",
@@ -213,7 +217,7 @@ def _split_into_groups(starting: Counter[StartKey], groups: list[ShiftStaffing])
 
 
 def _read_without_fingerprints(
-    path: Path, problem: Problem, layout: Layout, sheets: Sheets
+    path: Path, problem: Problem, layout: TableLayout, sheets: Sheets
 ) -> tuple[Schedule, list[str]]:
     """Read a workbook of an earlier release, where an edit shows only as a roster that disagrees with the staffing."""
     schedule, notes = read_staffing_table(path, problem, replace(layout, sheet=STAFFING))
@@ -221,7 +225,7 @@ def _read_without_fingerprints(
         return schedule, notes
     reader = RosterSheetReader(path, problem, sheets, first_period=sheets[STAFFING][1][0])
     if reader.roster() != _people_starting(schedule.shifts):
-        raise refuse(
+        raise file_error(
             path,
             f"its sheets {quoted(ROSTER)} and {quoted(STAFFING)} disagree, and as an earlier release wrote it, "
             "which was edited is not known. Give --sheet Staffing to use that one, or write the plan anew",

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from skillmix.checks.faults import Faults, InvalidInput, quoted
 from skillmix.checks.requests import check_schedule
 from skillmix.files.messages import MessageReader
-from skillmix.files.text import decode, read_bytes, refuse
+from skillmix.files.text import decode, file_error, read_bytes
 from skillmix.files.tree import Node, parse_tree
 from skillmix.timeline import Timeline, parse_moment
 from skillmix.units import listing
@@ -19,12 +19,12 @@ from skillmix_planner.plans.days import clock_of
 from skillmix_planner.plans.shrinkage import agents_after_shrinkage
 
 if TYPE_CHECKING:
-    from skillmix_planner.tables.layout import Layout
+    from skillmix_planner.tables.layout import TableLayout
 
 _MAX_BYTES = 64 * 2**20  # of a JSON or YAML plan, which is read into memory whole
 
 
-def read_plan(path: Path, problem: Problem, layout: "Layout") -> tuple[Schedule, list[str]]:
+def read_plan(path: Path, problem: Problem, layout: "TableLayout") -> tuple[Schedule, list[str]]:
     """Return the staffing and shifts of a JSON, YAML, CSV or XLSX plan, and notes for the planner."""
     if path.suffix.lower() not in (".csv", ".tsv", ".xlsx", ".xls", ".ods"):
         text = decode(path, read_bytes(path, _MAX_BYTES))
@@ -33,7 +33,7 @@ def read_plan(path: Path, problem: Problem, layout: "Layout") -> tuple[Schedule,
     return _read_table(path, problem, layout)
 
 
-def _read_table(path: Path, problem: Problem, layout: "Layout") -> tuple[Schedule, list[str]]:
+def _read_table(path: Path, problem: Problem, layout: "TableLayout") -> tuple[Schedule, list[str]]:
     """Read a file as a workbook that skillmix wrote, or else as staffing by period, or else as a roster."""
     # These load polars, which would slow the start of every command.
     from skillmix_planner.plans.edited_workbook import read_workbook
@@ -76,7 +76,7 @@ def _read_json_or_yaml(path: Path, tree: Node, problem: Problem) -> Schedule:
     pairs = tree.pairs or []
     schedule_pairs = [(key, value) for key, value in pairs if key.text in ("staffing", "shifts", "patterns")]
     if not schedule_pairs:
-        raise refuse(path, 'holds no staffing; write {"staffing": [{"pool": NAME, "agents": [...]}]}', tree.line)
+        raise file_error(path, 'holds no staffing; write {"staffing": [{"pool": NAME, "agents": [...]}]}', tree.line)
     schedule = Schedule()
     reader = MessageReader(path)
     reader.read(replace(tree, pairs=schedule_pairs), schedule)

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from skillmix import ceilings, shifts
 from skillmix.checks.faults import InvalidInput, quoted, suggestion
-from skillmix.checks.requests import key_of
-from skillmix.files.text import refuse
+from skillmix.checks.requests import pattern_staffing_key
+from skillmix.files.text import file_error
 from skillmix.timeline import Timeline, clock_text, parse_clock, parse_moment
 from skillmix.units import DAY
 from skillmix.v1.model_pb2 import Problem
@@ -63,10 +63,10 @@ class RosterSheetReader:
             weekdays = re.findall(r"day \d|[^\W\d]+", works_on.lower())
             pattern = PatternStaffing(pool=pool, shift=shift, start=_as_clock_text(begins), days=weekdays)
             pattern.people = self._parse_people(PATTERNS, line, people)
-            if key_of(pattern) not in allowed:
+            if pattern_staffing_key(pattern) not in allowed:
                 raise self._refuse(PATTERNS, line, "is no pattern of the problem; check its start and its days")
             patterns.append(pattern)
-            for index in allowed[key_of(pattern)].shift_starts:
+            for index in allowed[pattern_staffing_key(pattern)].shift_starts:
                 starting[pool, shift, self._timeline.label(shift_starts[index].first)] += pattern.people
         return patterns, starting
 
@@ -132,7 +132,7 @@ class RosterSheetReader:
         return int(digits)
 
     def _refuse(self, sheet: str, line: int, message: str) -> InvalidInput:
-        return refuse(self._path, f"row {line} of the sheet {quoted(sheet)} {message}")
+        return file_error(self._path, f"row {line} of the sheet {quoted(sheet)} {message}")
 
 
 def _as_clock_text(text: str) -> str:

@@ -12,17 +12,17 @@ from pathlib import Path
 
 from skillmix import ceilings
 from skillmix.checks.faults import InvalidInput, quoted, suggestion
-from skillmix.files.text import refuse
+from skillmix.files.text import file_error
 from skillmix.timeline import Timeline, parse_clock
 from skillmix.units import DAY, HOUR, listing
 from skillmix.v1.model_pb2 import Problem
 from skillmix.v1.optimization_pb2 import Schedule
 from skillmix_planner.editing import typed
 from skillmix_planner.plans.shrinkage import agents_after_shrinkage
-from skillmix_planner.tables.layout import Layout
+from skillmix_planner.tables.layout import TableLayout
 from skillmix_planner.tables.rows import Row, sheets
-from skillmix_planner.tables.selection import folded
-from skillmix_planner.tables.times import EPOCH, date_in, date_of, day_number
+from skillmix_planner.tables.selection import fold_name
+from skillmix_planner.tables.times import EPOCH, day_number, parse_any_date, parse_date_in_order
 from skillmix_planner.tables.vocabulary import means
 
 # These bound the work that a file can cause.
@@ -59,7 +59,7 @@ class _RosterHeader:
                 if means(name, f"{role}_header"):
                     self._columns.setdefault(role, column)
         self._day_columns = [
-            column for column, name in enumerate(self._names) if date_of(name) or day_number(name) is not None
+            column for column, name in enumerate(self._names) if parse_any_date(name) or day_number(name) is not None
         ]
 
     def has_people_and_hours(self) -> bool:
@@ -70,11 +70,11 @@ class _RosterHeader:
 
     def is_by_period(self, problem: Problem) -> bool:
         """Tell whether this heads a table of periods, which has a column for each pool, or a time with a count."""
-        pools = {folded(pool.name) for pool in problem.pools}
+        pools = {fold_name(pool.name) for pool in problem.pools}
         without_role = [name for column, name in enumerate(self._names) if column not in self._columns.values()]
-        if any(folded(name) in pools for name in without_role):
+        if any(fold_name(name) in pools for name in without_role):
             return True
-        return "time" in map(folded, self._names) and "person" not in self._columns
+        return "time" in map(fold_name, self._names) and "person" not in self._columns
 
     def read_duties(self, path: Path, rows: Iterator[Row]) -> Iterator[_Duty]:
         """Yield the duties in the rows. A row of totals is skipped if it cannot be read."""
@@ -93,13 +93,13 @@ class _RosterHeader:
         team = by_role.get("team", "")
         people = by_role.get("people", "1")
         if not re.fullmatch(r"[0-9]{1,5}", people):
-            raise refuse(path, f"{quoted(people)} is no number of people; give a whole one", line)
+            raise file_error(path, f"{quoted(people)} is no number of people; give a whole one", line)
         duties = []
         for day, hours in self._hours_by_day(cells, by_role):
             try:
                 times = _parse_working_times(hours)
             except ValueError as error:
-                raise refuse(path, f"{quoted(hours)} {error}", line) from None
+                raise file_error(path, f"{quoted(hours)} {error}", line) from None
             duties += [_Duty(line, team, day, begins, ends, int(people)) for begins, ends in times]
         return duties
 
@@ -136,10 +136,10 @@ def _parse_working_times(hours: str) -> list[tuple[int, int]]:
 
 def _split_day_and_clock(text: str) -> tuple[str, str]:
     match = re.fullmatch(r"(\S{6,10})[ T](\d.*)", text)
-    return (match[1], match[2]) if match and date_of(match[1]) else ("", text)
+    return (match[1], match[2]) if match and parse_any_date(match[1]) else ("", text)
 
 
-def read_roster(path: Path, problem: Problem, layout: Layout) -> tuple[Schedule, list[str]] | None:
+def read_roster(path: Path, problem: Problem, layout: TableLayout) -> tuple[Schedule, list[str]] | None:
     """Return a roster as the people on duty in each period, with notes, or None if the table is not a roster."""
     if not problem.HasField("horizon"):
         return None
@@ -149,12 +149,12 @@ def read_roster(path: Path, problem: Problem, layout: Layout) -> tuple[Schedule,
             if header.has_people_and_hours() and not header.is_by_period(problem):
                 duties = list(islice(header.read_duties(path, rows), _MAX_DUTIES + 1))
                 if len(duties) > _MAX_DUTIES:
-                    raise refuse(path, f"has over {_MAX_DUTIES:,} shifts, which is the limit")
+                    raise file_error(path, f"has over {_MAX_DUTIES:,} shifts, which is the limit")
                 return _schedule_of(path, problem, duties, layout) if duties else None
     return None
 
 
-def _schedule_of(path: Path, problem: Problem, duties: list[_Duty], layout: Layout) -> tuple[Schedule, list[str]]:
+def _schedule_of(path: Path, problem: Problem, duties: list[_Duty], layout: TableLayout) -> tuple[Schedule, list[str]]:
     """Count the people on duty in each period, and note how many hours that comes to."""
     timeline = Timeline.of(problem)
     days = _match_days(path, list(dict.fromkeys(duty.day for duty in duties)), timeline, layout)
@@ -170,7 +170,7 @@ def _schedule_of(path: Path, problem: Problem, duties: list[_Duty], layout: Layo
             for period in _periods_between(timeline, day * DAY + begins, day * DAY + ends):
                 on_duty[name][period] += people
     if max(map(max, on_duty.values())) > ceilings.AGENTS:
-        raise refuse(path, f"has over {ceilings.AGENTS:,} people of one pool on duty at once, which is the limit")
+        raise file_error(path, f"has over {ceilings.AGENTS:,} people of one pool on duty at once, which is the limit")
     schedule = Schedule()
     for pool in problem.pools:
         agents = [agents_after_shrinkage(people, pool.shrinkage) for people in on_duty[pool.name]]
@@ -182,17 +182,17 @@ def _schedule_of(path: Path, problem: Problem, duties: list[_Duty], layout: Layo
 def _people_by_duty(path: Path, problem: Problem, duties: list[_Duty]) -> Counter[tuple[str, str, int, int]]:
     """Add up the people by pool, day, start and end. In a centre with one pool, every team is that pool."""
     names = [pool.name for pool in problem.pools]
-    pools = {folded(name): name for name in names}
+    pools = {fold_name(name): name for name in names}
     only_pool = names[0] if len(names) == 1 else ""
     people = Counter[tuple[str, str, int, int]]()
     for duty in duties:
-        pool = pools.get(folded(duty.team), only_pool)
+        pool = pools.get(fold_name(duty.team), only_pool)
         if not pool:
             if duty.team:
                 cause = f"no pool is named {quoted(duty.team)}"
             else:
                 cause = "needs a column headed team, filled in each row"
-            raise refuse(path, f"{cause}; {suggestion(duty.team, names)}", duty.line)
+            raise file_error(path, f"{cause}; {suggestion(duty.team, names)}", duty.line)
         people[pool, duty.day, duty.begins, duty.ends] += duty.people
     return people
 
@@ -215,7 +215,7 @@ def _notes_on_hours(rostered: int, counted: int) -> list[str]:
     return notes
 
 
-def _match_days(path: Path, texts: list[str], timeline: Timeline, layout: Layout) -> dict[str, list[int]]:
+def _match_days(path: Path, texts: list[str], timeline: Timeline, layout: TableLayout) -> dict[str, list[int]]:
     """Return the horizon's days for each day of the roster: that of its date, or else those of its weekday."""
     horizon_days = timeline.days()
     midnight = timeline.first_midnight
@@ -232,10 +232,10 @@ def _match_days(path: Path, texts: list[str], timeline: Timeline, layout: Layout
             if covers_horizon or (has_several_weeks and is_within_horizon):
                 return {text: [day] for text, day in days.items()}
         if has_several_weeks:
-            raise refuse(path, "has several weeks that are not the centre's; give one week, or the centre's dates")
+            raise file_error(path, "has several weeks that are not the centre's; give one week, or the centre's dates")
         weekdays = {text: (EPOCH + timedelta(days=date)).weekday() for text, date in dates.items()}
     if not midnight and len(horizon_days) == 1:
-        raise refuse(path, "has several days, and the centre has one without a date; give the centre a first day")
+        raise file_error(path, "has several days, and the centre has one without a date; give the centre a first day")
     first_weekday = midnight.weekday() if midnight else 0
     return {
         text: [day for day in horizon_days if (first_weekday + day) % 7 == weekday]
@@ -243,7 +243,7 @@ def _match_days(path: Path, texts: list[str], timeline: Timeline, layout: Layout
     }
 
 
-def _parse_dates(path: Path, texts: list[str], timeline: Timeline, layout: Layout) -> dict[str, int]:
+def _parse_dates(path: Path, texts: list[str], timeline: Timeline, layout: TableLayout) -> dict[str, int]:
     """Return each date as days since 1970.
 
     If day and month could be either way round, the order is taken that keeps the dates closest together, and then
@@ -253,11 +253,11 @@ def _parse_dates(path: Path, texts: list[str], timeline: Timeline, layout: Layou
     orders = [layout.date_order] if layout.date_order else ["dmy", "mdy"]
     candidates = []
     for order in orders:
-        moments = [date_in(text, order) for text in texts]
+        moments = [parse_date_in_order(text, order) for text in texts]
         if None not in moments:
             days = [(moment or 0) // DAY for moment in moments]
             candidates.append((max(days) - min(days), abs(min(days) - horizon_start), days))
     if not candidates:
-        raise refuse(path, f"has days that are neither dates nor weekdays: {listing([*map(quoted, texts)])}")
+        raise file_error(path, f"has days that are neither dates nor weekdays: {listing([*map(quoted, texts)])}")
     _, _, best = min(candidates)
     return dict(zip(texts, best, strict=True))

@@ -17,10 +17,16 @@ from skillmix.v1.model_pb2 import Problem
 from skillmix.v1.optimization_pb2 import PoolStaffing, Schedule, ShiftStaffing
 from skillmix_planner.plans.columns import AGENTS, POOL, SCHEDULED, escape_formula, scheduled_column, shift_column
 from skillmix_planner.tables.headers import open_table
-from skillmix_planner.tables.layout import Layout
-from skillmix_planner.tables.numbers import Numbers
-from skillmix_planner.tables.table import TOTALS, Table, clean
-from skillmix_planner.tables.timed import TimeColumns, refuse_untimed, required, time_columns, with_times
+from skillmix_planner.tables.layout import TableLayout
+from skillmix_planner.tables.numbers import NumberParser
+from skillmix_planner.tables.row_times import (
+    TimeColumns,
+    refuse_untimed,
+    require_time_columns,
+    time_columns,
+    with_times,
+)
+from skillmix_planner.tables.table import TOTALS, InputTable, clean
 from skillmix_planner.tables.vocabulary import key, role_of
 
 _Counts = dict[tuple[str, int], int]  # agents or people, by a wide table's header and by period
@@ -39,7 +45,7 @@ class _NameLookup:
 
 
 def read_staffing_table(
-    path: Path, problem: Problem, layout: Layout, reads_people: bool = False
+    path: Path, problem: Problem, layout: TableLayout, reads_people: bool = False
 ) -> tuple[Schedule, list[str]]:
     """Return the staffing and shifts in a table, and notes for the planner.
 
@@ -80,7 +86,7 @@ def check_schedule_in_file(path: Path, problem: Problem, schedule: Schedule) -> 
 
 
 def _read_counts(
-    table: Table, names: _NameLookup, pools: list[str], timeline: Timeline, layout: Layout, reads_people: bool
+    table: InputTable, names: _NameLookup, pools: list[str], timeline: Timeline, layout: TableLayout, reads_people: bool
 ) -> _Counts:
     """Tell a wide table from a long one, and read its numbers."""
     times = _find_time_columns(table, names, timeline, layout)
@@ -94,24 +100,24 @@ def _read_counts(
         frame = _read_frame(table, columns, times, timeline, layout)
         return _long_counts(table, frame, columns, names, pools, layout)
     if not wide_columns:
-        raise table.refuse(
+        raise table.file_error(
             f"has no column for any pool; head them {listing([quoted(name) for name in pools])}", table.header_line
         )
     frame = _read_frame(table, list(wide_columns), times, timeline, layout)
     return _wide_counts(table, frame, wide_columns, layout)
 
 
-def _find_time_columns(table: Table, names: _NameLookup, timeline: Timeline, layout: Layout) -> TimeColumns:
+def _find_time_columns(table: InputTable, names: _NameLookup, timeline: Timeline, layout: TableLayout) -> TimeColumns:
     # A pool may have a name that some phone system gives to a time, so the pools' columns are hidden meanwhile.
     pool_columns = {column for column, header in enumerate(table.header) if column > 0 and names.find(header)}
     table.used |= pool_columns
-    times = TimeColumns([], []) if timeline.steady else required(table, time_columns(table, layout))
+    times = TimeColumns([], []) if timeline.steady else require_time_columns(table, time_columns(table, layout))
     table.used -= pool_columns
     return times
 
 
 def _read_frame(
-    table: Table, columns: list[int], times: TimeColumns, timeline: Timeline, layout: Layout
+    table: InputTable, columns: list[int], times: TimeColumns, timeline: Timeline, layout: TableLayout
 ) -> pl.DataFrame:
     """Read these columns and the times, and add each row's `period`."""
     table.used.update(columns)
@@ -128,7 +134,7 @@ def _read_frame(
 
 
 def _with_periods_by_time(
-    table: Table, frame: pl.DataFrame, columns: TimeColumns, timeline: Timeline, layout: Layout
+    table: InputTable, frame: pl.DataFrame, columns: TimeColumns, timeline: Timeline, layout: TableLayout
 ) -> pl.DataFrame:
     """Add each row's `period` from its time. A plan for other dates fits if its times of day do."""
     table.labels.clear()  # a title's date would put a night's two ends on one day
@@ -143,14 +149,14 @@ def _with_periods_by_time(
     if not misfits.is_empty():
         row = misfits.row(0, named=True)
         time = row[str(columns.time[0])]
-        raise table.refuse(
+        raise table.file_error(
             f"{quoted(time)} starts no period of the horizon ({timeline.window(0, timeline.periods)})", row["line"]
         )
     return frame
 
 
-def _wide_counts(table: Table, frame: pl.DataFrame, headers: dict[int, str], layout: Layout) -> _Counts:
-    numbers = Numbers(table, frame, headers, layout.decimal)
+def _wide_counts(table: InputTable, frame: pl.DataFrame, headers: dict[int, str], layout: TableLayout) -> _Counts:
+    numbers = NumberParser(table, frame, headers, layout.decimal)
     counts: _Counts = {}
     for column, header in headers.items():
         rows = frame.select("line", "period", text=str(column)).iter_rows(named=True)
@@ -161,11 +167,16 @@ def _wide_counts(table: Table, frame: pl.DataFrame, headers: dict[int, str], lay
 
 
 def _long_counts(
-    table: Table, frame: pl.DataFrame, columns: list[int], names: _NameLookup, pools: list[str], layout: Layout
+    table: InputTable,
+    frame: pl.DataFrame,
+    columns: list[int],
+    names: _NameLookup,
+    pools: list[str],
+    layout: TableLayout,
 ) -> _Counts:
     """Read a long table, whose `columns` are those of the pool, the agents, and perhaps the people."""
     pool_column, *count_columns = columns
-    numbers = Numbers(table, frame, count_columns, layout.decimal)
+    numbers = NumberParser(table, frame, count_columns, layout.decimal)
     pool = pl.col(str(pool_column))
     counts: _Counts = {}
     for column in count_columns:
@@ -177,12 +188,12 @@ def _long_counts(
                 _add_count(table, counts, header, row, value, may_be_mean=are_agents and len(count_columns) > 1)
             elif row["text"] and not row["is_total"]:
                 remedy = suggestion(row["pool"], pools)
-                raise table.refuse(f"no pool is named {quoted(row['pool'])}; {remedy}", row["line"])
+                raise table.file_error(f"no pool is named {quoted(row['pool'])}; {remedy}", row["line"])
     return counts
 
 
 def _add_count(
-    table: Table, counts: _Counts, header: str, row: dict[str, object], value: float | None, may_be_mean: bool
+    table: InputTable, counts: _Counts, header: str, row: dict[str, object], value: float | None, may_be_mean: bool
 ) -> None:
     """Check and record one cell. Agents beside their people to schedule may be a mean, which is rounded down."""
     line = int(str(row["line"]))
@@ -191,16 +202,16 @@ def _add_count(
     if not text:
         return
     if value is None or (value % 1 and not may_be_mean) or not 0 <= value <= ceilings.AGENTS:
-        raise table.refuse(
+        raise table.file_error(
             f"{quoted(text)} is no number of agents for {quoted(header)}; give a whole one, 0 to {ceilings.AGENTS:,}",
             line,
         )
     if (header, period) in counts:
-        raise table.refuse(f"gives {quoted(header)} a second time for the same period; remove one", line)
+        raise table.file_error(f"gives {quoted(header)} a second time for the same period; remove one", line)
     counts[header, period] = int(value + ROUNDING_SLACK)
 
 
-def _pool_staffing(table: Table, problem: Problem, counts: _Counts) -> list[PoolStaffing]:
+def _pool_staffing(table: InputTable, problem: Problem, counts: _Counts) -> list[PoolStaffing]:
     """Return every pool's agents and people by period, or nothing if the table gives them for no pool."""
     timeline = Timeline.of(problem)
     pools = [pool.name for pool in problem.pools]
@@ -213,7 +224,7 @@ def _pool_staffing(table: Table, problem: Problem, counts: _Counts) -> list[Pool
     def by_period(header: str) -> list[int]:
         if missing := [period for period in range(timeline.periods) if (header, period) not in counts]:
             where = f" at {timeline.stretches(missing)}" if header in given else ""
-            raise table.refuse(f"has no agents for {quoted(header)}{where}; add them, as 0 if there are none")
+            raise table.file_error(f"has no agents for {quoted(header)}{where}; add them, as 0 if there are none")
         return [counts[header, period] for period in range(timeline.periods)]
 
     staffing = []

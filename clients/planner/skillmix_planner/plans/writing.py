@@ -5,7 +5,7 @@ from pathlib import Path
 from google.protobuf import json_format
 from google.protobuf.message import Message
 
-from skillmix.files.text import check_writable, refuse, write_whole
+from skillmix.files.text import check_writable, file_error, write_atomically
 from skillmix.v1.optimization_pb2 import Plan
 from skillmix_planner.plans.columns import staffing_rows
 from skillmix_planner.plans.sheets import csv_bytes
@@ -22,14 +22,14 @@ def as_json(message: Message) -> str:
 def check_plan_path(path: Path) -> None:
     """Refuse a path that cannot be written, or whose ending names no format for a plan."""
     if path.suffix.lower() not in _WRITERS:
-        raise refuse(path, "has no known ending; use .json, .csv or .xlsx")
+        raise file_error(path, "has no known ending; use .json, .csv or .xlsx")
     check_writable(path)
 
 
 def write_plan(plan: Plan, path: Path) -> None:
     """Write a plan in the format of the path's ending. The file is written whole or not at all."""
     check_plan_path(path)
-    write_whole(path, plan_bytes(plan, path.suffix.lower()))
+    write_atomically(path, plan_bytes(plan, path.suffix.lower()))
 
 
 def plan_bytes(plan: Plan, ending: str) -> bytes:

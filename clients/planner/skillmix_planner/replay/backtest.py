@@ -11,8 +11,8 @@ from skillmix.timeline import clock_text
 from skillmix.units import DAY, HOUR, duration_text, listing
 from skillmix.v1.model_pb2 import Problem
 from skillmix_planner.arrays import Array
-from skillmix_planner.call_logs.choice import Choice, chosen_calls
 from skillmix_planner.call_logs.reading import CallLog
+from skillmix_planner.call_logs.time_filter import TimeFilter, chosen_calls
 from skillmix_planner.draft import count_text
 from skillmix_planner.replay.agents import LoggedAgents
 from skillmix_planner.replay.days import MAX_SHRINKAGE, LoggedDays, ServiceCounts, replay_period, with_queue_index
@@ -38,7 +38,7 @@ class ServiceShares:
 
 
 @dataclass(frozen=True)
-class Day:
+class BacktestDay:
     """This class holds one day's service, as it was and as each model gives it."""
 
     date: str
@@ -49,7 +49,7 @@ class Day:
 
 
 @dataclass(frozen=True)
-class Hour:
+class BacktestHour:
     """This class holds the service in one hour of the day over all days, as it was and as each model gives it."""
 
     hour: str
@@ -73,8 +73,8 @@ class Backtest:
 
     name: str
     within_seconds: float
-    days: list[Day]
-    hours: list[Hour]
+    days: list[BacktestDay]
+    hours: list[BacktestHour]
     simulated: ModelAccuracy
     erlang_c: ModelAccuracy
     summary: list[str]
@@ -92,7 +92,7 @@ class Backtest:
 
 
 def run_backtest(
-    log: CallLog, choice: Choice, centre: Problem, within: float, connect: Connect, notes: list[str]
+    log: CallLog, choice: TimeFilter, centre: Problem, within: float, connect: Connect, notes: list[str]
 ) -> Backtest:
     """Simulate each chosen day with its own calls, handle times and people, and compare it with what happened."""
     days = _days_to_replay(log, choice, centre, within, notes)
@@ -102,11 +102,11 @@ def run_backtest(
     erlang_c = days.erlang_c(centre)
     services = (days.actual, simulated, erlang_c)
     by_day = [
-        Day(str(date_of_day(int(days.day_numbers[index]))), calls, *shares)
+        BacktestDay(str(date_of_day(int(days.day_numbers[index]))), calls, *shares)
         for index, calls, shares in _shares_by_group(days.calls, services, len(days.day_numbers), sum_axis=1)
     ]
     by_hour = [
-        Hour(clock_text(hour * HOUR), calls, *shares)
+        BacktestHour(clock_text(hour * HOUR), calls, *shares)
         for hour, calls, shares in _shares_by_group(days.calls, services, 24, sum_axis=0)
     ]
     model_accuracy = _accuracy(days, simulated)
@@ -123,18 +123,18 @@ def run_backtest(
     )
 
 
-def _days_to_replay(log: CallLog, choice: Choice, centre: Problem, within: float, notes: list[str]) -> LoggedDays:
+def _days_to_replay(log: CallLog, choice: TimeFilter, centre: Problem, within: float, notes: list[str]) -> LoggedDays:
     """Return the chosen days of a log, or refuse it if they cannot be replayed or are too many."""
     if obstacle := replay_obstacle(log):
-        raise log.table.refuse(f"cannot be replayed, as {obstacle}")
+        raise log.table.file_error(f"cannot be replayed, as {obstacle}")
     if not log.dated:
-        raise log.table.refuse("cannot be replayed, as it has no dates (see --date-column)")
+        raise log.table.file_error("cannot be replayed, as it has no dates (see --date-column)")
     chosen = chosen_calls(log, choice, notes)
     period = replay_period(centre)
     day_count = chosen.select(DAY_OF_ROW.n_unique()).item()
     max_days = min(_MAX_DAYS, _MAX_CELLS * period // DAY // max(len(centre.queues), len(centre.pools)))
     if day_count > max_days:
-        raise log.table.refuse(
+        raise log.table.file_error(
             f"has {day_count:,} days, over the limit of {max_days}; choose some with --from and --to"
         )
     agents = LoggedAgents(_assign_queues(log, log.calls, centre, []), len(centre.queues))
@@ -150,7 +150,7 @@ def _assign_queues(log: CallLog, calls: pl.DataFrame, centre: Problem, notes: li
     names = listing([quoted(name) for name in unknown["queue"].unique().sort().head(50)])
     if len(centre.queues) > 1 and 2 * len(unknown) > len(calls):
         known = listing([quoted(queue.name) for queue in centre.queues])
-        raise log.table.refuse(
+        raise log.table.file_error(
             f"most calls are for {names}, and the centre has {known}; see --queue-column and --where"
         )
     largest = int(np.bincount(calls["queue_index"].drop_nulls().to_numpy(), minlength=1).argmax())

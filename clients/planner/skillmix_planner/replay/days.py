@@ -14,7 +14,7 @@ from skillmix_client import Client
 from skillmix_planner.arrays import Array
 from skillmix_planner.replay.agents import LoggedAgents
 from skillmix_planner.tables.numbers import map_distinct
-from skillmix_planner.tables.selection import folded
+from skillmix_planner.tables.selection import fold_name
 from skillmix_planner.tables.times import DAY_OF_ROW, TIME_OF_DAY
 
 MAX_SHRINKAGE = 0.8  # that is replayed or fitted
@@ -54,9 +54,9 @@ def skill_matrix(centre: Problem) -> Array:
 
 def with_queue_index(calls: pl.DataFrame, centre: Problem) -> pl.DataFrame:
     """Add `queue_index`, the index of each call's queue in the centre, which is null if it has none of that name."""
-    indices = {folded(queue.name): index for index, queue in enumerate(centre.queues)}
+    indices = {fold_name(queue.name): index for index, queue in enumerate(centre.queues)}
     return calls.with_columns(
-        queue_index=map_distinct(calls["queue"], lambda name: indices.get(folded(name)), pl.Int64)
+        queue_index=map_distinct(calls["queue"], lambda name: indices.get(fold_name(name)), pl.Int64)
     )
 
 

@@ -12,8 +12,8 @@ from skillmix.units import DAY, duration_text, listing
 from skillmix.v1.model_pb2 import Problem, Skill
 from skillmix.v1.optimization_pb2 import Plan
 from skillmix_client import Client
-from skillmix_planner.call_logs.choice import Choice, chosen_calls
 from skillmix_planner.call_logs.reading import CallLog
+from skillmix_planner.call_logs.time_filter import TimeFilter, chosen_calls
 from skillmix_planner.draft import Draft, count_text, decimal_text
 from skillmix_planner.editing.values import name_text
 from skillmix_planner.replay.agents import LoggedAgents
@@ -49,7 +49,7 @@ def replay_obstacle(log: CallLog) -> str:
 
 
 def add_workforce(
-    draft: Draft, centre: Problem, log: CallLog, choice: Choice, within: float, connect: Connect
+    draft: Draft, centre: Problem, log: CallLog, choice: TimeFilter, within: float, connect: Connect
 ) -> tuple[Draft, Plan | None]:
     """Return the draft with fitted pools and shifts, and the chosen days' mean staffing, if the log shows them."""
     if not log.calls["agent"].count():

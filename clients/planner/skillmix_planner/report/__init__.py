@@ -17,7 +17,7 @@ from skillmix_planner.report.target_charts import charts_of_targets, fit_side_by
 from skillmix_planner.report.vega import with_svg_titles
 
 if TYPE_CHECKING:
-    from skillmix_planner.forecasting.outlook import Outlook
+    from skillmix_planner.forecasting.forecast_days import ForecastDays
     from skillmix_planner.replay.backtest import Backtest
 
 _MAX_TARGET_CHARTS = 40  # each takes time to draw and room on paper
@@ -51,7 +51,7 @@ def backtest_html(backtest: "Backtest") -> str:
     return _render("backtest", backtest.name or "Backtest", backtest_values(backtest))
 
 
-def outlook_html(outlook: "Outlook") -> str:
+def outlook_html(outlook: "ForecastDays") -> str:
     """Return the report of a forecast."""
     return _render("outlook", "Forecast", outlook_values(outlook))
 
@@ -61,7 +61,7 @@ def _render(body: str, title: str, values: dict[str, object]) -> str:
     return with_svg_titles(html)
 
 
-def outlook_values(outlook: "Outlook") -> dict[str, object]:
+def outlook_values(outlook: "ForecastDays") -> dict[str, object]:
     """Return the variables of a forecast's template."""
     return {
         "outlook": outlook,

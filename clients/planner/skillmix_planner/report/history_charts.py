@@ -23,8 +23,8 @@ from skillmix_planner.report.vega import (
 )
 
 if TYPE_CHECKING:
-    from skillmix_planner.forecasting.outlook import Outlook
-    from skillmix_planner.replay.backtest import Backtest, Day, Hour
+    from skillmix_planner.forecasting.forecast_days import ForecastDays
+    from skillmix_planner.replay.backtest import Backtest, BacktestDay, BacktestHour
 
 _SOURCES = {"actual": "What happened", "simulated": "The model", "erlang_c": "Erlang C"}
 _MAX_AXIS_LABELS = 31  # so that each day of a month is named
@@ -34,7 +34,7 @@ _MAX_PAST_DAYS = 182  # half a year; more would make the bars too thin
 def backtest_charts(backtest: "Backtest") -> dict[str, list[Markup]]:
     """Return charts of the service level and of the hang-ups, by day and by hour, under their headings."""
     titles = {"service_level": f"answered in {duration_text(backtest.within_seconds)}", "abandoned": "hung up"}
-    groupings: dict[str, dict[str, Day | Hour]] = {
+    groupings: dict[str, dict[str, BacktestDay | BacktestHour]] = {
         "By day": {day.date: day for day in backtest.days},
         "By hour of the day": {hour.hour: hour for hour in backtest.hours},
     }
@@ -44,7 +44,7 @@ def backtest_charts(backtest: "Backtest") -> dict[str, list[Markup]]:
     return charts
 
 
-def _backtest_chart(rows: "dict[str, Day | Hour]", measure: str, title: str) -> Markup:
+def _backtest_chart(rows: "dict[str, BacktestDay | BacktestHour]", measure: str, title: str) -> Markup:
     """Draw a measure as it happened, as the model gives it, and as Erlang C gives it."""
     points = []
     for label, row in rows.items():
@@ -60,7 +60,7 @@ def _backtest_chart(rows: "dict[str, Day | Hour]", measure: str, title: str) -> 
     return svg({"data": inline_data(points), "encoding": encoding, "layer": layers}, WIDE, 170)
 
 
-def daily_calls_chart(outlook: "Outlook") -> Markup:
+def daily_calls_chart(outlook: "ForecastDays") -> Markup:
     """Draw the calls of each day of a history, and those of its forecast with their band."""
     history = outlook.history
     low, high = outlook.band()
@@ -98,7 +98,7 @@ def daily_calls_chart(outlook: "Outlook") -> Markup:
     return svg({"layer": layers}, WIDE, 200)
 
 
-def forecast_periods_chart(outlook: "Outlook") -> Markup:
+def forecast_periods_chart(outlook: "ForecastDays") -> Markup:
     """Draw the calls that a forecast expects in each period, stacked by queue."""
     timeline = Timeline(0, outlook.history.period, outlook.is_open.size, datetime.combine(outlook.first, time()))
     series = {name: calls.ravel().tolist() for name, calls in zip(outlook.history.queues, outlook.calls, strict=True)}

@@ -9,7 +9,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO
 
 from skillmix.checks.faults import InvalidInput, quoted, suggestion
-from skillmix.files.text import refuse
+from skillmix.files.text import file_error
 
 _GZIP_SIGNATURE = b"\x1f\x8b"
 _ZIP_SIGNATURE = b"PK\x03\x04"
@@ -28,7 +28,7 @@ def unpack(path: Path, content: bytes, chosen_file: str | None, max_bytes: int) 
         else:
             yield "", content
     except (OSError, EOFError, zlib.error, zipfile.BadZipFile, RuntimeError) as error:
-        raise refuse(path, f"cannot be unpacked ({error}); pack it again, without a password") from None
+        raise file_error(path, f"cannot be unpacked ({error}); pack it again, without a password") from None
 
 
 def _unzip(path: Path, content: bytes, chosen_file: str | None, max_bytes: int) -> Iterator[tuple[str, bytes]]:
@@ -46,9 +46,9 @@ def _unzip(path: Path, content: bytes, chosen_file: str | None, max_bytes: int) 
         if chosen_file in names:
             members = [member for member in members if member.filename == chosen_file]
         elif chosen_file and len(members) > 1:
-            raise refuse(path, f"has no file {quoted(chosen_file)}; {suggestion(chosen_file, names)}")
+            raise file_error(path, f"has no file {quoted(chosen_file)}; {suggestion(chosen_file, names)}")
         if not 0 < len(members) <= _MAX_FILES:
-            raise refuse(path, f"holds {len(members):,} files; pack one table, or choose it with --sheet")
+            raise file_error(path, f"holds {len(members):,} files; pack one table, or choose it with --sheet")
         if sum(member.file_size for member in members) > max_bytes:
             raise _too_large_error(path, max_bytes)
         for member in members:
@@ -67,4 +67,4 @@ def _read_within_limit(path: Path, file: IO[bytes] | gzip.GzipFile, max_bytes: i
 
 
 def _too_large_error(path: Path, max_bytes: int) -> InvalidInput:
-    return refuse(path, f"unpacks to more than the limit of {max_bytes // 2**20:,} MiB")
+    return file_error(path, f"unpacks to more than the limit of {max_bytes // 2**20:,} MiB")

@@ -6,15 +6,15 @@ import polars as pl
 
 from skillmix.checks.plausibility import night_peak
 from skillmix.units import DAY, HOUR
-from skillmix_planner.tables.layout import Layout
-from skillmix_planner.tables.table import Table
+from skillmix_planner.tables.layout import TableLayout
+from skillmix_planner.tables.table import InputTable
 from skillmix_planner.tables.times import DAY_OF_ROW, TIME_OF_DAY, ParsedTimes
 
 _HALF_DAY = DAY // 2
 _EARLIEST_MORNING = 7 * HOUR  # a time without AM or PM that is before this is taken for the afternoon
 
 
-def restore_afternoons(table: Table, frame: pl.DataFrame, layout: Layout, in_order: bool) -> pl.DataFrame:
+def restore_afternoons(table: InputTable, frame: pl.DataFrame, layout: TableLayout, in_order: bool) -> pl.DataFrame:
     """Correct the column `at` if its times are on a 12-hour clock without AM or PM.
 
     If each queue's rows are `in_order` of time, noon shows where they go from 12 to 1. Otherwise the times are
@@ -42,7 +42,9 @@ def restore_afternoons(table: Table, frame: pl.DataFrame, layout: Layout, in_ord
     return frame.with_columns(midnight + since_twelve + pl.when(is_afternoon).then(_HALF_DAY).otherwise(0))
 
 
-def check_night_peak(table: Table, layout: Layout, times: ParsedTimes, calls: Iterable[tuple[int, float]]) -> None:
+def check_night_peak(
+    table: InputTable, layout: TableLayout, times: ParsedTimes, calls: Iterable[tuple[int, float]]
+) -> None:
     """Refuse a table that is busiest at night, unless a flag settles its clock. `calls` has times and their calls."""
     if layout.clock or layout.timezone:
         return
@@ -57,4 +59,4 @@ def check_night_peak(table: Table, layout: Layout, times: ParsedTimes, calls: It
         remedy = "if the times lack their PM, give --clock 12h"
     else:
         remedy = f"if the times are in UTC, give --clock utc {zone}"
-    raise table.refuse(f"is busiest at {peak}; {remedy}; if the night is right, give --clock 24h")
+    raise table.file_error(f"is busiest at {peak}; {remedy}; if the night is right, give --clock 24h")

@@ -8,8 +8,8 @@ import polars as pl
 from skillmix.checks.faults import InvalidInput
 from skillmix.checks.plausibility import LONGEST_CALL
 from skillmix.units import HOUR, duration_text
-from skillmix_planner.tables.layout import Layout
-from skillmix_planner.tables.table import Table
+from skillmix_planner.tables.layout import TableLayout
+from skillmix_planner.tables.table import InputTable
 from skillmix_planner.tables.vocabulary import role_of
 
 HANDLE_TIME_FLAG = "--handle-time-column"
@@ -31,7 +31,9 @@ class HandleTimePart:
         return self.is_total or self.held_column is not None
 
 
-def find_handle_time_parts(table: Table, layout: Layout, find: ColumnFinder, is_log: bool) -> list[HandleTimePart]:
+def find_handle_time_parts(
+    table: InputTable, layout: TableLayout, find: ColumnFinder, is_log: bool
+) -> list[HandleTimePart]:
     """Return the columns that add up to the handle time, the main one first. The list is empty if there are none."""
 
     def make_part(column: int, role: str) -> HandleTimePart:
@@ -59,8 +61,8 @@ def find_handle_time_parts(table: Table, layout: Layout, find: ColumnFinder, is_
     return []
 
 
-def _unclear_wrap_up_error(table: Table, handle_time: int, wrap_up: int) -> InvalidInput:
-    return table.refuse(
+def _unclear_wrap_up_error(table: InputTable, handle_time: int, wrap_up: int) -> InvalidInput:
+    return table.file_error(
         f"{table.quoted_names([handle_time])} may or may not include the wrap-up in {table.quoted_names([wrap_up])}; "
         f"add them with {HANDLE_TIME_FLAG} {table.flag_value([handle_time, wrap_up])}, "
         f"or if it does, give {HANDLE_TIME_FLAG} {table.flag_value([handle_time])}",
@@ -73,16 +75,21 @@ def add_columns(columns: list[pl.Series]) -> pl.Series:
     return sum((column.fill_null(0) for column in columns[1:]), columns[0])
 
 
-def summed_handle_time_error(table: Table, parts: list[HandleTimePart], evidence: str) -> InvalidInput:
+def summed_handle_time_error(table: InputTable, parts: list[HandleTimePart], evidence: str) -> InvalidInput:
     """Return the error for a handle time that looks like a total over the calls, and not like their mean."""
-    return table.refuse(
+    return table.file_error(
         f"the handle time in {table.quoted_names(part.column for part in parts)} {evidence}, "
         "as a sum over the calls would; give --handle-time-is total, or if it is each call's, --handle-time-is per-call"
     )
 
 
 def check_handle_time_length(
-    table: Table, layout: Layout, parts: list[HandleTimePart], cells: pl.Series, mean: float, calls_per_row: float
+    table: InputTable,
+    layout: TableLayout,
+    parts: list[HandleTimePart],
+    cells: pl.Series,
+    mean: float,
+    calls_per_row: float,
 ) -> None:
     """Refuse a mean handle time of hours, and name its likely causes. `cells` are those of the main part."""
     if mean <= LONGEST_CALL or layout.duration_unit or layout.handle_time_is == "per-call":
@@ -99,4 +106,4 @@ def check_handle_time_length(
         remedies.append(f"if it is a sum, {per_call} a call, give --handle-time-is total")
     remedies.append("if calls do take so long, give --duration-unit s")
     names = table.quoted_names(part.column for part in parts)
-    raise table.refuse(f"the handle time in {names} averages {mean / HOUR:.1f} hours; {'; '.join(remedies)}")
+    raise table.file_error(f"the handle time in {names} averages {mean / HOUR:.1f} hours; {'; '.join(remedies)}")

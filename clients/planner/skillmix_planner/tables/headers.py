@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from skillmix.checks.faults import quoted
-from skillmix.files.text import refuse
+from skillmix.files.text import file_error
 from skillmix.units import listing
-from skillmix_planner.tables.layout import Layout
+from skillmix_planner.tables.layout import TableLayout
 from skillmix_planner.tables.rows import Row, Sheet, sheets
-from skillmix_planner.tables.table import RowLabel, Table, clean, filled_cells, parse_label
+from skillmix_planner.tables.table import InputTable, RowLabel, clean, filled_cells, parse_label
 from skillmix_planner.tables.vocabulary import key
 
 _HEADER_LINES = 100  # at the top of a sheet, in which the header is looked for
@@ -34,10 +34,10 @@ class _SheetTable(NamedTuple):
 
     known_names: int  # in its header; -1 if it has no header
     sheet: str
-    table: Table
+    table: InputTable
 
 
-def open_table(path: Path, layout: Layout, given: list[str], is_known: Callable[[str], bool]) -> Table:
+def open_table(path: Path, layout: TableLayout, given: list[str], is_known: Callable[[str], bool]) -> InputTable:
     """Return the table in a file. `given` has the columns that flags name, and `is_known` recognizes other headers."""
     notes: list[str] = []
     return find_table(path, sheets(path, layout, notes), notes, given, is_known)
@@ -45,7 +45,7 @@ def open_table(path: Path, layout: Layout, given: list[str], is_known: Callable[
 
 def find_table(
     path: Path, all_sheets: Iterable[Sheet], notes: list[str], given: list[str], is_known: Callable[[str], bool]
-) -> Table:
+) -> InputTable:
     """Return the table whose header row has the most known or given names. Refuse the file if two sheets tie.
 
     A table needs no header if columns are given by number.
@@ -71,15 +71,15 @@ def find_table(
     return _choose_table(path, candidates, notes)
 
 
-def _choose_table(path: Path, candidates: list[_SheetTable], notes: list[str]) -> Table:
+def _choose_table(path: Path, candidates: list[_SheetTable], notes: list[str]) -> InputTable:
     if not candidates:
         remedy = "put the columns' names above them, or give their numbers, as in --time-column 2"
-        raise refuse(path, " ".join([f"has no header row; {remedy}", *notes]))
+        raise file_error(path, " ".join([f"has no header row; {remedy}", *notes]))
     most_known = max(candidate.known_names for candidate in candidates)
     best = [candidate for candidate in candidates if candidate.known_names == most_known]
     if len(best) > 1:
         names = listing([candidate.sheet for candidate in best])
-        raise refuse(path, f"has several sheets that fit ({names}); choose with --sheet")
+        raise file_error(path, f"has several sheets that fit ({names}); choose with --sheet")
     table = best[0].table
     table.notes += notes
     if len(candidates) > 1:
@@ -87,14 +87,16 @@ def _choose_table(path: Path, candidates: list[_SheetTable], notes: list[str]) -
     return table
 
 
-def _table_without_header(path: Path, delimiter: str, head: list[Row], rest: Iterator[Row]) -> Table:
+def _table_without_header(path: Path, delimiter: str, head: list[Row], rest: Iterator[Row]) -> InputTable:
     """Return a table with numbered columns, as many as most of its first rows have."""
     widths = [len(cells) for _, cells in head if cells]
     header = [f"column {column + 1}" for column in range(max(widths, key=widths.count, default=1))]
-    return Table(path, delimiter, header, 0, chain(head, rest), [cells for _, cells in head])
+    return InputTable(path, delimiter, header, 0, chain(head, rest), [cells for _, cells in head])
 
 
-def _table_with_header(path: Path, delimiter: str, head: list[Row], header_index: int, rest: Iterator[Row]) -> Table:
+def _table_with_header(
+    path: Path, delimiter: str, head: list[Row], header_index: int, rest: Iterator[Row]
+) -> InputTable:
     """Return the table below a header, with the labels above the header and any row of units right under it."""
     header_line, header_cells = head[header_index]
     header = [clean(cell) for cell in header_cells]
@@ -109,7 +111,7 @@ def _table_with_header(path: Path, delimiter: str, head: list[Row], header_index
         if label := parse_label(row) or _parse_dated_title(row):
             labels.append(label)
     sample = [cells for _, cells in body]
-    return Table(path, delimiter, header, header_line, chain(body, rest), sample, units, labels)
+    return InputTable(path, delimiter, header, header_line, chain(body, rest), sample, units, labels)
 
 
 def _parse_units(cells: list[str]) -> dict[int, str]:

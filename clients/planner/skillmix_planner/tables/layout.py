@@ -25,7 +25,7 @@ def _flatten(*flag_values: str | list[str] | None) -> list[str]:
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     """This class holds the flags that apply to a table of any kind."""
 
     sheet: Annotated[str | None, _flag("The workbook's sheet, or the file in a zip.", "NAME")] = None
@@ -62,7 +62,7 @@ class Layout:
 
 
 @dataclass(frozen=True)
-class ForecastLayout:
+class IntervalLayout:
     """This class holds the flags that apply only to a table of calls by interval."""
 
     calls_column: Annotated[Columns, _flag("The calls; several are added, as in answered,abandoned.", "COLUMNS")] = None

@@ -10,7 +10,7 @@ from skillmix.checks.faults import InvalidInput, quoted
 from skillmix.scalars import narrow, parse_duration
 from skillmix.units import DAY, HOUR, MINUTE
 from skillmix_planner.tables.rows import WORKBOOK
-from skillmix_planner.tables.table import Table
+from skillmix_planner.tables.table import InputTable
 
 
 def _number_pattern(mark: str, separator: str) -> re.Pattern[str]:
@@ -80,10 +80,10 @@ def _excel_added_seconds(texts: list[str]) -> bool:
     return all(map(_WHOLE_MINUTES.fullmatch, clocks)) and any(int(text.partition(":")[0]) for text in clocks)
 
 
-class Numbers:
+class NumberParser:
     """This class parses columns of numbers and durations, under the one decimal mark that fits them all."""
 
-    def __init__(self, table: Table, frame: pl.DataFrame, columns: Iterable[int], decimal: str | None) -> None:
+    def __init__(self, table: InputTable, frame: pl.DataFrame, columns: Iterable[int], decimal: str | None) -> None:
         self._table = table
         self._frame = frame
         if decimal:
@@ -120,7 +120,7 @@ class Numbers:
 
     def _cell_error(self, message: str, column: int, text: str) -> InvalidInput:
         """Return an error at the first line on which a column has a text."""
-        return self._table.refuse(message, int(self._frame.filter(pl.col(str(column)) == text)["line"][0]))
+        return self._table.file_error(message, int(self._frame.filter(pl.col(str(column)) == text)["line"][0]))
 
     def _detect_decimal_mark(self, columns: Iterable[int]) -> str:
         """Return the decimal mark, from the cells that are a number under only one of the two."""

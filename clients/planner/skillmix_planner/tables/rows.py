@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 
-from skillmix.files.text import encoding_of, read_bytes, refuse
+from skillmix.files.text import encoding_of, file_error, read_bytes
 from skillmix_planner.tables.archives import unpack
-from skillmix_planner.tables.layout import Layout
+from skillmix_planner.tables.layout import TableLayout
 from skillmix_planner.tables.workbooks import WORKBOOK_SIGNATURES, workbook_sheets
 
 MAX_BYTES = 2 * 2**30  # of a file, packed or unpacked
@@ -33,12 +33,12 @@ Row = tuple[int, list[str]]  # a line number, and the cells
 Sheet = tuple[str, str, Iterator[Row]]  # a name, a delimiter, and the rows
 
 
-def sheets(path: Path, layout: Layout, notes: list[str], hidden_too: bool = False) -> Iterator[Sheet]:
+def sheets(path: Path, layout: TableLayout, notes: list[str], hidden_too: bool = False) -> Iterator[Sheet]:
     """Yield each sheet's name, delimiter and rows. A text file is one sheet without a name."""
     for file_name, content in unpack(path, read_bytes(path, MAX_BYTES), layout.sheet, MAX_BYTES):
         if content.startswith(_OLDEST_XLS_SIGNATURES):
             message = "is in a format of Excel from before 1993; open it in a spreadsheet, and save it as XLSX"
-            raise refuse(path, message)
+            raise file_error(path, message)
         if content.startswith(WORKBOOK_SIGNATURES):
             chosen_sheet = None if file_name else layout.sheet  # in an archive, --sheet chooses the file
             for sheet_name, rows in workbook_sheets(path, content, chosen_sheet, notes, hidden_too):
@@ -47,7 +47,7 @@ def sheets(path: Path, layout: Layout, notes: list[str], hidden_too: bool = Fals
             yield file_name, *_read_text(path, content, layout)
 
 
-def _read_text(path: Path, content: bytes, layout: Layout) -> tuple[str, Iterator[Row]]:
+def _read_text(path: Path, content: bytes, layout: TableLayout) -> tuple[str, Iterator[Row]]:
     """Return a text file's delimiter and rows."""
     lines = io.TextIOWrapper(io.BytesIO(content), encoding_of(path, content, layout.encoding, True), newline=None)
     head = [line[:_SAMPLE_LINE_LENGTH] for line in islice(lines, _SAMPLE_LINES)]
@@ -95,4 +95,6 @@ def _delimited_rows(path: Path, lines: io.TextIOWrapper, delimiter: str) -> Iter
             line = reader.line_num + 1
             width = len(cells) or width
     except csv.Error as error:
-        raise refuse(path, f"cannot be read as a table: {error}; look for a quote that is not closed", line) from None
+        raise file_error(
+            path, f"cannot be read as a table: {error}; look for a quote that is not closed", line
+        ) from None

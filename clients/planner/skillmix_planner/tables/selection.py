@@ -7,10 +7,10 @@ import polars as pl
 
 from skillmix.checks.faults import quoted
 from skillmix.units import listing
-from skillmix_planner.tables.layout import Layout
+from skillmix_planner.tables.layout import TableLayout
 from skillmix_planner.tables.numbers import map_distinct
-from skillmix_planner.tables.table import Table, clean
-from skillmix_planner.tables.timed import label_values
+from skillmix_planner.tables.row_times import label_values
+from skillmix_planner.tables.table import InputTable, clean
 from skillmix_planner.tables.vocabulary import means, role_of
 
 DEFAULT_QUEUE = "calls"  # the queue of a table that names none
@@ -23,7 +23,7 @@ _FORMULA_ESCAPE = re.compile(r"^'(?= *[-=+@'])")  # put before a name so that a 
 _CONDITION = re.compile(r"(.+?)(!?)=(.*)", re.DOTALL)
 
 
-def folded(name: str) -> str:
+def fold_name(name: str) -> str:
     """Return a name in the form in which names are compared: in lower case, with single spaces."""
     return " ".join(clean(name).casefold().split())
 
@@ -40,7 +40,7 @@ class _WhereCondition:
 class RowSelector:
     """A RowSelector filters a table's rows by `--where` and by direction, and names each row's queue."""
 
-    def __init__(self, table: Table, layout: Layout, queue_columns: list[int]) -> None:
+    def __init__(self, table: InputTable, layout: TableLayout, queue_columns: list[int]) -> None:
         self._table = table
         self.queue_columns = queue_columns  # empty if no column names the queue
         self.kinds: dict[str, str] = {}  # "chat" or "deferred", for the queues whose channel is that
@@ -55,10 +55,10 @@ class RowSelector:
     def _parse_condition(self, text: str) -> _WhereCondition:
         match = _CONDITION.fullmatch(text)
         if not match:
-            raise self._table.refuse(f"--where {quoted(text)} is no condition; write direction=inbound")
+            raise self._table.file_error(f"--where {quoted(text)} is no condition; write direction=inbound")
         name, negation, values = match.groups()
         column = self._table.named_columns([name], "--where")[0]
-        return _WhereCondition(column, {folded(value) for value in (values, *values.split(","))}, not negation)
+        return _WhereCondition(column, {fold_name(value) for value in (values, *values.split(","))}, not negation)
 
     def _claim_channel_column(self) -> list[int]:
         table = self._table
@@ -89,11 +89,11 @@ class RowSelector:
 
     def _apply_condition(self, frame: pl.DataFrame, condition: _WhereCondition) -> pl.DataFrame:
         cells = frame[str(condition.column)]
-        kept = [value for value in cells.unique() if (folded(value) in condition.values) == condition.keeps_matches]
+        kept = [value for value in cells.unique() if (fold_name(value) in condition.values) == condition.keeps_matches]
         if not kept:
             name = self._table.quoted_names([condition.column])
             values = listing([quoted(value) for value in cells.unique().sort().head(20)])
-            raise self._table.refuse(f"--where leaves no row; {name} has {values}")
+            raise self._table.file_error(f"--where leaves no row; {name} has {values}")
         return frame.filter(cells.is_in(kept))
 
     def _drop_outbound(self, frame: pl.DataFrame, column: int) -> pl.DataFrame:
@@ -125,7 +125,7 @@ class RowSelector:
             names = (names + " " + part).str.strip_chars()
         names = self._unify_spellings(names)
         for column in self._channel_columns:
-            channels = map_distinct(frame[str(column)], folded, pl.String)
+            channels = map_distinct(frame[str(column)], fold_name, pl.String)
             names = _split_by_channel(names, channels)
             self._record_kinds(names, channels)
         return names
@@ -135,10 +135,10 @@ class RowSelector:
         counts = names.alias("name").value_counts().iter_rows()
         spellings: dict[str, str] = {}
         for name, _ in sorted(counts, key=lambda pair: (-pair[1], pair[0])):
-            commonest = spellings.setdefault(folded(name), clean(name))
+            commonest = spellings.setdefault(fold_name(name), clean(name))
             if commonest != clean(name):
                 self._table.notes.append(f"The queue {quoted(name)} was taken to be {quoted(commonest)}.")
-        return map_distinct(names, lambda name: _FORMULA_ESCAPE.sub("", spellings[folded(name)]), pl.String)
+        return map_distinct(names, lambda name: _FORMULA_ESCAPE.sub("", spellings[fold_name(name)]), pl.String)
 
     def _record_kinds(self, names: pl.Series, channels: pl.Series) -> None:
         pairs = pl.DataFrame({"name": names, "channel": channels}).unique().head(_MAX_QUEUE_CHANNELS)

@@ -1,4 +1,4 @@
-"""This module defines the Table, which finds its columns by name or role and reads its rows into a data frame.
+"""This module defines the InputTable, which finds its columns by name or role and reads its rows into a data frame.
 
 A column is known by its index from 0. In a data frame, that index as text is the column's name.
 """
@@ -17,7 +17,7 @@ from typing import NamedTuple
 import polars as pl
 
 from skillmix.checks.faults import InvalidInput, quoted
-from skillmix.files.text import refuse
+from skillmix.files.text import file_error
 from skillmix.units import listing
 from skillmix_planner.tables.rows import WORKBOOK, Row
 from skillmix_planner.tables.vocabulary import key, meaning_of, rank_in, role_of
@@ -70,8 +70,8 @@ def _garbage_collector_paused() -> Iterator[None]:
 
 
 @dataclass
-class Table:
-    """A Table holds a header and the rows under it, and tracks which columns a reader has given a role."""
+class InputTable:
+    """An InputTable holds a header and the rows under it, and tracks which columns a reader has given a role."""
 
     path: Path
     delimiter: str
@@ -86,14 +86,14 @@ class Table:
     is_history: bool = False  # then a column of actual calls is preferred to one of forecast calls
     used: set[int] = field(default_factory=set)  # the columns that have been given a role
 
-    def refuse(self, message: str, line: int = 0, column: int | None = None) -> InvalidInput:
+    def file_error(self, message: str, line: int = 0, column: int | None = None) -> InvalidInput:
         """Return an error about this table, for the caller to raise."""
-        return refuse(self.path, message, line, "" if column is None else self.header[column])
+        return file_error(self.path, message, line, "" if column is None else self.header[column])
 
     def missing_column_error(self, message: str, flag: str) -> InvalidInput:
         """Return an error that lists the columns, and asks the user to name one with a flag."""
         names = listing([quoted(name) for name in self.header if name], 20)
-        return self.refuse(f"{message}; name one of {names} with {flag}", self.header_line)
+        return self.file_error(f"{message}; name one of {names} with {flag}", self.header_line)
 
     def quoted_names(self, columns: Iterable[int], separator: str = " + ") -> str:
         """Return the names of columns as a message shows them."""
@@ -165,7 +165,7 @@ class Table:
         """Return the only one of some matching columns. If there are several, ask the user to choose with a flag."""
         if len(columns) > 1:
             message = f"the columns {self.quoted_names(columns[:8], ', ')} are alike; rename one, or choose with {flag}"
-            raise self.refuse(message, self.header_line)
+            raise self.file_error(message, self.header_line)
         return columns[0] if columns else None
 
     def named_columns(self, flag_values: Iterable[str], flag: str) -> list[int]:
@@ -207,7 +207,7 @@ class Table:
         while rows := list(islice(self._rows, _CHUNK_ROWS)):
             count += len(rows)
             if count > max_rows:
-                raise self.refuse(f"has more than the limit of {max_rows:,} rows")
+                raise self.file_error(f"has more than the limit of {max_rows:,} rows")
             if has_sections and self.labels:
                 rows = self._extract_labels(rows)
             chunks.append(self._chunk_frame(rows, wanted))
@@ -218,7 +218,7 @@ class Table:
             frame = frame.filter(~is_blank & ~is_header)
             if len(frame) or self.broken_rows:
                 return frame
-        raise self.refuse("has a header but no rows", self.header_line)
+        raise self.file_error("has a header but no rows", self.header_line)
 
     def _extract_labels(self, rows: list[Row]) -> list[Row]:
         """Add the labels among some rows to `labels`, and return the other rows."""
@@ -260,4 +260,4 @@ class Table:
             return
         line, cells = self.broken_rows[0]
         remedy = "fill in what is missing" if len(cells) < len(self.header) else "put quotes round values with commas"
-        raise self.refuse(f"has {len(cells)} cells where the header has {len(self.header)}; {remedy}", line)
+        raise self.file_error(f"has {len(cells)} cells where the header has {len(self.header)}; {remedy}", line)

@@ -10,9 +10,9 @@ import polars as pl
 
 from skillmix.checks.faults import quoted
 from skillmix.units import DAY, HOUR, MINUTE
-from skillmix_planner.tables.layout import Layout
+from skillmix_planner.tables.layout import TableLayout
 from skillmix_planner.tables.numbers import map_distinct
-from skillmix_planner.tables.table import Table
+from skillmix_planner.tables.table import InputTable
 from skillmix_planner.tables.time_formats import AM_PM, range_start
 from skillmix_planner.tables.vocabulary import weekday_of
 
@@ -80,7 +80,7 @@ def _midnight(year: int, month: int, day: int) -> int | None:
     return round((dt.datetime(year, month, day) - EPOCH).total_seconds())
 
 
-def date_in(text: str, order: str) -> int | None:
+def parse_date_in_order(text: str, order: str) -> int | None:
     """Parse a date into seconds, or return None. `order`, such as "dmy", decides only what the text leaves open."""
     text = _WEEKDAY.sub("", text.lower()[:_MAX_DATE_LENGTH]).strip(" ,.'")
     if re.fullmatch(r"([2-7]\d{4}|0)([.,]\d+)?", text):  # Excel's count of days, or its fraction of one
@@ -122,10 +122,10 @@ def _split_numeric_date(text: str) -> list[str]:
     return []
 
 
-def date_of(text: str) -> int | None:
+def parse_any_date(text: str) -> int | None:
     """Parse a date into seconds, under the first order of day, month and year that gives one."""
     for order in _DATE_ORDERS:
-        if midnight := date_in(text, order):
+        if midnight := parse_date_in_order(text, order):
             return midnight
     return None
 
@@ -164,7 +164,7 @@ def _first_weekday(weekdays: list[int]) -> int:
     return max(weekdays, key=rank)
 
 
-def _detect_date_order(table: Table, dates: pl.Series, lines: pl.Series) -> str:
+def _detect_date_order(table: InputTable, dates: pl.Series, lines: pl.Series) -> str:
     """Return the order under which most dates exist. Refuse the table if two such orders give different dates."""
     texts = dates.drop_nulls().unique(maintain_order=True).head(_MAX_DATES).to_list()
     orders = list(_DATE_ORDERS)
@@ -172,14 +172,14 @@ def _detect_date_order(table: Table, dates: pl.Series, lines: pl.Series) -> str:
         orders.remove("mdy")  # nobody writes the month first with dots
     if any(re.search(r"(?<!\d)\d\d?[/.]\d\d?[/.]\d", text) for text in texts):
         orders.remove("ymd")
-    parsed = {order: [date_in(text, order) for text in texts] for order in orders}
+    parsed = {order: [parse_date_in_order(text, order) for text in texts] for order in orders}
     fewest_failures = min(midnights.count(None) for midnights in parsed.values())
     best, *rivals = [order for order in orders if parsed[order].count(None) == fewest_failures]
     for rival in rivals:
         for text, under_best, under_rival in zip(texts, parsed[best], parsed[rival], strict=True):
             if under_best != under_rival:
                 message = f"the date {quoted(text)} can be read in two ways; give --date-order {best} or {rival}"
-                raise table.refuse(message, lines.filter(dates == text)[0])
+                raise table.file_error(message, lines.filter(dates == text)[0])
     return best
 
 
@@ -203,14 +203,14 @@ def _split_timestamps(texts: pl.Series) -> pl.DataFrame:
     return parsed[indices].with_columns(pl.col("clock") + within_hour)
 
 
-def parse_times(table: Table, frame: pl.DataFrame, layout: Layout) -> ParsedTimes:
+def parse_times(table: InputTable, frame: pl.DataFrame, layout: TableLayout) -> ParsedTimes:
     """Parse the frame's column `time`, together with its column `date` if it has one."""
     parts = _split_timestamps(frame["time"])
     dates = parts["date"]
     clock = parts["clock"]
     if "date" in frame.columns:
         # Beside a date column, a bare number is Excel's fraction of a day.
-        clock = clock.fill_null(map_distinct(dates, lambda text: date_in(text, "dmy"), pl.Int64) % DAY)
+        clock = clock.fill_null(map_distinct(dates, lambda text: parse_date_in_order(text, "dmy"), pl.Int64) % DAY)
         dates = _split_timestamps(frame["date"])["date"].fill_null("").zip_with(clock.is_not_null(), pl.Series([""]))
     midnights = _parse_undated_days(dates)
     if midnights is not None:
@@ -218,7 +218,7 @@ def parse_times(table: Table, frame: pl.DataFrame, layout: Layout) -> ParsedTime
         is_readable = midnights.is_not_null()
     else:
         order = layout.date_order or _detect_date_order(table, dates, frame["line"])
-        midnights = map_distinct(dates, lambda text: date_in(text, order), pl.Int64)
+        midnights = map_distinct(dates, lambda text: parse_date_in_order(text, order), pl.Int64)
         dated = bool((midnights >= DAY).any())
         is_readable = midnights.is_not_null()
         if not dated:
@@ -228,7 +228,7 @@ def parse_times(table: Table, frame: pl.DataFrame, layout: Layout) -> ParsedTime
     utc_offsets = parts["zone"]
     if layout.clock == "utc":
         if not layout.timezone or not dated:
-            raise table.refuse("--clock utc needs dates, and the centre's zone as in --timezone Europe/Paris")
+            raise table.file_error("--clock utc needs dates, and the centre's zone as in --timezone Europe/Paris")
         utc_offsets = utc_offsets.fill_null(0)
     zoned = layout.timezone is None and utc_offsets.is_not_null().any()
     if zoned:
@@ -239,19 +239,19 @@ def parse_times(table: Table, frame: pl.DataFrame, layout: Layout) -> ParsedTime
     return ParsedTimes(seconds, dated, zoned)
 
 
-def _check_single_offset(table: Table, frame: pl.DataFrame, utc_offsets: pl.Series) -> None:
+def _check_single_offset(table: InputTable, frame: pl.DataFrame, utc_offsets: pl.Series) -> None:
     """Refuse a table whose times have different offsets from UTC."""
     differs = utc_offsets != utc_offsets.drop_nulls()[0]
     if differs.any():
         row = frame.filter(differs).row(0, named=True)
-        raise table.refuse(
+        raise table.file_error(
             f"{quoted(row['time'])} has another UTC offset than the first row, as after a clock change; "
             "keep the clock times with --timezone as-written, or convert with --timezone Europe/Paris or the like",
             row["line"],
         )
 
 
-def _convert_to_zone(table: Table, seconds: pl.Series, utc_offsets: pl.Series, timezone: str) -> pl.Series:
+def _convert_to_zone(table: InputTable, seconds: pl.Series, utc_offsets: pl.Series, timezone: str) -> pl.Series:
     """Convert the times that have an offset from UTC to a zone's wall clock. The others stay as they are."""
     try:
         ZoneInfo(timezone)
@@ -259,5 +259,5 @@ def _convert_to_zone(table: Table, seconds: pl.Series, utc_offsets: pl.Series, t
         in_zone = in_utc.dt.convert_time_zone(timezone)
     except (ZoneInfoNotFoundError, ValueError, OSError, pl.exceptions.PolarsError):
         message = f"--timezone {quoted(timezone)} is unknown; give one such as Europe/Paris, or as-written"
-        raise table.refuse(message) from None
+        raise table.file_error(message) from None
     return in_zone.dt.replace_time_zone(None).dt.epoch("s").zip_with(utc_offsets.is_not_null(), seconds)

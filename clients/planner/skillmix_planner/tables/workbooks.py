@@ -12,7 +12,7 @@ from pathlib import Path
 from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
 from skillmix.checks.faults import quoted, suggestion
-from skillmix.files.text import refuse
+from skillmix.files.text import file_error
 from skillmix.timeline import clock_text
 
 WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # the first bytes of XLSX and of XLS
@@ -43,7 +43,9 @@ def _prepare_xlsx(path: Path, content: bytes, notes: list[str]) -> bytes:
     """Return an XLSX file without outlying cells, and with its errors as text, which calamine would give as empty."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         if sum(member.file_size for member in archive.infolist()) > _MAX_UNPACKED_BYTES:
-            raise refuse(path, f"unpacks to more than the limit of {_MAX_UNPACKED_BYTES // 2**20} MiB; save it as CSV")
+            raise file_error(
+                path, f"unpacks to more than the limit of {_MAX_UNPACKED_BYTES // 2**20} MiB; save it as CSV"
+            )
         changed = {}
         for name in archive.namelist():
             if not re.fullmatch(r"xl/worksheets/[^/]*\.xml", name):
@@ -76,9 +78,9 @@ def workbook_sheets(
             content = _prepare_xlsx(path, content, notes)
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
     except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
-        raise refuse(path, f"cannot be read as a workbook ({error}); save it again, without a password") from None
+        raise file_error(path, f"cannot be read as a workbook ({error}); save it again, without a password") from None
     if chosen_sheet is not None and chosen_sheet not in workbook.sheet_names:
-        raise refuse(path, f"has no sheet {quoted(chosen_sheet)}; {suggestion(chosen_sheet, workbook.sheet_names)}")
+        raise file_error(path, f"has no sheet {quoted(chosen_sheet)}; {suggestion(chosen_sheet, workbook.sheet_names)}")
     if chosen_sheet:
         names = [chosen_sheet]
     else:
@@ -90,7 +92,7 @@ def workbook_sheets(
             cells = workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)
         except CalamineError as error:
             if len(names) == 1:
-                raise refuse(path, f"the sheet {quoted(name)} cannot be read ({error}); save it as CSV") from None
+                raise file_error(path, f"the sheet {quoted(name)} cannot be read ({error}); save it as CSV") from None
             notes.append(f"The sheet {quoted(name)} cannot be read ({error}), and was passed over.")
             continue
         yield name, ((line, [cell_text(cell) for cell in row]) for line, row in enumerate(cells, 1))

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from skillmix.files.text import refuse
+from skillmix.files.text import file_error
 from skillmix_planner.editing.splice import with_values
 from skillmix_planner.editing.values import FILE, values_in
 from skillmix_planner.page.forms import call_edits, compound_edits, field_edits, horizon_edits, row_edits
@@ -25,7 +25,7 @@ def apply_edit(
     try:
         _EDITS[edit](FormEdit(root, steps, value, map(values_in, earlier), [] if remarks is None else remarks))
     except (LookupError, TypeError, AttributeError):
-        raise refuse(
+        raise file_error(
             FILE, "has another shape here than the form expects; change it under File", field=path[:200]
         ) from None
     return with_values(text, root)

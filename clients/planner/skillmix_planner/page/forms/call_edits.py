@@ -3,7 +3,7 @@
 from collections import defaultdict
 from typing import Any
 
-from skillmix.files.text import refuse
+from skillmix.files.text import file_error
 from skillmix_planner.page.forms.calls_grid import CallsGrid, QueuePeriod
 from skillmix_planner.page.forms.pasting import parse_block, parse_calls, place_cells
 from skillmix_planner.page.forms.value_tree import (
@@ -38,7 +38,7 @@ def _paste(edit: FormEdit) -> None:
         for destination in destinations:
             totals[destination] += calls / len(destinations)
     if lost := totals.get(None):
-        raise refuse(
+        raise file_error(
             "",
             f"{lost:,.0f} of the pasted calls fall outside the grid. Paste into an earlier cell, or plan for longer.",
         )

@@ -6,7 +6,7 @@ from datetime import timedelta
 
 from skillmix.timeline import Timeline, clock_text, parse_weekday
 from skillmix.units import DAY
-from skillmix_planner.tables.times import EPOCH, date_in, date_of
+from skillmix_planner.tables.times import EPOCH, parse_any_date, parse_date_in_order
 
 QueuePeriod = tuple[int, int]  # the indexes of a queue and of a period
 
@@ -76,8 +76,10 @@ class CallsGrid:
         midnight = self.timeline.first_midnight
         if not midnight:
             return None
-        if date_of(name):
-            days = [(date_in(name, order) or 0) // DAY - (midnight - EPOCH).days for order in ("dmy", "mdy")]
+        if parse_any_date(name):
+            days = [
+                (parse_date_in_order(name, order) or 0) // DAY - (midnight - EPOCH).days for order in ("dmy", "mdy")
+            ]
             return next((day for day in days if day in self.timeline.days()), None)
         weekday = parse_weekday(re.split(r"[\s.,]", name)[0])
         if weekday is None:

@@ -4,7 +4,7 @@ from contextlib import suppress
 from typing import Any
 
 from skillmix.checks.faults import InvalidInput
-from skillmix.files.text import parsed, refuse
+from skillmix.files.text import file_error, parsed
 from skillmix.scalars import parse_duration, parse_share
 from skillmix.units import MINUTE, share_text
 from skillmix_planner.editing import typed
@@ -202,7 +202,7 @@ def _set_shape(edit: FormEdit) -> None:
 def _set_threshold(edit: FormEdit) -> None:
     """Set how many idle agents are kept free from a queue, which makes the routing one by thresholds."""
     if value_at(edit.root, "routing", "queue_ratio") is not None:
-        raise refuse("", "This centre routes by ratios, which take no thresholds. Change that under File.")
+        raise file_error("", "This centre routes by ratios, which take no thresholds. Change that under File.")
     set_at(edit.root, ["routing", "static_priority"], None)
     agents = typed.normalize_number(edit.value)
     path = ["routing", "threshold_priority", "thresholds", edit.current["name"]]

@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from skillmix.files.text import refuse
+from skillmix.files.text import file_error
 from skillmix.scalars import parse_duration
 from skillmix.timeline import WEEKDAYS, parse_clock, parse_weekday
 from skillmix.units import HOUR
@@ -84,7 +84,7 @@ def _tick_day(edit: FormEdit) -> None:
 def _untick_day(edit: FormEdit) -> None:
     days = [day for day in ticked_days(names_at(edit.current)) if day != edit.value]
     if not days:
-        raise refuse("", "Keep at least one day, or remove the row.")
+        raise file_error("", "Keep at least one day, or remove the row.")
     edit.store(days)
 
 

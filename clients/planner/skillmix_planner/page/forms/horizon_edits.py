@@ -7,7 +7,7 @@ from typing import Any
 
 from skillmix import ceilings
 from skillmix.checks.faults import quoted
-from skillmix.files.text import parsed, refuse
+from skillmix.files.text import file_error, parsed
 from skillmix.scalars import parse_duration
 from skillmix.timeline import Timeline, parse_clock, parse_moment
 from skillmix.units import DAY, HOUR, MINUTE, WEEK, duration_text
@@ -74,9 +74,11 @@ def _change_timeline(edit: FormEdit, new: Timeline) -> None:
 def _check_size(timeline: Timeline, queues: int) -> None:
     max_periods = min(ceilings.PERIODS, ceilings.CELLS // max(queues, 1))
     if timeline.periods > max_periods:
-        raise refuse("", f"That is {timeline.periods:,} periods, and the limit is {max_periods:,}. Take longer ones.")
+        raise file_error(
+            "", f"That is {timeline.periods:,} periods, and the limit is {max_periods:,}. Take longer ones."
+        )
     if timeline.periods * timeline.period > ceilings.HORIZON_SECONDS:
-        raise refuse("", "That is over the limit of 366 days.")
+        raise file_error("", "That is over the limit of 366 days.")
 
 
 def _write_horizon(root: Any, timeline: Timeline) -> None:
@@ -166,21 +168,21 @@ def _set_first_day(edit: FormEdit) -> None:
     """Set the first day's date, or remove it if the field is empty."""
     midnight = parse_moment(f"{edit.value} 00:00")
     if edit.value and not midnight:
-        raise refuse("", f"{quoted(edit.value)} is no date; write 2027-01-04.")
+        raise file_error("", f"{quoted(edit.value)} is no date; write 2027-01-04.")
     _change_timeline(edit, replace(_current_timeline(edit), first_midnight=midnight))
 
 
 def _set_first_time(edit: FormEdit) -> None:
     clock = parse_clock(typed.normalize_clock(edit.value))
     if clock is None:
-        raise refuse("", f"{quoted(edit.value)} is no time of day; write 08:00.")
+        raise file_error("", f"{quoted(edit.value)} is no time of day; write 08:00.")
     _change_timeline(edit, replace(_current_timeline(edit), start=clock % DAY))
 
 
 def _parse_seconds(text: str, kind: str) -> int:
     length = parsed(f"The {kind}", typed.normalize_duration(text, kind), parse_duration) or 0
     if not 1 <= length < _MAX_SECONDS:
-        raise refuse("", f"The {kind} must be from 1s to 366d.")
+        raise file_error("", f"The {kind} must be from 1s to 366d.")
     return round(length)
 
 

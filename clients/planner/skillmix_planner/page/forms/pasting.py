@@ -11,13 +11,13 @@ from statistics import median
 
 from skillmix import ceilings
 from skillmix.checks.faults import quoted
-from skillmix.files.text import refuse
+from skillmix.files.text import file_error
 from skillmix.scalars import parse_number
 from skillmix.timeline import parse_clock
 from skillmix.units import DAY, listing
 from skillmix_planner.editing import typed
 from skillmix_planner.page.forms.calls_grid import CallsGrid, QueuePeriod
-from skillmix_planner.tables.times import date_of
+from skillmix_planner.tables.times import parse_any_date
 from skillmix_planner.tables.vocabulary import means
 
 Block = list[list[str]]  # [row, column]
@@ -33,7 +33,7 @@ def parse_block(pasted: str) -> Block:
     block = [[cell.strip() for cell in re.split(separator, line)] for line in lines]
     width = max(map(len, block))
     if len(block) * width > 2 * ceilings.CELLS:
-        raise refuse("", f"A paste may have at most {ceilings.CELLS:,} figures.")
+        raise file_error("", f"A paste may have at most {ceilings.CELLS:,} figures.")
     block = [row + [""] * (width - len(row)) for row in block]
     times_across = [cell for cell in block[0] if _clock_in(cell) is not None]
     if len(times_across) > 1:
@@ -78,7 +78,7 @@ def place_cells(block: Block, grid: CallsGrid, period: int, is_open: list[bool])
     if len(header) == 1 and not has_labels and grid.is_by_day and len(body) > grid.height - top:
         return _place_day_after_day([cell for (cell,) in body], grid, period, is_open)
     if _clock_in(body[0][0]) is not None:
-        raise refuse("", f"The paste has two columns of times. {_USE_A_FILE}")
+        raise file_error("", f"The paste has two columns of times. {_USE_A_FILE}")
     columns = _match_columns(grid, header, left)
     placed = []
     for grid_rows, cells in zip(_match_rows(grid, labels, top), body, strict=True):
@@ -111,11 +111,11 @@ def _match_rows(grid: CallsGrid, labels: list[str], top: int) -> list[list[int |
         first = 0 if len(labels) == grid.height else top
         return [[first + row] for row in range(len(labels))]
     if len(set(clocks)) < len(clocks):
-        raise refuse("", f"The paste has a time of day twice. {_USE_A_FILE}")
+        raise file_error("", f"The paste has a time of day twice. {_USE_A_FILE}")
     period = grid.timeline.period
     step = min(((later - clock) % DAY for clock, later in pairwise(clocks)), default=period)
     if max(step, period) % min(step, period):
-        raise refuse("", "The paste's periods do not fit the centre's. Change its period under Centre first.")
+        raise file_error("", "The paste's periods do not fit the centre's. Change its period under Centre first.")
     if step < period:  # several pasted rows add up to one of the grid's
         clocks = [clock - (clock - grid.clock(0)) % period for clock in clocks]
     first_row_at = {grid.clock(row): row for row in reversed(range(grid.height))}
@@ -127,13 +127,13 @@ def _match_columns(grid: CallsGrid, header: list[str], left: int) -> list[int]:
     named = [grid.find_column(name, left) for name in header]
     if None not in named and len(set(named)) == len(named):
         return [column for column in named if column is not None]
-    if grid.is_by_day and grid.timeline.first_midnight and any(map(date_of, header)):
-        raise refuse(
+    if grid.is_by_day and grid.timeline.first_midnight and any(map(parse_any_date, header)):
+        raise file_error(
             "", "The paste has dates that the centre does not plan for. Change its first day, or leave them out."
         )
     if len(header) > 1 and all(header) and not grid.is_by_day:
         unknown = [quoted(name) for name, column in zip(header, named, strict=True) if column is None]
-        raise refuse("", f"The paste must name each queue once, and no other: {listing(unknown or header)}.")
+        raise file_error("", f"The paste must name each queue once, and no other: {listing(unknown or header)}.")
     first = 0 if len(header) == len(grid.column_names()) else left
     return list(range(first, first + len(header)))
 
@@ -145,7 +145,7 @@ def parse_calls(cells: list[str], existing: list[float]) -> list[float]:
     """
     for cell in cells:
         if not _is_number(cell):
-            raise refuse("", f"{quoted(cell)} is no number of calls.")
+            raise file_error("", f"{quoted(cell)} is no number of calls.")
     calls = {cell: 0 if cell in _BLANKS else parse_number(typed.normalize_number(cell, ",")) for cell in cells}
     ambiguous = {cell: float(cell.replace(",", ".")) for cell in calls if typed.AMBIGUOUS_NUMBER.fullmatch(cell)}
     if ambiguous:

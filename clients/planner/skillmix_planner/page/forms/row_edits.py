@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from skillmix.files.text import refuse
+from skillmix.files.text import file_error
 from skillmix.timeline import Timeline
 from skillmix_planner.page.forms.new_rows import NEW_ROWS
 from skillmix_planner.page.forms.value_tree import FormEdit, list_at, names_at, set_at, text_at, timeline_in, value_at
@@ -36,7 +36,7 @@ def _rename(edit: FormEdit) -> None:
     old, new = row.get("name"), edit.value.strip()
     other_names = [text_at(other, "name") for other in edit.root[section] if other is not row]
     if not new or new in other_names:
-        raise refuse("", "Each queue and each team needs a name of its own.")
+        raise file_error("", "Each queue and each team needs a name of its own.")
     row["name"] = new
     if old in other_names:  # the references stay with the row that still has the name
         return

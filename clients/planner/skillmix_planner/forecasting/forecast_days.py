@@ -15,7 +15,7 @@ from skillmix_planner.forecasting.validation import INTERVAL_HALF_WIDTH, Forecas
 
 
 @dataclass(frozen=True)
-class Outlook:
+class ForecastDays:
     """This class holds the forecast of some days, the history that it was made from, and its measured error."""
 
     history: History
@@ -35,7 +35,7 @@ class Outlook:
         return np.maximum(totals - half_width, 0), totals + half_width
 
 
-def outlook_of(history: History, first: dt.date, days: int, holidays_by_date: dict[dt.date, str]) -> Outlook:
+def forecast_days(history: History, first: dt.date, days: int, holidays_by_date: dict[dt.date, str]) -> ForecastDays:
     """Forecast a number of days, from the date `first` on."""
     days_ahead = (first - history.first).days + np.arange(days)  # counted from the history's first
     totals = history.calls.sum(axis=2)  # [queue, day]
@@ -52,7 +52,7 @@ def outlook_of(history: History, first: dt.date, days: int, holidays_by_date: di
     notes = method_notes(history, settings, errors, days_ahead, left_out)
     notes += recent_change_notes(history, totals)
     notes += [holiday_note(history, forecaster.model, holidays, day) for day in days_ahead.tolist() if holidays[day]]
-    return Outlook(history, first, calls, forecast_handle_times(history), is_open, errors, left_out, notes)
+    return ForecastDays(history, first, calls, forecast_handle_times(history), is_open, errors, left_out, notes)
 
 
 def _days_left_out(history: History, totals: Array, holidays: list[str]) -> dict[int, str]:

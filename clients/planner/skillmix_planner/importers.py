@@ -14,14 +14,14 @@ from typer import Option
 
 from skillmix import ceilings
 from skillmix.checks.faults import InvalidInput
-from skillmix.files.problems import problem_in, read_problem
-from skillmix.files.text import parsed, refuse
+from skillmix.files.problems import parse_problem, read_problem
+from skillmix.files.text import file_error, parsed
 from skillmix.timeline import parse_hours
 from skillmix.units import DAY, seconds
 from skillmix.v1.model_pb2 import Problem
 from skillmix.v1.optimization_pb2 import Plan
 from skillmix_planner.draft import Draft, draft_text
-from skillmix_planner.editing.fresh_calls import with_calls_of
+from skillmix_planner.editing.new_calls import with_calls_of
 from skillmix_planner.editing.values import FILE
 from skillmix_planner.flag_values import (
     parse_date,
@@ -31,12 +31,12 @@ from skillmix_planner.flag_values import (
     parse_wait,
     parse_weekdays,
 )
-from skillmix_planner.tables.layout import ForecastLayout, Layout, LogLayout
+from skillmix_planner.tables.layout import IntervalLayout, LogLayout, TableLayout
 
 if TYPE_CHECKING:
-    from skillmix_planner.call_logs.choice import Choice
+    from skillmix_planner.call_logs.time_filter import TimeFilter
+    from skillmix_planner.forecasting.forecast_days import ForecastDays
     from skillmix_planner.forecasting.history import History
-    from skillmix_planner.forecasting.outlook import Outlook
     from skillmix_planner.interval_tables.reading import Forecast
     from skillmix_planner.replay.backtest import Backtest
     from skillmix_planner.replay.workforce import Connect
@@ -46,7 +46,7 @@ HandleTimeFlag = Annotated[str | None, Option(metavar="DURATION", help="The hand
 
 
 @dataclass(frozen=True)
-class Drafted:
+class DraftedProblem:
     """This class holds a problem file that was made from a table, as text and as a checked problem."""
 
     text: str
@@ -55,23 +55,23 @@ class Drafted:
     staffing: Plan | None = None  # that a call log shows
 
 
-def _checked_draft(table_path: Path, draft: Draft) -> Drafted:
+def _checked_draft(table_path: Path, draft: Draft) -> DraftedProblem:
     """Write a draft, and refuse its table if the text is no valid problem."""
     text = draft_text(draft)
     try:
-        return Drafted(text, problem_in(text, table_path), draft.heading)
+        return DraftedProblem(text, parse_problem(text, table_path), draft.heading)
     except InvalidInput as error:
         fault = error.faults[0]
-        raise refuse(table_path, f"gives no sound problem: {fault.field}: {fault.message}") from None
+        raise file_error(table_path, f"gives no sound problem: {fault.field}: {fault.message}") from None
 
 
-def _checked_update(centre_path: Path, text: str, notes: list[str]) -> Drafted:
+def _checked_update(centre_path: Path, text: str, notes: list[str]) -> DraftedProblem:
     """Parse a centre's text with a forecast in it, and refuse the centre if it is no longer a valid problem."""
     try:
-        return Drafted(text, problem_in(text, centre_path), notes)
+        return DraftedProblem(text, parse_problem(text, centre_path), notes)
     except InvalidInput as error:
         fault = error.faults[0]
-        raise refuse(centre_path, f"does not fit the forecast's days: {fault.field}: {fault.message}") from None
+        raise file_error(centre_path, f"does not fit the forecast's days: {fault.field}: {fault.message}") from None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,7 +90,7 @@ class DateRangeFlags:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Importing:
+class ImportCommand:
     """This class holds the flags of `import`, and turns a table of calls by interval into a problem."""
 
     period: Annotated[
@@ -98,23 +98,23 @@ class Importing:
     ] = None
     handle_time: HandleTimeFlag = None
     dates: DateRangeFlags
-    layout: Layout
-    interval_layout: ForecastLayout
+    layout: TableLayout
+    interval_layout: IntervalLayout
 
-    def read(self, path: Path) -> Drafted:
+    def read(self, path: Path) -> DraftedProblem:
         """Return a new problem with the table's calls."""
-        from skillmix_planner.interval_tables.centres import draft_from_forecast, pad_to_whole_days
         from skillmix_planner.interval_tables.reading import read_forecast
+        from skillmix_planner.interval_tables.to_problem import draft_from_forecast, pad_to_whole_days
 
         handle_time = parsed("--handle-time", self.handle_time, parse_handle_time)
         period = parsed("--period", self.period, parse_period)
         forecast = read_forecast(path, self.layout, self.interval_layout, period, handle_time, self.dates.parse())
         return _checked_draft(path, draft_from_forecast(path, pad_to_whole_days(forecast), handle_time))
 
-    def into(self, path: Path, centre_text: str) -> Drafted:
+    def into(self, path: Path, centre_text: str) -> DraftedProblem:
         """Return an existing centre with the table's calls in place of its own."""
-        from skillmix_planner.interval_tables.centres import apply_forecast
         from skillmix_planner.interval_tables.reading import read_forecast
+        from skillmix_planner.interval_tables.to_problem import apply_forecast
 
         centre, reader = read_problem(centre_text, FILE)
         reader.check(lambda faults: None)  # only the faults of reading; the rest is checked with the new calls
@@ -136,17 +136,17 @@ class TimeFilterFlags:
     hours: Annotated[str | None, Option(metavar="FROM-TO", help="Such as 07:00-24:00. Default: all with calls.")] = None
     dates: DateRangeFlags
 
-    def parse(self) -> "Choice":
+    def parse(self) -> "TimeFilter":
         """Return the chosen weekdays, hours and dates."""
-        from skillmix_planner.call_logs.choice import Choice
+        from skillmix_planner.call_logs.time_filter import TimeFilter
 
         weekdays = parsed("--days", self.days, parse_weekdays) or set()
         hours = parsed("--hours", self.hours, parse_hours)
-        return Choice(weekdays, hours, *self.dates.parse())
+        return TimeFilter(weekdays, hours, *self.dates.parse())
 
 
 @dataclass(frozen=True, kw_only=True)
-class LogReading:
+class LogFlags:
     """This class holds the flags for reading a call log, which are those of `backtest`, and runs a backtest."""
 
     time_filter: TimeFilterFlags
@@ -154,7 +154,7 @@ class LogReading:
         str,
         Option(metavar="DURATION", help="The wait in which a call counts as answered in time."),
     ] = "20s"
-    layout: Layout
+    layout: TableLayout
     log_layout: LogLayout
 
     def within_seconds(self) -> float:
@@ -174,14 +174,14 @@ class LogReading:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Fitting:
+class FitCommand:
     """This class holds the flags of `fit`, and turns a call log into the problem of a typical day."""
 
     period: Annotated[str, Option(metavar="DURATION", help="The length of a period.")] = "1h"
     handle_time: HandleTimeFlag = None
-    log: LogReading
+    log: LogFlags
 
-    def read(self, path: Path, connect: "Connect") -> Drafted:
+    def read(self, path: Path, connect: "Connect") -> DraftedProblem:
         """Return the fitted problem. `connect` is called only for a log that names its agents, to fit their teams."""
         from skillmix_planner.call_logs.fit import fit_draft
         from skillmix_planner.call_logs.reading import read_call_log
@@ -191,7 +191,7 @@ class Fitting:
         period = parsed("--period", self.period, parse_period) or DAY
         within = self.log.within_seconds()
         if choice.hours and (choice.hours[1] - choice.hours[0]) % period:
-            raise refuse("", "is no whole number of periods; change it, or --period", field="--hours")
+            raise file_error("", "is no whole number of periods; change it, or --period", field="--hours")
         handle_time = parsed("--handle-time", self.handle_time, parse_handle_time)
         log = read_call_log(path, self.log.layout, self.log.log_layout, needs_handle_times=not handle_time)
         draft = fit_draft(log, choice, period, handle_time)
@@ -203,13 +203,13 @@ class Fitting:
 class ForecastOutput:
     """A ForecastOutput holds one forecast in three forms: as a problem, by day for a report, and for a table."""
 
-    drafted: Drafted
-    outlook: "Outlook"
+    drafted: DraftedProblem
+    outlook: "ForecastDays"
     volumes: "Forecast"
 
 
 @dataclass(frozen=True, kw_only=True)
-class Forecasting:
+class ForecastCommand:
     """This class holds the flags of `forecast`, and turns a history into the problem of some coming days."""
 
     first_day: Annotated[
@@ -225,15 +225,15 @@ class Forecasting:
         list[str] | None, Option(metavar="COUNTRY,DATES", help="Such as US, DE-BY or 2027-01-01; with commas between.")
     ] = None
     time_filter: TimeFilterFlags
-    layout: Layout
-    interval_layout: ForecastLayout
+    layout: TableLayout
+    interval_layout: IntervalLayout
     log_layout: LogLayout
 
     def read(self, path: Path, centre_text: str | None = None, centre_path: Path = FILE) -> ForecastOutput:
         """Forecast from a history, into the centre if one is given and otherwise into a new problem."""
         from skillmix_planner.forecasting.writing import as_forecast, draft_new_problem, update_problem_text
 
-        centre = None if centre_text is None else problem_in(centre_text, centre_path)
+        centre = None if centre_text is None else parse_problem(centre_text, centre_path)
         handle_time = parsed("--handle-time", self.handle_time, parse_handle_time)
         outlook = self._forecast_days(path, centre, handle_time)
         forecast = as_forecast(outlook, handle_time)
@@ -244,10 +244,10 @@ class Forecasting:
             drafted = _checked_update(centre_path, text, notes)
         return ForecastOutput(drafted, outlook, forecast)
 
-    def _forecast_days(self, path: Path, centre: Problem | None, handle_time: float | None) -> "Outlook":
+    def _forecast_days(self, path: Path, centre: Problem | None, handle_time: float | None) -> "ForecastDays":
+        from skillmix_planner.forecasting.forecast_days import forecast_days
         from skillmix_planner.forecasting.holidays import holiday_names
-        from skillmix_planner.forecasting.outlook import outlook_of
-        from skillmix_planner.forecasting.reading import Wanted, read_history
+        from skillmix_planner.forecasting.reading import HistoryOptions, read_history
 
         first = parsed("--first-day", self.first_day, parse_date)
         days = parsed("--length", self.length, parse_day_count) or 1
@@ -256,26 +256,26 @@ class Forecasting:
             period = centre.horizon.period.seconds or None
         choice = self.time_filter.parse()
         if period and DAY % period:
-            raise refuse("", "must fit a whole number of times into a day", field="--period")
+            raise file_error("", "must fit a whole number of times into a day", field="--period")
         holiday_names(self.holidays or [], range(0))  # finds a fault in them before the long reading
         if first:  # the history ends before the forecast begins
             choice = replace(choice, last=min(choice.last or dt.date.max, first - dt.timedelta(days=1)))
 
-        wanted = Wanted(period, choice, handle_time)
+        wanted = HistoryOptions(period, choice, handle_time)
         history = read_history(path, self.layout, self.interval_layout, self.log_layout, wanted)
         first = first or history.next_open_day()
         _check_forecast_limits(path, history, first, days)
         years = range(history.first.year, (first + dt.timedelta(days=days)).year + 1)
-        return outlook_of(history, first, days, holiday_names(self.holidays or [], years))
+        return forecast_days(history, first, days, holiday_names(self.holidays or [], years))
 
 
 def _check_forecast_limits(path: Path, history: "History", first: dt.date, days: int) -> None:
     """Refuse a forecast that begins too long after its history, or has more periods than a problem may."""
     gap = (first - history.date(history.days)).days
     if gap > _MAX_GAP_DAYS:
-        raise refuse(path, f"ends {gap:,} days before --first-day, over the limit of {_MAX_GAP_DAYS:,}")
+        raise file_error(path, f"ends {gap:,} days before --first-day, over the limit of {_MAX_GAP_DAYS:,}")
     periods = days * DAY // history.period
     if periods > ceilings.PERIODS or periods * len(history.queues) > ceilings.CELLS:
         limits = f"{ceilings.PERIODS:,}, and {ceilings.CELLS:,} over all queues"
         message = f"gives {periods:,} periods, and the limit is {limits}; shorten it, or see --period"
-        raise refuse("", message, field="--length")
+        raise file_error("", message, field="--length")

@@ -10,14 +10,14 @@ import numpy as np
 
 from skillmix import ceilings
 from skillmix.checks.faults import quoted, suggestion
-from skillmix.files.text import refuse
+from skillmix.files.text import file_error
 from skillmix.timeline import WEEKDAYS, Timeline, clock_text
 from skillmix.units import DAY, duration, listing
 from skillmix.v1.model_pb2 import Horizon, OpeningHours, Problem, Queue
 from skillmix_planner.arrays import Array
 from skillmix_planner.draft import Draft, DraftQueue, decimal_text, problem_name
 from skillmix_planner.interval_tables.reading import Forecast
-from skillmix_planner.tables.selection import DEFAULT_QUEUE, folded
+from skillmix_planner.tables.selection import DEFAULT_QUEUE, fold_name
 
 _WORKING_WEEK_DAYS = 5  # a forecast of at least so many days may be filled up to whole weeks
 _PLACEHOLDER_HANDLE_TIME = 180  # seconds, for a queue without any calls, where it changes nothing
@@ -130,7 +130,7 @@ def _draft_queue(path: Path, forecast: Forecast, index: int, default_handle_time
     if lacking := np.flatnonzero((calls > 0) & np.isnan(handle_times)).tolist():
         where = "" if np.isnan(handle_times).all() else f" at {forecast.timeline.stretches(lacking)}"
         remedy = "give --handle-time 3m, or --handle-time-column"
-        raise refuse(path, f"has no handle time for {quoted(name)}{where}; {remedy}")
+        raise file_error(path, f"has no handle time for {quoted(name)}{where}; {remedy}")
     mean, by_period = _summarize_handle_times(calls, handle_times)
     if np.isnan(mean):
         mean = default_handle_time or _PLACEHOLDER_HANDLE_TIME
@@ -170,7 +170,7 @@ def apply_forecast(problem: Problem, path: Path, forecast: Forecast) -> list[str
     has_same_periods = (old.start, old.period, old.periods) == (new.start, new.period, new.periods)
     notes = list(forecast.notes)
     for queue in problem.queues:
-        index = indices.get(folded(queue.name))
+        index = indices.get(fold_name(queue.name))
         if index is not None:
             notes += _update_queue(queue, forecast.calls[index], forecast.handle_times[index], has_same_periods)
     return notes
@@ -186,12 +186,14 @@ def _needs_whole_days(problem: Problem, timeline: Timeline) -> bool:
 def _match_queues(problem: Problem, path: Path, forecast: Forecast) -> dict[str, int]:
     """Return each queue's index in the forecast, by its folded name. Refuse a queue that only one of the two has."""
     names = [queue.name for queue in problem.queues]
-    indices = {folded(name): index for index, name in enumerate(forecast.queues)}
+    indices = {fold_name(name): index for index, name in enumerate(forecast.queues)}
     if len(names) == len(indices) == 1 and (forecast.queues == [DEFAULT_QUEUE] or not forecast.is_named):
-        indices = {folded(names[0]): 0}
+        indices = {fold_name(names[0]): 0}
     for name, index in indices.items():
-        if name not in map(folded, names):
-            raise refuse(path, f"the centre has no queue {quoted(forecast.queues[index])}; {suggestion(name, names)}")
+        if name not in map(fold_name, names):
+            raise file_error(
+                path, f"the centre has no queue {quoted(forecast.queues[index])}; {suggestion(name, names)}"
+            )
     # A queue that gets only transfers needs no calls.
     transfer_targets = {transfer.to for queue in problem.queues for transfer in queue.transfers}
     need_calls = [
@@ -199,8 +201,8 @@ def _match_queues(problem: Problem, path: Path, forecast: Forecast) -> dict[str,
         for queue in problem.queues
         if queue.calls or queue.calls_per_hour or queue.name not in transfer_targets
     ]
-    if lacking := [quoted(name) for name in need_calls if folded(name) not in indices]:
-        raise refuse(path, f"has no calls for {listing(lacking)}; add them, as 0 if there are none")
+    if lacking := [quoted(name) for name in need_calls if fold_name(name) not in indices]:
+        raise file_error(path, f"has no calls for {listing(lacking)}; add them, as 0 if there are none")
     return indices
 
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from skillmix.checks.faults import InvalidInput, quoted
-from skillmix_planner.tables.layout import Layout
-from skillmix_planner.tables.table import TOTALS, Table
+from skillmix_planner.tables.layout import TableLayout
+from skillmix_planner.tables.table import TOTALS, InputTable
 from skillmix_planner.tables.time_formats import AM_PM, normalize_times
-from skillmix_planner.tables.times import ParsedTimes, date_of, day_number, parse_times
+from skillmix_planner.tables.times import ParsedTimes, day_number, parse_any_date, parse_times
 from skillmix_planner.tables.vocabulary import means, role_of
 
 _NUMBERED_HEADER = re.compile("(?i)interval|period|half|quarter|slot|^day|date$")  # its numbers are not hours
@@ -34,7 +34,7 @@ class TimeColumns:
         return [*self.date, *self.time]
 
 
-def time_columns(table: Table, layout: Layout) -> TimeColumns:
+def time_columns(table: InputTable, layout: TableLayout) -> TimeColumns:
     """Find the columns of the date and time, and mark them as used. The result is false if none is known."""
     date = table.claim("date", layout.date_column, "--date-column") if layout.date_column else _claim_date_parts(table)
     time = table.claim("time", layout.time_column, "--time-column")
@@ -56,20 +56,20 @@ def time_columns(table: Table, layout: Layout) -> TimeColumns:
     return TimeColumns(time, date)
 
 
-def required(table: Table, columns: TimeColumns) -> TimeColumns:
+def require_time_columns(table: InputTable, columns: TimeColumns) -> TimeColumns:
     """Return the time columns, or refuse the table if it has none."""
     if not columns:
         raise table.missing_column_error("has no column of times that is known by name", "--time-column")
     return columns
 
 
-def _all_values_fit(table: Table, column: int, pattern: str) -> bool:
+def _all_values_fit(table: InputTable, column: int, pattern: str) -> bool:
     """Tell whether a column's sample has values that begin like a number, and all of those fit a pattern."""
     values = [value for value in table.sample_values(column) if re.match(r"[-\d]", value)]
     return bool(values) and all(re.fullmatch(pattern, value) for value in values)
 
 
-def _claim_date_parts(table: Table) -> list[int]:
+def _claim_date_parts(table: InputTable) -> list[int]:
     """Return the columns of the year, the month and perhaps the day, if no other column has the whole date."""
     years = [
         column for column in table.columns_of_kind("year_header") if _all_values_fit(table, column, r"\d[\d,.]{0,4}")
@@ -85,13 +85,13 @@ def _claim_date_parts(table: Table) -> list[int]:
     return parts
 
 
-def _holds_whole_dates(table: Table, column: int) -> bool:
+def _holds_whole_dates(table: InputTable, column: int) -> bool:
     if role_of(table.header[column]) not in ("date", "time"):
         return False
-    return any(date_of(value.split()[0]) for value in sorted(table.sample_values(column))[:3])
+    return any(parse_any_date(value.split()[0]) for value in sorted(table.sample_values(column))[:3])
 
 
-def _claim_end_column(table: Table) -> list[int]:
+def _claim_end_column(table: InputTable) -> list[int]:
     """Return the column with each interval's end, which serves as the time if none has the start."""
     end = table.by_role("end", "--time-column")
     if end is None or not _all_values_fit(table, end, r".*:.*|\d\d?"):
@@ -100,14 +100,14 @@ def _claim_end_column(table: Table) -> list[int]:
     return [end]
 
 
-def _first_column_if_times(table: Table) -> list[int]:
+def _first_column_if_times(table: InputTable) -> list[int]:
     """Return the first column if it is headed as weeks or months, or has no name and holds what may be times."""
     has_times = any(value[0].isdigit() or day_number(value) is not None for value in table.sample_values(0))
     has_long_spans = any(means(table.header[0], kind) for kind in _LONG_SPAN_HEADERS)
     return [0] if has_long_spans or (has_times and not table.header[0]) else []
 
 
-def _end_column_with_am_pm(table: Table, start: int) -> int | None:
+def _end_column_with_am_pm(table: InputTable, start: int) -> int | None:
     """Return the column of ends from which a start takes its AM or PM. It may be a nameless one beside the start."""
     beside = range(start + 1, min(start + 3, len(table.header)))
     nameless = [column for column in beside if not table.header[column]]
@@ -127,7 +127,7 @@ def _joined_date(columns: list[int]) -> pl.Expr:
     return pl.concat_str(year.str.replace("[,.]", ""), *month_and_day, separator=_DATE_SEPARATOR)
 
 
-def _joined_time(table: Table, columns: TimeColumns) -> pl.Expr:
+def _joined_time(table: InputTable, columns: TimeColumns) -> pl.Expr:
     """Return the time columns as one text, which is empty where the first of them is."""
     first = pl.col(str(columns.time[0]))
     others = [pl.col(str(column)).str.strip_prefix("-") for column in columns.time[1:]]
@@ -144,7 +144,7 @@ def _joined_time(table: Table, columns: TimeColumns) -> pl.Expr:
     return pl.when(first == "").then(first).otherwise(time)
 
 
-def _time_texts(table: Table, frame: pl.DataFrame, columns: TimeColumns) -> pl.DataFrame:
+def _time_texts(table: InputTable, frame: pl.DataFrame, columns: TimeColumns) -> pl.DataFrame:
     """Return each row's `line`, its `time` as text, and its `date` as text if a column holds dates."""
     texts = frame.select("line", time=_joined_time(table, columns))
     numbers_are_hours = not _NUMBERED_HEADER.search(table.header[columns.time[0]])
@@ -162,7 +162,7 @@ def _time_texts(table: Table, frame: pl.DataFrame, columns: TimeColumns) -> pl.D
     return texts.with_columns(date=dates)
 
 
-def label_values(table: Table, frame: pl.DataFrame, role: str) -> pl.Series | None:
+def label_values(table: InputTable, frame: pl.DataFrame, role: str) -> pl.Series | None:
     """Return for each row the value of the nearest label above it with a role, or None if no label has that role."""
     labels = [label for label in table.labels if label.role == role]
     if not labels:
@@ -172,11 +172,11 @@ def label_values(table: Table, frame: pl.DataFrame, role: str) -> pl.Series | No
     return pl.Series([label.value for label in labels]).gather(nearest.clip(0))
 
 
-def _parse_with_title_dates(table: Table, texts: pl.DataFrame, layout: Layout) -> ParsedTimes:
+def _parse_with_title_dates(table: InputTable, texts: pl.DataFrame, layout: TableLayout) -> ParsedTimes:
     """Parse the rows' times. If they have no dates, take those of the titles above them."""
     times = parse_times(table, texts, layout)
     titles = label_values(table, texts, "date")
-    if times.dated or "date" in texts.columns or titles is None or not all(map(date_of, titles.unique())):
+    if times.dated or "date" in texts.columns or titles is None or not all(map(parse_any_date, titles.unique())):
         return times
     try:
         dated = parse_times(table, texts.with_columns(date=titles), layout)
@@ -189,7 +189,7 @@ def _parse_with_title_dates(table: Table, texts: pl.DataFrame, layout: Layout) -
 
 
 def with_times(
-    table: Table, frame: pl.DataFrame, columns: TimeColumns, layout: Layout
+    table: InputTable, frame: pl.DataFrame, columns: TimeColumns, layout: TableLayout
 ) -> tuple[pl.DataFrame, ParsedTimes]:
     """Add the column `at`, in seconds and null where the time cannot be read, and drop totals and remarks."""
     times = _parse_with_title_dates(table, _time_texts(table, frame, columns), layout)
@@ -198,7 +198,7 @@ def with_times(
     if not last_timed_line and len(frame):
         example = _first_time_quoted(frame, columns)
         message = f"{example} is no time; write 2027-01-04 07:00, or see --time-column and --date-order"
-        raise table.refuse(message, frame["line"][0])
+        raise table.file_error(message, frame["line"][0])
     skipped = _lines_of_totals_and_remarks(table, frame, columns, last_timed_line)
     table.notes += [f"Line {line} is a remark or a total, and was passed over." for line in skipped.head(5)]
     if len(skipped):
@@ -207,7 +207,7 @@ def with_times(
 
 
 def _lines_of_totals_and_remarks(
-    table: Table, frame: pl.DataFrame, columns: TimeColumns, last_timed_line: int
+    table: InputTable, frame: pl.DataFrame, columns: TimeColumns, last_timed_line: int
 ) -> pl.Series:
     """Return the lines without a time that are totals, footers, or remarks beside the used columns."""
     cells = pl.exclude("line", "at")
@@ -225,9 +225,9 @@ def _first_time_quoted(frame: pl.DataFrame, columns: TimeColumns) -> str:
     return quoted(" ".join(frame[str(column)][0] for column in columns.all_columns()).strip())
 
 
-def refuse_untimed(table: Table, frame: pl.DataFrame, columns: TimeColumns) -> None:
+def refuse_untimed(table: InputTable, frame: pl.DataFrame, columns: TimeColumns) -> None:
     """Raise an error for the first row whose time could not be read, if there is one."""
     untimed = frame.filter(pl.col("at").is_null())
     if len(untimed):
         message = f"{_first_time_quoted(untimed, columns)} is no time like the others; mend it, or see --date-order"
-        raise table.refuse(message, untimed["line"][0])
+        raise table.file_error(message, untimed["line"][0])
