@@ -18,6 +18,7 @@ from opt_service.results.plan import brief_plan
 from opt_service.results.roster import Roster, staffing_messages
 from opt_service.search.starts import erlang_people
 from opt_service.search.within_limits import nearest_within_limits
+from opt_service.staffing.centre import Centre
 from opt_service.staffing.covering import cheapest_cover
 from opt_service.staffing.separate_queues import SeparateQueues
 from skillmix.comparisons import compare
@@ -48,6 +49,10 @@ class MeasuredPlan:
     @property
     def roster(self) -> Roster:
         return Roster.of_people(self.evidence.study.space, self.people)
+
+    @property
+    def cost(self) -> float:
+        return self.roster.wages + self.evidence.estimates.extra_cost
 
     @property
     def broken_limits(self) -> list[str]:
@@ -82,19 +87,38 @@ def erlang_people_in_time(study: Study, deadline: Deadline) -> Array | None:
 def topped_up(study: Study, plain: MeasuredPlan, deadline: Deadline) -> ErlangBaseline:
     """Add people to Erlang C's plan until it passes. There is no passing plan if the limits or the time forbid it."""
     deadline = deadline.enforced()
+    passing = []
     try:
         if plain.evidence.is_undecided and not plain.broken_limits:
             plain = _tested(study, plain.people, deadline)
-        return ErlangBaseline(plain, plain if plain.passes else _cheapest_passing(study, plain, deadline))
+        if plain.passes:
+            return ErlangBaseline(plain, plain)
+        for pools in _pools_to_add_to(study.centre):
+            if found := _cheapest_passing(study, plain, pools, deadline):
+                passing.append(found)
     except OutOfTime:
-        return ErlangBaseline(plain, None)
+        return ErlangBaseline(plain, None)  # a way that was not tried might have been much cheaper
+    return ErlangBaseline(plain, min(passing, key=lambda plan: plan.cost, default=None))
 
 
-def _cheapest_passing(study: Study, failing: MeasuredPlan, deadline: Deadline) -> MeasuredPlan | None:
+def _pools_to_add_to(centre: Centre) -> list[Array]:
+    """Return each queue's cheapest pool, and if any differs, each queue's pool with the fewest skills [queue].
+
+    A small queue whose cheapest pool has much other work is better helped by a few agents of its own.
+    """
+    cheapest = centre.cheapest_pools()
+    skills = np.where(centre.has_skill, centre.has_skill.sum(axis=0), np.inf)  # [queue, pool]
+    is_most_dedicated = skills == skills.min(axis=1, keepdims=True)
+    dedicated = np.where(is_most_dedicated, centre.agent_cost, np.inf).argmin(axis=1)
+    dedicated = np.where(is_most_dedicated[np.arange(len(cheapest)), cheapest], cheapest, dedicated)
+    return [cheapest] if np.array_equal(cheapest, dedicated) else [cheapest, dedicated]
+
+
+def _cheapest_passing(study: Study, failing: MeasuredPlan, pools: Array, deadline: Deadline) -> MeasuredPlan | None:
     price = study.space.price
     too_few = SeparateQueues(study.centre, study.centre.cheapest_pools()).by_pool()  # agents asked for [pool, period]
     for step in range(_MOST_STEPS):
-        added = _agents_to_add(failing.evidence, _FIRST_STEP * _STEP_GROWTH**step)
+        added = _agents_to_add(failing.evidence, pools, _FIRST_STEP * _STEP_GROWTH**step)
         enough = np.where(added > 0, np.maximum(too_few, np.floor(failing.evidence.agents)) + added, too_few)
         passing = _covered(study, enough, deadline)
         if passing is None or np.array_equal(passing.people, failing.people):
@@ -134,7 +158,7 @@ def _covered(study: Study, agents: Array, deadline: Deadline) -> MeasuredPlan | 
     return _tested(study, people, deadline)
 
 
-def _agents_to_add(evidence: Evidence, step: float) -> Array:
+def _agents_to_add(evidence: Evidence, pools: Array, step: float) -> Array:
     """Return agents for each unmet constraint, wherever its queues do worse than its bound [pool, period]."""
     centre, constraints = evidence.study.centre, evidence.study.constraints
     step_sizes = (
@@ -160,7 +184,7 @@ def _agents_to_add(evidence: Evidence, step: float) -> Array:
                 wanted *= is_poor[:, window]
             by_queue[ratio.queues, window] = np.maximum(by_queue[ratio.queues, window], _whole(wanted))
     by_pool = np.zeros(evidence.agents.shape)
-    np.add.at(by_pool, centre.cheapest_pools(), by_queue)
+    np.add.at(by_pool, pools, by_queue)
     return np.asarray(by_pool * evidence.study.space.usable)
 
 

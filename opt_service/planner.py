@@ -13,8 +13,8 @@ from opt_service.same_service import same_service
 from opt_service.simulation.connection import Connection
 from opt_service.solving import cheapest_plan, has_workforce
 from skillmix import ceilings
-from skillmix.comparisons import add_given_plan
-from skillmix.notices import add_causes, notice
+from skillmix.comparisons import add_given_plan, meets_targets
+from skillmix.notices import add_causes, add_warnings, notice
 from skillmix.units import duration, seconds
 from skillmix.v1 import optimization_pb2 as messages
 from skillmix.v1.model_pb2 import Problem
@@ -22,6 +22,7 @@ from skillmix.v1.model_pb2 import Problem
 _TIME_LIMIT_SECONDS = 1_800  # unless the request has one
 _AGAINST_SHARE = 0.15  # of the time, for measuring the plan to compare with
 _SAME_SERVICE_SHARE = 0.3  # the same, if its service becomes the targets
+_SET_ASIDE = "no_whole_patterns", "shifts_set_aside"  # the warnings of a schedule that does not fit the shifts
 
 warm_up = annealer.warm_up
 
@@ -42,6 +43,8 @@ def solve(problem: Problem, options: messages.SolveOptions, connection: Connecti
         given = _measure_given(problem, options, connection, deadline.share(_AGAINST_SHARE))
 
     plan = cheapest_plan(problem, options, connection, deadline)
+    if given and plan.search.time_limited and _is_better_as_it_is(given, plan, problem):
+        plan = _given_as_the_result(given, plan)
     if plan.outcome not in (messages.OUTCOME_MET, messages.OUTCOME_NOT_FOUND) and has_workforce(problem):
         routed = plan.routing.problem if plan.HasField("routing") else problem
         _add_missing_people(plan, routed, options, connection, deadline)
@@ -68,6 +71,26 @@ def _measure_given(
         without_baseline=True,
     )
     return assess(request, connection)
+
+
+def _is_better_as_it_is(given: messages.Plan, found: messages.Plan, problem: Problem) -> bool:
+    """Tell whether the planner's own plan passes within the problem's shifts, and the one found fails or is dearer."""
+    was_read_whole = not any(warning.code in _SET_ASIDE for warning in given.warning_notices)
+    keeps_shifts = was_read_whole and (bool(given.shifts) or not problem.shifts)
+    is_decided = all(target.verdict != messages.VERDICT_UNDECIDED for target in given.targets)
+    if not (keeps_shifts and is_decided and meets_targets(given)) or found.HasField("routing"):
+        return False
+    return found.outcome != messages.OUTCOME_MET or given.cost < found.cost
+
+
+def _given_as_the_result(given: messages.Plan, found: messages.Plan) -> messages.Plan:
+    """Return the planner's own plan as the result of a search that ran out of time before it had a better one."""
+    plan = deepcopy(given)
+    plan.search.CopyFrom(found.search)
+    plan.search.origin = messages.ORIGIN_START
+    plan.search.ClearField("summary")
+    add_warnings(plan, [notice("given_plan_returned"), notice("search_cut_short")], first=True)
+    return plan
 
 
 def _add_missing_people(

@@ -63,7 +63,7 @@ def _reason_for_no_saving(
     matches_other = kind == messages.COMPARISON_KIND_GIVEN and bool(plan.same_service_targets)
     if not matches_other and _harmed_calls(plan) > _harmed_calls(other):
         return messages.NO_SAVING_REASON_HARMS_CALLERS
-    if other_was_cut_short:
+    if other_was_cut_short or (plan.search.time_limited and plan.cost > other.cost):
         return messages.NO_SAVING_REASON_SEARCH_CUT_SHORT
     if not meets_targets(other):
         return messages.NO_SAVING_REASON_OTHER_PLAN_FAILS

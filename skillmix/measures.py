@@ -69,14 +69,14 @@ MEASURES: dict[MeasureName, Measure] = {
         unit=Unit.SECONDS,
         scope=Scope.WAITING,
         wording="speed of answer at most {bound}",
-        usual_bound="20s",
+        usual_bound="30s",
     ),
     "mean_wait": Measure(
         label="mean wait of all",
         unit=Unit.SECONDS,
         scope=Scope.WAITING,
         wording="mean wait at most {bound}",
-        usual_bound="20s",
+        usual_bound="30s",
     ),
     "delayed": Measure(
         label="share who wait",
@@ -110,6 +110,7 @@ MEASURES: dict[MeasureName, Measure] = {
         usual_bound="85%",
     ),
 }
+_OF_A_LATER_RELEASE = Measure("another measure", Unit.SHARE, Scope.WAITING, "at most {bound}", "")
 
 
 def measure_name(target: Target) -> MeasureName:
@@ -126,8 +127,8 @@ def measure_of(target: Target) -> Measure:
 
 
 def measure_named(name: str) -> Measure:
-    """Return the measure that a result or a problem file names. An unknown name raises KeyError."""
-    return {str(known): measure for known, measure in MEASURES.items()}[name]
+    """Return the measure that a result or a problem file names. One of a later release is taken for a share."""
+    return {str(known): measure for known, measure in MEASURES.items()}.get(name, _OF_A_LATER_RELEASE)
 
 
 def bound_of(target: Target) -> float:

@@ -17,6 +17,8 @@ TIME_LIMIT = "options.time_limit"
 SEED = "options.seed"
 PRECISION = "options.precision"
 METHOD = "options.method"
+AGAINST = "options.against"
+TUNE_ROUTING = "options.tune_routing"
 _MOST_CLAUSES = 5
 
 
@@ -52,6 +54,9 @@ WARNINGS = {
     "too_many_shifts": Wording(
         "There are too many possible shifts to work out Erlang C's plan, so it is not compared."
     ),
+    # A front end adds these itself.
+    "server_cannot_tune": Wording("The server is too old for {setting}, so the routing is as written.", TUNE_ROUTING),
+    "server_cannot_compare": Wording("The server is too old for {setting}, and made no comparison.", AGAINST),
     # These say how it was measured.
     "measuring_cut_short": Wording(
         "The time limit cut the measuring short, so some intervals are wider than asked.", TIME_LIMIT
@@ -72,8 +77,8 @@ WARNINGS = {
         "The shifts do not make whole weekly patterns, so each day was counted and paid by itself."
     ),
     "shifts_set_aside": Wording(
-        "The shifts do not add up to the staffing. The staffing was measured, and paid by the period; "
-        "to measure the shifts instead, remove the staffing."
+        "The shifts do not add up to the staffing. The staffing was measured, and paid by the period without "
+        "the shifts' premiums. To measure the shifts instead, undo the change to the staffing, or remove it."
     ),
     "patterns_set_aside": Wording(
         "The patterns do not add up to the shifts. To measure the patterns instead, remove the shifts."
@@ -101,7 +106,7 @@ WARNINGS = {
         "day, add average_shrinkage: true.",
         "problem.average_shrinkage",
     ),
-    "routing_losses": Wording("Under the new routing, {losses:clauses}.", "options.tune_routing"),
+    "routing_losses": Wording("Under the new routing, {losses:clauses}.", TUNE_ROUTING),
     # These are about figures of the problem that are more likely misread than true.
     "long_calls": Wording("Calls to {queues:list} last over an hour on average. Is that a sum, or in another unit?"),
     "handle_time_is_a_sum": Wording("The handle time of {queues:list} rises in step with the calls. Is it their sum?"),
@@ -131,9 +136,7 @@ CAUSES = {
     "no_time_for_a_plan": Wording(
         "Time ran out before a plan within the limits was found. There may be one: allow more time.", TIME_LIMIT
     ),
-    "no_service_to_match": Wording(
-        "The given plan has no service to match. Check its people and the calls.", "options.against"
-    ),
+    "no_service_to_match": Wording("The given plan has no service to match. Check its people and the calls.", AGAINST),
     # These say why the search has no plan that passes.
     "none_within_limits": Wording("No plan found within the limits meets the targets."),
     "held_back": Wording("It is held back by {limits:list}.", "problem.limits"),
@@ -189,9 +192,11 @@ def worded(notice: Notice, setting_names: Mapping[str, str]) -> str:
 
 def add_warnings(plan: Plan, notices: Iterable[Notice], first: bool = False) -> None:
     """Add warnings to a plan, as data and in words, after its others or before them."""
-    for number, added in enumerate(notices, start=0 if first else len(plan.warnings)):
-        plan.warning_notices.insert(number, added)
-        plan.warnings.insert(number, added.text)
+    added = list(notices)
+    for number, warning in enumerate(added, start=0 if first else len(plan.warning_notices)):
+        plan.warning_notices.insert(number, warning)
+    texts = [warning.text for warning in added]
+    plan.warnings[:] = [*texts, *plan.warnings] if first else [*plan.warnings, *texts]
 
 
 def add_causes(result: Plan | Baseline, notices: Iterable[Notice]) -> None:
@@ -202,10 +207,11 @@ def add_causes(result: Plan | Baseline, notices: Iterable[Notice]) -> None:
 
 def reword(plan: Plan, setting_names: Mapping[str, str]) -> None:
     """Word a plan's warnings and cause with a front end's names for the settings, if its server sent them as data."""
-    for one in (*plan.warning_notices, *plan.cause_notices):
-        one.text = worded(one, setting_names)
-    if len(plan.warning_notices) == len(plan.warnings):
-        plan.warnings[:] = [warning.text for warning in plan.warning_notices]
+    new_texts = {}
+    for sent in (*plan.warning_notices, *plan.cause_notices):
+        new_texts[sent.text] = worded(sent, setting_names)
+        sent.text = new_texts[sent.text]
+    plan.warnings[:] = [new_texts.get(text, text) for text in plan.warnings]
     if plan.cause_notices:
         add_causes(plan, [])
     if plan.HasField("against"):

@@ -24,4 +24,17 @@ def penalties(centre: Centre, counts: Counts) -> Array:
 
 def overtime(centre: Centre, counts: Counts) -> Array:
     """Return the money paid for overtime [staffing, batch, period]."""
-    return np.asarray(centre.overtime_wage / 1e3 @ counts.overtime_ms)
+    money = centre.overtime_wage / 1e3 @ counts.overtime_ms
+    if centre.is_deferred.any() and not centre.timeline.is_endless:
+        money[:, :, -1] += counts.unfinished[:, :, :, -1] @ _shrinkage_on_work_left_over(centre)
+    return np.asarray(money)
+
+
+def _shrinkage_on_work_left_over(centre: Centre) -> Array:
+    """Return what shrinkage adds to the overtime of one contact that is left at the end [queue].
+
+    Those who do it later also spend time off the phones. Without this, leaving it would be cheaper than staffing it.
+    """
+    pools = centre.cheapest_pools()
+    seconds = centre.handle_times[:, -1] * centre.relative_handle_time[np.arange(len(pools)), pools]
+    return np.where(centre.is_deferred, seconds * (centre.overtime_wage * (1 / centre.on_phones - 1))[pools], 0)

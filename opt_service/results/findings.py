@@ -4,6 +4,7 @@ It measures the guards that the problem lacks (see skillmix.guards) on the runs 
 nothing more, so it is never skipped for lack of time.
 """
 
+from collections.abc import Sequence
 from copy import deepcopy
 
 import numpy as np
@@ -17,14 +18,17 @@ from opt_service.results.roster import Roster
 from opt_service.results.service import counted_wait
 from opt_service.staffing.centre import Centre
 from skillmix import guards
-from skillmix.units import duration, duration_text, listing, seconds
+from skillmix.units import HOUR, duration, duration_text, listing, seconds
 from skillmix.v1 import optimization_pb2 as messages
-from skillmix.v1.model_pb2 import Target
+from skillmix.v1.model_pb2 import ServiceLevel, Target
 from skillmix.v1.optimization_pb2 import Finding
 from skillmix.words import describe_target
 
 _SERIOUS = 1.1  # times the misses that a guard allows; a plan that only just fails one has given up on nobody
 _STANDARD_ERRORS = 2  # by which an estimate must be beyond that
+_MOST_LEFT_OVER = 0.5  # of the deferred contacts that come before the last period in which they can be worked
+_LEAST_LEFT_OVER_SECONDS = 4 * HOUR  # of work; less may not fill a shift
+_PROMPT_SHARE = 0.8  # of deferred contacts; with so many begun within a quarter of the horizon, most are done in it
 _MOST_NAMED = 3  # queues, or stretches of time
 
 
@@ -32,7 +36,7 @@ def findings(evidence: Evidence, roster: Roster) -> list[Finding]:
     """Return the limits that a plan breaks, and then its harm to callers, the most callers first."""
     centre = evidence.study.centre
     unstaffed = _unstaffed_periods(centre, roster.agents)
-    harm = _unstaffed(centre, unstaffed)
+    harm = _unstaffed(centre, unstaffed) + _work_left_over(evidence)
     for gap in guards.gaps(centre.problem):
         if finding := _guard_failed(evidence, gap, unstaffed):
             harm.append(finding)
@@ -41,10 +45,11 @@ def findings(evidence: Evidence, roster: Roster) -> list[Finding]:
 
 def _broken_limits(evidence: Evidence, roster: Roster) -> list[Finding]:
     broken = evidence.study.space.broken(roster.agents, roster.people)
-    if roster.people is None:  # without its shifts, the people on duty at once are the least headcount
-        for pool, on_duty in zip(evidence.study.centre.problem.pools, roster.scheduled, strict=True):
-            if pool.HasField("max_people") and on_duty.max() > pool.max_people:
-                broken.append(f"max_people of {pool.max_people} in {pool.name}")
+    centre, space = evidence.study.centre, evidence.study.space
+    for pool, headcount in zip(centre.problem.pools, roster.headcounts(space), strict=True):
+        name = f"max_people of {pool.max_people} in {pool.name}"
+        if pool.HasField("max_people") and headcount > pool.max_people and name not in broken:
+            broken.append(name)  # the caps see only the people whom the variables tell apart
     return [
         Finding(
             kind=messages.FINDING_KIND_BROKEN_LIMIT, description=f"it breaks {name}", message=f"The plan breaks {name}."
@@ -75,10 +80,36 @@ def _unstaffed(centre: Centre, unstaffed: Array) -> list[Finding]:
         periods = np.flatnonzero(unstaffed[number])
         if (calls := centre.calls[number, periods].sum()) >= guards.LEAST_HARMED_CALLS:
             when = "" if centre.timeline.steady else f" in {centre.timeline.stretches(periods, _MOST_NAMED)}"
-            description = f"nobody is on the phones for {queue.name}{when} ({_calls_text(centre, calls)})"
+            description = f"nobody is on the phones for {_named([queue.name])}{when} ({_calls_text(centre, calls)})"
             floor = guards.guards_for(centre.problem, [queue])[0]
             found.append(_finding(messages.FINDING_KIND_UNSTAFFED, floor, periods, calls, 0, description))
     return found
+
+
+def _work_left_over(evidence: Evidence) -> list[Finding]:
+    """Return a finding for each deferred queue that is mostly left undone. A wait beyond the horizon hides that."""
+    centre, counts, timeline = evidence.study.centre, evidence.counts, evidence.study.centre.timeline
+    if timeline.is_endless:
+        return []
+    found = []
+    for number in np.flatnonzero(centre.is_deferred & centre.can_be_staffed.any(axis=1)):
+        last_chance = np.flatnonzero(centre.can_be_staffed[number])[-1]
+        arrived = counts.attempts[0, :, number].sum(axis=0) / counts.exposure.sum()  # [period]
+        left = counts.unfinished[0, :, number, -1].sum() / counts.exposure.sum()
+        avoidable = left - arrived[last_chance:].sum()
+        is_most = avoidable > _MOST_LEFT_OVER * arrived[:last_chance].sum()
+        if is_most and avoidable * centre.handle_times[number, -1] >= _LEAST_LEFT_OVER_SECONDS:
+            name, wait = centre.queue_names[number], duration(timeline.periods * timeline.period / 4)
+            remedy = Target(queues=[name], service_level=ServiceLevel(at_least=_PROMPT_SHARE, within=wait))
+            description = f"{left:,.0f} of {arrived.sum():,.0f} contacts of {_named([name])} are left undone at the end"
+            kind, done = messages.FINDING_KIND_WORK_LEFT_OVER, 1 - left / arrived.sum()
+            found.append(_finding(kind, remedy, np.zeros(0, int), left, done, description))
+    return found
+
+
+def _named(queues: Sequence[str]) -> str:
+    """Return queues for a sentence. A name that is only a number would not read as a name."""
+    return listing([f"queue {name}" if name.isdigit() else name for name in queues], _MOST_NAMED)
 
 
 def _guard_failed(evidence: Evidence, gap: guards.Gap, unstaffed: Array) -> Finding | None:
@@ -94,7 +125,7 @@ def _guard_failed(evidence: Evidence, gap: guards.Gap, unstaffed: Array) -> Find
         return None
     by_period = tallies_by_period(evidence, ratio)
     overall = estimate(by_period.sum(axis=1, keepdims=True))
-    share, who = float(overall.value[0]), listing(list(guard.queues), _MOST_NAMED)
+    share, who = float(overall.value[0]), _named(guard.queues)
     fails_overall = _is_serious(overall.value, overall.error, overall.count, ratio.bound)[0]
     whole = np.zeros(0, int)
     if not guard.HasField("service_level"):

@@ -5,6 +5,7 @@ Where its parts disagree, the staffing prevails over the shifts, and the shifts 
 
 from collections import Counter
 from copy import deepcopy
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,10 +15,11 @@ from opt_service.arrays import Array
 from opt_service.evidence.study import Study
 from opt_service.linear import GaveUp, Program
 from opt_service.results.roster import Roster
+from opt_service.staffing.centre import Centre
 from skillmix.checks.requests import pattern_staffing_key, shift_start_numbers
 from skillmix.notices import notice
 from skillmix.shifts import pattern_key
-from skillmix.units import ROUNDING_SLACK
+from skillmix.units import ROUNDING_SLACK, WEEK
 from skillmix.v1.optimization_pb2 import Notice, Schedule
 
 
@@ -44,7 +46,27 @@ def read_schedule(study: Study, schedule: Schedule) -> GivenPlan:
             shift.ClearField("days_per_week")
         by_day, warnings = study.with_problem(problem), [notice("no_whole_patterns")]
         without_patterns = Schedule(staffing=schedule.staffing, shifts=schedule.shifts)
-        return GivenPlan(by_day, _roster(by_day, without_patterns, warnings), warnings)
+        roster = _roster(by_day, without_patterns, warnings)
+        if roster.people is not None:
+            roster = replace(roster, least_headcounts=_fewest_to_work(study.centre, schedule))
+        return GivenPlan(by_day, roster, warnings)
+
+
+def _fewest_to_work(centre: Centre, schedule: Schedule) -> Array:
+    """Return the fewest people who could work a schedule's shifts, if each works only the days of a pattern [pool]."""
+    timeline = centre.timeline
+    weeks = timeline.periods * timeline.period / WEEK
+    days_per_week = {shift.name: shift.days_per_week for shift in centre.problem.shifts}
+    days = {label: timeline.day(period) for period, label in enumerate(timeline.labels())}
+    on_patterns = np.zeros(len(centre.pool_names))
+    by_the_day = np.zeros((len(centre.pool_names), max(days.values()) + 1))  # [pool, day]
+    for entry in schedule.shifts:
+        pool = centre.pool_names.index(entry.pool)
+        if days_per_week[entry.shift]:
+            on_patterns[pool] += entry.agents / (weeks * days_per_week[entry.shift])
+        else:
+            by_the_day[pool, days[entry.start]] += entry.agents
+    return np.asarray(np.ceil(on_patterns - ROUNDING_SLACK) + by_the_day.max(axis=1))
 
 
 def _roster(study: Study, schedule: Schedule, warnings: list[Notice]) -> Roster:

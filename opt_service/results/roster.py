@@ -22,6 +22,7 @@ class Roster:
     people: Array | None  # [variable]; None if the problem has shifts and these agents came without
     wages: float
     scheduled: Array  # the people on duty [pool, period]
+    least_headcounts: Array | None = None  # where its shifts need more people than any one day shows [pool]
 
     @classmethod
     def of_people(cls, space: DecisionSpace, people: Array) -> "Roster":
@@ -39,19 +40,31 @@ class Roster:
         people = None if centre.problem.shifts else scheduled.ravel()
         return cls(agents, people, float(centre.wage @ scheduled.sum(axis=1)), scheduled)
 
+    def headcounts(self, space: DecisionSpace) -> list[int]:
+        """Return the people whom each pool needs. Without shifts, that is the most who are on duty at once."""
+        if self.people is None:
+            needed = self.scheduled.max(axis=1)
+        else:
+            needed = np.array(
+                [(space.variables.people_needed(pool) @ self.people).max() for pool in range(space.shape[0])]
+            )
+        if self.least_headcounts is not None:
+            needed = np.maximum(needed, self.least_headcounts)
+        return [round(people) for people in needed]
+
 
 def staffing_messages(centre: Centre, space: DecisionSpace, roster: Roster) -> list[PoolStaffing]:
     """Return each pool's agents, people and headcount."""
+    headcounts = roster.headcounts(space)
     staffing = []
     for pool, name in enumerate(centre.pool_names):
         agents, scheduled = roster.agents[pool], roster.scheduled[pool]
-        needed = scheduled if roster.people is None else space.variables.people_needed(pool) @ roster.people
         entry = PoolStaffing(
             pool=name,
             agents=map(int, agents + ROUNDING_SLACK),
             scheduled=map(round, scheduled),
             mean_agents=None if space.rounds_down else agents.round(9),
-            headcount=round(needed.max()),
+            headcount=headcounts[pool],
         )
         staffing.append(entry)
     return staffing

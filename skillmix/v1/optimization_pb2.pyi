@@ -131,6 +131,8 @@ class _FindingKindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_FindingKi
     """Many of a queue's callers hang up."""
     FINDING_KIND_BLOCKED: _FindingKind.ValueType  # 6
     """Many of a queue's callers find the line full."""
+    FINDING_KIND_WORK_LEFT_OVER: _FindingKind.ValueType  # 7
+    """Most of a queue's deferred work is still to do when the horizon ends."""
 
 class FindingKind(_FindingKind, metaclass=_FindingKindEnumTypeWrapper):
     """A kind of finding."""
@@ -149,6 +151,8 @@ FINDING_KIND_ABANDONED: FindingKind.ValueType  # 5
 """Many of a queue's callers hang up."""
 FINDING_KIND_BLOCKED: FindingKind.ValueType  # 6
 """Many of a queue's callers find the line full."""
+FINDING_KIND_WORK_LEFT_OVER: FindingKind.ValueType  # 7
+"""Most of a queue's deferred work is still to do when the horizon ends."""
 Global___FindingKind: _TypeAlias = FindingKind  # noqa: Y015
 
 class _ComparisonKind:
@@ -194,7 +198,7 @@ class _NoSavingReasonEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_NoSavi
     NO_SAVING_REASON_HARMS_CALLERS: _NoSavingReason.ValueType  # 3
     """This plan harms callers whom the other does not; see Plan.findings."""
     NO_SAVING_REASON_SEARCH_CUT_SHORT: _NoSavingReason.ValueType  # 4
-    """The time limit cut the search for the other plan short."""
+    """The time limit cut the search for the other plan short, or that for this plan if it is the dearer."""
     NO_SAVING_REASON_OTHER_PLAN_IS_FREE: _NoSavingReason.ValueType  # 5
     """The other plan costs nothing."""
 
@@ -210,7 +214,7 @@ NO_SAVING_REASON_OTHER_PLAN_FAILS: NoSavingReason.ValueType  # 2
 NO_SAVING_REASON_HARMS_CALLERS: NoSavingReason.ValueType  # 3
 """This plan harms callers whom the other does not; see Plan.findings."""
 NO_SAVING_REASON_SEARCH_CUT_SHORT: NoSavingReason.ValueType  # 4
-"""The time limit cut the search for the other plan short."""
+"""The time limit cut the search for the other plan short, or that for this plan if it is the dearer."""
 NO_SAVING_REASON_OTHER_PLAN_IS_FREE: NoSavingReason.ValueType  # 5
 """The other plan costs nothing."""
 Global___NoSavingReason: _TypeAlias = NoSavingReason  # noqa: Y015

@@ -122,3 +122,39 @@ def test_a_plan_keeps_the_person_whom_rounding_leaves_off_the_phones(client):
     centre = one_queue([0], "3m", pool="shrinkage: 30%, min_people: 1")
     again = client.assess(centre, client.solve(centre))
     assert (again.cost, list(again.findings)) == (1, [])
+
+
+MAIL = """
+horizon: {start: "08:00", period: 1h, periods: 8}
+queues: [{name: mail, deferred: true, calls: [60, 60, 60, 60, 60, 60, 60, 60], handle_time: {deterministic: {mean: 5m}}}]
+pools: [{name: writers, cost_per_hour: 20, shrinkage: 50%, skills: [mail]}]
+targets: [{service_level: {at_least: 90%, within: 24h}}]
+"""
+
+
+def test_deferred_work_that_is_left_undone_is_a_finding_and_pays_for_shrinkage(client):
+    """It is 40 hours of work, which take 80 paid hours at 150% of 20."""
+    centre = problem(MAIL)
+    plan = client.assess(centre, schedule(writers=[0] * 8), runs=320)
+    assert plan.overtime == pytest.approx(2_400, abs=4 * 2_400 / (480 * 320) ** 0.5)
+    [finding] = plan.findings
+    assert (finding.kind, plan.outcome) == (results.FINDING_KIND_WORK_LEFT_OVER, results.OUTCOME_MET)
+    centre.targets.append(finding.remedy)
+    assert client.assess(centre, schedule(writers=[0] * 8), runs=32).outcome == results.OUTCOME_MISSED
+
+
+def test_the_cheapest_plan_does_its_deferred_work_however_high_the_shrinkage(client):
+    plan = client.solve(problem(MAIL))
+    assert not plan.findings
+    assert plan.queues[0].backlog[-1] < 60
+
+
+def test_shifts_that_make_no_whole_patterns_still_count_against_the_headcount(client):
+    """Seven days of 8 people are 56 shifts, which 11 people cannot work on five days each."""
+    centre, given = load_problem(CASES / "five-of-seven.yaml"), results.Schedule()
+    centre.pools[0].max_people = 11
+    for day in range(11, 18):
+        given.shifts.add(pool="team", shift="day", start=f"2027-01-{day} 08:00", agents=8)
+    plan = client.assess(centre, given, runs=32)
+    assert plan.headcount == 12
+    assert [finding.description for finding in plan.findings] == ["it breaks max_people of 11 in team"]

@@ -154,3 +154,13 @@ def test_an_edited_roster_of_an_earlier_release_is_not_ignored(tmp_path):
     path = shutil.copyfile(released / "plan.xlsx", tmp_path / "plan.xlsx")
     with pytest.raises(InvalidInput, match="'Roster' and 'Staffing' disagree"):
         edited(path, load_problem(released / "problem.yaml"), Roster_D2=1)
+
+
+def test_a_formula_that_nothing_has_worked_out_is_refused_and_not_read_as_nobody(path):
+    with pytest.raises(InvalidInput, match=r"has '=3\+2', which is no number of people"):
+        edited(path, Roster_D2="=3+2")
+
+
+def test_a_column_of_notes_beside_the_roster_and_a_range_of_days_are_read(plan, path):
+    schedule = edited(path, Roster_L1="notes", Roster_L2="ask the team lead", Patterns_D2="Mon-Sun")
+    assert sum(shift.agents for shift in schedule.shifts) == sum(shift.agents for shift in plan.shifts)

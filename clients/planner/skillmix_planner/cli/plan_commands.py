@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 from google.protobuf.json_format import MessageToJson
 
+from skillmix import notices
 from skillmix.files.problems import problem_text
 from skillmix.files.text import check_writable, file_error, parsed, write_atomically
 from skillmix.scalars import parse_duration
@@ -35,6 +36,13 @@ from skillmix_planner.editing.new_targets import with_targets
 from skillmix_planner.plans.summary import headline
 from skillmix_planner.plans.writing import as_json, check_plan_path, write_plan
 
+_FLAGS = {
+    notices.TIME_LIMIT: "--time-limit",
+    notices.SEED: "--seed",
+    notices.TUNE_ROUTING: "--tune-routing",
+    notices.AGAINST: "--against",
+    notices.PRECISION: "--tolerance, or --wait-tolerance for waits,",
+}
 ProblemOut = Annotated[
     Path | None,
     typer.Option(metavar="FILE", help="Write the problem with its tuned routing, or its targets of --same-service."),
@@ -60,6 +68,7 @@ class OutputFlags:
 
         The files come first, so that a closed pipe loses none. The plan is printed even if a file cannot be written.
         """
+        notices.reword(plan, _FLAGS)
         try:
             if self.out and plan.staffing:
                 write_plan(plan, self.out)
@@ -85,7 +94,7 @@ def _check_problem_out(path: Path | None, changes_problem: bool) -> None:
 
 def _warn_of_old_server(plan: Plan, routing_flags: RoutingFlags) -> None:
     if routing_flags.tune_routing and plan.staffing and not plan.HasField("routing"):
-        plan.warnings.append("The server is too old for --tune-routing, so the routing is as written.")
+        notices.add_warnings(plan, [notices.notice("server_cannot_tune")])
 
 
 def _write_problem(path: Path, plan: Plan, text: str, centre: Problem, has_forecast: bool) -> None:
@@ -129,7 +138,7 @@ def solve(
     if search_flags.same_service and plan.staffing and not plan.HasField("service"):
         raise ServiceError("UNIMPLEMENTED", "the server is too old for --same-service; upgrade it")
     if search_flags.against and plan.staffing and not plan.HasField("against"):
-        plan.warnings.append("The server is too old for --against, and made no comparison.")
+        notices.add_warnings(plan, [notices.notice("server_cannot_compare")])
     _warn_of_old_server(plan, search_flags.routing_flags)
     if problem_out:
         _write_problem(problem_out, plan, text, centre, bool(inputs.forecast))

@@ -79,7 +79,12 @@ def _print_cost(plan: Plan) -> None:
     if plan.HasField("service"):
         cost += f", for {figures.count(plan.paid_hours, 1)} paid hours"
     print_line(cost, "bold")
-    for text in (summary.headcount_text(plan), *comparisons.sentences(plan), plan.search.summary):
+    for text in (
+        summary.headcount_text(plan),
+        summary.occupancy_text(plan),
+        *comparisons.sentences(plan),
+        plan.search.summary,
+    ):
         if text:
             print_line(text)
     if plan.HasField("routing"):

@@ -9,8 +9,11 @@ from contextlib import suppress
 from typing import NamedTuple
 from unicodedata import category
 
+from skillmix.measures import MEASURES, Unit
 from skillmix.scalars import narrow, parse_duration, parse_percent
 from skillmix.units import DAY, HOUR, MINUTE, share_text
+
+_MEASURES_IN_SECONDS = [name for name, measure in MEASURES.items() if measure.unit is Unit.SECONDS]
 
 AMBIGUOUS_NUMBER = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")  # such as 1.200: thousands, or three decimals
 _CLOCK = re.compile(r"(\d\d??)(?:[:.h]?([0-5]\d)(?::00)?)? ?(?:([ap])\.?m?\.?|h|uhr)?")
@@ -129,7 +132,7 @@ def normalize_clock_range(text: str) -> str:
 def _field_kind(path: Sequence[str | int]) -> str:
     """Return the kind of value at a path of a problem file: "share", a kind of duration, or else its own key."""
     *outer_keys, key = [step for step in path if isinstance(step, str)]
-    if outer_keys and outer_keys[-1] in ("mean_wait", "speed_of_answer"):
+    if outer_keys and outer_keys[-1] in _MEASURES_IN_SECONDS:
         return "within"
     if "after" in outer_keys:
         return "pause"

@@ -6,6 +6,7 @@ from contextlib import suppress
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 
+from skillmix import notices
 from skillmix.checks.faults import InvalidInput
 from skillmix.comparisons import without_given_plan
 from skillmix.files.text import file_error
@@ -18,6 +19,9 @@ from skillmix_planner.page import cost_curve
 from skillmix_planner.page.service_connection import ServiceConnection
 from skillmix_planner.page.workspace import MAX_SCENARIO_NAME_LENGTH, CentreFolder, Scenario, valid_problem
 from skillmix_planner.plans.reading import carry_over
+
+# The page has a control for the time limit only.
+_CONTROLS = {notices.TIME_LIMIT: "the list beside Solve", notices.SEED: "seed", notices.PRECISION: "tolerance"}
 
 
 class _SolveCancelled(Exception):
@@ -193,4 +197,5 @@ class BackgroundSolver:
             raise ServiceError("FAILED", job.detail)
         if not job.HasField("plan"):
             raise _SolveCancelled
+        notices.reword(job.plan, _CONTROLS)
         return job.plan

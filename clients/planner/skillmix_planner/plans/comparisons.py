@@ -20,7 +20,7 @@ _NO_SAVING_REASONS = {
     results.NO_SAVING_REASON_THIS_PLAN_FAILS: "this plan fails",
     results.NO_SAVING_REASON_OTHER_PLAN_FAILS: "the two do not meet the same targets within the same limits",
     results.NO_SAVING_REASON_HARMS_CALLERS: "this plan harms more callers",
-    results.NO_SAVING_REASON_SEARCH_CUT_SHORT: "its search was cut short",
+    results.NO_SAVING_REASON_SEARCH_CUT_SHORT: "the time limit cut the search short",
     results.NO_SAVING_REASON_OTHER_PLAN_IS_FREE: "it costs nothing",
 }
 
@@ -161,6 +161,8 @@ def erlang_text(plan: Plan, comparison: Comparison) -> str:
     text = f"Erlang C, {how}, comes to {summary.money(plan, plan.erlang_c.cost)} and {verdict}"
     if comparison.meets_targets and plan.erlang_c.verdict != results.VERDICT_MET:
         text += f". With people added until it meets the targets, it costs {summary.money(plan, comparison.cost)}"
+    elif plan.erlang_c.cause and comparison.no_saving_reason == results.NO_SAVING_REASON_OTHER_PLAN_FAILS:
+        text += f". {plan.erlang_c.cause.removesuffix('.')}"
     if not comparison.HasField("saving"):
         return f"{text}. {no_saving_text(comparison)}"
     if comparison.saving < 0:
@@ -186,6 +188,8 @@ def given_text(plan: Plan, comparison: Comparison) -> str:
         text = f"The given plan costs {cost} and meets the targets."
     else:
         text = f"The given plan costs {cost} and does not meet the targets."
+    if comparison.findings and not broken_limits:
+        text += f" Under it, {listing([finding.description for finding in comparison.findings], 3)}."
     if comparison.HasField("saving"):
         saved = comparison.cost - plan.cost
         change = f"saves {summary.money(plan, saved)}" if saved >= 0 else f"costs {summary.money(plan, -saved)} more"

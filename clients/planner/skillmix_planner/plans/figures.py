@@ -3,11 +3,13 @@
 from datetime import date, time
 from typing import Self
 
+from skillmix.measures import Unit, measure_named
 from skillmix.timeline import parse_clock, parse_moment
 from skillmix.units import DAY, HOUR, MINUTE, money_text
 
 _SMALL_SHARE = 0.02  # below this, one decimal says too little, and a second is shown
 _NEGLIGIBLE_SHARE = 0.00005  # up to this, a second decimal would show only 0.00%
+_LONG_WAIT_SECONDS = 1_000  # from here on, tenths of a second say nothing
 
 
 class Figure(str):
@@ -25,17 +27,27 @@ class Figure(str):
 
 def is_wait(measure: str) -> bool:
     """Tell whether a measure is a time in seconds, rather than a share."""
-    return measure in ("mean_wait", "speed_of_answer")
+    return measure_named(measure).unit is Unit.SECONDS
+
+
+def is_floor(measure: str) -> bool:
+    """Tell whether more of a measure is better."""
+    return measure_named(measure).is_floor
 
 
 def measured(measure: str, value: float, more_decimals: int = 0) -> Figure:
     """Return a measure's value: seconds for a wait, and else a percentage."""
     decimals = 1 + more_decimals
     if is_wait(measure):
-        return Figure(f"{value:,.{decimals}f}s", value, f'#,##0.{"0" * decimals}"s"')
+        decimals = more_decimals if value >= _LONG_WAIT_SECONDS else decimals
+        return Figure(f"{value:,.{decimals}f}s", value, f'#,##0{_decimal_places(decimals)}"s"')
     if _NEGLIGIBLE_SHARE < value < _SMALL_SHARE:
         decimals = max(decimals, 2)
     return Figure(f"{value:.{decimals}%}", value, f"0.{'0' * decimals}%")
+
+
+def _decimal_places(decimals: int) -> str:
+    return "." + "0" * decimals if decimals else ""
 
 
 def percent(share: float, decimals: int = 1) -> Figure:

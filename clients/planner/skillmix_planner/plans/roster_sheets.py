@@ -10,7 +10,7 @@ from skillmix import ceilings, shifts
 from skillmix.checks.faults import InvalidInput, quoted, suggestion
 from skillmix.checks.requests import pattern_staffing_key
 from skillmix.files.text import file_error
-from skillmix.timeline import Timeline, clock_text, parse_clock, parse_moment
+from skillmix.timeline import WEEKDAYS, Timeline, clock_text, parse_clock, parse_moment, parse_weekday
 from skillmix.units import DAY
 from skillmix.v1.model_pb2 import Problem
 from skillmix.v1.optimization_pb2 import PatternStaffing, ShiftStaffing
@@ -42,6 +42,8 @@ class RosterSheetReader:
         for line, (pool, shift, begins), cells in self._rows(ROSTER):
             headers = self._sheets[ROSTER][0][NAME_COLUMNS:]
             for column, (header, cell) in enumerate(zip(headers, cells, strict=True)):
+                if column >= len(self._written_days) and not cell.strip().isdigit():
+                    continue  # this is a column of notes
                 if people := self._parse_people(ROSTER, line, cell):
                     day = self._day_of_column(header, column, line)
                     starting[pool, shift, self._period_label(ROSTER, line, f"{day} {begins}")] += people
@@ -60,7 +62,7 @@ class RosterSheetReader:
         for line, (pool, shift, begins), (works_on, people, *extra_cells) in self._rows(PATTERNS, min_cells=2):
             if any(extra_cells):
                 raise self._refuse(PATTERNS, line, "has more cells than the sheet has columns; remove them")
-            weekdays = re.findall(r"day \d|[^\W\d]+", works_on.lower())
+            weekdays = _weekdays(works_on)
             pattern = PatternStaffing(pool=pool, shift=shift, start=_as_clock_text(begins), days=weekdays)
             pattern.people = self._parse_people(PATTERNS, line, people)
             if pattern_staffing_key(pattern) not in allowed:
@@ -133,6 +135,18 @@ class RosterSheetReader:
 
     def _refuse(self, sheet: str, line: int, message: str) -> InvalidInput:
         return file_error(self._path, f"row {line} of the sheet {quoted(sheet)} {message}")
+
+
+def _weekdays(text: str) -> list[str]:
+    """Return the days that a cell lists, with a range such as "Mon-Fri" written out."""
+    days: list[str] = []
+    for first, last in re.findall(r"(day \d|[^\W\d]+)(?:\s*[-\u2013]\s*([^\W\d]+))?", text.lower()):
+        begin, end = parse_weekday(first), parse_weekday(last)
+        if begin is None or end is None:
+            days += filter(None, (first, last))
+        else:
+            days += [WEEKDAYS[(begin + later) % 7] for later in range((end - begin) % 7 + 1)]
+    return days
 
 
 def _as_clock_text(text: str) -> str:

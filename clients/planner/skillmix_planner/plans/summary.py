@@ -28,7 +28,7 @@ def needs_tolerance(target: TargetResult) -> bool:
     """Tell whether a target passed although its estimate is on the wrong side of its bound."""
     if not target.met or target.verdict == results.VERDICT_NOTHING_TO_MEET or not target.HasField("estimate"):
         return False
-    return target.estimate < target.bound if target.measure == "service_level" else target.estimate > target.bound
+    return target.estimate < target.bound if figures.is_floor(target.measure) else target.estimate > target.bound
 
 
 def verdict_text(target: TargetResult) -> str:
@@ -39,7 +39,7 @@ def verdict_text(target: TargetResult) -> str:
         return _VERDICTS[target.verdict]
     if target.met:
         return "likely met"
-    is_beyond = target.high < target.bound if target.measure == "service_level" else target.low > target.bound
+    is_beyond = target.high < target.bound if figures.is_floor(target.measure) else target.low > target.bound
     return "likely MISSED" if is_beyond and target.HasField("low") else "NOT SHOWN"
 
 
@@ -173,7 +173,7 @@ def worst_window(windows: list[TargetResult]) -> TargetResult:
     """Return the window with the worst estimate, among the missed ones if there are any."""
 
     def badness(window: TargetResult) -> tuple[bool, float]:
-        return not window.met, -window.estimate if window.measure == "service_level" else window.estimate
+        return not window.met, -window.estimate if figures.is_floor(window.measure) else window.estimate
 
     return max(windows, key=badness)
 
@@ -221,3 +221,16 @@ def has_passed(plan: Plan) -> bool:
 def relies_on_tolerance(plan: Plan) -> bool:
     """Tell whether any target passed only thanks to the tolerance."""
     return any(map(needs_tolerance, plan.targets))
+
+
+def occupancy_text(plan: Plan) -> str:
+    """Say how busy the agents are over a horizon, and where they are busiest. Steady state has that in its table."""
+    overall = occupancy_by_pool(plan).get("")
+    if overall is None or not plan.periods:
+        return ""
+    share, pool, period = max(
+        (share, pool.pool, period)
+        for pool in plan.pools
+        for share, period in zip(pool.occupancy, plan.periods, strict=True)
+    )
+    return f"Occupancy: {overall:.0%} over all, and at most {share:.0%}, for {pool} at {period}."

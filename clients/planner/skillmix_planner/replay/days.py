@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
-from scipy import ndimage, special
+from scipy import ndimage
 
-from skillmix import ceilings, demand
+from skillmix import ceilings, demand, erlang
 from skillmix.units import DAY, HOUR, MINUTE, duration
 from skillmix.v1.model_pb2 import Horizon, Problem, ServiceLevel
 from skillmix.v1.optimization_pb2 import AssessRequest, PoolStaffing, Schedule
@@ -139,10 +139,9 @@ class LoggedDays:
         load = load[is_stable]
         agents = agents[is_stable]
         calls = self.calls[is_stable]
-        all_busy = np.exp(agents * np.log(load) - load - special.gammaln(agents + 1)) * agents / (agents - load)
-        delayed = all_busy / (all_busy + special.pdtr(agents - 1, load))
+        handle_time = load * self.period / calls
         in_time = np.zeros_like(self.calls)
-        in_time[is_stable] = calls * (1 - delayed * np.exp((load - agents) * self.within * calls / load / self.period))
+        in_time[is_stable] = calls * (1 - erlang.delayed(agents, load, self.within / handle_time))
         return ServiceCounts(in_time, np.zeros_like(in_time))
 
     def simulate(self, client: Client, centre: Problem, runs: int) -> ServiceCounts:

@@ -7,7 +7,7 @@ from markupsafe import Markup
 
 from skillmix.v1.optimization_pb2 import Plan, TargetResult
 from skillmix_planner.plans import days, summary
-from skillmix_planner.plans.figures import is_wait, measured
+from skillmix_planner.plans.figures import is_floor, is_wait, measured
 from skillmix_planner.report.period_charts import time_axis, tooltip_layers
 from skillmix_planner.report.vega import (
     BLUE,
@@ -47,7 +47,7 @@ def fit_side_by_side(plan: Plan) -> bool:
 
 
 def _measure_axis(field: str, measure: str) -> Spec:
-    scale = {"zero": measure != "service_level"}
+    scale = {"zero": not is_floor(measure)}
     if is_wait(measure):
         return quantitative(field, "seconds", axis={"tickCount": 5}, scale=scale)
     return quantitative(field, axis={"tickCount": 5, "format": ".3~%"}, scale=scale)
@@ -185,7 +185,7 @@ def _scaled_miss(target: TargetResult, value: float) -> float:
 
     A bad miss has three times the late calls that a service level allows, or 2.5 times any other bound.
     """
-    if target.measure == "service_level":
+    if is_floor(target.measure):
         perfect, bad = 1, 3 * target.bound - 2
     else:
         perfect, bad = 0, 2.5 * target.bound

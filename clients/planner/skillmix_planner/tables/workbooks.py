@@ -22,6 +22,7 @@ _LONG_GAP_ROWS = 1_000  # no table has so many empty rows in it
 _TAIL_BYTES = 2**20  # of a sheet's XML, in which its last rows are looked for
 _ERROR_CELL = re.compile(rb"""(<(?:\w+:)?c [^>]*\bt=["'])e(?=["'])""")
 _CELL_BEYOND_ZZ = re.compile(rb'<((?:\w+:)?c) [^>]*\br="[A-Z]{3}\d+"(?:[^>]*/>|.*?</\1>)', re.DOTALL)
+_FORMULA_WITHOUT_VALUE = re.compile(rb'<c (?:[^>]* )?(r="\w+")[^>]*><f>([^<]+)</f>(?:<v ?/>|<v></v>)?</c>')
 _ROW = re.compile(rb'<(?:\w+:)?row [^>]*?\br="(\d+)"')
 _ROWS_END = re.compile(rb"</(?:\w+:)?sheetData>")
 
@@ -56,9 +57,18 @@ def _prepare_xlsx(path: Path, content: bytes, notes: list[str]) -> bytes:
                 notes.append("A few cells far from all others were passed over.")
             if b">#" in sheet:
                 sheet = _ERROR_CELL.sub(rb"\1str", sheet)
+            if b"f>" in sheet:
+                sheet = _FORMULA_WITHOUT_VALUE.sub(_formula_as_text, sheet)
             if sheet != original:
                 changed[name] = sheet
         return _replace_members(archive, changed) if changed else content
+
+
+def _formula_as_text(cell: re.Match[bytes]) -> bytes:
+    """Return a cell that shows its formula, since nothing has worked out its value and it would read as empty."""
+    if re.search(rb"""t=["']str["']""", cell[0]):  # it was worked out, and is the empty text
+        return cell[0]
+    return b'<c %s t="str"><v>=%s</v></c>' % (cell[1], cell[2])
 
 
 def _replace_members(archive: zipfile.ZipFile, changed: dict[str, bytes]) -> bytes:

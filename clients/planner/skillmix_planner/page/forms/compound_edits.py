@@ -3,8 +3,10 @@
 from contextlib import suppress
 from typing import Any
 
+from skillmix import measures
 from skillmix.checks.faults import InvalidInput
 from skillmix.files.text import file_error, parsed
+from skillmix.measures import Scope, Unit, measure_named
 from skillmix.scalars import parse_duration, parse_share
 from skillmix.units import MINUTE, share_text
 from skillmix_planner.editing import typed
@@ -22,15 +24,7 @@ from skillmix_planner.page.forms.value_tree import (
 )
 
 # The options of the forms' lists, with their labels.
-MEASURES = {
-    "service_level": "service level",
-    "speed_of_answer": "speed of answer (ASA)",
-    "mean_wait": "mean wait of all",
-    "delayed": "share who wait",
-    "abandoned": "share who hang up",
-    "blocked": "share who get a busy tone",
-    "occupancy": "occupancy",
-}
+MEASURES = {str(name): measure.label for name, measure in measures.MEASURES.items()}
 QUEUE_KINDS = {"calls": "calls", "chat": "chat", "deferred": "e-mail, tickets"}
 SHAPES = {
     "exponential": "as in Erlang C",
@@ -40,7 +34,6 @@ SHAPES = {
 }
 
 SHAPES_WITH_SPREAD = "lognormal", "gamma"
-_WAIT_MEASURES = "speed_of_answer", "mean_wait"
 _KEYS_FOREIGN_TO_KIND = {
     "calls": ("concurrency", "slowdown", "deferred", "backlog"),
     "chat": ("deferred", "backlog"),
@@ -49,11 +42,8 @@ _KEYS_FOREIGN_TO_KIND = {
 _TINY = 1e-9  # keeps weights and divisors above zero
 
 # Common values, for where the old keys suggest none.
-_DEFAULT_BOUNDS = {"abandoned": "5%", "blocked": "1%", "occupancy": "85%"}
-_DEFAULT_SERVICE_LEVEL = 0.8
 _DEFAULT_LIVE_WAIT = "20s"
 _DEFAULT_DEFERRED_WAIT = "4h"
-_DEFAULT_MEAN_WAIT = "30s"
 _DEFAULT_MEAN_SECONDS = 3 * MINUTE
 
 
@@ -72,7 +62,7 @@ def _set_measure(edit: FormEdit) -> None:
         raise LookupError
     bound = _earlier_bound(edit) or _converted_bound(old, target.get(old), new)
     target.pop(old, None)
-    target.pop("queues" if new == "occupancy" else "pools", None)
+    target.pop("queues" if measure_named(new).scope is Scope.POOLS else "pools", None)
     target[new] = bound
 
 
@@ -92,25 +82,20 @@ def _earlier_bound(edit: FormEdit) -> Any:
 
 
 def _converted_bound(old: str, bound: Any, new: str) -> dict[str, str]:
-    """Express a bound on the `old` measure in the terms of the `new` one, as far as it has them."""
-    if old in _WAIT_MEASURES:
-        wait = text_at(bound, "at_most")
-    else:
-        wait = text_at(bound, "within") or text_at(bound, "longer_than")
-    if new in _WAIT_MEASURES:
-        return {"at_most": wait or _DEFAULT_MEAN_WAIT}
-    if new == "occupancy" or (old == "service_level" and new != "delayed"):
-        return {"at_most": _DEFAULT_BOUNDS[new]}
-    is_share_of_calls = old not in (*_WAIT_MEASURES, "occupancy")
-    failing_share = number_or_zero(value_at(bound, "at_most"), parse_share) if is_share_of_calls else 0
-    if not failing_share:
-        failing_share = 1 - (number_or_zero(value_at(bound, "at_least"), parse_share) or _DEFAULT_SERVICE_LEVEL)
-    if new == "service_level":
-        return {"at_least": share_text(1 - failing_share), "within": wait or _DEFAULT_LIVE_WAIT}
-    if new == "delayed":
-        converted = {"at_most": share_text(failing_share)}
-        return converted | {"longer_than": wait} if wait else converted
-    return {"at_most": share_text(failing_share) if is_share_of_calls else _DEFAULT_BOUNDS[new]}
+    """Express a bound on the `old` measure, which may be none, in the terms of the `new` one, as far as it has them."""
+    was, now = measure_named(old or "service_level"), measure_named(new)
+    wait = text_at(bound, was.bound_field if was.unit is Unit.SECONDS else was.wait_field or "within")
+    if now.unit is Unit.SECONDS:
+        return {now.bound_field: wait or now.usual_bound}
+    share = number_or_zero(value_at(bound, was.bound_field), parse_share)
+    # The calls that miss a service level are late, which says nothing of how many may be lost.
+    carries_over = was.is_share_of_calls and now.is_share_of_calls and not (was.is_floor and now.scope is not was.scope)
+    converted = {now.bound_field: now.usual_bound}
+    if share and carries_over:
+        converted[now.bound_field] = share_text(share if was.is_floor == now.is_floor else 1 - share)
+    if now.wait_field and (wait or not now.wording_without_wait):
+        converted[now.wait_field] = wait or _DEFAULT_LIVE_WAIT
+    return converted
 
 
 def kind_of(queue: Any) -> str:
