@@ -1,4 +1,4 @@
-# From the repository's root: docker build -f deploy/Dockerfile -t skillmix:0.1.0 .
+# From the repository's root: docker build -f deploy/Dockerfile -t skillmix:0.4.0 .
 FROM python:3.12-slim AS build
 COPY . /source
 RUN python -m venv /opt/skillmix && /opt/skillmix/bin/pip install --no-cache-dir '/source[tracing]'

@@ -2,7 +2,7 @@
 name: skillmix
 
 x-service: &service
-  image: skillmix:0.1.0
+  image: skillmix:0.4.0
   read_only: true
   tmpfs: [/tmp]
   restart: unless-stopped

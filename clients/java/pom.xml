@@ -5,7 +5,7 @@
 
   <groupId>skillmix</groupId>
   <artifactId>skillmix-client</artifactId>
-  <version>0.1.0</version>
+  <version>0.4.0</version>
   <description>A generated Java client for skillmix's optimization service</description>
 
   <properties>

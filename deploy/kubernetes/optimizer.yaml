@@ -21,7 +21,7 @@ spec:
         seccompProfile: {type: RuntimeDefault}
       containers:
         - name: skillmix-opt
-          image: skillmix:0.1.0
+          image: skillmix:0.4.0
           command:
             - skillmix-opt
             - --listen=0.0.0.0:50050

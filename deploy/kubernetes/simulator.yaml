@@ -20,7 +20,7 @@ spec:
         seccompProfile: {type: RuntimeDefault}
       containers:
         - name: skillmix-sim
-          image: skillmix:0.1.0
+          image: skillmix:0.4.0
           command:
             - skillmix-sim
             - --listen=0.0.0.0:50051

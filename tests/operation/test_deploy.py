@@ -77,7 +77,7 @@ def test_the_deployed_commands_serve_a_job(fleet, tmp_path, postgres, containers
 
 def test_compose_builds_its_image_once():
     services = yaml.safe_load((DEPLOY / "compose.yaml").read_text())["services"].values()
-    assert [service["image"] for service in services if "build" in service] == ["skillmix:0.1.0"]
+    assert [service["image"] for service in services if "build" in service] == ["skillmix:0.4.0"]
 
 
 def test_a_solve_works_through_nginx(optimizer, tmp_path, short_problem, short_plan):

@@ -126,7 +126,7 @@ def test_a_plan_keeps_the_person_whom_rounding_leaves_off_the_phones(client):
 
 MAIL = """
 horizon: {start: "08:00", period: 1h, periods: 8}
-queues: [{name: mail, deferred: true, calls: [60, 60, 60, 60, 60, 60, 60, 60], handle_time: {deterministic: {mean: 5m}}}]
+queues: [{name: mail, deferred: true, calls: [60,60,60,60,60,60,60,60], handle_time: {deterministic: {mean: 5m}}}]
 pools: [{name: writers, cost_per_hour: 20, shrinkage: 50%, skills: [mail]}]
 targets: [{service_level: {at_least: 90%, within: 24h}}]
 """
