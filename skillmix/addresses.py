@@ -16,6 +16,7 @@ from skillmix.checks.faults import Fault, InvalidInput
 JOB_HEADER = "skillmix-job-id"
 LONGEST_JOB_ID = 64  # characters of that header that a server keeps
 OWN_FAILURE = "the service failed; its log has the details"  # tells a service's own errors from a proxy's
+INSECURE = "insecure"  # the setting that lets a token leave this machine without TLS
 Metadata = tuple[tuple[str, str], ...]
 _Stub = TypeVar("_Stub")
 _RECONNECT_SECONDS = 2  # the least time between two new channels
@@ -110,7 +111,8 @@ class Access:
             files = map(read_secret, (self.ca_file, self.key_file, self.cert_file))
             return grpc.secure_channel(target, grpc.ssl_channel_credentials(*files), list(settings.items()))
         if self.token and not local and not self.insecure:
-            raise InvalidInput([Fault("", "the token would travel unencrypted; use TLS, or allow it with --insecure")])
+            message = f"the token would travel unencrypted; use TLS, or allow it with {INSECURE}"
+            raise InvalidInput([Fault("", message, code="unencrypted_token", settings=(INSECURE,))])
         return grpc.insecure_channel(target, list(settings.items()))
 
     def explain(self, detail: str) -> str:

@@ -3,6 +3,7 @@
 from skillmix import ceilings, demand
 from skillmix.checks.faults import Faults, quoted
 from skillmix.checks.problem import check_problem
+from skillmix.notices import METHOD
 from skillmix.shifts import movable_breaks, pattern_key, shift_patterns, shift_starts
 from skillmix.timeline import WEEKDAYS, Timeline, clock_text, parse_clock, parse_weekday
 from skillmix.v1.model_pb2 import Problem
@@ -23,6 +24,7 @@ from skillmix.v1.optimization_pb2 import (
 # These are the routing rules that tuning may change, by the names that people type.
 TUNABLE_RULES = {name.removeprefix("ROUTING_RULE_").lower(): rule for name, rule in RoutingRule.items()[1:]}
 MOST_RUNS = 10**9
+AGAINST = "options.against"
 _LEAST_TIME_LIMIT_SECONDS = 0.1
 
 
@@ -40,13 +42,14 @@ def _check_options(options: SolveOptions, faults: Faults) -> None:
     is_published = options.method == METHOD_PUBLISHED
     faults.require(options.method in Method.values(), "method", "is unknown; use auto or published")
     is_form_known = faults.require(options.form in Form.values(), "form", "is unknown; use by-window or all-at-once")
-    if is_form_known and options.form:
-        faults.require(is_published, "form", "is for the published method; give --method published too")
+    if is_form_known and options.form and not is_published:
+        message = f"is for the published method; give {METHOD} published too"
+        faults.add("form", message, "needs_setting", settings=[METHOD])
     if options.HasField("tune_routing"):
         faults.require(not is_published, "tune_routing", "is for the default method; leave out one of the two")
         _check_tuning(options.tune_routing, faults)
-    if options.same_service:
-        faults.require(options.HasField("against"), "same_service", "needs the plan to match; give --against too")
+    if options.same_service and not options.HasField("against"):
+        faults.add("same_service", f"needs the plan to match; give {AGAINST} too", "needs_setting", settings=[AGAINST])
     if options.HasField("time_limit"):
         faults.duration("time_limit", options.time_limit, _LEAST_TIME_LIMIT_SECONDS, ceilings.TIME_LIMIT_SECONDS)
     if options.HasField("cost_tolerance"):

@@ -6,10 +6,12 @@ import uuid
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import contextmanager
 from copy import deepcopy
+from dataclasses import replace
 from pathlib import Path
 from typing import Self
 
 import grpc
+from google.protobuf.json_format import MessageToDict
 from google.rpc import error_details_pb2
 from grpc_status import rpc_status
 
@@ -43,9 +45,18 @@ def _invalid_input(error: grpc.RpcError) -> InvalidInput:
     """Return the faults that an INVALID_ARGUMENT status lists, as an exception."""
     status = rpc_status.from_call(error)  # type: ignore[arg-type]
     bad = error_details_pb2.BadRequest()
+    notices = []
     for detail in status.details if status else []:
-        detail.Unpack(bad)
+        notice = messages.Notice()
+        if detail.Unpack(notice):
+            notices.append(notice)
+        else:
+            detail.Unpack(bad)
     faults = [Fault(violation.field, violation.description) for violation in bad.field_violations]
+    # An older server sends no notices, and a newer one only as many as fit in a header.
+    for index, notice in enumerate(notices[: len(faults)]):
+        settings = (notice.setting,) if notice.setting else ()
+        faults[index] = replace(faults[index], code=notice.code, values=MessageToDict(notice.values), settings=settings)
     return InvalidInput(faults or [Fault("", error.details() or "")])
 
 

@@ -14,11 +14,11 @@ from typing import Annotated
 import typer
 
 from skillmix import tracing
-from skillmix.checks.faults import InvalidInput
+from skillmix.checks.faults import InvalidInput, with_setting_names
 from skillmix_client import ServiceError
 from skillmix_planner.cli import job_commands, plan_commands, problem_commands, table_commands, web_command
 from skillmix_planner.cli.exit_codes import BAD_INPUT, FAILURE
-from skillmix_planner.cli.flags import with_flag_groups
+from skillmix_planner.cli.flags import SETTING_FLAGS, with_flag_groups
 from skillmix_planner.cli.terminal import print_stderr
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -67,7 +67,7 @@ def main() -> None:
         app()
     except InvalidInput as error:
         for fault in error.faults:
-            print_stderr(f"error: {fault}")
+            print_stderr(f"error: {with_setting_names(fault, SETTING_FLAGS)}")
         sys.exit(BAD_INPUT)
     except (ServiceError, OSError) as error:
         print_stderr(f"error: {error}")

@@ -11,14 +11,18 @@ from typing import Annotated, Any, Literal
 
 from typer import Argument, Option
 
-from skillmix.addresses import read_tokens
+from skillmix.addresses import INSECURE, read_tokens
 from skillmix.checks.faults import Fault, Faults, InvalidInput
-from skillmix.checks.requests import TUNABLE_RULES
+from skillmix.checks.requests import AGAINST, TUNABLE_RULES
 from skillmix.files.text import file_error, parsed
+from skillmix.notices import METHOD
 from skillmix.scalars import parse_duration, parse_share
 from skillmix.v1.optimization_pb2 import Precision, Schedule, SolveOptions
 from skillmix_client import Client, local, solve_options
 from skillmix_planner.flag_groups import call_with, flags_of
+
+# These are the flags for the settings that the faults of a server or of the client name.
+SETTING_FLAGS = {METHOD: "--method", AGAINST: "--against", INSECURE: "--insecure"}
 
 ProblemFile = Annotated[Path, Argument(help="A problem file, in YAML or JSON.", show_default=False)]
 AsJson = Annotated[bool, Option("--json", help="Print the result as JSON.")]
