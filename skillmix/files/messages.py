@@ -114,7 +114,8 @@ class MessageReader:
         for name, value, path in self._pairs(node, at, _example(kind)):
             field = kind.fields_by_name.get(name) or kind.fields_by_camelcase_name.get(name)
             if field is None:
-                self._faults.add(path, f"is no known key here; {suggestion(name, kind.fields_by_name)}")
+                advice = suggestion(name, kind.fields_by_name)
+                self._faults.add(path, f"is no known key here; {advice}", "unknown_name", kind="key", name=name)
                 continue
             other = given.setdefault(field.containing_oneof or field, name)
             if other != name:

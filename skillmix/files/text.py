@@ -6,7 +6,7 @@ import re
 import stat
 import unicodedata
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TypeVar
 
@@ -26,9 +26,17 @@ _SNIFFED_BYTES = 2_000  # at the start of a file, in which zero bytes are counte
 _CHUNK_BYTES = 2**22  # decoded at a time, so that a large file is not held twice
 
 
-def file_error(path: Path | str, message: str, line: int = 0, field: str = "") -> InvalidInput:
-    """Return the error to raise for one fault in a file."""
-    return InvalidInput([Fault(field, message, str(path), line)])
+def file_error(
+    path: Path | str,
+    message: str,
+    line: int = 0,
+    field: str = "",
+    *,
+    code: str = "invalid",
+    settings: Iterable[str] = (),
+) -> InvalidInput:
+    """Return the error to raise for one fault in a file. `settings` must list each flag that the fault names."""
+    return InvalidInput([Fault(field, message, str(path), line, code, settings=tuple(settings))])
 
 
 def parsed(flag: str, text: str | None, parse: Callable[[str], _Value]) -> _Value | None:
@@ -36,7 +44,7 @@ def parsed(flag: str, text: str | None, parse: Callable[[str], _Value]) -> _Valu
     try:
         return None if text is None else parse(text)
     except ValueError as error:
-        raise InvalidInput([Fault(flag, str(error))]) from None
+        raise InvalidInput([Fault(flag, str(error), settings=(flag,))]) from None
 
 
 def read_bytes(path: Path, most: int) -> bytes:
@@ -61,20 +69,24 @@ def encoding_of(path: Path, content: bytes, given: str | None = None, has_flag: 
     and Windows-1252. `has_flag` says whether a message may suggest --encoding.
     """
     remedy = "save it as UTF-8"
+    settings = []
     if has_flag:
         remedy += ", or name its code page with --encoding"
+        settings = ["--encoding"]
     if encoding := _evident_encoding(content, given):
         if not _decodes(content, encoding):
-            raise file_error(path, f"is not text in {encoding}; {remedy}")
+            raise file_error(path, f"is not text in {encoding}; {remedy}", settings=settings)
         return encoding
     if _decodes(content, "utf-8"):
         return "utf-8"
     if not _decodes(content, "cp1252"):
-        raise file_error(path, f"is not text in UTF-8, UTF-16 or Windows-1252; {remedy}")
+        raise file_error(path, f"is not text in UTF-8, UTF-16 or Windows-1252; {remedy}", settings=settings)
     # Nearly any bytes decode as Windows-1252, so what Western text never holds must give other encodings away.
     if odd := _NOT_WESTERN.search(content):
         line = content.count(b"\n", 0, odd.start()) + 1
-        raise file_error(path, f"mixes encodings, or is in a code page other than Windows-1252; {remedy}", line)
+        raise file_error(
+            path, f"mixes encodings, or is in a code page other than Windows-1252; {remedy}", line, settings=settings
+        )
     return "cp1252"
 
 
@@ -88,7 +100,7 @@ def _evident_encoding(content: bytes, given: str | None) -> str | None:
             b"\0\0\0\0".decode(given)
         except (LookupError, ValueError):
             message = "is unknown; give one such as cp1251, gbk, shift_jis or cp949"
-            raise file_error("", message, field="--encoding") from None
+            raise file_error("", message, field="--encoding", settings=["--encoding"]) from None
         return given
     head = content[:_SNIFFED_BYTES]
     if head.count(0) > len(head) / 4:

@@ -191,7 +191,12 @@ class FitCommand:
         period = parsed("--period", self.period, parse_period) or DAY
         within = self.log.within_seconds()
         if choice.hours and (choice.hours[1] - choice.hours[0]) % period:
-            raise file_error("", "is no whole number of periods; change it, or --period", field="--hours")
+            raise file_error(
+                "",
+                "is no whole number of periods; change it, or --period",
+                field="--hours",
+                settings=["--hours", "--period"],
+            )
         handle_time = parsed("--handle-time", self.handle_time, parse_handle_time)
         log = read_call_log(path, self.log.layout, self.log.log_layout, needs_handle_times=not handle_time)
         draft = fit_draft(log, choice, period, handle_time)
@@ -256,7 +261,7 @@ class ForecastCommand:
             period = centre.horizon.period.seconds or None
         choice = self.time_filter.parse()
         if period and DAY % period:
-            raise file_error("", "must fit a whole number of times into a day", field="--period")
+            raise file_error("", "must fit a whole number of times into a day", field="--period", settings=["--period"])
         holiday_names(self.holidays or [], range(0))  # finds a fault in them before the long reading
         if first:  # the history ends before the forecast begins
             choice = replace(choice, last=min(choice.last or dt.date.max, first - dt.timedelta(days=1)))
@@ -273,9 +278,11 @@ def _check_forecast_limits(path: Path, history: "History", first: dt.date, days:
     """Refuse a forecast that begins too long after its history, or has more periods than a problem may."""
     gap = (first - history.date(history.days)).days
     if gap > _MAX_GAP_DAYS:
-        raise file_error(path, f"ends {gap:,} days before --first-day, over the limit of {_MAX_GAP_DAYS:,}")
+        raise file_error(
+            path, f"ends {gap:,} days before --first-day, over the limit of {_MAX_GAP_DAYS:,}", settings=["--first-day"]
+        )
     periods = days * DAY // history.period
     if periods > ceilings.PERIODS or periods * len(history.queues) > ceilings.CELLS:
         limits = f"{ceilings.PERIODS:,}, and {ceilings.CELLS:,} over all queues"
         message = f"gives {periods:,} periods, and the limit is {limits}; shorten it, or see --period"
-        raise file_error("", message, field="--length")
+        raise file_error("", message, field="--length", settings=["--length", "--period"])

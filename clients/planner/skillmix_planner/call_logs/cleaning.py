@@ -42,10 +42,12 @@ def clean_calls(table: InputTable, calls: pl.DataFrame) -> tuple[pl.DataFrame, l
             f"{waited:,} callers who waited are left out for their outcome ({unknown_outcomes}); see --abandoned."
         )
 
-    calls, reasons = _drop_faulty_rows(table, calls, unknown_outcomes)
+    calls, reasons, settings = _drop_faulty_rows(table, calls, unknown_outcomes)
     report = [_row_count_line(table, rows, rows - len(calls)), *reasons]
     if 2 * len(calls) < rows:
-        raise table.file_error(f"most rows cannot be used. {' '.join(report)} Check the columns that were chosen")
+        raise table.file_error(
+            f"most rows cannot be used. {' '.join(report)} Check the columns that were chosen", settings=settings
+        )
     calls = _fill_blank_queues(calls, report)
     calls = _fill_blank_waits(calls, report)
     agents = calls.filter(_WAS_ANSWERED)["agent"]
@@ -65,6 +67,7 @@ def _check_untimed_rows(table: InputTable, calls: pl.DataFrame, rows: int) -> No
             f"{len(lines):,} rows have no time that can be read. If they are further legs of the call above, "
             "export a row for each call, or keep the agents' legs with --where",
             lines[0],
+            settings=["--where"],
         )
 
 
@@ -80,16 +83,20 @@ def _is_valid_duration(column: str) -> pl.Expr:
     return pl.col(column).is_between(0, ceilings.DURATION_SECONDS).fill_null(False)
 
 
-def _drop_faulty_rows(table: InputTable, calls: pl.DataFrame, unknown_outcomes: str) -> tuple[pl.DataFrame, list[str]]:
-    """Return the calls without a fault, and a line of the report for each kind of fault that occurs."""
+def _drop_faulty_rows(
+    table: InputTable, calls: pl.DataFrame, unknown_outcomes: str
+) -> tuple[pl.DataFrame, list[str], list[str]]:
+    """Return the calls without a fault, a line of the report for each kind of fault, and the flags in those lines."""
     reasons = []
+    settings = []
     if table.broken_rows:
         reasons.append(
             _report_line(pl.Series([line for line, _ in table.broken_rows]), "with the wrong number of cells")
         )
+    other_outcome = f"with another outcome ({unknown_outcomes}; see --answered and --abandoned)"
     faults = {
         "with a time that cannot be read": pl.col("at").is_null(),
-        f"with another outcome ({unknown_outcomes}; see --answered and --abandoned)": pl.col("hung_up").is_null(),
+        other_outcome: pl.col("hung_up").is_null(),
         "with a wait that is negative or no duration": pl.col("wait").is_not_null() & ~_is_valid_duration("wait"),
         "that hung up without a wait, and so never reached the queue": pl.col("hung_up") & pl.col("wait").eq_missing(0),
     }
@@ -98,7 +105,9 @@ def _drop_faulty_rows(table: InputTable, calls: pl.DataFrame, unknown_outcomes: 
         if is_faulty.any():
             reasons.append(_report_line(calls["line"].filter(is_faulty), reason))
             calls = calls.filter(~is_faulty)
-    return calls, reasons
+            if reason == other_outcome:
+                settings = ["--answered", "--abandoned"]
+    return calls, reasons, settings
 
 
 def _fill_blank_queues(calls: pl.DataFrame, report: list[str]) -> pl.DataFrame:

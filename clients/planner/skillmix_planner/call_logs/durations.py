@@ -155,7 +155,8 @@ class DurationReader:
             return True
         raise self._table.file_error(
             f"{self._table.quoted_names([self._parts[0].column])} may or may not include the wait; if it does, give "
-            "--handle-time-is with-wait, and if not, --handle-time-is per-call"
+            "--handle-time-is with-wait, and if not, --handle-time-is per-call",
+            settings=["--handle-time-is"],
         )
 
     def check_units(self, cells: pl.DataFrame, calls: pl.DataFrame) -> None:
@@ -171,7 +172,8 @@ class DurationReader:
         if len(hang_up_waits) and np.median(hang_up_waits) > _MAX_MEDIAN_PATIENCE:
             raise self._table.file_error(
                 f"{self._table.quoted_names(self._wait_columns)} has most hang-ups wait for over an hour. "
-                "If it is in milliseconds, end its header with (ms); if that is right, give --duration-unit s"
+                "If it is in milliseconds, end its header with (ms); if that is right, give --duration-unit s",
+                settings=["--duration-unit"],
             )
 
     def describe(self) -> str:

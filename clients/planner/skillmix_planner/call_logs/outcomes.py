@@ -94,4 +94,6 @@ def _check_outcomes_known(
     remedy = "name them with --answered and --abandoned"
     if hung_up.any() or was_handled.all():
         remedy = f"if all but the hang-ups were answered, give --answered '*'; or {remedy}"
-    raise table.file_error(f"has outcomes that are not known: {words}; {remedy}")
+    raise table.file_error(
+        f"has outcomes that are not known: {words}; {remedy}", settings=["--answered", "--abandoned"]
+    )

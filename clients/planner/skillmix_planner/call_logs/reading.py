@@ -72,7 +72,9 @@ def read_call_log(path: Path, layout: TableLayout, log_layout: LogLayout, needs_
     """Read a call log. How it was read is in the notes of its `table`."""
     table = _open_log(path, layout, log_layout)
     if layout.handle_time_is == "total":
-        raise table.file_error("--handle-time-is total is for a forecast; a log has a row for each call")
+        raise table.file_error(
+            "--handle-time-is total is for a forecast; a log has a row for each call", settings=["--handle-time-is"]
+        )
     columns = _claim_columns(table, layout, log_layout)
     _check_columns(table, columns, needs_handle_times)
     calls, times = _read_calls(table, columns, layout, log_layout)
@@ -151,6 +153,7 @@ def _check_columns(table: InputTable, columns: _LogColumns, needs_handle_times: 
         raise table.missing_column_error(
             "has no column of handle times that is known by name, and no --handle-time 4m or the like",
             "--handle-time-column",
+            settings=["--handle-time"],
         )
 
 

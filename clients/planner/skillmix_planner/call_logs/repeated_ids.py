@@ -72,4 +72,5 @@ def _check_ids_at_other_times(table: InputTable, id_column: int, calls: pl.DataF
             f"such as {quoted(later['id'][0])}; if they are legs or updates of one call, give --same-id one, "
             "and if each is work of its own, --same-id each",
             later["line"][0],
+            settings=["--same-id"],
         )

@@ -31,12 +31,17 @@ class TimeFilter:
 def chosen_calls(log: CallLog, choice: TimeFilter, notes: list[str]) -> pl.DataFrame:
     """Return the calls on the chosen days and hours, without a first or last day that is only partly in the log."""
     if not log.dated and (choice.weekdays or choice.first or choice.last):
-        raise log.table.file_error("has no dates by which to choose days; see --date-column")
+        raise log.table.file_error(
+            "has no dates by which to choose days; see --date-column", settings=["--date-column"]
+        )
     days = [day for day in _complete_days(log.calls, notes) if choice.includes(date_of_day(day))]
     opens, closes = choice.hours or (0, DAY)
     chosen = log.calls.filter(DAY_OF_ROW.is_in(days) & TIME_OF_DAY.is_between(opens, closes, "left"))
     if chosen.is_empty():
-        raise log.table.file_error("has no calls on the chosen days and hours; see --days, --hours, --from and --to")
+        raise log.table.file_error(
+            "has no calls on the chosen days and hours; see --days, --hours, --from and --to",
+            settings=["--days", "--hours", "--from", "--to"],
+        )
     return chosen
 
 

@@ -34,7 +34,9 @@ def holiday_names(flag_values: list[str], years: range) -> dict[dt.date, str]:
     parts = [part.strip() for part in ",".join(flag_values).split(",")]
     entries = list(dict.fromkeys(part for part in parts if part))
     if len(entries) > _MAX_ENTRIES:
-        raise file_error("", f"has more than the limit of {_MAX_ENTRIES:,} entries", field="--holidays")
+        raise file_error(
+            "", f"has more than the limit of {_MAX_ENTRIES:,} entries", field="--holidays", settings=["--holidays"]
+        )
     names: dict[dt.date, str] = {}
     for entry in entries:
         try:
@@ -44,7 +46,7 @@ def holiday_names(flag_values: list[str], years: range) -> dict[dt.date, str]:
                 names |= _country_holidays(entry, years)
         except (ValueError, NotImplementedError):
             message = f"{quoted(entry)} is no date or known country; write 2027-01-01, US, or a region as in DE-BY"
-            raise file_error("", message, field="--holidays") from None
+            raise file_error("", message, field="--holidays", settings=["--holidays"]) from None
     return names
 
 

@@ -60,7 +60,7 @@ def _from_intervals(
     table = rows.table
     step = grid.period
     if not grid.first_midnight:
-        raise table.file_error("has no dates, which a history needs; see --date-column")
+        raise table.file_error("has no dates, which a history needs; see --date-column", settings=["--date-column"])
     period = wanted.period or (step if step >= _SHORTEST_KEPT_INTERVAL else _DEFAULT_PERIOD)
     shorter, longer = sorted((period, step))
     if longer % shorter or DAY % step or grid.start % shorter:
@@ -101,7 +101,7 @@ def _from_log(
 ) -> History:
     log = read_call_log(path, layout, log_layout, needs_handle_times=False)
     if not log.dated:
-        raise log.table.file_error("has no dates, which a history needs; see --date-column")
+        raise log.table.file_error("has no dates, which a history needs; see --date-column", settings=["--date-column"])
     log.table.notes[1:1] = log.row_report  # right after the note on how the columns were read
     period = wanted.period or _DEFAULT_PERIOD
     frame = log.calls.group_by("queue", at=pl.col("at") // period * period).agg(

@@ -130,7 +130,11 @@ def _drop_calls_while_closed(path: Path, centre: Problem) -> list[str]:
     when = timeline.stretches(np.flatnonzero(calls.any(axis=0) & ~is_open).tolist(), 3)
     if closed_calls > _MAX_CLOSED_SHARE * calls.sum():
         remedy = "widen its opening hours, or leave them out with --days and --hours"
-        raise file_error(path, f"gives {closed_calls:,.0f} calls while the centre is closed ({when}); {remedy}")
+        raise file_error(
+            path,
+            f"gives {closed_calls:,.0f} calls while the centre is closed ({when}); {remedy}",
+            settings=["--days", "--hours"],
+        )
     for queue, queue_calls in zip(live_queues, calls, strict=True):
         queue.calls[:] = np.where(is_open, queue_calls, 0).tolist()
     return [f"Left out, as the centre is then closed: {closed_calls:,.1f} calls at {when}."]

@@ -212,4 +212,6 @@ class _ColumnGrouper:
         if len(likely_queues) > 3:
             example += ",..."
         remedy = f"name the calls with --calls-column, or the queues as in --queue-columns {example}"
-        return self._table.file_error(f"{cause}; {remedy}", self._table.header_line)
+        return self._table.file_error(
+            f"{cause}; {remedy}", self._table.header_line, settings=["--calls-column", "--queue-columns"]
+        )

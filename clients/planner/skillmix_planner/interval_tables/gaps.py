@@ -1,5 +1,7 @@
 """This module decides what an interval without a row means: that the centre is closed, or that a figure is missing."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from skillmix.checks.faults import InvalidInput, quoted
@@ -8,7 +10,6 @@ from skillmix.units import DAY, HOUR, WEEK
 from skillmix_planner.arrays import Array
 from skillmix_planner.tables.table import InputTable
 
-CHOOSE_DAYS_ADVICE = "Choose some days with --from and --to; or if it is a history, use skillmix forecast"
 _LONG_FORECAST = 4 * WEEK  # a longer table with gaps may well be a history
 
 
@@ -48,8 +49,14 @@ def _missing_calls_error(table: InputTable, grid: Timeline, where: str) -> Inval
         "--missing zero if no call came or clocks go forward, or --missing interpolate if the figure is lost"
     )
     if grid.periods * grid.period > _LONG_FORECAST:
-        message += f". {CHOOSE_DAYS_ADVICE}"
-    return table.file_error(message)
+        return long_table_error(table, message, settings=["--missing"])
+    return table.file_error(message, settings=["--missing"])
+
+
+def long_table_error(table: InputTable, message: str, settings: Iterable[str] = ()) -> InvalidInput:
+    """Return an error about a table that is long enough to be a history, with advice on that after its message."""
+    advice = "Choose some days with --from and --to; or if it is a history, use skillmix forecast"
+    return table.file_error(f"{message}. {advice}", code="may_be_history", settings=[*settings, "--from", "--to"])
 
 
 def _closed_steps(table: InputTable, grid: Timeline, has_row: Array) -> Array:

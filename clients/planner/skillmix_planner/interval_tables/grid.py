@@ -65,7 +65,9 @@ def _filter_dates(rows: IntervalRows, dates: DateRange) -> IntervalRows:
     if not any(dates):
         return rows
     if not rows.times.dated:
-        raise rows.table.file_error("has no dates by which to choose days; see --date-column")
+        raise rows.table.file_error(
+            "has no dates by which to choose days; see --date-column", settings=["--date-column"]
+        )
     # An interval that ends at midnight belongs to the day before.
     time = pl.col("at") - 1 if rows.times_are_ends else pl.col("at")
     date = pl.from_epoch(time, "s").dt.date()
@@ -102,7 +104,9 @@ def _place_on_grid(rows: IntervalRows, period: float | None) -> tuple[pl.DataFra
     elif period:
         step = int(period)
     else:
-        raise table.file_error("has one interval only, so its length is unknown; give it with --period")
+        raise table.file_error(
+            "has one interval only, so its length is unknown; give it with --period", settings=["--period"]
+        )
     off_grid = frame.filter((pl.col("at") - times[0]) % step != 0).sort("line")
     if len(off_grid):
         message = f"is off the grid of {duration_text(step)} that the other rows keep; mend its time"

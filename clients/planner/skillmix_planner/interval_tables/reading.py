@@ -10,7 +10,7 @@ from skillmix import ceilings
 from skillmix.timeline import Timeline
 from skillmix.units import DAY, duration_text
 from skillmix_planner.arrays import Array
-from skillmix_planner.interval_tables.gaps import CHOOSE_DAYS_ADVICE, fill_gaps
+from skillmix_planner.interval_tables.gaps import fill_gaps, long_table_error
 from skillmix_planner.interval_tables.grid import DateRange, read_intervals
 from skillmix_planner.tables.clock_errors import check_night_peak
 from skillmix_planner.tables.layout import IntervalLayout, TableLayout
@@ -67,8 +67,8 @@ def read_forecast(
 
 def _check_size(table: InputTable, grid: Timeline, queues: list[str]) -> None:
     if grid.periods * grid.period > ceilings.HORIZON_SECONDS:
-        raise table.file_error(
-            f"runs from {grid.window(0, grid.periods)}, over the limit of 366 days for a plan. {CHOOSE_DAYS_ADVICE}"
+        raise long_table_error(
+            table, f"runs from {grid.window(0, grid.periods)}, over the limit of 366 days for a plan"
         )
     if len(queues) > ceilings.QUEUES or len(queues) * grid.periods > _MAX_CELLS:
         raise table.file_error(f"has {len(queues):,} queues over {grid.periods:,} intervals, which is over the limit")
@@ -115,10 +115,8 @@ def _merge_intervals(table: InputTable, fine: Forecast, period: int) -> Forecast
     work = sum_by_period(np.where(fine.calls > 0, fine.calls * fine.handle_times, 0))
     timeline = replace(grid, start=grid.start - steps_before * step, period=period, periods=len(open_steps))
     if timeline.periods > ceilings.PERIODS:
-        raise table.file_error(
-            f"has {timeline.periods:,} periods, over the limit of {ceilings.PERIODS:,}; give a longer --period. "
-            f"{CHOOSE_DAYS_ADVICE}"
-        )
+        message = f"has {timeline.periods:,} periods, over the limit of {ceilings.PERIODS:,}; give a longer --period"
+        raise long_table_error(table, message, settings=["--period"])
     if partial := np.flatnonzero(open_steps % steps_per_period).tolist():
         table.notes.append(
             f"The rows cover only part of {timeline.stretches(partial)}; their calls are spread over the whole period."

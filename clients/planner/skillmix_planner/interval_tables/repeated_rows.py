@@ -68,8 +68,10 @@ def _repeated_rows_error(rows: IntervalRows, frame: pl.DataFrame, grid: Timeline
     message = f"{grid.label(row['step'])} is repeated for {quoted(row['queue'])} (first on line {first_line})"
     if distinguishing := _distinguishing_column(rows, frame):
         column, values = distinguishing
-        message += f", with another {table.quoted_names([column])}; {_remedy_for_column(rows, column, values)}"
-    elif len(repeats) > _MAX_ACCIDENTAL_SHARE * len(frame) and len(repeats) > 2:
+        remedy, settings = _remedy_for_column(rows, column, values)
+        message += f", with another {table.quoted_names([column])}; {remedy}"
+        return table.file_error(message, row["line"], settings=settings)
+    if len(repeats) > _MAX_ACCIDENTAL_SHARE * len(frame) and len(repeats) > 2:
         message += (
             f", like {len(repeats) - 1:,} more; add the column of queues, channels or dates that tells them apart. "
             "Only for true repeats, see --repeated"
@@ -79,7 +81,7 @@ def _repeated_rows_error(rows: IntervalRows, frame: pl.DataFrame, grid: Timeline
             "; for a row pasted twice give --repeated first, or last if it is a correction; "
             "when clocks go back at night, add"
         )
-    return table.file_error(message, row["line"])
+    return table.file_error(message, row["line"], settings=["--repeated"])
 
 
 def _distinguishing_column(rows: IntervalRows, frame: pl.DataFrame) -> tuple[int, list[str]] | None:
@@ -99,13 +101,16 @@ def _distinguishing_column(rows: IntervalRows, frame: pl.DataFrame) -> tuple[int
     return None
 
 
-def _remedy_for_column(rows: IntervalRows, column: int, values: list[str]) -> str:
-    """Return the flag to suggest for a column that tells repeated rows apart, as a date, a measure or a queue."""
+def _remedy_for_column(rows: IntervalRows, column: int, values: list[str]) -> tuple[str, list[str]]:
+    """Return advice, and its flags, for a column that tells repeated rows apart as a date, a measure or a queue."""
     name = rows.table.flag_value([column])
     where = f"--where {name}={quoted(values[0])}"
     if len(values[0]) > 5 and parse_any_date(values[0]):
-        return f"if that is the day, give --date-column {name}; or keep one with {where}"
+        return f"if that is the day, give --date-column {name}; or keep one with {where}", ["--date-column", "--where"]
     if any(role_of(value) in _MEASURE_ROLES for value in values[:50]):
-        return f"those are different measures, so keep the calls with {where} or the like"
+        return f"those are different measures, so keep the calls with {where} or the like", ["--where"]
     queue_columns = rows.table.flag_value([*rows.queue_columns, column])
-    return f"make each a queue with --queue-column {queue_columns}, or keep one with {where}"
+    return f"make each a queue with --queue-column {queue_columns}, or keep one with {where}", [
+        "--queue-column",
+        "--where",
+    ]

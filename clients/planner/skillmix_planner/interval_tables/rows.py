@@ -112,7 +112,10 @@ def _open_interval_table(
             f"has more columns than the limit of {ceilings.QUEUES} queues can use", table.header_line
         )
     if layout.handle_time_is == "with-wait":
-        raise table.file_error("--handle-time-is with-wait is for a call log; a forecast has no waits to take off")
+        raise table.file_error(
+            "--handle-time-is with-wait is for a call log; a forecast has no waits to take off",
+            settings=["--handle-time-is"],
+        )
     return table
 
 
@@ -189,7 +192,8 @@ def _times_are_ends(table: InputTable, when: TimeColumns, time_is_flag: str | No
         return True
     if when.separator == ":" and "24" in table.sample_values(when.time[0]):
         raise table.file_error(
-            "has an hour 24, so each hour may be the one that then ends; give --time-is end or start"
+            "has an hour 24, so each hour may be the one that then ends; give --time-is end or start",
+            settings=["--time-is"],
         )
     return False
 

@@ -38,7 +38,10 @@ def spread_totals(
     opening_hours = interval_layout.opening_hours
     has_flag = bool(shape_path or opening_hours)
     if (shape_path and opening_hours) or (has_flag and not _are_whole_days(rows)):
-        raise table.file_error("--shape and --opening-hours each spread daily totals; give one, and only for those")
+        raise table.file_error(
+            "--shape and --opening-hours each spread daily totals; give one, and only for those",
+            settings=["--shape", "--opening-hours"],
+        )
     if not _are_whole_days(rows):
         return rows
     if not has_flag:
@@ -46,7 +49,8 @@ def spread_totals(
             return _split_into_days(rows, None, weekdays)
         raise table.file_error(
             f"has {_frequency(rows)} totals, and no times of day; spread them as another forecast's calls are with "
-            "--shape FILE, or evenly with --opening-hours 08:00-18:00"
+            "--shape FILE, or evenly with --opening-hours 08:00-18:00",
+            settings=["--shape", "--opening-hours"],
         )
     shape = read_shape(shape_path) if shape_path else None
     rows = _split_into_days(rows, shape, weekdays)
@@ -115,11 +119,14 @@ def _even_weights(rows: IntervalRows, opening_hours: str, period: float | None) 
     try:
         opens, closes = parse_hours(opening_hours)
     except ValueError as error:
-        raise rows.table.file_error(f"--opening-hours {error}") from None
+        raise rows.table.file_error(f"--opening-hours {error}", settings=["--opening-hours"]) from None
     steps = [round(period)] if period else [HOUR, 30 * MINUTE, 15 * MINUTE, 5 * MINUTE]
     fitting_steps = [step for step in steps if opens % step == 0 and closes % step == 0]
     if not fitting_steps:
-        raise rows.table.file_error(f"--opening-hours must lie on periods of {duration_text(steps[-1])}; see --period")
+        raise rows.table.file_error(
+            f"--opening-hours must lie on periods of {duration_text(steps[-1])}; see --period",
+            settings=["--opening-hours", "--period"],
+        )
     rows.table.notes.append(
         f"ASSUMPTION: each day's calls are even over {opening_hours}. A day with a peak needs more agents."
     )

@@ -130,7 +130,11 @@ def _draft_queue(path: Path, forecast: Forecast, index: int, default_handle_time
     if lacking := np.flatnonzero((calls > 0) & np.isnan(handle_times)).tolist():
         where = "" if np.isnan(handle_times).all() else f" at {forecast.timeline.stretches(lacking)}"
         remedy = "give --handle-time 3m, or --handle-time-column"
-        raise file_error(path, f"has no handle time for {quoted(name)}{where}; {remedy}")
+        raise file_error(
+            path,
+            f"has no handle time for {quoted(name)}{where}; {remedy}",
+            settings=["--handle-time", "--handle-time-column"],
+        )
     mean, by_period = _summarize_handle_times(calls, handle_times)
     if np.isnan(mean):
         mean = default_handle_time or _PLACEHOLDER_HANDLE_TIME

@@ -32,7 +32,10 @@ def parse_header_times(
     names = pl.Series([group.name for group in groups])
     rows_have_clock = _has_clock(row_times)
     if len(names) > 1 and all(means(name, "longer") for name in names):
-        raise table.file_error("has weeks or months across the top; give days or intervals, or one with --calls-column")
+        raise table.file_error(
+            "has weeks or months across the top; give days or intervals, or one with --calls-column",
+            settings=["--calls-column"],
+        )
     # A queue may be known by a number, which may look like an hour or like Excel's count of days.
     if names.str.contains(r"^[0-9][0-9]?$").all():
         are_consecutive = (names.cast(pl.Int32).diff().drop_nulls() == 1).all()
@@ -71,7 +74,9 @@ def _check_header_times(table: InputTable, names: pl.Series, header_times: Parse
         name = names.filter(header_times.seconds.is_null())[0]
         remedy = "write it as 2027-01-04 or 08:00, or name those to use with --queue-columns"
         raise table.file_error(
-            f"has days or times across the top, but {quoted(name)} is none; {remedy}", table.header_line
+            f"has days or times across the top, but {quoted(name)} is none; {remedy}",
+            table.header_line,
+            settings=["--queue-columns"],
         )
     # Rows may be weeks, if each begins on the weekday of the first column.
     row_weekdays = set((row_times.seconds // DAY + EPOCH.weekday()) % 7)
@@ -80,7 +85,9 @@ def _check_header_times(table: InputTable, names: pl.Series, header_times: Parse
     both_have_days = _has_days(row_times) and _has_days(header_times) and not rows_are_weeks
     if both_have_days or (_has_clock(row_times) and _has_clock(header_times)):
         remedy = "name the column of calls with --calls-column"
-        raise table.file_error(f"has times both across the top and down the side; {remedy}", table.header_line)
+        raise table.file_error(
+            f"has times both across the top and down the side; {remedy}", table.header_line, settings=["--calls-column"]
+        )
 
 
 def check_columns_are_queues(table: InputTable, groups: list[ColumnGroup], calls: list[pl.Series]) -> None:
@@ -93,10 +100,14 @@ def check_columns_are_queues(table: InputTable, groups: list[ColumnGroup], calls
         """Return the error about one group. `total` is the group that would be all the calls of a single queue."""
         others = table.flag_value([column for column in columns if column != columns[suspect]][:_MAX_COMPARED_COLUMNS])
         remedy = f"if not, name the queues, as in --queue-columns {others}"
+        settings = ["--queue-columns"]
         if total is not None:
             calls_column = table.flag_value([columns[total]])
             remedy = f"if these are measures of one queue, give --calls-column {calls_column}; {remedy}"
-        return table.file_error(f"{table.quoted_names([columns[suspect]])} {evidence}; {remedy}", table.header_line)
+            settings = ["--calls-column", *settings]
+        return table.file_error(
+            f"{table.quoted_names([columns[suspect]])} {evidence}; {remedy}", table.header_line, settings=settings
+        )
 
     for group in range(len(figures)):
         if _looks_like_share(figures, group):

@@ -63,15 +63,11 @@ class Question:
         """Return the flag in words, such as "First day" for --first-day."""
         return _flag_label(self.flag)
 
-    def is_named_in(self, message: str) -> bool:
-        """Tell whether a message mentions this flag."""
-        return bool(re.search(rf"{self.flag}(?![\w-])", message))
-
     def flag_value(self, answer: Any) -> str | list[str]:
         """Return an answer as the command line would have it."""
         text = ",".join(map(str, answer)) if isinstance(answer, list) else str(answer).strip()
         if len(text) > _MAX_ANSWER_LENGTH or (self.choices and text not in self.choices):
-            raise file_error("", "is too long, or none of the choices", field=self.flag)
+            raise file_error("", "is too long, or none of the choices", field=self.flag, settings=[self.flag])
         if self.name in _DURATION_KINDS:
             return typed.normalize_duration(text, _DURATION_KINDS[self.name])
         if self.metavar == "FROM-TO":

@@ -60,8 +60,8 @@ class UploadResult:
     backtest: "Backtest | None" = None
 
     def needs_answer_to(self, question: Question) -> bool:
-        """Tell whether a fault mentions this question's flag."""
-        return any(question.is_named_in(f"{fault.field} {fault.message}") for fault in self.faults)
+        """Tell whether a fault has this question's flag among the settings that would help."""
+        return any(question.flag in fault.settings for fault in self.faults)
 
 
 def _import_forecast(importing: ImportCommand, upload: Upload) -> UploadResult:
@@ -161,7 +161,7 @@ def _read_as(name: str, upload: Upload) -> UploadResult:
 def _looks_like_history(forecast: UploadResult) -> bool:
     """Tell whether reading a table as a forecast suggests that it is a history."""
     if not forecast.drafted:
-        return any("skillmix forecast" in fault.message for fault in forecast.faults)
+        return any(fault.code == "may_be_history" for fault in forecast.faults)
     horizon = forecast.drafted.problem.horizon
     return horizon.periods * seconds(horizon.period) > _LONGEST_FORECAST
 

@@ -125,17 +125,21 @@ def run_backtest(
 
 def _days_to_replay(log: CallLog, choice: TimeFilter, centre: Problem, within: float, notes: list[str]) -> LoggedDays:
     """Return the chosen days of a log, or refuse it if they cannot be replayed or are too many."""
-    if obstacle := replay_obstacle(log):
-        raise log.table.file_error(f"cannot be replayed, as {obstacle}")
+    obstacle, settings = replay_obstacle(log)
+    if obstacle:
+        raise log.table.file_error(f"cannot be replayed, as {obstacle}", settings=settings)
     if not log.dated:
-        raise log.table.file_error("cannot be replayed, as it has no dates (see --date-column)")
+        raise log.table.file_error(
+            "cannot be replayed, as it has no dates (see --date-column)", settings=["--date-column"]
+        )
     chosen = chosen_calls(log, choice, notes)
     period = replay_period(centre)
     day_count = chosen.select(DAY_OF_ROW.n_unique()).item()
     max_days = min(_MAX_DAYS, _MAX_CELLS * period // DAY // max(len(centre.queues), len(centre.pools)))
     if day_count > max_days:
         raise log.table.file_error(
-            f"has {day_count:,} days, over the limit of {max_days}; choose some with --from and --to"
+            f"has {day_count:,} days, over the limit of {max_days}; choose some with --from and --to",
+            settings=["--from", "--to"],
         )
     agents = LoggedAgents(_assign_queues(log, log.calls, centre, []), len(centre.queues))
     return LoggedDays(_assign_queues(log, chosen, centre, notes), agents, len(centre.queues), period, within)
@@ -151,7 +155,8 @@ def _assign_queues(log: CallLog, calls: pl.DataFrame, centre: Problem, notes: li
     if len(centre.queues) > 1 and 2 * len(unknown) > len(calls):
         known = listing([quoted(queue.name) for queue in centre.queues])
         raise log.table.file_error(
-            f"most calls are for {names}, and the centre has {known}; see --queue-column and --where"
+            f"most calls are for {names}, and the centre has {known}; see --queue-column and --where",
+            settings=["--queue-column", "--where"],
         )
     largest = int(np.bincount(calls["queue_index"].drop_nulls().to_numpy(), minlength=1).argmax())
     notes.append(

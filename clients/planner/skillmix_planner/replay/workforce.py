@@ -33,19 +33,19 @@ _MAX_CALLS = 600_000
 _MAX_QUEUE_DAYS = 1_500
 
 
-def replay_obstacle(log: CallLog) -> str:
-    """Return what keeps a log from showing who was at work, or "" if nothing does."""
+def replay_obstacle(log: CallLog) -> tuple[str, list[str]]:
+    """Return what keeps a log from showing who was at work, or "" if nothing does, and the flags that would help."""
     answered = log.calls.filter(~pl.col("hung_up"))
     named = answered["agent"].count()
     if not named:
-        return "no column names the agent (see --agent-column)"
+        return "no column names the agent (see --agent-column)", ["--agent-column"]
     if named < _MIN_NAMED_SHARE * len(answered):
-        return f"only {named:,} of its {len(answered):,} answered calls name their agent"
+        return f"only {named:,} of its {len(answered):,} answered calls name their agent", []
     if not answered["handle_time"].count():
-        return "it has no handle times"
+        return "it has no handle times", []
     if not answered["wait"].count():
-        return "it has no waits (see --wait-column)"
-    return ""
+        return "it has no waits (see --wait-column)", ["--wait-column"]
+    return "", []
 
 
 def add_workforce(
@@ -55,7 +55,7 @@ def add_workforce(
     if not log.calls["agent"].count():
         return draft, None
     chosen = with_queue_index(chosen_calls(log, choice, []), centre).drop_nulls("queue_index")
-    obstacle = replay_obstacle(log)
+    obstacle, _ = replay_obstacle(log)
     if not obstacle and len(chosen) < _MIN_CALLS:
         obstacle = f"it has under {_MIN_CALLS} calls"
     if obstacle:

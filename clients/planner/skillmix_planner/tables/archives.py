@@ -48,7 +48,9 @@ def _unzip(path: Path, content: bytes, chosen_file: str | None, max_bytes: int) 
         elif chosen_file and len(members) > 1:
             raise file_error(path, f"has no file {quoted(chosen_file)}; {suggestion(chosen_file, names)}")
         if not 0 < len(members) <= _MAX_FILES:
-            raise file_error(path, f"holds {len(members):,} files; pack one table, or choose it with --sheet")
+            raise file_error(
+                path, f"holds {len(members):,} files; pack one table, or choose it with --sheet", settings=["--sheet"]
+            )
         if sum(member.file_size for member in members) > max_bytes:
             raise _too_large_error(path, max_bytes)
         for member in members:

@@ -55,8 +55,13 @@ def check_night_peak(
     zone = "--timezone America/New_York or the like"
     if times.zoned:
         remedy = f"if the centre is in another zone than its times, give {zone}"
+        settings = ["--timezone", "--clock"]
     elif all(HOUR <= time % DAY < 13 * HOUR for time, count in calls if count):
         remedy = "if the times lack their PM, give --clock 12h"
+        settings = ["--clock"]
     else:
         remedy = f"if the times are in UTC, give --clock utc {zone}"
-    raise table.file_error(f"is busiest at {peak}; {remedy}; if the night is right, give --clock 24h")
+        settings = ["--clock", "--timezone"]
+    raise table.file_error(
+        f"is busiest at {peak}; {remedy}; if the night is right, give --clock 24h", settings=settings
+    )

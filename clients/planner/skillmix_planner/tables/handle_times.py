@@ -67,6 +67,7 @@ def _unclear_wrap_up_error(table: InputTable, handle_time: int, wrap_up: int) ->
         f"add them with {HANDLE_TIME_FLAG} {table.flag_value([handle_time, wrap_up])}, "
         f"or if it does, give {HANDLE_TIME_FLAG} {table.flag_value([handle_time])}",
         table.header_line,
+        settings=[HANDLE_TIME_FLAG],
     )
 
 
@@ -79,7 +80,9 @@ def summed_handle_time_error(table: InputTable, parts: list[HandleTimePart], evi
     """Return the error for a handle time that looks like a total over the calls, and not like their mean."""
     return table.file_error(
         f"the handle time in {table.quoted_names(part.column for part in parts)} {evidence}, "
-        "as a sum over the calls would; give --handle-time-is total, or if it is each call's, --handle-time-is per-call"
+        "as a sum over the calls would; give --handle-time-is total, "
+        "or if it is each call's, --handle-time-is per-call",
+        settings=["--handle-time-is"],
     )
 
 
@@ -95,6 +98,7 @@ def check_handle_time_length(
     if mean <= LONGEST_CALL or layout.duration_unit or layout.handle_time_is == "per-call":
         return
     remedies = []
+    settings = ["--duration-unit"]
     clock_cells = cells.filter(cells.str.contains(":"))
     if len(clock_cells) and clock_cells.str.contains(r"^\d+:\d\d:00$").all():
         remedies.append(f"if it is minutes and seconds, which Excel made {clock_cells[0]}, give --duration-unit m")
@@ -104,6 +108,9 @@ def check_handle_time_length(
     if may_be_sum and _MIN_PLAUSIBLE_SECONDS < mean / calls_per_row < LONGEST_CALL:
         per_call = duration_text(round(mean / calls_per_row))
         remedies.append(f"if it is a sum, {per_call} a call, give --handle-time-is total")
+        settings += ["--handle-time-is"]
     remedies.append("if calls do take so long, give --duration-unit s")
     names = table.quoted_names(part.column for part in parts)
-    raise table.file_error(f"the handle time in {names} averages {mean / HOUR:.1f} hours; {'; '.join(remedies)}")
+    raise table.file_error(
+        f"the handle time in {names} averages {mean / HOUR:.1f} hours; {'; '.join(remedies)}", settings=settings
+    )

@@ -74,12 +74,12 @@ def find_table(
 def _choose_table(path: Path, candidates: list[_SheetTable], notes: list[str]) -> InputTable:
     if not candidates:
         remedy = "put the columns' names above them, or give their numbers, as in --time-column 2"
-        raise file_error(path, " ".join([f"has no header row; {remedy}", *notes]))
+        raise file_error(path, " ".join([f"has no header row; {remedy}", *notes]), settings=["--time-column"])
     most_known = max(candidate.known_names for candidate in candidates)
     best = [candidate for candidate in candidates if candidate.known_names == most_known]
     if len(best) > 1:
         names = listing([candidate.sheet for candidate in best])
-        raise file_error(path, f"has several sheets that fit ({names}); choose with --sheet")
+        raise file_error(path, f"has several sheets that fit ({names}); choose with --sheet", settings=["--sheet"])
     table = best[0].table
     table.notes += notes
     if len(candidates) > 1:

@@ -118,9 +118,10 @@ class NumberParser:
 
         return map_distinct(cells, parse)
 
-    def _cell_error(self, message: str, column: int, text: str) -> InvalidInput:
+    def _cell_error(self, message: str, column: int, text: str, settings: Iterable[str] = ()) -> InvalidInput:
         """Return an error at the first line on which a column has a text."""
-        return self._table.file_error(message, int(self._frame.filter(pl.col(str(column)) == text)["line"][0]))
+        line = int(self._frame.filter(pl.col(str(column)) == text)["line"][0])
+        return self._table.file_error(message, line, settings=settings)
 
     def _detect_decimal_mark(self, columns: Iterable[int]) -> str:
         """Return the decimal mark, from the cells that are a number under only one of the two."""
@@ -160,7 +161,7 @@ class NumberParser:
             self._table.notes.append(f"{text} was read as {text.replace(separator, '')}; --decimal says otherwise.")
             return _OTHER_MARK[separator]
         message = f"{quoted(text)} may have decimals or thousands; say which with --decimal point or --decimal comma"
-        raise self._cell_error(message, column, text)
+        raise self._cell_error(message, column, text, settings=["--decimal"])
 
     def _unit_in_header(self, column: int) -> str | None:
         """Return the unit that ends a column's name, or that stands in the row of units under it."""
@@ -176,12 +177,12 @@ class NumberParser:
         if bare and median(bare.values()) < _MIN_PLAUSIBLE_SECONDS:
             example = next(iter(bare))
             message = f"{quoted(example)} is very short for a handle time in seconds; give --duration-unit s, m, h or d"
-            raise self._cell_error(message, column, example)
+            raise self._cell_error(message, column, example, settings=["--duration-unit"])
         two_part = [match for match in map(_TWO_PART_DURATION.fullmatch, texts) if match]
         if not two_part:
             return
         example = two_part[0][0]
         if all(match[1] and int(match[1]) == 0 for match in two_part):
             message = f"{quoted(example)} may be minutes:seconds or hours:minutes; give --duration-unit m or h"
-            raise self._cell_error(message, column, example)
+            raise self._cell_error(message, column, example, settings=["--duration-unit"])
         self._table.notes.append(f"{example} was read as minutes:seconds; --duration-unit h says otherwise.")

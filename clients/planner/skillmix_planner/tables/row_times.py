@@ -198,7 +198,7 @@ def with_times(
     if not last_timed_line and len(frame):
         example = _first_time_quoted(frame, columns)
         message = f"{example} is no time; write 2027-01-04 07:00, or see --time-column and --date-order"
-        raise table.file_error(message, frame["line"][0])
+        raise table.file_error(message, frame["line"][0], settings=["--time-column", "--date-order"])
     skipped = _lines_of_totals_and_remarks(table, frame, columns, last_timed_line)
     table.notes += [f"Line {line} is a remark or a total, and was passed over." for line in skipped.head(5)]
     if len(skipped):
@@ -230,4 +230,4 @@ def refuse_untimed(table: InputTable, frame: pl.DataFrame, columns: TimeColumns)
     untimed = frame.filter(pl.col("at").is_null())
     if len(untimed):
         message = f"{_first_time_quoted(untimed, columns)} is no time like the others; mend it, or see --date-order"
-        raise table.file_error(message, untimed["line"][0])
+        raise table.file_error(message, untimed["line"][0], settings=["--date-order"])

@@ -55,7 +55,9 @@ class RowSelector:
     def _parse_condition(self, text: str) -> _WhereCondition:
         match = _CONDITION.fullmatch(text)
         if not match:
-            raise self._table.file_error(f"--where {quoted(text)} is no condition; write direction=inbound")
+            raise self._table.file_error(
+                f"--where {quoted(text)} is no condition; write direction=inbound", settings=["--where"]
+            )
         name, negation, values = match.groups()
         column = self._table.named_columns([name], "--where")[0]
         return _WhereCondition(column, {fold_name(value) for value in (values, *values.split(","))}, not negation)
@@ -93,7 +95,7 @@ class RowSelector:
         if not kept:
             name = self._table.quoted_names([condition.column])
             values = listing([quoted(value) for value in cells.unique().sort().head(20)])
-            raise self._table.file_error(f"--where leaves no row; {name} has {values}")
+            raise self._table.file_error(f"--where leaves no row; {name} has {values}", settings=["--where"])
         return frame.filter(cells.is_in(kept))
 
     def _drop_outbound(self, frame: pl.DataFrame, column: int) -> pl.DataFrame:

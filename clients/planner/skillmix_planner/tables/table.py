@@ -86,14 +86,25 @@ class InputTable:
     is_history: bool = False  # then a column of actual calls is preferred to one of forecast calls
     used: set[int] = field(default_factory=set)  # the columns that have been given a role
 
-    def file_error(self, message: str, line: int = 0, column: int | None = None) -> InvalidInput:
-        """Return an error about this table, for the caller to raise."""
-        return file_error(self.path, message, line, "" if column is None else self.header[column])
+    def file_error(
+        self,
+        message: str,
+        line: int = 0,
+        column: int | None = None,
+        *,
+        code: str = "invalid",
+        settings: Iterable[str] = (),
+    ) -> InvalidInput:
+        """Return an error about this table, for the caller to raise. `settings` must list each flag that it names."""
+        column_name = "" if column is None else self.header[column]
+        return file_error(self.path, message, line, column_name, code=code, settings=settings)
 
-    def missing_column_error(self, message: str, flag: str) -> InvalidInput:
-        """Return an error that lists the columns, and asks the user to name one with a flag."""
+    def missing_column_error(self, message: str, flag: str, settings: Iterable[str] = ()) -> InvalidInput:
+        """Return an error that lists the columns, and asks for one with a flag. `settings` are any other flags."""
         names = listing([quoted(name) for name in self.header if name], 20)
-        return self.file_error(f"{message}; name one of {names} with {flag}", self.header_line)
+        return self.file_error(
+            f"{message}; name one of {names} with {flag}", self.header_line, settings=[*settings, flag]
+        )
 
     def quoted_names(self, columns: Iterable[int], separator: str = " + ") -> str:
         """Return the names of columns as a message shows them."""
@@ -165,7 +176,7 @@ class InputTable:
         """Return the only one of some matching columns. If there are several, ask the user to choose with a flag."""
         if len(columns) > 1:
             message = f"the columns {self.quoted_names(columns[:8], ', ')} are alike; rename one, or choose with {flag}"
-            raise self.file_error(message, self.header_line)
+            raise self.file_error(message, self.header_line, settings=[flag])
         return columns[0] if columns else None
 
     def named_columns(self, flag_values: Iterable[str], flag: str) -> list[int]:

@@ -179,7 +179,7 @@ def _detect_date_order(table: InputTable, dates: pl.Series, lines: pl.Series) ->
         for text, under_best, under_rival in zip(texts, parsed[best], parsed[rival], strict=True):
             if under_best != under_rival:
                 message = f"the date {quoted(text)} can be read in two ways; give --date-order {best} or {rival}"
-                raise table.file_error(message, lines.filter(dates == text)[0])
+                raise table.file_error(message, lines.filter(dates == text)[0], settings=["--date-order"])
     return best
 
 
@@ -228,7 +228,10 @@ def parse_times(table: InputTable, frame: pl.DataFrame, layout: TableLayout) -> 
     utc_offsets = parts["zone"]
     if layout.clock == "utc":
         if not layout.timezone or not dated:
-            raise table.file_error("--clock utc needs dates, and the centre's zone as in --timezone Europe/Paris")
+            raise table.file_error(
+                "--clock utc needs dates, and the centre's zone as in --timezone Europe/Paris",
+                settings=["--clock", "--timezone"],
+            )
         utc_offsets = utc_offsets.fill_null(0)
     zoned = layout.timezone is None and utc_offsets.is_not_null().any()
     if zoned:
@@ -248,6 +251,7 @@ def _check_single_offset(table: InputTable, frame: pl.DataFrame, utc_offsets: pl
             f"{quoted(row['time'])} has another UTC offset than the first row, as after a clock change; "
             "keep the clock times with --timezone as-written, or convert with --timezone Europe/Paris or the like",
             row["line"],
+            settings=["--timezone"],
         )
 
 
@@ -259,5 +263,5 @@ def _convert_to_zone(table: InputTable, seconds: pl.Series, utc_offsets: pl.Seri
         in_zone = in_utc.dt.convert_time_zone(timezone)
     except (ZoneInfoNotFoundError, ValueError, OSError, pl.exceptions.PolarsError):
         message = f"--timezone {quoted(timezone)} is unknown; give one such as Europe/Paris, or as-written"
-        raise table.file_error(message) from None
+        raise table.file_error(message, settings=["--timezone"]) from None
     return in_zone.dt.replace_time_zone(None).dt.epoch("s").zip_with(utc_offsets.is_not_null(), seconds)
