@@ -11,9 +11,10 @@ from grpc_status import rpc_status
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from skillmix.checks.faults import FAULT_CODES
 from skillmix.v1 import optimization_pb2 as messages
 from skillmix.v1.optimization_pb2_grpc import OptimizationServiceStub
-from skillmix_client import solve_options
+from skillmix_client import Client, Fault, InvalidInput, solve_options
 from tests.support.centres import DAY, one_queue, problem, request, schedule
 from tests.support.strategies import problems
 
@@ -171,6 +172,45 @@ def test_a_bad_request_lists_every_faulty_field(stub):
 )
 def test_work_past_a_limit_is_refused_by_name(evaluate, work, field, words):
     assert words in violations(lambda: evaluate(work))[field]
+
+
+@pytest.fixture
+def server_faults(client, monkeypatch):
+    """Gives the faults of a solve as the server finds them, with the client's own checks turned off."""
+    monkeypatch.setattr(Client, "_checked", staticmethod(lambda _, options: options))
+
+    def faults(centre, options=None):
+        with pytest.raises(InvalidInput) as raised:
+            client.solve(centre, options)
+        assert " --" not in str(raised.value)
+        return raised.value.faults
+
+    return faults
+
+
+def test_faults_arrive_as_data_and_name_no_flag(server_faults):
+    faulty = problem(DAY.replace("[60,", "[-60,").replace("[sales]}", "[nothing]}"))
+    options = messages.SolveOptions(form=messages.FORM_BY_WINDOW, same_service=True, cost_tolerance=math.nan)
+    faults = server_faults(faulty, options)
+    assert [(fault.field, fault.code, fault.values, fault.settings) for fault in faults] == [
+        ("problem.queues[0].calls[0]", "too_small", {"value": -60, "limit": 0}, ()),
+        ("problem.pools[0].skills[0]", "unknown_name", {"kind": "queue", "name": "nothing"}, ()),
+        ("options.form", "needs_setting", {}, ("options.method",)),
+        ("options.same_service", "needs_setting", {}, ("options.against",)),
+        ("options.cost_tolerance", "not_finite", {"value": "nan"}, ()),
+    ]
+    assert all(set(fault.values) == set(FAULT_CODES[fault.code]) for fault in faults)
+    assert set(faults) == {Fault(fault.field, fault.message, "", 0) for fault in faults}
+
+
+def test_notices_take_only_the_room_that_the_violations_leave(server_faults):
+    faults = server_faults(one_queue([-number for number in range(1, 41)], "3m"))
+    assert len(faults) == 40
+    assert all(fault.message for fault in faults)
+    values = [fault.values["value"] for fault in faults if fault.code == "too_small"]
+    assert 0 < len(values) < 40
+    assert values == [-number for number in range(1, len(values) + 1)]
+    assert {fault.code for fault in faults[len(values) :]} == {"invalid"}
 
 
 def test_an_oversized_message_is_refused(stub):
