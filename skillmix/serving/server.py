@@ -17,7 +17,7 @@ from grpc_reflection.v1alpha import reflection
 from prometheus_client import start_http_server
 
 from skillmix import addresses, ceilings, tracing
-from skillmix.checks.faults import Fault, InvalidInput
+from skillmix.checks.faults import Fault, InvalidInput, with_setting_names
 from skillmix.serving import health
 from skillmix.serving.interceptor import CallInterceptor
 from skillmix.serving.logs import configure_logs
@@ -73,7 +73,8 @@ def serve(flags: argparse.Namespace, program: str, build: Callable[[], GrpcServi
     try:
         _run(flags, build)
     except InvalidInput as error:
-        log.error("cannot start", cause=str(error))
+        faults = [with_setting_names(fault, {addresses.INSECURE: "--insecure"}) for fault in error.faults]
+        log.error("cannot start", cause=str(InvalidInput(faults)))
         code = 2
     except OSError as error:
         log.error("cannot start", cause=str(error))

@@ -6,9 +6,9 @@ import grpc
 import numpy as np
 import pytest
 
-from opt_service.staffing import erlang
 from opt_service.staffing.centre import Centre
 from opt_service.staffing.separate_queues import SeparateQueues
+from skillmix import erlang
 from skillmix.v1 import optimization_pb2 as results
 from skillmix.v1 import simulation_pb2_grpc
 from skillmix_client import Client, InvalidInput, ServiceError, load_problem, solve_options

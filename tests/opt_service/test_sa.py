@@ -105,15 +105,15 @@ def test_saddle_sa_balances_the_constraints_on_a_budget(seed):
     assert state.mean[0] == pytest.approx([22, 32], abs=1)
 
 
-@pytest.mark.parametrize(("spares_penalty", "best"), [(False, [30, 30]), (True, [20, 40])])
-def test_saddle_sa_can_weigh_a_penalty_as_money(spares_penalty, best):
+@pytest.mark.parametrize(("weighs_penalty", "best"), [(False, [30, 30]), (True, [20, 40])])
+def test_saddle_sa_can_weigh_a_penalty_as_money(weighs_penalty, best):
     """With the penalty, x costs 1.6 and y 0.4. The cheapest way to a given 1/x + 1/y then has y = 2x."""
     oracle = noisy(
         0,
         excess=lambda point: (np.sum(15 / point, keepdims=True) - 1, -15 / point[None] ** 2),
         penalty=lambda point: (0.6 * (point[:1] - point[1:]), np.array([[0.6, -0.6]])),
     )
-    method = SaddleSA(region_of([1, 1], [80, 80]), budget=60, steps=400, distance=15, spares_penalty=spares_penalty)
+    method = SaddleSA(region_of([1, 1], [80, 80]), budget=60, steps=400, distance=15, weighs_penalty=weighs_penalty)
     assert final(method, method.init(np.array([25.0, 35.0])), oracle).mean[0] == pytest.approx(best, abs=1)
 
 

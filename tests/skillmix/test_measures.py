@@ -4,6 +4,7 @@ import re
 from string import Formatter
 
 from skillmix import notices
+from skillmix.checks.faults import FAULT_CODES
 from skillmix.measures import MEASURES
 from skillmix.v1.model_pb2 import Target
 from skillmix.v1.optimization_pb2 import Plan
@@ -14,7 +15,7 @@ def test_the_table_has_every_measure_of_the_contract_with_its_own_fields():
     fields = {field.name: field.message_type for field in Target.DESCRIPTOR.oneofs_by_name["measure"].fields}
     assert fields.keys() == MEASURES.keys()
     for name, measure in MEASURES.items():
-        assert {measure.bound_field, measure.wait_field} - {""} <= fields[name].fields_by_name.keys()
+        assert {measure.bound_field, measure.wait_field} - {""} <= set(fields[name].fields_by_name)
 
 
 def test_the_manual_lists_every_notice_with_its_values_and_its_setting():
@@ -24,6 +25,8 @@ def test_the_manual_lists_every_notice_with_its_values_and_its_setting():
         values = {name for _, name, _, _ in Formatter().parse(wording.template)} - {None, "setting"}
         assert listed[code] == (values, wording.setting)
         assert "--" not in wording.template
+    for code, values in FAULT_CODES.items():
+        assert listed[code][0] == set(values)
 
 
 def test_each_front_end_names_the_setting_in_its_own_way():

@@ -15,14 +15,22 @@ from skillmix.addresses import INSECURE, read_tokens
 from skillmix.checks.faults import Fault, Faults, InvalidInput
 from skillmix.checks.requests import AGAINST, TUNABLE_RULES
 from skillmix.files.text import file_error, parsed
-from skillmix.notices import METHOD
+from skillmix.notices import METHOD, PRECISION, SEED, TIME_LIMIT, TUNE_ROUTING
 from skillmix.scalars import parse_duration, parse_share
 from skillmix.v1.optimization_pb2 import Precision, Schedule, SolveOptions
 from skillmix_client import Client, local, solve_options
 from skillmix_planner.flag_groups import call_with, flags_of
 
 # These are the flags for the settings that the faults of a server or of the client name.
-SETTING_FLAGS = {METHOD: "--method", AGAINST: "--against", INSECURE: "--insecure"}
+SETTING_FLAGS = {
+    METHOD: "--method",
+    AGAINST: "--against",
+    INSECURE: "--insecure",
+    TIME_LIMIT: "--time-limit",
+    SEED: "--seed",
+    PRECISION: "--tolerance, or --wait-tolerance for waits,",
+    TUNE_ROUTING: "--tune-routing",
+}
 
 ProblemFile = Annotated[Path, Argument(help="A problem file, in YAML or JSON.", show_default=False)]
 AsJson = Annotated[bool, Option("--json", help="Print the result as JSON.")]

@@ -17,6 +17,7 @@ from skillmix.v1.optimization_pb2 import OUTCOME_MET, Plan
 from skillmix_client import ServiceError
 from skillmix_planner.cli.exit_codes import NOT_MET
 from skillmix_planner.cli.flags import (
+    SETTING_FLAGS,
     AsJson,
     PrecisionFlags,
     ProblemFile,
@@ -36,13 +37,6 @@ from skillmix_planner.editing.new_targets import with_targets
 from skillmix_planner.plans.summary import headline
 from skillmix_planner.plans.writing import as_json, check_plan_path, write_plan
 
-_FLAGS = {
-    notices.TIME_LIMIT: "--time-limit",
-    notices.SEED: "--seed",
-    notices.TUNE_ROUTING: "--tune-routing",
-    notices.AGAINST: "--against",
-    notices.PRECISION: "--tolerance, or --wait-tolerance for waits,",
-}
 ProblemOut = Annotated[
     Path | None,
     typer.Option(metavar="FILE", help="Write the problem with its tuned routing, or its targets of --same-service."),
@@ -68,7 +62,7 @@ class OutputFlags:
 
         The files come first, so that a closed pipe loses none. The plan is printed even if a file cannot be written.
         """
-        notices.reword(plan, _FLAGS)
+        notices.reword(plan, SETTING_FLAGS)
         try:
             if self.out and plan.staffing:
                 write_plan(plan, self.out)

@@ -31,7 +31,7 @@ _SHIFT_SHEETS = ROSTER, PATTERNS, BREAKS
 def read_workbook(path: Path, problem: Problem, layout: TableLayout) -> tuple[Schedule, list[str]] | None:
     """Return the plan and notes for the planner, or None if the file is not a workbook that skillmix wrote."""
     sheets = {}
-    for name, kind, rows in tables.sheets(path, layout, [], hidden_too=True):
+    for name, kind, rows in tables.sheets(path, layout, [], in_full=True):
         if kind == tables.WORKBOOK:
             sheets[name] = [cells for _, cells in rows]
     if fingerprints.HIDDEN_SHEET in sheets:
@@ -97,7 +97,11 @@ def _check_sheets(path: Path, sheets: Sheets, edited: set[WorkbookPart]) -> None
             "are set in the problem file. Undo the edit, or delete that sheet",
         )
     if STAFFING not in sheets and ROSTER not in sheets:
-        raise file_error(path, f"no longer has the sheet {quoted(STAFFING)}; give it that name again, or see --sheet")
+        raise file_error(
+            path,
+            f"no longer has the sheet {quoted(STAFFING)}; give it that name again, or see --sheet",
+            settings=["--sheet"],
+        )
 
 
 def _check_totals(path: Path, rows: list[list[str]]) -> None:
@@ -105,7 +109,11 @@ def _check_totals(path: Path, rows: list[list[str]]) -> None:
     shift_rows = [row for row in rows[1:] if not fingerprints.is_total(row)]
     for totals in filter(fingerprints.is_total, rows):
         for column, total in enumerate(totals[NAME_COLUMNS:], NAME_COLUMNS):
-            if total and total != str(sum(int(row[column] or 0) for row in shift_rows)):
+            if (
+                total
+                and not total.startswith("=SUM(")
+                and total != str(sum(int(row[column] or 0) for row in shift_rows))
+            ):
                 raise file_error(
                     path, f"a total of the sheet {quoted(ROSTER)} was edited; edit the rows above it instead"
                 )
@@ -229,6 +237,7 @@ def _read_without_fingerprints(
             path,
             f"its sheets {quoted(ROSTER)} and {quoted(STAFFING)} disagree, and as an earlier release wrote it, "
             "which was edited is not known. Give --sheet Staffing to use that one, or write the plan anew",
+            settings=["--sheet"],
         )
     if unread := [quoted(name) for name in (PATTERNS, BREAKS) if name in sheets]:
         notes.append(f"An earlier release wrote this workbook, so edits to {' and '.join(unread)} are not read back.")

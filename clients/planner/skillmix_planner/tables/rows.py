@@ -33,7 +33,7 @@ Row = tuple[int, list[str]]  # a line number, and the cells
 Sheet = tuple[str, str, Iterator[Row]]  # a name, a delimiter, and the rows
 
 
-def sheets(path: Path, layout: TableLayout, notes: list[str], hidden_too: bool = False) -> Iterator[Sheet]:
+def sheets(path: Path, layout: TableLayout, notes: list[str], in_full: bool = False) -> Iterator[Sheet]:
     """Yield each sheet's name, delimiter and rows. A text file is one sheet without a name."""
     for file_name, content in unpack(path, read_bytes(path, MAX_BYTES), layout.sheet, MAX_BYTES):
         if content.startswith(_OLDEST_XLS_SIGNATURES):
@@ -41,7 +41,7 @@ def sheets(path: Path, layout: TableLayout, notes: list[str], hidden_too: bool =
             raise file_error(path, message)
         if content.startswith(WORKBOOK_SIGNATURES):
             chosen_sheet = None if file_name else layout.sheet  # in an archive, --sheet chooses the file
-            for sheet_name, rows in workbook_sheets(path, content, chosen_sheet, notes, hidden_too):
+            for sheet_name, rows in workbook_sheets(path, content, chosen_sheet, notes, in_full):
                 yield file_name or sheet_name, WORKBOOK, rows
         else:
             yield file_name, *_read_text(path, content, layout)

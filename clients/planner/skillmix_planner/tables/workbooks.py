@@ -40,7 +40,7 @@ def _drop_outlying_cells(sheet: bytes) -> bytes:
     return sheet
 
 
-def _prepare_xlsx(path: Path, content: bytes, notes: list[str]) -> bytes:
+def _prepare_xlsx(path: Path, content: bytes, notes: list[str], shows_formulas: bool) -> bytes:
     """Return an XLSX file without outlying cells, and with its errors as text, which calamine would give as empty."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         if sum(member.file_size for member in archive.infolist()) > _MAX_UNPACKED_BYTES:
@@ -57,7 +57,7 @@ def _prepare_xlsx(path: Path, content: bytes, notes: list[str]) -> bytes:
                 notes.append("A few cells far from all others were passed over.")
             if b">#" in sheet:
                 sheet = _ERROR_CELL.sub(rb"\1str", sheet)
-            if b"f>" in sheet:
+            if shows_formulas:
                 sheet = _FORMULA_WITHOUT_VALUE.sub(_formula_as_text, sheet)
             if sheet != original:
                 changed[name] = sheet
@@ -80,12 +80,15 @@ def _replace_members(archive: zipfile.ZipFile, changed: dict[str, bytes]) -> byt
 
 
 def workbook_sheets(
-    path: Path, content: bytes, chosen_sheet: str | None, notes: list[str], hidden_too: bool = False
+    path: Path, content: bytes, chosen_sheet: str | None, notes: list[str], in_full: bool = False
 ) -> Iterator[tuple[str, Iterator[tuple[int, list[str]]]]]:
-    """Yield the name and numbered rows of the chosen sheet, or else of each visible one."""
+    """Yield the name and numbered rows of the chosen sheet, or else of each visible one.
+
+    `in_full` adds the hidden sheets, and the formulas that have no value.
+    """
     try:
         if content.startswith(b"PK"):
-            content = _prepare_xlsx(path, content, notes)
+            content = _prepare_xlsx(path, content, notes, in_full)
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
     except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
         raise file_error(path, f"cannot be read as a workbook ({error}); save it again, without a password") from None
@@ -95,7 +98,7 @@ def workbook_sheets(
         names = [chosen_sheet]
     else:
         names = [
-            sheet.name for sheet in workbook.sheets_metadata if hidden_too or sheet.visible == SheetVisibleEnum.Visible
+            sheet.name for sheet in workbook.sheets_metadata if in_full or sheet.visible == SheetVisibleEnum.Visible
         ]
     for name in names:
         try:
