@@ -3,7 +3,7 @@
 from skillmix import ceilings, demand
 from skillmix.checks.faults import Faults, quoted
 from skillmix.checks.problem import check_problem
-from skillmix.notices import METHOD
+from skillmix.notices import AGAINST, METHOD
 from skillmix.shifts import movable_breaks, pattern_key, shift_patterns, shift_starts
 from skillmix.timeline import WEEKDAYS, Timeline, clock_text, parse_clock, parse_weekday
 from skillmix.v1.model_pb2 import Problem
@@ -24,7 +24,6 @@ from skillmix.v1.optimization_pb2 import (
 # These are the routing rules that tuning may change, by the names that people type.
 TUNABLE_RULES = {name.removeprefix("ROUTING_RULE_").lower(): rule for name, rule in RoutingRule.items()[1:]}
 MOST_RUNS = 10**9
-AGAINST = "options.against"
 _LEAST_TIME_LIMIT_SECONDS = 0.1
 
 
