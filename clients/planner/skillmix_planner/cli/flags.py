@@ -13,9 +13,9 @@ from typer import Argument, Option
 
 from skillmix.addresses import INSECURE, read_tokens
 from skillmix.checks.faults import Fault, Faults, InvalidInput
-from skillmix.checks.requests import AGAINST, TUNABLE_RULES
+from skillmix.checks.requests import TUNABLE_RULES
 from skillmix.files.text import file_error, parsed
-from skillmix.notices import METHOD, PRECISION, SEED, TIME_LIMIT, TUNE_ROUTING
+from skillmix.notices import AGAINST, METHOD, PRECISION, SEED, TIME_LIMIT, TUNE_ROUTING
 from skillmix.scalars import parse_duration, parse_share
 from skillmix.v1.optimization_pb2 import Precision, Schedule, SolveOptions
 from skillmix_client import Client, local, solve_options

@@ -190,6 +190,8 @@ def given_text(plan: Plan, comparison: Comparison) -> str:
         text = f"The given plan costs {cost} and does not meet the targets."
     if comparison.findings and not broken_limits:
         text += f" Under it, {listing([finding.description for finding in comparison.findings], 3)}."
+    if plan.search.origin == results.ORIGIN_START and plan.staffing == comparison.staffing:
+        return f"{text} No cheaper plan was found, so it stays as it is."
     if comparison.HasField("saving"):
         saved = comparison.cost - plan.cost
         change = f"saves {summary.money(plan, saved)}" if saved >= 0 else f"costs {summary.money(plan, -saved)} more"
