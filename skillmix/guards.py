@@ -125,6 +125,7 @@ class _Coverage:
 
     def __init__(self, problem: Problem) -> None:
         self._targets, self._timeline, self._calls = problem.targets, Timeline.of(problem), demand.all_calls(problem)
+        self._with_patience = {queue.name for queue in problem.queues if queue.HasField("patience")}
         self._running: dict[tuple[str, ...], list[float]] = {}
 
     def calls_in(self, queues: Sequence[str], periods: Iterable[int]) -> float:
@@ -146,13 +147,16 @@ class _Coverage:
             return False
         own_calls = self._window_calls(guard.queues, window)
         target_calls = self._window_calls(target.queues, range(window_of[window[0]].start, window_of[window[-1]].stop))
-        if target_calls <= _OWN_DILUTION * own_calls and _stands_in_for(target, guard):
+        if target_calls <= _OWN_DILUTION * own_calls and _stands_in_for(target, guard, self._can_hang_up(guard)):
             return True
         if target.except_starts and len(window) > 1:
             return False
         return _counts_every_miss(target, guard) and _miss_allowed(target) * target_calls <= (
             _miss_allowed(guard) * own_calls + 1e-9
         )
+
+    def _can_hang_up(self, guard: Target) -> bool:
+        return not self._with_patience.isdisjoint(guard.queues)
 
     def _window_calls(self, queues: Sequence[str], window: range) -> float:
         names = tuple(queues or self._calls)
@@ -162,12 +166,14 @@ class _Coverage:
         return self._running[names][window.stop] - self._running[names][window.start]
 
 
-def _stands_in_for(target: Target, guard: Target) -> bool:
+def _stands_in_for(target: Target, guard: Target, can_hang_up: bool) -> bool:
     """Tell whether a target on the very same calls settles what the guard is about, even if it is laxer."""
     if not guard.HasField("service_level"):
         return target.WhichOneof("measure") == guard.WhichOneof("measure")
     if target.HasField("service_level"):
         return target.service_level.at_least >= guard.service_level.at_least / 2
+    if can_hang_up:  # with nobody on the phones, callers who hang up early would meet any other bound on waiting
+        return target.HasField("abandoned") or (target.HasField("delayed") and not wait_of(target))
     return measure_of(target).scope is not Scope.POOLS
 
 

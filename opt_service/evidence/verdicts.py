@@ -34,7 +34,7 @@ class Evidence:
     runs: int  # the number of those
     estimates: PlanEstimates  # with the further runs of the days in doubt
     constraint_runs: Array  # the runs behind each estimate [constraint]
-    half_width: Array  # that a pass used [constraint]
+    half_width: Array  # of the interval by which a pass was judged [constraint]
     met: Array  # [constraint]
     missed: Array  # [constraint]
     unstable: Array  # the numbers of the queues whose line grows without end

@@ -25,7 +25,7 @@ from skillmix.v1.optimization_pb2 import Finding
 from skillmix.words import describe_target
 
 _SERIOUS = 1.1  # times the misses that a guard allows; a plan that only just fails one has given up on nobody
-_STANDARD_ERRORS = 2  # by which an estimate must be beyond that
+_STANDARD_ERRORS = 2  # an estimate must be so far beyond that share to count
 _MOST_LEFT_OVER = 0.5  # of the deferred contacts that come before the last period in which they can be worked
 _LEAST_LEFT_OVER_SECONDS = 4 * HOUR  # of work; less may not fill a shift
 _PROMPT_SHARE = 0.8  # of deferred contacts; with so many begun within a quarter of the horizon, most are done in it

@@ -20,7 +20,7 @@ def descent_calls(study: Study, staffings: int, settings: SearchSettings) -> flo
     needed = study.effort * staffings * settings.slope_handle_times / handle_times_in_a_run
     periods = max(int(centre.calls.any(axis=0).sum()), 1)
     most = settings.calls_per_cell * study.space.shape[0] * periods**settings.periods_power
-    return float(max(min(needed, most), settings.calls_per_cell)) * study.constraints.tolerances.sample_factor
+    return float(max(min(needed, most), settings.least_descent_calls)) * study.constraints.tolerances.sample_factor
 
 
 class SimulationBudget:

@@ -45,6 +45,7 @@ def descend(state: SearchState, start: Array) -> EvaluatedPlan:
             path.append(actual)
             oracle.set_current(actual)
 
+        # A round is idle if the new plan costs what the old one did with its misses paid for.
         change = abs(actual.cost - state.merit(current, current)) - actual.cost_error - current.cost_error
         is_idle = settings.calls_worth(change, current.cost) < calls
         idle_rounds = idle_rounds + 1 if is_idle else 0
@@ -66,8 +67,8 @@ def _judge_step(
 ) -> tuple[bool, float]:
     """Return whether to accept a step, and the next proximal weight.
 
-    A step is rejected only if it surely made things worse. If it gained at least half of the predicted reduction, the
-    next may be twice as long, and otherwise half as long.
+    A step is rejected only if it surely made things worse. If it may have gained half of the predicted reduction,
+    allowing for noise, the weight halves. Otherwise it doubles, and after a rejection it may rise further.
     """
 
     def actual_merit(errors_of_doubt: float) -> float:
@@ -77,7 +78,7 @@ def _judge_step(
         return state.merit(actual, current, -errors_of_doubt * noise) - errors_of_doubt * cost_noise
 
     current_merit, predicted_merit = state.merit(current, current), state.merit(predicted, current)
-    predicted_reduction = abs(current_merit - predicted_merit)
+    predicted_reduction = abs(current_merit - predicted_merit)  # a step that must meet a new aim can raise the merit
     is_accepted = actual_merit(SURE) <= max(current_merit, predicted_merit) + predicted_reduction / 2
     went_as_predicted = actual_merit(SURE - 1) <= predicted_merit + predicted_reduction / 2
     if went_as_predicted or not predicted.step_size:
@@ -89,7 +90,7 @@ def _judge_step(
 
 
 def _another_round_pays(state: SearchState, path: list[EvaluatedPlan], calls: float) -> bool:
-    """Tell whether the last few steps each gained more than a round of so many calls is worth, and there is time."""
+    """Tell whether the last few steps gained more on average than a round of so many calls is worth, time allowing."""
     steps = state.settings.progress_steps
     merits = [state.merit(plan, path[-1]) for plan in path]
     gain = min(merits[:-steps], default=0) - min(merits[-steps:])

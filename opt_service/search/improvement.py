@@ -33,18 +33,18 @@ def relax(state: SearchState, first: EvaluatedPlan) -> EvaluatedPlan:
     weights = np.geomspace(settings.careful_weight, settings.usual_weight, settings.relaxation_steps + 1)[1:]
     best, step = first, 0
     while state.is_likely(best) and step < settings.relaxation_steps:
-        # It may spend on the savings so far and the hope of one more person. The first step is always worth a proposal.
-        stake = first.cost - best.cost + margins.one_wage
+        # It may spend on the savings so far and one more person's wage. The first step always gets a proposal.
+        possible_saving = first.cost - best.cost + margins.one_wage
         if (
-            state.calls_for_saving(stake if step else best.cost, best, budget.spent - spent_before)
+            state.calls_for_saving(possible_saving if step else best.cost, best, budget.spent - spent_before)
             < margins.first_sample
         ):
             break
         ceilings = margins.aims(best.constraints) + margins.offset(best.constraints, step)
         proposal = oracle.propose(best, ceilings, weights[step])
         if step == 0:  # nothing is loosened yet, so this saving is likely and not merely possible
-            stake += settings.likely_chance / settings.chance_of_saving * (best.cost - proposal.cost)
-        calls = state.calls_for_saving(stake, best, budget.spent - spent_before)
+            possible_saving += settings.likely_chance / settings.chance_of_saving * (best.cost - proposal.cost)
+        calls = state.calls_for_saving(possible_saving, best, budget.spent - spent_before)
         step += 1
         is_promising = state.is_new(proposal, best) and state.objective(proposal) < state.objective(best)
         if is_promising and calls > margins.first_sample:

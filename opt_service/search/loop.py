@@ -6,6 +6,7 @@ The search minimizes cost over whole people. Its constraints can only be estimat
 2. Repair (repair.py) adds people until the plan is likely to pass its test.
 3. Resampling, relaxation and pruning (improvement.py) look for the last savings.
 4. The best likely plan is tested on fresh seeds. If it fails, that test is one more sample, and phase 2 begins again.
+   The search ends with a pass, after a few failures, or when even its best plan had no chance.
 
 The phases see a centre only through an oracle (state.py), so they know nothing of simulators or annealing.
 """
@@ -19,7 +20,7 @@ from opt_service.surrogate.evaluated_plan import EvaluatedPlan
 
 
 def search(state: SearchState, start: Array, rivals: list[EvaluatedPlan]) -> None:
-    """Look for the cheapest plan that passes. `rivals` are plans from elsewhere, which it must beat."""
+    """Look for the cheapest plan that passes. `rivals` are tested plans that it must beat, such as Erlang C's."""
     plan: EvaluatedPlan | None = descend(state, start)
     while plan and len(state.failed) < state.settings.most_failed_tests:
         _add_rivals(state, rivals)
@@ -51,7 +52,9 @@ def _add_rivals(state: SearchState, rivals: list[EvaluatedPlan]) -> None:
 def _test(state: SearchState, plan: EvaluatedPlan) -> EvaluatedPlan | None:
     """Test a plan. Return it with the test's sample if it failed and the search should go on, and else None."""
     after_test = state.oracle.test(plan, state.margins.calls_to_test(plan))
-    if after_test is None or not state.may_be_likely(plan):
+    if after_test is None:
+        return None
+    if not state.may_be_likely(plan):  # repair has already failed, and the test has told it nothing new
         return None
     state.failed.add(plan.key)
     # What was known of the plans around it came from the same samples, which misled. New ones will be larger.

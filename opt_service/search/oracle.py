@@ -33,9 +33,9 @@ _OVERHEAD_CALLS = 300_000  # for any annealing or evaluation, however small
 _ANNEALED_ROUNDS_SHARE = 2 / 3  # the first third of the rounds are too small to pay for an annealing each
 
 _BUSY_SHARE = 0.6  # of the overtime that a fall in staffing would cause if every agent were busy
-_LARGE_LOSS = 3  # a cell that lost more than one agent in so many can be blamed for a collapse of service
-_MOST_BLAME = 3  # wages for each agent that it lost
-_BLAME_FADING = 0.9  # the share of the blame that is left after a further step
+_LARGE_LOSS = 3  # a cell that lost more than one agent in so many may be why a step did far worse than predicted
+_MOST_ATTRIBUTED_WAGES = 3  # for each agent that it lost
+_LOCAL_WEIGHT_FADING = 0.9  # the share of such a cell's own proximal weight that is left after a further step
 
 
 class SimulationOracle:
@@ -64,7 +64,7 @@ class SimulationOracle:
         # Each of these is [pool, period]. A weight of 1 charges an agent's wage for each square root of the load
         # that a cell moves, times the agents that it moves.
         self._unit_weights = centre.agent_cost[:, None] / centre.sqrt_load
-        self._blame_weights = np.zeros(space.shape)
+        self._local_weights = np.zeros(space.shape)
         self._least_weights = 0 if may_save else within_limits.HOLDING_WEIGHT * centre.agent_cost[:, None]
 
         points_of_a_move = space.cover.nnz / len(space.price) * (2 + len(self._responses.is_share))
@@ -90,7 +90,7 @@ class SimulationOracle:
         if near is None:
             return plan
         expected = near.constraints.carried_to(plan.agents, self._surrogate(near))
-        self._blame_large_losses(near, plan, expected)
+        self._raise_local_weights(near, plan, expected)
         return plan.with_prior(expected)
 
     def fit_surrogate(self, plan: EvaluatedPlan, calls: float) -> bool:
@@ -105,7 +105,7 @@ class SimulationOracle:
         return True
 
     def propose(self, plan: EvaluatedPlan, ceilings: Array, proximal_weight: float) -> Prediction:
-        weights = proximal_weight * self._unit_weights + self._blame_weights
+        weights = proximal_weight * self._unit_weights + self._local_weights
         surrogate = self._surrogate(plan).with_prices(self.margins.tie_prices)
         objective = StepObjective(
             ceilings=ceilings,
@@ -191,25 +191,26 @@ class SimulationOracle:
             if plan.evidence.settled and not plan.evidence.failed
         ]
 
-    def _blame_large_losses(self, before: EvaluatedPlan, after: EvaluatedPlan, expected: ExcessEstimates) -> None:
-        """If service collapsed, give the cells that lost many of their agents the weight that would have prevented it.
+    def _raise_local_weights(self, before: EvaluatedPlan, after: EvaluatedPlan, expected: ExcessEstimates) -> None:
+        """After a step far worse than predicted, raise the proximal weight of the cells that lost many of their agents.
 
         A small pool's service is flat up to its last agent. With a weight of its own, it does not shorten every step.
         """
         surrogate, one_wage = self._surrogate(before), self.margins.one_wage
-        surprise = after.excess - np.maximum(expected.value, 0)
-        has_collapsed = surprise > SURE * np.hypot(after.constraints.error, expected.error)
+        unpredicted = after.excess - np.maximum(expected.value, 0)
+        is_far_worse = unpredicted > SURE * np.hypot(after.constraints.error, expected.error)
         is_dearer = after.cost - self.predict(before, after.people).cost > SURE * before.cost_error + one_wage
-        output_prices = np.append(self.margins.prices * has_collapsed, is_dearer)
+        output_prices = np.append(np.where(is_far_worse, self.margins.prices, 0), 1 if is_dearer else 0)
         measured = self._responses.values(after.numerators, after.denominators)
         worse_by = np.maximum(measured - surrogate.predicted_responses(after.agents), 0)  # [period, response]
-        damage = worse_by * (surrogate.weights @ output_prices).reshape(worse_by.shape)
+        unpredicted_cost = worse_by * (surrogate.weights @ output_prices).reshape(worse_by.shape)
 
         lost = np.maximum(before.agents - after.agents, 0)
         serves = self._responses.prior_slopes < 0  # [pool, period, response]
-        blame = np.einsum("pts,ts->pt", serves, damage) * (_LARGE_LOSS * lost > before.agents)
-        blame = np.minimum(blame, _MOST_BLAME * one_wage * lost)
-        self._blame_weights = _BLAME_FADING * self._blame_weights + blame / np.maximum(lost, 1) ** 2
+        lost_many = _LARGE_LOSS * lost > before.agents
+        attributed = np.where(lost_many, np.einsum("pts,ts->pt", serves, unpredicted_cost), 0)
+        attributed = np.minimum(attributed, _MOST_ATTRIBUTED_WAGES * one_wage * lost)
+        self._local_weights = _LOCAL_WEIGHT_FADING * self._local_weights + attributed / np.maximum(lost, 1) ** 2
 
     def _surrogate(self, plan: EvaluatedPlan) -> Surrogate:
         if self._latest_surrogate is None or self._latest_surrogate[0] is not plan:

@@ -1,4 +1,4 @@
-"""This module guesses each constraint's price from the loads alone. The guesses set scales, and decide nothing."""
+"""This module guesses each constraint's price from the loads alone. The search weighs misses by these prices."""
 
 from collections.abc import Callable
 

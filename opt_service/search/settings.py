@@ -21,13 +21,16 @@ class SearchSettings:
     """This is the assumed chance that looking into a cheaper plan ends in a saving."""
 
     slope_handle_times: float = 32_000
-    """Each staffing of the design is simulated for so many handle times in all, so that noise costs under 0.1%."""
+    """Over all rounds, each period of each designed staffing lasts so many handle times, so noise is slight."""
 
     calls_per_cell: float = 8_500_000
-    """The descent takes at least this many calls, and no more for each pool of a single period."""
+    """The descent simulates at most so many calls for each pool, if there is one period."""
+
+    least_descent_calls: float = 8_500_000
+    """It simulates at least so many, however small the centre."""
 
     periods_power: float = 0.3
-    """That ceiling grows with the periods to this power only, since neighbouring periods share their slopes."""
+    """The ceiling for each pool grows with the periods to this power, since neighbouring periods share slopes."""
 
     restart_share: float = 0.4
     """A search that starts from an earlier plan gets this share of the usual descent."""

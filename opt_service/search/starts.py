@@ -20,7 +20,7 @@ from opt_service.staffing.separate_queues import SeparateQueues
 # These are values of beta.
 _USUAL = 1
 _GENEROUS = 2.5
-_LAVISH = 6.0
+_VERY_GENEROUS = 6.0
 
 _UNSERVED_PRICE = 1e3  # times the dearest person, for an Erlang that nobody takes
 _PROGRAM_TIME_SHARE = 1 / 2  # of the remaining time
@@ -51,7 +51,7 @@ def fallback_plans(study: Study, deadline: Deadline) -> Iterator[Array]:
     """Yield ever more generous plans: with spare agents for all the load together, and then for each queue."""
     load = np.maximum(study.centre.load, study.centre.lagged_load)
     needs = [_with_pooled_spares(load, _GENEROUS)]
-    needs += [load + beta * np.sqrt(load) + (load > 0) for beta in (_GENEROUS, _LAVISH)]
+    needs += [load + beta * np.sqrt(load) + (load > 0) for beta in (_GENEROUS, _VERY_GENEROUS)]
     for need in needs:
         yield np.ceil(_people_for_load(study, need, deadline) - _NOBODY)
 

@@ -34,7 +34,7 @@ class Oracle(Protocol):
     budget: SimulationBudget  # to which the oracle charges its work
 
     def evaluate(self, people: Array, calls: float, near: EvaluatedPlan | None) -> EvaluatedPlan:
-        """Simulate a plan, and weigh in what the surrogate carries over from a plan nearby."""
+        """Simulate a plan with so many calls, but at least a few runs, and weigh in what is known of a plan nearby."""
 
     def fit_surrogate(self, plan: EvaluatedPlan, calls: float) -> bool:
         """Improve the surrogate around a plan. Return False if the calls are too few for that."""
@@ -55,7 +55,10 @@ class Oracle(Protocol):
         """Take this for the search's answer so far."""
 
     def test(self, plan: EvaluatedPlan, calls: float) -> EvaluatedPlan | None:
-        """Give a plan the final test. Return None if no further test is needed, and else what this one has shown."""
+        """Give a plan the final test, and return it with that sample if it did not pass.
+
+        Return None if it passed, or if it was not tested because a plan that has passed is as cheap.
+        """
 
 
 @dataclass
@@ -98,7 +101,11 @@ class SearchState:
         return not is_known and (proposal.step_size > 0 or proposal.cost < current.cost)
 
     def objective(self, plan: EvaluatedPlan | Prediction) -> float:
-        """Return what likely plans are compared by: the cost, that of the test if it is known, and service for ties."""
+        """Return the figure by which likely plans are compared.
+
+        It is the plan's cost, plus the price of the simulation that its test would take. A tiny reward for better
+        service breaks ties.
+        """
         price_of_test = self.margins.price_of_test(plan) if isinstance(plan, EvaluatedPlan) else 0
         return plan.cost + price_of_test + float(self.margins.tie_prices @ plan.excess)
 
@@ -132,9 +139,10 @@ class SearchState:
         return self.budget.grant(min(worth, self.budget.for_descent) - already_spent, self.margins.test_calls)
 
     def sample_further(self, plan: EvaluatedPlan, most_calls: float) -> EvaluatedPlan:
-        """Double a plan's sample until it is too dear, clearly out, or so likely that a failed test would waste less.
+        """Double a plan's sample while that is useful, and record the plan among the candidates.
 
-        The plan is then recorded among the candidates.
+        Sampling stops when the plan is surely dearer than the best likely one, when it has almost no chance, or when
+        the calls are used up. A likely plan gets only as many calls as a failed test is expected to waste.
         """
         margins, to_beat = self.margins, self.objective_to_beat
         while self.objective(plan) - SURE * plan.cost_error < to_beat:
@@ -144,7 +152,7 @@ class SearchState:
             worth_sampling = most_calls
             if chance >= self.settings.likely_chance:
                 worth_sampling = min(most_calls, (1 - chance) * margins.calls_to_test(plan))
-            if 2 * plan.calls >= margins.first_sample + worth_sampling:
+            if 2 * plan.calls >= margins.first_sample + worth_sampling:  # the next doubling would take too many
                 break
             plan += self.oracle.evaluate(plan.people, max(plan.calls, margins.least_calls), None)
         self.evaluated[plan.key] = plan

@@ -14,7 +14,7 @@ from opt_service.evidence.verdicts import Evidence
 from opt_service.simulation.counts import Counts
 from opt_service.surrogate.responses import Responses
 
-LEAST_RUNS = 12  # in which the controls can be told from noise; under forecast error they explain most of it
+LEAST_RUNS = 12  # with fewer, the control variates cannot be fitted, and forecast error would drown the rest
 _MODEL_ERROR = 0.4  # the standard error of a prediction, as a share of the change that it predicts
 _DISAGREEMENT = 3.5  # standard errors between two estimates, beyond which the older is dropped
 

@@ -20,8 +20,8 @@ from opt_service.surrogate.responses import Responses
 
 _USUAL_WAIT = 0.25  # of a handle time, for a wait that no target bounds
 _NEGLIGIBLE_LEAD = 0.15  # of a period; waits that reach no further into the next are not worth a lag
-_LAGS_AFTER = 1.6  # a change is felt for so many periods,
-_HANDLE_TIMES_AFTER = 3.5  # and so many handle times more
+_LAGS_AFTER = 1.6  # the periods for which any change is felt
+_HANDLE_TIMES_AFTER = 3.5  # the handle times for which it is felt beyond those
 _MOST_LAGS = 12
 _MOST_SLOPES = 30_000_000  # beyond this, fewer lags are told apart
 _MOST_NUMBERS = 4_000_000  # of counts held at once
@@ -71,10 +71,10 @@ class SlopeRegression:
         can_grow = len(study.space.stability.queues) and study.centre.timeline.steady
         width = (_NARROW_WIDTH if can_grow else _WIDTH) * study.centre.sqrt_load
         self._widths = np.maximum(np.rint(width), 1) * (study.space.usable & study.centre.is_open)  # [pool, period]
-        # A slope is its score over its information. Each of these three is [pool, period, lag, response].
+        # A slope is its score over its information. Both are [pool, period, lag, response].
         self._scores = np.zeros((pools, periods, self._lags, len(responses.is_share)), np.float32)
         self._information = np.zeros_like(self._scores)
-        self._sum_of_squares = np.zeros((pools, periods))  # of the factors' offsets
+        self._sum_of_squares = np.zeros((pools, periods))  # of the factors' offsets [pool, period]
         self._slopes = self._fitted_slopes()
 
     @property

@@ -89,3 +89,17 @@ def test_check_names_each_gap_with_the_line_that_closes_it(tmp_path):
     assert (result.returncode, "may turn many of its callers away" in result.stderr) == (0, True)
     file.write_text(text + "".join(line[2:] for line in result.stderr.splitlines(True) if line.startswith("  - ")))
     assert skillmix("check", file).stderr == ""
+
+
+@pytest.mark.parametrize(
+    ("bound", "has_gap"),
+    [
+        ("delayed: {at_most: 10%, longer_than: 5m}", True),
+        ("mean_wait: {at_most: 2m}", True),
+        ("delayed: {at_most: 10%}", False),
+    ],
+)
+def test_a_bound_that_early_hang_ups_would_meet_is_no_floor(bound, has_gap):
+    """With nobody on the phones these callers are gone after a minute, so few wait five and the mean is one."""
+    centre = one_queue([100, 100], "3m", "1m", f"targets: [{{per: 1h, {bound}}}]")
+    assert any(gap.guard.HasField("service_level") for gap in gaps(centre)) == has_gap

@@ -168,9 +168,9 @@ class Client:
             time_limit=None if time_limit is None else duration(time_limit),
             tune_routing=routing_tuning(tune_routing),
         )
-        return self._assess(request)
+        return self.assess_request(request)
 
-    def _assess(self, request: messages.AssessRequest) -> Plan:
+    def assess_request(self, request: messages.AssessRequest) -> Plan:
         """Check a request, send it, and return the measured plan."""
         faults = Faults()
         check_assess(request, faults)
@@ -178,7 +178,7 @@ class Client:
         with self._service() as stub:
             return stub.Assess(request, metadata=self._metadata).plan
 
-    async def _assess_async(self, request: messages.AssessRequest) -> Plan:
+    async def assess_request_async(self, request: messages.AssessRequest) -> Plan:
         """Send a request, and await the measured plan.
 
         Cancelling the task stops the server's work, which the page does when an answer would be stale.
@@ -216,12 +216,10 @@ class Client:
         with self._service() as stub:
             return stub.GetJob(messages.GetJobRequest(id=job_id), _QUICK_SECONDS, self._metadata).job
 
-    def watch_job(self, job_id: str, *, patience: float = 60) -> Iterator[Job]:
-        """Yield a job after each change, until it ends. Reconnect through outages of up to `patience` seconds."""
-        return self._watch(job_id, patience, must_connect=False)
+    def watch_job(self, job_id: str, *, patience: float = 60, must_connect: bool = False) -> Iterator[Job]:
+        """Yield a job after each change, until it ends. Reconnect through outages of up to `patience` seconds.
 
-    def _watch(self, job_id: str, patience: float, must_connect: bool) -> Iterator[Job]:
-        """Do as `watch_job` does, but with `must_connect` fail at once if the server was never reached.
+        With `must_connect`, fail at once if the server was never reached.
 
         Each call has a deadline, since a proxy keeps a stream open for good when the server behind it freezes.
         """

@@ -110,7 +110,7 @@ def watch(job: JobId, *, output: OutputFlags, server: ServerFlags) -> None:
     """Wait for a job, and give its plan as `solve` does."""
     output.check()
     with server.connect_remote() as client, progress_bar("waiting") as update:
-        for latest in client._watch(job, _RECONNECT_SECONDS, must_connect=True):
+        for latest in client.watch_job(job, patience=_RECONNECT_SECONDS, must_connect=True):
             if latest.detail or not latest.progress.stage:
                 update(messages.Progress(stage=latest.detail or _state_name(latest)))
             else:

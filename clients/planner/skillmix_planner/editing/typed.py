@@ -13,7 +13,10 @@ from skillmix.measures import MEASURES, Unit
 from skillmix.scalars import narrow, parse_duration, parse_percent
 from skillmix.units import DAY, HOUR, MINUTE, share_text
 
-_MEASURES_IN_SECONDS = [name for name, measure in MEASURES.items() if measure.unit is Unit.SECONDS]
+_WAITS_OF_MEASURES = {
+    (name, measure.bound_field if measure.unit is Unit.SECONDS else measure.wait_field)
+    for name, measure in MEASURES.items()
+}
 
 AMBIGUOUS_NUMBER = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")  # such as 1.200: thousands, or three decimals
 _CLOCK = re.compile(r"(\d\d??)(?:[:.h]?([0-5]\d)(?::00)?)? ?(?:([ap])\.?m?\.?|h|uhr)?")
@@ -132,7 +135,7 @@ def normalize_clock_range(text: str) -> str:
 def _field_kind(path: Sequence[str | int]) -> str:
     """Return the kind of value at a path of a problem file: "share", a kind of duration, or else its own key."""
     *outer_keys, key = [step for step in path if isinstance(step, str)]
-    if outer_keys and outer_keys[-1] in _MEASURES_IN_SECONDS:
+    if outer_keys and (outer_keys[-1], key) in _WAITS_OF_MEASURES:
         return "within"
     if "after" in outer_keys:
         return "pause"

@@ -103,7 +103,7 @@ class BackgroundSolver:
         centre.check_scenario_limit()
 
         def run(task: SolveTask) -> None:
-            plan = self.connection.client._assess(request)
+            plan = self.connection.client.assess_request(request)
             if task.cancelled.is_set():
                 raise _SolveCancelled
             centre.keep_scenario(replace(scenario, plan=plan))

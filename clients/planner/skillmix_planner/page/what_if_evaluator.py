@@ -27,7 +27,7 @@ class WhatIfEvaluator:
         request = await run_in_threadpool(assess_request, solved, changes, stage)
         if request != self._latest_request:
             client = await self._connection.wait_for_client()
-            measurement = asyncio.ensure_future(client._assess_async(request))
+            measurement = asyncio.ensure_future(client.assess_request_async(request))
             disconnection = asyncio.ensure_future(http_request.receive())
             try:
                 await asyncio.wait([measurement, disconnection], return_when=asyncio.FIRST_COMPLETED)

@@ -165,7 +165,7 @@ class LoggedDays:
                 seed=first,
                 without_baseline=True,
             )
-            curves = client._assess(request).curves
+            curves = client.assess_request(request).curves
             estimates.append([[period.estimate for period in curve.periods] for curve in curves])
         in_time, hung_up = np.concatenate(estimates, axis=1).reshape(2, *self.calls.shape) * self.calls
         return ServiceCounts(in_time, hung_up)
