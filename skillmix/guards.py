@@ -173,7 +173,8 @@ def _stands_in_for(target: Target, guard: Target, can_hang_up: bool) -> bool:
     if target.HasField("service_level"):
         return target.service_level.at_least >= guard.service_level.at_least / 2
     if can_hang_up:  # with nobody on the phones, callers who hang up early would meet any other bound on waiting
-        return target.HasField("abandoned") or (target.HasField("delayed") and not wait_of(target))
+        counts_any_wait = target.HasField("delayed") and not wait_of(target)
+        return counts_any_wait or target.HasField("abandoned") or target.HasField("speed_of_answer")
     return measure_of(target).scope is not Scope.POOLS
 
 
