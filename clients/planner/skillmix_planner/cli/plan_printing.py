@@ -58,7 +58,7 @@ def _print_findings(plan: Plan, in_detail: bool) -> None:
     if len(shown) < len(plan.findings):
         print_line(f"--detail prints the other {len(plan.findings) - len(shown):,} findings.", "dim")
     if remedies := summary.remedies(plan):
-        print_line("To prevent that, add to the problem's targets:", "yellow")
+        print_line("To protect the callers whom this plan harms, add to the problem's targets:", "yellow")
         for target in remedies:
             print_line(target_line(target))
 
