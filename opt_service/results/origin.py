@@ -88,9 +88,9 @@ def _describe_changed_plan(search: messages.Search, method: str, best: TestedPla
 
 
 def origin_warnings(search: messages.Search, incumbent: Incumbent, best: TestedPlan) -> list[Notice]:
-    """Return a warning if no method made the plan, and one for whatever may have kept a cheaper plan away."""
+    """Return a warning for whatever may have kept a cheaper plan away, and one if no method made the plan."""
     is_fallback = search.origin in FALLBACKS
-    warnings = [notice(_FALLBACK_CODES[search.origin])] if is_fallback else []
+    warnings = []
     cheaper = [plan for plan in incumbent.tested if plan.cost < (1 - _NOTABLY_CHEAPER) * best.cost]
     undecided = [plan for plan in cheaper if plan.evidence.is_undecided and incumbent.origin(plan) not in FALLBACKS]
     if search.time_limited:
@@ -103,4 +103,6 @@ def origin_warnings(search: messages.Search, incumbent: Incumbent, best: TestedP
         warnings.append(notice("no_better_plan"))
     elif is_fallback:
         warnings.append(notice("cheaper_plans_failed" if cheaper else "no_cheaper_plan"))
+    if is_fallback:
+        warnings.append(notice(_FALLBACK_CODES[search.origin]))
     return warnings

@@ -145,7 +145,8 @@ def test_eight_months_get_a_passing_plan_under_a_time_limit(client):
     rest = "targets: [{per: 24h, service_level: {at_least: 80%, within: 20s}}]"
     plan = client.solve(one_queue([1_300] * 24 * 245, "3m", "5m", rest), solve_options(time_limit=30))
     assert (plan.outcome, plan.search.time_limited) == (results.OUTCOME_MET, True)
-    assert "--time-limit" in plan.warnings[0]
+    assert (plan.warning_notices[0].code, plan.warning_notices[0].setting) == ("search_cut_short", "options.time_limit")
+    assert "time limit cut the search short" in plan.warnings[0]
 
 
 def test_an_hour_with_calls_and_nobody_is_named_and_a_missed_target_is_not_called_met(client):

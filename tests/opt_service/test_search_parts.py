@@ -131,15 +131,15 @@ def warnings_after(study, *tests):
 @pytest.mark.parametrize(
     ("tests", "codes"),
     [
-        ([(20, ORIGIN_STOPGAP), (12, ORIGIN_METHOD)], ["fallback_returned", "cheaper_plans_failed"]),
-        ([(14, ORIGIN_ERLANG_C), (15, ORIGIN_METHOD)], ["erlang_c_returned", "no_cheaper_plan"]),
+        ([(20, ORIGIN_STOPGAP), (12, ORIGIN_METHOD)], ["cheaper_plans_failed", "fallback_returned"]),
+        ([(14, ORIGIN_ERLANG_C), (15, ORIGIN_METHOD)], ["no_cheaper_plan", "erlang_c_returned"]),
     ],
 )
 def test_a_fallback_is_named_with_its_cause(study_of, tests, codes):
     agents, warnings = warnings_after(study_of(one_queue(200, "3m", rest=delayed(0.21))), *tests)
     assert agents == tests[0][0]
     assert [warning.code for warning in warnings] == codes
-    assert warnings[-1].setting == "options.seed"
+    assert warnings[0].setting == "options.seed"
 
 
 def test_the_search_s_own_plan_needs_no_warning_even_if_erlang_c_has_it_too(study_of):
