@@ -6,7 +6,7 @@ import threading
 import numpy as np
 from cachetools import LRUCache, cached
 
-from sim_service.kernel.network.state import BLOCKED, UNFINISHED
+from sim_service.kernel.event_loop.state import BLOCKED, UNFINISHED
 from sim_service.kernel.state import ABANDONED, ANSWERED, OUTCOMES, STRANDED, RequestTotals
 from sim_service.memory import CACHE_BYTES
 from sim_service.prepared_model import PreparedModel
@@ -54,7 +54,7 @@ def evaluate(request: EvaluateRequest, runner: Runner, caller: Caller) -> Evalua
     sizes = request.batch_sizes or np.ones(len(seeds), int)
     staffings = prepared.staffings(agents.reshape(len(agents), -1, periods))
     batches = np.repeat(np.arange(len(sizes)), sizes)  # [seed]
-    workload = Workload(prepared, staffings, seeds, batches, request.ByteSize())
+    workload = Workload(prepared, prepared.fastest_loop(staffings), staffings, seeds, batches, request.ByteSize())
     with runner.totals(workload, caller) as totals:
         response = response_from(prepared, totals) if caller.is_connected() else EvaluateResponse()
     has_mean_agents = any(staffing.mean_agents for staffing in request.staffings)
@@ -86,7 +86,7 @@ def response_from(prepared: PreparedModel, totals: RequestTotals) -> EvaluateRes
     if not prepared.timeline.steady:
         busy_while_closed = np.where(prepared.is_open, 0, totals.busy)
         arrays["overtime_ms"] = (totals.excess + busy_while_closed)[..., prepared.reported]
-    if prepared.network:
+    if prepared.is_network:
         flow = totals.flow[:, :, :, prepared.reported]
         attempts = waits[..., 0].sum(axis=(-1, -2)) + flow[..., BLOCKED]  # each ends in one of these
         arrays |= {"attempts": attempts, "blocked": flow[..., BLOCKED], "unfinished": flow[..., UNFINISHED]}

@@ -5,26 +5,21 @@ from functools import cached_property
 import numpy as np
 
 from sim_service.kernel import state
-from sim_service.kernel.draw import DIGITS
-from sim_service.kernel.network.state import AGENT, CONTACT
-from sim_service.kernel.state import NEVER, OUTCOMES, TICKS_PER_SECOND, Array, Demand, RequestTotals, RunState
-from sim_service.prepared_network import PreparedNetwork
+from sim_service.kernel.draw import BLOCK_SIZE
+from sim_service.kernel.state import LATEST, OUTCOMES, TICKS_PER_SECOND, Array, Demand, RequestTotals, RunState
+from sim_service.kernel.vector import WIDTH
+from sim_service.prepared_events import PreparedEvents
+from sim_service.prepared_recursion import PreparedRecursion
 from sim_service.quantile_tables import QuantileTables
 from sim_service.routing_tables import pools_and_skills, queues_and_routes, routing_rule
 from sim_service.steps import RunSteps, ticks
-from skillmix import ceilings, demand, network
+from skillmix import demand, network
 from skillmix.timeline import Timeline
-from skillmix.units import HOUR, seconds
+from skillmix.units import seconds
 from skillmix.v1.model_pb2 import Model
 from skillmix.v1.simulation_pb2 import EvaluateRequest, SteadyRun
 
-_BUCKETS_PER_CALL = 4  # in the time between two calls at the peak, so that most buckets hold one entry or none
-_WHEEL_HANDLE_TIMES = 6  # that one lap of the timing wheel lasts, so that few entries belong to a later lap
-_LEAST_BUCKET_BITS = 6  # 2**6 buckets fill one word of the wheel's bitmap
-_MOST_BUCKET_BITS = 21  # bounds the wheel's memory
-_BUCKET_BYTES = 5  # its first slot and its bit, rounded up
-_SORTING_BYTES = 8  # a call's entries in `by_deadline` and `sort_buffer`
-_SENTINELS = 2  # entry 0, which ends every list, and the call after the last
+Loop = PreparedRecursion | PreparedEvents
 
 
 class PreparedModel:
@@ -53,49 +48,36 @@ class PreparedModel:
         means = np.array([demand.moments(queue.handle_time)[0] for queue in model.queues])  # [queue]
         self._calls = np.ascontiguousarray(calls[steps.step_periods] * (steps.lengths / timeline.period)[:, None])
         self._handle_time_factors = np.ascontiguousarray((handle_times / means)[steps.periods])
-        self._means = means * TICKS_PER_SECOND
         self.calls = float(self._calls.sum())  # expected in one run
         self.run_cost = demand.run_cost(model, self.calls, len(self._steps), from_start)
         self.busy_day_factor = max(demand.busy_day_factor(model, queue) for queue in model.queues)
-        self._bucket_shift, self._buckets = _wheel_size(model, timeline, calls, means)
 
         tables = QuantileTables()
         self._sources = _sources(model, tables)
         self._pools, self._skills = pools_and_skills(model, tables)
         self._queues, self._routes = queues_and_routes(model, self._skills)
-        self._specialists_first = np.argsort([len(pool.skills) for pool in model.pools], kind="stable")
         self._settings = _settings(model, tables, steps, self.bands, first_period)
-        self.network = PreparedNetwork(model, tables, step_is_open, from_start) if network.is_network(model) else None
-        self._backlog = self.network.backlog if self.network else 0
-        self._has_chats = any(queue.concurrency > 1 for queue in model.queues)
+        self.is_network = network.is_network(model)
+        self.events = PreparedEvents(model, tables, self._pools, step_is_open, from_start, self.calls)
+        self.recursion = PreparedRecursion.of(model, self._queues, self._pools, self._skills, self._routes)
         self._quantiles = tables.array()
 
     @cached_property
     def own_bytes(self) -> int:
         """Return the size of this object's own arrays."""
-        return sum(value.nbytes for value in vars(self).values() if isinstance(value, np.ndarray))
+        parts = [vars(part).values() for part in (self, self.events, self.recursion) if part]
+        return sum(value.nbytes for values in parts for value in values if isinstance(value, np.ndarray))
 
     @cached_property
     def totals_bytes(self) -> int:
         """Return the size of the totals for one staffing and batch."""
         return sum(array.nbytes for array in self.totals(1, 1))
 
-    @cached_property
-    def call_bytes(self) -> int:
-        """Return what a workspace takes for each call, if all calls are in the centre at once."""
-        size = state.CALL.itemsize + state.SLOT.itemsize
-        if self.network:
-            return size + CONTACT.itemsize
-        if self._settings["tracks_hang_ups"][0]:
-            return size + _SORTING_BYTES
-        return size
-
-    def workspace_bytes(self, capacity: int) -> int:
-        """Return the size of a workspace that holds so many calls."""
-        call_bytes = (capacity + _SENTINELS + self._backlog) * self.call_bytes
-        # Only an agent who holds chats has a record.
-        agents = min(len(self._pools) * ceilings.AGENTS, ceilings.CALLS_PER_RUN) if self._has_chats else 0
-        return int(call_bytes + min(agents, 2 * self.calls) * AGENT.itemsize + _BUCKET_BYTES * self._buckets)
+    def fastest_loop(self, staffings: Array) -> Loop:
+        """Return the loop that simulates these staffings soonest. Both give the same counts."""
+        if self.recursion and self.recursion.is_faster(staffings):
+            return self.recursion
+        return self.events
 
     def staffings(self, agents: Array) -> Array:
         """Return numbers of agents [staffing, pool, period] as the kernel's fixed-point numbers."""
@@ -103,39 +85,27 @@ class PreparedModel:
 
     def workspace(self, capacity: int) -> tuple[RunState, Demand]:
         """Return fresh arrays for one thread, which hold so many calls."""
-        size = capacity + _SENTINELS
-        clock = np.zeros(1, state.CLOCK)
-        clock["shift"] = self._bucket_shift
-        clock["mask"] = self._buckets - 1
-        calls = np.empty(size, state.CALL)
-        slots = np.empty(size + self._backlog, state.SLOT)
-        calls[state.NONE]["deadline"] = slots[state.NONE]["due"] = NEVER
+        # Beside them go call NONE, the record that leads each queue's list, and a block that is drawn at once.
+        calls = np.empty(capacity + 1 + len(self._queues) + 2 * WIDTH, state.CALL)
+        calls[state.NONE]["arrival"] = LATEST + 1
         run_state = RunState(
             settings=self._settings[0],
-            clock=clock[0],
             queues=self._queues.copy(),
             pools=self._pools.copy(),
             skills=self._skills,
             routes=self._routes,
-            specialists_first=self._specialists_first,
             handle_time_factors=self._handle_time_factors,
             quantiles=self._quantiles,
             wait_edges=self._wait_edges,
             steps=self._steps,
             calls=calls,
-            by_deadline=np.empty(size, np.uint32),
-            slots=slots,
-            buckets=np.zeros(self._buckets, np.uint32),
-            occupied=np.zeros(self._buckets // 64, np.uint64),
         )
         return run_state, Demand(
             sources=self._sources.copy(),
             calls=self._calls,
-            means=self._means,
             days=self._days,
             drawn=np.empty((*self._handle_time_factors.T.shape, 2), np.int64),
-            sort_buffer=np.empty(size, np.uint32),
-            digit_starts=np.empty(DIGITS + 1, np.int64),
+            block=np.empty(BLOCK_SIZE, np.int64),
         )
 
     def totals(self, staffings: int, batches: int) -> RequestTotals:
@@ -147,7 +117,7 @@ class PreparedModel:
             excess=np.zeros((staffings, batches, len(self._pools), periods), np.int64),
             served=np.zeros((staffings, batches, len(self._skills)), np.int64),
             backlog=np.zeros((staffings, batches, queues, 2), np.int64),
-            flow=np.zeros((staffings, batches, queues if self.network else 0, periods, 2), np.int64),
+            flow=np.zeros((staffings, batches, queues if self.is_network else 0, periods, 2), np.int64),
             offered=np.zeros((batches, queues, periods, 2), np.int64),
         )
 
@@ -176,29 +146,12 @@ def _step_records(steps: RunSteps, is_open: Array, first_period: int, is_steady:
     return records
 
 
-def _wheel_size(model: Model, timeline: Timeline, calls: Array, means: Array) -> tuple[int, int]:
-    """Return the width of the timing wheel's buckets, as a power of two of ticks, and their number.
-
-    `calls` is [period, queue], and `means` has each queue's mean handle time in seconds.
-    """
-    gap = timeline.period / max(calls.sum(axis=1).max(), timeline.period / HOUR)  # seconds between calls at the peak
-    handle_ticks = max(demand.peak_load(model), 1) * gap * TICKS_PER_SECOND
-    for queue, mean in zip(model.queues, means, strict=True):
-        if queue.backlog:  # all of it may be begun at once, and a crowded bucket takes quadratic time
-            gap = min(gap, mean / min(queue.backlog, ceilings.AGENTS))
-            handle_ticks = max(handle_ticks, mean * TICKS_PER_SECOND)
-    shift = max(round(np.log2(gap * TICKS_PER_SECOND / _BUCKETS_PER_CALL)), 0)
-    lap_bits = np.ceil(np.log2(_WHEEL_HANDLE_TIMES * handle_ticks))
-    return shift, 2 ** int(np.clip(lap_bits - shift, _LEAST_BUCKET_BITS, _MOST_BUCKET_BITS))
-
-
 def _settings(model: Model, tables: QuantileTables, steps: RunSteps, bands: int, first_period: int) -> Array:
     """Return the SETTINGS record, in an array of one."""
-    has_patience = any(queue.HasField("patience") for queue in model.queues)
     settings = np.zeros(1, state.SETTINGS)
     settings["rule"] = routing_rule(model.routing)
     settings["has_delays"] = any(seconds(skill.delay) for pool in model.pools for skill in pool.skills)
-    settings["tracks_hang_ups"] = has_patience and model.routing.HasField("queue_ratio")
+    settings["has_thresholds"] = any(model.routing.threshold_priority.thresholds.values())
     settings["first_counted_step"] = steps.counted.start
     settings["end_counted_step"] = steps.counted.stop
     settings["first_period"] = first_period
@@ -214,6 +167,7 @@ def _sources(model: Model, tables: QuantileTables) -> Array:
     sources = np.zeros(len(model.queues), state.SOURCE)
     for source, queue in zip(sources, model.queues, strict=True):
         source["handle"] = tables.add(queue.handle_time)
+        source["mean_milliseconds"] = demand.moments(queue.handle_time)[0] * 1e3
         source["day_factor"] = tables.add_gamma(queue.forecast_error)
         if queue.HasField("patience"):
             source["patience"] = tables.add(queue.patience)

@@ -33,6 +33,7 @@ def pools_and_skills(model: Model, tables: QuantileTables) -> tuple[Array, Array
     is_deferred = np.array([queue.deferred for queue in model.queues])
     ratios = model.routing.queue_ratio.idleness_ratios
     pools = np.zeros(len(model.pools), state.POOL)
+    pools["rank"] = np.argsort(np.argsort([len(pool.skills) for pool in model.pools], kind="stable"))
     first = 0
     for entry, pool in zip(pools, model.pools, strict=True):
         end = first + len(pool.skills)

@@ -10,15 +10,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
+from typing import Any
 
 import numpy as np
 from cachetools import LRUCache
 
-from sim_service.kernel.network.loop import simulate_network
-from sim_service.kernel.replay import simulate
 from sim_service.kernel.state import Array, RequestTotals
 from sim_service.memory import DEFAULT_MEGABYTES, MemoryBudget
-from sim_service.prepared_model import PreparedModel
+from sim_service.prepared_model import Loop, PreparedModel
 from sim_service.threads import PriorityThreadPool
 from skillmix.slices import even_slices
 
@@ -56,6 +55,7 @@ class Workload:
     """A Workload holds the runs that one request asks for: every staffing on every seed."""
 
     prepared: PreparedModel
+    loop: Loop
     staffings: Array  # [staffing, pool, period]
     seeds: Array
     batches: Array  # the batch of each seed, in rising order [seed]
@@ -65,6 +65,10 @@ class Workload:
     def calls(self) -> float:
         """Return the effort in simulated calls. Drawing them counts as one staffing more."""
         return self.prepared.run_cost * len(self.seeds) * (len(self.staffings) + 1)
+
+    def workspace_bytes(self, capacity: int) -> int:
+        """Return the size of a workspace that holds so many calls."""
+        return capacity * self.loop.call_bytes + self.loop.fixed_bytes(self.staffings)
 
 
 class _WorkspaceFull(Exception):
@@ -94,8 +98,8 @@ class Runner:
         fixed_bytes += prepared.own_bytes + 2 * work.staffings.nbytes
         least_capacity = int(prepared.calls + _SPARE_DEVIATIONS * math.sqrt(prepared.calls)) + _SPARE_CALLS
         while True:
-            capacity, workspaces = self._fit_workspaces(prepared, fixed_bytes, least_capacity)
-            needed = fixed_bytes + workspaces * prepared.workspace_bytes(capacity)
+            capacity, workspaces = self._fit_workspaces(work, fixed_bytes, least_capacity)
+            needed = fixed_bytes + workspaces * work.workspace_bytes(capacity)
             with self._memory.reserved(needed, work.message_bytes, caller.is_connected):
                 try:
                     totals = _run_tasks(work, capacity, pool, rank, workspaces, caller)
@@ -105,14 +109,15 @@ class Runner:
                 yield totals
                 return
 
-    def _fit_workspaces(self, prepared: PreparedModel, fixed_bytes: int, least_capacity: int) -> tuple[int, int]:
+    def _fit_workspaces(self, work: Workload, fixed_bytes: int, least_capacity: int) -> tuple[int, int]:
         """Return how many calls a workspace should hold, and how many such workspaces the budget allows at once."""
-        self._memory.require(fixed_bytes + prepared.workspace_bytes(least_capacity))
+        self._memory.require(fixed_bytes + work.workspace_bytes(least_capacity))
         available = self._memory.request_limit - fixed_bytes
-        headroom = _EXTREME_DAY_FACTOR * prepared.busy_day_factor if prepared.busy_day_factor > 1 else 1
-        most_capacity = (available - prepared.workspace_bytes(0)) // prepared.call_bytes
-        capacity = int(min(least_capacity * headroom, most_capacity))
-        return capacity, min(available // prepared.workspace_bytes(capacity), self._threads)
+        busy_day = work.prepared.busy_day_factor
+        headroom = _EXTREME_DAY_FACTOR * busy_day if busy_day > 1 else 1
+        wanted = least_capacity * max(headroom, work.loop.seeds_at_once(least_capacity, len(work.staffings)))
+        capacity = int(min(wanted, (available - work.workspace_bytes(0)) // work.loop.call_bytes))
+        return capacity, min(available // work.workspace_bytes(capacity), self._threads)
 
     def _pool_and_rank(self, work: Workload, caller: Caller) -> tuple[PriorityThreadPool, float]:
         """Add a workload to its job's calls so far, and return the thread pool and the rank for its tasks."""
@@ -137,7 +142,7 @@ def _run_tasks(
     def run_task(staffings: slice, seeds: slice) -> None:
         batches = work.batches[seeds]
         first, last = batches[[0, -1]]
-        part = _simulate(work.prepared, capacity, work.staffings[staffings], work.seeds[seeds], batches - first, caller)
+        part = _simulate(work, capacity, work.staffings[staffings], work.seeds[seeds], batches - first, caller)
         with totals_lock:
             for whole, piece in zip(totals[:-1], part[:-1], strict=True):  # all but `offered`
                 whole[staffings, first : last + 1] += piece
@@ -176,16 +181,13 @@ def _split_into_tasks(work: Workload, workspaces: int, most_calls: int) -> list[
 
 
 def _simulate(
-    prepared: PreparedModel, capacity: int, staffings: Array, seeds: Array, batches: Array, caller: Caller
+    work: Workload, capacity: int, staffings: Array, seeds: Array, batches: Array, caller: Caller
 ) -> RequestTotals:
-    """Run the kernel in a fresh workspace, and return the totals."""
-    totals = prepared.totals(len(staffings), batches[-1] + 1)
-    state, demand = prepared.workspace(capacity)
-    if prepared.network:
-        network = prepared.network.workspace(len(state.slots), demand.sources)
-        seeds_done = simulate_network(state, demand, network, seeds, batches, staffings, totals, caller.stop)
-    else:
-        seeds_done = simulate(state, demand, seeds, batches, staffings, totals, caller.stop)
+    """Simulate a part of a workload in a fresh workspace, and return the totals."""
+    totals = work.prepared.totals(len(staffings), batches[-1] + 1)
+    state, demand = work.prepared.workspace(capacity)
+    loop_state: Any = work.loop.workspace(state, demand, staffings)
+    seeds_done = work.loop.simulate(state, demand, loop_state, seeds, batches, staffings, totals, caller.stop)
     if seeds_done < len(seeds) and caller.is_connected():
         raise _WorkspaceFull
     return totals

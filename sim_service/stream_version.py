@@ -28,7 +28,7 @@ def stream_version(runner: Runner) -> str:
     by_threshold = model.Routing(threshold_priority=model.ThresholdPriority(thresholds={"d": 1}))
     by_ratio = model.Routing(queue_ratio=model.QueueRatio())
     staffings = [Staffing(agents=[4, 5, 1, 2]), Staffing(mean_agents=[4.5, 5.2, 1.5, 2])]
-    for centre in (_plain_model(by_threshold), _plain_model(by_ratio), _network_model()):
+    for centre in (_plain_model(by_threshold), _plain_model(by_ratio), _network_model(), _model_with_ties()):
         counts = evaluate(EvaluateRequest(model=centre, staffings=staffings, seeds=[1, 2]), runner, Caller())
         digest.update(repr([*counts.answered, *counts.abandoned, *counts.served, *counts.overtime_ms]).encode())
     request = EvaluateRequest(model=_steady_model(), staffings=[Staffing(mean_agents=[1.5])], seeds=[1])
@@ -59,6 +59,17 @@ def _network_model() -> model.Model:
     centre.queues[2].transfers.add(to="d", share=0.5, after=_TIMES[1])
     centre.queues[3].MergeFrom(model.Queue(deferred=True, backlog=5))
     centre.queues[3].ClearField("patience")
+    return centre
+
+
+def _model_with_ties() -> model.Model:
+    """Return the plain model with constant times, so that the order of simultaneous events counts."""
+    centre = _plain_model(None)
+    constant = model.Distribution(deterministic=model.Deterministic(mean=duration(300)))
+    for queue in centre.queues:
+        queue.handle_time.CopyFrom(constant)
+        queue.patience.CopyFrom(constant)
+    centre.pools[1].skills[0].CopyFrom(model.Skill(queue="b", delay=duration(300)))
     return centre
 
 

@@ -13,17 +13,40 @@ import math
 import numpy as np
 
 from sim_service.kernel.jit import called, inlined
-from sim_service.kernel.random import GOLDEN_GAMMA, interpolate, mix, new_stream, quantile, split_bits
-from sim_service.kernel.state import NEVER, NONE, Array, Demand, Index, RunState
+from sim_service.kernel.random import (
+    GOLDEN_GAMMA,
+    exponential,
+    mix,
+    new_stream,
+    quantile,
+    quantile_at,
+    split_bits,
+    table_position,
+)
+from sim_service.kernel.state import NEVER, NONE, Array, Demand, Index, Record, RunState
+from sim_service.kernel.vector import WIDTH, counting, store
 
-EXPONENTIAL = 0  # the offset of the exponential's quantile table, which spaces arrivals
 # Each kind of random stream has its own range of numbers. Those of the steps begin at 0.
 _DAY_STREAMS = 1 * 2**32
-_POOL_STREAMS = 2 * 2**32
+POOL_STREAMS = 2 * 2**32
 CALLER_STREAMS = 3 * 2**32
 BACKLOG_STREAMS = 4 * 2**32
-_DIGIT_BITS = 10  # that one pass of the radix sort looks at
-DIGITS = 2**_DIGIT_BITS
+# The rows of Demand.block. Those that end in AT hold positions in a quantile table.
+_GAP_AT, _QUEUE, _SIZE_BITS, _SIZE_AT, _PATIENCE_BITS, _PATIENCE_AT = range(6)
+BLOCK_SIZE = 6 * WIDTH
+_LOW_BITS = 2**32 - 1
+
+
+@inlined
+def first_place(state: RunState) -> int:
+    """Return the first place for calls. Before it come call NONE, and a record for each queue that leads its list."""
+    return 1 + len(state.queues)
+
+
+@inlined
+def first_call_of(state: RunState, queue: int) -> Index:
+    """Return a queue's first call in the latest draw, or NONE."""
+    return state.calls[1 + queue].behind
 
 
 @called
@@ -48,98 +71,97 @@ def _set_cutoffs(state: RunState, demand: Demand, seed: Index, step: int) -> flo
 
 
 @inlined
-def _pick_queue(sources: Array, bits: Index) -> Index:
-    """Return the first queue whose cutoff is above 32 random bits, by binary search."""
-    first = np.uint64(0)
-    count = np.uint64(len(sources))
-    while count > 1:
-        half = count >> np.uint64(1)
-        # This is all ones if the cutoff is at most the bits, else 0. A branch on random bits cannot be predicted.
-        beyond = (sources[first + half - np.uint64(1)].cutoff - 1 - np.int64(bits)) >> 63
-        first += half & np.uint64(beyond)
-        count -= half
-    return first
+def _draw_block(demand: Demand, stream: Index, first: int) -> None:
+    """Fill `demand.block` for a vector of a step's calls, from the one that is given. Each call takes two numbers."""
+    counters = ((counting() + first) << 1) * GOLDEN_GAMMA + stream
+    arrival_bits, length_bits = mix(counters), mix(counters + GOLDEN_GAMMA)
+    queue_bits = arrival_bits & _LOW_BITS
+    queues = queue_bits & 0
+    for queue in range(len(demand.sources) - 1):
+        # The sign bit adds 1 for each cutoff that the bits have reached.
+        queues = queues + ((demand.sources[queue].cutoff - 1 - queue_bits) >> 63)
+    store(demand.block, _GAP_AT * WIDTH, table_position(arrival_bits >> 32))
+    store(demand.block, _QUEUE * WIDTH, queues)
+    store(demand.block, _SIZE_BITS * WIDTH, length_bits >> 32)
+    store(demand.block, _SIZE_AT * WIDTH, table_position(length_bits >> 32))
+    store(demand.block, _PATIENCE_BITS * WIDTH, length_bits & _LOW_BITS)
+    store(demand.block, _PATIENCE_AT * WIDTH, table_position(length_bits & _LOW_BITS))
 
 
-@called
-def draw(state: RunState, demand: Demand, seed: Index, total: Array) -> int:
-    """Fill `state.calls` from place 1 on, and add the calls and their work to `total` [queue, tally period, 2].
+@inlined
+def _add_call(state: RunState, demand: Demand, number: Index, place: Index, arrival: int, step: Record) -> None:
+    """Fill a call's record from a place in the block, link it to its queue's last call, and count it."""
+    block = demand.block
+    queue = np.uint64(block[_QUEUE * WIDTH + place])
+    source = demand.sources[queue]
+    call = state.calls[number]
+    call.arrival = arrival
+    call.queue = queue
+    call.tally_period = step.tally_period
+    size_bits = block[_SIZE_BITS * WIDTH + place]
+    size = quantile_at(state.quantiles, source.handle, size_bits, block[_SIZE_AT * WIDTH + place])
+    call.size_bits = size_bits
+    call.size = size * state.handle_time_factors[step.tally_period, queue]
+    call.deadline = NEVER
+    if source.mean_patience:
+        bits, position = block[_PATIENCE_BITS * WIDTH + place], block[_PATIENCE_AT * WIDTH + place]
+        patience = source.mean_patience * quantile_at(state.quantiles, source.patience, bits, position)
+        call.deadline = arrival + max(int(patience + 0.5), 1)
+    state.calls[source.last_call].behind = number
+    source.last_call = number
+    source.calls += 1
+    source.work += np.int64(call.size * source.mean_milliseconds + 0.5)
 
-    Return the place after the last call, or 0 if the calls do not fit.
-    """
-    calls = state.calls
-    quantiles = state.quantiles
-    offered = demand.drawn
-    number = np.uint64(1)
-    begin = 0
-    for cell in np.ndindex(offered.shape):
-        offered[cell] = 0
-    for step in range(len(state.steps)):
-        length = state.steps[step].end - begin
-        tally_period = state.steps[step].tally_period
-        expected = _set_cutoffs(state, demand, seed, step)
-        counter = new_stream(seed, state.settings.first_period + step)
-        gap = length / expected
-        elapsed = 0.0
-        while expected > 0:
-            gap_bits, queue_bits = split_bits(mix(counter))
-            size_bits, patience_bits = split_bits(mix(counter + GOLDEN_GAMMA))
-            counter += GOLDEN_GAMMA + GOLDEN_GAMMA
-            elapsed += gap * interpolate(quantiles, EXPONENTIAL, gap_bits)
+
+@inlined
+def _draw_step(state: RunState, demand: Demand, seed: Index, step: int, number: Index, latest: int) -> Index:
+    """Add a step's calls from place `number` on, and return the place after them, or 0 if they do not fit."""
+    begin = state.steps[step - 1].end if step else 0
+    length = state.steps[step].end - begin
+    expected = _set_cutoffs(state, demand, seed, step)
+    if expected == 0:
+        return number
+    stream = new_stream(seed, state.settings.first_period + step)
+    gap = length / expected
+    elapsed = 0.0
+    for first in range(0, len(state.calls) - np.int64(number) - WIDTH, WIDTH):
+        _draw_block(demand, stream, first)
+        for place in range(WIDTH):
+            elapsed += gap * exponential(state.quantiles, demand.block[_GAP_AT * WIDTH + place])
             if not elapsed < length:
-                break
-            if np.int64(number) + 1 >= len(calls):
-                return 0
-            queue = _pick_queue(demand.sources, queue_bits)
-            source = demand.sources[queue]
-            call = calls[number]
-            call.arrival = begin + np.int64(elapsed)
-            call.queue = queue
-            call.tally_period = tally_period
-            call.size_bits = size_bits
-            call.size = quantile(quantiles, source.handle, size_bits) * state.handle_time_factors[tally_period, queue]
-            call.deadline = NEVER
-            if source.mean_patience:
-                patience = source.mean_patience * quantile(quantiles, source.patience, patience_bits)
-                call.deadline = call.arrival + max(np.int64(patience + 0.5), 1)
-            offered[queue, tally_period, 0] += 1
-            offered[queue, tally_period, 1] += np.int64(call.size * demand.means[queue] * 0.001 + 0.5)
+                return number
+            # No two calls arrive in the same tick, so their order is never in doubt.
+            latest = max(begin + int(elapsed), latest + 1)
+            _add_call(state, demand, number, place, latest, state.steps[step])
             number += np.uint64(1)
-        begin += length
-    calls[number].arrival = NEVER
-    for cell in np.ndindex(offered.shape):
-        total[cell] += offered[cell]
-    for pool in range(len(state.pools)):
-        state.pools[pool].stream = new_stream(seed, _POOL_STREAMS + pool)
-    return int(np.int64(number))
+    return np.uint64(0)
 
 
 @called
-def sort_by_deadline(state: RunState, demand: Demand, end: int) -> None:
-    """Fill `state.by_deadline` with the calls that can hang up, earliest deadline first, and then call 0.
+def draw(state: RunState, demand: Demand, seed: Index, first: int, total: Array) -> int:
+    """Fill `state.calls` from a place on, and add the calls and their work to `total` [queue, tally period, 2].
 
-    It is a radix sort, least significant digit first, which needs no allocation.
+    Return the place after the last call, or 0 if the calls do not fit. The place must be `first_place` or later.
     """
-    order = state.by_deadline
-    sort_buffer = demand.sort_buffer
-    starts = demand.digit_starts
-    count = latest = 0
-    for number in range(1, end):
-        if state.calls[number].deadline < NEVER:
-            order[count] = number
-            count += 1
-            latest = max(latest, state.calls[number].deadline)
-    shift = 0
-    while latest >> shift:
-        starts[:] = 0
-        for place in range(count):
-            sort_buffer[place] = order[place]
-            starts[(state.calls[order[place]].deadline >> shift) % DIGITS + 1] += 1
-        for digit in range(DIGITS):
-            starts[digit + 1] += starts[digit]
-        for place in range(count):
-            digit = (state.calls[sort_buffer[place]].deadline >> shift) % DIGITS
-            order[starts[digit]] = sort_buffer[place]
-            starts[digit] += 1
-        shift += _DIGIT_BITS
-    order[count] = NONE
+    calls, sources = state.calls, demand.sources
+    number = np.uint64(first)
+    for cell in np.ndindex(total.shape):
+        demand.drawn[cell] = 0
+    for queue in range(len(sources)):
+        sources[queue].last_call = 1 + queue
+    for step in range(len(state.steps)):
+        for queue in range(len(sources)):
+            sources[queue].calls = sources[queue].work = 0
+        latest = calls[number - np.uint64(1)].arrival if np.int64(number) > first else -1
+        number = _draw_step(state, demand, seed, step, number, latest)
+        if number == 0:
+            return 0
+        for queue in range(len(sources)):
+            demand.drawn[queue, state.steps[step].tally_period, 0] += sources[queue].calls
+            demand.drawn[queue, state.steps[step].tally_period, 1] += sources[queue].work
+    calls[number].arrival = NEVER
+    for queue in range(len(sources)):
+        calls[sources[queue].last_call].behind = NONE
+    for cell in np.ndindex(total.shape):
+        total[cell] += demand.drawn[cell]
+    return int(np.int64(number))

@@ -13,19 +13,20 @@ import numpy as np
 
 from sim_service.kernel.jit import inlined
 from sim_service.kernel.state import Array, Index, Record
+from sim_service.kernel.vector import Vector, float_bits
 
 GOLDEN_GAMMA = np.uint64(0x9E3779B97F4A7C15)  # SplitMix64's increment: 2**64 over the golden ratio
 # A knot is a probability whose quantile is in the table. An octave is a range over which the probability doubles.
 OCTAVES = 32
 KNOTS_PER_OCTAVE = 64
 TAIL_KNOTS = OCTAVES * KNOTS_PER_OCTAVE + 1  # a table has two tails, each reaching to the median
-_EXPONENT_BIAS = 1023  # of a float64
+_BITS_OF_ONE = 1023 << 52  # as a float64
 _FRACTION_BITS = 46  # of a float64's 52, after the 6 that pick the knot
 
 
 @inlined
 def mix(state: Index) -> Index:
-    """Return 64 random bits for a value of the counter. This is SplitMix64's output function."""
+    """Return 64 random bits for a value of the counter, or a vector of them. This is SplitMix64's output function."""
     state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     state = (state ^ (state >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return state ^ (state >> np.uint64(31))
@@ -44,28 +45,43 @@ def split_bits(bits: Index) -> tuple[Index, Index]:
 
 
 @inlined
-def interpolate(quantiles: Array, offset: Index, bits: Index) -> float:
-    """Return the quantile at probability bits / 2**32, interpolated in the table that begins at `offset`.
+def table_position(bits: Vector) -> Vector:
+    """Return where probability bits / 2**32 lies in a table: the knot, and then so many bits of a fraction.
 
     Each tail has its knots spaced like floating-point numbers. So the leading bits of the tail's probability, as a
-    float, name the knot, and far quantiles are as exact as near ones.
+    float, name the knot, and far quantiles are as exact as near ones. This takes a signed integer or a vector.
     """
     # The top bit picks the tail, and the upper one is mirrored. Arithmetic spares a branch on random bits.
-    upper = np.int64(bits) >> 31
-    odd = 2 * (np.int64(bits) ^ (upper * 0xFFFFFFFF)) + 1
-    raw = np.float64(odd).view(np.int64)
-    knot = np.uint64(
-        np.int64(offset) + upper * TAIL_KNOTS + (raw >> _FRACTION_BITS) - _EXPONENT_BIAS * KNOTS_PER_OCTAVE
-    )
-    fraction = (raw & (2**_FRACTION_BITS - 1)) * 2.0**-_FRACTION_BITS
+    upper = bits >> 31
+    odd = ((bits ^ ((upper << 32) - upper)) << 1) + 1
+    return float_bits(odd) + upper * (TAIL_KNOTS << _FRACTION_BITS) - _BITS_OF_ONE
+
+
+@inlined
+def _interpolate(quantiles: Array, offset: Index, position: int) -> float:
+    """Return the quantile at a position in the table that begins at `offset`."""
+    knot = np.uint64(np.int64(offset) + (position >> _FRACTION_BITS))
+    fraction = (position & (2**_FRACTION_BITS - 1)) * 2.0**-_FRACTION_BITS
     low, high = np.float64(quantiles[knot]), np.float64(quantiles[knot + np.uint64(1)])
     value: float = low + fraction * (high - low)
     return value
 
 
 @inlined
-def quantile(quantiles: Array, table: Record, bits: Index) -> float:
-    """Return the value of a distribution with mean 1 that 32 random bits pick."""
+def exponential(quantiles: Array, position: int) -> float:
+    """Return a value of the exponential distribution, whose table is the first."""
+    return _interpolate(quantiles, 0, position)
+
+
+@inlined
+def quantile_at(quantiles: Array, table: Record, bits: Index, position: int) -> float:
+    """Return the value of a distribution with mean 1 that 32 random bits pick, given their `table_position`."""
     if table.values:
         return np.float64(quantiles[table.offset + (np.uint64(bits) * table.values >> np.uint64(32))])
-    return interpolate(quantiles, table.offset, bits)
+    return _interpolate(quantiles, table.offset, position)
+
+
+@inlined
+def quantile(quantiles: Array, table: Record, bits: Index) -> float:
+    """Return the value of a distribution with mean 1 that 32 random bits pick."""
+    return quantile_at(quantiles, table, bits, table_position(np.int64(bits)))

@@ -19,6 +19,7 @@ Records = Any  # such an array, whose elements have their fields as attributes i
 Index = Any  # an unsigned NumPy integer
 
 TICKS_PER_SECOND = 1_000_000
+LATEST = 2**52 - 1  # 142 years, by which every call is over; this leaves room for the recursion's keys
 NEVER = 2**62  # a time later than any event
 AGENT_BITS = 14  # a staffing is a fixed-point number of agents, with so many bits after the point
 NONE = 0  # call 0 and slot 0 end every list, and are never due
@@ -47,10 +48,8 @@ CALL = record(
     size_bits="u4",  # the random bits that gave `size`, for a pool with a distribution of its own
     queue="u2",
     tally_period="u2",
-    behind="u4",  # the next call in its line
+    behind="u4",  # the next call of its queue, or NONE
 )
-# An entry of the timing wheel.
-SLOT = record(due="i8", next="u4", pool="u4")
 # What one queue's calls are drawn from.
 SOURCE = record(
     handle=QUANTILE_TABLE,
@@ -59,6 +58,10 @@ SOURCE = record(
     day_factor=QUANTILE_TABLE,  # the queue's own forecast error
     cumulative_calls="f8",  # expected in the current step, in this queue and those before it
     cutoff="i8",  # the same, as a share of 2**32
+    mean_milliseconds="f8",  # of its handle times
+    last_call="u4",  # so far
+    calls="i8",  # this and the next count the current step
+    work="i8",
 )
 RUN_STEP = record(
     end="i8",
@@ -70,7 +73,7 @@ RUN_STEP = record(
 QUEUE = record(
     head="u4",
     tail="u4",
-    length="i4",  # includes callers who have hung up unnoticed, except under queue ratios
+    length="i4",
     threshold="i4",
     first_route="u4",  # its entries in RunState.routes are those from first_route up to end_route
     end_route="u4",
@@ -80,10 +83,10 @@ POOL = record(
     idle="i4",  # below 0 while more agents are busy than the pool has
     staff="i4",
     joined="i4",  # the change in `staff` at the start of the current step
-    stream="u8",  # the random stream of what is added to its staffing each day, before that is rounded down
+    rank="u4",  # among agents who come free at one moment, those with the fewest skills choose first
     first_skill="u4",  # its entries in RunState.skills are those from first_skill up to end_skill
     end_skill="u4",
-    idle_time="i8",  # see tally.restart_timers for this and the next
+    idle_time="i8",  # this and the next are timers, which event_loop/agents.py explains
     excess_time="i8",
     ratio="f8",
 )
@@ -99,21 +102,10 @@ SKILL = record(
     has_own_table="?",  # whether `handle` differs from the queue's
     tied="?",  # whether the next skill has the same priority
 )
-CLOCK = record(
-    next_due="i8",  # the earliest time on the timing wheel
-    recheck_at="i8",  # when a pool may next be allowed to take a call that is already waiting
-    shift="u8",  # a bucket of the wheel is 2**shift ticks wide
-    mask="u8",  # the number of buckets, less one
-    pending="i8",  # the number of entries on the wheel
-    first_free="u4",  # the head of the list of freed slots
-    first_unused="u4",  # the first slot that this run has not used yet
-    next_deadline="u4",  # the first entry of RunState.by_deadline that has not passed
-    waiting="i4",  # live contacts in all lines
-)
 SETTINGS = record(
     rule="i4",
     has_delays="?",
-    tracks_hang_ups="?",  # whether the lines' lengths must be exact
+    has_thresholds="?",
     first_counted_step="u4",  # the step after any warm-up
     end_counted_step="u4",
     first_period="u4",
@@ -125,36 +117,28 @@ SETTINGS = record(
 
 
 class Demand(NamedTuple):
-    """A Demand holds what calls are drawn from, and the scratch arrays for drawing and sorting them."""
+    """A Demand holds what calls are drawn from, and the scratch arrays for drawing them."""
 
     sources: Records  # SOURCE [queue]
     calls: Array  # expected calls [step, queue]
-    means: Array  # handle time in ticks [queue]
     days: Array  # the day whose forecast error applies [step]
     drawn: Array  # calls and milliseconds of work in the latest draw [queue, tally period, 2]
-    sort_buffer: Array  # [call]
-    digit_starts: Array  # for the radix sort [digit, and one more]
+    block: Array  # the random numbers of a vector of calls [kind, call], flattened
 
 
 class RunState(NamedTuple):
-    """A RunState holds the model and everything that changes during a run. Each thread has its own."""
+    """A RunState holds the model and the drawn calls, which both loops use. Each thread has its own."""
 
     settings: Record  # SETTINGS
-    clock: Record  # CLOCK
     queues: Records  # QUEUE [queue]
     pools: Records  # POOL [pool]
     skills: Records  # SKILL, sorted by pool and priority
     routes: Records  # SKILL, sorted by queue and the queue's preference
-    specialists_first: Array  # pool numbers, those with fewest skills first
     handle_time_factors: Array  # the period's mean handle time over the queue's usual one [tally period, queue]
     quantiles: Array  # the quantile tables of all distributions, end to end
     wait_edges: Array  # the longest wait of each band but the last [band]
     steps: Records  # RUN_STEP [step]
-    calls: Records  # CALL, sorted by arrival
-    by_deadline: Array  # call numbers; filled only under queue ratios
-    slots: Records  # SLOT, one for each call in service
-    buckets: Array  # the first slot of each bucket of the timing wheel [bucket]
-    occupied: Array  # a bit for each bucket that has an entry
+    calls: Records  # CALL; those of one seed are sorted by arrival
 
 
 class Tally(NamedTuple):
@@ -165,7 +149,7 @@ class Tally(NamedTuple):
     excess: Array  # milliseconds busy beyond the staffing; in the last period, also after it [pool, tally period]
     served: Array  # calls [skill]
     backlog: Array  # calls waiting when counting starts and when it stops [queue, 2]
-    flow: Array  # blocked and unfinished contacts [queue, tally period, 2]; empty for plain calls
+    flow: Array  # blocked and unfinished contacts [queue, tally period, 2]; without queues for plain calls
 
 
 class RequestTotals(NamedTuple):

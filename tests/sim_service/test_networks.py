@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from sim_service.kernel import state
-from sim_service.kernel.draw import BACKLOG_STREAMS, CALLER_STREAMS, draw
-from sim_service.kernel.network import follow_ups
+from sim_service.kernel.draw import BACKLOG_STREAMS, CALLER_STREAMS, draw, first_place
+from sim_service.kernel.event_loop import follow_ups
 from sim_service.kernel.random import new_stream, quantile
 from sim_service.prepared_model import PreparedModel
 from sim_service.quantile_tables import QuantileTables
@@ -95,7 +95,7 @@ def test_mean_agents_are_whole_on_each_day(evaluate):
 
 @numba.njit
 def _draw(centre, demand, seed, total):
-    return draw(centre, demand, seed, total)
+    return draw(centre, demand, seed, first_place(centre), total)
 
 
 @numba.njit
@@ -174,7 +174,7 @@ def played_plainly(centre, staffing, seed):
     prepared, chance = PreparedModel(request(centre, seeds=1)), KernelRandom()
     workspace, demand = prepared.workspace(2_000)
     end, calls = _draw(workspace, demand, np.uint64(seed), prepared.totals(1, 1).offered[0]), []
-    for number, call in enumerate(workspace.calls[1:end], 1):
+    for number, call in enumerate(workspace.calls[1 + len(centre.queues) : end], 1):
         contact = Contact(int(call["queue"]), _new_stream(np.uint64(seed), CALLER_STREAMS + number), call["size_bits"])
         contact.arrival, contact.length = int(call["arrival"]), float(call["size"]) * 360e6
         contact.deadline = int(call["deadline"]) if call["deadline"] < state.NEVER else math.inf

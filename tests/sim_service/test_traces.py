@@ -10,19 +10,25 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sim_service.evaluation import response_from
-from sim_service.kernel.draw import sort_by_deadline
-from sim_service.kernel.replay import run
-from sim_service.kernel.state import NEVER, Tally
+from sim_service.kernel.event_loop import loop as event_loop
+from sim_service.kernel.recursion import loop as recursion
+from sim_service.kernel.state import NEVER, NONE
+from sim_service.kernel.tally import tally_of
 from sim_service.prepared_model import PreparedModel
 from tests.support.centres import problem, request
 
 PERIOD = 100
 
 
-@numba.njit
-def _play(centre, demand, tally, staffing, end, stop):
-    sort_by_deadline(centre, demand, end)
-    run(centre, tally, staffing, stop)
+@numba.njit(_nrt=False)  # as the kernel is, which counts no references
+def _by_events(state, loop_state, totals, staffings, stop):
+    event_loop.run(state, loop_state, tally_of(totals, 0, 0), staffings[0], np.uint64(0), stop)
+
+
+@numba.njit(_nrt=False)  # as the kernel is, which counts no references
+def _by_recursion(state, loop_state, totals, staffings, stop):
+    recursion.begin_run(state, loop_state, 0, np.uint64(0), 0, 0)
+    recursion.run(state, loop_state, totals, staffings, 1, stop)
 
 
 def centre_of(pools, periods=1, rest="", routes=None):
@@ -38,33 +44,35 @@ def centre_of(pools, periods=1, rest="", routes=None):
     )
 
 
-def play(centre, staffing, calls):
-    """Calls are (arrival, queue, handle time) and perhaps patience. Gives totals by queue, in seconds."""
-    prepared = PreparedModel(request(centre, seeds=1))
-    state, demand = prepared.workspace(len(calls))
-    for number, (arrival, queue, size, *patience) in enumerate(calls, 1):
+def _fill_calls(records, calls):
+    """Write calls as `draw` would: after call NONE and a record for each queue, and linked by queue."""
+    last = {queue: 1 + number for number, queue in enumerate("abc")}
+    for number, (arrival, queue, size, *patience) in enumerate(calls, 4):
         deadline = round((arrival + patience[0]) * 1e6) if patience else NEVER
-        state.calls[number] = (
-            round(arrival * 1e6),
-            deadline,
-            size,
-            0,
-            "abc".index(queue),
-            arrival // PERIOD,
-            0,
-        )
-    state.calls[len(calls) + 1]["arrival"] = NEVER
-    totals = prepared.totals(1, 1)
+        records[number] = round(arrival * 1e6), deadline, size, 0, "abc".index(queue), arrival // PERIOD, NONE
+        records[last[queue]]["behind"] = number
+        last[queue] = number
+    records["behind"][list(last.values())] = NONE
+    records[4 + len(calls)]["arrival"] = NEVER
+
+
+def play(centre, staffing, calls):
+    """Give totals by queue, in seconds, on which every loop that can take the centre must agree.
+
+    Calls are (arrival, queue, handle time) and perhaps patience.
+    """
+    prepared = PreparedModel(request(centre, seeds=1))
     staffings = prepared.staffings(np.reshape(staffing, (1, len(centre.pools), -1)))
-    _play(
-        state,
-        demand,
-        Tally(*(array[0, 0] for array in totals[:-1])),
-        staffings[0],
-        len(calls) + 1,
-        np.zeros(1, bool),
-    )
-    response = response_from(prepared, totals)
+    responses = []
+    for loop, run in [(prepared.events, _by_events), (prepared.recursion, _by_recursion)]:
+        if loop:
+            state, demand = prepared.workspace(len(calls))
+            _fill_calls(state.calls, calls)
+            totals = prepared.totals(1, 1)
+            run(state, loop.workspace(state, demand, staffings), totals, staffings, np.zeros(1, bool))
+            responses.append(response_from(prepared, totals))
+    response = responses[0]
+    assert response == responses[-1]
     found = {"served": list(response.served), "busy": (np.array(response.busy_ms) / 1e3).tolist()}
     found["overtime"] = (np.array(response.overtime_ms) / 1e3).tolist()
     for name in ("answered", "abandoned", "stranded"):

@@ -6,12 +6,12 @@ so far. So a caller makes the same choices under every staffing, which keeps the
 
 import numpy as np
 
-from sim_service.kernel.events import time_after
+from sim_service.kernel.event_loop.state import AWAY, RETURN_RANK, CentreState
+from sim_service.kernel.event_loop.timing_wheel import free_slot, insert
+from sim_service.kernel.handle_times import time_after
 from sim_service.kernel.jit import inlined
-from sim_service.kernel.network.state import AWAY, NetworkState
 from sim_service.kernel.random import GOLDEN_GAMMA, mix, quantile, split_bits
 from sim_service.kernel.state import NEVER, Index, Record, RunState
-from sim_service.kernel.timing_wheel import free_slot, insert
 from skillmix.ceilings import MOST_VISITS
 
 TRANSFER, REDIAL, VISIT = range(3)  # what a draw is for
@@ -28,51 +28,52 @@ def bits_for(stream: Index, purpose: int, stage: int, tries: int) -> tuple[Index
 
 @inlined
 def _schedule_visit(
-    state: RunState, network: NetworkState, number: Index, follow_up: Record, bits: Index, now: int
+    state: RunState, centre: CentreState, number: Index, follow_up: Record, bits: Index, now: int
 ) -> None:
     """Schedule a contact's next visit after a random pause, unless it has made the most visits allowed."""
-    contact = network.contacts[number]
+    contact = centre.contacts[number]
     if contact.visits < MOST_VISITS:
         contact.queue = follow_up.queue
         contact.status = AWAY
-        insert(state, number, time_after(now, follow_up.mean * quantile(state.quantiles, follow_up.table, bits)))
+        pause = follow_up.mean * quantile(state.quantiles, follow_up.table, bits)
+        insert(centre, number, time_after(now, pause), RETURN_RANK)
     else:
-        free_slot(state, number)
+        free_slot(centre, number)
 
 
 @inlined
-def transfer(state: RunState, network: NetworkState, number: Index, now: int) -> None:
+def transfer(state: RunState, centre: CentreState, number: Index, now: int) -> None:
     """Send a finished contact on to a queue, with new work, if its draw says so. Otherwise it leaves."""
-    contact = network.contacts[number]
-    features = network.features[contact.queue]
+    contact = centre.contacts[number]
+    features = centre.features[contact.queue]
     for place in range(features.first_transfer, features.end_transfer):
         choice_bits, pause_bits = bits_for(contact.stream, TRANSFER, contact.stage, 0)
-        if np.int64(choice_bits) < network.transfers[place].cutoff:
+        if np.int64(choice_bits) < centre.transfers[place].cutoff:
             contact.stage = contact.stage + 1
             contact.tries = 0
             contact.size_bits = bits_for(contact.stream, VISIT, contact.stage, 0)[0]
-            _schedule_visit(state, network, number, network.transfers[place], pause_bits, now)
+            _schedule_visit(state, centre, number, centre.transfers[place], pause_bits, now)
             return
-    free_slot(state, number)
+    free_slot(centre, number)
 
 
 @inlined
-def redial(state: RunState, network: NetworkState, number: Index, now: int) -> None:
+def redial(state: RunState, centre: CentreState, number: Index, now: int) -> None:
     """Let a caller who hung up or was blocked try again, with the same work, if its draw says so."""
-    contact = network.contacts[number]
+    contact = centre.contacts[number]
     choice_bits, pause_bits = bits_for(contact.stream, REDIAL, contact.stage, contact.tries)
-    if np.int64(choice_bits) < network.features[contact.queue].redial.cutoff:
+    if np.int64(choice_bits) < centre.features[contact.queue].redial.cutoff:
         contact.tries += 1
-        _schedule_visit(state, network, number, network.features[contact.queue].redial, pause_bits, now)
+        _schedule_visit(state, centre, number, centre.features[contact.queue].redial, pause_bits, now)
     else:
-        free_slot(state, number)
+        free_slot(centre, number)
 
 
 @inlined
-def begin_visit(state: RunState, network: NetworkState, contact: Record, now: int) -> int:
+def begin_visit(state: RunState, centre: CentreState, contact: Record, now: int) -> int:
     """Set the size of a contact who comes back or is in the backlog, and return when it would hang up."""
-    source = network.sources[contact.queue]
-    tally_period = network.current.tally_period
+    source = centre.sources[contact.queue]
+    tally_period = centre.current.tally_period
     contact.size = (
         quantile(state.quantiles, source.handle, contact.size_bits)
         * state.handle_time_factors[tally_period, contact.queue]

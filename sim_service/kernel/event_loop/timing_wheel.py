@@ -1,4 +1,4 @@
-"""This module is the event calendar, which holds the times at which calls in service end.
+"""This module is the event calendar, which holds the times at which contacts end, hang up or come back.
 
 It is a timing wheel (Varghese and Lauck, 1987). Time is cut into buckets of equal width, which wrap round as the hours
 of a clock do, and each bucket is a linked list of slots sorted by time. Buckets are so narrow that most hold one entry
@@ -8,8 +8,9 @@ buckets in use lets the search for the next entry skip 64 empty ones at a time.
 
 import numpy as np
 
+from sim_service.kernel.event_loop.state import CentreState
 from sim_service.kernel.jit import inlined, trailing_zeros
-from sim_service.kernel.state import NEVER, NONE, Index, RunState
+from sim_service.kernel.state import NEVER, NONE, Index, Record
 
 _ONE = np.uint64(1)
 _WORD_SHIFT = np.uint64(6)  # gives the word of the bitmap that holds a bucket's bit
@@ -17,9 +18,9 @@ _WORD_MASK = np.uint64(63)  # gives the bit within that word
 
 
 @inlined
-def new_slot(state: RunState) -> Index:
+def new_slot(centre: CentreState) -> Index:
     """Take a slot into use: if possible the one freed last, which is still in the processor's cache."""
-    clock, slots = state.clock, state.slots
+    clock, slots = centre.clock, centre.slots
     slot = clock.first_free
     if slot == NONE:
         slot = clock.first_unused
@@ -30,56 +31,55 @@ def new_slot(state: RunState) -> Index:
 
 
 @inlined
-def free_slot(state: RunState, slot: Index) -> None:
+def free_slot(centre: CentreState, slot: Index) -> None:
     """Put a slot that is not on the wheel on the list of free ones."""
-    state.slots[slot].next = state.clock.first_free
-    state.clock.first_free = slot
+    centre.slots[slot].next = centre.clock.first_free
+    centre.clock.first_free = slot
 
 
 @inlined
-def schedule(state: RunState, due: int, pool: Index) -> None:
-    """Add the end of a call that one of a pool's agents is handling."""
-    slot = new_slot(state)
-    state.slots[slot].pool = pool
-    insert(state, slot, due)
+def _comes_before(entry: Record, due: int, rank: int) -> bool:
+    """Tell whether an entry goes before one with this time and rank."""
+    return bool(entry.due < due or (entry.due == due and entry.rank < rank))
 
 
 @inlined
-def insert(state: RunState, slot: Index, due: int) -> None:
-    """Put a slot on the wheel, ahead of any that is due at the same time."""
-    clock, slots = state.clock, state.slots
+def insert(centre: CentreState, slot: Index, due: int, rank: int) -> None:
+    """Put a slot on the wheel. Of those that are due at one time, the lowest rank is first, and then the newest."""
+    clock, slots = centre.clock, centre.slots
     slots[slot].due = due
+    slots[slot].rank = rank
     bucket = (np.uint64(due) >> clock.shift) & clock.mask
-    before = state.buckets[bucket]
-    if slots[before].due >= due:
-        slots[slot].next = before
-        state.buckets[bucket] = slot
-    else:
-        while slots[slots[before].next].due < due:
+    before = centre.buckets[bucket]
+    if _comes_before(slots[before], due, rank):
+        while _comes_before(slots[slots[before].next], due, rank):
             before = slots[before].next
         slots[slot].next = slots[before].next
         slots[before].next = slot
-    state.occupied[bucket >> _WORD_SHIFT] |= _ONE << (bucket & _WORD_MASK)
+    else:
+        slots[slot].next = before
+        centre.buckets[bucket] = slot
+    centre.occupied[bucket >> _WORD_SHIFT] |= _ONE << (bucket & _WORD_MASK)
     clock.pending += 1
     clock.next_due = min(clock.next_due, due)
 
 
 @inlined
-def _earliest_due(state: RunState, position: Index) -> int:
+def _earliest_due(centre: CentreState, position: Index) -> int:
     """Return the earliest time on the wheel, searching from a position, which is a time in bucket widths.
 
     An entry of a later lap of the wheel counts only if this lap has none.
     """
-    clock = state.clock
+    clock = centre.clock
     earliest = NEVER
     last = position + clock.mask
     while position <= last:
-        word = state.occupied[(position & clock.mask) >> _WORD_SHIFT] >> (position & _WORD_MASK)
+        word = centre.occupied[(position & clock.mask) >> _WORD_SHIFT] >> (position & _WORD_MASK)
         if word == 0:
             position = (position | _WORD_MASK) + _ONE
             continue
         position += trailing_zeros(word)
-        due: int = state.slots[state.buckets[position & clock.mask]].due
+        due: int = centre.slots[centre.buckets[position & clock.mask]].due
         if np.uint64(due) >> clock.shift == position:
             return due
         earliest = min(earliest, due)
@@ -88,44 +88,36 @@ def _earliest_due(state: RunState, position: Index) -> int:
 
 
 @inlined
-def take_first(state: RunState) -> Index:
+def take_first(centre: CentreState) -> Index:
     """Remove the entry that is due next, and return its slot."""
-    clock, slots = state.clock, state.slots
+    clock, slots = centre.clock, centre.slots
     position = np.uint64(clock.next_due) >> clock.shift
     bucket = position & clock.mask
-    slot = state.buckets[bucket]
+    slot = centre.buckets[bucket]
     following = slots[slot].next
-    state.buckets[bucket] = following
+    centre.buckets[bucket] = following
     # Clear the bucket's bit if it is now empty. A branch here would be hard to predict.
-    state.occupied[bucket >> _WORD_SHIFT] ^= np.uint64(following == NONE) << (bucket & _WORD_MASK)
+    centre.occupied[bucket >> _WORD_SHIFT] ^= np.uint64(following == NONE) << (bucket & _WORD_MASK)
     clock.pending -= 1
-    clock.next_due = _earliest_due(state, position) if clock.pending else NEVER
+    clock.next_due = _earliest_due(centre, position) if clock.pending else NEVER
     return slot
 
 
 @inlined
-def pop(state: RunState) -> Index:
-    """Remove the entry that is due next, which `schedule` added, free its slot, and return its pool."""
-    slot = take_first(state)
-    free_slot(state, slot)
-    return state.slots[slot].pool
-
-
-@inlined
-def cancel(state: RunState, slot: Index) -> None:
+def cancel(centre: CentreState, slot: Index) -> None:
     """Take a slot off the wheel before it is due. The slot stays in use."""
-    slots = state.slots
-    bucket = (np.uint64(slots[slot].due) >> state.clock.shift) & state.clock.mask
-    before = state.buckets[bucket]
+    slots = centre.slots
+    bucket = (np.uint64(slots[slot].due) >> centre.clock.shift) & centre.clock.mask
+    before = centre.buckets[bucket]
     following = slots[slot].next
     if before != slot:
         while slots[before].next != slot:
             before = slots[before].next
         slots[before].next = following
-        state.clock.pending -= 1
-    elif slots[slot].due == state.clock.next_due:
-        take_first(state)
+        centre.clock.pending -= 1
+    elif slots[slot].due == centre.clock.next_due:
+        take_first(centre)
     else:
-        state.buckets[bucket] = following
-        state.occupied[bucket >> _WORD_SHIFT] ^= np.uint64(following == NONE) << (bucket & _WORD_MASK)
-        state.clock.pending -= 1
+        centre.buckets[bucket] = following
+        centre.occupied[bucket >> _WORD_SHIFT] ^= np.uint64(following == NONE) << (bucket & _WORD_MASK)
+        centre.clock.pending -= 1

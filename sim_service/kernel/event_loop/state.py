@@ -1,4 +1,4 @@
-"""This module defines the data that the network's loop needs beside the RunState.
+"""This module defines the data that the event loop needs beside the RunState.
 
 A contact has one slot of the timing wheel for as long as it is in the centre, and the slot's number is also its own.
 """
@@ -9,9 +9,23 @@ from sim_service.kernel.state import QUANTILE_TABLE, Array, Record, Records, rec
 
 # A contact's status, which says what its next event is: it hangs up, is finished, or comes back.
 WAITING, SERVED, AWAY = range(3)
+# These come after the ends of contacts that are due at the same moment, which have the rank of their pool.
+RETURN_RANK, HANG_UP_RANK = 2**16, 2**16 + 1
 # The columns of Tally.flow.
 BLOCKED, UNFINISHED = range(2)
 
+# An entry of the timing wheel.
+SLOT = record(due="i8", next="u4", rank="u4")
+CLOCK = record(
+    next_due="i8",  # the earliest time on the timing wheel
+    recheck_at="i8",  # when a pool may next be allowed to take a call that is already waiting
+    shift="u8",  # a bucket of the wheel is 2**shift ticks wide
+    mask="u8",  # the number of buckets, less one
+    pending="i8",  # the number of entries on the wheel
+    first_free="u4",  # the head of the list of freed slots
+    first_unused="u4",  # the first slot that this run has not used yet
+    waiting="i4",  # live contacts in all lines
+)
 CONTACT = record(
     arrival="i8",
     since="i8",  # when it last came to its line
@@ -46,7 +60,7 @@ QUEUE_FEATURES = record(
     max_waiting="i4",
     backlog="i4",
     unfinished="i4",  # deferred contacts that have arrived and are not finished
-    first_transfer="u4",  # its entries in NetworkState.transfers are those from first_transfer up to end_transfer
+    first_transfer="u4",  # its entries in CentreState.transfers are those from first_transfer up to end_transfer
     end_transfer="u4",
     redial=FOLLOW_UP,
     deferred="?",
@@ -75,10 +89,15 @@ CURRENT = record(
 )
 
 
-class NetworkState(NamedTuple):
-    """A NetworkState holds a run's contacts, its chat agents and its deferred work. Each thread has its own."""
+class CentreState(NamedTuple):
+    """A CentreState holds a run's event calendar, contacts, chat agents and deferred work. Each thread has its own."""
 
+    clock: Record  # CLOCK
     current: Record  # CURRENT
+    slots: Records  # SLOT, one for each contact
+    buckets: Array  # the first slot of each bucket of the timing wheel [bucket]
+    occupied: Array  # a bit for each bucket that has an entry
+    specialists_first: Array  # pool numbers, in the order of their ranks
     contacts: Records  # CONTACT [slot]
     features: Records  # QUEUE_FEATURES [queue]
     sources: Records  # SOURCE [queue]

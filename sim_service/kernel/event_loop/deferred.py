@@ -4,70 +4,68 @@ Live contacts have preemptive-resume priority over it: an agent interrupts the w
 their time, and whoever takes it up again does only the share that is left.
 """
 
-from sim_service.kernel.agents import release
-from sim_service.kernel.events import handle_time
+from sim_service.kernel.event_loop.agents import release
+from sim_service.kernel.event_loop.linked_lists import append, prepend, remove
+from sim_service.kernel.event_loop.state import UNFINISHED, WAITING, CentreState
+from sim_service.kernel.event_loop.timing_wheel import cancel
+from sim_service.kernel.handle_times import handle_time
 from sim_service.kernel.jit import called, inlined
-from sim_service.kernel.network.linked_lists import append, prepend, remove
-from sim_service.kernel.network.state import UNFINISHED, WAITING, NetworkState
 from sim_service.kernel.state import ANSWERED, NONE, Index, Record, RunState, Tally
 from sim_service.kernel.tally import count_wait
-from sim_service.kernel.timing_wheel import cancel
 
 _LONGEST_LEFTOVER = 2.0**50  # ticks; keeps every sum within 64 bits
 
 
 @inlined
-def start_deferred(network: NetworkState, number: Index) -> None:
+def start_deferred(centre: CentreState, number: Index) -> None:
     """Add a contact to the deferred work that its pool has in hand."""
-    in_progress = network.deferred_work[network.contacts[number].pool]
-    append(network.contacts, in_progress.contacts, number)
+    in_progress = centre.deferred_work[centre.contacts[number].pool]
+    append(centre.contacts, in_progress.contacts, number)
     in_progress.preemptible += 1
 
 
 @inlined
-def stop_deferred(network: NetworkState, number: Index) -> None:
+def stop_deferred(centre: CentreState, number: Index) -> None:
     """Remove a contact from the deferred work that its pool has in hand."""
-    in_progress = network.deferred_work[network.contacts[number].pool]
-    remove(network.contacts, in_progress.contacts, number)
+    in_progress = centre.deferred_work[centre.contacts[number].pool]
+    remove(centre.contacts, in_progress.contacts, number)
     in_progress.preemptible -= 1
 
 
 @inlined
-def preempt(state: RunState, network: NetworkState, pool: Index, now: int) -> None:
+def preempt(state: RunState, centre: CentreState, pool: Index, now: int) -> None:
     """Interrupt the work that a pool started last, and put it at the head of its line, where any pool may find it."""
-    number = network.deferred_work[pool].contacts.tail
-    contact = network.contacts[number]
-    stop_deferred(network, number)
-    cancel(state, number)
-    contact.left = (state.slots[number].due - now) / max(contact.length, 1.0)
+    number = centre.deferred_work[pool].contacts.tail
+    contact = centre.contacts[number]
+    stop_deferred(centre, number)
+    cancel(centre, number)
+    contact.left = (centre.slots[number].due - now) / max(contact.length, 1.0)
     contact.since = now
     contact.status = WAITING
-    prepend(network.contacts, state.queues[contact.queue], number)
+    prepend(centre.contacts, state.queues[contact.queue], number)
     state.queues[contact.queue].length += 1
     release(state.pools[pool], now)
-    state.clock.recheck_at = now
+    centre.clock.recheck_at = now
 
 
 @inlined
-def preempt_out_of_hours(state: RunState, network: NetworkState, now: int) -> None:
+def preempt_out_of_hours(state: RunState, centre: CentreState, now: int) -> None:
     """Interrupt all deferred work if the centre is closed, and otherwise that of agents whose time is over."""
     for pool in range(len(state.pools)):
-        while network.deferred_work[pool].preemptible and (
-            state.pools[pool].idle < 0 or not network.current.takes_work
-        ):
-            preempt(state, network, pool, now)
+        while centre.deferred_work[pool].preemptible and (state.pools[pool].idle < 0 or not centre.current.takes_work):
+            preempt(state, centre, pool, now)
 
 
 @inlined
-def count_unfinished(network: NetworkState, tally: Tally, step: Record) -> None:
+def count_unfinished(centre: CentreState, tally: Tally, step: Record) -> None:
     """Count each queue's unfinished deferred contacts, if the step ends a period."""
-    if step.ends_period:
-        for queue in range(len(network.features)):
-            tally.flow[queue, step.tally_period, UNFINISHED] += network.features[queue].unfinished
+    if step.ends_period and centre.current.has_deferred:
+        for queue in range(len(centre.features)):
+            tally.flow[queue, step.tally_period, UNFINISHED] += centre.features[queue].unfinished
 
 
 @called
-def count_leftover_work(state: RunState, network: NetworkState, tally: Tally, queue: int) -> None:
+def count_leftover_work(state: RunState, centre: CentreState, tally: Tally, queue: int) -> None:
     """Count a queue's deferred work that is left at the end of the horizon.
 
     It counts as answered after waiting until then, and as overtime for the first pool that the queue tries.
@@ -76,7 +74,7 @@ def count_leftover_work(state: RunState, network: NetworkState, tally: Tally, qu
     last = state.steps[-1]
     skill = state.routes[line.first_route]
     while line.head != NONE:
-        contact = network.contacts[line.head]
+        contact = centre.contacts[line.head]
         count_wait(state, tally, contact, ANSWERED, contact.waited + last.end - contact.since)
         ticks_left = min(contact.left * handle_time(state, contact, skill), _LONGEST_LEFTOVER)
         tally.excess[skill.pool, last.tally_period] += int(ticks_left / 1e3 + 0.5)
