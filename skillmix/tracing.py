@@ -1,14 +1,17 @@
 """This module records OpenTelemetry traces if the standard variables ask for them, and otherwise imports nothing."""
 
+import atexit
 import logging
 import os
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.util import find_spec
 
 _EXPORTER_VARIABLES = ("OTEL_TRACES_EXPORTER", "OTEL_EXPORTER_OTLP_ENDPOINT", "OTEL_EXPORTER_OTLP_TRACES_ENDPOINT")
-_FLUSH_MILLISECONDS = 2_000
+_FLUSH_SECONDS = 1  # the most by which a collector that is down may delay an exit
 _is_on = False
+log = logging.getLogger(__name__)
 
 
 def start(program: str) -> None:
@@ -20,8 +23,19 @@ def start(program: str) -> None:
     if _is_on or is_off or not any(map(os.environ.get, _EXPORTER_VARIABLES)):
         return
     if not (find_spec("opentelemetry") and find_spec("opentelemetry.distro")):
-        logging.getLogger(__name__).warning("OTEL_ variables ask for traces; to get them, install skillmix[tracing]")
+        log.warning("OTEL_ variables ask for traces; to get them, install skillmix[tracing]")
         return
+    try:
+        _configure(program)
+    except Exception as error:  # OpenTelemetry and its plug-ins raise errors of many kinds for a wrong setting
+        log.warning("traces are off, since an OTEL_ variable is wrong: %s", error)
+    else:
+        _is_on = True
+
+
+def _configure(program: str) -> None:
+    """Set OpenTelemetry up from its variables, and instrument gRPC."""
+    from opentelemetry import trace
     from opentelemetry.distro import OpenTelemetryConfigurator, OpenTelemetryDistro
     from opentelemetry.instrumentation.grpc import GrpcInstrumentorClient, GrpcInstrumentorServer, filters
 
@@ -32,15 +46,22 @@ def start(program: str) -> None:
     OpenTelemetryConfigurator().configure(resource_attributes={} if is_named else {"service.name": program})
     GrpcInstrumentorClient().instrument()
     GrpcInstrumentorServer(filter_=filters.negate(filters.health_check())).instrument()
-    _is_on = True
+    # The provider's own handler would wait for as long as the exporter retries.
+    atexit.unregister(trace.get_tracer_provider().shutdown)  # type: ignore[attr-defined]
+    atexit.register(flush)
 
 
 def flush() -> None:
-    """Send the spans that are still buffered, before the process ends."""
+    """Send the spans that are still buffered, before the process ends. Those that take too long are lost."""
     if _is_on:
         from opentelemetry import trace
 
-        trace.get_tracer_provider().force_flush(_FLUSH_MILLISECONDS)  # type: ignore[attr-defined]
+        # OpenTelemetry ignores the timeout of a flush, so it runs on a thread that can be left behind.
+        sending = threading.Thread(target=trace.get_tracer_provider().force_flush, daemon=True)  # type: ignore[attr-defined]
+        sending.start()
+        sending.join(_FLUSH_SECONDS)
+        if sending.is_alive():
+            log.warning("the trace collector does not answer; the last spans are lost")
 
 
 def context() -> dict[str, str]:
