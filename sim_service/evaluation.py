@@ -54,9 +54,8 @@ def evaluate(request: EvaluateRequest, runner: Runner, caller: Caller) -> Evalua
     sizes = request.batch_sizes or np.ones(len(seeds), int)
     staffings = prepared.staffings(agents.reshape(len(agents), -1, periods))
     batches = np.repeat(np.arange(len(sizes)), sizes)  # [seed]
-    workload = Workload(prepared, staffings, seeds, batches, request.ByteSize())
-    with runner.totals(workload, caller) as totals:
-        response = response_from(prepared, totals) if caller.is_connected() else EvaluateResponse()
+    totals = runner.totals(Workload(prepared, staffings, seeds, batches), caller)
+    response = response_from(prepared, totals) if caller.is_connected() else EvaluateResponse()
     has_mean_agents = any(staffing.mean_agents for staffing in request.staffings)
     response.revision = revision_to_report(needed_revision(request.model, has_mean_agents))
     return response

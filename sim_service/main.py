@@ -5,6 +5,7 @@ import os
 
 from sim_service.memory import DEFAULT_MEGABYTES, LEAST_MEGABYTES
 from skillmix.serving.flags import FlagParser, positive
+from skillmix.serving.memory import use_one_heap
 from skillmix.serving.server import GrpcService, serve
 
 _PROGRAM = "skillmix-sim"
@@ -47,6 +48,7 @@ def main() -> None:
         metavar="N",
     )
     flags = parser.parse()
+    use_one_heap()
 
     def build() -> GrpcService:
         from sim_service.servicer import SimulationService

@@ -6,8 +6,6 @@ job that has been served least goes first. Once it has had its share, it moves t
 
 import math
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -17,7 +15,7 @@ from cachetools import LRUCache
 from sim_service.kernel.network.loop import simulate_network
 from sim_service.kernel.replay import simulate
 from sim_service.kernel.state import Array, RequestTotals
-from sim_service.memory import DEFAULT_MEGABYTES, MemoryBudget
+from sim_service.memory import Allowance
 from sim_service.prepared_model import PreparedModel
 from sim_service.threads import PriorityThreadPool
 from skillmix.slices import even_slices
@@ -37,10 +35,11 @@ _SEEDS_PER_TASK = 4  # with so many, tasks that differ by one seed are even enou
 
 @dataclass(frozen=True)
 class Caller:
-    """A Caller says which job a request belongs to, and whether anyone still waits for its answer."""
+    """A Caller says which job a request belongs to, what memory it may use, and whether its answer is wanted."""
 
     job: str = ""
     stop: Array = field(default_factory=lambda: np.zeros(1, np.bool_))  # the kernel reads it at every event
+    memory: Allowance = field(default_factory=Allowance.alone)
 
     def disconnect(self) -> None:
         """Stop the request's runs."""
@@ -59,7 +58,6 @@ class Workload:
     staffings: Array  # [staffing, pool, period]
     seeds: Array
     batches: Array  # the batch of each seed, in rising order [seed]
-    message_bytes: int
 
     @property
     def calls(self) -> float:
@@ -72,19 +70,17 @@ class _WorkspaceFull(Exception):
 
 
 class Runner:
-    """A Runner simulates workloads on its threads, within its memory budget."""
+    """A Runner simulates workloads on its threads, within the memory that each is allowed."""
 
-    def __init__(self, threads: int, megabytes: int = DEFAULT_MEGABYTES) -> None:
+    def __init__(self, threads: int) -> None:
         self._threads = threads
-        self._memory = MemoryBudget(megabytes)
         self._quick_pool = PriorityThreadPool(threads, "quick", _QUICK_TASK_CALLS)
         self._long_pool = PriorityThreadPool(threads, "long", _LONG_TASK_CALLS)
         self._calls_by_job: LRUCache[str, float] = LRUCache(_REMEMBERED_JOBS)
         self._calls_lock = threading.Lock()
 
-    @contextmanager
-    def totals(self, work: Workload, caller: Caller) -> Iterator[RequestTotals]:
-        """Simulate a workload and give its totals. The memory for a response stays reserved until the block ends.
+    def totals(self, work: Workload, caller: Caller) -> RequestTotals:
+        """Simulate a workload and return its totals. The memory that it takes includes that for a response.
 
         If a run draws more calls than its workspace holds, all runs start again in workspaces twice as large.
         """
@@ -94,21 +90,19 @@ class Runner:
         fixed_bytes += prepared.own_bytes + 2 * work.staffings.nbytes
         least_capacity = int(prepared.calls + _SPARE_DEVIATIONS * math.sqrt(prepared.calls)) + _SPARE_CALLS
         while True:
-            capacity, workspaces = self._fit_workspaces(prepared, fixed_bytes, least_capacity)
-            needed = fixed_bytes + workspaces * prepared.workspace_bytes(capacity)
-            with self._memory.reserved(needed, work.message_bytes, caller.is_connected):
-                try:
-                    totals = _run_tasks(work, capacity, pool, rank, workspaces, caller)
-                except _WorkspaceFull:
-                    least_capacity = 2 * capacity
-                    continue
-                yield totals
-                return
+            capacity, workspaces = self._fit_workspaces(prepared, caller.memory, fixed_bytes, least_capacity)
+            caller.memory.take(fixed_bytes + workspaces * prepared.workspace_bytes(capacity))
+            try:
+                return _run_tasks(work, capacity, pool, rank, workspaces, caller)
+            except _WorkspaceFull:
+                least_capacity = 2 * capacity
 
-    def _fit_workspaces(self, prepared: PreparedModel, fixed_bytes: int, least_capacity: int) -> tuple[int, int]:
+    def _fit_workspaces(
+        self, prepared: PreparedModel, memory: Allowance, fixed_bytes: int, least_capacity: int
+    ) -> tuple[int, int]:
         """Return how many calls a workspace should hold, and how many such workspaces the budget allows at once."""
-        self._memory.require(fixed_bytes + prepared.workspace_bytes(least_capacity))
-        available = self._memory.request_limit - fixed_bytes
+        memory.require(fixed_bytes + prepared.workspace_bytes(least_capacity))
+        available = memory.limit - fixed_bytes
         headroom = _EXTREME_DAY_FACTOR * prepared.busy_day_factor if prepared.busy_day_factor > 1 else 1
         most_capacity = (available - prepared.workspace_bytes(0)) // prepared.call_bytes
         capacity = int(min(least_capacity * headroom, most_capacity))

@@ -2,9 +2,13 @@
 
 import hashlib
 import os
+import subprocess
+import sys
 import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
+from subprocess import DEVNULL, PIPE
 from typing import Any, TypeVar, cast
 
 import numba
@@ -15,6 +19,7 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Result = TypeVar("_Result")
 # The code allocates nothing, so it can do without reference counts, which would triple its time.
 _OPTIONS = {"_nrt": False, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_COMPLETE = "complete"  # a file that marks a cache as holding all of a package's code
 log = structlog.get_logger()
 
 
@@ -53,6 +58,20 @@ class Compiler:
         """Compile a function that Python calls, and cache it with all that it uses."""
         numba.config.CACHE_DIR = str(self._cache or "")
         return cast(_Function, numba.njit(cache=self._cache is not None, **self._options)(function))
+
+    def fill_cache(self, module: str) -> None:
+        """Unless the cache is complete, run a module that warms the code up, in a child process.
+
+        Compiling leaves some hundreds of megabytes behind, which then end with the child. If it fails, `warm_up`
+        compiles. The child's standard input stays open for as long as this process lives.
+        """
+        if self._cache is None or (self._cache / _COMPLETE).exists():
+            return
+        command = [sys.executable, "-P", "-m", module]
+        with subprocess.Popen(command, stdin=PIPE, stdout=DEVNULL, stderr=DEVNULL) as child:
+            if child.wait() == 0:
+                with suppress(OSError):
+                    (self._cache / _COMPLETE).touch()
 
     def warm_up(self, first_use: Callable[[], _Result]) -> _Result:
         """Load or compile the code by calling `first_use`, and return its result.
