@@ -13,17 +13,17 @@ from scipy import sparse
 from opt_service.arrays import Array
 from opt_service.deadline import Deadline
 from opt_service.evidence.study import Study
+from opt_service.staffing.centre import Centre
 from opt_service.stochastic_approximation.problem import Observation
 from skillmix.units import duration, seconds
 from skillmix.v1.simulation_pb2 import SteadyRun
 
-_MOST_NUMBERS = 10_000_000  # of counts held at once
+MOST_NUMBERS = 10_000_000  # of counts held at once
 _CARRY_OVER = 3  # handle times for which a change is still felt
 
 
-def stride(study: Study) -> int:
+def stride(centre: Centre) -> int:
     """Return the periods that feel a change: the one before it, its own, and those that its calls last into."""
-    centre = study.centre
     return min(2 + math.ceil(_CARRY_OVER * centre.memory_seconds / centre.timeline.period), centre.timeline.periods)
 
 
@@ -50,7 +50,7 @@ def with_shortest_runs(study: Study) -> Study:
 def sized_for_calls(study: Study, calls: float, moves: int, most_handle_times: float) -> tuple[Study, int]:
     """Return what `sized_for` does, for the sample in which measuring so many moves takes so many calls."""
     largest, runs = sized_for(study, most_handle_times)
-    affordable = most_handle_times * calls / (moves * stride(study) * largest.effort * runs)
+    affordable = most_handle_times * calls / (moves * stride(study.centre) * largest.effort * runs)
     return sized_for(study, min(affordable, most_handle_times))
 
 
@@ -65,14 +65,14 @@ def effects(study: Study, bases: Array, moves: Array, runs: int, deadline: Deadl
     `moves` is [base, move, pool, period], over the periods of the study's runs. The slopes have a column for each move
     and period. A staffing that is simulated makes one move in all the periods of one phase of the stride.
     """
-    constraints, step, count = study.constraints, stride(study), study.shape.periods
+    constraints, step, count = study.constraints, stride(study.centre), study.shape.periods
     periods = np.arange(count)
     is_moved = np.asarray(moves.any(axis=2))  # [base, move, period]
     is_phase_moved = np.stack([is_moved[:, :, phase::step].any(axis=2) for phase in range(step)], axis=2)
     base, move, phase = np.nonzero(is_phase_moved)  # [staffing]
 
     seeds = study.simulator.fresh_seeds(runs)
-    at_once = max(_MOST_NUMBERS // study.simulator.reply_numbers(study.shape), len(bases) + 1)
+    at_once = max(MOST_NUMBERS // study.simulator.reply_numbers(study.shape), len(bases) + 1)
     totals = []
     for begin in range(-len(bases), len(base), at_once):  # the bases themselves go first
         part = slice(max(begin, 0), begin + at_once)

@@ -76,7 +76,7 @@ class Piece:
     def calls_of_one_run(self) -> float:
         """Return the calls of one observation with a single run of each staffing."""
         study = with_shortest_runs(self.study)
-        return study.effort * (study.space.shape[0] * min(stride(study), len(self.periods)) + 1)
+        return study.effort * (study.space.shape[0] * min(stride(study.centre), len(self.periods)) + 1)
 
     @property
     def most_runs(self) -> int:

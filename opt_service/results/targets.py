@@ -87,7 +87,7 @@ def _binding(evidence: Evidence, sample_share: float, deadline: Deadline) -> Arr
         return at_bound
     drops = one_pool_each(-np.sign(evidence.agents))
     sampled, runs = sized_for_calls(study, sample_share * _BINDING_CALLS, len(drops), _BINDING_HANDLE_TIMES)
-    if not sampled.has_time_for(runs * len(drops) * stride(study), deadline):
+    if not sampled.has_time_for(runs * len(drops) * stride(study.centre), deadline):
         return at_bound
     [observed] = effects(sampled, evidence.agents[None], drops[None], runs, deadline)
     return np.asarray(at_bound | (excess + observed.excess_slopes.max(axis=1).toarray() > 0))

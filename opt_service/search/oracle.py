@@ -206,9 +206,8 @@ class SimulationOracle:
         unpredicted_cost = worse_by * (surrogate.weights @ output_prices).reshape(worse_by.shape)
 
         lost = np.maximum(before.agents - after.agents, 0)
-        serves = self._responses.prior_slopes < 0  # [pool, period, response]
         lost_many = _LARGE_LOSS * lost > before.agents
-        attributed = np.where(lost_many, np.einsum("pts,ts->pt", serves, unpredicted_cost), 0)
+        attributed = np.where(lost_many, np.einsum("pts,ts->pt", self._responses.is_served, unpredicted_cost), 0)
         attributed = np.minimum(attributed, _MOST_ATTRIBUTED_WAGES * one_wage * lost)
         self._local_weights = _LOCAL_WEIGHT_FADING * self._local_weights + attributed / np.maximum(lost, 1) ** 2
 

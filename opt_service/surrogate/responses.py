@@ -34,10 +34,8 @@ class Responses:
     def __init__(self, constraints: Constraints, space: DecisionSpace) -> None:
         centre = constraints.centre
         self._constraints, self._centre = constraints, centre
-        self._live_parts = [
-            replace(ratio, queues=ratio.queues[~centre.is_deferred[ratio.queues]]) for ratio in constraints.ratios
-        ]
-        self._live_kinds = _merged_by_kind([ratio for ratio in self._live_parts if not ratio.is_about_pools])
+        self._live_parts = _live_parts(constraints)
+        self._live_kinds = _merged_by_kind(self._live_parts)
         self._deferred = DeferredResponses(constraints)
         self._occupancies = [ratio for ratio in constraints.ratios if ratio.is_about_pools]
         self._penalized = np.unique([queue for rates in centre.penalties for queue in rates.queues]).astype(int)
@@ -66,13 +64,19 @@ class Responses:
         self.is_deferred = np.zeros(count, bool)
         self.is_deferred[self._first_deferred : first_occupancy] = True
 
-        # This is the slope in a response's own period where none is seen, as deep in overload [pool, period, response].
-        self.prior_slopes = np.zeros((*space.shape, count), np.float32)
+        self._speeds = np.zeros((len(centre.pool_names), count))  # at a response's queue, or 0 [pool, response]
         queues = [queue for _, queue in live] + [ratio.queues[0] for ratio in self._deferred.ratios]
         queues += list(self._penalized)
         with_a_queue = np.r_[:first_occupancy, self._first_cost : self._first_cost + len(self._penalized)]
-        speeds = (centre.has_skill / np.where(centre.has_skill, centre.relative_handle_time, 1))[queues].T
-        self.prior_slopes[:, :, with_a_queue] = -_PRIOR_SLOPE * speeds[:, None] / centre.sqrt_load[:, :, None]
+        speeds = centre.has_skill / np.where(centre.has_skill, centre.relative_handle_time, 1)
+        self._speeds[:, with_a_queue] = speeds[queues].T
+        # This tells whether a pool serves a response's queue. It is stored for one period [pool, period, response].
+        self.is_served = np.broadcast_to(self._speeds[:, None] > 0, (*space.shape, count))
+
+    def prior_slopes(self, pools: slice) -> Array:
+        """Return the slopes in a response's own period where none is seen, as in overload [pool, period, response]."""
+        slopes = -_PRIOR_SLOPE * self._speeds[pools, None] / self._centre.sqrt_load[pools, :, None]
+        return np.asarray(slopes, np.float32)
 
     def totals(self, counts: Counts) -> tuple[Array, Array]:
         """Return the numerators and denominators, over all batches [staffing, period, response]."""
@@ -161,10 +165,26 @@ class Responses:
         return matrix
 
 
+def most_responses(constraints: Constraints) -> int:
+    """Return a close bound on the number of a problem's responses, without laying them out."""
+    live = sum(len(ratio.queues) for ratio in _merged_by_kind(_live_parts(constraints)))
+    occupancies = sum(ratio.is_about_pools for ratio in constraints.ratios)
+    penalized = {queue for rates in constraints.centre.penalties for queue in rates.queues}
+    return live + len(DeferredResponses(constraints).ratios) + occupancies + len(penalized) + 1
+
+
+def _live_parts(constraints: Constraints) -> list[Ratio]:
+    """Return each ratio without its deferred queues."""
+    is_deferred = constraints.centre.is_deferred
+    return [replace(ratio, queues=ratio.queues[~is_deferred[ratio.queues]]) for ratio in constraints.ratios]
+
+
 def _merged_by_kind(ratios: list[Ratio]) -> list[Ratio]:
-    """Return one ratio of each kind, over all the queues that any ratio of that kind has."""
+    """Return one ratio of each kind of measure of calls, over all the queues that any ratio of that kind has."""
     merged: dict[_Kind, Ratio] = {}
     for ratio in ratios:
+        if ratio.is_about_pools:
+            continue
         known = merged.get(_kind(ratio), ratio)
         merged[_kind(ratio)] = replace(ratio, queues=np.union1d(known.queues, ratio.queues))
     return list(merged.values())
