@@ -56,7 +56,7 @@ def measure(name: str, simulator: str, time_limit: float) -> int:
     """Solve a problem, and return the bytes by which this process grew at its peak."""
     use_one_heap()
     planner.warm_up()
-    connection = Connection(Replicas(simulator, Access(), 4, 60), ProgressTracker(name), waits=True)
+    connection = Connection(Replicas(simulator, Access(), None, 60), ProgressTracker(name), waits=True)
     at_rest = resting_bytes()
     Path("/proc/self/clear_refs").write_text("5")  # forgets the peak so far
     planner.solve(PROBLEMS[name](), solve_options(time_limit=time_limit), connection)

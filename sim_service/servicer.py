@@ -1,5 +1,6 @@
 """This module implements the gRPC SimulationService."""
 
+import uuid
 from dataclasses import replace
 
 import grpc
@@ -12,7 +13,7 @@ from sim_service.kernel.jit import compiler
 from sim_service.memory import MemoryBudget, OverMemoryBudget, TooManyWaiting
 from sim_service.runner import Caller, Runner
 from sim_service.stream_version import stream_version
-from skillmix.addresses import JOB_HEADER, LONGEST_JOB_ID
+from skillmix.addresses import JOB_HEADER, LONGEST_JOB_ID, REPLICA_HEADER
 from skillmix.checks.faults import Fault, InvalidInput
 from skillmix.revisions import Revision, version_to_ask_for
 from skillmix.serving.errors import StatusError
@@ -39,6 +40,7 @@ class SimulationService:
         self._megabytes = megabytes
         self._memory: MemoryBudget | None = None  # until the warm-up is over
         self._version = ""
+        self._id = uuid.uuid4().hex
 
     def register(self, server: grpc.Server) -> None:
         """Add this service to a server. Its handler takes bytes, so that decoding them can wait for memory."""
@@ -70,6 +72,7 @@ class SimulationService:
         caller = Caller(str(dict(context.invocation_metadata()).get(JOB_HEADER, ""))[:LONGEST_JOB_ID])
         if not context.add_callback(caller.disconnect):
             caller.disconnect()
+        context.set_trailing_metadata(((REPLICA_HEADER, self._id),))
         try:
             return self._memory.run(
                 len(message),

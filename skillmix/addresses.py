@@ -15,6 +15,7 @@ from skillmix.checks.faults import Fault, InvalidInput
 
 JOB_HEADER = "skillmix-job-id"
 LONGEST_JOB_ID = 64  # characters of that header that a server keeps
+REPLICA_HEADER = "skillmix-replica"  # with each answer, a simulator names itself by a random id
 OWN_FAILURE = "the service failed; its log has the details"  # tells a service's own errors from a proxy's
 INSECURE = "insecure"  # the setting that lets a token leave this machine without TLS
 Metadata = tuple[tuple[str, str], ...]

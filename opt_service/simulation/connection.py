@@ -13,7 +13,7 @@ from prometheus_client import Counter
 
 from opt_service.deadline import Deadline
 from opt_service.progress import ProgressTracker
-from opt_service.simulation.replicas import Replicas
+from opt_service.simulation.replicas import LEAST_PLACES, Replicas
 from skillmix import addresses
 from skillmix.revisions import Revision, knows, version_to_ask_for
 from skillmix.v1.simulation_pb2 import EvaluateRequest, EvaluateResponse
@@ -32,6 +32,7 @@ _TOO_LARGE = "larger than max"  # gRPC gives this the same status as a server th
 _DIED = re.compile("socket closed|connection reset|end of tcp|broken pipe", re.IGNORECASE)
 _MOST_DEATHS = 3  # of simulators during one request, before that request is blamed
 _ONE_DEATH_SECONDS = 0.5  # failures this close have one cause
+_MOST_BYTES_UNDER_WAY = 48 * 2**20  # of one solve's requests and answers, so that more replicas need no more memory
 _POLL_SECONDS = 0.1  # between looks at whether the solve is cancelled
 _QUIET_ATTEMPTS = 6  # so many failures pass before anyone is told
 _OUTAGE_SECONDS = 5  # after which a call that does not wait for simulators fails
@@ -80,17 +81,24 @@ class Connection:
         self._replicas = replicas
         self._waits = waits
         self._stream_version = ""
+        self._call_bytes = 0  # of the latest request and its answer
+
+    @property
+    def places(self) -> int:
+        """Return how many requests may now be under way at once."""
+        affordable = _MOST_BYTES_UNDER_WAY // max(self._call_bytes, 1)
+        return min(self._replicas.places, max(affordable, LEAST_PLACES))
 
     def evaluate(
         self, requests: Iterable[tuple[_Tag, EvaluateRequest]], deadline: Deadline
     ) -> Iterator[tuple[_Tag, EvaluateResponse]]:
-        """Yield each request's tag and answer, in order, with a few requests under way at once."""
+        """Yield each request's tag and answer, in order, with as many under way as there are places."""
         pending: deque[tuple[_Tag, _PendingCall]] = deque()
         try:
             for tag, request in requests:
                 deadline.check()
                 pending.append((tag, _PendingCall(request, self._send(request, 1))))
-                if len(pending) >= self._replicas.in_flight or not self._stream_version:
+                while len(pending) >= (self.places if self._stream_version else 1):
                     yield pending[0][0], self._answer(pending[0][1])
                     pending.popleft()
             while pending:
@@ -124,6 +132,9 @@ class Connection:
                 self._retry(call, _Code.FAILED_PRECONDITION, _TOO_OLD)
                 continue
             self._stream_version = response.stream_version
+            self._replicas.healthy.note_answer(dict(call.future.trailing_metadata()).get(addresses.REPLICA_HEADER, ""))
+            if self._replicas.places > LEAST_PLACES:  # else the size does not matter, and finding it takes time
+                self._call_bytes = call.request.ByteSize() + response.ByteSize()
             self.progress.waiting_for = ""
             if call.failures:
                 self.progress.discount_outage(time.monotonic() - began)
