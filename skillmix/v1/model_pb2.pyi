@@ -175,7 +175,7 @@ Global___Model: _TypeAlias = Model  # noqa: Y015
 
 @_typing.final
 class Horizon(_message.Message):
-    """Equal periods on the wall clock, without time zone or clock changes."""
+    """Equal periods on the wall clock. Every day has 24 hours, even if the clocks change in it."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -183,6 +183,7 @@ class Horizon(_message.Message):
     PERIOD_FIELD_NUMBER: _builtins.int
     PERIODS_FIELD_NUMBER: _builtins.int
     REPEATS_FIELD_NUMBER: _builtins.int
+    TIME_ZONE_FIELD_NUMBER: _builtins.int
     start: _builtins.str
     """"07:00" or "2027-01-04 07:00". Default: "00:00"."""
     periods: _builtins.int
@@ -190,6 +191,10 @@ class Horizon(_message.Message):
     repeats: _builtins.bool
     """If true, it follows itself: shifts may run over its end into its start, and a run begins with what
     it leaves. It must then be whole days; whole weeks if anything names weekdays. Default: false.
+    """
+    time_zone: _builtins.str
+    """The IANA name of the wall clock's zone, such as "Europe/Berlin". It gives a plan its timestamps, and
+    changes no staffing. Needs a dated `start`. Default: none.
     """
     @_builtins.property
     def period(self) -> _duration_pb2.Duration:
@@ -202,10 +207,11 @@ class Horizon(_message.Message):
         period: _duration_pb2.Duration | None = ...,
         periods: _builtins.int = ...,
         repeats: _builtins.bool = ...,
+        time_zone: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["period", b"period"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["period", b"period", "periods", b"periods", "repeats", b"repeats", "start", b"start"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["period", b"period", "periods", b"periods", "repeats", b"repeats", "start", b"start", "time_zone", b"time_zone"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -516,6 +516,100 @@ class AssessResponse(_message.Message):
 Global___AssessResponse: _TypeAlias = AssessResponse  # noqa: Y015
 
 @_typing.final
+class ValidateRequest(_message.Message):
+    """What to check."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SOLVE_FIELD_NUMBER: _builtins.int
+    ASSESS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def solve(self) -> Global___SolveRequest:
+        """As for Solve, or for CreateJob."""
+
+    @_builtins.property
+    def assess(self) -> Global___AssessRequest:
+        """As for Assess."""
+
+    def __init__(
+        self,
+        *,
+        solve: Global___SolveRequest | None = ...,
+        assess: Global___AssessRequest | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["assess", b"assess", "request", b"request", "solve", b"solve"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["assess", b"assess", "request", b"request", "solve", b"solve"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType_request: _TypeAlias = _typing.Literal["solve", "assess"]  # noqa: Y015
+    _WhichOneofArgType_request: _TypeAlias = _typing.Literal["request", b"request"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType_request) -> _WhichOneofReturnType_request | None: ...
+
+Global___ValidateRequest: _TypeAlias = ValidateRequest  # noqa: Y015
+
+@_typing.final
+class ValidateResponse(_message.Message):
+    """What a check found."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    VALID_FIELD_NUMBER: _builtins.int
+    FAULTS_FIELD_NUMBER: _builtins.int
+    WARNINGS_FIELD_NUMBER: _builtins.int
+    valid: _builtins.bool
+    """Whether the request would be accepted. That does not say whether any plan meets its targets."""
+    @_builtins.property
+    def faults(self) -> _containers.RepeatedCompositeFieldContainer[Global___FieldFault]:
+        """Why it would not, up to 1,000. Empty if it is valid."""
+
+    @_builtins.property
+    def warnings(self) -> _containers.RepeatedCompositeFieldContainer[Global___Notice]:
+        """What is allowed in a valid request, but looks like a mistake."""
+
+    def __init__(
+        self,
+        *,
+        valid: _builtins.bool = ...,
+        faults: _abc.Iterable[Global___FieldFault] | None = ...,
+        warnings: _abc.Iterable[Global___Notice] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["faults", b"faults", "valid", b"valid", "warnings", b"warnings"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ValidateResponse: _TypeAlias = ValidateResponse  # noqa: Y015
+
+@_typing.final
+class FieldFault(_message.Message):
+    """What is wrong with one field of a request."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    FIELD_FIELD_NUMBER: _builtins.int
+    NOTICE_FIELD_NUMBER: _builtins.int
+    field: _builtins.str
+    """Its path within the SolveRequest or AssessRequest, such as "problem.queues[0].handle_time"."""
+    @_builtins.property
+    def notice(self) -> Global___Notice:
+        """The fault, in words and as data."""
+
+    def __init__(
+        self,
+        *,
+        field: _builtins.str = ...,
+        notice: Global___Notice | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["notice", b"notice"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["field", b"field", "notice", b"notice"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___FieldFault: _TypeAlias = FieldFault  # noqa: Y015
+
+@_typing.final
 class SolveOptions(_message.Message):
     """How to search. The same problem and options give the same plan, unless time runs out."""
 
@@ -804,6 +898,10 @@ class ShiftStaffing(_message.Message):
     START_FIELD_NUMBER: _builtins.int
     AGENTS_FIELD_NUMBER: _builtins.int
     BREAKS_FIELD_NUMBER: _builtins.int
+    SPAN_FIELD_NUMBER: _builtins.int
+    BREAK_SPANS_FIELD_NUMBER: _builtins.int
+    COST_FIELD_NUMBER: _builtins.int
+    PATTERNS_FIELD_NUMBER: _builtins.int
     pool: _builtins.str
     """The pool's name. Required."""
     shift: _builtins.str
@@ -812,11 +910,25 @@ class ShiftStaffing(_message.Message):
     """An entry of Plan.periods. Required."""
     agents: _builtins.int
     """People to schedule, shrinkage included. Default: 0."""
+    cost: _builtins.float
+    """Money paid to all these people for this shift, with its premium and without overtime. Ignored as input."""
     @_builtins.property
     def breaks(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """When each movable break begins, as entries of Plan.periods, in the shift's order. Default: wherever fits
         the staffing.
         """
+
+    @_builtins.property
+    def span(self) -> Global___TimeSpan:
+        """From the shift's start to its end, breaks included. Ignored as input."""
+
+    @_builtins.property
+    def break_spans(self) -> _containers.RepeatedCompositeFieldContainer[Global___TimeSpan]:
+        """Every break, fixed or movable, in the shift's order. Each lies within `span`. Ignored as input."""
+
+    @_builtins.property
+    def patterns(self) -> _containers.RepeatedCompositeFieldContainer[Global___PatternShare]:
+        """The weekly patterns that these people are on. Empty unless the shift has `days_per_week`. Ignored as input."""
 
     def __init__(
         self,
@@ -826,14 +938,91 @@ class ShiftStaffing(_message.Message):
         start: _builtins.str = ...,
         agents: _builtins.int = ...,
         breaks: _abc.Iterable[_builtins.str] | None = ...,
+        span: Global___TimeSpan | None = ...,
+        break_spans: _abc.Iterable[Global___TimeSpan] | None = ...,
+        cost: _builtins.float = ...,
+        patterns: _abc.Iterable[Global___PatternShare] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["span", b"span"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["agents", b"agents", "breaks", b"breaks", "pool", b"pool", "shift", b"shift", "start", b"start"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["agents", b"agents", "break_spans", b"break_spans", "breaks", b"breaks", "cost", b"cost", "patterns", b"patterns", "pool", b"pool", "shift", b"shift", "span", b"span", "start", b"start"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___ShiftStaffing: _TypeAlias = ShiftStaffing  # noqa: Y015
+
+@_typing.final
+class PatternShare(_message.Message):
+    """Those people of a ShiftStaffing who are on one weekly pattern."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PATTERN_FIELD_NUMBER: _builtins.int
+    PEOPLE_FIELD_NUMBER: _builtins.int
+    pattern: _builtins.int
+    """The pattern's place in Plan.patterns, from 0."""
+    people: _builtins.int
+    """How many they are."""
+    def __init__(
+        self,
+        *,
+        pattern: _builtins.int = ...,
+        people: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["pattern", b"pattern", "people", b"people"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PatternShare: _TypeAlias = PatternShare  # noqa: Y015
+
+@_typing.final
+class TimeSpan(_message.Message):
+    """A stretch of time in a plan. In a horizon that repeats, it may run past the horizon's end.
+
+    Where the clocks change, a time that is skipped has the timestamp of the change, and one that comes twice
+    has the earlier. The timestamps of a span across the change are then not `length` apart, and the plan has
+    the warning "clock_change".
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    OFFSET_FIELD_NUMBER: _builtins.int
+    LENGTH_FIELD_NUMBER: _builtins.int
+    START_TIME_FIELD_NUMBER: _builtins.int
+    END_TIME_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def offset(self) -> _duration_pb2.Duration:
+        """From the start of the horizon, on the wall clock."""
+
+    @_builtins.property
+    def length(self) -> _duration_pb2.Duration:
+        """On the wall clock."""
+
+    @_builtins.property
+    def start_time(self) -> _timestamp_pb2.Timestamp:
+        """When it begins. Unset without Horizon.time_zone."""
+
+    @_builtins.property
+    def end_time(self) -> _timestamp_pb2.Timestamp:
+        """When it ends. Unset without Horizon.time_zone."""
+
+    def __init__(
+        self,
+        *,
+        offset: _duration_pb2.Duration | None = ...,
+        length: _duration_pb2.Duration | None = ...,
+        start_time: _timestamp_pb2.Timestamp | None = ...,
+        end_time: _timestamp_pb2.Timestamp | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["end_time", b"end_time", "length", b"length", "offset", b"offset", "start_time", b"start_time"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["end_time", b"end_time", "length", b"length", "offset", b"offset", "start_time", b"start_time"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___TimeSpan: _TypeAlias = TimeSpan  # noqa: Y015
 
 @_typing.final
 class PatternStaffing(_message.Message):
@@ -846,6 +1035,8 @@ class PatternStaffing(_message.Message):
     START_FIELD_NUMBER: _builtins.int
     DAYS_FIELD_NUMBER: _builtins.int
     PEOPLE_FIELD_NUMBER: _builtins.int
+    SPANS_FIELD_NUMBER: _builtins.int
+    COST_FIELD_NUMBER: _builtins.int
     pool: _builtins.str
     """The pool's name."""
     shift: _builtins.str
@@ -854,9 +1045,15 @@ class PatternStaffing(_message.Message):
     """A clock time, such as "08:00"."""
     people: _builtins.int
     """How many they are."""
+    cost: _builtins.float
+    """Money paid to all of them over the horizon, without overtime. It is in the shifts' costs too. Ignored as input."""
     @_builtins.property
     def days(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The days on which they start: "mon" and so on, or without dates "day 1" and so on."""
+
+    @_builtins.property
+    def spans(self) -> _containers.RepeatedCompositeFieldContainer[Global___TimeSpan]:
+        """Each shift that one of them works in the horizon, in order of time. Ignored as input."""
 
     def __init__(
         self,
@@ -866,10 +1063,12 @@ class PatternStaffing(_message.Message):
         start: _builtins.str = ...,
         days: _abc.Iterable[_builtins.str] | None = ...,
         people: _builtins.int = ...,
+        spans: _abc.Iterable[Global___TimeSpan] | None = ...,
+        cost: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["days", b"days", "people", b"people", "pool", b"pool", "shift", b"shift", "start", b"start"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cost", b"cost", "days", b"days", "people", b"people", "pool", b"pool", "shift", b"shift", "spans", b"spans", "start", b"start"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -937,6 +1136,8 @@ class Plan(_message.Message):
     SAME_SERVICE_TARGETS_FIELD_NUMBER: _builtins.int
     WARNING_NOTICES_FIELD_NUMBER: _builtins.int
     CAUSE_NOTICES_FIELD_NUMBER: _builtins.int
+    PERIOD_SPANS_FIELD_NUMBER: _builtins.int
+    TIME_ZONE_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """The problem's name."""
     outcome: Global___Outcome.ValueType
@@ -967,6 +1168,8 @@ class Plan(_message.Message):
     """The problem's."""
     paid_hours: _builtins.float
     """Hours of the scheduled people, without unpaid breaks and overtime."""
+    time_zone: _builtins.str
+    """The horizon's."""
     @_builtins.property
     def penalties(self) -> Global___Estimate:
         """Expected money. Unset without penalties, or if they have no finite value."""
@@ -1053,6 +1256,10 @@ class Plan(_message.Message):
     def cause_notices(self) -> _containers.RepeatedCompositeFieldContainer[Global___Notice]:
         """`cause` as data, one for each of its parts."""
 
+    @_builtins.property
+    def period_spans(self) -> _containers.RepeatedCompositeFieldContainer[Global___TimeSpan]:
+        """`periods` as data, one for each."""
+
     def __init__(
         self,
         *,
@@ -1090,10 +1297,12 @@ class Plan(_message.Message):
         same_service_targets: _abc.Iterable[_model_pb2.Target] | None = ...,
         warning_notices: _abc.Iterable[Global___Notice] | None = ...,
         cause_notices: _abc.Iterable[Global___Notice] | None = ...,
+        period_spans: _abc.Iterable[Global___TimeSpan] | None = ...,
+        time_zone: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_saving_against", b"_saving_against", "against", b"against", "erlang_c", b"erlang_c", "penalties", b"penalties", "routing", b"routing", "saving_against", b"saving_against", "search", b"search", "service", b"service"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_saving_against", b"_saving_against", "against", b"against", "cause", b"cause", "cause_notices", b"cause_notices", "comparisons", b"comparisons", "cost", b"cost", "currency", b"currency", "curves", b"curves", "erlang_c", b"erlang_c", "findings", b"findings", "given_up", b"given_up", "headcount", b"headcount", "missing_people", b"missing_people", "name", b"name", "outcome", b"outcome", "overtime", b"overtime", "paid_hours", b"paid_hours", "patterns", b"patterns", "penalties", b"penalties", "periods", b"periods", "pools", b"pools", "queues", b"queues", "routing", b"routing", "runs", b"runs", "same_service_targets", b"same_service_targets", "saving_against", b"saving_against", "search", b"search", "service", b"service", "shifts", b"shifts", "simulated_calls", b"simulated_calls", "staffing", b"staffing", "targets", b"targets", "wages", b"wages", "warning_notices", b"warning_notices", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_saving_against", b"_saving_against", "against", b"against", "cause", b"cause", "cause_notices", b"cause_notices", "comparisons", b"comparisons", "cost", b"cost", "currency", b"currency", "curves", b"curves", "erlang_c", b"erlang_c", "findings", b"findings", "given_up", b"given_up", "headcount", b"headcount", "missing_people", b"missing_people", "name", b"name", "outcome", b"outcome", "overtime", b"overtime", "paid_hours", b"paid_hours", "patterns", b"patterns", "penalties", b"penalties", "period_spans", b"period_spans", "periods", b"periods", "pools", b"pools", "queues", b"queues", "routing", b"routing", "runs", b"runs", "same_service_targets", b"same_service_targets", "saving_against", b"saving_against", "search", b"search", "service", b"service", "shifts", b"shifts", "simulated_calls", b"simulated_calls", "staffing", b"staffing", "targets", b"targets", "time_zone", b"time_zone", "wages", b"wages", "warning_notices", b"warning_notices", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__saving_against: _TypeAlias = _typing.Literal["saving_against"]  # noqa: Y015
     _WhichOneofArgType__saving_against: _TypeAlias = _typing.Literal["_saving_against", b"_saving_against"]  # noqa: Y015
@@ -1734,7 +1943,7 @@ class Search(_message.Message):
     seed: _builtins.int
     """The seed that it ran with."""
     time_limited: _builtins.bool
-    """Whether the time limit cut it short."""
+    """Whether the time limit cut it short, or the plan was taken before the search had ended."""
     guarantee: _builtins.str
     """What the result does and does not promise, in words."""
     origin: Global___Origin.ValueType
@@ -1814,6 +2023,26 @@ class Job(_message.Message):
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    @_typing.final
+    class LabelsEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.str
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.str = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     ID_FIELD_NUMBER: _builtins.int
     REQUEST_ID_FIELD_NUMBER: _builtins.int
     NAME_FIELD_NUMBER: _builtins.int
@@ -1824,6 +2053,8 @@ class Job(_message.Message):
     ATTEMPTS_FIELD_NUMBER: _builtins.int
     CREATE_TIME_FIELD_NUMBER: _builtins.int
     END_TIME_FIELD_NUMBER: _builtins.int
+    LABELS_FIELD_NUMBER: _builtins.int
+    BEST_SO_FAR_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Chosen by the service."""
     request_id: _builtins.str
@@ -1852,6 +2083,14 @@ class Job(_message.Message):
     def end_time(self) -> _timestamp_pb2.Timestamp:
         """When it ended. Unset until then."""
 
+    @_builtins.property
+    def labels(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
+        """As given to CreateJob."""
+
+    @_builtins.property
+    def best_so_far(self) -> Global___PlanSummary:
+        """The plan that GetBestPlan gives, in brief. Unset until one is tested, and with JOB_STATE_SUCCEEDED."""
+
     def __init__(
         self,
         *,
@@ -1865,14 +2104,42 @@ class Job(_message.Message):
         attempts: _builtins.int = ...,
         create_time: _timestamp_pb2.Timestamp | None = ...,
         end_time: _timestamp_pb2.Timestamp | None = ...,
+        labels: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
+        best_so_far: Global___PlanSummary | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["create_time", b"create_time", "end_time", b"end_time", "plan", b"plan", "progress", b"progress"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["best_so_far", b"best_so_far", "create_time", b"create_time", "end_time", b"end_time", "plan", b"plan", "progress", b"progress"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["attempts", b"attempts", "create_time", b"create_time", "detail", b"detail", "end_time", b"end_time", "id", b"id", "name", b"name", "plan", b"plan", "progress", b"progress", "request_id", b"request_id", "state", b"state"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["attempts", b"attempts", "best_so_far", b"best_so_far", "create_time", b"create_time", "detail", b"detail", "end_time", b"end_time", "id", b"id", "labels", b"labels", "name", b"name", "plan", b"plan", "progress", b"progress", "request_id", b"request_id", "state", b"state"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Job: _TypeAlias = Job  # noqa: Y015
+
+@_typing.final
+class PlanSummary(_message.Message):
+    """A plan in brief."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    OUTCOME_FIELD_NUMBER: _builtins.int
+    COST_FIELD_NUMBER: _builtins.int
+    outcome: Global___Outcome.ValueType
+    """As in Plan."""
+    cost: _builtins.float
+    """Money, as in Plan."""
+    def __init__(
+        self,
+        *,
+        outcome: Global___Outcome.ValueType = ...,
+        cost: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cost", b"cost", "outcome", b"outcome"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PlanSummary: _TypeAlias = PlanSummary  # noqa: Y015
 
 @_typing.final
 class CreateJobRequest(_message.Message):
@@ -1880,12 +2147,33 @@ class CreateJobRequest(_message.Message):
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    @_typing.final
+    class LabelsEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.str
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.str = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     PROBLEM_FIELD_NUMBER: _builtins.int
     OPTIONS_FIELD_NUMBER: _builtins.int
     REQUEST_ID_FIELD_NUMBER: _builtins.int
+    LABELS_FIELD_NUMBER: _builtins.int
     request_id: _builtins.str
     """Up to 128 printable ASCII characters. A repeat gives the same job, or ALREADY_EXISTS if the
-    problem or options differ. Default: always a new job.
+    problem, options or labels differ. Each tenant has its own. Default: always a new job.
     """
     @_builtins.property
     def problem(self) -> _model_pb2.Problem:
@@ -1895,16 +2183,23 @@ class CreateJobRequest(_message.Message):
     def options(self) -> Global___SolveOptions:
         """Default: every option's default."""
 
+    @_builtins.property
+    def labels(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
+        """Up to 32, for finding the job again. A key is 1 to 63 ASCII letters, digits and signs of "._/-", and a
+        value is up to 200 printable characters. Default: none.
+        """
+
     def __init__(
         self,
         *,
         problem: _model_pb2.Problem | None = ...,
         options: Global___SolveOptions | None = ...,
         request_id: _builtins.str = ...,
+        labels: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["options", b"options", "problem", b"problem"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["options", b"options", "problem", b"problem", "request_id", b"request_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["labels", b"labels", "options", b"options", "problem", b"problem", "request_id", b"request_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1981,6 +2276,106 @@ class GetJobResponse(_message.Message):
 Global___GetJobResponse: _TypeAlias = GetJobResponse  # noqa: Y015
 
 @_typing.final
+class GetJobProblemRequest(_message.Message):
+    """Whose problem to get."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ID_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    """The job's. Required."""
+    def __init__(
+        self,
+        *,
+        id: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["id", b"id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___GetJobProblemRequest: _TypeAlias = GetJobProblemRequest  # noqa: Y015
+
+@_typing.final
+class GetJobProblemResponse(_message.Message):
+    """What a job was asked to solve."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PROBLEM_FIELD_NUMBER: _builtins.int
+    OPTIONS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def problem(self) -> _model_pb2.Problem:
+        """As given to CreateJob."""
+
+    @_builtins.property
+    def options(self) -> Global___SolveOptions:
+        """As given to CreateJob."""
+
+    def __init__(
+        self,
+        *,
+        problem: _model_pb2.Problem | None = ...,
+        options: Global___SolveOptions | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["options", b"options", "problem", b"problem"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["options", b"options", "problem", b"problem"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___GetJobProblemResponse: _TypeAlias = GetJobProblemResponse  # noqa: Y015
+
+@_typing.final
+class GetBestPlanRequest(_message.Message):
+    """Whose best plan to get."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ID_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    """The job's. Required."""
+    def __init__(
+        self,
+        *,
+        id: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["id", b"id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___GetBestPlanRequest: _TypeAlias = GetBestPlanRequest  # noqa: Y015
+
+@_typing.final
+class GetBestPlanResponse(_message.Message):
+    """A job's best plan so far."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PLAN_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def plan(self) -> Global___Plan:
+        """Unset if none has been tested. It may miss the targets: see its outcome. Unless the search has ended, it
+        has the warning "search_unfinished", and no comparisons.
+        """
+
+    def __init__(
+        self,
+        *,
+        plan: Global___Plan | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["plan", b"plan"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["plan", b"plan"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___GetBestPlanResponse: _TypeAlias = GetBestPlanResponse  # noqa: Y015
+
+@_typing.final
 class WatchJobRequest(_message.Message):
     """Which job to watch."""
 
@@ -2032,9 +2427,30 @@ class ListJobsRequest(_message.Message):
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    @_typing.final
+    class LabelsEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.str
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.str = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     PAGE_SIZE_FIELD_NUMBER: _builtins.int
     PAGE_TOKEN_FIELD_NUMBER: _builtins.int
     STATES_FIELD_NUMBER: _builtins.int
+    LABELS_FIELD_NUMBER: _builtins.int
     page_size: _builtins.int
     """The most jobs to return; more than 1,000 counts as 1,000. Default: 50."""
     page_token: _builtins.str
@@ -2043,16 +2459,21 @@ class ListJobsRequest(_message.Message):
     def states(self) -> _containers.RepeatedScalarFieldContainer[Global___JobState.ValueType]:
         """Only the jobs in one of these states. Give the same for every page. Default: all."""
 
+    @_builtins.property
+    def labels(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
+        """Only the jobs that have all of these labels. Give the same for every page. Default: all."""
+
     def __init__(
         self,
         *,
         page_size: _builtins.int = ...,
         page_token: _builtins.str = ...,
         states: _abc.Iterable[Global___JobState.ValueType] | None = ...,
+        labels: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["page_size", b"page_size", "page_token", b"page_token", "states", b"states"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["labels", b"labels", "page_size", b"page_size", "page_token", b"page_token", "states", b"states"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -2087,8 +2508,54 @@ class ListJobsResponse(_message.Message):
 Global___ListJobsResponse: _TypeAlias = ListJobsResponse  # noqa: Y015
 
 @_typing.final
+class StopJobRequest(_message.Message):
+    """Which job to end with its best plan so far."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ID_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    """Required."""
+    def __init__(
+        self,
+        *,
+        id: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["id", b"id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___StopJobRequest: _TypeAlias = StopJobRequest  # noqa: Y015
+
+@_typing.final
+class StopJobResponse(_message.Message):
+    """The job after the request."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    JOB_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def job(self) -> Global___Job:
+        """Always set."""
+
+    def __init__(
+        self,
+        *,
+        job: Global___Job | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["job", b"job"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["job", b"job"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___StopJobResponse: _TypeAlias = StopJobResponse  # noqa: Y015
+
+@_typing.final
 class CancelJobRequest(_message.Message):
-    """Which job to stop."""
+    """Which job to cancel."""
 
     DESCRIPTOR: _descriptor.Descriptor
 

@@ -27,7 +27,8 @@ if _version_not_supported:
 
 class OptimizationServiceStub:
     """Finds and measures plans. Bad input is INVALID_ARGUMENT with a google.rpc.BadRequest that lists
-    every faulty field. A problem that no plan solves is no error: see Plan.outcome.
+    every faulty field. A problem that no plan solves is no error: see Plan.outcome. Each tenant has
+    jobs of its own, and those of others are NOT_FOUND.
     """
 
     def __init__(self, channel):
@@ -46,6 +47,11 @@ class OptimizationServiceStub:
                 request_serializer=skillmix_dot_v1_dot_optimization__pb2.AssessRequest.SerializeToString,
                 response_deserializer=skillmix_dot_v1_dot_optimization__pb2.AssessResponse.FromString,
                 _registered_method=True)
+        self.Validate = channel.unary_unary(
+                '/skillmix.v1.OptimizationService/Validate',
+                request_serializer=skillmix_dot_v1_dot_optimization__pb2.ValidateRequest.SerializeToString,
+                response_deserializer=skillmix_dot_v1_dot_optimization__pb2.ValidateResponse.FromString,
+                _registered_method=True)
         self.CreateJob = channel.unary_unary(
                 '/skillmix.v1.OptimizationService/CreateJob',
                 request_serializer=skillmix_dot_v1_dot_optimization__pb2.CreateJobRequest.SerializeToString,
@@ -56,6 +62,16 @@ class OptimizationServiceStub:
                 request_serializer=skillmix_dot_v1_dot_optimization__pb2.GetJobRequest.SerializeToString,
                 response_deserializer=skillmix_dot_v1_dot_optimization__pb2.GetJobResponse.FromString,
                 _registered_method=True)
+        self.GetJobProblem = channel.unary_unary(
+                '/skillmix.v1.OptimizationService/GetJobProblem',
+                request_serializer=skillmix_dot_v1_dot_optimization__pb2.GetJobProblemRequest.SerializeToString,
+                response_deserializer=skillmix_dot_v1_dot_optimization__pb2.GetJobProblemResponse.FromString,
+                _registered_method=True)
+        self.GetBestPlan = channel.unary_unary(
+                '/skillmix.v1.OptimizationService/GetBestPlan',
+                request_serializer=skillmix_dot_v1_dot_optimization__pb2.GetBestPlanRequest.SerializeToString,
+                response_deserializer=skillmix_dot_v1_dot_optimization__pb2.GetBestPlanResponse.FromString,
+                _registered_method=True)
         self.WatchJob = channel.unary_stream(
                 '/skillmix.v1.OptimizationService/WatchJob',
                 request_serializer=skillmix_dot_v1_dot_optimization__pb2.WatchJobRequest.SerializeToString,
@@ -65,6 +81,11 @@ class OptimizationServiceStub:
                 '/skillmix.v1.OptimizationService/ListJobs',
                 request_serializer=skillmix_dot_v1_dot_optimization__pb2.ListJobsRequest.SerializeToString,
                 response_deserializer=skillmix_dot_v1_dot_optimization__pb2.ListJobsResponse.FromString,
+                _registered_method=True)
+        self.StopJob = channel.unary_unary(
+                '/skillmix.v1.OptimizationService/StopJob',
+                request_serializer=skillmix_dot_v1_dot_optimization__pb2.StopJobRequest.SerializeToString,
+                response_deserializer=skillmix_dot_v1_dot_optimization__pb2.StopJobResponse.FromString,
                 _registered_method=True)
         self.CancelJob = channel.unary_unary(
                 '/skillmix.v1.OptimizationService/CancelJob',
@@ -80,7 +101,8 @@ class OptimizationServiceStub:
 
 class OptimizationServiceServicer:
     """Finds and measures plans. Bad input is INVALID_ARGUMENT with a google.rpc.BadRequest that lists
-    every faulty field. A problem that no plan solves is no error: see Plan.outcome.
+    every faulty field. A problem that no plan solves is no error: see Plan.outcome. Each tenant has
+    jobs of its own, and those of others are NOT_FOUND.
     """
 
     def Solve(self, request, context):
@@ -92,6 +114,13 @@ class OptimizationServiceServicer:
 
     def Assess(self, request, context):
         """Measures a given staffing. UNAVAILABLE if no simulator answers.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Validate(self, request, context):
+        """Checks a request as Solve or Assess would, and simulates nothing. Faults are its answer, and no error.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -111,6 +140,20 @@ class OptimizationServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def GetJobProblem(self, request, context):
+        """Gives the problem and the options that a job was created with.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def GetBestPlan(self, request, context):
+        """Gives a job's best tested plan so far, whether it runs, was cancelled or failed; or else its result.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def WatchJob(self, request, context):
         """Streams a job as it stands and after each change, until it ends. Call again to reconnect.
         """
@@ -125,8 +168,16 @@ class OptimizationServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def StopJob(self, request, context):
+        """Ends a job at once as JOB_STATE_SUCCEEDED, with its best plan so far as the result. One that has ended
+        stays as it is. FAILED_PRECONDITION if it has no tested plan yet, and then it goes on.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def CancelJob(self, request, context):
-        """Stops a job. One that has ended stays as it is.
+        """Ends a job without a result. It keeps its best plan so far. One that has ended stays as it is.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -152,6 +203,11 @@ def add_OptimizationServiceServicer_to_server(servicer, server):
                     request_deserializer=skillmix_dot_v1_dot_optimization__pb2.AssessRequest.FromString,
                     response_serializer=skillmix_dot_v1_dot_optimization__pb2.AssessResponse.SerializeToString,
             ),
+            'Validate': grpc.unary_unary_rpc_method_handler(
+                    servicer.Validate,
+                    request_deserializer=skillmix_dot_v1_dot_optimization__pb2.ValidateRequest.FromString,
+                    response_serializer=skillmix_dot_v1_dot_optimization__pb2.ValidateResponse.SerializeToString,
+            ),
             'CreateJob': grpc.unary_unary_rpc_method_handler(
                     servicer.CreateJob,
                     request_deserializer=skillmix_dot_v1_dot_optimization__pb2.CreateJobRequest.FromString,
@@ -162,6 +218,16 @@ def add_OptimizationServiceServicer_to_server(servicer, server):
                     request_deserializer=skillmix_dot_v1_dot_optimization__pb2.GetJobRequest.FromString,
                     response_serializer=skillmix_dot_v1_dot_optimization__pb2.GetJobResponse.SerializeToString,
             ),
+            'GetJobProblem': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetJobProblem,
+                    request_deserializer=skillmix_dot_v1_dot_optimization__pb2.GetJobProblemRequest.FromString,
+                    response_serializer=skillmix_dot_v1_dot_optimization__pb2.GetJobProblemResponse.SerializeToString,
+            ),
+            'GetBestPlan': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetBestPlan,
+                    request_deserializer=skillmix_dot_v1_dot_optimization__pb2.GetBestPlanRequest.FromString,
+                    response_serializer=skillmix_dot_v1_dot_optimization__pb2.GetBestPlanResponse.SerializeToString,
+            ),
             'WatchJob': grpc.unary_stream_rpc_method_handler(
                     servicer.WatchJob,
                     request_deserializer=skillmix_dot_v1_dot_optimization__pb2.WatchJobRequest.FromString,
@@ -171,6 +237,11 @@ def add_OptimizationServiceServicer_to_server(servicer, server):
                     servicer.ListJobs,
                     request_deserializer=skillmix_dot_v1_dot_optimization__pb2.ListJobsRequest.FromString,
                     response_serializer=skillmix_dot_v1_dot_optimization__pb2.ListJobsResponse.SerializeToString,
+            ),
+            'StopJob': grpc.unary_unary_rpc_method_handler(
+                    servicer.StopJob,
+                    request_deserializer=skillmix_dot_v1_dot_optimization__pb2.StopJobRequest.FromString,
+                    response_serializer=skillmix_dot_v1_dot_optimization__pb2.StopJobResponse.SerializeToString,
             ),
             'CancelJob': grpc.unary_unary_rpc_method_handler(
                     servicer.CancelJob,
@@ -192,7 +263,8 @@ def add_OptimizationServiceServicer_to_server(servicer, server):
  # This class is part of an EXPERIMENTAL API.
 class OptimizationService:
     """Finds and measures plans. Bad input is INVALID_ARGUMENT with a google.rpc.BadRequest that lists
-    every faulty field. A problem that no plan solves is no error: see Plan.outcome.
+    every faulty field. A problem that no plan solves is no error: see Plan.outcome. Each tenant has
+    jobs of its own, and those of others are NOT_FOUND.
     """
 
     @staticmethod
@@ -239,6 +311,33 @@ class OptimizationService:
             '/skillmix.v1.OptimizationService/Assess',
             skillmix_dot_v1_dot_optimization__pb2.AssessRequest.SerializeToString,
             skillmix_dot_v1_dot_optimization__pb2.AssessResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Validate(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/skillmix.v1.OptimizationService/Validate',
+            skillmix_dot_v1_dot_optimization__pb2.ValidateRequest.SerializeToString,
+            skillmix_dot_v1_dot_optimization__pb2.ValidateResponse.FromString,
             options,
             channel_credentials,
             insecure,
@@ -304,6 +403,60 @@ class OptimizationService:
             _registered_method=True)
 
     @staticmethod
+    def GetJobProblem(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/skillmix.v1.OptimizationService/GetJobProblem',
+            skillmix_dot_v1_dot_optimization__pb2.GetJobProblemRequest.SerializeToString,
+            skillmix_dot_v1_dot_optimization__pb2.GetJobProblemResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetBestPlan(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/skillmix.v1.OptimizationService/GetBestPlan',
+            skillmix_dot_v1_dot_optimization__pb2.GetBestPlanRequest.SerializeToString,
+            skillmix_dot_v1_dot_optimization__pb2.GetBestPlanResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
     def WatchJob(request,
             target,
             options=(),
@@ -347,6 +500,33 @@ class OptimizationService:
             '/skillmix.v1.OptimizationService/ListJobs',
             skillmix_dot_v1_dot_optimization__pb2.ListJobsRequest.SerializeToString,
             skillmix_dot_v1_dot_optimization__pb2.ListJobsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def StopJob(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/skillmix.v1.OptimizationService/StopJob',
+            skillmix_dot_v1_dot_optimization__pb2.StopJobRequest.SerializeToString,
+            skillmix_dot_v1_dot_optimization__pb2.StopJobResponse.FromString,
             options,
             channel_credentials,
             insecure,

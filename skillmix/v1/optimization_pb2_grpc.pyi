@@ -28,7 +28,8 @@ GRPC_VERSION: str
 
 class OptimizationServiceStub:
     """Finds and measures plans. Bad input is INVALID_ARGUMENT with a google.rpc.BadRequest that lists
-    every faulty field. A problem that no plan solves is no error: see Plan.outcome.
+    every faulty field. A problem that no plan solves is no error: see Plan.outcome. Each tenant has
+    jobs of its own, and those of others are NOT_FOUND.
     """
 
     @_typing.overload
@@ -39,23 +40,34 @@ class OptimizationServiceStub:
     """Streams progress and ends with the plan. UNAVAILABLE if no simulator answers."""
     Assess: _grpc.UnaryUnaryMultiCallable[_optimization_pb2.AssessRequest, _optimization_pb2.AssessResponse]
     """Measures a given staffing. UNAVAILABLE if no simulator answers."""
+    Validate: _grpc.UnaryUnaryMultiCallable[_optimization_pb2.ValidateRequest, _optimization_pb2.ValidateResponse]
+    """Checks a request as Solve or Assess would, and simulates nothing. Faults are its answer, and no error."""
     CreateJob: _grpc.UnaryUnaryMultiCallable[_optimization_pb2.CreateJobRequest, _optimization_pb2.CreateJobResponse]
     """Stores a solve that outlives the call and the server. RESOURCE_EXHAUSTED if too many wait."""
     GetJob: _grpc.UnaryUnaryMultiCallable[_optimization_pb2.GetJobRequest, _optimization_pb2.GetJobResponse]
     """Gives a job as it stands, or NOT_FOUND."""
+    GetJobProblem: _grpc.UnaryUnaryMultiCallable[_optimization_pb2.GetJobProblemRequest, _optimization_pb2.GetJobProblemResponse]
+    """Gives the problem and the options that a job was created with."""
+    GetBestPlan: _grpc.UnaryUnaryMultiCallable[_optimization_pb2.GetBestPlanRequest, _optimization_pb2.GetBestPlanResponse]
+    """Gives a job's best tested plan so far, whether it runs, was cancelled or failed; or else its result."""
     WatchJob: _grpc.UnaryStreamMultiCallable[_optimization_pb2.WatchJobRequest, _optimization_pb2.WatchJobResponse]
     """Streams a job as it stands and after each change, until it ends. Call again to reconnect."""
     ListJobs: _grpc.UnaryUnaryMultiCallable[_optimization_pb2.ListJobsRequest, _optimization_pb2.ListJobsResponse]
     """Lists jobs without their plans, newest first."""
+    StopJob: _grpc.UnaryUnaryMultiCallable[_optimization_pb2.StopJobRequest, _optimization_pb2.StopJobResponse]
+    """Ends a job at once as JOB_STATE_SUCCEEDED, with its best plan so far as the result. One that has ended
+    stays as it is. FAILED_PRECONDITION if it has no tested plan yet, and then it goes on.
+    """
     CancelJob: _grpc.UnaryUnaryMultiCallable[_optimization_pb2.CancelJobRequest, _optimization_pb2.CancelJobResponse]
-    """Stops a job. One that has ended stays as it is."""
+    """Ends a job without a result. It keeps its best plan so far. One that has ended stays as it is."""
     DeleteJob: _grpc.UnaryUnaryMultiCallable[_optimization_pb2.DeleteJobRequest, _optimization_pb2.DeleteJobResponse]
     """Removes a job that has ended. FAILED_PRECONDITION for any other."""
 
 @_typing.type_check_only
 class OptimizationServiceAsyncStub(OptimizationServiceStub):
     """Finds and measures plans. Bad input is INVALID_ARGUMENT with a google.rpc.BadRequest that lists
-    every faulty field. A problem that no plan solves is no error: see Plan.outcome.
+    every faulty field. A problem that no plan solves is no error: see Plan.outcome. Each tenant has
+    jobs of its own, and those of others are NOT_FOUND.
     """
 
     def __init__(self, channel: _aio.Channel) -> None: ...
@@ -63,22 +75,33 @@ class OptimizationServiceAsyncStub(OptimizationServiceStub):
     """Streams progress and ends with the plan. UNAVAILABLE if no simulator answers."""
     Assess: _aio.UnaryUnaryMultiCallable[_optimization_pb2.AssessRequest, _optimization_pb2.AssessResponse]  # type: ignore[assignment]
     """Measures a given staffing. UNAVAILABLE if no simulator answers."""
+    Validate: _aio.UnaryUnaryMultiCallable[_optimization_pb2.ValidateRequest, _optimization_pb2.ValidateResponse]  # type: ignore[assignment]
+    """Checks a request as Solve or Assess would, and simulates nothing. Faults are its answer, and no error."""
     CreateJob: _aio.UnaryUnaryMultiCallable[_optimization_pb2.CreateJobRequest, _optimization_pb2.CreateJobResponse]  # type: ignore[assignment]
     """Stores a solve that outlives the call and the server. RESOURCE_EXHAUSTED if too many wait."""
     GetJob: _aio.UnaryUnaryMultiCallable[_optimization_pb2.GetJobRequest, _optimization_pb2.GetJobResponse]  # type: ignore[assignment]
     """Gives a job as it stands, or NOT_FOUND."""
+    GetJobProblem: _aio.UnaryUnaryMultiCallable[_optimization_pb2.GetJobProblemRequest, _optimization_pb2.GetJobProblemResponse]  # type: ignore[assignment]
+    """Gives the problem and the options that a job was created with."""
+    GetBestPlan: _aio.UnaryUnaryMultiCallable[_optimization_pb2.GetBestPlanRequest, _optimization_pb2.GetBestPlanResponse]  # type: ignore[assignment]
+    """Gives a job's best tested plan so far, whether it runs, was cancelled or failed; or else its result."""
     WatchJob: _aio.UnaryStreamMultiCallable[_optimization_pb2.WatchJobRequest, _optimization_pb2.WatchJobResponse]  # type: ignore[assignment]
     """Streams a job as it stands and after each change, until it ends. Call again to reconnect."""
     ListJobs: _aio.UnaryUnaryMultiCallable[_optimization_pb2.ListJobsRequest, _optimization_pb2.ListJobsResponse]  # type: ignore[assignment]
     """Lists jobs without their plans, newest first."""
+    StopJob: _aio.UnaryUnaryMultiCallable[_optimization_pb2.StopJobRequest, _optimization_pb2.StopJobResponse]  # type: ignore[assignment]
+    """Ends a job at once as JOB_STATE_SUCCEEDED, with its best plan so far as the result. One that has ended
+    stays as it is. FAILED_PRECONDITION if it has no tested plan yet, and then it goes on.
+    """
     CancelJob: _aio.UnaryUnaryMultiCallable[_optimization_pb2.CancelJobRequest, _optimization_pb2.CancelJobResponse]  # type: ignore[assignment]
-    """Stops a job. One that has ended stays as it is."""
+    """Ends a job without a result. It keeps its best plan so far. One that has ended stays as it is."""
     DeleteJob: _aio.UnaryUnaryMultiCallable[_optimization_pb2.DeleteJobRequest, _optimization_pb2.DeleteJobResponse]  # type: ignore[assignment]
     """Removes a job that has ended. FAILED_PRECONDITION for any other."""
 
 class OptimizationServiceServicer(metaclass=_abc_1.ABCMeta):
     """Finds and measures plans. Bad input is INVALID_ARGUMENT with a google.rpc.BadRequest that lists
-    every faulty field. A problem that no plan solves is no error: see Plan.outcome.
+    every faulty field. A problem that no plan solves is no error: see Plan.outcome. Each tenant has
+    jobs of its own, and those of others are NOT_FOUND.
     """
 
     @_abc_1.abstractmethod
@@ -98,6 +121,14 @@ class OptimizationServiceServicer(metaclass=_abc_1.ABCMeta):
         """Measures a given staffing. UNAVAILABLE if no simulator answers."""
 
     @_abc_1.abstractmethod
+    def Validate(
+        self,
+        request: _optimization_pb2.ValidateRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_optimization_pb2.ValidateResponse, _abc.Awaitable[_optimization_pb2.ValidateResponse]]:
+        """Checks a request as Solve or Assess would, and simulates nothing. Faults are its answer, and no error."""
+
+    @_abc_1.abstractmethod
     def CreateJob(
         self,
         request: _optimization_pb2.CreateJobRequest,
@@ -112,6 +143,22 @@ class OptimizationServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_optimization_pb2.GetJobResponse, _abc.Awaitable[_optimization_pb2.GetJobResponse]]:
         """Gives a job as it stands, or NOT_FOUND."""
+
+    @_abc_1.abstractmethod
+    def GetJobProblem(
+        self,
+        request: _optimization_pb2.GetJobProblemRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_optimization_pb2.GetJobProblemResponse, _abc.Awaitable[_optimization_pb2.GetJobProblemResponse]]:
+        """Gives the problem and the options that a job was created with."""
+
+    @_abc_1.abstractmethod
+    def GetBestPlan(
+        self,
+        request: _optimization_pb2.GetBestPlanRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_optimization_pb2.GetBestPlanResponse, _abc.Awaitable[_optimization_pb2.GetBestPlanResponse]]:
+        """Gives a job's best tested plan so far, whether it runs, was cancelled or failed; or else its result."""
 
     @_abc_1.abstractmethod
     def WatchJob(
@@ -130,12 +177,22 @@ class OptimizationServiceServicer(metaclass=_abc_1.ABCMeta):
         """Lists jobs without their plans, newest first."""
 
     @_abc_1.abstractmethod
+    def StopJob(
+        self,
+        request: _optimization_pb2.StopJobRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_optimization_pb2.StopJobResponse, _abc.Awaitable[_optimization_pb2.StopJobResponse]]:
+        """Ends a job at once as JOB_STATE_SUCCEEDED, with its best plan so far as the result. One that has ended
+        stays as it is. FAILED_PRECONDITION if it has no tested plan yet, and then it goes on.
+        """
+
+    @_abc_1.abstractmethod
     def CancelJob(
         self,
         request: _optimization_pb2.CancelJobRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_optimization_pb2.CancelJobResponse, _abc.Awaitable[_optimization_pb2.CancelJobResponse]]:
-        """Stops a job. One that has ended stays as it is."""
+        """Ends a job without a result. It keeps its best plan so far. One that has ended stays as it is."""
 
     @_abc_1.abstractmethod
     def DeleteJob(

@@ -16,7 +16,7 @@ import type { JsonObject, Message } from "@bufbuild/protobuf";
  * Describes the file skillmix/v1/optimization.proto.
  */
 export const file_skillmix_v1_optimization: GenFile = /*@__PURE__*/
-  fileDesc("Ch5za2lsbG1peC92MS9vcHRpbWl6YXRpb24ucHJvdG8SC3NraWxsbWl4LnYxImEKDFNvbHZlUmVxdWVzdBIlCgdwcm9ibGVtGAEgASgLMhQuc2tpbGxtaXgudjEuUHJvYmxlbRIqCgdvcHRpb25zGAIgASgLMhkuc2tpbGxtaXgudjEuU29sdmVPcHRpb25zImYKDVNvbHZlUmVzcG9uc2USKQoIcHJvZ3Jlc3MYASABKAsyFS5za2lsbG1peC52MS5Qcm9ncmVzc0gAEiEKBHBsYW4YAiABKAsyES5za2lsbG1peC52MS5QbGFuSABCBwoFZXZlbnQirwIKDUFzc2Vzc1JlcXVlc3QSJQoHcHJvYmxlbRgBIAEoCzIULnNraWxsbWl4LnYxLlByb2JsZW0SJwoIc2NoZWR1bGUYAiABKAsyFS5za2lsbG1peC52MS5TY2hlZHVsZRIRCgRydW5zGAMgASgFSACIAQESDAoEc2VlZBgEIAEoDRIpCglwcmVjaXNpb24YBSABKAsyFi5za2lsbG1peC52MS5QcmVjaXNpb24SLQoKdGltZV9saW1pdBgGIAEoCzIZLmdvb2dsZS5wcm90b2J1Zi5EdXJhdGlvbhIYChB3aXRob3V0X2Jhc2VsaW5lGAcgASgIEjAKDHR1bmVfcm91dGluZxgIIAEoCzIaLnNraWxsbWl4LnYxLlJvdXRpbmdUdW5pbmdCBwoFX3J1bnMiMQoOQXNzZXNzUmVzcG9uc2USHwoEcGxhbhgBIAEoCzIRLnNraWxsbWl4LnYxLlBsYW4iggMKDFNvbHZlT3B0aW9ucxIjCgZtZXRob2QYASABKA4yEy5za2lsbG1peC52MS5NZXRob2QSDAoEc2VlZBgCIAEoDRItCgp0aW1lX2xpbWl0GAMgASgLMhkuZ29vZ2xlLnByb3RvYnVmLkR1cmF0aW9uEikKCXByZWNpc2lvbhgEIAEoCzIWLnNraWxsbWl4LnYxLlByZWNpc2lvbhIbCg5jb3N0X3RvbGVyYW5jZRgFIAEoAUgAiAEBEiQKBXN0YXJ0GAYgASgLMhUuc2tpbGxtaXgudjEuU2NoZWR1bGUSHwoEZm9ybRgHIAEoDjIRLnNraWxsbWl4LnYxLkZvcm0SJgoHYWdhaW5zdBgIIAEoCzIVLnNraWxsbWl4LnYxLlNjaGVkdWxlEjAKDHR1bmVfcm91dGluZxgJIAEoCzIaLnNraWxsbWl4LnYxLlJvdXRpbmdUdW5pbmcSFAoMc2FtZV9zZXJ2aWNlGAogASgIQhEKD19jb3N0X3RvbGVyYW5jZSI9Cg1Sb3V0aW5nVHVuaW5nEiwKCm1heV9jaGFuZ2UYASADKA4yGC5za2lsbG1peC52MS5Sb3V0aW5nUnVsZSKpAQoMVHVuZWRSb3V0aW5nEiUKB3Byb2JsZW0YASABKAsyFC5za2lsbG1peC52MS5Qcm9ibGVtEg8KB2NoYW5nZXMYAiADKAkSHAoPY29zdF9hc193cml0dGVuGAMgASgBSACIAQESEwoGc2F2aW5nGAQgASgBSAGIAQESDwoHc3VtbWFyeRgFIAEoCUISChBfY29zdF9hc193cml0dGVuQgkKB19zYXZpbmciiQEKCVByZWNpc2lvbhIcCg9zaGFyZV90b2xlcmFuY2UYASABKAFIAIgBARIbCg53YWl0X3RvbGVyYW5jZRgCIAEoAUgBiAEBEhEKBHJpc2sYAyABKAFIAogBAUISChBfc2hhcmVfdG9sZXJhbmNlQhEKD193YWl0X3RvbGVyYW5jZUIHCgVfcmlzayKTAQoIU2NoZWR1bGUSKwoIc3RhZmZpbmcYASADKAsyGS5za2lsbG1peC52MS5Qb29sU3RhZmZpbmcSKgoGc2hpZnRzGAIgAygLMhouc2tpbGxtaXgudjEuU2hpZnRTdGFmZmluZxIuCghwYXR0ZXJucxgDIAMoCzIcLnNraWxsbWl4LnYxLlBhdHRlcm5TdGFmZmluZyJnCgxQb29sU3RhZmZpbmcSDAoEcG9vbBgBIAEoCRIOCgZhZ2VudHMYAiADKAUSEQoJc2NoZWR1bGVkGAMgAygFEhMKC21lYW5fYWdlbnRzGAQgAygBEhEKCWhlYWRjb3VudBgFIAEoBSJbCg1TaGlmdFN0YWZmaW5nEgwKBHBvb2wYASABKAkSDQoFc2hpZnQYAiABKAkSDQoFc3RhcnQYAyABKAkSDgoGYWdlbnRzGAQgASgFEg4KBmJyZWFrcxgFIAMoCSJbCg9QYXR0ZXJuU3RhZmZpbmcSDAoEcG9vbBgBIAEoCRINCgVzaGlmdBgCIAEoCRINCgVzdGFydBgDIAEoCRIMCgRkYXlzGAQgAygJEg4KBnBlb3BsZRgFIAEoBSK8CQoEUGxhbhIMCgRuYW1lGAEgASgJEiUKB291dGNvbWUYAiABKA4yFC5za2lsbG1peC52MS5PdXRjb21lEg0KBWNhdXNlGAMgASgJEgwKBGNvc3QYBCABKAESDQoFd2FnZXMYBSABKAESKAoJcGVuYWx0aWVzGAYgASgLMhUuc2tpbGxtaXgudjEuRXN0aW1hdGUSDwoHcGVyaW9kcxgHIAMoCRIrCghzdGFmZmluZxgIIAMoCzIZLnNraWxsbWl4LnYxLlBvb2xTdGFmZmluZxIqCgZzaGlmdHMYCSADKAsyGi5za2lsbG1peC52MS5TaGlmdFN0YWZmaW5nEioKB3RhcmdldHMYCiADKAsyGS5za2lsbG1peC52MS5UYXJnZXRSZXN1bHQSKAoGY3VydmVzGAsgAygLMhguc2tpbGxtaXgudjEuVGFyZ2V0Q3VydmUSKAoGcXVldWVzGAwgAygLMhguc2tpbGxtaXgudjEuUXVldWVSZXN1bHQSJgoFcG9vbHMYDSADKAsyFy5za2lsbG1peC52MS5Qb29sUmVzdWx0EicKCGVybGFuZ19jGA4gASgLMhUuc2tpbGxtaXgudjEuQmFzZWxpbmUSEAoId2FybmluZ3MYDyADKAkSDAoEcnVucxgQIAEoBRIXCg9zaW11bGF0ZWRfY2FsbHMYESABKAMSIwoGc2VhcmNoGBIgASgLMhMuc2tpbGxtaXgudjEuU2VhcmNoEhAKCG92ZXJ0aW1lGBMgASgBEi4KCHBhdHRlcm5zGBQgAygLMhwuc2tpbGxtaXgudjEuUGF0dGVyblN0YWZmaW5nEhEKCWhlYWRjb3VudBgVIAEoBRI8Cg5taXNzaW5nX3Blb3BsZRgWIAMoCzIkLnNraWxsbWl4LnYxLlBsYW4uTWlzc2luZ1Blb3BsZUVudHJ5EhAKCGdpdmVuX3VwGBcgASgJEiIKB2FnYWluc3QYGCABKAsyES5za2lsbG1peC52MS5QbGFuEhsKDnNhdmluZ19hZ2FpbnN0GBkgASgBSACIAQESKgoHcm91dGluZxgaIAEoCzIZLnNraWxsbWl4LnYxLlR1bmVkUm91dGluZxIQCghjdXJyZW5jeRgbIAEoCRIsCgdzZXJ2aWNlGBwgASgLMhsuc2tpbGxtaXgudjEuU2VydmljZVN1bW1hcnkSEgoKcGFpZF9ob3VycxgdIAEoARImCghmaW5kaW5ncxgeIAMoCzIULnNraWxsbWl4LnYxLkZpbmRpbmcSLAoLY29tcGFyaXNvbnMYHyADKAsyFy5za2lsbG1peC52MS5Db21wYXJpc29uEjEKFHNhbWVfc2VydmljZV90YXJnZXRzGCAgAygLMhMuc2tpbGxtaXgudjEuVGFyZ2V0EiwKD3dhcm5pbmdfbm90aWNlcxghIAMoCzITLnNraWxsbWl4LnYxLk5vdGljZRIqCg1jYXVzZV9ub3RpY2VzGCIgAygLMhMuc2tpbGxtaXgudjEuTm90aWNlGjQKEk1pc3NpbmdQZW9wbGVFbnRyeRILCgNrZXkYASABKAkSDQoFdmFsdWUYAiABKAU6AjgBQhEKD19zYXZpbmdfYWdhaW5zdCJeCgZOb3RpY2USDAoEY29kZRgBIAEoCRInCgZ2YWx1ZXMYAiABKAsyFy5nb29nbGUucHJvdG9idWYuU3RydWN0Eg8KB3NldHRpbmcYAyABKAkSDAoEdGV4dBgEIAEoCSJoCg5TZXJ2aWNlU3VtbWFyeRIpCgZxdWV1ZXMYASADKAsyGS5za2lsbG1peC52MS5RdWV1ZVNlcnZpY2USKwoIYWxsX2xpdmUYAiABKAsyGS5za2lsbG1peC52MS5RdWV1ZVNlcnZpY2Ui0QIKDFF1ZXVlU2VydmljZRINCgVxdWV1ZRgBIAEoCRINCgVjYWxscxgCIAEoARIpCgZ3aXRoaW4YAyABKAsyGS5nb29nbGUucHJvdG9idWYuRHVyYXRpb24SLAoNc2VydmljZV9sZXZlbBgEIAEoCzIVLnNraWxsbWl4LnYxLkVzdGltYXRlEigKCWFiYW5kb25lZBgFIAEoCzIVLnNraWxsbWl4LnYxLkVzdGltYXRlEiYKB2Jsb2NrZWQYBiABKAsyFS5za2lsbG1peC52MS5Fc3RpbWF0ZRIuCg9zcGVlZF9vZl9hbnN3ZXIYByABKAsyFS5za2lsbG1peC52MS5Fc3RpbWF0ZRIUCgx3b3JzdF9wZXJpb2QYCCABKAkSMgoTd29yc3Rfc2VydmljZV9sZXZlbBgJIAEoCzIVLnNraWxsbWl4LnYxLkVzdGltYXRlIrsBCgdGaW5kaW5nEiYKBGtpbmQYASABKA4yGC5za2lsbG1peC52MS5GaW5kaW5nS2luZBIOCgZxdWV1ZXMYAiADKAkSDwoHcGVyaW9kcxgDIAMoBRINCgVjYWxscxgEIAEoARINCgV2YWx1ZRgFIAEoARIjCgZyZW1lZHkYBiABKAsyEy5za2lsbG1peC52MS5UYXJnZXQSEwoLZGVzY3JpcHRpb24YByABKAkSDwoHbWVzc2FnZRgIIAEoCSLfAgoKQ29tcGFyaXNvbhIpCgRraW5kGAEgASgOMhsuc2tpbGxtaXgudjEuQ29tcGFyaXNvbktpbmQSDAoEY29zdBgCIAEoARISCgpwYWlkX2hvdXJzGAMgASgBEiwKB3NlcnZpY2UYBCABKAsyGy5za2lsbG1peC52MS5TZXJ2aWNlU3VtbWFyeRImCghmaW5kaW5ncxgFIAMoCzIULnNraWxsbWl4LnYxLkZpbmRpbmcSKwoIc3RhZmZpbmcYBiADKAsyGS5za2lsbG1peC52MS5Qb29sU3RhZmZpbmcSFQoNbWVldHNfdGFyZ2V0cxgHIAEoCBITCgZzYXZpbmcYCCABKAFIAIgBARI1ChBub19zYXZpbmdfcmVhc29uGAkgASgOMhsuc2tpbGxtaXgudjEuTm9TYXZpbmdSZWFzb24SEwoLYWRkZWRfaG91cnMYCiABKAFCCQoHX3NhdmluZyJkCghFc3RpbWF0ZRIVCghlc3RpbWF0ZRgBIAEoAUgAiAEBEhAKA2xvdxgCIAEoAUgBiAEBEhEKBGhpZ2gYAyABKAFIAogBAUILCglfZXN0aW1hdGVCBgoEX2xvd0IHCgVfaGlnaCLgAgoMVGFyZ2V0UmVzdWx0Eg4KBnRhcmdldBgBIAEoBRIPCgdtZWFzdXJlGAIgASgJEhMKC2Rlc2NyaXB0aW9uGAMgASgJEg4KBndpbmRvdxgEIAEoCRIUCgxmaXJzdF9wZXJpb2QYBSABKAUSDwoHcGVyaW9kcxgGIAEoBRINCgVib3VuZBgHIAEoARIRCgl0b2xlcmFuY2UYCCABKAESFQoIZXN0aW1hdGUYCSABKAFIAIgBARIQCgNsb3cYCiABKAFIAYgBARIRCgRoaWdoGAsgASgBSAKIAQESCwoDbWV0GAwgASgIEiUKB3ZlcmRpY3QYDSABKA4yFC5za2lsbG1peC52MS5WZXJkaWN0Eg8KB2JpbmRpbmcYDiABKAgSFQoIZGF5c19tZXQYDyABKAFIA4gBAUILCglfZXN0aW1hdGVCBgoEX2xvd0IHCgVfaGlnaEILCglfZGF5c19tZXQiRQoLVGFyZ2V0Q3VydmUSDgoGdGFyZ2V0GAEgASgFEiYKB3BlcmlvZHMYAiADKAsyFS5za2lsbG1peC52MS5Fc3RpbWF0ZSK0AgoLUXVldWVSZXN1bHQSDQoFcXVldWUYASABKAkSDQoFY2FsbHMYAiADKAESEAoIdW5zdGFibGUYAyABKAgSJgoHZGVsYXllZBgEIAEoCzIVLnNraWxsbWl4LnYxLkVzdGltYXRlEigKCWFiYW5kb25lZBgFIAEoCzIVLnNraWxsbWl4LnYxLkVzdGltYXRlEigKCW1lYW5fd2FpdBgGIAEoCzIVLnNraWxsbWl4LnYxLkVzdGltYXRlEi4KD3NwZWVkX29mX2Fuc3dlchgHIAEoCzIVLnNraWxsbWl4LnYxLkVzdGltYXRlEhAKCGF0dGVtcHRzGAggAygBEiYKB2Jsb2NrZWQYCSABKAsyFS5za2lsbG1peC52MS5Fc3RpbWF0ZRIPCgdiYWNrbG9nGAogAygBIlcKClBvb2xSZXN1bHQSDAoEcG9vbBgBIAEoCRIRCglvY2N1cGFuY3kYAiADKAESKAoGc2tpbGxzGAMgAygLMhguc2tpbGxtaXgudjEuU2tpbGxSZXN1bHQiKwoLU2tpbGxSZXN1bHQSDQoFcXVldWUYASABKAkSDQoFY2FsbHMYAiABKAEitwEKCEJhc2VsaW5lEgwKBGNvc3QYASABKAESDgoGc2F2aW5nGAIgASgBEisKCHN0YWZmaW5nGAMgAygLMhkuc2tpbGxtaXgudjEuUG9vbFN0YWZmaW5nEiUKB3ZlcmRpY3QYBCABKA4yFC5za2lsbG1peC52MS5WZXJkaWN0Eg0KBWNhdXNlGAUgASgJEioKDWNhdXNlX25vdGljZXMYBiADKAsyEy5za2lsbG1peC52MS5Ob3RpY2UigwIKBlNlYXJjaBIjCgZtZXRob2QYASABKA4yEy5za2lsbG1peC52MS5NZXRob2QSDAoEc2VlZBgCIAEoDRIUCgx0aW1lX2xpbWl0ZWQYAyABKAgSEQoJZ3VhcmFudGVlGAQgASgJEiQKBXN0ZXBzGAUgAygLMhUuc2tpbGxtaXgudjEuUHJvZ3Jlc3MSIwoGb3JpZ2luGAYgASgOMhMuc2tpbGxtaXgudjEuT3JpZ2luEh8KBGZvcm0YByABKA4yES5za2lsbG1peC52MS5Gb3JtEhQKB3NhX2Nvc3QYCCABKAFIAIgBARIPCgdzdW1tYXJ5GAkgASgJQgoKCF9zYV9jb3N0IlwKCFByb2dyZXNzEg0KBXN0YWdlGAEgASgJEgwKBGRvbmUYAiABKAESFwoPc2ltdWxhdGVkX2NhbGxzGAMgASgDEhEKBGNvc3QYBCABKAFIAIgBAUIHCgVfY29zdCKkAgoDSm9iEgoKAmlkGAEgASgJEhIKCnJlcXVlc3RfaWQYAiABKAkSDAoEbmFtZRgDIAEoCRIkCgVzdGF0ZRgEIAEoDjIVLnNraWxsbWl4LnYxLkpvYlN0YXRlEg4KBmRldGFpbBgFIAEoCRInCghwcm9ncmVzcxgGIAEoCzIVLnNraWxsbWl4LnYxLlByb2dyZXNzEh8KBHBsYW4YByABKAsyES5za2lsbG1peC52MS5QbGFuEhAKCGF0dGVtcHRzGAggASgFEi8KC2NyZWF0ZV90aW1lGAkgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIsCghlbmRfdGltZRgKIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXAieQoQQ3JlYXRlSm9iUmVxdWVzdBIlCgdwcm9ibGVtGAEgASgLMhQuc2tpbGxtaXgudjEuUHJvYmxlbRIqCgdvcHRpb25zGAIgASgLMhkuc2tpbGxtaXgudjEuU29sdmVPcHRpb25zEhIKCnJlcXVlc3RfaWQYAyABKAkiMgoRQ3JlYXRlSm9iUmVzcG9uc2USHQoDam9iGAEgASgLMhAuc2tpbGxtaXgudjEuSm9iIhsKDUdldEpvYlJlcXVlc3QSCgoCaWQYASABKAkiLwoOR2V0Sm9iUmVzcG9uc2USHQoDam9iGAEgASgLMhAuc2tpbGxtaXgudjEuSm9iIh0KD1dhdGNoSm9iUmVxdWVzdBIKCgJpZBgBIAEoCSIxChBXYXRjaEpvYlJlc3BvbnNlEh0KA2pvYhgBIAEoCzIQLnNraWxsbWl4LnYxLkpvYiJfCg9MaXN0Sm9ic1JlcXVlc3QSEQoJcGFnZV9zaXplGAEgASgFEhIKCnBhZ2VfdG9rZW4YAiABKAkSJQoGc3RhdGVzGAMgAygOMhUuc2tpbGxtaXgudjEuSm9iU3RhdGUiSwoQTGlzdEpvYnNSZXNwb25zZRIeCgRqb2JzGAEgAygLMhAuc2tpbGxtaXgudjEuSm9iEhcKD25leHRfcGFnZV90b2tlbhgCIAEoCSIeChBDYW5jZWxKb2JSZXF1ZXN0EgoKAmlkGAEgASgJIjIKEUNhbmNlbEpvYlJlc3BvbnNlEh0KA2pvYhgBIAEoCzIQLnNraWxsbWl4LnYxLkpvYiIeChBEZWxldGVKb2JSZXF1ZXN0EgoKAmlkGAEgASgJIhMKEURlbGV0ZUpvYlJlc3BvbnNlKq8BCgtSb3V0aW5nUnVsZRIcChhST1VUSU5HX1JVTEVfVU5TUEVDSUZJRUQQABIWChJST1VUSU5HX1JVTEVfT1JERVIQARIbChdST1VUSU5HX1JVTEVfUFJJT1JJVElFUxACEhsKF1JPVVRJTkdfUlVMRV9USFJFU0hPTERTEAMSFwoTUk9VVElOR19SVUxFX0RFTEFZUxAEEhcKE1JPVVRJTkdfUlVMRV9SQVRJT1MQBSpGCgRGb3JtEhQKEEZPUk1fVU5TUEVDSUZJRUQQABISCg5GT1JNX0JZX1dJTkRPVxABEhQKEEZPUk1fQUxMX0FUX09OQ0UQAipHCgZNZXRob2QSFgoSTUVUSE9EX1VOU1BFQ0lGSUVEEAASDwoLTUVUSE9EX0FVVE8QARIUChBNRVRIT0RfUFVCTElTSEVEEAIq8gEKC0ZpbmRpbmdLaW5kEhwKGEZJTkRJTkdfS0lORF9VTlNQRUNJRklFRBAAEh0KGUZJTkRJTkdfS0lORF9CUk9LRU5fTElNSVQQARIaChZGSU5ESU5HX0tJTkRfVU5TVEFGRkVEEAISGQoVRklORElOR19LSU5EX0dJVkVOX1VQEAMSGAoURklORElOR19LSU5EX1NUQVJWRUQQBBIaChZGSU5ESU5HX0tJTkRfQUJBTkRPTkVEEAUSGAoURklORElOR19LSU5EX0JMT0NLRUQQBhIfChtGSU5ESU5HX0tJTkRfV09SS19MRUZUX09WRVIQByqSAQoOQ29tcGFyaXNvbktpbmQSHwobQ09NUEFSSVNPTl9LSU5EX1VOU1BFQ0lGSUVEEAASGQoVQ09NUEFSSVNPTl9LSU5EX0dJVkVOEAESJgoiQ09NUEFSSVNPTl9LSU5EX1JPVVRJTkdfQVNfV1JJVFRFThACEhwKGENPTVBBUklTT05fS0lORF9FUkxBTkdfQxADKvMBCg5Ob1NhdmluZ1JlYXNvbhIgChxOT19TQVZJTkdfUkVBU09OX1VOU1BFQ0lGSUVEEAASJAogTk9fU0FWSU5HX1JFQVNPTl9USElTX1BMQU5fRkFJTFMQARIlCiFOT19TQVZJTkdfUkVBU09OX09USEVSX1BMQU5fRkFJTFMQAhIiCh5OT19TQVZJTkdfUkVBU09OX0hBUk1TX0NBTExFUlMQAxIlCiFOT19TQVZJTkdfUkVBU09OX1NFQVJDSF9DVVRfU0hPUlQQBBInCiNOT19TQVZJTkdfUkVBU09OX09USEVSX1BMQU5fSVNfRlJFRRAFKokBCgdPdXRjb21lEhcKE09VVENPTUVfVU5TUEVDSUZJRUQQABIPCgtPVVRDT01FX01FVBABEhIKDk9VVENPTUVfTUlTU0VEEAISFAoQT1VUQ09NRV9VTlNUQUJMRRADEhMKD09VVENPTUVfTk9fUExBThAEEhUKEU9VVENPTUVfTk9UX0ZPVU5EEAUqkQEKB1ZlcmRpY3QSFwoTVkVSRElDVF9VTlNQRUNJRklFRBAAEg8KC1ZFUkRJQ1RfTUVUEAESEgoOVkVSRElDVF9NSVNTRUQQAhIVChFWRVJESUNUX1VOREVDSURFRBADEhsKF1ZFUkRJQ1RfTk9USElOR19UT19NRUVUEAQSFAoQVkVSRElDVF9VTlNUQUJMRRAFKoEBCgZPcmlnaW4SFgoST1JJR0lOX1VOU1BFQ0lGSUVEEAASEQoNT1JJR0lOX01FVEhPRBABEhMKD09SSUdJTl9FUkxBTkdfQxACEhIKDk9SSUdJTl9TVE9QR0FQEAMSEQoNT1JJR0lOX01FTkRFRBAEEhAKDE9SSUdJTl9TVEFSVBAFKpoBCghKb2JTdGF0ZRIZChVKT0JfU1RBVEVfVU5TUEVDSUZJRUQQABIUChBKT0JfU1RBVEVfUVVFVUVEEAESFQoRSk9CX1NUQVRFX1JVTk5JTkcQAhIXChNKT0JfU1RBVEVfU1VDQ0VFREVEEAMSFAoQSk9CX1NUQVRFX0ZBSUxFRBAEEhcKE0pPQl9TVEFURV9DQU5DRUxMRUQQBTLVBAoTT3B0aW1pemF0aW9uU2VydmljZRJACgVTb2x2ZRIZLnNraWxsbWl4LnYxLlNvbHZlUmVxdWVzdBoaLnNraWxsbWl4LnYxLlNvbHZlUmVzcG9uc2UwARJBCgZBc3Nlc3MSGi5za2lsbG1peC52MS5Bc3Nlc3NSZXF1ZXN0Ghsuc2tpbGxtaXgudjEuQXNzZXNzUmVzcG9uc2USSgoJQ3JlYXRlSm9iEh0uc2tpbGxtaXgudjEuQ3JlYXRlSm9iUmVxdWVzdBoeLnNraWxsbWl4LnYxLkNyZWF0ZUpvYlJlc3BvbnNlEkEKBkdldEpvYhIaLnNraWxsbWl4LnYxLkdldEpvYlJlcXVlc3QaGy5za2lsbG1peC52MS5HZXRKb2JSZXNwb25zZRJJCghXYXRjaEpvYhIcLnNraWxsbWl4LnYxLldhdGNoSm9iUmVxdWVzdBodLnNraWxsbWl4LnYxLldhdGNoSm9iUmVzcG9uc2UwARJHCghMaXN0Sm9icxIcLnNraWxsbWl4LnYxLkxpc3RKb2JzUmVxdWVzdBodLnNraWxsbWl4LnYxLkxpc3RKb2JzUmVzcG9uc2USSgoJQ2FuY2VsSm9iEh0uc2tpbGxtaXgudjEuQ2FuY2VsSm9iUmVxdWVzdBoeLnNraWxsbWl4LnYxLkNhbmNlbEpvYlJlc3BvbnNlEkoKCURlbGV0ZUpvYhIdLnNraWxsbWl4LnYxLkRlbGV0ZUpvYlJlcXVlc3QaHi5za2lsbG1peC52MS5EZWxldGVKb2JSZXNwb25zZWIGcHJvdG8z", [file_google_protobuf_duration, file_google_protobuf_struct, file_google_protobuf_timestamp, file_skillmix_v1_model]);
+  fileDesc("Ch5za2lsbG1peC92MS9vcHRpbWl6YXRpb24ucHJvdG8SC3NraWxsbWl4LnYxImEKDFNvbHZlUmVxdWVzdBIlCgdwcm9ibGVtGAEgASgLMhQuc2tpbGxtaXgudjEuUHJvYmxlbRIqCgdvcHRpb25zGAIgASgLMhkuc2tpbGxtaXgudjEuU29sdmVPcHRpb25zImYKDVNvbHZlUmVzcG9uc2USKQoIcHJvZ3Jlc3MYASABKAsyFS5za2lsbG1peC52MS5Qcm9ncmVzc0gAEiEKBHBsYW4YAiABKAsyES5za2lsbG1peC52MS5QbGFuSABCBwoFZXZlbnQirwIKDUFzc2Vzc1JlcXVlc3QSJQoHcHJvYmxlbRgBIAEoCzIULnNraWxsbWl4LnYxLlByb2JsZW0SJwoIc2NoZWR1bGUYAiABKAsyFS5za2lsbG1peC52MS5TY2hlZHVsZRIRCgRydW5zGAMgASgFSACIAQESDAoEc2VlZBgEIAEoDRIpCglwcmVjaXNpb24YBSABKAsyFi5za2lsbG1peC52MS5QcmVjaXNpb24SLQoKdGltZV9saW1pdBgGIAEoCzIZLmdvb2dsZS5wcm90b2J1Zi5EdXJhdGlvbhIYChB3aXRob3V0X2Jhc2VsaW5lGAcgASgIEjAKDHR1bmVfcm91dGluZxgIIAEoCzIaLnNraWxsbWl4LnYxLlJvdXRpbmdUdW5pbmdCBwoFX3J1bnMiMQoOQXNzZXNzUmVzcG9uc2USHwoEcGxhbhgBIAEoCzIRLnNraWxsbWl4LnYxLlBsYW4idgoPVmFsaWRhdGVSZXF1ZXN0EioKBXNvbHZlGAEgASgLMhkuc2tpbGxtaXgudjEuU29sdmVSZXF1ZXN0SAASLAoGYXNzZXNzGAIgASgLMhouc2tpbGxtaXgudjEuQXNzZXNzUmVxdWVzdEgAQgkKB3JlcXVlc3QicQoQVmFsaWRhdGVSZXNwb25zZRINCgV2YWxpZBgBIAEoCBInCgZmYXVsdHMYAiADKAsyFy5za2lsbG1peC52MS5GaWVsZEZhdWx0EiUKCHdhcm5pbmdzGAMgAygLMhMuc2tpbGxtaXgudjEuTm90aWNlIkAKCkZpZWxkRmF1bHQSDQoFZmllbGQYASABKAkSIwoGbm90aWNlGAIgASgLMhMuc2tpbGxtaXgudjEuTm90aWNlIoIDCgxTb2x2ZU9wdGlvbnMSIwoGbWV0aG9kGAEgASgOMhMuc2tpbGxtaXgudjEuTWV0aG9kEgwKBHNlZWQYAiABKA0SLQoKdGltZV9saW1pdBgDIAEoCzIZLmdvb2dsZS5wcm90b2J1Zi5EdXJhdGlvbhIpCglwcmVjaXNpb24YBCABKAsyFi5za2lsbG1peC52MS5QcmVjaXNpb24SGwoOY29zdF90b2xlcmFuY2UYBSABKAFIAIgBARIkCgVzdGFydBgGIAEoCzIVLnNraWxsbWl4LnYxLlNjaGVkdWxlEh8KBGZvcm0YByABKA4yES5za2lsbG1peC52MS5Gb3JtEiYKB2FnYWluc3QYCCABKAsyFS5za2lsbG1peC52MS5TY2hlZHVsZRIwCgx0dW5lX3JvdXRpbmcYCSABKAsyGi5za2lsbG1peC52MS5Sb3V0aW5nVHVuaW5nEhQKDHNhbWVfc2VydmljZRgKIAEoCEIRCg9fY29zdF90b2xlcmFuY2UiPQoNUm91dGluZ1R1bmluZxIsCgptYXlfY2hhbmdlGAEgAygOMhguc2tpbGxtaXgudjEuUm91dGluZ1J1bGUiqQEKDFR1bmVkUm91dGluZxIlCgdwcm9ibGVtGAEgASgLMhQuc2tpbGxtaXgudjEuUHJvYmxlbRIPCgdjaGFuZ2VzGAIgAygJEhwKD2Nvc3RfYXNfd3JpdHRlbhgDIAEoAUgAiAEBEhMKBnNhdmluZxgEIAEoAUgBiAEBEg8KB3N1bW1hcnkYBSABKAlCEgoQX2Nvc3RfYXNfd3JpdHRlbkIJCgdfc2F2aW5nIokBCglQcmVjaXNpb24SHAoPc2hhcmVfdG9sZXJhbmNlGAEgASgBSACIAQESGwoOd2FpdF90b2xlcmFuY2UYAiABKAFIAYgBARIRCgRyaXNrGAMgASgBSAKIAQFCEgoQX3NoYXJlX3RvbGVyYW5jZUIRCg9fd2FpdF90b2xlcmFuY2VCBwoFX3Jpc2sikwEKCFNjaGVkdWxlEisKCHN0YWZmaW5nGAEgAygLMhkuc2tpbGxtaXgudjEuUG9vbFN0YWZmaW5nEioKBnNoaWZ0cxgCIAMoCzIaLnNraWxsbWl4LnYxLlNoaWZ0U3RhZmZpbmcSLgoIcGF0dGVybnMYAyADKAsyHC5za2lsbG1peC52MS5QYXR0ZXJuU3RhZmZpbmciZwoMUG9vbFN0YWZmaW5nEgwKBHBvb2wYASABKAkSDgoGYWdlbnRzGAIgAygFEhEKCXNjaGVkdWxlZBgDIAMoBRITCgttZWFuX2FnZW50cxgEIAMoARIRCgloZWFkY291bnQYBSABKAUi5wEKDVNoaWZ0U3RhZmZpbmcSDAoEcG9vbBgBIAEoCRINCgVzaGlmdBgCIAEoCRINCgVzdGFydBgDIAEoCRIOCgZhZ2VudHMYBCABKAUSDgoGYnJlYWtzGAUgAygJEiMKBHNwYW4YBiABKAsyFS5za2lsbG1peC52MS5UaW1lU3BhbhIqCgticmVha19zcGFucxgHIAMoCzIVLnNraWxsbWl4LnYxLlRpbWVTcGFuEgwKBGNvc3QYCCABKAESKwoIcGF0dGVybnMYCSADKAsyGS5za2lsbG1peC52MS5QYXR0ZXJuU2hhcmUiLwoMUGF0dGVyblNoYXJlEg8KB3BhdHRlcm4YASABKAUSDgoGcGVvcGxlGAIgASgFIr4BCghUaW1lU3BhbhIpCgZvZmZzZXQYASABKAsyGS5nb29nbGUucHJvdG9idWYuRHVyYXRpb24SKQoGbGVuZ3RoGAIgASgLMhkuZ29vZ2xlLnByb3RvYnVmLkR1cmF0aW9uEi4KCnN0YXJ0X3RpbWUYAyABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEiwKCGVuZF90aW1lGAQgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcCKPAQoPUGF0dGVyblN0YWZmaW5nEgwKBHBvb2wYASABKAkSDQoFc2hpZnQYAiABKAkSDQoFc3RhcnQYAyABKAkSDAoEZGF5cxgEIAMoCRIOCgZwZW9wbGUYBSABKAUSJAoFc3BhbnMYBiADKAsyFS5za2lsbG1peC52MS5UaW1lU3BhbhIMCgRjb3N0GAcgASgBIvwJCgRQbGFuEgwKBG5hbWUYASABKAkSJQoHb3V0Y29tZRgCIAEoDjIULnNraWxsbWl4LnYxLk91dGNvbWUSDQoFY2F1c2UYAyABKAkSDAoEY29zdBgEIAEoARINCgV3YWdlcxgFIAEoARIoCglwZW5hbHRpZXMYBiABKAsyFS5za2lsbG1peC52MS5Fc3RpbWF0ZRIPCgdwZXJpb2RzGAcgAygJEisKCHN0YWZmaW5nGAggAygLMhkuc2tpbGxtaXgudjEuUG9vbFN0YWZmaW5nEioKBnNoaWZ0cxgJIAMoCzIaLnNraWxsbWl4LnYxLlNoaWZ0U3RhZmZpbmcSKgoHdGFyZ2V0cxgKIAMoCzIZLnNraWxsbWl4LnYxLlRhcmdldFJlc3VsdBIoCgZjdXJ2ZXMYCyADKAsyGC5za2lsbG1peC52MS5UYXJnZXRDdXJ2ZRIoCgZxdWV1ZXMYDCADKAsyGC5za2lsbG1peC52MS5RdWV1ZVJlc3VsdBImCgVwb29scxgNIAMoCzIXLnNraWxsbWl4LnYxLlBvb2xSZXN1bHQSJwoIZXJsYW5nX2MYDiABKAsyFS5za2lsbG1peC52MS5CYXNlbGluZRIQCgh3YXJuaW5ncxgPIAMoCRIMCgRydW5zGBAgASgFEhcKD3NpbXVsYXRlZF9jYWxscxgRIAEoAxIjCgZzZWFyY2gYEiABKAsyEy5za2lsbG1peC52MS5TZWFyY2gSEAoIb3ZlcnRpbWUYEyABKAESLgoIcGF0dGVybnMYFCADKAsyHC5za2lsbG1peC52MS5QYXR0ZXJuU3RhZmZpbmcSEQoJaGVhZGNvdW50GBUgASgFEjwKDm1pc3NpbmdfcGVvcGxlGBYgAygLMiQuc2tpbGxtaXgudjEuUGxhbi5NaXNzaW5nUGVvcGxlRW50cnkSEAoIZ2l2ZW5fdXAYFyABKAkSIgoHYWdhaW5zdBgYIAEoCzIRLnNraWxsbWl4LnYxLlBsYW4SGwoOc2F2aW5nX2FnYWluc3QYGSABKAFIAIgBARIqCgdyb3V0aW5nGBogASgLMhkuc2tpbGxtaXgudjEuVHVuZWRSb3V0aW5nEhAKCGN1cnJlbmN5GBsgASgJEiwKB3NlcnZpY2UYHCABKAsyGy5za2lsbG1peC52MS5TZXJ2aWNlU3VtbWFyeRISCgpwYWlkX2hvdXJzGB0gASgBEiYKCGZpbmRpbmdzGB4gAygLMhQuc2tpbGxtaXgudjEuRmluZGluZxIsCgtjb21wYXJpc29ucxgfIAMoCzIXLnNraWxsbWl4LnYxLkNvbXBhcmlzb24SMQoUc2FtZV9zZXJ2aWNlX3RhcmdldHMYICADKAsyEy5za2lsbG1peC52MS5UYXJnZXQSLAoPd2FybmluZ19ub3RpY2VzGCEgAygLMhMuc2tpbGxtaXgudjEuTm90aWNlEioKDWNhdXNlX25vdGljZXMYIiADKAsyEy5za2lsbG1peC52MS5Ob3RpY2USKwoMcGVyaW9kX3NwYW5zGCMgAygLMhUuc2tpbGxtaXgudjEuVGltZVNwYW4SEQoJdGltZV96b25lGCQgASgJGjQKEk1pc3NpbmdQZW9wbGVFbnRyeRILCgNrZXkYASABKAkSDQoFdmFsdWUYAiABKAU6AjgBQhEKD19zYXZpbmdfYWdhaW5zdCJeCgZOb3RpY2USDAoEY29kZRgBIAEoCRInCgZ2YWx1ZXMYAiABKAsyFy5nb29nbGUucHJvdG9idWYuU3RydWN0Eg8KB3NldHRpbmcYAyABKAkSDAoEdGV4dBgEIAEoCSJoCg5TZXJ2aWNlU3VtbWFyeRIpCgZxdWV1ZXMYASADKAsyGS5za2lsbG1peC52MS5RdWV1ZVNlcnZpY2USKwoIYWxsX2xpdmUYAiABKAsyGS5za2lsbG1peC52MS5RdWV1ZVNlcnZpY2Ui0QIKDFF1ZXVlU2VydmljZRINCgVxdWV1ZRgBIAEoCRINCgVjYWxscxgCIAEoARIpCgZ3aXRoaW4YAyABKAsyGS5nb29nbGUucHJvdG9idWYuRHVyYXRpb24SLAoNc2VydmljZV9sZXZlbBgEIAEoCzIVLnNraWxsbWl4LnYxLkVzdGltYXRlEigKCWFiYW5kb25lZBgFIAEoCzIVLnNraWxsbWl4LnYxLkVzdGltYXRlEiYKB2Jsb2NrZWQYBiABKAsyFS5za2lsbG1peC52MS5Fc3RpbWF0ZRIuCg9zcGVlZF9vZl9hbnN3ZXIYByABKAsyFS5za2lsbG1peC52MS5Fc3RpbWF0ZRIUCgx3b3JzdF9wZXJpb2QYCCABKAkSMgoTd29yc3Rfc2VydmljZV9sZXZlbBgJIAEoCzIVLnNraWxsbWl4LnYxLkVzdGltYXRlIrsBCgdGaW5kaW5nEiYKBGtpbmQYASABKA4yGC5za2lsbG1peC52MS5GaW5kaW5nS2luZBIOCgZxdWV1ZXMYAiADKAkSDwoHcGVyaW9kcxgDIAMoBRINCgVjYWxscxgEIAEoARINCgV2YWx1ZRgFIAEoARIjCgZyZW1lZHkYBiABKAsyEy5za2lsbG1peC52MS5UYXJnZXQSEwoLZGVzY3JpcHRpb24YByABKAkSDwoHbWVzc2FnZRgIIAEoCSLfAgoKQ29tcGFyaXNvbhIpCgRraW5kGAEgASgOMhsuc2tpbGxtaXgudjEuQ29tcGFyaXNvbktpbmQSDAoEY29zdBgCIAEoARISCgpwYWlkX2hvdXJzGAMgASgBEiwKB3NlcnZpY2UYBCABKAsyGy5za2lsbG1peC52MS5TZXJ2aWNlU3VtbWFyeRImCghmaW5kaW5ncxgFIAMoCzIULnNraWxsbWl4LnYxLkZpbmRpbmcSKwoIc3RhZmZpbmcYBiADKAsyGS5za2lsbG1peC52MS5Qb29sU3RhZmZpbmcSFQoNbWVldHNfdGFyZ2V0cxgHIAEoCBITCgZzYXZpbmcYCCABKAFIAIgBARI1ChBub19zYXZpbmdfcmVhc29uGAkgASgOMhsuc2tpbGxtaXgudjEuTm9TYXZpbmdSZWFzb24SEwoLYWRkZWRfaG91cnMYCiABKAFCCQoHX3NhdmluZyJkCghFc3RpbWF0ZRIVCghlc3RpbWF0ZRgBIAEoAUgAiAEBEhAKA2xvdxgCIAEoAUgBiAEBEhEKBGhpZ2gYAyABKAFIAogBAUILCglfZXN0aW1hdGVCBgoEX2xvd0IHCgVfaGlnaCLgAgoMVGFyZ2V0UmVzdWx0Eg4KBnRhcmdldBgBIAEoBRIPCgdtZWFzdXJlGAIgASgJEhMKC2Rlc2NyaXB0aW9uGAMgASgJEg4KBndpbmRvdxgEIAEoCRIUCgxmaXJzdF9wZXJpb2QYBSABKAUSDwoHcGVyaW9kcxgGIAEoBRINCgVib3VuZBgHIAEoARIRCgl0b2xlcmFuY2UYCCABKAESFQoIZXN0aW1hdGUYCSABKAFIAIgBARIQCgNsb3cYCiABKAFIAYgBARIRCgRoaWdoGAsgASgBSAKIAQESCwoDbWV0GAwgASgIEiUKB3ZlcmRpY3QYDSABKA4yFC5za2lsbG1peC52MS5WZXJkaWN0Eg8KB2JpbmRpbmcYDiABKAgSFQoIZGF5c19tZXQYDyABKAFIA4gBAUILCglfZXN0aW1hdGVCBgoEX2xvd0IHCgVfaGlnaEILCglfZGF5c19tZXQiRQoLVGFyZ2V0Q3VydmUSDgoGdGFyZ2V0GAEgASgFEiYKB3BlcmlvZHMYAiADKAsyFS5za2lsbG1peC52MS5Fc3RpbWF0ZSK0AgoLUXVldWVSZXN1bHQSDQoFcXVldWUYASABKAkSDQoFY2FsbHMYAiADKAESEAoIdW5zdGFibGUYAyABKAgSJgoHZGVsYXllZBgEIAEoCzIVLnNraWxsbWl4LnYxLkVzdGltYXRlEigKCWFiYW5kb25lZBgFIAEoCzIVLnNraWxsbWl4LnYxLkVzdGltYXRlEigKCW1lYW5fd2FpdBgGIAEoCzIVLnNraWxsbWl4LnYxLkVzdGltYXRlEi4KD3NwZWVkX29mX2Fuc3dlchgHIAEoCzIVLnNraWxsbWl4LnYxLkVzdGltYXRlEhAKCGF0dGVtcHRzGAggAygBEiYKB2Jsb2NrZWQYCSABKAsyFS5za2lsbG1peC52MS5Fc3RpbWF0ZRIPCgdiYWNrbG9nGAogAygBIlcKClBvb2xSZXN1bHQSDAoEcG9vbBgBIAEoCRIRCglvY2N1cGFuY3kYAiADKAESKAoGc2tpbGxzGAMgAygLMhguc2tpbGxtaXgudjEuU2tpbGxSZXN1bHQiKwoLU2tpbGxSZXN1bHQSDQoFcXVldWUYASABKAkSDQoFY2FsbHMYAiABKAEitwEKCEJhc2VsaW5lEgwKBGNvc3QYASABKAESDgoGc2F2aW5nGAIgASgBEisKCHN0YWZmaW5nGAMgAygLMhkuc2tpbGxtaXgudjEuUG9vbFN0YWZmaW5nEiUKB3ZlcmRpY3QYBCABKA4yFC5za2lsbG1peC52MS5WZXJkaWN0Eg0KBWNhdXNlGAUgASgJEioKDWNhdXNlX25vdGljZXMYBiADKAsyEy5za2lsbG1peC52MS5Ob3RpY2UigwIKBlNlYXJjaBIjCgZtZXRob2QYASABKA4yEy5za2lsbG1peC52MS5NZXRob2QSDAoEc2VlZBgCIAEoDRIUCgx0aW1lX2xpbWl0ZWQYAyABKAgSEQoJZ3VhcmFudGVlGAQgASgJEiQKBXN0ZXBzGAUgAygLMhUuc2tpbGxtaXgudjEuUHJvZ3Jlc3MSIwoGb3JpZ2luGAYgASgOMhMuc2tpbGxtaXgudjEuT3JpZ2luEh8KBGZvcm0YByABKA4yES5za2lsbG1peC52MS5Gb3JtEhQKB3NhX2Nvc3QYCCABKAFIAIgBARIPCgdzdW1tYXJ5GAkgASgJQgoKCF9zYV9jb3N0IlwKCFByb2dyZXNzEg0KBXN0YWdlGAEgASgJEgwKBGRvbmUYAiABKAESFwoPc2ltdWxhdGVkX2NhbGxzGAMgASgDEhEKBGNvc3QYBCABKAFIAIgBAUIHCgVfY29zdCKwAwoDSm9iEgoKAmlkGAEgASgJEhIKCnJlcXVlc3RfaWQYAiABKAkSDAoEbmFtZRgDIAEoCRIkCgVzdGF0ZRgEIAEoDjIVLnNraWxsbWl4LnYxLkpvYlN0YXRlEg4KBmRldGFpbBgFIAEoCRInCghwcm9ncmVzcxgGIAEoCzIVLnNraWxsbWl4LnYxLlByb2dyZXNzEh8KBHBsYW4YByABKAsyES5za2lsbG1peC52MS5QbGFuEhAKCGF0dGVtcHRzGAggASgFEi8KC2NyZWF0ZV90aW1lGAkgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIsCghlbmRfdGltZRgKIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASLAoGbGFiZWxzGAsgAygLMhwuc2tpbGxtaXgudjEuSm9iLkxhYmVsc0VudHJ5Ei0KC2Jlc3Rfc29fZmFyGAwgASgLMhguc2tpbGxtaXgudjEuUGxhblN1bW1hcnkaLQoLTGFiZWxzRW50cnkSCwoDa2V5GAEgASgJEg0KBXZhbHVlGAIgASgJOgI4ASJCCgtQbGFuU3VtbWFyeRIlCgdvdXRjb21lGAEgASgOMhQuc2tpbGxtaXgudjEuT3V0Y29tZRIMCgRjb3N0GAIgASgBIuMBChBDcmVhdGVKb2JSZXF1ZXN0EiUKB3Byb2JsZW0YASABKAsyFC5za2lsbG1peC52MS5Qcm9ibGVtEioKB29wdGlvbnMYAiABKAsyGS5za2lsbG1peC52MS5Tb2x2ZU9wdGlvbnMSEgoKcmVxdWVzdF9pZBgDIAEoCRI5CgZsYWJlbHMYBCADKAsyKS5za2lsbG1peC52MS5DcmVhdGVKb2JSZXF1ZXN0LkxhYmVsc0VudHJ5Gi0KC0xhYmVsc0VudHJ5EgsKA2tleRgBIAEoCRINCgV2YWx1ZRgCIAEoCToCOAEiMgoRQ3JlYXRlSm9iUmVzcG9uc2USHQoDam9iGAEgASgLMhAuc2tpbGxtaXgudjEuSm9iIhsKDUdldEpvYlJlcXVlc3QSCgoCaWQYASABKAkiLwoOR2V0Sm9iUmVzcG9uc2USHQoDam9iGAEgASgLMhAuc2tpbGxtaXgudjEuSm9iIiIKFEdldEpvYlByb2JsZW1SZXF1ZXN0EgoKAmlkGAEgASgJImoKFUdldEpvYlByb2JsZW1SZXNwb25zZRIlCgdwcm9ibGVtGAEgASgLMhQuc2tpbGxtaXgudjEuUHJvYmxlbRIqCgdvcHRpb25zGAIgASgLMhkuc2tpbGxtaXgudjEuU29sdmVPcHRpb25zIiAKEkdldEJlc3RQbGFuUmVxdWVzdBIKCgJpZBgBIAEoCSI2ChNHZXRCZXN0UGxhblJlc3BvbnNlEh8KBHBsYW4YASABKAsyES5za2lsbG1peC52MS5QbGFuIh0KD1dhdGNoSm9iUmVxdWVzdBIKCgJpZBgBIAEoCSIxChBXYXRjaEpvYlJlc3BvbnNlEh0KA2pvYhgBIAEoCzIQLnNraWxsbWl4LnYxLkpvYiLIAQoPTGlzdEpvYnNSZXF1ZXN0EhEKCXBhZ2Vfc2l6ZRgBIAEoBRISCgpwYWdlX3Rva2VuGAIgASgJEiUKBnN0YXRlcxgDIAMoDjIVLnNraWxsbWl4LnYxLkpvYlN0YXRlEjgKBmxhYmVscxgEIAMoCzIoLnNraWxsbWl4LnYxLkxpc3RKb2JzUmVxdWVzdC5MYWJlbHNFbnRyeRotCgtMYWJlbHNFbnRyeRILCgNrZXkYASABKAkSDQoFdmFsdWUYAiABKAk6AjgBIksKEExpc3RKb2JzUmVzcG9uc2USHgoEam9icxgBIAMoCzIQLnNraWxsbWl4LnYxLkpvYhIXCg9uZXh0X3BhZ2VfdG9rZW4YAiABKAkiHAoOU3RvcEpvYlJlcXVlc3QSCgoCaWQYASABKAkiMAoPU3RvcEpvYlJlc3BvbnNlEh0KA2pvYhgBIAEoCzIQLnNraWxsbWl4LnYxLkpvYiIeChBDYW5jZWxKb2JSZXF1ZXN0EgoKAmlkGAEgASgJIjIKEUNhbmNlbEpvYlJlc3BvbnNlEh0KA2pvYhgBIAEoCzIQLnNraWxsbWl4LnYxLkpvYiIeChBEZWxldGVKb2JSZXF1ZXN0EgoKAmlkGAEgASgJIhMKEURlbGV0ZUpvYlJlc3BvbnNlKq8BCgtSb3V0aW5nUnVsZRIcChhST1VUSU5HX1JVTEVfVU5TUEVDSUZJRUQQABIWChJST1VUSU5HX1JVTEVfT1JERVIQARIbChdST1VUSU5HX1JVTEVfUFJJT1JJVElFUxACEhsKF1JPVVRJTkdfUlVMRV9USFJFU0hPTERTEAMSFwoTUk9VVElOR19SVUxFX0RFTEFZUxAEEhcKE1JPVVRJTkdfUlVMRV9SQVRJT1MQBSpGCgRGb3JtEhQKEEZPUk1fVU5TUEVDSUZJRUQQABISCg5GT1JNX0JZX1dJTkRPVxABEhQKEEZPUk1fQUxMX0FUX09OQ0UQAipHCgZNZXRob2QSFgoSTUVUSE9EX1VOU1BFQ0lGSUVEEAASDwoLTUVUSE9EX0FVVE8QARIUChBNRVRIT0RfUFVCTElTSEVEEAIq8gEKC0ZpbmRpbmdLaW5kEhwKGEZJTkRJTkdfS0lORF9VTlNQRUNJRklFRBAAEh0KGUZJTkRJTkdfS0lORF9CUk9LRU5fTElNSVQQARIaChZGSU5ESU5HX0tJTkRfVU5TVEFGRkVEEAISGQoVRklORElOR19LSU5EX0dJVkVOX1VQEAMSGAoURklORElOR19LSU5EX1NUQVJWRUQQBBIaChZGSU5ESU5HX0tJTkRfQUJBTkRPTkVEEAUSGAoURklORElOR19LSU5EX0JMT0NLRUQQBhIfChtGSU5ESU5HX0tJTkRfV09SS19MRUZUX09WRVIQByqSAQoOQ29tcGFyaXNvbktpbmQSHwobQ09NUEFSSVNPTl9LSU5EX1VOU1BFQ0lGSUVEEAASGQoVQ09NUEFSSVNPTl9LSU5EX0dJVkVOEAESJgoiQ09NUEFSSVNPTl9LSU5EX1JPVVRJTkdfQVNfV1JJVFRFThACEhwKGENPTVBBUklTT05fS0lORF9FUkxBTkdfQxADKvMBCg5Ob1NhdmluZ1JlYXNvbhIgChxOT19TQVZJTkdfUkVBU09OX1VOU1BFQ0lGSUVEEAASJAogTk9fU0FWSU5HX1JFQVNPTl9USElTX1BMQU5fRkFJTFMQARIlCiFOT19TQVZJTkdfUkVBU09OX09USEVSX1BMQU5fRkFJTFMQAhIiCh5OT19TQVZJTkdfUkVBU09OX0hBUk1TX0NBTExFUlMQAxIlCiFOT19TQVZJTkdfUkVBU09OX1NFQVJDSF9DVVRfU0hPUlQQBBInCiNOT19TQVZJTkdfUkVBU09OX09USEVSX1BMQU5fSVNfRlJFRRAFKokBCgdPdXRjb21lEhcKE09VVENPTUVfVU5TUEVDSUZJRUQQABIPCgtPVVRDT01FX01FVBABEhIKDk9VVENPTUVfTUlTU0VEEAISFAoQT1VUQ09NRV9VTlNUQUJMRRADEhMKD09VVENPTUVfTk9fUExBThAEEhUKEU9VVENPTUVfTk9UX0ZPVU5EEAUqkQEKB1ZlcmRpY3QSFwoTVkVSRElDVF9VTlNQRUNJRklFRBAAEg8KC1ZFUkRJQ1RfTUVUEAESEgoOVkVSRElDVF9NSVNTRUQQAhIVChFWRVJESUNUX1VOREVDSURFRBADEhsKF1ZFUkRJQ1RfTk9USElOR19UT19NRUVUEAQSFAoQVkVSRElDVF9VTlNUQUJMRRAFKoEBCgZPcmlnaW4SFgoST1JJR0lOX1VOU1BFQ0lGSUVEEAASEQoNT1JJR0lOX01FVEhPRBABEhMKD09SSUdJTl9FUkxBTkdfQxACEhIKDk9SSUdJTl9TVE9QR0FQEAMSEQoNT1JJR0lOX01FTkRFRBAEEhAKDE9SSUdJTl9TVEFSVBAFKpoBCghKb2JTdGF0ZRIZChVKT0JfU1RBVEVfVU5TUEVDSUZJRUQQABIUChBKT0JfU1RBVEVfUVVFVUVEEAESFQoRSk9CX1NUQVRFX1JVTk5JTkcQAhIXChNKT0JfU1RBVEVfU1VDQ0VFREVEEAMSFAoQSk9CX1NUQVRFX0ZBSUxFRBAEEhcKE0pPQl9TVEFURV9DQU5DRUxMRUQQBTKOBwoTT3B0aW1pemF0aW9uU2VydmljZRJACgVTb2x2ZRIZLnNraWxsbWl4LnYxLlNvbHZlUmVxdWVzdBoaLnNraWxsbWl4LnYxLlNvbHZlUmVzcG9uc2UwARJBCgZBc3Nlc3MSGi5za2lsbG1peC52MS5Bc3Nlc3NSZXF1ZXN0Ghsuc2tpbGxtaXgudjEuQXNzZXNzUmVzcG9uc2USRwoIVmFsaWRhdGUSHC5za2lsbG1peC52MS5WYWxpZGF0ZVJlcXVlc3QaHS5za2lsbG1peC52MS5WYWxpZGF0ZVJlc3BvbnNlEkoKCUNyZWF0ZUpvYhIdLnNraWxsbWl4LnYxLkNyZWF0ZUpvYlJlcXVlc3QaHi5za2lsbG1peC52MS5DcmVhdGVKb2JSZXNwb25zZRJBCgZHZXRKb2ISGi5za2lsbG1peC52MS5HZXRKb2JSZXF1ZXN0Ghsuc2tpbGxtaXgudjEuR2V0Sm9iUmVzcG9uc2USVgoNR2V0Sm9iUHJvYmxlbRIhLnNraWxsbWl4LnYxLkdldEpvYlByb2JsZW1SZXF1ZXN0GiIuc2tpbGxtaXgudjEuR2V0Sm9iUHJvYmxlbVJlc3BvbnNlElAKC0dldEJlc3RQbGFuEh8uc2tpbGxtaXgudjEuR2V0QmVzdFBsYW5SZXF1ZXN0GiAuc2tpbGxtaXgudjEuR2V0QmVzdFBsYW5SZXNwb25zZRJJCghXYXRjaEpvYhIcLnNraWxsbWl4LnYxLldhdGNoSm9iUmVxdWVzdBodLnNraWxsbWl4LnYxLldhdGNoSm9iUmVzcG9uc2UwARJHCghMaXN0Sm9icxIcLnNraWxsbWl4LnYxLkxpc3RKb2JzUmVxdWVzdBodLnNraWxsbWl4LnYxLkxpc3RKb2JzUmVzcG9uc2USRAoHU3RvcEpvYhIbLnNraWxsbWl4LnYxLlN0b3BKb2JSZXF1ZXN0Ghwuc2tpbGxtaXgudjEuU3RvcEpvYlJlc3BvbnNlEkoKCUNhbmNlbEpvYhIdLnNraWxsbWl4LnYxLkNhbmNlbEpvYlJlcXVlc3QaHi5za2lsbG1peC52MS5DYW5jZWxKb2JSZXNwb25zZRJKCglEZWxldGVKb2ISHS5za2lsbG1peC52MS5EZWxldGVKb2JSZXF1ZXN0Gh4uc2tpbGxtaXgudjEuRGVsZXRlSm9iUmVzcG9uc2VCNFoyZ2l0aHViLmNvbS9za2lsbG1peC9za2lsbG1peC9jbGllbnRzL2dvL3NraWxsbWl4djFiBnByb3RvMw", [file_google_protobuf_duration, file_google_protobuf_struct, file_google_protobuf_timestamp, file_skillmix_v1_model]);
 
 /**
  * What to solve.
@@ -177,6 +177,106 @@ export const AssessResponseSchema: GenMessage<AssessResponse> = /*@__PURE__*/
   messageDesc(file_skillmix_v1_optimization, 3);
 
 /**
+ * What to check.
+ *
+ * @generated from message skillmix.v1.ValidateRequest
+ */
+export type ValidateRequest = Message<"skillmix.v1.ValidateRequest"> & {
+  /**
+   * Required.
+   *
+   * @generated from oneof skillmix.v1.ValidateRequest.request
+   */
+  request: {
+    /**
+     * As for Solve, or for CreateJob.
+     *
+     * @generated from field: skillmix.v1.SolveRequest solve = 1;
+     */
+    value: SolveRequest;
+    case: "solve";
+  } | {
+    /**
+     * As for Assess.
+     *
+     * @generated from field: skillmix.v1.AssessRequest assess = 2;
+     */
+    value: AssessRequest;
+    case: "assess";
+  } | { case: undefined; value?: undefined };
+};
+
+/**
+ * Describes the message skillmix.v1.ValidateRequest.
+ * Use `create(ValidateRequestSchema)` to create a new message.
+ */
+export const ValidateRequestSchema: GenMessage<ValidateRequest> = /*@__PURE__*/
+  messageDesc(file_skillmix_v1_optimization, 4);
+
+/**
+ * What a check found.
+ *
+ * @generated from message skillmix.v1.ValidateResponse
+ */
+export type ValidateResponse = Message<"skillmix.v1.ValidateResponse"> & {
+  /**
+   * Whether the request would be accepted. That does not say whether any plan meets its targets.
+   *
+   * @generated from field: bool valid = 1;
+   */
+  valid: boolean;
+
+  /**
+   * Why it would not, up to 1,000. Empty if it is valid.
+   *
+   * @generated from field: repeated skillmix.v1.FieldFault faults = 2;
+   */
+  faults: FieldFault[];
+
+  /**
+   * What is allowed in a valid request, but looks like a mistake.
+   *
+   * @generated from field: repeated skillmix.v1.Notice warnings = 3;
+   */
+  warnings: Notice[];
+};
+
+/**
+ * Describes the message skillmix.v1.ValidateResponse.
+ * Use `create(ValidateResponseSchema)` to create a new message.
+ */
+export const ValidateResponseSchema: GenMessage<ValidateResponse> = /*@__PURE__*/
+  messageDesc(file_skillmix_v1_optimization, 5);
+
+/**
+ * What is wrong with one field of a request.
+ *
+ * @generated from message skillmix.v1.FieldFault
+ */
+export type FieldFault = Message<"skillmix.v1.FieldFault"> & {
+  /**
+   * Its path within the SolveRequest or AssessRequest, such as "problem.queues[0].handle_time".
+   *
+   * @generated from field: string field = 1;
+   */
+  field: string;
+
+  /**
+   * The fault, in words and as data.
+   *
+   * @generated from field: skillmix.v1.Notice notice = 2;
+   */
+  notice?: Notice | undefined;
+};
+
+/**
+ * Describes the message skillmix.v1.FieldFault.
+ * Use `create(FieldFaultSchema)` to create a new message.
+ */
+export const FieldFaultSchema: GenMessage<FieldFault> = /*@__PURE__*/
+  messageDesc(file_skillmix_v1_optimization, 6);
+
+/**
  * How to search. The same problem and options give the same plan, unless time runs out.
  *
  * @generated from message skillmix.v1.SolveOptions
@@ -261,7 +361,7 @@ export type SolveOptions = Message<"skillmix.v1.SolveOptions"> & {
  * Use `create(SolveOptionsSchema)` to create a new message.
  */
 export const SolveOptionsSchema: GenMessage<SolveOptions> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 4);
+  messageDesc(file_skillmix_v1_optimization, 7);
 
 /**
  * Which rules of the routing a search may change. No pool ever gets a new skill.
@@ -282,7 +382,7 @@ export type RoutingTuning = Message<"skillmix.v1.RoutingTuning"> & {
  * Use `create(RoutingTuningSchema)` to create a new message.
  */
 export const RoutingTuningSchema: GenMessage<RoutingTuning> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 5);
+  messageDesc(file_skillmix_v1_optimization, 8);
 
 /**
  * What tuning the routing came to.
@@ -332,7 +432,7 @@ export type TunedRouting = Message<"skillmix.v1.TunedRouting"> & {
  * Use `create(TunedRoutingSchema)` to create a new message.
  */
 export const TunedRoutingSchema: GenMessage<TunedRouting> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 6);
+  messageDesc(file_skillmix_v1_optimization, 9);
 
 /**
  * How sure a verdict must be.
@@ -368,7 +468,7 @@ export type Precision = Message<"skillmix.v1.Precision"> & {
  * Use `create(PrecisionSchema)` to create a new message.
  */
 export const PrecisionSchema: GenMessage<Precision> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 7);
+  messageDesc(file_skillmix_v1_optimization, 10);
 
 /**
  * Who works when: a Plan's fields of the same names. It needs one of them.
@@ -403,7 +503,7 @@ export type Schedule = Message<"skillmix.v1.Schedule"> & {
  * Use `create(ScheduleSchema)` to create a new message.
  */
 export const ScheduleSchema: GenMessage<Schedule> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 8);
+  messageDesc(file_skillmix_v1_optimization, 11);
 
 /**
  * A pool's staffing, with one number a period.
@@ -454,7 +554,7 @@ export type PoolStaffing = Message<"skillmix.v1.PoolStaffing"> & {
  * Use `create(PoolStaffingSchema)` to create a new message.
  */
 export const PoolStaffingSchema: GenMessage<PoolStaffing> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 9);
+  messageDesc(file_skillmix_v1_optimization, 12);
 
 /**
  * The people of one pool who start one shift together.
@@ -497,6 +597,34 @@ export type ShiftStaffing = Message<"skillmix.v1.ShiftStaffing"> & {
    * @generated from field: repeated string breaks = 5;
    */
   breaks: string[];
+
+  /**
+   * From the shift's start to its end, breaks included. Ignored as input.
+   *
+   * @generated from field: skillmix.v1.TimeSpan span = 6;
+   */
+  span?: TimeSpan | undefined;
+
+  /**
+   * Every break, fixed or movable, in the shift's order. Each lies within `span`. Ignored as input.
+   *
+   * @generated from field: repeated skillmix.v1.TimeSpan break_spans = 7;
+   */
+  breakSpans: TimeSpan[];
+
+  /**
+   * Money paid to all these people for this shift, with its premium and without overtime. Ignored as input.
+   *
+   * @generated from field: double cost = 8;
+   */
+  cost: number;
+
+  /**
+   * The weekly patterns that these people are on. Empty unless the shift has `days_per_week`. Ignored as input.
+   *
+   * @generated from field: repeated skillmix.v1.PatternShare patterns = 9;
+   */
+  patterns: PatternShare[];
 };
 
 /**
@@ -504,7 +632,81 @@ export type ShiftStaffing = Message<"skillmix.v1.ShiftStaffing"> & {
  * Use `create(ShiftStaffingSchema)` to create a new message.
  */
 export const ShiftStaffingSchema: GenMessage<ShiftStaffing> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 10);
+  messageDesc(file_skillmix_v1_optimization, 13);
+
+/**
+ * Those people of a ShiftStaffing who are on one weekly pattern.
+ *
+ * @generated from message skillmix.v1.PatternShare
+ */
+export type PatternShare = Message<"skillmix.v1.PatternShare"> & {
+  /**
+   * The pattern's place in Plan.patterns, from 0.
+   *
+   * @generated from field: int32 pattern = 1;
+   */
+  pattern: number;
+
+  /**
+   * How many they are.
+   *
+   * @generated from field: int32 people = 2;
+   */
+  people: number;
+};
+
+/**
+ * Describes the message skillmix.v1.PatternShare.
+ * Use `create(PatternShareSchema)` to create a new message.
+ */
+export const PatternShareSchema: GenMessage<PatternShare> = /*@__PURE__*/
+  messageDesc(file_skillmix_v1_optimization, 14);
+
+/**
+ * A stretch of time in a plan. In a horizon that repeats, it may run past the horizon's end.
+ *
+ * Where the clocks change, a time that is skipped has the timestamp of the change, and one that comes twice
+ * has the earlier. The timestamps of a span across the change are then not `length` apart, and the plan has
+ * the warning "clock_change".
+ *
+ * @generated from message skillmix.v1.TimeSpan
+ */
+export type TimeSpan = Message<"skillmix.v1.TimeSpan"> & {
+  /**
+   * From the start of the horizon, on the wall clock.
+   *
+   * @generated from field: google.protobuf.Duration offset = 1;
+   */
+  offset?: Duration | undefined;
+
+  /**
+   * On the wall clock.
+   *
+   * @generated from field: google.protobuf.Duration length = 2;
+   */
+  length?: Duration | undefined;
+
+  /**
+   * When it begins. Unset without Horizon.time_zone.
+   *
+   * @generated from field: google.protobuf.Timestamp start_time = 3;
+   */
+  startTime?: Timestamp | undefined;
+
+  /**
+   * When it ends. Unset without Horizon.time_zone.
+   *
+   * @generated from field: google.protobuf.Timestamp end_time = 4;
+   */
+  endTime?: Timestamp | undefined;
+};
+
+/**
+ * Describes the message skillmix.v1.TimeSpan.
+ * Use `create(TimeSpanSchema)` to create a new message.
+ */
+export const TimeSpanSchema: GenMessage<TimeSpan> = /*@__PURE__*/
+  messageDesc(file_skillmix_v1_optimization, 15);
 
 /**
  * People who work a shift on the same days of each week.
@@ -546,6 +748,20 @@ export type PatternStaffing = Message<"skillmix.v1.PatternStaffing"> & {
    * @generated from field: int32 people = 5;
    */
   people: number;
+
+  /**
+   * Each shift that one of them works in the horizon, in order of time. Ignored as input.
+   *
+   * @generated from field: repeated skillmix.v1.TimeSpan spans = 6;
+   */
+  spans: TimeSpan[];
+
+  /**
+   * Money paid to all of them over the horizon, without overtime. It is in the shifts' costs too. Ignored as input.
+   *
+   * @generated from field: double cost = 7;
+   */
+  cost: number;
 };
 
 /**
@@ -553,7 +769,7 @@ export type PatternStaffing = Message<"skillmix.v1.PatternStaffing"> & {
  * Use `create(PatternStaffingSchema)` to create a new message.
  */
 export const PatternStaffingSchema: GenMessage<PatternStaffing> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 11);
+  messageDesc(file_skillmix_v1_optimization, 16);
 
 /**
  * A staffing, its cost, and the evidence on its targets. Money and calls are per hour in steady
@@ -802,6 +1018,20 @@ export type Plan = Message<"skillmix.v1.Plan"> & {
    * @generated from field: repeated skillmix.v1.Notice cause_notices = 34;
    */
   causeNotices: Notice[];
+
+  /**
+   * `periods` as data, one for each.
+   *
+   * @generated from field: repeated skillmix.v1.TimeSpan period_spans = 35;
+   */
+  periodSpans: TimeSpan[];
+
+  /**
+   * The horizon's.
+   *
+   * @generated from field: string time_zone = 36;
+   */
+  timeZone: string;
 };
 
 /**
@@ -809,7 +1039,7 @@ export type Plan = Message<"skillmix.v1.Plan"> & {
  * Use `create(PlanSchema)` to create a new message.
  */
 export const PlanSchema: GenMessage<Plan> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 12);
+  messageDesc(file_skillmix_v1_optimization, 17);
 
 /**
  * A warning, a cause or a fault as data, so that a program can act on it or word it in its own way.
@@ -852,7 +1082,7 @@ export type Notice = Message<"skillmix.v1.Notice"> & {
  * Use `create(NoticeSchema)` to create a new message.
  */
 export const NoticeSchema: GenMessage<Notice> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 13);
+  messageDesc(file_skillmix_v1_optimization, 18);
 
 /**
  * What callers get under a plan, over the whole horizon.
@@ -880,7 +1110,7 @@ export type ServiceSummary = Message<"skillmix.v1.ServiceSummary"> & {
  * Use `create(ServiceSummarySchema)` to create a new message.
  */
 export const ServiceSummarySchema: GenMessage<ServiceSummary> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 14);
+  messageDesc(file_skillmix_v1_optimization, 19);
 
 /**
  * What the callers of a queue get. Its estimates are unset if it is unstable or has no calls.
@@ -958,7 +1188,7 @@ export type QueueService = Message<"skillmix.v1.QueueService"> & {
  * Use `create(QueueServiceSchema)` to create a new message.
  */
 export const QueueServiceSchema: GenMessage<QueueService> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 15);
+  messageDesc(file_skillmix_v1_optimization, 20);
 
 /**
  * Harm that no target sees, or a limit that is broken.
@@ -1028,7 +1258,7 @@ export type Finding = Message<"skillmix.v1.Finding"> & {
  * Use `create(FindingSchema)` to create a new message.
  */
 export const FindingSchema: GenMessage<Finding> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 16);
+  messageDesc(file_skillmix_v1_optimization, 21);
 
 /**
  * Another plan for the same centre, beside this one.
@@ -1112,7 +1342,7 @@ export type Comparison = Message<"skillmix.v1.Comparison"> & {
  * Use `create(ComparisonSchema)` to create a new message.
  */
 export const ComparisonSchema: GenMessage<Comparison> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 17);
+  messageDesc(file_skillmix_v1_optimization, 22);
 
 /**
  * A value with its 95% confidence interval. All are unset where there is nothing to measure.
@@ -1147,7 +1377,7 @@ export type Estimate = Message<"skillmix.v1.Estimate"> & {
  * Use `create(EstimateSchema)` to create a new message.
  */
 export const EstimateSchema: GenMessage<Estimate> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 18);
+  messageDesc(file_skillmix_v1_optimization, 23);
 
 /**
  * One target in one window. Values are shares, or seconds for waits.
@@ -1269,7 +1499,7 @@ export type TargetResult = Message<"skillmix.v1.TargetResult"> & {
  * Use `create(TargetResultSchema)` to create a new message.
  */
 export const TargetResultSchema: GenMessage<TargetResult> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 19);
+  messageDesc(file_skillmix_v1_optimization, 24);
 
 /**
  * A target's measure over the horizon.
@@ -1297,7 +1527,7 @@ export type TargetCurve = Message<"skillmix.v1.TargetCurve"> & {
  * Use `create(TargetCurveSchema)` to create a new message.
  */
 export const TargetCurveSchema: GenMessage<TargetCurve> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 20);
+  messageDesc(file_skillmix_v1_optimization, 25);
 
 /**
  * What one queue's callers meet, over the whole horizon.
@@ -1382,7 +1612,7 @@ export type QueueResult = Message<"skillmix.v1.QueueResult"> & {
  * Use `create(QueueResultSchema)` to create a new message.
  */
 export const QueueResultSchema: GenMessage<QueueResult> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 21);
+  messageDesc(file_skillmix_v1_optimization, 26);
 
 /**
  * What one pool does.
@@ -1417,7 +1647,7 @@ export type PoolResult = Message<"skillmix.v1.PoolResult"> & {
  * Use `create(PoolResultSchema)` to create a new message.
  */
 export const PoolResultSchema: GenMessage<PoolResult> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 22);
+  messageDesc(file_skillmix_v1_optimization, 27);
 
 /**
  * What one pool does for one queue.
@@ -1445,7 +1675,7 @@ export type SkillResult = Message<"skillmix.v1.SkillResult"> & {
  * Use `create(SkillResultSchema)` to create a new message.
  */
 export const SkillResultSchema: GenMessage<SkillResult> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 23);
+  messageDesc(file_skillmix_v1_optimization, 28);
 
 /**
  * Erlang C for each queue and period alone, on the cheapest pool with the skill; then, with shifts,
@@ -1504,7 +1734,7 @@ export type Baseline = Message<"skillmix.v1.Baseline"> & {
  * Use `create(BaselineSchema)` to create a new message.
  */
 export const BaselineSchema: GenMessage<Baseline> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 24);
+  messageDesc(file_skillmix_v1_optimization, 29);
 
 /**
  * How a plan was found.
@@ -1527,7 +1757,7 @@ export type Search = Message<"skillmix.v1.Search"> & {
   seed: number;
 
   /**
-   * Whether the time limit cut it short.
+   * Whether the time limit cut it short, or the plan was taken before the search had ended.
    *
    * @generated from field: bool time_limited = 3;
    */
@@ -1581,7 +1811,7 @@ export type Search = Message<"skillmix.v1.Search"> & {
  * Use `create(SearchSchema)` to create a new message.
  */
 export const SearchSchema: GenMessage<Search> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 25);
+  messageDesc(file_skillmix_v1_optimization, 30);
 
 /**
  * Where a search stands.
@@ -1623,7 +1853,7 @@ export type Progress = Message<"skillmix.v1.Progress"> & {
  * Use `create(ProgressSchema)` to create a new message.
  */
 export const ProgressSchema: GenMessage<Progress> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 26);
+  messageDesc(file_skillmix_v1_optimization, 31);
 
 /**
  * A solve that the service keeps.
@@ -1700,6 +1930,20 @@ export type Job = Message<"skillmix.v1.Job"> & {
    * @generated from field: google.protobuf.Timestamp end_time = 10;
    */
   endTime?: Timestamp | undefined;
+
+  /**
+   * As given to CreateJob.
+   *
+   * @generated from field: map<string, string> labels = 11;
+   */
+  labels: { [key: string]: string };
+
+  /**
+   * The plan that GetBestPlan gives, in brief. Unset until one is tested, and with JOB_STATE_SUCCEEDED.
+   *
+   * @generated from field: skillmix.v1.PlanSummary best_so_far = 12;
+   */
+  bestSoFar?: PlanSummary | undefined;
 };
 
 /**
@@ -1707,7 +1951,35 @@ export type Job = Message<"skillmix.v1.Job"> & {
  * Use `create(JobSchema)` to create a new message.
  */
 export const JobSchema: GenMessage<Job> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 27);
+  messageDesc(file_skillmix_v1_optimization, 32);
+
+/**
+ * A plan in brief.
+ *
+ * @generated from message skillmix.v1.PlanSummary
+ */
+export type PlanSummary = Message<"skillmix.v1.PlanSummary"> & {
+  /**
+   * As in Plan.
+   *
+   * @generated from field: skillmix.v1.Outcome outcome = 1;
+   */
+  outcome: Outcome;
+
+  /**
+   * Money, as in Plan.
+   *
+   * @generated from field: double cost = 2;
+   */
+  cost: number;
+};
+
+/**
+ * Describes the message skillmix.v1.PlanSummary.
+ * Use `create(PlanSummarySchema)` to create a new message.
+ */
+export const PlanSummarySchema: GenMessage<PlanSummary> = /*@__PURE__*/
+  messageDesc(file_skillmix_v1_optimization, 33);
 
 /**
  * A solve to store.
@@ -1731,11 +2003,19 @@ export type CreateJobRequest = Message<"skillmix.v1.CreateJobRequest"> & {
 
   /**
    * Up to 128 printable ASCII characters. A repeat gives the same job, or ALREADY_EXISTS if the
-   * problem or options differ. Default: always a new job.
+   * problem, options or labels differ. Each tenant has its own. Default: always a new job.
    *
    * @generated from field: string request_id = 3;
    */
   requestId: string;
+
+  /**
+   * Up to 32, for finding the job again. A key is 1 to 63 ASCII letters, digits and signs of "._/-", and a
+   * value is up to 200 printable characters. Default: none.
+   *
+   * @generated from field: map<string, string> labels = 4;
+   */
+  labels: { [key: string]: string };
 };
 
 /**
@@ -1743,7 +2023,7 @@ export type CreateJobRequest = Message<"skillmix.v1.CreateJobRequest"> & {
  * Use `create(CreateJobRequestSchema)` to create a new message.
  */
 export const CreateJobRequestSchema: GenMessage<CreateJobRequest> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 28);
+  messageDesc(file_skillmix_v1_optimization, 34);
 
 /**
  * The stored job.
@@ -1764,7 +2044,7 @@ export type CreateJobResponse = Message<"skillmix.v1.CreateJobResponse"> & {
  * Use `create(CreateJobResponseSchema)` to create a new message.
  */
 export const CreateJobResponseSchema: GenMessage<CreateJobResponse> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 29);
+  messageDesc(file_skillmix_v1_optimization, 35);
 
 /**
  * Which job to get.
@@ -1785,7 +2065,7 @@ export type GetJobRequest = Message<"skillmix.v1.GetJobRequest"> & {
  * Use `create(GetJobRequestSchema)` to create a new message.
  */
 export const GetJobRequestSchema: GenMessage<GetJobRequest> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 30);
+  messageDesc(file_skillmix_v1_optimization, 36);
 
 /**
  * The job as it stands.
@@ -1806,7 +2086,99 @@ export type GetJobResponse = Message<"skillmix.v1.GetJobResponse"> & {
  * Use `create(GetJobResponseSchema)` to create a new message.
  */
 export const GetJobResponseSchema: GenMessage<GetJobResponse> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 31);
+  messageDesc(file_skillmix_v1_optimization, 37);
+
+/**
+ * Whose problem to get.
+ *
+ * @generated from message skillmix.v1.GetJobProblemRequest
+ */
+export type GetJobProblemRequest = Message<"skillmix.v1.GetJobProblemRequest"> & {
+  /**
+   * The job's. Required.
+   *
+   * @generated from field: string id = 1;
+   */
+  id: string;
+};
+
+/**
+ * Describes the message skillmix.v1.GetJobProblemRequest.
+ * Use `create(GetJobProblemRequestSchema)` to create a new message.
+ */
+export const GetJobProblemRequestSchema: GenMessage<GetJobProblemRequest> = /*@__PURE__*/
+  messageDesc(file_skillmix_v1_optimization, 38);
+
+/**
+ * What a job was asked to solve.
+ *
+ * @generated from message skillmix.v1.GetJobProblemResponse
+ */
+export type GetJobProblemResponse = Message<"skillmix.v1.GetJobProblemResponse"> & {
+  /**
+   * As given to CreateJob.
+   *
+   * @generated from field: skillmix.v1.Problem problem = 1;
+   */
+  problem?: Problem | undefined;
+
+  /**
+   * As given to CreateJob.
+   *
+   * @generated from field: skillmix.v1.SolveOptions options = 2;
+   */
+  options?: SolveOptions | undefined;
+};
+
+/**
+ * Describes the message skillmix.v1.GetJobProblemResponse.
+ * Use `create(GetJobProblemResponseSchema)` to create a new message.
+ */
+export const GetJobProblemResponseSchema: GenMessage<GetJobProblemResponse> = /*@__PURE__*/
+  messageDesc(file_skillmix_v1_optimization, 39);
+
+/**
+ * Whose best plan to get.
+ *
+ * @generated from message skillmix.v1.GetBestPlanRequest
+ */
+export type GetBestPlanRequest = Message<"skillmix.v1.GetBestPlanRequest"> & {
+  /**
+   * The job's. Required.
+   *
+   * @generated from field: string id = 1;
+   */
+  id: string;
+};
+
+/**
+ * Describes the message skillmix.v1.GetBestPlanRequest.
+ * Use `create(GetBestPlanRequestSchema)` to create a new message.
+ */
+export const GetBestPlanRequestSchema: GenMessage<GetBestPlanRequest> = /*@__PURE__*/
+  messageDesc(file_skillmix_v1_optimization, 40);
+
+/**
+ * A job's best plan so far.
+ *
+ * @generated from message skillmix.v1.GetBestPlanResponse
+ */
+export type GetBestPlanResponse = Message<"skillmix.v1.GetBestPlanResponse"> & {
+  /**
+   * Unset if none has been tested. It may miss the targets: see its outcome. Unless the search has ended, it
+   * has the warning "search_unfinished", and no comparisons.
+   *
+   * @generated from field: skillmix.v1.Plan plan = 1;
+   */
+  plan?: Plan | undefined;
+};
+
+/**
+ * Describes the message skillmix.v1.GetBestPlanResponse.
+ * Use `create(GetBestPlanResponseSchema)` to create a new message.
+ */
+export const GetBestPlanResponseSchema: GenMessage<GetBestPlanResponse> = /*@__PURE__*/
+  messageDesc(file_skillmix_v1_optimization, 41);
 
 /**
  * Which job to watch.
@@ -1827,7 +2199,7 @@ export type WatchJobRequest = Message<"skillmix.v1.WatchJobRequest"> & {
  * Use `create(WatchJobRequestSchema)` to create a new message.
  */
 export const WatchJobRequestSchema: GenMessage<WatchJobRequest> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 32);
+  messageDesc(file_skillmix_v1_optimization, 42);
 
 /**
  * The job after a change.
@@ -1848,7 +2220,7 @@ export type WatchJobResponse = Message<"skillmix.v1.WatchJobResponse"> & {
  * Use `create(WatchJobResponseSchema)` to create a new message.
  */
 export const WatchJobResponseSchema: GenMessage<WatchJobResponse> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 33);
+  messageDesc(file_skillmix_v1_optimization, 43);
 
 /**
  * Which page of jobs to list.
@@ -1876,6 +2248,13 @@ export type ListJobsRequest = Message<"skillmix.v1.ListJobsRequest"> & {
    * @generated from field: repeated skillmix.v1.JobState states = 3;
    */
   states: JobState[];
+
+  /**
+   * Only the jobs that have all of these labels. Give the same for every page. Default: all.
+   *
+   * @generated from field: map<string, string> labels = 4;
+   */
+  labels: { [key: string]: string };
 };
 
 /**
@@ -1883,7 +2262,7 @@ export type ListJobsRequest = Message<"skillmix.v1.ListJobsRequest"> & {
  * Use `create(ListJobsRequestSchema)` to create a new message.
  */
 export const ListJobsRequestSchema: GenMessage<ListJobsRequest> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 34);
+  messageDesc(file_skillmix_v1_optimization, 44);
 
 /**
  * A page of jobs.
@@ -1911,10 +2290,52 @@ export type ListJobsResponse = Message<"skillmix.v1.ListJobsResponse"> & {
  * Use `create(ListJobsResponseSchema)` to create a new message.
  */
 export const ListJobsResponseSchema: GenMessage<ListJobsResponse> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 35);
+  messageDesc(file_skillmix_v1_optimization, 45);
 
 /**
- * Which job to stop.
+ * Which job to end with its best plan so far.
+ *
+ * @generated from message skillmix.v1.StopJobRequest
+ */
+export type StopJobRequest = Message<"skillmix.v1.StopJobRequest"> & {
+  /**
+   * Required.
+   *
+   * @generated from field: string id = 1;
+   */
+  id: string;
+};
+
+/**
+ * Describes the message skillmix.v1.StopJobRequest.
+ * Use `create(StopJobRequestSchema)` to create a new message.
+ */
+export const StopJobRequestSchema: GenMessage<StopJobRequest> = /*@__PURE__*/
+  messageDesc(file_skillmix_v1_optimization, 46);
+
+/**
+ * The job after the request.
+ *
+ * @generated from message skillmix.v1.StopJobResponse
+ */
+export type StopJobResponse = Message<"skillmix.v1.StopJobResponse"> & {
+  /**
+   * Always set.
+   *
+   * @generated from field: skillmix.v1.Job job = 1;
+   */
+  job?: Job | undefined;
+};
+
+/**
+ * Describes the message skillmix.v1.StopJobResponse.
+ * Use `create(StopJobResponseSchema)` to create a new message.
+ */
+export const StopJobResponseSchema: GenMessage<StopJobResponse> = /*@__PURE__*/
+  messageDesc(file_skillmix_v1_optimization, 47);
+
+/**
+ * Which job to cancel.
  *
  * @generated from message skillmix.v1.CancelJobRequest
  */
@@ -1932,7 +2353,7 @@ export type CancelJobRequest = Message<"skillmix.v1.CancelJobRequest"> & {
  * Use `create(CancelJobRequestSchema)` to create a new message.
  */
 export const CancelJobRequestSchema: GenMessage<CancelJobRequest> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 36);
+  messageDesc(file_skillmix_v1_optimization, 48);
 
 /**
  * The job after the request.
@@ -1953,7 +2374,7 @@ export type CancelJobResponse = Message<"skillmix.v1.CancelJobResponse"> & {
  * Use `create(CancelJobResponseSchema)` to create a new message.
  */
 export const CancelJobResponseSchema: GenMessage<CancelJobResponse> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 37);
+  messageDesc(file_skillmix_v1_optimization, 49);
 
 /**
  * Which job to remove.
@@ -1974,7 +2395,7 @@ export type DeleteJobRequest = Message<"skillmix.v1.DeleteJobRequest"> & {
  * Use `create(DeleteJobRequestSchema)` to create a new message.
  */
 export const DeleteJobRequestSchema: GenMessage<DeleteJobRequest> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 38);
+  messageDesc(file_skillmix_v1_optimization, 50);
 
 /**
  * The job is gone.
@@ -1989,7 +2410,7 @@ export type DeleteJobResponse = Message<"skillmix.v1.DeleteJobResponse"> & {
  * Use `create(DeleteJobResponseSchema)` to create a new message.
  */
 export const DeleteJobResponseSchema: GenMessage<DeleteJobResponse> = /*@__PURE__*/
-  messageDesc(file_skillmix_v1_optimization, 39);
+  messageDesc(file_skillmix_v1_optimization, 51);
 
 /**
  * A kind of routing rule.
@@ -2502,7 +2923,8 @@ export const JobStateSchema: GenEnum<JobState> = /*@__PURE__*/
 
 /**
  * Finds and measures plans. Bad input is INVALID_ARGUMENT with a google.rpc.BadRequest that lists
- * every faulty field. A problem that no plan solves is no error: see Plan.outcome.
+ * every faulty field. A problem that no plan solves is no error: see Plan.outcome. Each tenant has
+ * jobs of its own, and those of others are NOT_FOUND.
  *
  * @generated from service skillmix.v1.OptimizationService
  */
@@ -2528,6 +2950,16 @@ export const OptimizationService: GenService<{
     output: typeof AssessResponseSchema;
   },
   /**
+   * Checks a request as Solve or Assess would, and simulates nothing. Faults are its answer, and no error.
+   *
+   * @generated from rpc skillmix.v1.OptimizationService.Validate
+   */
+  validate: {
+    methodKind: "unary";
+    input: typeof ValidateRequestSchema;
+    output: typeof ValidateResponseSchema;
+  },
+  /**
    * Stores a solve that outlives the call and the server. RESOURCE_EXHAUSTED if too many wait.
    *
    * @generated from rpc skillmix.v1.OptimizationService.CreateJob
@@ -2546,6 +2978,26 @@ export const OptimizationService: GenService<{
     methodKind: "unary";
     input: typeof GetJobRequestSchema;
     output: typeof GetJobResponseSchema;
+  },
+  /**
+   * Gives the problem and the options that a job was created with.
+   *
+   * @generated from rpc skillmix.v1.OptimizationService.GetJobProblem
+   */
+  getJobProblem: {
+    methodKind: "unary";
+    input: typeof GetJobProblemRequestSchema;
+    output: typeof GetJobProblemResponseSchema;
+  },
+  /**
+   * Gives a job's best tested plan so far, whether it runs, was cancelled or failed; or else its result.
+   *
+   * @generated from rpc skillmix.v1.OptimizationService.GetBestPlan
+   */
+  getBestPlan: {
+    methodKind: "unary";
+    input: typeof GetBestPlanRequestSchema;
+    output: typeof GetBestPlanResponseSchema;
   },
   /**
    * Streams a job as it stands and after each change, until it ends. Call again to reconnect.
@@ -2568,7 +3020,18 @@ export const OptimizationService: GenService<{
     output: typeof ListJobsResponseSchema;
   },
   /**
-   * Stops a job. One that has ended stays as it is.
+   * Ends a job at once as JOB_STATE_SUCCEEDED, with its best plan so far as the result. One that has ended
+   * stays as it is. FAILED_PRECONDITION if it has no tested plan yet, and then it goes on.
+   *
+   * @generated from rpc skillmix.v1.OptimizationService.StopJob
+   */
+  stopJob: {
+    methodKind: "unary";
+    input: typeof StopJobRequestSchema;
+    output: typeof StopJobResponseSchema;
+  },
+  /**
+   * Ends a job without a result. It keeps its best plan so far. One that has ended stays as it is.
    *
    * @generated from rpc skillmix.v1.OptimizationService.CancelJob
    */
