@@ -35,6 +35,7 @@ WARNINGS = {
     "fallback_returned": Wording("This is a fallback plan, sized generously by formula."),
     "given_plan_returned": Wording("This is the plan that was given."),
     "search_cut_short": Wording("The time limit cut the search short. Allow more with {setting}.", TIME_LIMIT),
+    "search_unfinished": Wording("This is the best plan that was tested before the search had ended."),
     "test_undecided": Wording(
         "The test gave up, as this plan is too close to its targets to call. "
         "A wider {setting} lets the test decide sooner.",
@@ -107,6 +108,11 @@ WARNINGS = {
         "problem.average_shrinkage",
     ),
     "routing_losses": Wording("Under the new routing, {losses:clauses}.", TUNE_ROUTING),
+    "clock_change": Wording(
+        "The clocks change in {hours}. The plan follows the wall clock, as if they did not, so check who works "
+        "then and what they are paid.",
+        "problem.horizon.time_zone",
+    ),
     # These are about figures of the problem that are more likely misread than true.
     "long_calls": Wording("Calls to {queues:list} last over an hour on average. Is that a sum, or in another unit?"),
     "handle_time_is_a_sum": Wording("The handle time of {queues:list} rises in step with the calls. Is it their sum?"),

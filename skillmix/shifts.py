@@ -87,7 +87,7 @@ class StartParser:
         ]
 
 
-def _break_windows(shift: Shift, timeline: Timeline) -> list[tuple[range, int]]:
+def break_windows(shift: Shift, timeline: Timeline) -> list[tuple[range, int]]:
     """Return for each break the periods after the shift's start in which it may begin, and its length in periods."""
     windows = []
     for pause in shift.breaks:
@@ -100,13 +100,13 @@ def _break_windows(shift: Shift, timeline: Timeline) -> list[tuple[range, int]]:
 
 def movable_breaks(shift: Shift, timeline: Timeline) -> list[tuple[range, int]]:
     """Return the periods in which it may begin, and its length, for each break that has more than one such period."""
-    return [(begins, length) for begins, length in _break_windows(shift, timeline) if len(begins) > 1]
+    return [(begins, length) for begins, length in break_windows(shift, timeline) if len(begins) > 1]
 
 
 def _worked_periods(shift: Shift, timeline: Timeline) -> tuple[int, ...]:
     """Return the periods of a shift, counted from its start, without those of its fixed breaks."""
     periods = set(range(round(seconds(shift.length) / timeline.period)))
-    for begins, length in _break_windows(shift, timeline):
+    for begins, length in break_windows(shift, timeline):
         if len(begins) == 1:
             periods -= set(range(begins[0], begins[0] + length))
     return tuple(sorted(periods))

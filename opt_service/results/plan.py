@@ -9,12 +9,14 @@ from opt_service.progress import ProgressStep
 from opt_service.results import causes
 from opt_service.results.findings import findings, hours_given_up
 from opt_service.results.intervals import in_each_period, money_estimate, over_the_horizon
-from opt_service.results.roster import Roster, pattern_messages, shift_messages, staffing_messages
+from opt_service.results.roster import Roster, staffing_messages
 from opt_service.results.service import service_summary
+from opt_service.results.shift_rows import pattern_messages, shift_messages
 from opt_service.results.targets import target_results
 from opt_service.results.warnings import warnings
 from skillmix.checks.plausibility import plausibility_warnings
 from skillmix.notices import add_causes, add_warnings, notice
+from skillmix.time_spans import TimeSpans
 from skillmix.timeline import Timeline
 from skillmix.units import HOUR
 from skillmix.v1 import optimization_pb2 as messages
@@ -34,10 +36,21 @@ def course_of_search(steps: list[ProgressStep]) -> list[messages.Progress]:
     return [progress_message(with_a_cost[number]) for number in shown]
 
 
+def _empty_plan(problem: Problem) -> messages.Plan:
+    """Return the parts of a result that the problem alone decides."""
+    return messages.Plan(
+        name=problem.name,
+        currency=problem.currency,
+        periods=Timeline.of(problem).labels(),
+        period_spans=TimeSpans(problem).of_periods(),
+        time_zone=problem.horizon.time_zone,
+    )
+
+
 def no_plan(problem: Problem, outcome: messages.Outcome.ValueType, *reasons: messages.Notice) -> messages.Plan:
     """Return a result without a staffing."""
-    periods = Timeline.of(problem).labels()
-    plan = messages.Plan(name=problem.name, currency=problem.currency, outcome=outcome, periods=periods)
+    plan = _empty_plan(problem)
+    plan.outcome = outcome
     add_causes(plan, reasons)
     return plan
 
@@ -71,9 +84,6 @@ def plan_message(
     """
     study, centre = evidence.study, evidence.study.centre
     plan = messages.Plan(
-        name=centre.problem.name,
-        currency=centre.problem.currency,
-        periods=centre.timeline.labels(),
         shifts=shift_messages(centre, study.space, roster),
         patterns=pattern_messages(centre, study.space, roster),
         targets=target_results(evidence, deadline, solved, cut_short),
@@ -84,6 +94,7 @@ def plan_message(
         pools=_pool_results(evidence),
         runs=evidence.runs,
     )
+    plan.MergeFrom(_empty_plan(centre.problem))
     plan.MergeFrom(brief_plan(evidence, roster))
     plan.queues.extend(_queue_results(evidence, plan.service))
     plan.headcount = sum(entry.headcount for entry in plan.staffing)

@@ -1,12 +1,14 @@
 """This module checks the horizon and the opening hours, and whether times lie on the grid of periods."""
 
 from collections.abc import Sequence
+from difflib import get_close_matches
 
 from skillmix import ceilings
 from skillmix.checks.faults import Faults, quoted
+from skillmix.time_spans import time_zones
 from skillmix.timeline import Timeline, parse_clock, parse_moment
 from skillmix.units import DAY, WEEK, duration_text
-from skillmix.v1.model_pb2 import Model, Problem
+from skillmix.v1.model_pb2 import Horizon, Model, Problem
 
 NOT_A_TIME_MESSAGE = "is no time; write 07:00 or 2027-01-04 07:00"
 
@@ -27,7 +29,19 @@ def check_horizon(centre: Model | Problem, faults: Faults) -> Timeline | None:
                 faults.add("horizon.repeats", f"needs whole days, and this is {days:.3g}; add periods with 0 calls")
         if len(faults) > before:
             return None
+        if horizon.time_zone and isinstance(centre, Problem):  # a simulator has no use for it
+            _check_time_zone(horizon, faults)
     return Timeline.of(centre)
+
+
+def _check_time_zone(horizon: Horizon, faults: Faults) -> None:
+    field, zone = "horizon.time_zone", horizon.time_zone
+    if zone not in time_zones():
+        close = get_close_matches(zone[: ceilings.NAME_LENGTH], time_zones(), n=1, cutoff=0.8)
+        advice = f"did you mean {quoted(close[0])}?" if close else "give an IANA name such as Europe/Berlin"
+        faults.add(field, f"{quoted(zone)} is no time zone; {advice}", "unknown_name", kind="time zone", name=zone)
+    if not parse_moment(horizon.start):
+        faults.add(field, "needs a dated horizon; give a start such as 2027-01-04 07:00", "needs_dates")
 
 
 def is_off_grid(times: list[int], timeline: Timeline) -> bool:

@@ -8,6 +8,7 @@ from statistics import correlation, fmean, linear_regression
 from skillmix import demand
 from skillmix.checks.faults import quoted
 from skillmix.notices import notice
+from skillmix.time_spans import clock_change_warnings
 from skillmix.timeline import Timeline, clock_text
 from skillmix.units import DAY, HOUR, ROUNDING_SLACK
 from skillmix.v1.model_pb2 import Problem, Queue
@@ -52,10 +53,11 @@ def night_peak(calls: Iterable[tuple[int, float]]) -> str:
 
 
 def plausibility_warnings(problem: Problem) -> list[Notice]:
-    """Return a question for each figure of a checked problem that looks misread."""
+    """Return a question for each figure of a checked problem that looks misread, and name any clock change."""
     timeline = Timeline.of(problem)
     live_queues = [queue for queue in problem.queues if not queue.deferred]
-    return _handle_time_doubts(live_queues, timeline.periods) + _arrival_doubts(problem, live_queues, timeline)
+    doubts = _handle_time_doubts(live_queues, timeline.periods) + _arrival_doubts(problem, live_queues, timeline)
+    return doubts + clock_change_warnings(problem)
 
 
 def _handle_time_doubts(queues: list[Queue], periods: int) -> list[Notice]:

@@ -11,6 +11,7 @@ from typing import Any
 
 from google.protobuf.descriptor import FieldDescriptor
 from google.protobuf.message import Message
+from google.protobuf.timestamp_pb2 import Timestamp
 
 from skillmix import scalars
 from skillmix.checks.faults import Fault, Faults, InvalidInput, quoted, suggestion
@@ -26,6 +27,15 @@ def _parse_flag(text: str) -> bool:
     if text.lower() not in ("true", "false"):
         raise ValueError(f"{quoted(text)} is neither true nor false; write one of them")
     return text.lower() == "true"
+
+
+def _parse_timestamp(text: str) -> Timestamp:
+    timestamp = Timestamp()
+    try:
+        timestamp.FromJsonString(text)
+    except (ValueError, OverflowError):
+        raise ValueError(f"{quoted(text)} is no timestamp; write one such as 2027-01-04T07:00:00Z") from None
+    return timestamp
 
 
 def _parser(field: Any, owner: Any) -> Callable[[str], Any]:
@@ -101,10 +111,13 @@ class MessageReader:
         return list(entries.values())
 
     def _fill(self, node: Node, message: Any, at: str) -> None:
-        """Fill a message from a mapping. A duration, and a skill given by name, are filled from a scalar."""
+        """Fill a message from a mapping. A duration, a timestamp and a skill's name are read from a scalar."""
         kind = message.DESCRIPTOR
         if kind.full_name == "google.protobuf.Duration":
             message.CopyFrom(duration(self._scalar(node, scalars.parse_duration, at) or 0))
+            return
+        if kind.full_name == "google.protobuf.Timestamp":
+            message.CopyFrom(self._scalar(node, _parse_timestamp, at) or Timestamp())
             return
         if kind.name == "Skill" and node.text is not None:
             message.queue = node.text

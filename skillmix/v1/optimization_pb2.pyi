@@ -560,7 +560,7 @@ class ValidateResponse(_message.Message):
     """Whether the request would be accepted. That does not say whether any plan meets its targets."""
     @_builtins.property
     def faults(self) -> _containers.RepeatedCompositeFieldContainer[Global___FieldFault]:
-        """Why it would not, up to 1,000. Empty if it is valid."""
+        """Why it would not, up to about 200. Empty if it is valid."""
 
     @_builtins.property
     def warnings(self) -> _containers.RepeatedCompositeFieldContainer[Global___Notice]:
@@ -2359,7 +2359,7 @@ class GetBestPlanResponse(_message.Message):
     @_builtins.property
     def plan(self) -> Global___Plan:
         """Unset if none has been tested. It may miss the targets: see its outcome. Unless the search has ended, it
-        has the warning "search_unfinished", and no comparisons.
+        has the warning "search_unfinished", the routing as written, and no comparisons or `days_met`.
         """
 
     def __init__(

@@ -22,7 +22,15 @@ _FORMS = {
 
 def schedule_of(plan: Plan | Schedule) -> Schedule:
     """Return a plan's staffing, shifts and patterns, without its results."""
-    return Schedule(staffing=plan.staffing, shifts=plan.shifts, patterns=plan.patterns)
+    schedule = Schedule(staffing=plan.staffing, shifts=plan.shifts, patterns=plan.patterns)
+    # A server ignores these, and they would count against the size of a request.
+    for shift in schedule.shifts:
+        for field in ("span", "break_spans", "cost", "patterns"):
+            shift.ClearField(field)
+    for pattern in schedule.patterns:
+        pattern.ClearField("spans")
+        pattern.ClearField("cost")
+    return schedule
 
 
 def routing_tuning(rules: bool | Iterable[str]) -> messages.RoutingTuning | None:
