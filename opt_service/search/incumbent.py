@@ -1,5 +1,6 @@
 """This module tests plans, shares the risk among those tests, and knows the best plan so far."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -66,6 +67,7 @@ class Incumbent:
         self.current = first  # the method's latest plan, which is tested if time runs out
         self.tested: list[TestedPlan] = []  # those that keep the limits
         self.risk_shares = risk_shares or RiskShares()
+        self.after_test: Callable[[], None] = lambda: None  # called whenever `tested` has grown
         self._study = study
         self._origins: dict[bytes, Origin.ValueType] = {}
 
@@ -125,4 +127,5 @@ class Incumbent:
         tested = TestedPlan(people, evidence, cost, is_given=origin == ORIGIN_START)
         if not space.broken(agents, people):
             self.tested.append(tested)
+            self.after_test()
         return tested
