@@ -53,7 +53,14 @@ def _parse_flags() -> argparse.Namespace:
         "sqlite:///FILE or postgresql://...; default: jobs.db in the user's data folder",
         metavar="URL",
     )
-    parser.add("--max-waiting-jobs", "queued jobs beyond which CreateJob refuses", 10_000, type=positive, metavar="N")
+    parser.add("--tenants-file", "YAML that gives each tenant its tokens or certificates", metavar="FILE")
+    parser.add(
+        "--max-waiting-jobs",
+        "one tenant's queued jobs beyond which CreateJob refuses",
+        10_000,
+        type=positive,
+        metavar="N",
+    )
     parser.add("--lease-seconds", "silence after which a job's worker counts as dead", 15, type=positive, metavar="N")
     parser.add("--keep-jobs", "delete ended jobs after this time, such as 30d", type=duration, metavar="DURATION")
     return parser.parse()

@@ -8,6 +8,8 @@ from copy import deepcopy
 from opt_service.annealing import annealer
 from opt_service.assessor import assess
 from opt_service.deadline import Deadline
+from opt_service.results.best_so_far import PlanListener
+from opt_service.results.origin import unfinished_warnings
 from opt_service.results.plan import course_of_search, no_plan
 from opt_service.same_service import same_service
 from opt_service.simulation.connection import Connection
@@ -27,8 +29,10 @@ _SET_ASIDE = "no_whole_patterns", "shifts_set_aside"  # the warnings of a schedu
 warm_up = annealer.warm_up
 
 
-def solve(problem: Problem, options: messages.SolveOptions, connection: Connection) -> messages.Plan:
-    """Return the cheapest plan found for a checked request."""
+def solve(
+    problem: Problem, options: messages.SolveOptions, connection: Connection, on_best_plan: PlanListener | None = None
+) -> messages.Plan:
+    """Return the cheapest plan found for a checked request. `on_best_plan` gets each best plan on the way."""
     progress = connection.progress
     deadline = Deadline.after(progress, seconds(options.time_limit) or _TIME_LIMIT_SECONDS)
     given = None
@@ -42,9 +46,17 @@ def solve(problem: Problem, options: messages.SolveOptions, connection: Connecti
     elif options.HasField("against"):
         given = _measure_given(problem, options, connection, deadline.share(_AGAINST_SHARE))
 
-    plan = cheapest_plan(problem, options, connection, deadline)
+    def report_best(best: messages.Plan) -> None:
+        if given and _is_better_as_it_is(given, best, problem):
+            best = _given_as_the_result(given, best, unfinished_warnings(messages.ORIGIN_START))
+        if options.same_service:
+            best.same_service_targets.extend(problem.targets)
+        if on_best_plan:
+            on_best_plan(best)
+
+    plan = cheapest_plan(problem, options, connection, deadline, on_best_plan=report_best if on_best_plan else None)
     if given and plan.search.time_limited and _is_better_as_it_is(given, plan, problem):
-        plan = _given_as_the_result(given, plan)
+        plan = _given_as_the_result(given, plan, [notice("given_plan_returned"), notice("search_cut_short")])
     if plan.outcome not in (messages.OUTCOME_MET, messages.OUTCOME_NOT_FOUND) and has_workforce(problem):
         routed = plan.routing.problem if plan.HasField("routing") else problem
         _add_missing_people(plan, routed, options, connection, deadline)
@@ -83,13 +95,14 @@ def _is_better_as_it_is(given: messages.Plan, found: messages.Plan, problem: Pro
     return found.outcome != messages.OUTCOME_MET or given.cost < found.cost
 
 
-def _given_as_the_result(given: messages.Plan, found: messages.Plan) -> messages.Plan:
-    """Return the planner's own plan as the result of a search that ran out of time before it had a better one."""
+def _given_as_the_result(given: messages.Plan, found: messages.Plan, warnings: list[messages.Notice]) -> messages.Plan:
+    """Return the planner's own plan as the result of a search that was cut short before it had a better one."""
     plan = deepcopy(given)
     plan.search.CopyFrom(found.search)
     plan.search.origin = messages.ORIGIN_START
     plan.search.ClearField("summary")
-    add_warnings(plan, [notice("given_plan_returned"), notice("search_cut_short")], first=True)
+    plan.simulated_calls = found.simulated_calls
+    add_warnings(plan, warnings, first=True)
     return plan
 
 

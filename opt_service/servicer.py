@@ -18,9 +18,12 @@ from opt_service.progress import Cancelled, ProgressStep
 from opt_service.results.plan import progress_message
 from opt_service.simulation.connection import Connection, SimulatorError, SimulatorsUnavailable
 from opt_service.simulation.replicas import Replicas
-from skillmix.checks.faults import Faults
+from skillmix.checks.faults import Fault, Faults, InvalidInput
+from skillmix.checks.jobs import check_labels, check_request_id
+from skillmix.checks.plausibility import plausibility_warnings
 from skillmix.checks.requests import check_assess, check_solve
-from skillmix.serving.errors import StatusError
+from skillmix.serving.callers import current_tenant
+from skillmix.serving.errors import StatusError, fault_notice
 from skillmix.serving.health import HealthProblem
 from skillmix.v1 import optimization_pb2 as messages
 from skillmix.v1 import optimization_pb2_grpc
@@ -29,7 +32,19 @@ if TYPE_CHECKING:
     from opt_service.jobs.service import JobService
 
 Context = grpc.ServicerContext
-_LONGEST_REQUEST_ID = 128
+
+
+def _check(request: messages.SolveRequest | messages.CreateJobRequest | messages.AssessRequest) -> None:
+    """Raise InvalidInput with all that is wrong with a request. Validate answers by this too."""
+    faults = Faults()
+    if isinstance(request, messages.AssessRequest):
+        check_assess(request, faults)
+    else:
+        check_solve(request.problem, request.options, faults)
+    if isinstance(request, messages.CreateJobRequest):
+        check_request_id(request.request_id, faults)
+        check_labels(request.labels, faults)
+    faults.raise_any()
 
 
 class OptimizationService(optimization_pb2_grpc.OptimizationServiceServicer):
@@ -60,7 +75,10 @@ class OptimizationService(optimization_pb2_grpc.OptimizationServiceServicer):
     def _jobs(self) -> "JobService":
         """Return the job service, once the warm-up is over."""
         self._warm.wait()
-        return self._open_job_service()
+        try:
+            return self._open_job_service()
+        except OSError as error:  # only with `lazy_jobs`: otherwise the service would not have started
+            raise StatusError(grpc.StatusCode.FAILED_PRECONDITION, str(error)) from None
 
     def register(self, server: grpc.Server) -> None:
         """Add this service to a server."""
@@ -99,7 +117,11 @@ class OptimizationService(optimization_pb2_grpc.OptimizationServiceServicer):
             if not context.add_callback(gone.set):
                 raise Cancelled
             yield self._lanes[kind].start(
-                lambda tracker: work(Connection(self._replicas, tracker, waits=False)), job, gone, listener
+                lambda tracker: work(Connection(self._replicas, tracker, waits=False)),
+                job,
+                gone,
+                listener,
+                current_tenant.get(),
             )
         except Cancelled:
             raise StatusError(grpc.StatusCode.CANCELLED, "the caller has gone") from None
@@ -110,9 +132,7 @@ class OptimizationService(optimization_pb2_grpc.OptimizationServiceServicer):
 
     def Solve(self, request: messages.SolveRequest, context: Context) -> Iterator[messages.SolveResponse]:
         """Yield the progress of a solve, and then its plan."""
-        faults = Faults()
-        check_solve(request.problem, request.options, faults)
-        faults.raise_any()
+        _check(request)
         steps: SimpleQueue[ProgressStep | None] = SimpleQueue()
         with self._direct_call(
             "solve", context, partial(planner.solve, request.problem, request.options), steps.put
@@ -127,40 +147,60 @@ class OptimizationService(optimization_pb2_grpc.OptimizationServiceServicer):
 
     def Assess(self, request: messages.AssessRequest, context: Context) -> messages.AssessResponse:
         """Measure a given schedule."""
-        faults = Faults()
-        check_assess(request, faults)
-        faults.raise_any()
+        _check(request)
         with self._direct_call("assess", context, partial(assessor.assess, request), lambda _: None) as work:
             return messages.AssessResponse(plan=work.result())
 
+    def Validate(self, request: messages.ValidateRequest, context: Context) -> messages.ValidateResponse:
+        """Say what is wrong with a request, or what looks like a mistake in a valid one."""
+        if not request.HasField("request"):
+            raise InvalidInput([Fault("request", "is missing; give solve or assess")])
+        work = request.solve if request.HasField("solve") else request.assess
+        try:
+            _check(work)
+        except InvalidInput as error:
+            response = messages.ValidateResponse()
+            for fault in error.faults:
+                response.faults.add(field=fault.field, notice=fault_notice(fault)).notice.text = fault.message
+            return response
+        return messages.ValidateResponse(valid=True, warnings=plausibility_warnings(work.problem))
+
     def CreateJob(self, request: messages.CreateJobRequest, context: Context) -> messages.CreateJobResponse:
         """Check a solve, and store it as a job."""
-        faults = Faults()
-        request_id = request.request_id
-        is_valid = len(request_id) <= _LONGEST_REQUEST_ID and request_id.isascii() and request_id.isprintable()
-        faults.require(is_valid, "request_id", f"must be at most {_LONGEST_REQUEST_ID} printable ASCII characters")
-        check_solve(request.problem, request.options, faults)
-        faults.raise_any()
-        return messages.CreateJobResponse(job=self._jobs.create(request))
+        _check(request)
+        return messages.CreateJobResponse(job=self._jobs.create(request, current_tenant.get()))
 
     def GetJob(self, request: messages.GetJobRequest, context: Context) -> messages.GetJobResponse:
         """Return a job as it is now."""
-        return messages.GetJobResponse(job=self._jobs.get(request.id))
+        return messages.GetJobResponse(job=self._jobs.get(request.id, current_tenant.get()))
+
+    def GetJobProblem(self, request: messages.GetJobProblemRequest, context: Context) -> messages.GetJobProblemResponse:
+        """Return a job's problem and options."""
+        work = self._jobs.request(request.id, current_tenant.get())
+        return messages.GetJobProblemResponse(problem=work.problem, options=work.options)
+
+    def GetBestPlan(self, request: messages.GetBestPlanRequest, context: Context) -> messages.GetBestPlanResponse:
+        """Return a job's result, or else any best plan so far."""
+        return self._jobs.best_plan(request.id, current_tenant.get())
 
     def WatchJob(self, request: messages.WatchJobRequest, context: Context) -> Iterator[messages.WatchJobResponse]:
         """Yield a job after each change, until it ends."""
-        for job in self._jobs.watch(request.id, context.is_active):
+        for job in self._jobs.watch(request.id, current_tenant.get(), context.is_active):
             yield messages.WatchJobResponse(job=job)
 
     def ListJobs(self, request: messages.ListJobsRequest, context: Context) -> messages.ListJobsResponse:
         """Return one page of jobs."""
-        return self._jobs.list_page(request)
+        return self._jobs.list_page(request, current_tenant.get())
+
+    def StopJob(self, request: messages.StopJobRequest, context: Context) -> messages.StopJobResponse:
+        """End a job with its best plan so far, unless it has ended."""
+        return messages.StopJobResponse(job=self._jobs.stop(request.id, current_tenant.get()))
 
     def CancelJob(self, request: messages.CancelJobRequest, context: Context) -> messages.CancelJobResponse:
         """Cancel a job unless it has ended."""
-        return messages.CancelJobResponse(job=self._jobs.cancel(request.id))
+        return messages.CancelJobResponse(job=self._jobs.cancel(request.id, current_tenant.get()))
 
     def DeleteJob(self, request: messages.DeleteJobRequest, context: Context) -> messages.DeleteJobResponse:
         """Delete a job that has ended."""
-        self._jobs.delete(request.id)
+        self._jobs.delete(request.id, current_tenant.get())
         return messages.DeleteJobResponse()

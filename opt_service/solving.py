@@ -13,6 +13,7 @@ from opt_service.evidence.sequential_test import MOST_CALLS, StoppingRule, run_t
 from opt_service.evidence.study import SOLVE_STREAM, Study
 from opt_service.linear import GaveUp
 from opt_service.results import causes
+from opt_service.results.best_so_far import BestPlanReporter, PlanListener
 from opt_service.results.given_schedule import read_schedule
 from opt_service.results.origin import PublishedRun, describe, origin_warnings
 from opt_service.results.plan import no_plan, plan_message
@@ -54,6 +55,7 @@ def cheapest_plan(
     connection: Connection,
     deadline: Deadline,
     with_baseline: bool = True,
+    on_best_plan: PlanListener | None = None,
 ) -> messages.Plan:
     """Return the best plan that the method finds by the deadline, or a result that says why there is none."""
     connection.progress.report("looking for a first plan")
@@ -62,6 +64,8 @@ def cheapest_plan(
     if isinstance(first, messages.Plan):
         return first
     incumbent = Incumbent(study, first)
+    if on_best_plan:
+        incumbent.after_test = BestPlanReporter(incumbent, options, on_best_plan).report
     start, given_plans = _given_plans(study, options, deadline)
     if options.HasField("time_limit") and given_plans and given_plans[0] is start:
         _test_start_early(incumbent, start, deadline)

@@ -1,5 +1,9 @@
 """This module opens the job database, SQLite or PostgreSQL, and migrates it to the latest version."""
 
+import re
+import sqlite3
+import time
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
 
@@ -8,6 +12,8 @@ from alembic import command
 from alembic.config import Config
 from alembic.util import CommandError
 
+from opt_service.jobs.additions import add_what_is_missing, adopt_stray_jobs
+from opt_service.jobs.failures import is_lock_timeout
 from skillmix.checks.faults import Fault, InvalidInput
 
 _MIGRATION_LOCK = 0x736B696C6C  # any number that other users of the database are unlikely to pick
@@ -29,9 +35,11 @@ _STATEMENT_LIMITS = {
     "tcp_user_timeout": f"{LONGEST_WAIT_SECONDS}s",
 }
 _MIGRATION_LIMITS = _STATEMENT_LIMITS | {"lock_timeout": "0", "statement_timeout": "5min"}  # it may wait for a peer's
-# These are PostgreSQL's SQLSTATE codes.
-_READ_ONLY = "25006"
-_LOCK_TIMEOUT = "55P03"
+_MIGRATION_TRIES = 60
+_MIGRATION_PAUSE_SECONDS = 1  # in which running optimizers have the table to themselves
+_READ_ONLY = "25006"  # PostgreSQL's SQLSTATE code
+_OLDEST_SQLITE = 3, 35  # the first with RETURNING
+_SEVERAL_HOSTS = re.compile(r"postgres(?:ql)?(?:\+\w+)?(://(?:[^/@]*@)?[^/@?]*,[^/@?]*(?:[/?].*)?)")
 _NOW = {
     "sqlite": "((julianday('now') - 2440587.5) * 86400.0)",
     "postgresql": "CAST(EXTRACT(EPOCH FROM clock_timestamp()) AS double precision)",
@@ -81,16 +89,36 @@ def _postgres_engine(url: sa.URL, limits: dict[str, str]) -> sa.Engine:
     return engine
 
 
+def _parse_url(text: str) -> sa.URL:
+    """Return the value of --database as a URL, whose kind is "unknown" if the text is none.
+
+    SQLAlchemy cannot read PostgreSQL's own list of hosts, so PostgreSQL's library reads such a URL.
+    """
+    if several := _SEVERAL_HOSTS.fullmatch(text):
+        import psycopg
+
+        with suppress(psycopg.ProgrammingError):  # its text may hold the password
+            settings = psycopg.conninfo.conninfo_to_dict(f"postgresql{several[1]}")
+            return sa.URL.create("postgresql", query={name: str(value) for name, value in settings.items()})
+    else:
+        with suppress(sa.exc.ArgumentError, ValueError):
+            return sa.make_url(text)
+    return sa.make_url("unknown://")
+
+
 def _engine(text: str, limits: dict[str, str]) -> sa.Engine:
     """Return an engine for the value of --database. `limits` apply only to PostgreSQL."""
-    try:
-        url = sa.make_url(text)
-    except (sa.exc.ArgumentError, ValueError):
-        url = sa.make_url("unknown://")
+    url = _parse_url(text)
     if url.get_backend_name() in ("postgres", "postgresql"):
         return _postgres_engine(url, limits)
     if url.drivername != "sqlite" or url.database in (None, "", ":memory:"):
         raise InvalidInput([Fault("--database", "must be sqlite:///FILE or postgresql://USER@HOST/NAME")])
+    if sqlite3.sqlite_version_info < _OLDEST_SQLITE:
+        needed = ".".join(map(str, _OLDEST_SQLITE))
+        raise OSError(
+            f"jobs need SQLite {needed} or later, and this Python has {sqlite3.sqlite_version}; "
+            "use a newer one, or give --database a PostgreSQL server"
+        )
     engine = sa.create_engine(url, hide_parameters=True, connect_args={"timeout": 30})
 
     @sa.event.listens_for(engine, "connect")
@@ -101,20 +129,6 @@ def _engine(text: str, limits: dict[str, str]) -> sa.Engine:
     return engine
 
 
-def _sql_state(error: sa.exc.SQLAlchemyError) -> object:
-    return getattr(getattr(error, "orig", None), "sqlstate", "")
-
-
-def is_lock_timeout(error: sa.exc.SQLAlchemyError) -> bool:
-    """Tell whether a statement failed because another program held a lock for too long."""
-    return _sql_state(error) == _LOCK_TIMEOUT
-
-
-def is_read_only(error: sa.exc.SQLAlchemyError) -> bool:
-    """Tell whether a statement failed because the database is read-only, as a standby is."""
-    return _sql_state(error) == _READ_ONLY
-
-
 def holds_any_text(connection: sa.Connection) -> bool:
     """Tell whether the database's encoding can store every Unicode character."""
     if connection.dialect.name == "sqlite":
@@ -122,22 +136,44 @@ def holds_any_text(connection: sa.Connection) -> bool:
     return connection.exec_driver_sql("SHOW server_encoding").scalar() in ("UTF8", "SQL_ASCII")
 
 
+def _migrate(engine: sa.Engine) -> None:
+    """Bring a database up to this release, in one transaction."""
+    with engine.begin() as connection:
+        # Optimizers that start together must migrate one after the other.
+        is_sqlite = engine.dialect.name == "sqlite"
+        connection.exec_driver_sql(
+            "BEGIN IMMEDIATE" if is_sqlite else f"SELECT pg_advisory_xact_lock({_MIGRATION_LOCK})"
+        )
+        config = Config(attributes={"connection": connection})
+        config.set_main_option("script_location", str(Path(__file__).with_name("migrations")).replace("%", "%%"))
+        command.upgrade(config, _LATEST)
+        add_what_is_missing(connection)
+        adopt_stray_jobs(connection)
+
+
+def _migrate_when_free(engine: sa.Engine) -> None:
+    """Migrate a database, and try again for a while if another program holds a lock on its table."""
+    for _ in range(_MIGRATION_TRIES - 1):
+        try:
+            return _migrate(engine)
+        except sa.exc.DBAPIError as error:
+            if not is_lock_timeout(error):
+                raise
+        time.sleep(_MIGRATION_PAUSE_SECONDS)
+    return _migrate(engine)
+
+
 def open_database(url: str) -> sa.Engine:
     """Migrate a database, and return an engine for it.
 
     Each statement on the engine commits by itself, so a process that freezes holds no lock.
     """
-    engine = _engine(url, _MIGRATION_LIMITS)
     try:
-        with engine.begin() as connection:
-            # Optimizers that start together must migrate one after the other.
-            is_sqlite = engine.dialect.name == "sqlite"
-            connection.exec_driver_sql(
-                "BEGIN IMMEDIATE" if is_sqlite else f"SELECT pg_advisory_xact_lock({_MIGRATION_LOCK})"
-            )
-            config = Config(attributes={"connection": connection})
-            config.set_main_option("script_location", str(Path(__file__).with_name("migrations")).replace("%", "%%"))
-            command.upgrade(config, _LATEST)
+        engine = _engine(url, _MIGRATION_LIMITS)
+    except sa.exc.ArgumentError:  # its text may hold the password
+        raise InvalidInput([Fault("--database", "has hosts and ports that do not pair up")]) from None
+    try:
+        _migrate_when_free(engine)
     except sa.exc.DBAPIError as error:
         raise OSError(f"cannot open the job database: {error.orig}") from None
     except CommandError as error:

@@ -5,19 +5,27 @@ lease, which it must keep renewing. When a lease runs out, the worker counts as 
 """
 
 import json
+import os
 import uuid
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import sqlalchemy as sa
 
+from opt_service.jobs.additions import TABLE
 from opt_service.jobs.database import database_now, holds_any_text, open_database
+from opt_service.jobs.failures import DatabaseFailure, failure_of
+from opt_service.jobs.rows import has_label, job_message, stored_labels, stored_request_id
 from skillmix import tracing
+from skillmix.serving.tenants import DEFAULT_TENANT, Turns
 from skillmix.v1 import optimization_pb2 as messages
 
 MOST_ATTEMPTS = 3  # a job fails when so many of its workers have died
 _MOST_ROWS_AT_ONCE = 500  # rows in one statement, which must be quick
+_SUMMARY = "number id request_id name state detail attempts progress create_time end_time labels best_outcome best_cost"
+_PROBE_TENANT = "(probe)"  # a name that no tenant can have
+_PROBE_BYTES = 2**18  # more than most jobs, so that a few free pages do not pass for a mended disk
 QUEUED = messages.JOB_STATE_QUEUED
 RUNNING = messages.JOB_STATE_RUNNING
 
@@ -28,6 +36,7 @@ class Claim:
 
     id: str
     attempt: int
+    tenant: str
     lease: str = field(default_factory=lambda: uuid.uuid4().hex)
 
 
@@ -45,28 +54,36 @@ class JobStore:
 
     def __init__(self, url: str, lease_seconds: float) -> None:
         self.lease_seconds = lease_seconds
+        self.lasting_failure: DatabaseFailure | None = None  # until `probe` succeeds
+        self._turns = Turns()
         self._engine = open_database(url)
         self._now = database_now(self._engine)
         try:
             with self._engine.connect() as connection:
-                self._jobs = sa.Table("skillmix_jobs", sa.MetaData(), autoload_with=connection)
+                self._jobs = sa.Table(TABLE, sa.MetaData(), autoload_with=connection)
                 self._encoding = "utf-8" if holds_any_text(connection) else "ascii"
         except sa.exc.DBAPIError as error:
             raise OSError(f"cannot open the job database: {error.orig}") from None
         self._columns = self._jobs.columns
-        self._summary_columns = [column for column in self._columns if column.name not in ("request", "plan", "trace")]
+        self._summary_columns = [self._columns[name] for name in _SUMMARY.split()]
 
     def _storable_text(self, text: str) -> str:
         """Return text without NULs, and with escapes for what the database's encoding cannot hold."""
         return text.replace("\0", "").encode(self._encoding, "backslashreplace").decode()
 
     def _execute(self, statement: sa.Executable) -> list[Any]:
-        with self._engine.connect() as connection:
-            return list(connection.execute(statement))
+        try:
+            with self._engine.connect() as connection:
+                return list(connection.execute(statement))
+        except sa.exc.SQLAlchemyError as error:
+            if (failure := failure_of(error)) and failure.is_lasting:
+                self.lasting_failure = failure
+            raise
 
     def _update(self, *conditions: Any, **values: object) -> list[Any]:
-        """Set values in the rows that meet the conditions, and return those rows' ids."""
-        return self._execute(self._jobs.update().where(*conditions).values(values).returning(self._columns.id))
+        """Set values in the rows that meet the conditions, and return those rows' ids and tenants."""
+        update = self._jobs.update().where(*conditions).values(values)
+        return self._execute(update.returning(self._columns.id, self._columns.tenant))
 
     def _unlocked(self, *conditions: Any) -> Any:
         """Return a condition for some of the rows that meet the conditions, but none that a stalled program locks."""
@@ -78,11 +95,37 @@ class JobStore:
         )
         return self._columns.number.in_(numbers.correlate(None))
 
-    def add(self, request: messages.SolveRequest, request_id: str) -> str | None:
+    def probe(self) -> None:
+        """Store and delete a row that is no job. If that raises nothing, a lasting failure is over."""
+        delete = self._jobs.delete().where(self._columns.tenant == _PROBE_TENANT).returning(self._columns.id)
+        row = self._jobs.insert().values(
+            id=uuid.uuid4().hex,
+            tenant=_PROBE_TENANT,
+            name="",
+            state=messages.JOB_STATE_CANCELLED,
+            detail="",
+            attempts=0,
+            create_time=self._now,
+            end_time=self._now,
+            request=os.urandom(_PROBE_BYTES),  # which cannot be compressed
+        )
+        for statement in (delete, row.returning(self._columns.id), delete):  # an earlier probe may have left its row
+            self._execute(statement)
+        self.lasting_failure = None
+
+    def add(
+        self,
+        request: messages.SolveRequest,
+        request_id: str,
+        tenant: str = DEFAULT_TENANT,
+        labels: Mapping[str, str] | None = None,
+    ) -> str | None:
         """Store a queued job and return its id, or return None if the request id is taken."""
         row = self._jobs.insert().values(
             id=uuid.uuid4().hex,
-            request_id=request_id or None,
+            tenant=tenant,
+            request_id=stored_request_id(tenant, request_id) if request_id else None,
+            labels=stored_labels(labels or {}),
             name=self._storable_text(request.problem.name),
             state=QUEUED,
             detail="",
@@ -96,38 +139,74 @@ class JobStore:
         except sa.exc.IntegrityError:
             return None
 
-    def find_request(self, request_id: str) -> tuple[str, messages.SolveRequest] | None:
-        """Return the id and the request of the job that has a request id, or None."""
-        rows = self._execute(
-            sa.select(self._columns.id, self._columns.request).where(self._columns.request_id == request_id)
-        )
-        return (rows[0].id, messages.SolveRequest.FromString(rows[0].request)) if rows else None
+    def find_request(self, request_id: str, tenant: str) -> str | None:
+        """Return the id of the tenant's job that has a request id, or None."""
+        has_it = self._columns.request_id == stored_request_id(tenant, request_id)
+        rows = self._execute(sa.select(self._columns.id).where(has_it))
+        return rows[0].id if rows else None
 
-    def count(self, state: int) -> int:
-        """Return the number of jobs in a state."""
-        return int(self._execute(sa.select(sa.func.count()).where(self._columns.state == state))[0][0])
+    def count(self, state: int, tenant: str | None = None) -> int:
+        """Return the number of jobs in a state, of one tenant or of all."""
+        jobs = sa.select(sa.func.count()).where(self._columns.state == state)
+        return int(self._execute(jobs.where(self._columns.tenant == tenant) if tenant else jobs)[0][0])
 
     def longest_wait(self) -> float:
         """Return the seconds since the oldest waiting job was stored, or 0 if none waits."""
         wait = sa.select(self._now - sa.func.min(self._columns.create_time)).where(self._columns.state == QUEUED)
         return float(self._execute(wait)[0][0] or 0)
 
-    def get(self, job_id: str) -> messages.Job | None:
-        """Return a job with its plan, or None if there is no such job."""
-        rows = self._execute(sa.select(*self._summary_columns, self._columns.plan).where(self._columns.id == job_id))
-        return _job_message(rows[0], rows[0].plan) if rows else None
+    def _read(self, job_id: str, tenant: str, *columns: Any) -> Any:
+        """Return some columns of a tenant's job, or None if the tenant has no such job."""
+        rows = self._execute(sa.select(*columns).where(self._columns.id == job_id, self._columns.tenant == tenant))
+        return rows[0] if rows else None
 
-    def list_before(self, number: int, count: int, states: Sequence[int]) -> list[tuple[int, messages.Job]]:
-        """Return the newest jobs with a number under the given one, each with its number and without its plan.
+    def get(self, job_id: str, tenant: str = DEFAULT_TENANT) -> messages.Job | None:
+        """Return a tenant's job with its plan, or None if it has no such job."""
+        row = self._read(job_id, tenant, *self._summary_columns, self._columns.plan)
+        return job_message(row, row.plan) if row else None
 
-        If states are given, only jobs in those count.
+    def request(self, job_id: str, tenant: str) -> messages.SolveRequest | None:
+        """Return what a tenant's job is to solve, or None if it has no such job."""
+        row = self._read(job_id, tenant, self._columns.request)
+        return messages.SolveRequest.FromString(row.request) if row else None
+
+    def best_plan(self, job_id: str, tenant: str) -> messages.GetBestPlanResponse | None:
+        """Return the result of a tenant's job or else any best plan so far, or None if it has no such job."""
+        row = self._read(job_id, tenant, sa.func.coalesce(self._columns.plan, self._columns.best_plan))
+        if row is None:
+            return None
+        return messages.GetBestPlanResponse(plan=messages.Plan.FromString(row[0]) if row[0] else None)
+
+    def list_before(
+        self, tenant: str, number: int, count: int, states: Sequence[int], labels: Mapping[str, str]
+    ) -> list[tuple[int, messages.Job]]:
+        """Return a tenant's newest jobs with a number under the given one, each with its number and without its plan.
+
+        Only jobs with all the labels count, and if states are given, only jobs in those.
         """
-        newest = (
-            sa.select(*self._summary_columns).where(self._columns.number < number).order_by(self._columns.number.desc())
-        )
+        columns = self._columns
+        newest = sa.select(*self._summary_columns).where(columns.tenant == tenant, columns.number < number)
+        newest = newest.where(*(has_label(columns.labels, *label) for label in labels.items()))
         if states:
-            newest = newest.where(self._columns.state.in_(states))
-        return [(row.number, _job_message(row, None)) for row in self._execute(newest.limit(count))]
+            newest = newest.where(columns.state.in_(states))
+        rows = self._execute(newest.order_by(columns.number.desc()).limit(count))
+        return [(row.number, job_message(row, None)) for row in rows]
+
+    def _success(self, plan: messages.Plan) -> dict[str, object]:
+        """Return the values of a row whose job has ended with a plan."""
+        done = messages.Progress(stage="done", done=1, simulated_calls=plan.simulated_calls, cost=plan.cost)
+        return dict.fromkeys(("lease", "best_outcome", "best_cost", "best_plan")) | {
+            "state": messages.JOB_STATE_SUCCEEDED,
+            "detail": "",
+            "end_time": self._now,
+            "plan": plan.SerializeToString(),
+            "progress": done.SerializeToString(),
+        }
+
+    def stop(self, job_id: str, plan: messages.Plan) -> bool:
+        """End a job with a plan, whoever runs it, and tell whether it had not yet ended."""
+        unfinished = self._columns.state.in_([QUEUED, RUNNING])
+        return bool(self._update(self._columns.id == job_id, unfinished, **self._success(plan)))
 
     def cancel(self, job_id: str) -> bool:
         """Cancel a job, and tell whether it had not yet ended."""
@@ -153,14 +232,29 @@ class JobStore:
         return len(self._execute(self._jobs.delete().where(old).returning(self._columns.id)))
 
     def next_claim(self) -> Claim | None:
-        """Return a claim on the oldest waiting job, or None. The claim holds only after `take`."""
-        oldest = (
-            sa.select(self._columns.id, self._columns.attempts)
-            .where(self._columns.state == QUEUED)
-            .order_by(self._columns.number)
+        """Return a claim on the oldest waiting job of the tenant whose turn it is, or None. It holds after `take`."""
+        columns = self._columns
+        oldest = self._oldest_waiting()
+        if oldest is None:
+            return None
+        groups = self._execute(
+            sa.select(columns.tenant, columns.state, sa.func.count().label("jobs"))
+            .where(columns.state.in_([QUEUED, RUNNING]))
+            .group_by(columns.tenant, columns.state)
+            .order_by(sa.func.min(columns.number))
         )
-        rows = self._execute(oldest.limit(1).with_for_update(skip_locked=True))
-        return Claim(rows[0].id, rows[0].attempts + 1) if rows else None
+        running = {group.tenant: group.jobs for group in groups if group.state == RUNNING}
+        waiting = [group.tenant for group in groups if group.state == QUEUED]
+        tenant = min(waiting, key=lambda name: self._turns.rank(name, running), default=oldest.tenant)
+        if tenant == oldest.tenant:
+            return oldest
+        return self._oldest_waiting(columns.tenant == tenant) or oldest
+
+    def _oldest_waiting(self, *conditions: Any) -> Claim | None:
+        columns = self._columns
+        waiting = sa.select(columns.id, columns.attempts, columns.tenant).where(columns.state == QUEUED, *conditions)
+        rows = self._execute(waiting.order_by(columns.number).limit(1).with_for_update(skip_locked=True))
+        return Claim(rows[0].id, rows[0].attempts + 1, rows[0].tenant) if rows else None
 
     def take(self, claim: Claim) -> ClaimedJob | None:
         """Mark a claim's job as running and return it, or return None if another worker was quicker."""
@@ -169,6 +263,7 @@ class JobStore:
         lease = {"lease": claim.lease, "lease_end": self._now + self.lease_seconds}
         if not self._update(*waiting, state=RUNNING, detail="", attempts=claim.attempt, **lease):
             return None
+        self._turns.note_turn(claim.tenant)
         # This is a statement of its own, since the update would keep its lock until a large answer had been received.
         rows = self._execute(
             sa.select(columns.request, columns.trace, (self._now - columns.create_time).label("age")).where(
@@ -188,13 +283,18 @@ class JobStore:
             claim, lease_end=self._now + self.lease_seconds, progress=encoded, detail=self._storable_text(detail)
         )
 
+    def keep_best(self, claim: Claim, plan: messages.Plan) -> None:
+        """Store a job's best plan so far, unless a cheaper one that passes is there, as from an earlier attempt."""
+        columns = self._columns
+        may_replace = columns.best_outcome.is_distinct_from(messages.OUTCOME_MET)
+        if plan.outcome == messages.OUTCOME_MET:
+            may_replace = sa.or_(may_replace, columns.best_cost >= plan.cost)
+        best = {"best_outcome": plan.outcome, "best_cost": plan.cost, "best_plan": plan.SerializeToString()}
+        self._update(columns.id == claim.id, columns.lease == claim.lease, may_replace, **best)
+
     def succeed(self, claim: Claim, plan: messages.Plan) -> bool:
         """End a job with its plan, and tell whether the claim still held."""
-        done = messages.Progress(stage="done", done=1, simulated_calls=plan.simulated_calls, cost=plan.cost)
-        results = {"plan": plan.SerializeToString(), "progress": done.SerializeToString()}
-        return self._update_if_held(
-            claim, state=messages.JOB_STATE_SUCCEEDED, detail="", lease=None, end_time=self._now, **results
-        )
+        return self._update_if_held(claim, **self._success(plan))
 
     def fail(self, claim: Claim, detail: str) -> bool:
         """End a job as failed, and tell whether the claim still held."""
@@ -216,8 +316,8 @@ class JobStore:
             attempts=columns.attempts - 1,
         )
 
-    def recover(self) -> tuple[list[str], list[str]]:
-        """Queue the jobs of dead workers again, or fail those that are out of attempts. Return the ids of each kind."""
+    def recover(self) -> tuple[list[Any], list[Any]]:
+        """Queue the jobs of dead workers again, or fail those that are out of attempts. Return both lists."""
         columns = self._columns
         orphaned = sa.and_(columns.state == RUNNING, columns.lease_end < self._now)
         if not self._execute(sa.select(columns.id).where(orphaned).limit(1)):
@@ -229,22 +329,4 @@ class JobStore:
             out_of_attempts, state=messages.JOB_STATE_FAILED, detail=detail, lease=None, end_time=self._now
         )
         requeued = self._update(may_retry, state=QUEUED, detail="its worker died", lease=None)
-        return [row.id for row in requeued], [row.id for row in failed]
-
-
-def _job_message(row: Any, plan: bytes | None) -> messages.Job:
-    """Return a row as a Job, with the serialized plan if one is given."""
-    job = messages.Job(
-        id=row.id,
-        request_id=row.request_id,
-        name=row.name,
-        state=row.state,
-        detail=row.detail,
-        attempts=row.attempts,
-        progress=messages.Progress.FromString(row.progress) if row.progress else None,
-        plan=messages.Plan.FromString(plan) if plan else None,
-    )
-    job.create_time.FromMilliseconds(round(1e3 * row.create_time))
-    if row.end_time:
-        job.end_time.FromMilliseconds(round(1e3 * row.end_time))
-    return job
+        return requeued, failed

@@ -2,6 +2,7 @@
 
 import threading
 import time
+from collections import deque
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 
@@ -10,7 +11,8 @@ import structlog
 from prometheus_client import Counter, Histogram
 
 from opt_service import planner
-from opt_service.jobs.database import LONGEST_WAIT_SECONDS, is_lock_timeout, is_read_only
+from opt_service.jobs.database import LONGEST_WAIT_SECONDS
+from opt_service.jobs.failures import NO_ANSWER, failure_of, is_lock_timeout
 from opt_service.jobs.store import MOST_ATTEMPTS, Claim, ClaimedJob, JobStore
 from opt_service.progress import Cancelled, ProgressTracker
 from opt_service.results.plan import progress_message
@@ -23,6 +25,7 @@ from skillmix.v1.optimization_pb2 import Plan, SolveRequest
 _TICK_SECONDS = 0.4  # between two rounds of the worker's loop, unless something wakes it
 _HAND_OVER_SECONDS = 2  # kept at the end of a drain for handing jobs back
 _SWEEP_SECONDS = 60  # between looks for old jobs, once there are none
+_PROBE_SECONDS = 2  # between two tries of whether a database that stored nothing is mended
 _SHUT_DOWN = "its worker was shut down"
 _ENDED = Counter("skillmix_jobs_ended", "Jobs that this optimizer ended.", ["state"])
 _WAITS = Histogram(
@@ -39,6 +42,8 @@ class _RunningJob:
     claim: Claim
     tracker: ProgressTracker
     result: Future[Plan]
+    best_plans: deque[Plan]  # holds the latest that the solve has found
+    stored_plan: Plan | None = None
     lost_at: float | None = None  # when the worker found it cancelled or taken over
 
 
@@ -58,9 +63,9 @@ class Worker:
         self._runs: list[_RunningJob] = []
         self._unconfirmed: Claim | None = None  # sent to the store, whose answer was lost
         self._woken = threading.Event()
-        self._failure: sa.exc.SQLAlchemyError | None = None  # of the last tick
+        self._failure = ""  # why the last tick failed, if it did
         self._stop_at: float | None = None
-        self._last_tick = self._connected_since = self._sweep_at = time.monotonic()
+        self._last_tick = self._connected_since = self._sweep_at = self._probe_at = time.monotonic()
         self._thread = threading.Thread(target=self._loop, daemon=True)
         self._thread.start()
 
@@ -76,8 +81,8 @@ class Worker:
         """Return why the worker cannot run jobs now, or None if it can."""
         if self.is_stuck:
             return HealthProblem("the worker is stuck waiting for the job database")
-        if self._failure and is_read_only(self._failure):
-            return HealthProblem("the job database is read-only")
+        if failure := self._store.lasting_failure:
+            return HealthProblem(failure.cause)
         has_hung_job = any(
             run.lost_at and self._last_tick - run.lost_at > _HUNG_JOB_SECONDS for run in list(self._runs)
         )
@@ -101,12 +106,12 @@ class Worker:
             self._woken.clear()
             try:
                 self._tick()
-                self._failure = None
+                self._failure = ""
             except sa.exc.SQLAlchemyError as error:
-                if not self._failure:
-                    state = "is read-only" if is_read_only(error) else "does not answer"
-                    log.error(f"the job database {state}", cause=str(getattr(error, "orig", error)))
-                self._failure = error
+                failure = (failure_of(error) or NO_ANSWER).cause
+                if failure != self._failure:
+                    log.error(failure, cause=str(getattr(error, "orig", error)))
+                self._failure = failure
                 self._connected_since = time.monotonic()
             self._last_tick = time.monotonic()
             self._woken.wait(_TICK_SECONDS)
@@ -127,6 +132,9 @@ class Worker:
         self._take_jobs()
         self._recover()
         self._delete_old_jobs()
+        if self._store.lasting_failure and time.monotonic() > self._probe_at:
+            self._probe_at = time.monotonic() + _PROBE_SECONDS
+            self._store.probe()
 
     def _delete_old_jobs(self) -> None:
         if self._keep_seconds and time.monotonic() > self._sweep_at:
@@ -149,9 +157,9 @@ class Worker:
             return
         requeued, failed = self._store.recover()
         for job in requeued:
-            log.warning("job's worker died; it will run again", job_id=job)
+            log.warning("job's worker died; it will run again", job_id=job.id, tenant=job.tenant)
         for job in failed:
-            self.note_ended(job, "failed")
+            self.note_ended(job.id, job.tenant, "failed")
 
     def _take_jobs(self) -> None:
         """Start waiting jobs for as long as a thread is free."""
@@ -166,29 +174,35 @@ class Worker:
                 if claim.attempt == 1:
                     _WAITS.observe(claimed.age)
                 tracker = ProgressTracker(claim.id)
-                result = self._pool.submit(self._solve, claim, claimed, tracker)
+                best_plans: deque[Plan] = deque(maxlen=1)
+                result = self._pool.submit(self._solve, claim, claimed, tracker, best_plans)
                 result.add_done_callback(lambda _: self.wake_up())
-                self._runs.append(_RunningJob(claim, tracker, result))
+                self._runs.append(_RunningJob(claim, tracker, result, best_plans))
 
-    def _solve(self, claim: Claim, claimed: ClaimedJob, tracker: ProgressTracker) -> Plan:
+    def _solve(self, claim: Claim, claimed: ClaimedJob, tracker: ProgressTracker, best_plans: deque[Plan]) -> Plan:
         span = tracing.span("job", claimed.trace, {"skillmix.job_id": claim.id, "skillmix.attempt": claim.attempt})
-        with structlog.contextvars.bound_contextvars(job_id=claim.id), span:
+        with structlog.contextvars.bound_contextvars(job_id=claim.id, tenant=claim.tenant), span:
             log.info("job started", attempt=claim.attempt)
             request = SolveRequest.FromString(claimed.request)
-            return planner.solve(request.problem, request.options, Connection(self._replicas, tracker, waits=True))
+            connection = Connection(self._replicas, tracker, waits=True)
+            return planner.solve(request.problem, request.options, connection, best_plans.append)
 
     def _update_run(self, run: _RunningJob) -> bool:
         """Record a job's result, hand the job back, or renew its lease. Tell whether it is still running."""
         claim = run.claim
         tracker = run.tracker
-        if run.result.done():
+        has_ended = run.result.done()  # read first, so that no plan from before its end is left behind
+        if run.best_plans and (best := run.best_plans[0]) is not run.stored_plan:
+            self._store.keep_best(claim, best)
+            run.stored_plan = best
+        if has_ended:
             if not run.lost_at and not self._record(claim, run.result):
                 self._give_up(run)
             return False
         if self._stop_at is not None and time.monotonic() > self._stop_at:
             tracker.cancelled.set()
             self._store.release(claim, _SHUT_DOWN)
-            log.info("job handed back", job_id=claim.id)
+            log.info("job handed back", job_id=claim.id, tenant=claim.tenant)
             return False
         progress = progress_message(tracker.steps[-1]) if tracker.steps else None
         if not run.lost_at and not self._store.renew(claim, progress, tracker.waiting_for):
@@ -199,7 +213,7 @@ class Worker:
         """Stop solving a job that was cancelled or taken over."""
         run.lost_at = time.monotonic()
         run.tracker.cancelled.set()
-        log.info("job stopped: cancelled or taken over", job_id=run.claim.id)
+        log.info("job stopped: cancelled or taken over", job_id=run.claim.id, tenant=run.claim.tenant)
         self._store.refund_attempt(run.claim)
 
     def _record(self, claim: Claim, result: Future[Plan]) -> bool:
@@ -211,7 +225,7 @@ class Worker:
             return self._record_failure(claim, error)
         is_held = self._store.succeed(claim, result.result())
         if is_held:
-            self.note_ended(claim.id, "succeeded")
+            self.note_ended(claim.id, claim.tenant, "succeeded")
         return is_held
 
     def _record_failure(self, claim: Claim, error: BaseException) -> bool:
@@ -221,11 +235,11 @@ class Worker:
         is_held = self._store.fail(claim, detail)
         if is_held:
             log.error("job failed", job_id=claim.id, cause=detail, exc_info=False if is_expected else error)
-            self.note_ended(claim.id, "failed")
+            self.note_ended(claim.id, claim.tenant, "failed")
         return is_held
 
     @staticmethod
-    def note_ended(job: str, state: str) -> None:
+    def note_ended(job: str, tenant: str, state: str) -> None:
         """Count and log that a job has ended in a state."""
         _ENDED.labels(state).inc()
-        log.info("job ended", job_id=job, state=state)
+        log.info("job ended", job_id=job, tenant=tenant, state=state)

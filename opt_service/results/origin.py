@@ -87,6 +87,11 @@ def _describe_changed_plan(search: messages.Search, method: str, best: TestedPla
         search.summary += f" This is that plan, repaired: it costs {difference}."
 
 
+def unfinished_warnings(origin: messages.Origin.ValueType) -> list[Notice]:
+    """Return the warnings of a plan that was taken before its search had ended."""
+    return [notice("search_unfinished"), *([notice(_FALLBACK_CODES[origin])] if origin in FALLBACKS else [])]
+
+
 def origin_warnings(search: messages.Search, incumbent: Incumbent, best: TestedPlan) -> list[Notice]:
     """Return a warning for whatever may have kept a cheaper plan away, and one if no method made the plan."""
     is_fallback = search.origin in FALLBACKS

@@ -76,11 +76,12 @@ def brief_plan(evidence: Evidence, roster: Roster) -> messages.Plan:
 
 
 def plan_message(
-    evidence: Evidence, roster: Roster, deadline: Deadline, solved: bool, cut_short: bool
+    evidence: Evidence, roster: Roster, deadline: Deadline | None, solved: bool, cut_short: bool
 ) -> messages.Plan:
     """Return the whole result for a measured roster, but for its comparisons and its search.
 
-    It is `solved` if a search found it, and `cut_short` if the time limit has already denied any work.
+    It is `solved` if a search found it, and `cut_short` if the time limit has already denied any work. There is no
+    deadline for a plan from a search that goes on: nothing is then simulated, so the search's seeds stay as they are.
     """
     study, centre = evidence.study, evidence.study.centre
     plan = messages.Plan(
@@ -101,7 +102,10 @@ def plan_message(
     if len(evidence.unstable) or not evidence.settled or not all(target.met for target in plan.targets):
         plan.outcome = messages.OUTCOME_UNSTABLE if len(evidence.unstable) else messages.OUTCOME_MISSED
         wrong = causes.what_is_wrong(evidence, plan, cut_short)
-        add_causes(plan, causes.why_the_search_failed(study, roster, wrong, cut_short) if solved else [wrong])
+        has_search_failed = solved and deadline is not None
+        add_causes(
+            plan, causes.why_the_search_failed(study, roster, wrong, cut_short) if has_search_failed else [wrong]
+        )
     else:
         plan.outcome = messages.OUTCOME_MET
         plan.given_up = hours_given_up(centre, list(plan.findings))

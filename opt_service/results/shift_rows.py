@@ -48,7 +48,7 @@ def shift_messages(centre: Centre, space: DecisionSpace, roster: Roster) -> list
 
     spans, rows = TimeSpans(centre.problem), []
     people_by_start = space.variables.starts @ roster.people
-    for number in np.flatnonzero(people_by_start):
+    for number in np.flatnonzero(people_by_start).tolist():
         for size, begins in _break_groups(people_by_start[number], breaks_by_start[number], roster.people):
             row = _shift_message(centre, spans, centre.shift_starts[number], size, begins)
             row.patterns.extend(_take_people(patterns_by_start[number], size))

@@ -27,13 +27,13 @@ _HURRIED_SHARE = 0.1  # of those calls, once time has run short
 
 
 def target_results(
-    evidence: Evidence, deadline: Deadline, solved: bool, cut_short: bool
+    evidence: Evidence, deadline: Deadline | None, solved: bool, cut_short: bool
 ) -> list[messages.TargetResult]:
-    """Return one result for each target and window."""
+    """Return one result for each target and window. Without a deadline, nothing more is simulated for them."""
     constraints, centre, measured = evidence.study.constraints, evidence.study.centre, evidence.estimates.constraints
     sample_share = _HURRIED_SHARE if cut_short else 1
     binding = _binding(evidence, sample_share, deadline) if solved else np.zeros(len(constraints), bool)
-    days_met = _days_met(evidence, sample_share, deadline)
+    days_met = _days_met(evidence, sample_share, deadline) if deadline else np.full(len(constraints), np.nan)
     numbers = {key: number for number, key in enumerate(zip(constraints.ratio, constraints.begin, strict=True))}
     results = []
     for place, (target, ratio) in enumerate(zip(centre.problem.targets, constraints.targets, strict=True)):
@@ -79,11 +79,11 @@ def _verdict(evidence: Evidence, number: int, solved: bool) -> tuple[messages.Ve
     return messages.VERDICT_UNDECIDED, not solved and bool(is_within_tolerance or not measured.count[number])
 
 
-def _binding(evidence: Evidence, sample_share: float, deadline: Deadline) -> Array:
+def _binding(evidence: Evidence, sample_share: float, deadline: Deadline | None) -> Array:
     """Tell which constraints are at their bound, or would be over it with one agent fewer in some pool and period."""
     study, excess = evidence.study, evidence.excess
     at_bound = np.asarray(excess > -study.constraints.relative_tolerance)
-    if at_bound.all() or not evidence.agents.any():
+    if deadline is None or at_bound.all() or not evidence.agents.any():
         return at_bound
     drops = one_pool_each(-np.sign(evidence.agents))
     sampled, runs = sized_for_calls(study, sample_share * _BINDING_CALLS, len(drops), _BINDING_HANDLE_TIMES)

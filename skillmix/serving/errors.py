@@ -46,6 +46,14 @@ def bad_request(error: InvalidInput) -> grpc.Status:
     return rpc_status.to_status(status_pb2.Status(code=code, message=first + more, details=details))
 
 
+def fault_notice(fault: Fault) -> Notice:
+    """Return a fault as data, without its words."""
+    notice = Notice(code=fault.code, setting=next(iter(fault.settings), ""))
+    if fault.values:
+        notice.values.update(fault.values)
+    return notice
+
+
 def _packed(message: Message) -> any_pb2.Any:
     packed = any_pb2.Any()
     packed.Pack(message)
@@ -56,10 +64,7 @@ def _packed_notices(faults: Iterable[Fault], free_bytes: int) -> list[any_pb2.An
     """Return a notice for each fault until one does not fit. None is skipped, as clients match them by position."""
     notices = []
     for fault in faults:
-        notice = Notice(code=fault.code, setting=next(iter(fault.settings), ""))
-        if fault.values:
-            notice.values.update(fault.values)
-        packed = _packed(notice)
+        packed = _packed(fault_notice(fault))
         free_bytes -= status_pb2.Status(details=[packed]).ByteSize()
         if free_bytes < 0:
             break

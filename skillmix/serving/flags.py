@@ -53,6 +53,7 @@ class FlagParser:
         self.add("--log-level", "debug, info, warning or error", default="info", type=log_level, metavar="LEVEL")
         # Set by skillmix_client.local(): a private folder to remove when standard input closes.
         self._parser.add_argument("--embedded-in", help=argparse.SUPPRESS)
+        self._parser.set_defaults(tenants_file=None)  # only a service that keeps something has this flag
 
     def _variable(self, flag: str) -> str:
         """Return the name of a flag's environment variable, such as SKILLMIX_SIM_LOG_LEVEL."""

@@ -1,9 +1,9 @@
-"""This module wraps every call in the token check, and in the handling of errors, logs and metrics."""
+"""This module wraps every call in the check of its caller, and in the handling of errors, logs and metrics."""
 
-import hmac
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Any
 
 import grpc
@@ -12,7 +12,9 @@ from prometheus_client import Counter, Histogram
 
 from skillmix.addresses import JOB_HEADER, LONGEST_JOB_ID, OWN_FAILURE
 from skillmix.checks.faults import InvalidInput
+from skillmix.serving.callers import Callers, certificate_names, current_tenant
 from skillmix.serving.errors import StatusError, bad_request
+from skillmix.serving.tenants import Tenant
 
 _HEALTH = "/grpc.health.v1.Health/"
 _CALLS = Counter("skillmix_rpcs", "Finished gRPC calls.", ["method", "code"])
@@ -20,68 +22,87 @@ _SECONDS = Histogram("skillmix_rpc_seconds", "Time in gRPC calls.", ["method"], 
 log = structlog.get_logger()
 
 
-class CallInterceptor(grpc.ServerInterceptor):
-    """This refuses calls without an accepted token, and observes the others. Health checks pass untouched."""
+@dataclass
+class _Call:
+    """This holds what a call's headers say."""
 
-    def __init__(self, tokens: Callable[[], list[str]]) -> None:
-        self._tokens = tokens
-        self._needs_token = bool(tokens())
+    method: str
+    job: str
+    callers: Callers
+    by_token: Tenant | None = None
+    refusal: StatusError | None = None
+
+
+class CallInterceptor(grpc.ServerInterceptor):
+    """This refuses calls of unknown callers, and observes all. Health checks pass untouched."""
+
+    def __init__(self, callers: Callable[[], Callers]) -> None:
+        self._callers = callers
 
     def intercept_service(self, continuation: Callable[[Any], Any], handler_call_details: Any) -> Any:
         """Return the handler for a call, wrapped, or one that refuses the call."""
         handler = continuation(handler_call_details)
         if handler is None or handler_call_details.method.startswith(_HEALTH):
             return handler
-        method = handler_call_details.method.rpartition("/")[2]
         headers = dict(handler_call_details.invocation_metadata)
         job = str(headers.get(JOB_HEADER, ""))[:LONGEST_JOB_ID]
-        if not self._admits(str(headers.get("authorization", ""))):
+        call = _Call(handler_call_details.method.rpartition("/")[2], job, self._callers())
+        try:
+            call.by_token = call.callers.check_token(str(headers.get("authorization", "")))
+        except StatusError as error:
+            call.refusal = error
             # A streaming handler is called before any message is read or parsed.
-            return grpc.stream_stream_rpc_method_handler(_streaming(_refuse, method, job))
+            return grpc.stream_stream_rpc_method_handler(_streaming(lambda *_: iter(()), call))
         codecs = handler.request_deserializer, handler.response_serializer
         if handler.unary_unary:
-            return grpc.unary_unary_rpc_method_handler(_unary(handler.unary_unary, method, job), *codecs)
+            return grpc.unary_unary_rpc_method_handler(_unary(handler.unary_unary, call), *codecs)
         if handler.unary_stream:
-            return grpc.unary_stream_rpc_method_handler(_streaming(handler.unary_stream, method, job), *codecs)
-        return handler
-
-    def _admits(self, authorization: str) -> bool:
-        """Tell whether an authorization header lets its call in. Tokens are compared in constant time."""
-        scheme, _, token = authorization.partition(" ")
-        matches = [hmac.compare_digest(token.encode(), accepted.encode()) for accepted in self._tokens()]
-        return not self._needs_token or (scheme.lower() == "bearer" and any(matches))
+            return grpc.unary_stream_rpc_method_handler(_streaming(handler.unary_stream, call), *codecs)
+        return grpc.stream_stream_rpc_method_handler(_streaming(handler.stream_stream, call), *codecs)
 
 
-def _refuse(_request: object, _context: grpc.ServicerContext) -> Iterator[Any]:
-    raise StatusError(grpc.StatusCode.UNAUTHENTICATED, "the bearer token is missing or wrong")
-
-
-def _unary(behaviour: Callable[..., Any], method: str, job: str) -> Callable[..., Any]:
-    """Wrap a handler that returns one response in `_observed`."""
+def _unary(behaviour: Callable[..., Any], call: _Call) -> Callable[..., Any]:
+    """Wrap a handler that returns one response."""
 
     def answer(request: object, context: grpc.ServicerContext) -> Any:
-        with _observed(context, method, job):
+        with _observed(context, call):
+            _admit(context, call)
             return behaviour(request, context)
 
     return answer
 
 
-def _streaming(behaviour: Callable[..., Iterator[Any]], method: str, job: str) -> Callable[..., Any]:
-    """Wrap a handler that yields responses in `_observed`."""
+def _streaming(behaviour: Callable[..., Iterator[Any]], call: _Call) -> Callable[..., Any]:
+    """Wrap a handler that yields responses."""
 
     def answer(request: object, context: grpc.ServicerContext) -> Iterator[Any]:
-        with _observed(context, method, job):
+        with _observed(context, call):
+            _admit(context, call)
             yield from behaviour(request, context)
 
     return answer
 
 
+def _admit(context: grpc.ServicerContext, call: _Call) -> None:
+    """Name the caller in the call's log lines, and either set its tenant or refuse it."""
+    certificate = certificate_names(context)
+    structlog.contextvars.bind_contextvars(peer=context.peer())
+    if certificate:
+        structlog.contextvars.bind_contextvars(certificate=certificate[0])
+    if call.refusal:
+        raise call.refusal
+    tenant = call.callers.tenant(call.by_token, certificate)
+    current_tenant.set(tenant)
+    if not tenant.is_alone:
+        structlog.contextvars.bind_contextvars(tenant=tenant.name)
+
+
 @contextmanager
-def _observed(context: grpc.ServicerContext, method: str, job: str) -> Iterator[None]:
+def _observed(context: grpc.ServicerContext, call: _Call) -> Iterator[None]:
     """Turn an error in the block into the call's status, and log and count the call when it ends."""
     structlog.contextvars.clear_contextvars()
-    if job:
-        structlog.contextvars.bind_contextvars(job_id=job)
+    if call.job:
+        structlog.contextvars.bind_contextvars(job_id=call.job)
     began = time.monotonic()
     code = grpc.StatusCode.CANCELLED
     try:
@@ -95,10 +116,10 @@ def _observed(context: grpc.ServicerContext, method: str, job: str) -> Iterator[
         context.abort(code, str(error))
     except Exception:
         code = grpc.StatusCode.INTERNAL
-        log.exception("call failed", method=method)
+        log.exception("call failed", method=call.method)
         context.abort(code, OWN_FAILURE)
     finally:
         elapsed = time.monotonic() - began
-        _CALLS.labels(method, code.name).inc()
-        _SECONDS.labels(method).observe(elapsed)
-        log.info("call", method=method, code=code.name, seconds=round(elapsed, 4))
+        _CALLS.labels(call.method, code.name).inc()
+        _SECONDS.labels(call.method).observe(elapsed)
+        log.info("call", method=call.method, code=code.name, seconds=round(elapsed, 4))

@@ -19,6 +19,7 @@ from prometheus_client import start_http_server
 from skillmix import addresses, ceilings, tracing
 from skillmix.checks.faults import Fault, InvalidInput, with_setting_names
 from skillmix.serving import health
+from skillmix.serving.callers import Callers
 from skillmix.serving.interceptor import CallInterceptor
 from skillmix.serving.logs import configure_logs
 from skillmix.serving.renewal import ReloadedValue, check_tls
@@ -99,7 +100,7 @@ def _check_access_flags(flags: argparse.Namespace) -> None:
     """Refuse incomplete TLS flags, and an address that other machines could use without proving themselves."""
     if bool(flags.tls_cert) != bool(flags.tls_key) or (flags.tls_client_ca and not flags.tls_cert):
         raise InvalidInput([Fault("--tls-cert", "TLS needs both --tls-cert and --tls-key")])
-    is_protected = flags.tls_cert and (flags.tls_client_ca or flags.token_file)
+    is_protected = flags.tls_cert and (flags.tls_client_ca or flags.token_file or flags.tenants_file)
     if not (addresses.is_local(flags.listen) or is_protected or flags.insecure):
         remedy = "give --tls-cert and --tls-key with --token-file or --tls-client-ca, or else --insecure"
         raise InvalidInput([Fault("--listen", f"{flags.listen} is open to other machines; {remedy}")])
@@ -183,10 +184,11 @@ def _publish_health_until(
 def _run(flags: argparse.Namespace, build: Callable[[], GrpcService]) -> None:
     """Listen, warm up, serve until a signal comes, and drain."""
     sys.setswitchinterval(_SWITCH_INTERVAL_SECONDS)
-    tokens = ReloadedValue([flags.token_file], lambda: addresses.read_tokens(flags.token_file))
+    files = flags.token_file, flags.tenants_file
+    callers = ReloadedValue(files, lambda: Callers.read(*files, checks_certificates=bool(flags.tls_client_ca)))
     _check_access_flags(flags)
     credentials = _credentials(flags)
-    interceptor = CallInterceptor(tokens.get)
+    interceptor = CallInterceptor(callers.get)
     stopping = threading.Event()
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: stopping.set())

@@ -3,7 +3,7 @@
 import asyncio
 import time
 import uuid
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from copy import deepcopy
 from dataclasses import replace
@@ -17,6 +17,7 @@ from grpc_status import rpc_status
 
 from skillmix import addresses
 from skillmix.checks.faults import Fault, Faults, InvalidInput
+from skillmix.checks.jobs import check_labels
 from skillmix.checks.requests import MOST_RUNS, check_assess, check_solve
 from skillmix.units import duration
 from skillmix.v1 import optimization_pb2 as messages
@@ -66,6 +67,19 @@ def _is_outage(error: ServiceError) -> bool:
     A stream that a proxy cuts off gives UNKNOWN or INTERNAL, as the service's own failures do, so the text must decide.
     """
     return error.code in _OUTAGE_CODES and addresses.OWN_FAILURE not in str(error)
+
+
+def _checked_labels(labels: Mapping[str, str] | None) -> Mapping[str, str]:
+    faults = Faults()
+    check_labels(labels or {}, faults)
+    faults.raise_any()
+    return labels or {}
+
+
+def _is_asked_for(job: Job, request: messages.ListJobsRequest) -> bool:
+    """Tell whether a job belongs in a list. An older server ignores the states and labels, and sends every job."""
+    has_labels = all(job.labels.get(key) == value for key, value in request.labels.items())
+    return has_labels and (not request.states or job.state in request.states)
 
 
 class Client:
@@ -199,22 +213,54 @@ class Client:
                 call.cancel()
             return call.result().plan
 
+    def validate(
+        self, problem: Problem | messages.AssessRequest, options: messages.SolveOptions | None = None
+    ) -> messages.ValidateResponse:
+        """Ask the server whether it would accept a solve, or a request to assess. Faults are returned, not raised."""
+        if isinstance(problem, messages.AssessRequest):
+            request = messages.ValidateRequest(assess=problem)
+        else:
+            request = messages.ValidateRequest(solve=messages.SolveRequest(problem=problem, options=options))
+        with self._service() as stub:
+            return stub.Validate(request, _QUICK_SECONDS, self._metadata)
+
     def create_job(
-        self, problem: Problem, options: messages.SolveOptions | None = None, *, request_id: str | None = None
+        self,
+        problem: Problem,
+        options: messages.SolveOptions | None = None,
+        *,
+        request_id: str | None = None,
+        labels: Mapping[str, str] | None = None,
     ) -> Job:
         """Store a solve on the server, and return its job. The same `request_id` again gives the same job."""
         request = messages.CreateJobRequest(
             problem=problem,
             options=self._checked(problem, options),
             request_id=request_id or str(uuid.uuid4()),
+            labels=_checked_labels(labels),
         )
         with self._service() as stub:
-            return stub.CreateJob(request, _QUICK_SECONDS, self._metadata).job
+            job = stub.CreateJob(request, _QUICK_SECONDS, self._metadata).job
+        if labels and not job.labels:
+            raise ServiceError("UNIMPLEMENTED", f"the server is too old for labels, and has job {job.id} without them")
+        return job
 
     def get_job(self, job_id: str) -> Job:
         """Return a job as it is now, with its plan if it has one."""
         with self._service() as stub:
             return stub.GetJob(messages.GetJobRequest(id=job_id), _QUICK_SECONDS, self._metadata).job
+
+    def get_job_problem(self, job_id: str) -> tuple[Problem, messages.SolveOptions]:
+        """Return the problem and the options that a job was created with."""
+        with self._service() as stub:
+            response = stub.GetJobProblem(messages.GetJobProblemRequest(id=job_id), _QUICK_SECONDS, self._metadata)
+        return response.problem, response.options
+
+    def get_best_plan(self, job_id: str) -> Plan | None:
+        """Return a job's result, or else its best tested plan so far, or None if it has neither."""
+        with self._service() as stub:
+            response = stub.GetBestPlan(messages.GetBestPlanRequest(id=job_id), _QUICK_SECONDS, self._metadata)
+        return response.plan if response.HasField("plan") else None
 
     def watch_job(self, job_id: str, *, patience: float = 60, must_connect: bool = False) -> Iterator[Job]:
         """Yield a job after each change, until it ends. Reconnect through outages of up to `patience` seconds.
@@ -253,17 +299,23 @@ class Client:
                     raise
             time.sleep(_RETRY_SECONDS)
 
-    def list_jobs(self, *, states: Iterable[messages.JobState.ValueType] = ()) -> Iterator[Job]:
-        """Yield every job, or those in some states, newest first and without plans."""
-        request = messages.ListJobsRequest(page_size=_PAGE_SIZE, states=states)
+    def list_jobs(
+        self, *, states: Iterable[messages.JobState.ValueType] = (), labels: Mapping[str, str] | None = None
+    ) -> Iterator[Job]:
+        """Yield every job, or those in some states and with all of some labels, newest first and without plans."""
+        request = messages.ListJobsRequest(page_size=_PAGE_SIZE, states=states, labels=_checked_labels(labels))
         while True:
             with self._service() as stub:
                 page = stub.ListJobs(request, _QUICK_SECONDS, self._metadata)
-            # An older server ignores `states`, and sends every job.
-            yield from (job for job in page.jobs if not request.states or job.state in request.states)
+            yield from (job for job in page.jobs if _is_asked_for(job, request))
             if not page.next_page_token:
                 return
             request.page_token = page.next_page_token
+
+    def stop_job(self, job_id: str) -> Job:
+        """End a job at once with its best plan so far, and return it. That fails until it has a tested plan."""
+        with self._service() as stub:
+            return stub.StopJob(messages.StopJobRequest(id=job_id), _QUICK_SECONDS, self._metadata).job
 
     def cancel_job(self, job_id: str) -> Job:
         """Cancel a job unless it has ended, and return it."""
