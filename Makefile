@@ -37,6 +37,7 @@ lint: install
 generate: install
 	scripts/generate.sh
 	cd clients/typescript && npm ci && npm run generate
+	cd clients/go && buf generate
 
 bench: install
 	$(UV) pip install --quiet --native-tls --python $(BIN)/python --group bench

@@ -1,6 +1,7 @@
-"""The TypeScript and Java clients, against real services."""
+"""The TypeScript, Java and Go clients, against real services."""
 
 import os
+import shutil
 import signal
 import subprocess
 import time
@@ -34,6 +35,14 @@ def java_example():
     return [program("java"), "-jar", path if path.exists() else lacking("clients/java/build-on-debian.sh to have run")]
 
 
+def go_example():
+    path = ROOT / "clients/go/target/example"
+    return [path if path.exists() else lacking("clients/go/build-on-debian.sh to have run")]
+
+
+EXAMPLES = node_example, java_example, go_example
+
+
 @pytest.fixture(scope="module")
 def guarded(tmp_path_factory, simulator):
     """An optimizer behind mutual TLS and a token, with the variables that get a client in."""
@@ -49,7 +58,7 @@ def guarded(tmp_path_factory, simulator):
         yield optimizer.address.replace("127.0.0.1", "localhost"), os.environ | variables
 
 
-@pytest.mark.parametrize("example", [node_example, java_example])
+@pytest.mark.parametrize("example", [node_example, java_example, pytest.param(go_example, marks=pytest.mark.slow)])
 def test_an_example_gets_the_python_clients_plan_and_needs_the_token(
     example, guarded, tmp_path, short_problem, short_plan
 ):
@@ -61,6 +70,57 @@ def test_an_example_gets_the_python_clients_plan_and_needs_the_token(
     assert json_format.Parse(result.stdout, Plan()) == short_plan
     refused = subprocess.run(command, env=variables | {"SKILLMIX_TOKEN": "wrong"}, capture_output=True, text=True)
     assert (refused.returncode, "token is missing or wrong" in refused.stderr) == (1, True)
+
+
+@pytest.mark.slow
+def test_a_go_watch_with_tls_and_a_token_outlasts_a_killed_optimizer(fleet, simulator, guarded, tmp_path):
+    (_, variables), port = guarded, free_port()
+    (tmp_path / "token").write_text(variables["SKILLMIX_TOKEN"])
+    (tmp_path / "problem.json").write_text(json_format.MessageToJson(one_queue(200, "3m")))
+    flags = ["--listen", f"127.0.0.1:{port}", "--lease-seconds", 1, "--token-file", tmp_path / "token"]
+    flags += ["--tls-cert", variables["SKILLMIX_TLS_CERT"], "--tls-key", variables["SKILLMIX_TLS_KEY"]]
+    first = fleet.optimizer(f"127.0.0.1:{free_port()}", *flags).ready()
+    command = [*go_example(), f"localhost:{port}", tmp_path / "problem.json"]
+    with subprocess.Popen(command, env=variables, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as watcher:
+        try:
+            assert watcher.stderr.readline().startswith(b"JOB_STATE_")
+            first.kill()
+            fleet.optimizer(simulator.address, *flags)
+            assert json_format.Parse(watcher.communicate(timeout=120)[0], Plan()).cost == 14
+        finally:
+            watcher.kill()
+
+
+CONSUMER = """import { fromJsonString } from "@bufbuild/protobuf";
+import { readFileSync } from "node:fs";
+import { connect, ProblemSchema, watchJob } from "skillmix-client";
+
+const [ca, cert, key] = ["CA", "CERT", "KEY"].map((part) => readFileSync(process.env[`SKILLMIX_TLS_${part}`]!, "utf8"));
+const optimizer = connect(process.argv[2], { token: process.env.SKILLMIX_TOKEN, tls: { ca, cert, key } });
+const created = await optimizer.createJob({ problem: fromJsonString(ProblemSchema, process.argv[3]) });
+for await (const job of watchJob(optimizer, created.job!.id)) if (job.plan) console.log(job.plan.cost);
+"""
+
+
+@pytest.mark.slow
+def test_the_packed_typescript_client_installs_compiles_and_solves_in_another_project(guarded, tmp_path):
+    (address, variables), source, project = guarded, typescript("index").parents[1], tmp_path / "project"
+    modules = source / "node_modules"
+    unbuilt = shutil.copytree(source, tmp_path / "client", ignore=shutil.ignore_patterns("dist", "node_modules"))
+    (unbuilt / "node_modules").symlink_to(modules)
+    project.mkdir()
+    (project / "package.json").write_text('{"type": "module"}')
+    (project / "main.ts").write_text(CONSUMER)
+
+    def run(*command, cwd=project):
+        result = subprocess.run(command, cwd=cwd, env=variables, capture_output=True, text=True, timeout=180)
+        assert result.returncode == 0, result.stdout + result.stderr
+        return result.stdout
+
+    run(program("npm"), "pack", "--pack-destination", tmp_path, cwd=unbuilt)
+    run("npm", "install", "--prefer-offline", "--no-audit", *tmp_path.glob("*.tgz"), "@types/node@20")
+    run(modules / ".bin/tsc", "--strict", "--skipLibCheck", "--module", "nodenext", "--types", "node", "main.ts")
+    assert run("node", "main.js", address, json_format.MessageToJson(one_queue(200, "3m"))) == "14\n"
 
 
 @pytest.mark.slow
@@ -89,15 +149,15 @@ def test_every_clients_watch_behind_nginx_outlasts_a_frozen_optimizer(fleet, sim
         Client(owner.address) as client,
         nginx_before(f"{owner.address},127.0.0.1:{port} max_fails=0", tmp_path) as proxy,
     ):
-        commands = [[*example(), proxy, tmp_path / "problem.json"] for example in (node_example, java_example)]
+        commands = [[*example(), proxy, tmp_path / "problem.json"] for example in EXAMPLES]
         commands.append([BIN / "skillmix", "jobs", "watch", client.create_job(problem).id, "--json", "--server", proxy])
         variables = os.environ | {"SKILLMIX_TLS": "false"}
         watchers = [subprocess.Popen(command, stdout=subprocess.PIPE, env=variables) for command in commands]
         try:
-            wait_for(lambda: sum(event["method"] == "WatchJob" for event in owner.events("call")) >= 3)
+            wait_for(lambda: sum(event["method"] == "WatchJob" for event in owner.events("call")) >= 4)
             owner.process.send_signal(signal.SIGSTOP)
             fleet.optimizer(simulator.address, *flags, "--listen", f"127.0.0.1:{port}")
-            assert [json_format.Parse(one.communicate(timeout=150)[0], Plan()).cost for one in watchers] == [14] * 3
+            assert [json_format.Parse(one.communicate(timeout=150)[0], Plan()).cost for one in watchers] == [14] * 4
         finally:
             for watcher in watchers:
                 watcher.kill()
@@ -114,7 +174,7 @@ def test_the_commands_watch_outlasts_a_bad_gateway_from_its_first_request(fleet,
         assert watching.result().returncode == 0
 
 
-@pytest.mark.parametrize("example", [node_example, java_example])
+@pytest.mark.parametrize("example", EXAMPLES)
 def test_a_failure_of_the_service_itself_is_not_retried(example, tmp_path):
     watches = []
 
