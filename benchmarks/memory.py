@@ -14,8 +14,8 @@ from pathlib import Path
 from benchmarks.extremes import extreme
 from benchmarks.fleet import Fleet
 from benchmarks.harness import ROOT, print_header, print_row
-from opt_service import planner
-from opt_service.memory import solve_bytes
+from opt_service import assessor, planner
+from opt_service.memory import assess_bytes, solve_bytes
 from opt_service.progress import ProgressTracker
 from opt_service.simulation.connection import Connection
 from opt_service.simulation.replicas import Replicas
@@ -23,7 +23,8 @@ from skillmix.addresses import Access
 from skillmix.serving.memory import MEGABYTE, resting_bytes, use_one_heap
 from skillmix.units import duration
 from skillmix.v1.model_pb2 import Problem
-from skillmix_client import load_problem, solve_options
+from skillmix.v1.optimization_pb2 import METHOD_PUBLISHED, AssessRequest, SolveRequest
+from skillmix_client import load_problem
 
 
 def wide_centre(queues: int, pools: int, periods: int, skills: int, waits: int) -> Problem:
@@ -52,14 +53,33 @@ PROBLEMS: dict[str, Callable[[], Problem]] = {
 }
 
 
-def measure(name: str, simulator: str, time_limit: float) -> int:
-    """Solve a problem, and return the bytes by which this process grew at its peak."""
+def request_for(name: str, work: str, time_limit: float) -> SolveRequest | AssessRequest:
+    """Return the request for one kind of work on a problem. An assessment is of one agent in every pool and period."""
+    problem = PROBLEMS[name]()
+    if work == "assess":
+        assessment = AssessRequest(problem=problem, time_limit=duration(time_limit))
+        for pool in problem.pools:
+            assessment.schedule.staffing.add(pool=pool.name, agents=[1] * (problem.horizon.periods or 1))
+        return assessment
+    request = SolveRequest(problem=problem, options={"time_limit": duration(time_limit)})
+    if work == "published":
+        request.options.method = METHOD_PUBLISHED
+    if work == "routing":
+        request.options.tune_routing.SetInParent()
+    return request
+
+
+def measure(request: SolveRequest | AssessRequest, simulator: str) -> int:
+    """Answer a request, and return the bytes by which this process grew at its peak."""
     use_one_heap()
     planner.warm_up()
-    connection = Connection(Replicas(simulator, Access(), None, 60), ProgressTracker(name), waits=True)
+    connection = Connection(Replicas(simulator, Access(), None, 60), ProgressTracker("memory"), waits=True)
     at_rest = resting_bytes()
     Path("/proc/self/clear_refs").write_text("5")  # forgets the peak so far
-    planner.solve(PROBLEMS[name](), solve_options(time_limit=time_limit), connection)
+    if isinstance(request, AssessRequest):
+        assessor.assess(request, connection)
+    else:
+        planner.solve(request.problem, request.options, connection)
     return int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]) * 1_024 - at_rest
 
 
@@ -68,14 +88,19 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", default=PROBLEMS, help=", ".join(PROBLEMS))
     parser.add_argument("--time-limit", type=float, default=120, help="seconds for each solve")
+    parser.add_argument("--work", choices=["solve", "published", "routing", "assess"], default="solve")
     flags = parser.parse_args()
     print_header("Problem", "Reserved MB", "Peak MB", "Share used")
     with tempfile.TemporaryDirectory() as folder, Fleet(Path(folder)) as fleet:
         simulator = fleet.simulator().address
         for name in flags.names:
-            reserved = solve_bytes(PROBLEMS[name](), solve_options())
+            request = request_for(name, flags.work, flags.time_limit)
+            if isinstance(request, AssessRequest):
+                reserved = assess_bytes(request)
+            else:
+                reserved = solve_bytes(request.problem, request.options)
             with ProcessPoolExecutor(1, get_context("spawn")) as process:
-                peak = process.submit(measure, name, simulator, flags.time_limit).result()
+                peak = process.submit(measure, request, simulator).result()
             print_row(name, f"{reserved / MEGABYTE:,.0f}", f"{peak / MEGABYTE:,.0f}", f"{peak / reserved:.0%}")
 
 

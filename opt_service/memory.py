@@ -7,10 +7,13 @@ them with real peaks.
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from opt_service import assessor, planner
 from opt_service.evidence import gradients
 from opt_service.evidence.constraints import Constraints, Tolerances
 from opt_service.evidence.estimates import BATCHES
 from opt_service.progress import ProgressTracker
+from opt_service.results.best_so_far import PlanListener
+from opt_service.simulation.connection import Connection
 from opt_service.staffing.centre import Centre
 from opt_service.surrogate.regression import regression_bytes
 from opt_service.surrogate.responses import most_responses
@@ -18,7 +21,7 @@ from skillmix import demand
 from skillmix.checks.faults import Fault, InvalidInput
 from skillmix.serving.memory import MEGABYTE, MemoryPool, available_bytes, resting_bytes
 from skillmix.v1.model_pb2 import Problem
-from skillmix.v1.optimization_pb2 import AssessRequest, SolveOptions
+from skillmix.v1.optimization_pb2 import AssessRequest, Plan, SolveOptions
 
 _SPARE_BYTES = 256 * MEGABYTE  # for JAX, which the published method loads, and for messages, threads and the database
 _SMALL_BYTES = 128 * MEGABYTE  # kept free for everyday problems, so that they never wait behind a large one
@@ -81,7 +84,21 @@ class MemoryBudget:
     def __init__(self, megabytes: int | None = None) -> None:
         """Share a budget, by default all that the container or machine has. The program must have warmed up."""
         self._megabytes = megabytes or available_bytes() // MEGABYTE
-        self._pool = MemoryPool(self._megabytes * MEGABYTE - resting_bytes() - _SPARE_BYTES, _SMALL_BYTES)
+        shared = self._megabytes * MEGABYTE - resting_bytes() - _SPARE_BYTES
+        # However small the container, everyday problems are tried.
+        self._pool = MemoryPool(max(shared, 2 * _SMALL_BYTES), _SMALL_BYTES)
+
+    def solve(
+        self, problem: Problem, options: SolveOptions, connection: Connection, listener: PlanListener | None = None
+    ) -> Plan:
+        """Solve a checked problem once there is memory for it. Its time limit begins then."""
+        with self.reserved(solve_bytes(problem, options), connection.progress):
+            return planner.solve(problem, options, connection, listener)
+
+    def assess(self, request: AssessRequest, connection: Connection) -> Plan:
+        """Answer a checked assessment once there is memory for it."""
+        with self.reserved(assess_bytes(request), connection.progress):
+            return assessor.assess(request, connection)
 
     def require(self, needed: int) -> None:
         """Raise InvalidInput if so many bytes could never be reserved."""
