@@ -13,6 +13,7 @@ import psutil
 
 ROOT = Path(__file__).parents[1]
 BIN = Path(sys.executable).parent
+_SAMPLE_SECONDS = 0.05  # between looks at a command's memory, and at whether it has ended
 _TARGETS_MISSED = 3  # the exit code of a command that worked, but whose plan misses its targets
 
 
@@ -34,16 +35,16 @@ def megabytes(processes: list[psutil.Process]) -> float:
     return total / 1e6
 
 
-def skillmix(*arguments: object) -> CommandRun:
-    """Run the `skillmix` command and measure it. Raise its errors if it fails."""
+def skillmix(*arguments: object, commands: Path = BIN) -> CommandRun:
+    """Run the `skillmix` command of a folder of commands, and measure it. Raise its errors if it fails."""
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
         began = time.perf_counter()
         peak = 0.0
-        command = psutil.Popen([BIN / "skillmix", *map(str, arguments)], stdout=output, stderr=errors)
+        command = psutil.Popen([commands / "skillmix", *map(str, arguments)], stdout=output, stderr=errors)
         while command.poll() is None:
             with suppress(psutil.Error):
                 peak = max(peak, megabytes([command, *command.children()]))
-                command.wait(0.2)
+                command.wait(_SAMPLE_SECONDS)
         seconds = time.perf_counter() - began
         output.seek(0)
         errors.seek(0)

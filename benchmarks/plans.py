@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from google.protobuf import json_format
 
-from benchmarks.harness import skillmix
+from benchmarks.harness import BIN, skillmix
 from skillmix import demand
 from skillmix.v1.optimization_pb2 import OUTCOME_UNSTABLE, VERDICT_NOTHING_TO_MEET, Plan, TargetResult, Verdict
 from skillmix_client import Client, load_problem
@@ -29,9 +29,9 @@ class SolveRun:
         return Verdict.Name(self.plan.erlang_c.verdict).removeprefix("VERDICT_").lower()
 
 
-def solve(path: Path, seed: int, *flags: object) -> SolveRun:
+def solve(path: Path, seed: int, *flags: object, commands: Path = BIN) -> SolveRun:
     """Run `skillmix solve` on a problem file."""
-    run = skillmix("solve", path, "--json", "--seed", seed, *flags)
+    run = skillmix("solve", path, "--json", "--seed", seed, *flags, commands=commands)
     return SolveRun(json_format.Parse(run.output, Plan()), run.seconds, run.megabytes)
 
 

@@ -65,11 +65,11 @@ _HEADER = (
 )
 
 
-def _path(name: str, folder: Path) -> Path:
+def problem_path(name: str, folder: Path, root: Path = ROOT) -> Path:
     """Return a problem's file. The one problem that is made up is first written into `folder`."""
     if name != "penalties-day":
-        path = ROOT / "problems" / f"{name}.yaml"
-        return path if path.exists() else ROOT / "examples" / f"{name}.yaml"
+        path = root / "problems" / f"{name}.yaml"
+        return path if path.exists() else root / "examples" / f"{name}.yaml"
     (folder / f"{name}.json").write_text(json.dumps(centres.penalties_day()))
     return folder / f"{name}.json"
 
@@ -116,7 +116,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder, local() as judge:
         for name in BEST_KNOWN:
             if any(part in name for part in arguments.only.split(",")):
-                _report(judge, _path(name, Path(folder)), arguments.seeds, flags)
+                _report(judge, problem_path(name, Path(folder)), arguments.seeds, flags)
 
 
 if __name__ == "__main__":

@@ -54,7 +54,8 @@ def evaluate(request: EvaluateRequest, runner: Runner, caller: Caller) -> Evalua
     sizes = request.batch_sizes or np.ones(len(seeds), int)
     staffings = prepared.staffings(agents.reshape(len(agents), -1, periods))
     batches = np.repeat(np.arange(len(sizes)), sizes)  # [seed]
-    totals = runner.totals(Workload(prepared, prepared.fastest_loop(staffings), staffings, seeds, batches), caller)
+    workload = Workload(prepared, prepared.fastest_loop(staffings), staffings, seeds, batches, request.strata)
+    totals = runner.totals(workload, caller)
     response = response_from(prepared, totals) if caller.is_connected() else EvaluateResponse()
     has_mean_agents = any(staffing.mean_agents for staffing in request.staffings)
     response.revision = revision_to_report(needed_revision(request.model, has_mean_agents))

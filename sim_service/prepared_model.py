@@ -83,7 +83,7 @@ class PreparedModel:
         """Return numbers of agents [staffing, pool, period] as the kernel's fixed-point numbers."""
         return np.ascontiguousarray(np.rint(agents * 2.0**state.AGENT_BITS), np.int32)
 
-    def workspace(self, capacity: int) -> tuple[RunState, Demand]:
+    def workspace(self, capacity: int, strata: int = 0) -> tuple[RunState, Demand]:
         """Return fresh arrays for one thread, which hold so many calls."""
         # Beside them go call NONE, the record that leads each queue's list, and a block that is drawn at once.
         calls = np.empty(capacity + 1 + len(self._queues) + 2 * WIDTH, state.CALL)
@@ -104,6 +104,7 @@ class PreparedModel:
             sources=self._sources.copy(),
             calls=self._calls,
             days=self._days,
+            strata=np.uint64(strata),
             drawn=np.empty((*self._handle_time_factors.T.shape, 2), np.int64),
             block=np.empty(BLOCK_SIZE, np.int64),
         )

@@ -58,6 +58,7 @@ class Workload:
     staffings: Array  # [staffing, pool, period]
     seeds: Array
     batches: Array  # the batch of each seed, in rising order [seed]
+    strata: int
 
     @property
     def calls(self) -> float:
@@ -179,7 +180,7 @@ def _simulate(
 ) -> RequestTotals:
     """Simulate a part of a workload in a fresh workspace, and return the totals."""
     totals = work.prepared.totals(len(staffings), batches[-1] + 1)
-    state, demand = work.prepared.workspace(capacity)
+    state, demand = work.prepared.workspace(capacity, work.strata)
     loop_state: Any = work.loop.workspace(state, demand, staffings)
     seeds_done = work.loop.simulate(state, demand, loop_state, seeds, batches, staffings, totals, caller.stop)
     if seeds_done < len(seeds) and caller.is_connected():

@@ -149,21 +149,21 @@ class Constraints:
         return excess, np.maximum(np.nan_to_num(estimates.error, posinf=1e9), one_call) / self.bound
 
     def linear_totals(self, counts: Counts) -> Array:
-        """Return each ratio's numerator - bound x denominator, and last the extra cost [staffing, ratio + 1, period].
+        """Return each ratio's numerator - bound x denominator, and the extra cost [staffing, batch, period, ratio + 1].
 
         They are for one exposure. Being linear in the counts, they have slopes even where the denominator depends on
         the plan.
         """
         parts = []
         for ratio in self.ratios:
-            numerator, denominator = (total.sum(axis=1) for total in ratio.totals(counts))
+            numerator, denominator = ratio.totals(counts)
             if not ratio.is_about_pools:
                 # Answering nobody must not look like a way to meet a target on answered calls.
-                calls = counts.calls(ratio.queues).sum(axis=(1, 2))
+                calls = counts.calls(ratio.queues).sum(axis=2)
                 numerator = np.where(denominator > 0, numerator, ratio.bound * calls)
             parts.append(numerator - ratio.bound * denominator)
-        parts.append((penalties(self.centre, counts).sum(axis=2) + overtime(self.centre, counts)).sum(axis=1))
-        return np.asarray(np.stack(parts, axis=1) / counts.exposure.sum())
+        parts.append(penalties(self.centre, counts).sum(axis=2) + overtime(self.centre, counts))
+        return np.asarray(np.stack(parts, axis=3) / counts.exposure[:, None, None])
 
     def numbers_by_period(self) -> Array:
         """Return the constraint that each ratio and period counts in, or -1 [ratio, period]."""

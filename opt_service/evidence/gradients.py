@@ -81,7 +81,7 @@ def effects(study: Study, bases: Array, moves: Array, runs: int, deadline: Deadl
         if begin < 0:
             staffings = np.concatenate([bases, staffings])
         staffings = np.pad(staffings, ((0, 0), (0, 0), (study.shape.first, 0)))
-        totals.append(constraints.linear_totals(study.simulate(staffings, seeds, deadline)))
+        totals.append(constraints.linear_totals(study.simulate(staffings, seeds, deadline))[:, 0].swapaxes(1, 2))
     before, after = np.split(np.concatenate(totals), [len(bases)])  # each [staffing, ratio + 1, period]
 
     last_moved = phase + (count - 1 - phase) // step * step

@@ -70,6 +70,10 @@ class Study:
         """Run every staffing [staffing, pool, period] on every seed."""
         return self.simulator.run(agents, seeds, batches, self.shape, deadline)
 
+    def stratified(self) -> "Study":
+        """Return the study whose samples have an even mix of quiet and busy days, which is less noisy."""
+        return replace(self, shape=replace(self.shape, is_stratified=True))
+
     @property
     def risk(self) -> float:
         """Return the most probability with which a verdict may be wrong."""

@@ -4,6 +4,9 @@ The surrogate is rough for whole people, so these lean on it less and less. They
 share of the cost. Each goes on only while the saving that it may find is worth the simulation.
 """
 
+from collections.abc import Iterator
+from itertools import islice
+
 import numpy as np
 
 from opt_service.search.repair import repair
@@ -64,14 +67,11 @@ def prune(state: SearchState, best: EvaluatedPlan) -> EvaluatedPlan:
     give_up_at = budget.spent + settings.pruning_patience * calls_for_one
     needed: set[int] = set()  # the variables that could not spare a person
     group = 1
-    proposals = oracle.with_fewer_people(best, group, needed)
+    proposals = _smaller_plans(state, best, group, needed)
     while calls_for_one > margins.least_calls and state.is_likely(best) and budget.spent < min(give_up_at, end):
-        proposal = next(proposals, None)
-        if proposal is None:
+        smaller = next(proposals, None)
+        if smaller is None:
             break
-        if proposal.key in state.failed:
-            continue
-        smaller = state.evaluated.get(proposal.key) or oracle.evaluate(proposal.people, 0, best)
         # A group is only a short cut, and not worth a large sample.
         smaller = state.sample_further(smaller, min(calls_for_one, budget.most_for_a_test) / group**2)
         if state.is_better(smaller, best):
@@ -79,13 +79,23 @@ def prune(state: SearchState, best: EvaluatedPlan) -> EvaluatedPlan:
             give_up_at = budget.spent + settings.pruning_patience * calls_for_one
             best, group = smaller, 2 * group
             oracle.set_current(best)
-            proposals = oracle.with_fewer_people(best, group, needed)
+            proposals = _smaller_plans(state, best, group, needed)
         elif group > 1:
             group = 1
-            proposals = oracle.with_fewer_people(best, group, needed)
+            proposals = _smaller_plans(state, best, group, needed)
         else:
-            needed.add(int(np.argmax(best.people - proposal.people)))
+            needed.add(int(np.argmax(best.people - smaller.people)))
     return best
+
+
+def _smaller_plans(state: SearchState, best: EvaluatedPlan, group: int, needed: set[int]) -> Iterator[EvaluatedPlan]:
+    """Yield the plans that lack a person, or first a group. They are compared with the best a few at a time."""
+    proposals = (plan for plan in state.oracle.with_fewer_people(best, group, needed) if plan.key not in state.failed)
+    at_once = state.settings.neighbours_at_once if group == 1 else 1
+    while some := list(islice(proposals, at_once)):
+        new = [plan.people for plan in some if plan.key not in state.evaluated]
+        compared = {plan.key: plan for plan in state.oracle.compare(best, new)} if new else {}
+        yield from (state.evaluated.get(plan.key) or compared[plan.key] for plan in some)
 
 
 def _calls_for_one_person(state: SearchState, plan: EvaluatedPlan) -> float:

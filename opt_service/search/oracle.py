@@ -22,6 +22,7 @@ from opt_service.search.settings import DEFAULT_SETTINGS, SURE, SearchSettings
 from opt_service.search.state import Prediction
 from opt_service.staffing.centre import Centre
 from opt_service.surrogate.evaluated_plan import LEAST_RUNS, EvaluatedPlan, ExcessEstimates
+from opt_service.surrogate.neighbours import compare
 from opt_service.surrogate.regression import SlopeRegression
 from opt_service.surrogate.responses import Responses
 
@@ -55,7 +56,7 @@ class SimulationOracle:
         self.settings = settings
         self._study, self._incumbent, self._deadline = study, incumbent, deadline
         self._responses = Responses(constraints, space)
-        self._regression = SlopeRegression(study, self._responses)
+        self._regression = SlopeRegression(study.stratified(), self._responses)
         self._annealer = within_limits.annealer_for(study, deadline)
         self._latest_surrogate: tuple[EvaluatedPlan, Surrogate] | None = None
         self._annealing_prices = annealing_prices(constraints)
@@ -85,13 +86,18 @@ class SimulationOracle:
 
     def evaluate(self, people: Array, calls: float, near: EvaluatedPlan | None) -> EvaluatedPlan:
         runs = max(math.ceil(calls / self._study.effort - 1e-6), LEAST_RUNS)
-        plan = EvaluatedPlan.simulate(self._study, self._responses, people, runs, self._deadline)
+        plan = EvaluatedPlan.simulate(self._study.stratified(), self._responses, people, runs, self._deadline)
         self.budget.spent += plan.calls + _OVERHEAD_CALLS
         if near is None:
             return plan
         expected = near.constraints.carried_to(plan.agents, self._surrogate(near))
         self._raise_local_weights(near, plan, expected)
         return plan.with_prior(expected)
+
+    def compare(self, plan: EvaluatedPlan, neighbours: list[Array]) -> list[EvaluatedPlan]:
+        compared = compare(self._study.stratified(), plan, neighbours, self._deadline)
+        self.budget.spent += sum(neighbour.calls + _OVERHEAD_CALLS for neighbour in compared)
+        return compared
 
     def fit_surrogate(self, plan: EvaluatedPlan, calls: float) -> bool:
         regression = self._regression

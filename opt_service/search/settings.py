@@ -81,6 +81,9 @@ class SearchSettings:
     pruning_patience: int = 5
     """Pruning ends when it has spent what so many candidates may take, without a saving."""
 
+    neighbours_at_once: int = 7
+    """Pruning compares so many plans with the best in one simulation, and the eight of them fill a vector."""
+
     # Testing
 
     likely_chance: float = 0.75

@@ -36,6 +36,9 @@ class Oracle(Protocol):
     def evaluate(self, people: Array, calls: float, near: EvaluatedPlan | None) -> EvaluatedPlan:
         """Simulate a plan with so many calls, but at least a few runs, and weigh in what is known of a plan nearby."""
 
+    def compare(self, plan: EvaluatedPlan, neighbours: list[Array]) -> list[EvaluatedPlan]:
+        """Evaluate the people of plans that differ little from one, by a few runs beside it on the same seeds."""
+
     def fit_surrogate(self, plan: EvaluatedPlan, calls: float) -> bool:
         """Improve the surrogate around a plan. Return False if the calls are too few for that."""
 

@@ -37,6 +37,7 @@ class RunShape:
     periods: int = 1
     steady: SteadyRun | None = None
     unit: float = HOUR  # the seconds of such a run that count as one exposure: a pass, or a steady hour
+    is_stratified: bool = False  # by forecast error; a test needs independent batches, and a search does not
 
     @classmethod
     def whole(cls, centre: Centre) -> "RunShape":
@@ -161,6 +162,7 @@ class Simulator:
         for staffings in even_slices(len(agents), math.ceil(len(agents) / most_staffings)):
             template = EvaluateRequest(staffings=map(self._staffing, agents[staffings]))
             template.MergeFrom(self._shared_fields)
+            template.strata = seeds.start + 1 if shape.is_stratified else 0
             if shape.steady:
                 template.steady_run.CopyFrom(shape.steady)
             else:

@@ -56,7 +56,11 @@ def _set_cutoffs(state: RunState, demand: Demand, seed: Index, step: int) -> flo
     The rates include the day's forecast errors: the centre's, times each queue's own.
     """
     counter = new_stream(seed, _DAY_STREAMS + demand.days[step])
-    centre_factor = quantile(state.quantiles, state.settings.day_factor, split_bits(mix(counter))[0])
+    bits = mix(counter)
+    if demand.strata:
+        # Multiples of the golden ratio are evenly spread however many they are, and a random start keeps each uniform.
+        bits = new_stream(demand.strata, _DAY_STREAMS + demand.days[step]) + seed * GOLDEN_GAMMA
+    centre_factor = quantile(state.quantiles, state.settings.day_factor, split_bits(bits)[0])
     total = 0.0
     for queue in range(len(demand.sources)):
         counter += GOLDEN_GAMMA

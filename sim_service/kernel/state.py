@@ -122,6 +122,7 @@ class Demand(NamedTuple):
     sources: Records  # SOURCE [queue]
     calls: Array  # expected calls [step, queue]
     days: Array  # the day whose forecast error applies [step]
+    strata: Index  # as in EvaluateRequest
     drawn: Array  # calls and milliseconds of work in the latest draw [queue, tally period, 2]
     block: Array  # the random numbers of a vector of calls [kind, call], flattened
 

@@ -26,7 +26,7 @@ from google.protobuf import duration_pb2 as google_dot_protobuf_dot_duration__pb
 from skillmix.v1 import model_pb2 as skillmix_dot_v1_dot_model__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1cskillmix/v1/simulation.proto\x12\x0bskillmix.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x17skillmix/v1/model.proto\"\x96\x02\n\x0f\x45valuateRequest\x12!\n\x05model\x18\x01 \x01(\x0b\x32\x12.skillmix.v1.Model\x12(\n\tstaffings\x18\x02 \x03(\x0b\x32\x15.skillmix.v1.Staffing\x12\r\n\x05seeds\x18\x03 \x03(\x06\x12\x13\n\x0b\x62\x61tch_sizes\x18\x04 \x03(\x05\x12-\n\nwait_edges\x18\x05 \x03(\x0b\x32\x19.google.protobuf.Duration\x12\x1f\n\x04span\x18\x06 \x01(\x0b\x32\x11.skillmix.v1.Span\x12*\n\nsteady_run\x18\x07 \x01(\x0b\x32\x16.skillmix.v1.SteadyRun\x12\x16\n\x0estream_version\x18\x08 \x01(\t\"/\n\x08Staffing\x12\x0e\n\x06\x61gents\x18\x01 \x03(\x05\x12\x13\n\x0bmean_agents\x18\x02 \x03(\x01\"-\n\x04Span\x12\x14\n\x0c\x66irst_period\x18\x01 \x01(\x05\x12\x0f\n\x07periods\x18\x02 \x01(\x05\"b\n\tSteadyRun\x12*\n\x07warm_up\x18\x01 \x01(\x0b\x32\x19.google.protobuf.Duration\x12)\n\x06length\x18\x02 \x01(\x0b\x32\x19.google.protobuf.Duration\"\x8e\x03\n\x10\x45valuateResponse\x12\x16\n\x0estream_version\x18\x01 \x01(\t\x12*\n\nsteady_run\x18\x02 \x01(\x0b\x32\x16.skillmix.v1.SteadyRun\x12\x0f\n\x07\x61rrived\x18\x03 \x03(\x03\x12\x0f\n\x07work_ms\x18\x04 \x03(\x03\x12\x10\n\x08\x61nswered\x18\x05 \x03(\x03\x12\x18\n\x10\x61nswered_wait_ms\x18\x06 \x03(\x03\x12\x11\n\tabandoned\x18\x07 \x03(\x03\x12\x19\n\x11\x61\x62\x61ndoned_wait_ms\x18\x08 \x03(\x03\x12\x10\n\x08stranded\x18\t \x03(\x03\x12\x18\n\x10stranded_wait_ms\x18\n \x03(\x03\x12\x0f\n\x07\x62usy_ms\x18\x0b \x03(\x03\x12\x0e\n\x06served\x18\x0c \x03(\x03\x12\x0f\n\x07\x62\x61\x63klog\x18\r \x03(\x03\x12\x13\n\x0bovertime_ms\x18\x0e \x03(\x03\x12\x10\n\x08revision\x18\x0f \x01(\x05\x12\x10\n\x08\x61ttempts\x18\x10 \x03(\x03\x12\x0f\n\x07\x62locked\x18\x11 \x03(\x03\x12\x12\n\nunfinished\x18\x12 \x03(\x03\x32\x61\n\x11SimulationService\x12L\n\x08\x45valuate\x12\x1c.skillmix.v1.EvaluateRequest\x1a\x1d.skillmix.v1.EvaluateResponse\"\x03\x90\x02\x01\x42\x34Z2github.com/skillmix/skillmix/clients/go/skillmixv1b\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1cskillmix/v1/simulation.proto\x12\x0bskillmix.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x17skillmix/v1/model.proto\"\xa6\x02\n\x0f\x45valuateRequest\x12!\n\x05model\x18\x01 \x01(\x0b\x32\x12.skillmix.v1.Model\x12(\n\tstaffings\x18\x02 \x03(\x0b\x32\x15.skillmix.v1.Staffing\x12\r\n\x05seeds\x18\x03 \x03(\x06\x12\x13\n\x0b\x62\x61tch_sizes\x18\x04 \x03(\x05\x12-\n\nwait_edges\x18\x05 \x03(\x0b\x32\x19.google.protobuf.Duration\x12\x1f\n\x04span\x18\x06 \x01(\x0b\x32\x11.skillmix.v1.Span\x12*\n\nsteady_run\x18\x07 \x01(\x0b\x32\x16.skillmix.v1.SteadyRun\x12\x16\n\x0estream_version\x18\x08 \x01(\t\x12\x0e\n\x06strata\x18\t \x01(\x06\"/\n\x08Staffing\x12\x0e\n\x06\x61gents\x18\x01 \x03(\x05\x12\x13\n\x0bmean_agents\x18\x02 \x03(\x01\"-\n\x04Span\x12\x14\n\x0c\x66irst_period\x18\x01 \x01(\x05\x12\x0f\n\x07periods\x18\x02 \x01(\x05\"b\n\tSteadyRun\x12*\n\x07warm_up\x18\x01 \x01(\x0b\x32\x19.google.protobuf.Duration\x12)\n\x06length\x18\x02 \x01(\x0b\x32\x19.google.protobuf.Duration\"\x8e\x03\n\x10\x45valuateResponse\x12\x16\n\x0estream_version\x18\x01 \x01(\t\x12*\n\nsteady_run\x18\x02 \x01(\x0b\x32\x16.skillmix.v1.SteadyRun\x12\x0f\n\x07\x61rrived\x18\x03 \x03(\x03\x12\x0f\n\x07work_ms\x18\x04 \x03(\x03\x12\x10\n\x08\x61nswered\x18\x05 \x03(\x03\x12\x18\n\x10\x61nswered_wait_ms\x18\x06 \x03(\x03\x12\x11\n\tabandoned\x18\x07 \x03(\x03\x12\x19\n\x11\x61\x62\x61ndoned_wait_ms\x18\x08 \x03(\x03\x12\x10\n\x08stranded\x18\t \x03(\x03\x12\x18\n\x10stranded_wait_ms\x18\n \x03(\x03\x12\x0f\n\x07\x62usy_ms\x18\x0b \x03(\x03\x12\x0e\n\x06served\x18\x0c \x03(\x03\x12\x0f\n\x07\x62\x61\x63klog\x18\r \x03(\x03\x12\x13\n\x0bovertime_ms\x18\x0e \x03(\x03\x12\x10\n\x08revision\x18\x0f \x01(\x05\x12\x10\n\x08\x61ttempts\x18\x10 \x03(\x03\x12\x0f\n\x07\x62locked\x18\x11 \x03(\x03\x12\x12\n\nunfinished\x18\x12 \x03(\x03\x32\x61\n\x11SimulationService\x12L\n\x08\x45valuate\x12\x1c.skillmix.v1.EvaluateRequest\x1a\x1d.skillmix.v1.EvaluateResponse\"\x03\x90\x02\x01\x42\x34Z2github.com/skillmix/skillmix/clients/go/skillmixv1b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -37,15 +37,15 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_SIMULATIONSERVICE'].methods_by_name['Evaluate']._loaded_options = None
   _globals['_SIMULATIONSERVICE'].methods_by_name['Evaluate']._serialized_options = b'\220\002\001'
   _globals['_EVALUATEREQUEST']._serialized_start=103
-  _globals['_EVALUATEREQUEST']._serialized_end=381
-  _globals['_STAFFING']._serialized_start=383
-  _globals['_STAFFING']._serialized_end=430
-  _globals['_SPAN']._serialized_start=432
-  _globals['_SPAN']._serialized_end=477
-  _globals['_STEADYRUN']._serialized_start=479
-  _globals['_STEADYRUN']._serialized_end=577
-  _globals['_EVALUATERESPONSE']._serialized_start=580
-  _globals['_EVALUATERESPONSE']._serialized_end=978
-  _globals['_SIMULATIONSERVICE']._serialized_start=980
-  _globals['_SIMULATIONSERVICE']._serialized_end=1077
+  _globals['_EVALUATEREQUEST']._serialized_end=397
+  _globals['_STAFFING']._serialized_start=399
+  _globals['_STAFFING']._serialized_end=446
+  _globals['_SPAN']._serialized_start=448
+  _globals['_SPAN']._serialized_end=493
+  _globals['_STEADYRUN']._serialized_start=495
+  _globals['_STEADYRUN']._serialized_end=593
+  _globals['_EVALUATERESPONSE']._serialized_start=596
+  _globals['_EVALUATERESPONSE']._serialized_end=994
+  _globals['_SIMULATIONSERVICE']._serialized_start=996
+  _globals['_SIMULATIONSERVICE']._serialized_end=1093
 # @@protoc_insertion_point(module_scope)

@@ -34,10 +34,16 @@ class EvaluateRequest(_message.Message):
     SPAN_FIELD_NUMBER: _builtins.int
     STEADY_RUN_FIELD_NUMBER: _builtins.int
     STREAM_VERSION_FIELD_NUMBER: _builtins.int
+    STRATA_FIELD_NUMBER: _builtins.int
     stream_version: _builtins.str
     """A replica with another version refuses with FAILED_PRECONDITION. "revision-2" takes any version
     that knows that revision of the model, and "revision-3" any that also draws mean agents by the day
     and counts several passes. Default: any version.
+    """
+    strata: _builtins.int
+    """Any value but 0 stratifies the centre's forecast error: consecutive seeds get days that are spread
+    evenly from quiet to busy. Means stay unbiased and are less noisy, but batches are no longer
+    independent. A seed and this value together fix the calls. Older simulators ignore it. Default: 0.
     """
     @_builtins.property
     def model(self) -> _model_pb2.Model:
@@ -84,10 +90,11 @@ class EvaluateRequest(_message.Message):
         span: Global___Span | None = ...,
         steady_run: Global___SteadyRun | None = ...,
         stream_version: _builtins.str = ...,
+        strata: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["model", b"model", "span", b"span", "steady_run", b"steady_run"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["batch_sizes", b"batch_sizes", "model", b"model", "seeds", b"seeds", "span", b"span", "staffings", b"staffings", "steady_run", b"steady_run", "stream_version", b"stream_version", "wait_edges", b"wait_edges"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["batch_sizes", b"batch_sizes", "model", b"model", "seeds", b"seeds", "span", b"span", "staffings", b"staffings", "steady_run", b"steady_run", "strata", b"strata", "stream_version", b"stream_version", "wait_edges", b"wait_edges"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -52,6 +52,9 @@ class MadeUp:
         estimates = ExcessEstimates(excess, np.full(3, self.spread), np.full(3, calls))
         return EvaluatedPlan(people, people, calls, 1, np.zeros(0), np.zeros(0), estimates, people.sum(), 0)
 
+    def compare(self, plan, neighbours):
+        return [self.evaluate(people, 0, plan) for people in neighbours]
+
     def fit_surrogate(self, plan, calls):
         self.budget.spent += max(calls, 0)
         return True

@@ -78,3 +78,14 @@ def test_calls_are_conserved(evaluate, centre, seed):
     assert sum(response.served) == answered.sum()
     busy = np.reshape(response.busy_ms, (2, -1))
     assert ((busy >= 0) & (busy <= agents.ravel() * 1_800_000)).all()
+
+
+def test_strata_keep_the_mean_and_take_out_most_of_the_noise_of_forecast_error(evaluate):
+    centre, runs, samples = one_queue([1_000], "1s", rest="forecast_error: 30%"), 16, 200
+    means = [
+        np.mean(evaluate(request(centre, [9], seeds=range(first, first + runs), strata=first + 1)).arrived)
+        for first in range(0, runs * samples, runs)
+    ]
+    unstratified = np.sqrt((300**2 + 1_000) / runs)  # the standard deviation of such a mean
+    assert np.std(means) < unstratified / 2
+    assert abs(np.mean(means) - 1_000) < 4 * np.std(means) / np.sqrt(samples)
