@@ -1,4 +1,4 @@
-"""This benchmark runs many small jobs on PostgreSQL, while it kills, freezes and restarts services and database."""
+"""This benchmark runs two tenants' small jobs on PostgreSQL, while it kills, freezes and restarts every part."""
 
 import argparse
 import json
@@ -26,6 +26,7 @@ from skillmix_client import Client, ServiceError, load_problem, solve_options
 
 _LEASE_SECONDS = 3
 _CLIENTS = 8
+_TENANTS = "north", "south"  # each is its own token too
 _ROUGH = solve_options(precision=Precision(share_tolerance=0.025, wait_tolerance=0.1))
 _MOST_TRIES = 200  # of one job, a tenth of a second or more apart
 # The first service of each kind is only ever frozen, so that its memory shows a whole life.
@@ -40,6 +41,7 @@ class FaultReport:
     right: int = 0  # with the plan that they give without faults
     stored: int = 0
     ended_twice: int = 0
+    seen_by_others: int = 0  # listed for a tenant that did not create them
     taken_over: int = 0
     faults: Counter[tuple[str, str]] = field(default_factory=Counter)
 
@@ -52,7 +54,9 @@ class Deployment:
         self._database = database
         simulators = [f"127.0.0.1:{free_port()}" for _ in range(2)]
         self.addresses = [f"127.0.0.1:{free_port()}" for _ in range(2)]
-        flags = "--database", database.new_database(), "--lease-seconds", _LEASE_SECONDS
+        tenants = fleet.folder / "tenants.json"
+        tenants.write_text(json.dumps({name: {"tokens": [name]} for name in _TENANTS}))
+        flags = "--database", database.new_database(), "--lease-seconds", _LEASE_SECONDS, "--tenants-file", tenants
         quiet = "--threads", 1, "--log-level", "warning"
         self.services = {
             "simulator": [fleet.simulator("--listen", address, *quiet) for address in simulators],
@@ -106,18 +110,21 @@ def _problems(how_many: int, folder: Path) -> list[Problem]:
     return problems
 
 
-def _run_job(clients: list[Client], problem: Problem, number: int) -> Job:
+def _run_job(clients: dict[str, list[Client]], problem: Problem, number: int) -> Job:
     """Create a job and watch it to its end, as a scheduling system would.
 
-    After each failure, the same request id goes to the next optimizer.
+    After each failure, the same request id goes to the next optimizer. Tenants take turns, and use the same ids.
     """
-    for tries in count(number):
-        client = clients[tries % len(clients)]
+    request_id, turn = divmod(number, len(_TENANTS))
+    tenant = _TENANTS[turn]
+    for tries in count():
+        client = clients[tenant][(request_id + tries) % len(clients[tenant])]
         try:
-            *_, job = client.watch_job(client.create_job(problem, _ROUGH, request_id=str(number)).id, patience=0.5)
+            created = client.create_job(problem, _ROUGH, request_id=str(request_id), labels={"creator": tenant})
+            *_, job = client.watch_job(created.id, patience=0.5)
             break
         except ServiceError as error:
-            if error.code not in ("UNAVAILABLE", "CANCELLED", "DEADLINE_EXCEEDED") or tries - number > _MOST_TRIES:
+            if error.code not in ("UNAVAILABLE", "CANCELLED", "DEADLINE_EXCEEDED") or tries > _MOST_TRIES:
                 raise
             time.sleep(0.1)
     return job
@@ -145,7 +152,7 @@ def run(
     with tempfile.TemporaryDirectory() as folder, Postgres(tools) as database, Fleet(Path(folder)) as fleet:
         deployment = Deployment(fleet, database)
         problems = _problems(kinds, Path(folder))
-        clients = [Client(address) for address in deployment.addresses]
+        clients = {name: [Client(address, token=name) for address in deployment.addresses] for name in _TENANTS}
         # These jobs run before any fault, and their negative numbers set them apart.
         plans = [_run_job(clients, problem, -1 - number).plan for number, problem in enumerate(problems)]
         end_times = {}
@@ -161,7 +168,9 @@ def run(
             finally:
                 done.set()
             faults.result()
-        stored = [job for job in clients[0].list_jobs() if not job.request_id.startswith("-")]
+        listed = [(name, job) for name in _TENANTS for job in clients[name][0].list_jobs()]
+        stored = [job for _, job in listed if not job.request_id.startswith("-")]
+        result.seen_by_others = sum(job.labels["creator"] != name for name, job in listed)
         logged = deployment.events("job ended")
         result.stored = len(stored)
         result.ended_twice = sum(logged[job.id] > 1 or job.end_time != end_times.get(job.id) for job in stored)
@@ -187,9 +196,10 @@ def main() -> None:
 
     print_header("Jobs ended", "With the right plan", "Faults", "Seconds", "Optimizer MB", "Simulator MB")
     result = run(tools, flags.jobs, 40, flags.seed, 5, report)
-    print(f"\n{result.stored} stored, {result.ended_twice} ended twice, {result.taken_over} were started again.\n")
+    print(f"\n{result.stored} stored, {result.ended_twice} ended twice, {result.taken_over} were started again.")
+    print(f"{result.seen_by_others} were listed for another tenant.\n")
     neighbours.main()
-    has_passed = result.ended_twice == 0 and result.right == result.stored == flags.jobs
+    has_passed = result.ended_twice == result.seen_by_others == 0 and result.right == result.stored == flags.jobs
     raise SystemExit(0 if has_passed else 1)
 
 

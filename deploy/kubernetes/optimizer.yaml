@@ -4,6 +4,10 @@ metadata:
   name: skillmix-opt
 spec:
   replicas: 2
+  # A release's migrations let the one before it run on. From 0.2.0 or earlier, scale to 0 first: see docs/operation.md.
+  strategy:
+    type: RollingUpdate
+    rollingUpdate: {maxUnavailable: 0, maxSurge: 1}
   selector:
     matchLabels: {app: skillmix-opt}
   template:

@@ -1,3 +1,7 @@
+import sqlite3
+from contextlib import closing
+
+import psycopg
 import pytest
 
 from benchmarks.postgres import Postgres, postgres_tools
@@ -30,3 +34,24 @@ def postgres_server():
 @pytest.fixture
 def postgres(postgres_server):
     return postgres_server.new_database()
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+def database(request, tmp_path):
+    return request.getfixturevalue("postgres") if request.param == "postgres" else f"sqlite:///{tmp_path}/jobs.db"
+
+
+@pytest.fixture
+def load_dump(database):
+    """A function that fills the database as a release left it, given that release's folder."""
+
+    def load(release):
+        folder = ROOT / "tests/project/released" / release
+        if database.startswith("sqlite"):
+            with closing(sqlite3.connect(database.removeprefix("sqlite:///"))) as connection:
+                connection.executescript((folder / "jobs.sql").read_text())
+        else:
+            with psycopg.connect(database) as connection:
+                connection.execute((folder / "jobs-postgres.sql").read_text())
+
+    return load

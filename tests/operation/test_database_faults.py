@@ -106,5 +106,5 @@ def test_health_tells_of_a_worker_that_is_stuck_on_a_frozen_database(fleet, post
 @pytest.mark.slow
 def test_every_job_ends_once_with_its_plan_through_seeded_faults():
     tally = faults.run(postgres_tools() or lacking("PostgreSQL"), 36, 3, 1, 0.7, lambda *_: None)
-    assert (tally.right, tally.stored, tally.ended_twice) == (36, 36, 0)
+    assert (tally.right, tally.stored, tally.ended_twice, tally.seen_by_others) == (36, 36, 0, 0)
     assert tally.faults.total() >= 2

@@ -31,11 +31,6 @@ def code_of(call, *arguments, **options):
     return raised.value.code
 
 
-@pytest.fixture(params=["sqlite", "postgres"])
-def database(request, tmp_path):
-    return request.getfixturevalue("postgres") if request.param == "postgres" else f"sqlite:///{tmp_path}/jobs.db"
-
-
 def test_a_jobs_life(fleet, simulator, database, long_problem):
     optimizer = fleet.optimizer(simulator.address, "--database", database, "--workers", 1, "--max-waiting-jobs", 2)
     with Client(optimizer.address) as client, ThreadPoolExecutor(8) as pool:

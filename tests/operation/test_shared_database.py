@@ -6,18 +6,16 @@ import subprocess
 import urllib.request
 from concurrent.futures import ThreadPoolExecutor
 
-import grpc
 import psycopg
 import pytest
 import sqlalchemy as sa
-from grpc_health.v1.health_pb2 import HealthCheckRequest, HealthCheckResponse
-from grpc_health.v1.health_pb2_grpc import HealthStub
 
 from opt_service.jobs.database import open_database
 from opt_service.jobs.store import JobStore
 from skillmix.v1.optimization_pb2 import JOB_STATE_CANCELLED, JOB_STATE_QUEUED, JOB_STATE_SUCCEEDED, SolveRequest
 from skillmix_client import Client, ServiceError
 from tests.support.centres import one_queue
+from tests.support.health import health
 from tests.support.processes import ROOT, free_port, program, skillmix, wait_for
 
 TRIVIAL = one_queue(0, "3m")
@@ -28,13 +26,6 @@ THEIRS = [
     "CREATE INDEX ix_jobs_state ON jobs (state)",
     "INSERT INTO jobs VALUES (7, 'theirs')",
 ]
-
-
-def health(address, name=""):
-    with grpc.insecure_channel(address) as channel:
-        return HealthCheckResponse.ServingStatus.Name(
-            HealthStub(channel).Check(HealthCheckRequest(service=name)).status
-        )
 
 
 @pytest.mark.parametrize("kind", ["sqlite", "postgres"])
