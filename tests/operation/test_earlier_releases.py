@@ -54,6 +54,13 @@ def unpacked(release, tmp_path):
     return folder, {"PYTHONPATH": os.pathsep.join([str(folder), str(folder / "clients/python")])}
 
 
+@pytest.fixture(scope="module")
+def previous_release(tmp_path_factory):
+    """The variables that run the previous release. Its tests share its compiled code."""
+    folder, variables = unpacked(RELEASES[-1], tmp_path_factory.mktemp("previous"))
+    return variables | {"NUMBA_CACHE_DIR": str(folder / "cache")}
+
+
 @pytest.mark.slow
 def test_the_python_client_of_each_release_works_beside_another_tenant(fleet, simulator, tmp_path):
     (tmp_path / "token").write_text("released\n")
@@ -70,12 +77,12 @@ def test_the_python_client_of_each_release_works_beside_another_tenant(fleet, si
 
 
 @pytest.mark.slow
-def test_the_previous_optimizer_goes_on_through_the_migration_and_can_restart(fleet, simulator, database, tmp_path):
-    _, variables = unpacked(RELEASES[-1], tmp_path)
-    variables["NUMBA_DISABLE_JIT"] = "1"  # its jobs are too small to be worth compiling for
+def test_the_previous_optimizer_goes_on_through_the_migration_and_can_restart(
+    fleet, simulator, database, previous_release
+):
     old_simulators = f"127.0.0.1:{free_port()}"  # none answers yet, so that a job runs during the migration
     flags = "--database", database, "--workers", 1
-    old = fleet.optimizer(old_simulators, *flags, env=variables)
+    old = fleet.optimizer(old_simulators, *flags, env=previous_release)
     with Client(old.address) as by_old:
         with pytest.raises(ServiceError, match="UNIMPLEMENTED"):
             by_old.validate(TRIVIAL)
@@ -100,7 +107,7 @@ def test_the_previous_optimizer_goes_on_through_the_migration_and_can_restart(fl
         new.kill()
     # As after a roll-back, the previous release starts on the migrated database and runs what today's left there.
     waiting = left.add(SolveRequest(problem=TRIVIAL), "", labels={"site": "south"})
-    with Client(fleet.optimizer(simulator.address, *flags, env=variables).address) as by_old:
+    with Client(fleet.optimizer(simulator.address, *flags, env=previous_release).address) as by_old:
         assert list(by_old.watch_job(waiting))[-1].state == JOB_STATE_SUCCEEDED
         by_old.delete_job(from_new.id)
         with pytest.raises(ServiceError, match="too old for labels"):

@@ -35,7 +35,7 @@ def test_validating_lists_every_fault_with_its_words_and_stores_nothing(client, 
     answer = client.validate(centre, messages.SolveOptions(same_service=True))
     assert (answer.valid, len(answer.faults)) == (False, 151)
     unknown, needs = answer.faults[149], answer.faults[150]
-    assert (unknown.field, unknown.notice.code) == ("problem.pools[150].skills[0].queue", "unknown_name")
+    assert (unknown.field, unknown.notice.code) == ("problem.pools[150].skills[0]", "unknown_name")
     assert (unknown.notice.values["name"], "did you mean 'calls'" in unknown.notice.text) == ("cals", True)
     assert (needs.field, needs.notice.setting) == ("options.same_service", "options.against")
 

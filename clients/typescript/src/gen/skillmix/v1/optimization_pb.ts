@@ -227,7 +227,7 @@ export type ValidateResponse = Message<"skillmix.v1.ValidateResponse"> & {
   valid: boolean;
 
   /**
-   * Why it would not, up to 1,000. Empty if it is valid.
+   * Why it would not, up to about 200. Empty if it is valid.
    *
    * @generated from field: repeated skillmix.v1.FieldFault faults = 2;
    */
@@ -2166,7 +2166,7 @@ export const GetBestPlanRequestSchema: GenMessage<GetBestPlanRequest> = /*@__PUR
 export type GetBestPlanResponse = Message<"skillmix.v1.GetBestPlanResponse"> & {
   /**
    * Unset if none has been tested. It may miss the targets: see its outcome. Unless the search has ended, it
-   * has the warning "search_unfinished", and no comparisons.
+   * has the warning "search_unfinished", the routing as written, and no comparisons or `days_met`.
    *
    * @generated from field: skillmix.v1.Plan plan = 1;
    */
