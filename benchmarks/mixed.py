@@ -46,6 +46,7 @@ class _Calendar:
         date = "2027-01-04 " if self.days > 1 else ""
         start = f"{date}{int(self.clock[0]):02}:00"
         horizon = {"start": start, "period": f"{self.minutes}m", "periods": len(self.clock), "repeats": self.repeats}
+        horizon |= _if(bool(date), time_zone="Europe/Berlin")  # without a draw, so that centres keep their seeds
         hours: Entry = {"opens": f"{self.opens:02}:00", "closes": f"{self.closes % 24:02}:00"}
         is_always_open = all(map(self.is_open, self.clock))
         return {"horizon": horizon} | _if(

@@ -49,7 +49,8 @@ class Node:
 class _TreeBuilder:
     """This builds nodes from the YAML parser's events, within the limits on depth and size."""
 
-    def __init__(self, path: Path, events: Iterator[yaml.Event]) -> None:
+    def __init__(self, path: Path, events: Iterator[yaml.Event], most_values: int) -> None:
+        self._most_values = most_values
         self._path = path
         self._events = events
         self._anchors: dict[str, Node] = {}
@@ -80,8 +81,9 @@ class _TreeBuilder:
                     line, pairs=_apply_merge_keys(list(zip(children[::2], children[1::2], strict=True))), size=size
                 )
         self._values = before + node.size
-        if self._values > MOST_VALUES:
-            raise file_error(self._path, f"holds more than the limit of {MOST_VALUES:,} values, aliases included", line)
+        if self._values > self._most_values:
+            message = f"holds more than the limit of {self._most_values:,} values, aliases included"
+            raise file_error(self._path, message, line)
         if anchor := getattr(event, "anchor", None):
             self._anchors[anchor] = node
         return node
@@ -121,12 +123,12 @@ def _hint(problem: str) -> str:
     return "check brackets, quotes and indentation"
 
 
-def parse_tree(path: Path, text: str) -> Node:
+def parse_tree(path: Path, text: str, most_values: int = MOST_VALUES) -> Node:
     """Return the tree of a text's one document, or raise InvalidInput with a fault that names `path`."""
     text = _as_valid_yaml(text)
     try:
         events = yaml.parse(text, _LOADER)
-        builder = _TreeBuilder(path, events)
+        builder = _TreeBuilder(path, events, most_values)
         documents = [builder.node(next(events), 0) for event in events if isinstance(event, yaml.DocumentStartEvent)]
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 0
