@@ -23,7 +23,7 @@ from skillmix.addresses import Access
 from skillmix.serving.memory import MEGABYTE, resting_bytes, use_one_heap
 from skillmix.units import duration
 from skillmix.v1.model_pb2 import Problem
-from skillmix.v1.optimization_pb2 import METHOD_PUBLISHED, AssessRequest, SolveRequest
+from skillmix.v1.optimization_pb2 import METHOD_PUBLISHED, AssessRequest, Schedule, SolveRequest
 from skillmix_client import load_problem
 
 
@@ -53,14 +53,18 @@ PROBLEMS: dict[str, Callable[[], Problem]] = {
 }
 
 
+def one_agent_each(problem: Problem) -> Schedule:
+    """Return a schedule with one agent in every pool and period."""
+    return Schedule(
+        staffing=[{"pool": pool.name, "agents": [1] * (problem.horizon.periods or 1)} for pool in problem.pools]
+    )
+
+
 def request_for(name: str, work: str, time_limit: float) -> SolveRequest | AssessRequest:
-    """Return the request for one kind of work on a problem. An assessment is of one agent in every pool and period."""
+    """Return the request for one kind of work on a problem."""
     problem = PROBLEMS[name]()
     if work == "assess":
-        assessment = AssessRequest(problem=problem, time_limit=duration(time_limit))
-        for pool in problem.pools:
-            assessment.schedule.staffing.add(pool=pool.name, agents=[1] * (problem.horizon.periods or 1))
-        return assessment
+        return AssessRequest(problem=problem, schedule=one_agent_each(problem), time_limit=duration(time_limit))
     request = SolveRequest(problem=problem, options={"time_limit": duration(time_limit)})
     if work == "published":
         request.options.method = METHOD_PUBLISHED

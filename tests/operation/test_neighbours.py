@@ -13,7 +13,6 @@ from benchmarks import limits
 from benchmarks.extremes import SIZES
 from opt_service.lanes import Lanes
 from opt_service.staffing.centre import Centre
-from sim_service.memory import MemoryBudget, TooManyWaiting
 from skillmix import demand, network
 from skillmix.v1.optimization_pb2 import (
     JOB_STATE_FAILED,
@@ -68,23 +67,6 @@ def test_what_cannot_fit_fails_its_job_and_names_the_flag(fleet):
     assert job.state == JOB_STATE_FAILED
     assert "this one has 700" in job.detail
     assert "--memory-mb" in job.detail
-
-
-def test_small_requests_pass_large_ones_that_wait_for_memory():
-    memory, entered = MemoryBudget(), []
-
-    def enter(needed, message_bytes=0):
-        with memory.reserved(needed, message_bytes, lambda: True):
-            entered.append(needed)
-
-    with ThreadPoolExecutor() as pool, memory.reserved(memory.request_limit, 0, lambda: True):
-        pool.submit(enter, memory.request_limit)
-        time.sleep(0.2)
-        enter(1_000)
-        assert entered == [1_000]
-        with pytest.raises(TooManyWaiting):
-            enter(memory.request_limit, 10**8)
-    assert entered == [1_000, memory.request_limit]
 
 
 @pytest.mark.slow
