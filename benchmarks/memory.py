@@ -22,14 +22,21 @@ from opt_service.simulation.replicas import Replicas
 from skillmix.addresses import Access
 from skillmix.serving.memory import MEGABYTE, resting_bytes, use_one_heap
 from skillmix.units import duration
-from skillmix.v1.model_pb2 import Problem
-from skillmix.v1.optimization_pb2 import METHOD_PUBLISHED, AssessRequest, Schedule, SolveRequest
+from skillmix.v1.model_pb2 import Horizon, Problem
+from skillmix.v1.optimization_pb2 import (
+    METHOD_PUBLISHED,
+    AssessRequest,
+    PoolStaffing,
+    Schedule,
+    SolveOptions,
+    SolveRequest,
+)
 from skillmix_client import load_problem
 
 
 def wide_centre(queues: int, pools: int, periods: int, skills: int, waits: int) -> Problem:
     """Return a centre with so many skills in each pool, and a target on all queues for each of so many waits."""
-    problem = Problem(horizon={"start": "00:00", "period": duration(900), "periods": periods})
+    problem = Problem(horizon=Horizon(start="00:00", period=duration(900), periods=periods))
     times = {"exponential": {"mean": duration(180)}}
     for queue in range(queues):
         problem.queues.add(name=f"q{queue}", calls=[2] * periods, handle_time=times, patience=times)
@@ -56,7 +63,7 @@ PROBLEMS: dict[str, Callable[[], Problem]] = {
 def one_agent_each(problem: Problem) -> Schedule:
     """Return a schedule with one agent in every pool and period."""
     return Schedule(
-        staffing=[{"pool": pool.name, "agents": [1] * (problem.horizon.periods or 1)} for pool in problem.pools]
+        staffing=[PoolStaffing(pool=pool.name, agents=[1] * (problem.horizon.periods or 1)) for pool in problem.pools]
     )
 
 
@@ -65,7 +72,7 @@ def request_for(name: str, work: str, time_limit: float) -> SolveRequest | Asses
     problem = PROBLEMS[name]()
     if work == "assess":
         return AssessRequest(problem=problem, schedule=one_agent_each(problem), time_limit=duration(time_limit))
-    request = SolveRequest(problem=problem, options={"time_limit": duration(time_limit)})
+    request = SolveRequest(problem=problem, options=SolveOptions(time_limit=duration(time_limit)))
     if work == "published":
         request.options.method = METHOD_PUBLISHED
     if work == "routing":

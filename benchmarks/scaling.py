@@ -66,9 +66,10 @@ def stand_in(recording: Recording) -> Iterator[str]:
         context.set_trailing_metadata(((REPLICA_HEADER, address),))
         return recording.reply(request)
 
-    handlers = {"Evaluate": grpc.unary_unary_rpc_method_handler(evaluate)}
     options = {"grpc.max_receive_message_length": ceilings.MESSAGE_BYTES, "grpc.http2.max_ping_strikes": 0}
-    service = grpc.method_handlers_generic_handler(_SERVICE, handlers)
+    service = grpc.method_handlers_generic_handler(
+        _SERVICE, {"Evaluate": grpc.unary_unary_rpc_method_handler(evaluate)}
+    )
     server = grpc.server(ThreadPoolExecutor(1), [service], options=list(options.items()))
     address = f"127.0.0.1:{server.add_insecure_port('127.0.0.1:0')}"
     server.start()

@@ -25,8 +25,8 @@ from skillmix.v1.optimization_pb2 import AssessRequest, Plan, SolveOptions
 
 _SPARE_BYTES = 256 * MEGABYTE  # for JAX, which the published method loads, and for messages, threads and the database
 _SMALL_BYTES = 128 * MEGABYTE  # kept free for everyday problems, so that they never wait behind a large one
-_LEAST_BYTES = 24 * MEGABYTE  # of any solve
-_SOLVE_SAMPLES = 6  # sets of counts in batches: those of the tests that a solve keeps, and two more as a test grows
+_LEAST_BYTES = 32 * MEGABYTE  # of any solve
+_SOLVE_SAMPLES = 7  # sets of counts in batches: those of the tests that a solve keeps, and two more as a test grows
 _ASSESS_SAMPLES = 4  # likewise
 _ROUTING_SAMPLES = 3  # more, if the routing is tuned
 _FLOW_BYTES = 750  # in the linear program of the first plan, for each skill, queue and pool in each period
@@ -65,7 +65,7 @@ def _measuring_bytes(constraints: Constraints, samples: int) -> int:
     counts = 8 * BATCHES * (_reply_numbers(centre) + centre.sqrt_load.size)
     shifts = sum(_SHIFT_BYTES + _SHIFT_CELL_BYTES * len(start.worked) for start in centre.shift_starts)
     results = _CONSTRAINT_BYTES * len(constraints) + _PLAN_CELL_BYTES * centre.calls.size
-    return _LEAST_BYTES + samples * counts + shifts + results
+    return int(_LEAST_BYTES + samples * counts + shifts + results)
 
 
 def _effects_bytes(constraints: Constraints) -> int:
@@ -75,7 +75,8 @@ def _effects_bytes(constraints: Constraints) -> int:
     staffings = 1 + pools * gradients.stride(centre)
     counts = min(staffings * _reply_numbers(centre), gradients.MOST_NUMBERS)
     totals = staffings * (len(constraints.ratios) + 1) * periods
-    return 8 * (2 * counts + 4 * totals) + 2 * pools * pools * periods
+    moves = pools * pools * periods  # of one byte each
+    return int(8 * (2 * counts + 4 * totals) + 2 * moves)
 
 
 class MemoryBudget:

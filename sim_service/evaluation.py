@@ -8,8 +8,9 @@ from cachetools import LRUCache, cached
 
 from sim_service.kernel.network.state import BLOCKED, UNFINISHED
 from sim_service.kernel.state import ABANDONED, ANSWERED, OUTCOMES, STRANDED, RequestTotals
-from sim_service.memory import CACHE_BYTES
+from sim_service.memory import CACHE_BYTES, Allowance
 from sim_service.prepared_model import PreparedModel
+from sim_service.quantile_tables import continuous_table_bytes
 from sim_service.request_checks import check_runs, check_setting
 from sim_service.runner import Caller, Runner, Workload
 from skillmix.checks.faults import Faults
@@ -21,10 +22,10 @@ _LEAST_CACHED_BYTES = CACHE_BYTES // 256  # stands for the Python objects around
 
 @cached(
     LRUCache(CACHE_BYTES, lambda prepared: prepared.own_bytes + _LEAST_CACHED_BYTES),
-    key=lambda setting: hashlib.blake2b(setting).digest(),
+    key=lambda setting, _memory: hashlib.blake2b(setting).digest(),
     condition=threading.Condition(),
 )
-def _prepare(setting: bytes) -> PreparedModel:
+def _prepare(setting: bytes, memory: Allowance) -> PreparedModel:
     """Check and lay out a serialized request that has no staffings or seeds.
 
     A search sends one model hundreds of times, so the result is cached.
@@ -33,6 +34,7 @@ def _prepare(setting: bytes) -> PreparedModel:
     faults = Faults()
     check_setting(request, faults)
     faults.raise_any()
+    memory.take(continuous_table_bytes(request.model))
     return PreparedModel(request)
 
 
@@ -44,7 +46,7 @@ def evaluate(request: EvaluateRequest, runner: Runner, caller: Caller) -> Evalua
         span=request.span if request.HasField("span") else None,
         steady_run=request.steady_run if request.HasField("steady_run") else None,
     )
-    prepared = _prepare(setting.SerializeToString(deterministic=True))
+    prepared = _prepare(setting.SerializeToString(deterministic=True), caller.memory)
     faults = Faults()
     periods = prepared.reported.stop
     check_runs(request, periods, prepared.run_cost, faults)

@@ -5,7 +5,7 @@ scaled away, distributions of the same shape share one table.
 """
 
 from functools import lru_cache
-from typing import Literal, assert_never
+from typing import Literal, assert_never, get_args
 
 import numpy as np
 from scipy import special
@@ -14,7 +14,7 @@ from sim_service.kernel.random import KNOTS_PER_OCTAVE, OCTAVES, TAIL_KNOTS
 from sim_service.kernel.state import Array
 from skillmix.demand import moments
 from skillmix.units import seconds
-from skillmix.v1.model_pb2 import Distribution
+from skillmix.v1.model_pb2 import Distribution, Model
 
 _octave, _step = np.divmod(np.arange(TAIL_KNOTS), KNOTS_PER_OCTAVE)
 _TAIL_PROBABILITIES = 2.0 ** (_octave - OCTAVES - 1) * (1 + _step / KNOTS_PER_OCTAVE)  # from 2**-33 to 1/2 [knot]
@@ -37,6 +37,18 @@ def _quantiles(family: _Family, variation: float) -> Array:
         tails = np.stack([lower, upper])
     mean = np.trapezoid(tails, _TAIL_PROBABILITIES).sum()
     return np.asarray(tails.ravel() / mean, np.float32)
+
+
+def continuous_table_bytes(model: Model) -> int:
+    """Return the memory for collecting a checked model's tables, beyond those whose values are in the model itself."""
+    times = [skill.handle_time for pool in model.pools for skill in pool.skills]
+    for queue in model.queues:
+        times += [queue.handle_time, queue.patience, queue.redial.after, *(one.after for one in queue.transfers)]
+    shaped = [(kind, *moments(time)) for time in times if (kind := time.WhichOneof("kind")) in get_args(_Family)]
+    shapes = {(kind, round(sd / mean, 9)) for kind, mean, sd in shaped}
+    forecast_errors = {queue.forecast_error for queue in model.queues}
+    # Each table is held twice, alone and in the one array.
+    return 2 * (len(shapes) + len(forecast_errors)) * _quantiles("gamma", 1.0).nbytes
 
 
 class QuantileTables:

@@ -44,8 +44,8 @@ class SimulationService:
 
     def register(self, server: grpc.Server) -> None:
         """Add this service to a server. Its handler takes bytes, so that decoding them can wait for memory."""
-        handlers = {"Evaluate": grpc.unary_unary_rpc_method_handler(self._evaluate)}
-        server.add_generic_rpc_handlers([grpc.method_handlers_generic_handler(self.name, handlers)])
+        handler: grpc.RpcMethodHandler[bytes, bytes] = grpc.unary_unary_rpc_method_handler(self._evaluate)
+        server.add_generic_rpc_handlers([grpc.method_handlers_generic_handler(self.name, {"Evaluate": handler})])
 
     def warm_up(self) -> None:
         """Load or compile the kernel, by computing the stream version, and measure the memory that this leaves."""

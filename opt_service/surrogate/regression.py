@@ -55,9 +55,10 @@ def regression_bytes(centre: Centre, responses: int, reply_numbers: int) -> int:
     staffings = _design_size(factors)
     slopes = pools * periods * lags * responses
     totals = staffings * (periods + lags) * responses
-    # Scores, information and slopes stay. An experiment's totals are gone by the time that its slopes are fitted.
     block = max(min(staffings * reply_numbers, _MOST_NUMBERS), reply_numbers, periods * responses)
-    return 3 * 4 * slopes + max(2 * 8 * totals, 4 * slopes) + 4 * staffings * factors + _BLOCK_COPIES * 8 * block
+    lasting = 3 * 4 * slopes  # scores, information and slopes, of 4 bytes each
+    experiment = 2 * 8 * totals + 4 * staffings * factors  # numerators and denominators, and the design
+    return int(lasting + experiment + _BLOCK_COPIES * 8 * block)
 
 
 def _blocks(count: int, numbers_each: int) -> list[slice]:

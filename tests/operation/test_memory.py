@@ -86,9 +86,18 @@ def six_megabytes(number):
     return EvaluateRequest(model=model_of(centre), staffings=[{"agents": [1] * 41}], seeds=[1])
 
 
+def many_shapes(number):
+    """Return a small request with 5,000 distributions, each of which needs a table of its own."""
+    centre = benchmark.wide_centre(250, 250, 1, 20, 1)
+    for place, skill in enumerate(skill for pool in centre.pools for skill in pool.skills):
+        skill.handle_time.lognormal.mean.seconds, skill.handle_time.lognormal.sd.seconds = 100 + number + place, 50
+    return EvaluateRequest(model=model_of(centre), staffings=[{"agents": [1] * 250}], seeds=[1])
+
+
 @pytest.mark.slow
-def test_eight_large_requests_at_once_keep_a_simulator_within_its_least_budget(fleet):
-    simulator, requests = fleet.simulator("--memory-mb", 640), list(map(six_megabytes, range(8)))
+@pytest.mark.parametrize("large_request", [six_megabytes, many_shapes])
+def test_eight_large_requests_at_once_keep_a_simulator_within_its_least_budget(fleet, large_request):
+    simulator, requests = fleet.simulator("--memory-mb", 640), list(map(large_request, range(8)))
     with Access().channel(simulator.address, local=True) as channel:
         calls = list(map(SimulationServiceStub(channel).Evaluate.future, requests))
         assert all(call.result().stream_version for call in calls)

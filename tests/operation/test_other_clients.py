@@ -40,9 +40,6 @@ def go_example():
     return [path if path.exists() else lacking("clients/go/build-on-debian.sh to have run")]
 
 
-EXAMPLES = node_example, java_example, go_example
-
-
 @pytest.fixture(scope="module")
 def guarded(tmp_path_factory, simulator):
     """An optimizer behind mutual TLS and a token, with the variables that get a client in."""
@@ -89,6 +86,23 @@ def test_a_go_watch_with_tls_and_a_token_outlasts_a_killed_optimizer(fleet, simu
             assert json_format.Parse(watcher.communicate(timeout=120)[0], Plan()).cost == 14
         finally:
             watcher.kill()
+
+
+@pytest.mark.slow
+def test_a_go_watch_behind_nginx_outlasts_a_frozen_optimizer(fleet, simulator, tmp_path, postgres):
+    flags = "--database", postgres, "--lease-seconds", 1
+    owner, port = fleet.optimizer(f"127.0.0.1:{free_port()}", *flags), free_port()
+    (tmp_path / "problem.json").write_text(json_format.MessageToJson(one_queue(200, "3m")))
+    with nginx_before(f"{owner.address},127.0.0.1:{port} max_fails=0", tmp_path) as proxy:
+        command = [*go_example(), proxy, tmp_path / "problem.json"]
+        with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as watcher:
+            try:
+                assert watcher.stderr.readline().startswith(b"JOB_STATE_")
+                owner.process.send_signal(signal.SIGSTOP)
+                fleet.optimizer(simulator.address, *flags, "--listen", f"127.0.0.1:{port}")
+                assert json_format.Parse(watcher.communicate(timeout=150)[0], Plan()).cost == 14
+            finally:
+                watcher.kill()
 
 
 CONSUMER = """import { fromJsonString } from "@bufbuild/protobuf";
@@ -149,15 +163,15 @@ def test_every_clients_watch_behind_nginx_outlasts_a_frozen_optimizer(fleet, sim
         Client(owner.address) as client,
         nginx_before(f"{owner.address},127.0.0.1:{port} max_fails=0", tmp_path) as proxy,
     ):
-        commands = [[*example(), proxy, tmp_path / "problem.json"] for example in EXAMPLES]
+        commands = [[*example(), proxy, tmp_path / "problem.json"] for example in (node_example, java_example)]
         commands.append([BIN / "skillmix", "jobs", "watch", client.create_job(problem).id, "--json", "--server", proxy])
         variables = os.environ | {"SKILLMIX_TLS": "false"}
         watchers = [subprocess.Popen(command, stdout=subprocess.PIPE, env=variables) for command in commands]
         try:
-            wait_for(lambda: sum(event["method"] == "WatchJob" for event in owner.events("call")) >= 4)
+            wait_for(lambda: sum(event["method"] == "WatchJob" for event in owner.events("call")) >= 3)
             owner.process.send_signal(signal.SIGSTOP)
             fleet.optimizer(simulator.address, *flags, "--listen", f"127.0.0.1:{port}")
-            assert [json_format.Parse(one.communicate(timeout=150)[0], Plan()).cost for one in watchers] == [14] * 4
+            assert [json_format.Parse(one.communicate(timeout=150)[0], Plan()).cost for one in watchers] == [14] * 3
         finally:
             for watcher in watchers:
                 watcher.kill()
@@ -174,7 +188,7 @@ def test_the_commands_watch_outlasts_a_bad_gateway_from_its_first_request(fleet,
         assert watching.result().returncode == 0
 
 
-@pytest.mark.parametrize("example", EXAMPLES)
+@pytest.mark.parametrize("example", [node_example, java_example, go_example])
 def test_a_failure_of_the_service_itself_is_not_retried(example, tmp_path):
     watches = []
 
