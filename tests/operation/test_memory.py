@@ -77,6 +77,14 @@ def test_a_simulator_refuses_a_message_that_is_no_request(simulator):
     assert raised.value.code() == grpc.StatusCode.INVALID_ARGUMENT
 
 
+@pytest.mark.slow
+def test_a_simulator_that_had_to_compile_holds_no_more_than_one_that_had_not(fleet, tmp_path):
+    variables = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    started = (fleet.simulator("--memory-mb", 640, env=variables).ready() for _ in range(2))
+    first, second = (simulator.events("memory measured")[0]["program_mb"] for simulator in started)
+    assert first < 1.1 * second
+
+
 def six_megabytes(number):
     """Return a request whose model differs from every other number's, so that no cache helps."""
     centre = one_queue([1], "3m")
