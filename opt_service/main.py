@@ -11,13 +11,23 @@ from platformdirs import user_data_path
 from skillmix.addresses import Access
 from skillmix.checks.faults import Fault, InvalidInput
 from skillmix.serving.flags import FlagParser, duration, positive
+from skillmix.serving.memory import use_one_heap
 from skillmix.serving.server import GrpcService, serve
 
 if TYPE_CHECKING:
     from opt_service.jobs.service import JobService
+    from opt_service.memory import MemoryBudget
 
 _PROGRAM = "skillmix-opt"
 _PASSWORD = re.compile(r"://[^/@]*:[^@]+@|[?&]\w*password=")
+_LEAST_MEGABYTES = 768  # for the program and an everyday problem or two
+
+
+def megabytes(text: str) -> int:
+    """Parse the value of --memory-mb."""
+    if int(text) < _LEAST_MEGABYTES:
+        raise argparse.ArgumentTypeError(f"give at least {_LEAST_MEGABYTES}")
+    return int(text)
 
 
 def _parse_flags() -> argparse.Namespace:
@@ -40,7 +50,18 @@ def _parse_flags() -> argparse.Namespace:
         type=positive,
         metavar="N",
     )
-    parser.add("--parallel-requests", "requests to them that one solve has under way", 4, type=positive, metavar="N")
+    parser.add(
+        "--parallel-requests",
+        "requests to them that one solve has under way; default: two for each healthy one, and at least 4",
+        type=positive,
+        metavar="N",
+    )
+    parser.add(
+        "--memory-mb",
+        f"the most that it takes, in MiB, from {_LEAST_MEGABYTES}; default: what its container or machine has",
+        type=megabytes,
+        metavar="N",
+    )
     parser.add(
         "--workers",
         "jobs that run at once, and as many long calls of Solve, and of Assess",
@@ -82,21 +103,23 @@ def _build(flags: argparse.Namespace) -> GrpcService:
         flags.simulators, access, flags.parallel_requests, flags.simulator_timeout, flags.simulator_token_file
     )
 
-    def open_jobs() -> "JobService":
+    def open_jobs(memory: "MemoryBudget") -> "JobService":
         from opt_service.jobs.service import JobService
         from opt_service.jobs.store import JobStore
         from opt_service.jobs.worker import Worker
 
         url = flags.database or f"sqlite:///{user_data_path('skillmix', ensure_exists=True) / 'jobs.db'}"
         store = JobStore(url, flags.lease_seconds)
-        return JobService(store, Worker(store, replicas, flags.workers, flags.keep_jobs), flags.max_waiting_jobs)
+        worker = Worker(store, replicas, memory, flags.workers, flags.keep_jobs)
+        return JobService(store, worker, flags.max_waiting_jobs)
 
-    return OptimizationService(replicas, flags.workers, open_jobs, lazy_jobs=bool(flags.embedded_in))
+    return OptimizationService(replicas, flags.workers, flags.memory_mb, open_jobs, lazy_jobs=bool(flags.embedded_in))
 
 
 def main() -> None:
     """Read the flags, and serve until the process is told to stop."""
     flags = _parse_flags()
+    use_one_heap()
     serve(flags, _PROGRAM, lambda: _build(flags))
 
 

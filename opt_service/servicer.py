@@ -12,8 +12,9 @@ from typing import TYPE_CHECKING
 import grpc
 import structlog
 
-from opt_service import assessor, planner
+from opt_service import planner
 from opt_service.lanes import Lanes
+from opt_service.memory import MemoryBudget, assess_bytes, solve_bytes
 from opt_service.progress import Cancelled, ProgressStep
 from opt_service.results.plan import progress_message
 from opt_service.simulation.connection import Connection, SimulatorError, SimulatorsUnavailable
@@ -32,10 +33,11 @@ if TYPE_CHECKING:
     from opt_service.jobs.service import JobService
 
 Context = grpc.ServicerContext
+_Work = messages.SolveRequest | messages.CreateJobRequest | messages.AssessRequest
 
 
-def _check(request: messages.SolveRequest | messages.CreateJobRequest | messages.AssessRequest) -> None:
-    """Raise InvalidInput with all that is wrong with a request. Validate answers by this too."""
+def _check(request: _Work) -> None:
+    """Raise InvalidInput with all that is wrong with a request."""
     faults = Faults()
     if isinstance(request, messages.AssessRequest):
         check_assess(request, faults)
@@ -53,12 +55,19 @@ class OptimizationService(optimization_pb2_grpc.OptimizationServiceServicer):
     name = messages.DESCRIPTOR.services_by_name["OptimizationService"].full_name
 
     def __init__(
-        self, replicas: Replicas, workers: int, open_jobs: Callable[[], "JobService"], lazy_jobs: bool
+        self,
+        replicas: Replicas,
+        workers: int,
+        megabytes: int | None,
+        open_jobs: Callable[[MemoryBudget], "JobService"],
+        lazy_jobs: bool,
     ) -> None:
         """Set the service up. With `lazy_jobs`, the first call that needs the database opens it, to start sooner."""
         self.options: dict[str, int] = {}
         self._replicas = replicas
         self._lanes = {kind: Lanes(workers) for kind in ("solve", "assess")}
+        self._megabytes = megabytes
+        self._memory: MemoryBudget  # from the warm-up on
         self._open_jobs = open_jobs
         self._lazy_jobs = lazy_jobs
         self._job_service: JobService | None = None
@@ -68,7 +77,7 @@ class OptimizationService(optimization_pb2_grpc.OptimizationServiceServicer):
     def _open_job_service(self) -> "JobService":
         """Return the job service, which the first use opens."""
         with self._opening:
-            self._job_service = self._job_service or self._open_jobs()
+            self._job_service = self._job_service or self._open_jobs(self._memory)
             return self._job_service
 
     @property
@@ -87,6 +96,7 @@ class OptimizationService(optimization_pb2_grpc.OptimizationServiceServicer):
     def warm_up(self) -> None:
         """Load or compile the planner's code, and open the job database unless that is left for later."""
         planner.warm_up()
+        self._memory = MemoryBudget(self._megabytes)
         if not self._lazy_jobs:
             self._open_job_service()
         self._warm.set()
@@ -100,6 +110,15 @@ class OptimizationService(optimization_pb2_grpc.OptimizationServiceServicer):
         if self._job_service:
             self._job_service.drain(seconds)
 
+    def _admit(self, request: _Work) -> None:
+        """Raise InvalidInput for a request that is wrong, or too large for the memory. Validate answers by this too."""
+        _check(request)
+        self._warm.wait()
+        if isinstance(request, messages.AssessRequest):
+            self._memory.require(assess_bytes(request))
+        else:
+            self._memory.require(solve_bytes(request.problem, request.options))
+
     @contextmanager
     def _direct_call(
         self,
@@ -112,7 +131,6 @@ class OptimizationService(optimization_pb2_grpc.OptimizationServiceServicer):
         job = f"{kind}-{uuid.uuid4().hex[:12]}"
         gone = threading.Event()
         try:
-            self._warm.wait()
             structlog.contextvars.bind_contextvars(job_id=job)
             if not context.add_callback(gone.set):
                 raise Cancelled
@@ -132,10 +150,10 @@ class OptimizationService(optimization_pb2_grpc.OptimizationServiceServicer):
 
     def Solve(self, request: messages.SolveRequest, context: Context) -> Iterator[messages.SolveResponse]:
         """Yield the progress of a solve, and then its plan."""
-        _check(request)
+        self._admit(request)
         steps: SimpleQueue[ProgressStep | None] = SimpleQueue()
         with self._direct_call(
-            "solve", context, partial(planner.solve, request.problem, request.options), steps.put
+            "solve", context, partial(self._memory.solve, request.problem, request.options), steps.put
         ) as work:
             work.add_done_callback(lambda _: steps.put(None))
             calls = 0
@@ -147,8 +165,8 @@ class OptimizationService(optimization_pb2_grpc.OptimizationServiceServicer):
 
     def Assess(self, request: messages.AssessRequest, context: Context) -> messages.AssessResponse:
         """Measure a given schedule."""
-        _check(request)
-        with self._direct_call("assess", context, partial(assessor.assess, request), lambda _: None) as work:
+        self._admit(request)
+        with self._direct_call("assess", context, partial(self._memory.assess, request), lambda _: None) as work:
             return messages.AssessResponse(plan=work.result())
 
     def Validate(self, request: messages.ValidateRequest, context: Context) -> messages.ValidateResponse:
@@ -157,7 +175,7 @@ class OptimizationService(optimization_pb2_grpc.OptimizationServiceServicer):
             raise InvalidInput([Fault("request", "is missing; give solve or assess")])
         work = request.solve if request.HasField("solve") else request.assess
         try:
-            _check(work)
+            self._admit(work)
         except InvalidInput as error:
             response = messages.ValidateResponse()
             for fault in error.faults:
@@ -167,7 +185,7 @@ class OptimizationService(optimization_pb2_grpc.OptimizationServiceServicer):
 
     def CreateJob(self, request: messages.CreateJobRequest, context: Context) -> messages.CreateJobResponse:
         """Check a solve, and store it as a job."""
-        _check(request)
+        self._admit(request)
         return messages.CreateJobResponse(job=self._jobs.create(request, current_tenant.get()))
 
     def GetJob(self, request: messages.GetJobRequest, context: Context) -> messages.GetJobResponse:

@@ -38,7 +38,7 @@ spec:
             - --simulator-ca=/run/secrets/skillmix/ca.crt
             - --simulator-cert=/run/secrets/skillmix/tls.crt
             - --simulator-key=/run/secrets/skillmix/tls.key
-            - --parallel-requests=16
+            - --memory-mb=2048  # as the limit below
           env:
             - name: SKILLMIX_OPT_DATABASE
               valueFrom:

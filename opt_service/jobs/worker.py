@@ -10,15 +10,16 @@ import sqlalchemy as sa
 import structlog
 from prometheus_client import Counter, Histogram
 
-from opt_service import planner
 from opt_service.jobs.database import LONGEST_WAIT_SECONDS
 from opt_service.jobs.failures import NO_ANSWER, failure_of, is_lock_timeout
 from opt_service.jobs.store import MOST_ATTEMPTS, Claim, ClaimedJob, JobStore
+from opt_service.memory import MemoryBudget
 from opt_service.progress import Cancelled, ProgressTracker
 from opt_service.results.plan import progress_message
 from opt_service.simulation.connection import Connection, SimulatorError
 from opt_service.simulation.replicas import Replicas
 from skillmix import tracing
+from skillmix.checks.faults import InvalidInput
 from skillmix.serving.health import HealthProblem
 from skillmix.v1.optimization_pb2 import Plan, SolveRequest
 
@@ -53,10 +54,13 @@ class Worker:
     One further thread does all the talking to the store, so a result survives an outage until it can be written.
     """
 
-    def __init__(self, store: JobStore, replicas: Replicas, max_running: int, keep_seconds: float | None) -> None:
+    def __init__(
+        self, store: JobStore, replicas: Replicas, memory: MemoryBudget, max_running: int, keep_seconds: float | None
+    ) -> None:
         """Start running up to `max_running` jobs at a time. Ended jobs are deleted after `keep_seconds`, if given."""
         self._store = store
         self._replicas = replicas
+        self._memory = memory
         self._max_running = max_running
         self._keep_seconds = keep_seconds
         self._pool = ThreadPoolExecutor(max_running, "job")
@@ -185,7 +189,7 @@ class Worker:
             log.info("job started", attempt=claim.attempt)
             request = SolveRequest.FromString(claimed.request)
             connection = Connection(self._replicas, tracker, waits=True)
-            return planner.solve(request.problem, request.options, connection, best_plans.append)
+            return self._memory.solve(request.problem, request.options, connection, best_plans.append)
 
     def _update_run(self, run: _RunningJob) -> bool:
         """Record a job's result, hand the job back, or renew its lease. Tell whether it is still running."""
@@ -230,7 +234,7 @@ class Worker:
 
     def _record_failure(self, claim: Claim, error: BaseException) -> bool:
         """Fail a job, and tell whether it was still this worker's. Only an unexpected error logs its traceback."""
-        is_expected = isinstance(error, SimulatorError)
+        is_expected = isinstance(error, SimulatorError | InvalidInput)  # the latter: too large for this optimizer
         detail = str(error) if is_expected else "the solver failed; its log has the details"
         is_held = self._store.fail(claim, detail)
         if is_held:

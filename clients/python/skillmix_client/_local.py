@@ -11,7 +11,13 @@ from importlib.util import find_spec
 from skillmix_client._client import Client, ServiceError
 
 _LONGEST_FOLDER = 60  # a socket's whole path must fit in about 100 bytes
-_PASSED_ON = ("SKILLMIX_SIM_THREADS", "SKILLMIX_SIM_MEMORY_MB", "SKILLMIX_SIM_LOG_LEVEL", "SKILLMIX_OPT_LOG_LEVEL")
+_PASSED_ON = (
+    "SKILLMIX_SIM_THREADS",
+    "SKILLMIX_SIM_MEMORY_MB",
+    "SKILLMIX_OPT_MEMORY_MB",
+    "SKILLMIX_SIM_LOG_LEVEL",
+    "SKILLMIX_OPT_LOG_LEVEL",
+)
 
 
 @contextmanager
