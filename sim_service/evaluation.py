@@ -93,5 +93,5 @@ def response_from(prepared: PreparedModel, totals: RequestTotals) -> EvaluateRes
         attempts = waits[..., 0].sum(axis=(-1, -2)) + flow[..., BLOCKED]  # each ends in one of these
         arrays |= {"attempts": attempts, "blocked": flow[..., BLOCKED], "unfinished": flow[..., UNFINISHED]}
     for field, array in arrays.items():
-        getattr(response, field).extend(array.ravel().tolist())
+        getattr(response, field).extend(array.ravel())
     return response

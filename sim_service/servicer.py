@@ -4,6 +4,7 @@ import uuid
 from dataclasses import replace
 
 import grpc
+import numpy as np
 import structlog
 from google.protobuf.message import DecodeError
 from prometheus_client import Counter
@@ -97,7 +98,7 @@ class SimulationService:
         response = evaluate(request, self._runner, caller)
         _check_connected(caller)
         response.stream_version = self._version
-        _SIMULATED.inc(sum(response.arrived) * len(request.staffings))
+        _SIMULATED.inc(int(np.sum(response.arrived)) * len(request.staffings))
         return response.SerializeToString()
 
 

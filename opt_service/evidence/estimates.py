@@ -17,6 +17,7 @@ from opt_service.staffing.centre import Centre
 BATCHES = 32  # enough for a t interval to be hardly wider than a normal one
 NUMERATOR, DENOMINATOR, _EXPECTED_CALLS = range(3)  # the first columns of a tally; the controls follow
 _LEAST_CALLS_TO_CONTROL = 50  # in a batch; with fewer, totals are too skewed for a regression
+_RIDGE = 1e-8  # keeps the regression solvable where two controls are the same, as with one queue
 
 
 @dataclass(frozen=True)
@@ -64,25 +65,26 @@ def estimate(batches: Array, least_batches_to_control: int = BATCHES) -> Estimat
     Each total is regressed on the expected calls and the controls. The first coefficient is a weighted sum of the
     batches, in which the controls cancel out. The ratio is that of the numerator's coefficient to the denominator's.
     """
-    by_ratio = np.moveaxis(batches, 0, 1)  # [ratio, batch, column]
-    totals, design = by_ratio[:, :, :_EXPECTED_CALLS], by_ratio[:, :, _EXPECTED_CALLS:].copy()
-    has_large_batches = design[:, :, 0].min(axis=1) >= _LEAST_CALLS_TO_CONTROL
+    by_ratio = batches.transpose(1, 2, 0)  # [ratio, column, batch]
+    totals, design = by_ratio[:, :_EXPECTED_CALLS], by_ratio[:, _EXPECTED_CALLS:].copy()
+    has_large_batches = design[:, 0].min(axis=1) >= _LEAST_CALLS_TO_CONTROL
     is_controlled = has_large_batches & (len(batches) >= least_batches_to_control)
-    design[~is_controlled, :, 1:] = 0
-    design[design[:, :, 0].sum(axis=1) == 0, :, 0] = 1  # where no calls are expected, all batches weigh the same
-    design /= np.maximum(np.sqrt((design**2).sum(axis=1, keepdims=True)), 1e-300)
-    inverse = np.linalg.pinv(design, 1e-6)  # [ratio, coefficient, batch]
-    weights = np.where(is_controlled[:, None], inverse[:, 0], 1 / design[:, :, :1].sum(axis=1))  # [ratio, batch]
+    design[~is_controlled, 1:] = 0
+    design[design[:, 0].sum(axis=1) == 0, 0] = 1  # where no calls are expected, all batches weigh the same
+    design /= np.maximum(np.sqrt(np.einsum("rcb,rcb->rc", design, design)), 1e-300)[:, :, None]
+    squares = design @ design.swapaxes(1, 2) + _RIDGE * np.eye(design.shape[1])
+    inverse = np.linalg.inv(squares) @ design  # [ratio, coefficient, batch]
+    weights = np.where(is_controlled[:, None], inverse[:, 0], 1 / design[:, 0].sum(axis=1)[:, None])  # [ratio, batch]
 
-    numerator, denominator = np.einsum("rb,rbc->cr", weights, totals)
-    count = totals[:, :, DENOMINATOR].sum(axis=1)
+    numerator, denominator = np.einsum("rb,rcb->cr", weights, totals)
+    count = totals[:, DENOMINATOR].sum(axis=1)
     denominator = np.where((count > 0) & (denominator > 0), denominator, np.nan)
     value = numerator / denominator
 
     # By the delta method, the ratio's error is that of numerator - value x denominator, over the denominator.
-    linearized = totals[:, :, NUMERATOR] - value[:, None] * totals[:, :, DENOMINATOR]
-    residuals = linearized - np.einsum("rbc,rc->rb", design, np.einsum("rcb,rb->rc", inverse, linearized))
-    freedom = len(batches) - np.rint(np.einsum("rbc,rcb->r", design, inverse))
+    linearized = totals[:, NUMERATOR] - value[:, None] * totals[:, DENOMINATOR]
+    residuals = linearized - np.einsum("rcb,rc->rb", design, np.einsum("rcb,rb->rc", inverse, linearized))
+    freedom = len(batches) - np.rint(np.einsum("rcb,rcb->r", design, inverse))
     variance = (residuals**2).sum(axis=1) / np.maximum(freedom, 1) * (weights**2).sum(axis=1)
     error = np.where(freedom > 0, np.sqrt(variance) / denominator, np.inf)
     return Estimates(value, error, freedom, count)

@@ -88,16 +88,23 @@ def effects(study: Study, bases: Array, moves: Array, runs: int, deadline: Deadl
     nearest_moved = (periods + 1 - phase[:, None]) // step * step + phase[:, None]
     cause = np.clip(nearest_moved, phase[:, None], last_moved[:, None])  # [staffing, period]
     change = (after - before[base]) * is_moved[base[:, None], move[:, None], cause][:, None]
-    # Each ratio and period adds to a constraint. The extra cost of each period follows as an output of its own.
-    output = np.vstack([constraints.numbers_by_period()[:, study.shape.span], len(constraints) + periods])
-    scale = np.append(constraints.scale, np.ones(count))
-    excess, cost = slice(len(constraints)), slice(len(constraints), None)
+    columns = move[:, None] * count + cause  # [staffing, period]
+    width = moves.shape[1] * count
+    constraint = constraints.numbers_by_period()[:, study.shape.span]  # that each ratio and period adds to
+    is_counted = constraint >= 0
     observations = []
     for number in range(len(bases)):
-        staffing, ratio, period = np.nonzero((change != 0) & (output >= 0) & (base == number)[:, None, None])
-        rows, columns = output[ratio, period], move[staffing] * count + cause[staffing, period]
-        shape = len(scale), moves.shape[1] * count
-        slopes = sparse.csr_array((change[staffing, ratio, period] / scale[rows], (rows, columns)), shape)
-        values = np.bincount(output[output >= 0], before[number][output >= 0], len(scale)) / scale
-        observations.append(Observation(values[excess], slopes[excess], values[cost], slopes[cost]))
+        is_own = base == number
+        staffing, ratio, period = np.nonzero((change[:, :-1] != 0) & is_counted & is_own[:, None, None])
+        rows = constraint[ratio, period]
+        slopes = change[staffing, ratio, period] / constraints.scale[rows], (rows, columns[staffing, period])
+        observations.append(
+            Observation(
+                excess=np.bincount(constraint[is_counted], before[number, :-1][is_counted], len(constraints))
+                / constraints.scale,
+                excess_slopes=sparse.csr_array(slopes, (len(constraints), width)),
+                penalty=float(before[number, -1].sum()),
+                penalty_slopes=np.bincount(columns[is_own].ravel(), change[is_own, -1].ravel(), width),
+            )
+        )
     return observations

@@ -4,6 +4,8 @@ The slopes are those of the function that interpolates between whole staffings. 
 down at random, and differenced between its floor and its ceiling on common seeds, which gives an unbiased estimate.
 """
 
+from functools import lru_cache
+
 import numpy as np
 from scipy import sparse
 
@@ -52,7 +54,8 @@ class Piece:
         self.start = plan[self.variables]
         self.length_scales = _length_scales(study)[self.variables]
         scale = 1.0 if study.centre.timeline.steady else self.length_scales
-        self.region = Region(self.price, self.upper, self._inequalities, self._add_cut, scale)
+        by_cuts = lru_cache(maxsize=1)(lambda _: self._inequalities())  # they change only when a cut is added
+        self.region = Region(self.price, self.upper, lambda: by_cuts(len(space.stability.cuts)), self._add_cut, scale)
         self._plan = plan
         self._deadline = deadline
         self._can_move = space.usable & np.isin(np.arange(space.shape[1]), periods)  # [pool, period]
@@ -96,6 +99,8 @@ class Piece:
         slopes_if_saturated = _square_root_rule_slopes(study, mine)[:, cells] @ agent_slopes
         # A share can miss by no more than the room above its bound, so its excess is measured against that if smaller.
         weight = np.where(is_share, np.maximum(bound / np.maximum(1 - bound, 0.01), 1), 1)
+        weighted_rows = sparse.csr_array((weight, (np.arange(len(mine)), mine)), (len(mine), len(study.constraints)))
+        cell_slopes = sparse.csr_array(agent_slopes.T)  # [variable, cell]
 
         def observe(points: Array) -> list[Observation]:
             exact = np.array([self._staffing(space.unrounded_agents(self.plan_with(point))) for point in points])
@@ -105,11 +110,14 @@ class Piece:
             by_cell = effects(study, np.floor(exact) + is_rounded_up, one_pool_each(signs), runs, self._deadline)
             observations = []
             for point_signs, observed in zip(signs, by_cell, strict=True):
-                to_people = agent_slopes * point_signs.reshape(-1, 1)
                 excess = observed.excess[mine]
-                slopes = (observed.excess_slopes[mine] @ to_people) * weight[:, None]
-                slopes = slopes + slopes_if_saturated * (excess > saturated_excess)[:, None]
-                penalty_slopes = observed.penalty_slopes @ to_people
+                by_agent = observed.excess_slopes
+                by_agent.data *= point_signs.ravel()[by_agent.indices]
+                slopes = weighted_rows @ by_agent @ agent_slopes
+                is_saturated = excess > saturated_excess
+                if is_saturated.any():
+                    slopes = slopes + slopes_if_saturated * is_saturated[:, None]
+                penalty_slopes = cell_slopes @ (observed.penalty_slopes * point_signs.ravel())
                 observations.append(Observation(excess * weight, slopes, observed.penalty, penalty_slopes))
             return observations
 
@@ -161,7 +169,7 @@ class Piece:
         ceilings = np.concatenate([agent_ceilings, space.caps.ceilings, np.zeros(2 * balance.shape[0])])
         matrix = matrix[:, self.variables]
         involved = np.flatnonzero(np.diff(matrix.indptr))
-        return matrix[involved], ceilings[involved]
+        return sparse.coo_array(matrix[involved]), ceilings[involved]
 
     def _add_cut(self, point: Array) -> bool:
         space = self.study.space

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, sparse, special
+from scipy import sparse, special
 
 from opt_service.arrays import Array
 from opt_service.deadline import Deadline
@@ -89,11 +89,13 @@ def _shadow_prices(
     rises.data = np.log1p(np.maximum(rises.data, -0.5))  # of the log usage, with one agent fewer [constraint, cell]
     # There is an equation for each staffed variable, in shares of its wage. The unknowns are shares of usual prices.
     service = sparse.diags_array(1 / wages) @ (rises @ to_people).T @ sparse.diags_array(usual_prices[priced])
-    wage_to_explain = 1 - observed.penalty_slopes.sum(axis=0) @ to_people / wages
+    wage_to_explain = 1 - observed.penalty_slopes @ to_people / wages
     # A constraint with room to spare is likely free, the more so the more room it has.
     nearness = np.clip((usage[priced] - _SLACK_USAGE) / (BINDING_USAGE - _SLACK_USAGE), 0, 1)
     prior = sparse.diags_array(_PRIOR_WEIGHT / np.maximum(nearness, 0.01) ** 2)
     system = sparse.vstack([service, prior], format="csr")
     wanted = np.append(wage_to_explain, _PRIOR_WEIGHT * nearness)
+    from scipy import optimize  # only now, since it would add a tenth of a second to every start
+
     prices[priced] = optimize.lsq_linear(system, wanted, (0, np.inf), tol=1e-4, max_iter=30).x * usual_prices[priced]
     return prices

@@ -1,6 +1,7 @@
 """This module describes the plans that a problem allows, and the agents and wages of each."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -40,12 +41,12 @@ class DecisionSpace:
         """Return the people whom one more of each variable puts on duty [cell, variable]."""
         return self.variables.cover
 
-    @property
+    @cached_property
     def agent_slopes(self) -> Sparse:
         """Return the agents whom one more of each variable puts on the phones, before rounding [cell, variable]."""
         return sparse.diags_array(self.on_phones) @ self.cover
 
-    @property
+    @cached_property
     def usable(self) -> Array:
         """Tell where anyone can be put on duty [pool, period]."""
         return np.asarray(self.cover.maximum(0) @ self.upper > 0).reshape(self.shape)

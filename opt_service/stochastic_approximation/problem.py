@@ -2,7 +2,10 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple, Protocol, TypeVar
+
+from scipy import sparse
 
 from opt_service.arrays import Array, Sparse
 
@@ -12,8 +15,8 @@ class Observation(NamedTuple):
 
     excess: Array  # at most 0 where a constraint is met [constraint]
     excess_slopes: Sparse  # [constraint, variable]
-    penalty: Array  # terms that add to the cost [term]
-    penalty_slopes: Sparse  # [term, variable]
+    penalty: float  # what adds to the cost
+    penalty_slopes: Array  # [variable]
 
 
 # It observes several points [point, variable] on the same random numbers.
@@ -29,6 +32,11 @@ class Region:
     inequalities: Callable[[], tuple[Sparse, Array]]  # the matrix and the ceilings, as far as they are known
     add_cut: Callable[[Array], bool] = lambda point: False  # adds an inequality that the point breaks, if there is one
     scale: Array | float = 1.0  # the length that counts as 1 in distances [variable]
+
+    @cached_property
+    def price_row(self) -> Sparse:
+        """Return the prices as a matrix of one row."""
+        return sparse.coo_array(self.price[None])
 
 
 class SAState(Protocol):

@@ -1,7 +1,6 @@
 """This module projects points onto a region, or onto those of its points that have one cost."""
 
 import numpy as np
-from scipy import sparse
 
 from opt_service.arrays import Array
 from opt_service.stochastic_approximation.problem import Region
@@ -22,7 +21,7 @@ def project(
     while True:
         rows = [Inequalities(*region.inequalities())]
         if budget is not None:
-            rows.append(Inequalities(sparse.csr_array(region.price[None]), np.array([budget]), least_price=-np.inf))
+            rows.append(Inequalities(region.price_row, np.array([budget]), least_price=-np.inf))
         steps = [
             ProximalStep(point, rate * slope, region.scale**2, 0.0, region.upper, rows)
             for point, slope in zip(points, slopes, strict=True)

@@ -5,13 +5,13 @@ prices y on those, the answer is a clip. So it solves the dual, by Nesterov's ac
 adaptive restarts of O'Donoghue and Candes (2015).
 """
 
+import math
 import threading
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from scipy import sparse
 
 from opt_service.arrays import Array, Sparse
 
@@ -87,7 +87,7 @@ _solve_batch = jax.jit(jax.vmap(_solve, in_axes=(0, 0, 0, 0, None)))
 
 def padded(size: int) -> int:
     """Round a size up to a power of four, since JAX compiles once for each shape."""
-    return int(max(4 ** np.ceil(np.log2(max(size, 1)) / 2), 16))
+    return int(max(4 ** math.ceil(math.log2(max(size, 1)) / 2), 16))
 
 
 def note_shape(shape: object) -> None:
@@ -99,22 +99,36 @@ def note_shape(shape: object) -> None:
         _shapes.add(shape)
 
 
+def _stacked(parts: list[Inequalities]) -> tuple[Array, Array]:
+    """Return the places [row | column, entry] and the values of some matrices that stand one above the other.
+
+    SciPy's own stacking would take longer than the step itself.
+    """
+    places, values, height = [], [], 0
+    for part in parts:
+        matrix = part.matrix.tocoo()
+        places.append([matrix.row + height, matrix.col])
+        values.append(matrix.data)
+        height += len(part.ceilings)
+    return np.hstack(places), np.hstack(values)
+
+
 def take(steps: list[ProximalStep], iterations: int) -> tuple[Array, Array]:
     """Return the new points [step, variable] and the rows' prices [step, row], for steps that have one size."""
-    matrices = [sparse.vstack([part.matrix for part in step.rows], format="coo") for step in steps]
-    height, width = matrices[0].shape
-    padded_entries = padded(max(matrix.nnz for matrix in matrices))
+    matrices = [_stacked(step.rows) for step in steps]
+    height, width = sum(len(part.ceilings) for part in steps[0].rows), len(steps[0].point)
+    padded_entries = padded(max(len(factors) for _, factors in matrices))
     columns = np.zeros((len(steps), 5, padded(width)))
     rows = np.zeros((len(steps), 2, padded(height)))
     entries = np.zeros((len(steps), 2, padded_entries), np.int32)
     values = np.zeros((len(steps), padded_entries))
-    for number, (step, matrix) in enumerate(zip(steps, matrices, strict=True)):
-        by_column = step.point, step.gradient, step.step_size, step.lower, step.upper
-        by_row = [np.broadcast_arrays(part.ceilings, part.least_price) for part in step.rows]
-        columns[number, :, :width] = np.broadcast_arrays(*by_column)
-        rows[number, :, :height] = np.hstack(by_row)
-        entries[number, :, : matrix.nnz] = matrix.coords
-        values[number, : matrix.nnz] = matrix.data
+    for number, (step, (places, factors)) in enumerate(zip(steps, matrices, strict=True)):
+        for place, column in enumerate([step.point, step.gradient, step.step_size, step.lower, step.upper]):
+            columns[number, place, :width] = column
+        rows[number, 0, :height] = np.hstack([part.ceilings for part in step.rows])
+        rows[number, 1, :height] = np.hstack([np.full(len(part.ceilings), part.least_price) for part in step.rows])
+        entries[number, :, : len(factors)] = places
+        values[number, : len(factors)] = factors
     note_shape((columns.shape, rows.shape, entries.shape))
     points, prices = _solve_batch(columns, rows, entries, values, iterations)
     return np.asarray(points)[:, :width], np.asarray(prices)[:, :height]

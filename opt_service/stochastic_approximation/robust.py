@@ -65,7 +65,7 @@ class RobustSA:
         """Take one projected step against the observed slope of the cost."""
         [observed], scale = observations, self.region.scale
         price = scale * self.region.price
-        slope = price + scale * observed.penalty_slopes.sum(axis=0)
+        slope = price + scale * observed.penalty_slopes
         # On the edge of overload one slope can be a thousand times the others, and would stall every later step.
         longest = _LONGEST_SLOPE * math.sqrt(max(state.slope_square, float(price @ price)))
         slope = slope * min(1, longest / max(float(np.linalg.norm(slope)), 1e-300))
@@ -83,7 +83,7 @@ class RobustSA:
             steps=steps,
             taken=state.taken + 1,
             slope_square=slope_square,
-            penalty=recent_mean(state.penalty, float(observed.penalty.sum()), state.taken),
+            penalty=recent_mean(state.penalty, observed.penalty, state.taken),
         )
 
     def terminate(self, state: RobustState) -> bool:

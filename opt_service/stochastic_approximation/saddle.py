@@ -33,10 +33,13 @@ def _mirror_step(weights: Any, excess: Any, rate: Any) -> Any:
 
 def _reweighed(weights: Array, excess: Array, rate: float) -> Array:
     """Return the weights times exp(rate x excess), scaled to add up to 1."""
+    if len(weights) == 1:
+        return np.ones(1)
     size = padded(len(weights))
-    padding = (0, size - len(weights))
+    both = np.zeros((2, size))
+    both[:, : len(weights)] = weights, excess
     note_shape(size)
-    return np.asarray(_mirror_step(np.pad(weights, padding), np.pad(excess, padding), rate))[: len(weights)]
+    return np.asarray(_mirror_step(*both, rate))[: len(weights)]
 
 
 @dataclass(frozen=True)
@@ -88,7 +91,7 @@ class SaddleSA:
         slope = scale * (weights_ahead @ observed.excess_slopes)
         budget_price = recent_mean(state.budget_price, -float(slope @ price / (price @ price)), taken)
         if self.weighs_penalty:
-            slope = slope + max(budget_price, 0) * scale * observed.penalty_slopes.sum(axis=0)
+            slope = slope + max(budget_price, 0) * scale * observed.penalty_slopes
         # Only the part that keeps the budget moves the point, so only that part sets the step.
         slope = slope - price * (slope @ price) / (price @ price)
         slope_square = recent_mean(state.slope_square, float(slope @ slope), taken)

@@ -64,7 +64,11 @@ def noisy(seed, excess=None, penalty=None):
             slopes * random.normal(1, 0.2, slopes.shape)
         )
 
-    return lambda points: [Observation(*observed(excess, point), *observed(penalty, point)) for point in points]
+    def observation(point):
+        constraints, (terms, slopes) = observed(excess, point), observed(penalty, point)
+        return Observation(*constraints, terms.sum(), slopes.sum(axis=0))
+
+    return lambda points: [observation(point) for point in points]
 
 
 def falling(point):
