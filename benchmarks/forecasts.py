@@ -7,18 +7,19 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.harness import print_header, print_row
-from skillmix_planner.call_logs.time_filter import TimeFilter
 from skillmix_planner.forecasting.forecast_days import forecast_days
 from skillmix_planner.forecasting.reading import HistoryOptions, read_history
-from skillmix_planner.tables.layout import IntervalLayout, LogLayout, TableLayout
+from skillmix_planner.tables.reading import Reading
+from skillmix_planner.tables.table_file import TableFile
+from skillmix_planner.tables.time_filter import TimeFilter
 
 _FIRST_DAY = 84  # so that the first forecast has twelve weeks to go by
 
 
 def measure(path: Path) -> None:
     """Print a history's row: both forecasts' absolute errors as shares of all calls, and how often the band held."""
-    wanted = HistoryOptions(1_800, TimeFilter(set(), None, None, None), None)
-    history = read_history(path, TableLayout(), IntervalLayout(), LogLayout(), wanted)
+    wanted = HistoryOptions(1_800, TimeFilter(), None)
+    history = read_history(TableFile(path, Reading()), wanted)
     has_calls = history.calls.sum(axis=(0, 2)) > 0
     own_error = 0.0
     simple_error = 0.0

@@ -1,7 +1,8 @@
 """This module runs the commands that read a table, for the command line and the page alike.
 
 The commands are `import`, `fit`, `backtest` and `forecast`. Each has a dataclass whose fields are its flags, and whose
-methods do its work. Those methods import the readers, so that Polars is loaded only when a table is read, and other
+methods do its work on a TableFile, whose stated reading has the flags on how to read it.
+ Those methods import the readers, so that Polars is loaded only when a table is read, and other
 commands start at once.
 """
 
@@ -32,14 +33,15 @@ from skillmix_planner.flag_values import (
     parse_weekdays,
 )
 from skillmix_planner.tables.layout import IntervalLayout, LogLayout, TableLayout
+from skillmix_planner.tables.table_file import TableFile
 
 if TYPE_CHECKING:
-    from skillmix_planner.call_logs.time_filter import TimeFilter
     from skillmix_planner.forecasting.forecast_days import ForecastDays
     from skillmix_planner.forecasting.history import History
     from skillmix_planner.interval_tables.reading import Forecast
     from skillmix_planner.replay.backtest import Backtest
     from skillmix_planner.replay.workforce import Connect
+    from skillmix_planner.tables.time_filter import TimeFilter
 
 _MAX_GAP_DAYS = 3_660  # between a history and its forecast, which bounds the calendar that is built
 HandleTimeFlag = Annotated[str | None, Option(metavar="DURATION", help="The handle time where the file has none.")]
@@ -74,6 +76,17 @@ def _checked_update(centre_path: Path, text: str, notes: list[str]) -> DraftedPr
         raise file_error(centre_path, f"does not fit the forecast's days: {fault.field}: {fault.message}") from None
 
 
+def _default_handle_time(file: TableFile) -> float | None:
+    return parsed("--handle-time", file.stated.handle_time, parse_handle_time)
+
+
+def _centre_without_calls(text: str, path: Path) -> Problem:
+    """Return a centre that has no faults of reading. The rest is checked once it has its new calls."""
+    centre, reader = read_problem(text, path)
+    reader.check(lambda faults: None)
+    return centre
+
+
 @dataclass(frozen=True, kw_only=True)
 class DateRangeFlags:
     """This class holds the flags `--from` and `--to`."""
@@ -84,9 +97,11 @@ class DateRangeFlags:
     ] = None
     last: Annotated[str | None, Option("--to", metavar="DATE", help="The last day to use.")] = None
 
-    def parse(self) -> tuple[dt.date | None, dt.date | None]:
-        """Return the first and the last day, with None for a flag that was not given."""
-        return parsed("--from", self.first, parse_date), parsed("--to", self.last, parse_date)
+    def parse(self) -> "TimeFilter":
+        """Return the chosen dates."""
+        from skillmix_planner.tables.time_filter import TimeFilter
+
+        return TimeFilter(first=parsed("--from", self.first, parse_date), last=parsed("--to", self.last, parse_date))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -101,27 +116,26 @@ class ImportCommand:
     layout: TableLayout
     interval_layout: IntervalLayout
 
-    def read(self, path: Path) -> DraftedProblem:
+    def read(self, file: TableFile) -> DraftedProblem:
         """Return a new problem with the table's calls."""
         from skillmix_planner.interval_tables.reading import read_forecast
         from skillmix_planner.interval_tables.to_problem import draft_from_forecast, pad_to_whole_days
 
-        handle_time = parsed("--handle-time", self.handle_time, parse_handle_time)
+        handle_time = _default_handle_time(file)
         period = parsed("--period", self.period, parse_period)
-        forecast = read_forecast(path, self.layout, self.interval_layout, period, handle_time, self.dates.parse())
-        return _checked_draft(path, draft_from_forecast(path, pad_to_whole_days(forecast), handle_time))
+        forecast = read_forecast(file, period, handle_time, self.dates.parse())
+        return _checked_draft(file.path, draft_from_forecast(file.path, pad_to_whole_days(forecast), handle_time))
 
-    def into(self, path: Path, centre_text: str) -> DraftedProblem:
+    def into(self, file: TableFile, centre_text: str) -> DraftedProblem:
         """Return an existing centre with the table's calls in place of its own."""
         from skillmix_planner.interval_tables.reading import read_forecast
         from skillmix_planner.interval_tables.to_problem import apply_forecast
 
-        centre, reader = read_problem(centre_text, FILE)
-        reader.check(lambda faults: None)  # only the faults of reading; the rest is checked with the new calls
+        centre = _centre_without_calls(centre_text, FILE)
         period = parsed("--period", self.period, parse_period) or int(seconds(centre.horizon.period)) or None
-        handle_time = parsed("--handle-time", self.handle_time, parse_handle_time)
-        forecast = read_forecast(path, self.layout, self.interval_layout, period, handle_time, self.dates.parse())
-        notes = apply_forecast(centre, path, forecast)
+        handle_time = _default_handle_time(file)
+        forecast = read_forecast(file, period, handle_time, self.dates.parse(), [queue.name for queue in centre.queues])
+        notes = apply_forecast(centre, file.path, forecast)
         return _checked_update(FILE, with_calls_of(centre_text, centre), notes)
 
 
@@ -138,11 +152,9 @@ class TimeFilterFlags:
 
     def parse(self) -> "TimeFilter":
         """Return the chosen weekdays, hours and dates."""
-        from skillmix_planner.call_logs.time_filter import TimeFilter
-
         weekdays = parsed("--days", self.days, parse_weekdays) or set()
         hours = parsed("--hours", self.hours, parse_hours)
-        return TimeFilter(weekdays, hours, *self.dates.parse())
+        return replace(self.dates.parse(), weekdays=weekdays, hours=hours)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -161,14 +173,14 @@ class LogFlags:
         """Return the value of `--within`."""
         return parsed("--within", self.within, parse_wait) or 0
 
-    def backtest(self, path: Path, centre: Problem, connect: "Connect") -> tuple["Backtest", list[str]]:
+    def backtest(self, file: TableFile, centre: Problem, connect: "Connect") -> tuple["Backtest", list[str]]:
         """Return the backtest of a centre on a call log, and notes on how the log was read."""
         from skillmix_planner.call_logs.reading import read_call_log
         from skillmix_planner.replay.backtest import run_backtest
 
         choice = self.time_filter.parse()
         within = self.within_seconds()
-        log = read_call_log(path, self.layout, self.log_layout, needs_handle_times=False)
+        log = read_call_log(file, choice, needs_handle_times=False)
         notes = [*log.row_report, *log.table.notes]
         return run_backtest(log, choice, centre, within, connect, notes), notes
 
@@ -181,7 +193,7 @@ class FitCommand:
     handle_time: HandleTimeFlag = None
     log: LogFlags
 
-    def read(self, path: Path, connect: "Connect") -> DraftedProblem:
+    def read(self, file: TableFile, connect: "Connect") -> DraftedProblem:
         """Return the fitted problem. `connect` is called only for a log that names its agents, to fit their teams."""
         from skillmix_planner.call_logs.fit import fit_draft
         from skillmix_planner.call_logs.reading import read_call_log
@@ -197,11 +209,11 @@ class FitCommand:
                 field="--hours",
                 settings=["--hours", "--period"],
             )
-        handle_time = parsed("--handle-time", self.handle_time, parse_handle_time)
-        log = read_call_log(path, self.log.layout, self.log.log_layout, needs_handle_times=not handle_time)
+        handle_time = _default_handle_time(file)
+        log = read_call_log(file, choice, needs_handle_times=not handle_time)
         draft = fit_draft(log, choice, period, handle_time)
-        draft, staffing = add_workforce(draft, _checked_draft(path, draft).problem, log, choice, within, connect)
-        return replace(_checked_draft(path, draft), staffing=staffing)
+        draft, staffing = add_workforce(draft, _checked_draft(file.path, draft).problem, log, choice, within, connect)
+        return replace(_checked_draft(file.path, draft), staffing=staffing)
 
 
 @dataclass(frozen=True)
@@ -234,24 +246,24 @@ class ForecastCommand:
     interval_layout: IntervalLayout
     log_layout: LogLayout
 
-    def read(self, path: Path, centre_text: str | None = None, centre_path: Path = FILE) -> ForecastOutput:
+    def read(self, file: TableFile, centre_text: str | None = None, centre_path: Path = FILE) -> ForecastOutput:
         """Forecast from a history, into the centre if one is given and otherwise into a new problem."""
         from skillmix_planner.forecasting.writing import as_forecast, draft_new_problem, update_problem_text
 
-        centre = None if centre_text is None else parse_problem(centre_text, centre_path)
-        handle_time = parsed("--handle-time", self.handle_time, parse_handle_time)
-        outlook = self._forecast_days(path, centre, handle_time)
+        centre = None if centre_text is None else _centre_without_calls(centre_text, centre_path)
+        handle_time = _default_handle_time(file)
+        outlook = self._forecast_days(file, centre, handle_time)
         forecast = as_forecast(outlook, handle_time)
         if centre is None or centre_text is None:
-            drafted = _checked_draft(path, draft_new_problem(path, outlook, forecast, handle_time))
+            drafted = _checked_draft(file.path, draft_new_problem(file.path, outlook, forecast, handle_time))
         else:
-            text, notes = update_problem_text(path, outlook, forecast, centre_text, centre)
+            text, notes = update_problem_text(file.path, outlook, forecast, centre_text, centre)
             drafted = _checked_update(centre_path, text, notes)
         return ForecastOutput(drafted, outlook, forecast)
 
-    def _forecast_days(self, path: Path, centre: Problem | None, handle_time: float | None) -> "ForecastDays":
+    def _forecast_days(self, file: TableFile, centre: Problem | None, handle_time: float | None) -> "ForecastDays":
         from skillmix_planner.forecasting.forecast_days import forecast_days
-        from skillmix_planner.forecasting.holidays import holiday_names
+        from skillmix_planner.forecasting.holidays import holiday_names, region_notes
         from skillmix_planner.forecasting.reading import HistoryOptions, read_history
 
         first = parsed("--first-day", self.first_day, parse_date)
@@ -266,10 +278,11 @@ class ForecastCommand:
         if first:  # the history ends before the forecast begins
             choice = replace(choice, last=min(choice.last or dt.date.max, first - dt.timedelta(days=1)))
 
-        wanted = HistoryOptions(period, choice, handle_time)
-        history = read_history(path, self.layout, self.interval_layout, self.log_layout, wanted)
+        queues = tuple(queue.name for queue in centre.queues) if centre else ()
+        history = read_history(file, HistoryOptions(period, choice, handle_time, queues))
+        history.notes.extend(region_notes(self.holidays or []))
         first = first or history.next_open_day()
-        _check_forecast_limits(path, history, first, days)
+        _check_forecast_limits(file.path, history, first, days)
         years = range(history.first.year, (first + dt.timedelta(days=days)).year + 1)
         return forecast_days(history, first, days, holiday_names(self.holidays or [], years))
 

@@ -5,27 +5,14 @@ import polars as pl
 from skillmix import ceilings
 from skillmix.checks.faults import quoted
 from skillmix.units import listing
+from skillmix_planner.tables.account import report_line
 from skillmix_planner.tables.table import InputTable
-from skillmix_planner.tables.vocabulary import means
+from skillmix_planner.tables.vocabulary import key
 
 _NO_QUEUE = "no queue"  # the name of the queue of calls that have none
 _NEGLIGIBLE_SHARE = 0.02  # of the calls, which change no figure much
 _MAX_UNTIMED_SHARE = 0.1  # of the rows; more than slips explain
-_MAX_NAMES = 10_000  # distinct queues or agents that are looked up in the vocabulary
 _WAS_ANSWERED = ~pl.col("hung_up")
-
-
-def drop_automated_calls(table: InputTable, calls: pl.DataFrame) -> pl.DataFrame:
-    """Drop the calls whose queue or agent is a menu, a voicemail box or outbound dialling, unless all are."""
-    for field in ("queue", "agent"):
-        names = [name for name in calls[field].drop_nulls().unique().sort().head(_MAX_NAMES) if means(name, "machine")]
-        is_automated = calls[field].is_in(names).fill_null(False)
-        count = is_automated.sum()
-        if 0 < count < len(calls):
-            which = listing([quoted(name) for name in names])
-            table.notes.append(f"Left out as no inbound work: {count:,} rows of {which}; --where says otherwise.")
-            calls = calls.filter(~is_automated)
-    return calls
 
 
 def clean_calls(table: InputTable, calls: pl.DataFrame) -> tuple[pl.DataFrame, list[str], list[str]]:
@@ -42,12 +29,16 @@ def clean_calls(table: InputTable, calls: pl.DataFrame) -> tuple[pl.DataFrame, l
             f"{waited:,} callers who waited are left out for their outcome ({unknown_outcomes}); see --abandoned."
         )
 
-    calls, reasons, settings = _drop_faulty_rows(table, calls, unknown_outcomes)
-    report = [_row_count_line(table, rows, rows - len(calls)), *reasons]
+    has_other_outcomes = calls["hung_up"].has_nulls()
+    calls = _without_faulty_rows(table, calls, unknown_outcomes)
+    report = table.account.report()
     if 2 * len(calls) < rows:
+        message = f"most rows cannot be used. {' '.join(report)} Check the columns that were chosen"
+        flags = ["--answered", "--abandoned"] if has_other_outcomes else []
         raise table.file_error(
-            f"most rows cannot be used. {' '.join(report)} Check the columns that were chosen", settings=settings
+            message, settings=[*flags, *(flag for flag in ("--where", "--same-id") if flag in message)]
         )
+    calls = _join_marked_queues(calls, report)
     calls = _fill_blank_queues(calls, report)
     calls = _fill_blank_waits(calls, report)
     agents = calls.filter(_WAS_ANSWERED)["agent"]
@@ -83,16 +74,7 @@ def _is_valid_duration(column: str) -> pl.Expr:
     return pl.col(column).is_between(0, ceilings.DURATION_SECONDS).fill_null(False)
 
 
-def _drop_faulty_rows(
-    table: InputTable, calls: pl.DataFrame, unknown_outcomes: str
-) -> tuple[pl.DataFrame, list[str], list[str]]:
-    """Return the calls without a fault, a line of the report for each kind of fault, and the flags in those lines."""
-    reasons = []
-    settings = []
-    if table.broken_rows:
-        reasons.append(
-            _report_line(pl.Series([line for line, _ in table.broken_rows]), "with the wrong number of cells")
-        )
+def _without_faulty_rows(table: InputTable, calls: pl.DataFrame, unknown_outcomes: str) -> pl.DataFrame:
     other_outcome = f"with another outcome ({unknown_outcomes}; see --answered and --abandoned)"
     faults = {
         "with a time that cannot be read": pl.col("at").is_null(),
@@ -101,13 +83,30 @@ def _drop_faulty_rows(
         "that hung up without a wait, and so never reached the queue": pl.col("hung_up") & pl.col("wait").eq_missing(0),
     }
     for reason, condition in faults.items():
-        is_faulty = calls.select(condition).to_series()
-        if is_faulty.any():
-            reasons.append(_report_line(calls["line"].filter(is_faulty), reason))
-            calls = calls.filter(~is_faulty)
-            if reason == other_outcome:
-                settings = ["--answered", "--abandoned"]
-    return calls, reasons, settings
+        calls = table.leave_out(calls, condition, reason)
+    return calls
+
+
+def _join_marked_queues(calls: pl.DataFrame, report: list[str]) -> pl.DataFrame:
+    """Join a queue that has only hang-ups to the one whose name differs from it by a mark.
+
+    Some systems mark the queue that answered a call, as Cisco does with a star.
+    """
+    only_hang_ups = dict(
+        calls.group_by("queue").agg(pl.col("hung_up").all()).sort("queue").head(ceilings.QUEUES).iter_rows()
+    )
+    unanswered = {key(name): name for name, is_unanswered in only_hang_ups.items() if is_unanswered and key(name)}
+    marked = {
+        name: plain
+        for name, is_unanswered in only_hang_ups.items()
+        if not is_unanswered and (plain := unanswered.get(key(name))) and plain in name
+    }
+    # A queue without hang-ups has the same mark, and loses it too.
+    marks = {name.replace(plain, "") for name, plain in marked.items()}
+    marked |= {name: name.removesuffix(mark) for mark in marks for name in only_hang_ups if name.endswith(mark)}
+    if marked:
+        report.append(f"- {listing([f'{quoted(name)} is {quoted(plain)}' for name, plain in marked.items()])}.")
+    return calls.with_columns(pl.col("queue").replace(marked)) if marked else calls
 
 
 def _fill_blank_queues(calls: pl.DataFrame, report: list[str]) -> pl.DataFrame:
@@ -140,19 +139,6 @@ def _forget_unusable_handle_times(calls: pl.DataFrame, report: list[str]) -> pl.
     is_usable = _WAS_ANSWERED & _is_valid_duration("handle_time") & (pl.col("handle_time") > 0)
     lines = calls.select(pl.col("line").filter(_WAS_ANSWERED & ~is_usable)).to_series()
     if len(lines) and calls["handle_time"].count():
-        report.append(_report_line(lines, "answered without a usable handle time count as calls, but not in its fit"))
+        reason = "answered without a usable handle time count as calls, but not in its fit"
+        report.append(report_line(len(lines), lines.head().to_list(), reason))
     return calls.with_columns(handle_time=pl.when(is_usable).then("handle_time"))
-
-
-def _row_count_line(table: InputTable, rows: int, left_out: int) -> str:
-    """Return the report's first line. The rows are "further" ones if a note already tells of some left out."""
-    noun = "further rows" if any(note.startswith("Left out") for note in table.notes) else "rows"
-    return f"{rows:,} {noun}, of which {left_out:,} were left out{':' if left_out else '.'}"
-
-
-def _report_line(lines: pl.Series, reason: str) -> str:
-    """Return a line of the report that counts some rows, and points to the first few."""
-    examples = ", ".join(map(str, lines.head(3)))
-    if len(lines) > 3:
-        examples += ", ..."
-    return f"- {len(lines):,} {reason} ({'lines' if len(lines) > 1 else 'line'} {examples})."

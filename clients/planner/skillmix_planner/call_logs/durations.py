@@ -1,103 +1,48 @@
 """This module reads each call's wait and handle time: from their own columns, from a length, or from timestamps."""
 
-import re
-
 import numpy as np
 import polars as pl
 
 from skillmix.units import DAY, HOUR
-from skillmix_planner.tables.handle_times import (
-    HANDLE_TIME_FLAG,
-    HandleTimePart,
-    add_columns,
-    check_handle_time_length,
-    find_handle_time_parts,
-)
-from skillmix_planner.tables.layout import LogLayout, TableLayout
-from skillmix_planner.tables.numbers import NumberParser
+from skillmix_planner.tables.handle_times import add_columns, check_handle_time_length
+from skillmix_planner.tables.numbers import NO_DURATION, NumberParser
+from skillmix_planner.tables.reading import MEAN_HANDLE_TIME_ROLES
 from skillmix_planner.tables.table import InputTable
 from skillmix_planner.tables.time_formats import normalize_times
 from skillmix_planner.tables.times import parse_times
-from skillmix_planner.tables.vocabulary import role_of
 
-_BLANK = r"^(?i:-*|n/?a|null|none|nan)$"
 _UNREADABLE = -1.0  # stands for a wait that is no duration, so that its row is left out like a negative one
 _MAX_MEDIAN_PATIENCE = HOUR  # longer waits before hanging up are more likely in milliseconds
 _MAX_EXCEPTION_SHARE = 0.02  # of the calls may go against a pattern
 
 
 class DurationReader:
-    """A DurationReader claims the columns of a log that give waits and handle times, and reads them.
+    """A DurationReader reads the waits and handle times from the columns that a log's reading has for them."""
 
-    Each attribute that holds columns is an empty list if the log has no such column, or if it is not needed.
-    """
-
-    def __init__(self, table: InputTable, layout: TableLayout, log_layout: LogLayout) -> None:
+    def __init__(self, table: InputTable) -> None:
         self._table = table
-        self._layout = layout
-        self._wait_columns = table.claim("wait", log_layout.wait_column, "--wait-column")
-        self._parts = find_handle_time_parts(
-            table, layout, lambda role: table.by_role(role, HANDLE_TIME_FLAG), is_log=True
-        )
-        self._answer_columns: list[int] = []
-        self._end_columns: list[int] = []
-        self._transfer_columns: list[int] = []
-        if not (self._wait_columns and self._parts):
-            self._claim_timestamp_columns()
-        self._length_includes_wait: bool | None = layout.handle_time_is == "with-wait"  # None until the calls show it
-        if not self._parts and not self._end_columns:
-            self._use_length_column()
+        self._wait_columns = table.columns("wait")
+        self._parts = table.columns(*MEAN_HANDLE_TIME_ROLES) or table.columns("length")
+        self._answer_columns = table.columns("answer_time")[:1]
+        self._end_columns = table.columns("end")[:1] if self._answer_columns and not self._parts else []
+        self._transfer_columns = table.columns("transfer_time") if self._end_columns else []
         self.has_handle_times = bool(self._parts or self._end_columns)
         self._has_waits = bool(self._wait_columns or self._answer_columns)
-        table.used.update(part.column for part in self._parts)
+        stated = table.reading.handle_time_is
+        is_open = not stated and bool(self._parts) and self._parts == table.columns("length")
+        self._length_includes_wait = None if is_open else stated == "with-wait"  # None until the calls show it
         if self._length_includes_wait and not self._has_waits:
             raise table.missing_column_error("has no wait to take off", "--wait-column")
 
-    def _claim_timestamp_columns(self) -> None:
-        """Claim the time of the answer, and those of the end and of a transfer if the handle time needs them."""
-        table = self._table
-        self._answer_columns = self._claim_first_timestamp(self._columns_with_role("answered"))
-        if not self._answer_columns or self._parts:
-            return
-        self._end_columns = self._claim_first_timestamp(self._columns_with_role("end"))
-        if not self._end_columns:
-            self._end_columns = self._claim_first_timestamp(table.columns_of_kind("end_header"))
-        if self._end_columns:
-            # Transfers may be too rare for the first rows to show one.
-            candidates = table.columns_of_kind("transfer_header")
-            self._transfer_columns = self._claim_first_timestamp(candidates, may_be_empty=True)
-
-    def _columns_with_role(self, role: str) -> list[int]:
-        return [column for column in self._table.free() if role_of(self._table.header[column]) == role]
-
-    def _claim_first_timestamp(self, candidates: list[int], may_be_empty: bool = False) -> list[int]:
-        """Claim the first of some columns whose values have a colon, or are as long as a Unix time."""
-        for column in candidates:
-            values = [value for value in self._table.sample_values(column) if not re.match(_BLANK, value)]
-            if any(":" in value or len(value) > 9 for value in values) or (may_be_empty and not values):
-                self._table.used.add(column)
-                return [column]
-        return []
-
-    def _use_length_column(self) -> None:
-        """Take a call's whole length for its handle time. Unless a flag says, that may or may not include the wait."""
-        length = self._table.by_role("length", HANDLE_TIME_FLAG)
-        if length is not None:
-            self._parts = [HandleTimePart(length)]
-            if not self._layout.handle_time_is:
-                self._length_includes_wait = None
-
     def read(self, cells: pl.DataFrame) -> dict[str, pl.Series]:
-        """Return the columns `wait` and `handle_time` in seconds, with null where none is recorded."""
-        unit = self._layout.duration_unit
-        part_columns = [part.column for part in self._parts]
-        numbers = NumberParser(self._table, cells, [*self._wait_columns, *part_columns], self._layout.decimal)
+        """Return each call's `wait` and `handle_time` in seconds or null, and whether it seemingly `was_handled`."""
+        numbers = NumberParser(self._table, cells, [*self._wait_columns, *self._parts])
         answered = self._read_timestamps(cells, self._answer_columns[0]) if self._answer_columns else None
         unknown = pl.repeat(None, len(cells), dtype=pl.Float64, eager=True)
 
         if self._wait_columns:
-            wait = add_columns([numbers.durations(column, unit, is_handle_time=False) for column in self._wait_columns])
-            is_blank = cells[str(self._wait_columns[0])].str.contains(_BLANK)
+            wait = add_columns([numbers.durations(column) for column in self._wait_columns])
+            is_blank = cells[str(self._wait_columns[0])].str.contains(NO_DURATION)
             wait = wait.zip_with(is_blank, wait.fill_null(_UNREADABLE))
         elif answered is not None:
             wait = _elapsed(cells["at"], answered).cast(pl.Float64)
@@ -109,17 +54,20 @@ class DurationReader:
             # A caller who was never answered waited until the end.
             wait = wait.fill_null(_elapsed(cells["at"], ended).zip_with(answered.is_null(), wait))
             handle_time = self._time_until_free(cells, answered, ended)
-        elif part_columns:
+        elif self._parts:
             handle_time = add_columns(
-                [numbers.durations(column, unit, is_handle_time=column == part_columns[0]) for column in part_columns]
+                [numbers.durations(column, is_handle_time=column == self._parts[0]) for column in self._parts]
             )
         else:
             handle_time = unknown
-        return {"wait": wait, "handle_time": handle_time}
+        was_handled = (handle_time > 0).fill_null(not self.has_handle_times)
+        if answered is not None and not self.has_handle_times:
+            was_handled = answered.is_not_null()
+        return {"wait": wait, "handle_time": handle_time, "was_handled": was_handled}
 
     def _read_timestamps(self, cells: pl.DataFrame, column: int) -> pl.Series:
         texts = cells.select("line", time=normalize_times(cells[str(column)], numbers_are_hours=False))
-        return parse_times(self._table, texts, self._layout).seconds
+        return parse_times(self._table, texts).seconds
 
     def _time_until_free(self, cells: pl.DataFrame, answered: pl.Series, ended: pl.Series) -> pl.Series:
         """Return the seconds from the answer to the end, or to a transfer, which frees the agent sooner."""
@@ -154,7 +102,7 @@ class DurationReader:
         if waited["hung_up"].any() or (length == wait).sum() > max_exceptions:
             return True
         raise self._table.file_error(
-            f"{self._table.quoted_names([self._parts[0].column])} may or may not include the wait; if it does, give "
+            f"{self._table.quoted_names([self._parts[0]])} may or may not include the wait; if it does, give "
             "--handle-time-is with-wait, and if not, --handle-time-is per-call",
             settings=["--handle-time-is"],
         )
@@ -164,16 +112,17 @@ class DurationReader:
         handle_times = pl.col("handle_time").filter(~pl.col("hung_up"), pl.col("handle_time") > 0)
         median = calls.select(handle_times.median()).item()
         if self._parts and median:
-            main_cells = cells[str(self._parts[0].column)]
-            check_handle_time_length(self._table, self._layout, self._parts, main_cells, median, calls_per_row=1)
-        if not self._wait_columns or self._layout.duration_unit:
+            main_cells = cells[str(self._parts[0])]
+            check_handle_time_length(self._table, self._parts, main_cells, median)
+        if not self._wait_columns or self._table.unit_of(self._wait_columns[0]):
             return
         hang_up_waits = calls.filter("hung_up", pl.col("wait") > 0)["wait"].drop_nulls().to_numpy()
         if len(hang_up_waits) and np.median(hang_up_waits) > _MAX_MEDIAN_PATIENCE:
+            in_ms = self._table.assignment(self._wait_columns[0], "wait in ms")
             raise self._table.file_error(
                 f"{self._table.quoted_names(self._wait_columns)} has most hang-ups wait for over an hour. "
-                "If it is in milliseconds, end its header with (ms); if that is right, give --duration-unit s",
-                settings=["--duration-unit"],
+                f"If it is in milliseconds, give --column {in_ms}; if that is right, give --duration-unit s",
+                settings=["--column", "--duration-unit"],
             )
 
     def describe(self) -> str:
@@ -187,10 +136,7 @@ class DurationReader:
             wait = "no waits"
         if not self.has_handle_times:
             return f"{wait}; no handle times"
-        if self._parts:
-            handle_time = names(part.column for part in self._parts)
-        else:
-            handle_time = names([*self._end_columns, *self._answer_columns], " - ")
+        handle_time = names(self._parts) if self._parts else names([*self._end_columns, *self._answer_columns], " - ")
         if self._length_includes_wait:
             handle_time += " less the wait"
         if self._transfer_columns:

@@ -10,6 +10,7 @@ from skillmix.checks.faults import quoted
 from skillmix.timeline import Timeline
 from skillmix.units import duration_text, listing
 from skillmix_planner.arrays import Array
+from skillmix_planner.call_logs.chosen_calls import chosen_calls
 from skillmix_planner.call_logs.estimators import (
     MIN_DAYS_FOR_SPREAD,
     day_to_day_spreads,
@@ -17,7 +18,6 @@ from skillmix_planner.call_logs.estimators import (
     mean_patience,
 )
 from skillmix_planner.call_logs.reading import CallLog
-from skillmix_planner.call_logs.time_filter import TimeFilter, chosen_calls
 from skillmix_planner.draft import (
     MIN_FORECAST_ERROR,
     MIN_WRITTEN_SECONDS,
@@ -27,26 +27,29 @@ from skillmix_planner.draft import (
     decimal_text,
     problem_name,
 )
+from skillmix_planner.tables.time_filter import TimeFilter
 from skillmix_planner.tables.times import DAY_OF_ROW, TIME_OF_DAY, date_of_day
 
 _MAX_SD_TO_MEAN = 9.9  # just under what a problem file allows
+_MAX_LEFT_OUT_SHARE = 0.1  # of the calls may be of queues that nobody ever answers, such as a line for after hours
 
 
 def fit_draft(log: CallLog, choice: TimeFilter, period: int, default_handle_time: float | None) -> Draft:
-    """Return a draft with the mean calls of the chosen days. Handle times and patience come from the whole log."""
+    """Return a draft with the mean calls, handle times and patience of the chosen days and hours."""
     notes = list(log.table.notes)
     chosen = chosen_calls(log, choice, notes)
-    queues = _queues_with_handle_times(log, default_handle_time, notes)
-    hang_up_waits = log.calls.filter("hung_up")["wait"]
+    in_hours = log.calls.filter(choice.has_hour())
+    queues = _queues_with_handle_times(log, in_hours, default_handle_time, notes)
+    hang_up_waits = in_hours.filter("hung_up")["wait"]
     if _are_all_unrecorded(hang_up_waits):
         notes.append(_unknown_patience_note(len(hang_up_waits)))
 
     first_call, last_call = chosen.select(first=TIME_OF_DAY.min(), last=TIME_OF_DAY.max()).row(0)
-    opens, closes = choice.hours or (first_call // period * period, last_call + 1)
+    opens, closes = choice.hours or (first_call // period * period, last_call + log.step)
     timeline = Timeline(opens, period, math.ceil((closes - opens) / period))
     days = chosen.select(DAY_OF_ROW.unique().sort()).to_series().to_list()
     chosen = chosen.filter(pl.col("queue").is_in(queues))
-    mean_calls = _count_calls(chosen, queues, (TIME_OF_DAY - opens) // period, timeline.periods) / len(days)
+    mean_calls = _calls_by_period(chosen, queues, timeline, log.step, notes) / len(days)
     by_calendar_day = _count_calls(chosen, queues, DAY_OF_ROW - days[0], days[-1] - days[0] + 1)
     daily_calls = by_calendar_day[:, np.array(days) - days[0]]  # [queue, chosen day]
     shared_spread, own_spreads = day_to_day_spreads(daily_calls)
@@ -54,7 +57,7 @@ def fit_draft(log: CallLog, choice: TimeFilter, period: int, default_handle_time
     draft_queues = []
     for name, calls, spread in zip(queues, mean_calls, own_spreads, strict=True):
         kind = log.kinds.get(name, "")
-        lines = queue_lines(log.calls.filter(queue=name), float(spread), kind == "deferred", default_handle_time)
+        lines = queue_lines(in_hours.filter(queue=name), float(spread), kind == "deferred", default_handle_time)
         draft_queues.append(DraftQueue(name, calls.tolist(), lines, kind=kind))
     dates = f" from {date_of_day(days[0])} to {date_of_day(days[-1])}" if log.dated else ""
     heading = [
@@ -67,23 +70,46 @@ def fit_draft(log: CallLog, choice: TimeFilter, period: int, default_handle_time
     return Draft(problem_name(log.table.path), heading, timeline, draft_queues, lines=lines)
 
 
-def _queues_with_handle_times(log: CallLog, default_handle_time: float | None, notes: list[str]) -> list[str]:
-    """Return the queues that have a handle time, of their own or by default, and note the others."""
-    calls = log.calls if default_handle_time else log.calls.drop_nulls("handle_time")
-    queues = sorted(calls["queue"].unique())
+def _calls_by_period(calls: pl.DataFrame, queues: list[str], timeline: Timeline, step: int, notes: list[str]) -> Array:
+    """Return the calls as [queue, period]. A call whose time is rounded to a `step` is spread evenly over that."""
+    part = math.gcd(step, timeline.period, timeline.start)
+    if part < step:
+        notes.append(f"The times are rounded to {duration_text(step)}, so each one's calls were spread evenly over it.")
+    offsets = range(0, step, part)
+    periods = [(TIME_OF_DAY + offset - timeline.start) // timeline.period for offset in offsets]
+    counts = [
+        _count_calls(calls.filter(period < timeline.periods), queues, period, timeline.periods) for period in periods
+    ]
+    return np.asarray(np.mean(counts, axis=0))
+
+
+def _queues_with_handle_times(
+    log: CallLog, calls: pl.DataFrame, default_handle_time: float | None, notes: list[str]
+) -> list[str]:
+    """Return the queues that have a handle time, of their own or by default. Note the others, or ask if they matter."""
+    queues = sorted((calls if default_handle_time else calls.drop_nulls("handle_time"))["queue"].unique())
     if not 0 < len(queues) <= ceilings.QUEUES:
         raise log.table.file_error(
             f"has {len(queues):,} queues with handle times, not 1 to {ceilings.QUEUES}; check the columns"
         )
-    if left_out := sorted(set(log.calls["queue"].unique()) - set(queues)):
-        notes.append(no_handle_time_note(left_out))
+    left_out = calls.filter(~pl.col("queue").is_in(queues))["queue"]
+    names = sorted(left_out.unique())
+    if len(left_out) > _MAX_LEFT_OUT_SHARE * len(calls):
+        where = log.table.assignment([*log.table.columns("queue"), 0][0], ",".join(names[:5]), "!=")
+        raise log.table.file_error(
+            f"has {len(left_out):,} calls of {listing([quoted(name) for name in names])}, and none has a handle time; "
+            f"give them one with --handle-time 3m, or leave them out with --where {where}",
+            settings=["--handle-time", "--where"],
+        )
+    if names:
+        notes.append(no_handle_time_note(names, len(left_out)))
     return queues
 
 
-def no_handle_time_note(queues: list[str]) -> str:
+def no_handle_time_note(queues: list[str], calls: float) -> str:
     """Return the note that some queues were left out for lack of a handle time."""
     names = listing([quoted(name) for name in queues])
-    return f"Left out, as no call of theirs has a handle time (see --handle-time): {names}."
+    return f"Left out, as no call of theirs has a handle time (see --handle-time): {calls:,.0f} calls of {names}."
 
 
 def _count_calls(calls: pl.DataFrame, queues: list[str], bin_of_call: pl.Expr, bins: int) -> Array:

@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from skillmix_planner.tables.rows import Row
 
 _CALL_HEADER = ["arrived", "queue", "wait", "handle_time", "outcome", "agent"]
-_EVENT_FIELDS = 9  # that are read: time, call id, queue, agent, event, and four values whose meaning the event gives
+_EVENT_FIELDS = 10  # that are read: time, call id, queue, agent, event, and five values whose meaning the event gives
 # For each event that ends an answered call, the value that is its wait. The next is its talk time.
 _ANSWER_EVENTS = {"COMPLETEAGENT": 0, "COMPLETECALLER": 0, "TRANSFER": 2, "BLINDTRANSFER": 2, "ATTENDEDTRANSFER": 2}
+_LINKED_TRANSFER = "LINK"  # this method of attended transfer names two channels, and so has one value more
 # For each event that ends a call before an answer, the value that is its wait.
 _EXIT_EVENTS = {"ABANDON": 2, "EXITEMPTY": 2, "EXITWITHTIMEOUT": 2, "EXITWITHKEY": 3}
 
@@ -29,8 +30,8 @@ def calls_from_asterisk_events(events: Iterator[Row]) -> Iterator[Row]:
                 call["wait"] = values[0]
                 call["agent"] = agent
             elif event in _ANSWER_EVENTS:
-                call["wait"] = values[_ANSWER_EVENTS[event]]
-                call["handle_time"] = values[_ANSWER_EVENTS[event] + 1]
+                wait = _ANSWER_EVENTS[event] + (event == "ATTENDEDTRANSFER" and values[0] == _LINKED_TRANSFER)
+                call["wait"], call["handle_time"] = values[wait : wait + 2]
                 yield _as_row(*in_progress.pop(key))
             elif event in _EXIT_EVENTS:
                 call["wait"] = values[_EXIT_EVENTS[event]]

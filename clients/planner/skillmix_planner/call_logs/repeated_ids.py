@@ -8,34 +8,26 @@ from skillmix_planner.tables.table import InputTable
 
 _MAX_REUSED_SHARE = 0.05  # of the rows; some systems count ids for each line or day, and so use them again
 _MAX_GAP_BETWEEN_LEGS = HOUR  # an id that comes again later than this is another call's
-_MAX_ROWS_PER_ID = 20  # a column with fewer values may be called "Number" or "Id" too, but names no call
 
 
-def claim_id_column(table: InputTable) -> list[int]:
-    """Return the column that identifies each call, if there is one, and mark it as used."""
-    for column in table.columns_of_kind("call_header"):
-        if _MAX_ROWS_PER_ID * len(table.sample_values(column)) > len(table.sample):
-            table.used.add(column)
-            return [column]
-    return []
-
-
-def merge_repeated_ids(
-    table: InputTable, id_column: int, calls: pl.DataFrame, same_id_flag: str | None
-) -> pl.DataFrame:
-    """Merge rows with the same `id`, as the flag `--same-id` says. Without it, they must have the same time too."""
+def merge_repeated_ids(table: InputTable, calls: pl.DataFrame) -> pl.DataFrame:
+    """Merge rows with the same id, as the reading's `same_id` says. Without that, they must have the same time too."""
+    id_columns = table.columns("call_id")
+    ids = pl.col(str(id_columns[0])) if id_columns else pl.lit("")
+    calls = calls.select("line", "at", "queue", "outcome", "wait", "handle_time", "agent", "hung_up", id=ids)
+    same_id = table.reading.same_id
     is_repeat = (pl.col("id") != "") & ~pl.col("id").is_first_distinct()
-    if same_id_flag == "each" or not calls.select(is_repeat.any()).item():
+    if same_id == "each" or not calls.select(is_repeat.any()).item():
         return calls
     was_answered = ~pl.col("hung_up").fill_null(True)
     handle_times = pl.col("handle_time").filter(was_answered)
-    if same_id_flag:  # legs each have their own time and handle time
+    if same_id:  # legs each have their own time and handle time
         keys = ["id"]
         from_first_row = pl.col("line", "at")
         handle_time = handle_times.sum()
         advice = "--same-id each says otherwise"
     else:  # updates repeat the whole
-        _check_ids_at_other_times(table, id_column, calls)
+        _check_ids_at_other_times(table, id_columns[0], calls)
         keys = ["id", "at"]
         from_first_row = pl.col("line")
         handle_time = handle_times.max()
@@ -54,9 +46,8 @@ def merge_repeated_ids(
             agent=pl.col("agent").filter(was_answered).drop_nulls().first(),
         )
     )
-    if len(merged) < len(calls):
-        name = table.quoted_names([id_column])
-        table.notes.append(f"{len(calls):,} rows are {len(merged):,} calls by their {name}; {advice}.")
+    is_merged = ~pl.col("line").is_in(merged["line"].implode())
+    table.leave_out(calls, is_merged, f"joined to a row with the same {table.quoted_names(id_columns[:1])}; {advice}")
     return merged.select(calls.columns).sort("line")
 
 

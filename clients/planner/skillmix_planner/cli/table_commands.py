@@ -17,15 +17,16 @@ from skillmix_planner.cli.terminal import print_backtest, print_stderr, progress
 from skillmix_planner.importers import DraftedProblem, FitCommand, ForecastCommand, ImportCommand, LogFlags
 from skillmix_planner.plans.sheets import csv_bytes, xlsx_bytes
 from skillmix_planner.plans.writing import check_plan_path, write_plan
+from skillmix_planner.tables.table_file import TableFile, table_file
 
 CallLogFile = Annotated[
     Path, Argument(help="A row a call, in CSV, TSV or XLSX; gzip and zip will do.", show_default=False)
 ]
 
 
-def _print_draft(drafted: DraftedProblem) -> None:
+def _print_draft(drafted: DraftedProblem, file: TableFile) -> None:
     print(drafted.text, end="")
-    for note in drafted.notes:
+    for note in [*drafted.notes, *file.overview_lines()]:
         print_stderr(note)
 
 
@@ -35,7 +36,9 @@ def import_forecast(
     importing: ImportCommand,
 ) -> None:
     """Turn a forecast into a problem file, printed to standard output."""
-    _print_draft(importing.read(forecast))
+    with table_file(forecast, importing) as file:
+        drafted = importing.read(file)
+    _print_draft(drafted, file)
 
 
 def _check_table_path(path: Path) -> None:
@@ -54,7 +57,8 @@ def forecast(
 ) -> None:
     """Forecast some days from a history, and print their problem file to standard output."""
     check_output_paths([history, centre], (out, _check_table_path), (report, check_writable))
-    result = forecasting.read(history, problem_text(centre), centre) if centre else forecasting.read(history)
+    with table_file(history, forecasting) as file:
+        result = forecasting.read(file, problem_text(centre), centre) if centre else forecasting.read(file)
     if out:
         from skillmix_planner.forecasting.writing import table_rows
 
@@ -64,7 +68,7 @@ def forecast(
         from skillmix_planner.report import outlook_html
 
         write_atomically(report, outlook_html(result.outlook).encode())
-    _print_draft(result.drafted)
+    _print_draft(result.drafted, file)
 
 
 def fit(
@@ -78,14 +82,15 @@ def fit(
 ) -> None:
     """Turn a call log into a typical day's problem file, printed to standard output."""
     check_output_paths([call_log], (staffing_out, check_plan_path))
-    drafted = fitting.read(call_log, lambda: _connect_for_replay(server))
+    with table_file(call_log, fitting) as file:
+        drafted = fitting.read(file, lambda: _connect_for_replay(server))
     if staffing_out and not drafted.staffing:
         causes = [note for note in drafted.notes if note.startswith("Teams")]
         cause = causes[0] if causes else "No column names the agent; see --agent-column."
         raise file_error(call_log, f"shows no staffing for --staffing-out. {cause}")
     if staffing_out and drafted.staffing:
         write_plan(drafted.staffing, staffing_out)
-    _print_draft(drafted)
+    _print_draft(drafted, file)
 
 
 def backtest(
@@ -99,8 +104,9 @@ def backtest(
 ) -> None:
     """Replay each day of a call log, and show what happened beside what a centre's model says."""
     check_output_paths([call_log, centre], (report, check_writable))
-    result, notes = reading.backtest(call_log, load_problem(centre), lambda: _connect_for_replay(server))
-    for note in notes:
+    with table_file(call_log, reading) as file:
+        result, notes = reading.backtest(file, load_problem(centre), lambda: _connect_for_replay(server))
+    for note in [*notes, *file.overview_lines()]:
         print_stderr(note)
     if report:
         from skillmix_planner.report import backtest_html

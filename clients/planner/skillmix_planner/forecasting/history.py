@@ -10,9 +10,9 @@ from skillmix import ceilings
 from skillmix.timeline import clock_text
 from skillmix.units import DAY, HOUR, duration_text, listing
 from skillmix_planner.arrays import Array
-from skillmix_planner.call_logs.time_filter import TimeFilter
 from skillmix_planner.tables.selection import DEFAULT_QUEUE
 from skillmix_planner.tables.table import InputTable
+from skillmix_planner.tables.time_filter import TimeFilter
 from skillmix_planner.tables.times import DAY_OF_ROW, TIME_OF_DAY, date_of_day
 
 _MAX_DAYS = 4 * 365  # only the latest are used
@@ -37,7 +37,7 @@ class History:
     notes: list[str]  # for the user, on how the table was read
     is_named: bool  # whether the table's columns name the queues
     kinds: dict[str, str] = field(default_factory=dict)  # "chat" or "deferred", for the queues whose channel is that
-    patience: dict[str, float] = field(default_factory=dict)  # mean seconds, where a table of intervals shows it
+    patience: dict[str, float | None] = field(default_factory=dict)  # as a table of intervals shows it
     queue_lines: dict[str, list[str]] = field(default_factory=dict)  # for a problem file, as fitted to a call log
     has_real_days: bool = True  # false if the days were made from longer totals
 
@@ -94,14 +94,8 @@ def build_history(table: InputTable, frame: pl.DataFrame, choice: TimeFilter, pe
 
 
 def _chosen_rows(table: InputTable, frame: pl.DataFrame, choice: TimeFilter) -> pl.DataFrame:
-    """Return the rows on the chosen days and hours, up to the last day that has calls."""
-    date = pl.from_epoch("at", "s").dt.date()
-    opens, closes = choice.hours or (0, DAY)
-    frame = frame.filter(
-        date.is_between(choice.first or dt.date.min, choice.last or dt.date.max),
-        (date.dt.weekday() - 1).is_in(list(choice.weekdays or range(7))),
-        TIME_OF_DAY.is_between(opens, closes, "left"),
-    )
+    """Return the rows in the chosen hours, up to the last day that has calls."""
+    frame = frame.filter(choice.has_hour())
     if not frame["calls"].sum():
         raise table.file_error("has no calls on the chosen days and hours, before the first day of the forecast")
     # A template's rows for days still to come are no closed days.

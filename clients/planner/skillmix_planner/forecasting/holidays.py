@@ -1,7 +1,6 @@
 """This module finds which days are holidays, and how the calls of earlier holidays differed from usual ones."""
 
 import datetime as dt
-import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +17,8 @@ _MAX_ENTRIES = 1_000  # in --holidays
 # and others change nothing.
 _MAX_RANGE = 0.4
 _NAME_OF_GIVEN_DATE = "a given holiday"
+_OBSERVED = " (observed)"
+_DEFAULT_REGIONS = {"GB": "ENG"}  # alone, GB lacks Easter Monday and the summer bank holiday
 
 
 @dataclass(frozen=True)
@@ -51,29 +52,54 @@ def holiday_names(flag_values: list[str], years: range) -> dict[dt.date, str]:
 
 
 def _country_holidays(code: str, years: range) -> dict[dt.date, str]:
+    """Return a country's or region's holidays. A day that only stands in for one is marked as observed."""
     import holidays
+    from holidays.registry import COUNTRIES
 
-    match = re.fullmatch(r"([A-Z]{2,3})(?:-(\w{1,10}))?", code.upper())
-    if not match:
+    # The library looks a code up among all its names, where MAR is the month and not Morocco.
+    two_letter_codes = {alias: codes[0] for _, *codes in COUNTRIES.values() for alias in codes}
+    alias, _, region = code.upper().partition("-")
+    if alias not in two_letter_codes:
         raise ValueError
-    return dict(holidays.country_holidays(match[1], match[2], years=years, language="en_US"))
+    country = two_letter_codes[alias]
+    region = region or _DEFAULT_REGIONS.get(country, "")
+    every, real = (
+        holidays.country_holidays(country, region or None, years=years, observed=observed, language="en_US")
+        for observed in (True, False)
+    )
+    return {date: real[date] if date in real else name.partition(" (")[0] + _OBSERVED for date, name in every.items()}
+
+
+def region_notes(flag_values: list[str]) -> list[str]:
+    """Return a note if the United Kingdom was given without one of its countries."""
+    entries = {entry.strip().upper() for entry in ",".join(flag_values).split(",")}
+    note = "The holidays are those of England and Wales; for others, give --holidays GB-SCT or GB-NIR."
+    return [note] if entries & {"GB", "GBR", "UK"} else []
+
+
+def is_observed(name: str) -> bool:
+    """Tell whether a day only stands in for a holiday. Many centres that close for the holiday work on such a day."""
+    return name.endswith(_OBSERVED)
 
 
 def is_same_holiday(name: str, other_name: str) -> bool:
-    """Tell whether two names are of one holiday, apart from an ending such as "(observed)"."""
-    return name.partition(" (")[0] == other_name.partition(" (")[0]
+    """Tell whether two names are of one holiday, apart from an ending such as "(estimated)"."""
+    return name.partition(" (")[0] == other_name.partition(" (")[0] and is_observed(name) == is_observed(other_name)
 
 
 def holiday_effect(history: History, model: DailyTotalsModel, holidays: list[str], day: int) -> HolidayEffect | None:
     """Return the effect of a coming holiday, or None if the earlier ones do not show it.
 
     `holidays` has each day's holiday name, or "". Earlier holidays of the same name count, or else all of them if
-    they were alike.
+    they were alike. Observed days go only by observed days, and real holidays by real ones.
     """
     earlier = [
         past_day
         for past_day in range(model.days)
-        if holidays[past_day] and model.is_working_day[past_day] and np.nansum(model.usual[:, past_day])
+        if holidays[past_day]
+        and is_observed(holidays[past_day]) == is_observed(holidays[day])
+        and model.is_working_day[past_day]
+        and np.nansum(model.usual[:, past_day])
     ]
     same = [past_day for past_day in earlier if is_same_holiday(holidays[past_day], holidays[day])]
     days = same or earlier

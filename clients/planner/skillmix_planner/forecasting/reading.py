@@ -1,21 +1,26 @@
 """This module reads a History from a table of intervals or from a call log, whichever a file is."""
 
+import math
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import polars as pl
 
 from skillmix.checks.faults import InvalidInput
 from skillmix.units import DAY, MINUTE, duration_text
 from skillmix_planner.call_logs.fit import queue_lines
-from skillmix_planner.call_logs.reading import looks_like_a_log, read_call_log
-from skillmix_planner.call_logs.time_filter import TimeFilter
+from skillmix_planner.call_logs.reading import open_log, read_call_log
 from skillmix_planner.forecasting.history import History, build_history
+from skillmix_planner.guessing.logs import looks_like_a_log
 from skillmix_planner.interval_tables.grid import read_intervals
 from skillmix_planner.interval_tables.out_of_hours import out_of_hours_times
+from skillmix_planner.interval_tables.patience import estimate_patience
 from skillmix_planner.tables.clock_errors import check_night_peak
-from skillmix_planner.tables.layout import IntervalLayout, LogLayout, TableLayout
-from skillmix_planner.tables.times import DAY_OF_ROW, EPOCH, TIME_OF_DAY
+from skillmix_planner.tables.days import EPOCH
+from skillmix_planner.tables.reading import ROLES, Kind, Reading
+from skillmix_planner.tables.table import InputTable
+from skillmix_planner.tables.table_file import TableFile
+from skillmix_planner.tables.time_filter import TimeFilter
+from skillmix_planner.tables.times import DAY_OF_ROW, TIME_OF_DAY
 
 _DEFAULT_PERIOD = 30 * MINUTE
 _SHORTEST_KEPT_INTERVAL = 15 * MINUTE  # a table's own interval is the period, unless it is shorter than this
@@ -30,33 +35,43 @@ class HistoryOptions:
     period: int | None  # None for the default
     choice: TimeFilter
     default_handle_time: float | None  # for the queues that have none
+    centre_queues: tuple[str, ...] = ()  # of the centre that the history is for
 
 
-def read_history(
-    path: Path, layout: TableLayout, interval_layout: IntervalLayout, log_layout: LogLayout, wanted: HistoryOptions
-) -> History:
-    """Read a history. It is a log or a table of intervals as the flags imply, or else as its columns do."""
-    if log_layout == LogLayout():
+def read_history(file: TableFile, wanted: HistoryOptions) -> History:
+    """Read a history. It is a log or a table of intervals as its stated reading implies, or else as its columns do."""
+    kind = _stated_kind(file.stated)
+    if kind:
+        return _from_log(file, wanted) if kind == "log" else _from_intervals(file, wanted)
+    if looks_like_a_log(open_log(file)):
+        return _from_log(file, wanted)
+    try:
+        return _from_intervals(file, wanted)
+    except InvalidInput as error:
+        if not any(text in str(error) for text in _ERRORS_OF_A_BARE_LOG):
+            raise
+        as_intervals = file.table
         try:
-            if interval_layout != IntervalLayout() or not looks_like_a_log(path, layout):
-                return _from_intervals(path, layout, interval_layout, wanted)
-        except InvalidInput as error:
-            if not any(text in str(error) for text in _ERRORS_OF_A_BARE_LOG):
-                raise
-            try:
-                return _from_log(path, layout, interval_layout, log_layout, wanted)
-            except InvalidInput:
-                raise error from None
-    return _from_log(path, layout, interval_layout, log_layout, wanted)
+            return _from_log(file, wanted)
+        except InvalidInput:
+            file.table = as_intervals
+            raise error from None
 
 
-def _from_intervals(
-    path: Path, layout: TableLayout, interval_layout: IntervalLayout, wanted: HistoryOptions
-) -> History:
+def _stated_kind(reading: Reading) -> Kind | None:
+    """Return the kind of table that a reading names, or that alone has some part of it."""
+    roles = {column.role for column in reading.columns}
+    if reading.kind:
+        return reading.kind
+    if roles - set(ROLES["intervals"]) or reading.answered or reading.abandoned or reading.same_id or reading.codes:
+        return "log"
+    settings = (reading.time_is, reading.repeated, reading.missing, reading.opening_hours, reading.shape)
+    return "intervals" if roles - set(ROLES["log"]) or any(settings) else None
+
+
+def _from_intervals(file: TableFile, wanted: HistoryOptions) -> History:
     choice = wanted.choice
-    rows, frame, grid = read_intervals(
-        path, layout, interval_layout, wanted.period, (choice.first, choice.last), choice.weekdays, is_history=True
-    )
+    rows, frame, grid = read_intervals(file, wanted.period, choice, is_history=True, queues=wanted.centre_queues)
     table = rows.table
     step = grid.period
     if not grid.first_midnight:
@@ -68,23 +83,31 @@ def _from_intervals(
             f"has rows of {duration_text(step)}, which do not fit periods of {duration_text(period)} from midnight"
         )
     start = (grid.first_midnight - EPOCH).days * DAY + grid.start
-    frame = frame.select("queue", "calls", "handle_time", at=start + pl.col("step") * step)
+    frame = frame.with_columns(at=start + pl.col("step") * step)
+    patience = estimate_patience(table, frame.filter(choice.has_hour()))
+    frame = frame.select("queue", "calls", "handle_time", "at")
     if step < DAY:
-        check_night_peak(table, layout, rows.times, frame.group_by(TIME_OF_DAY).agg(pl.col("calls").sum()).iter_rows())
-    if interval_layout.missing == "interpolate":
+        check_night_peak(table, rows.times, frame.group_by(TIME_OF_DAY).agg(pl.col("calls").sum()).iter_rows())
+    if table.reading.missing == "interpolate":
         frame = _interpolate_gaps(frame, step)
-    if step > period:
-        table.notes.append(f"Each row of {duration_text(step)} was spread evenly over its periods.")
-        frame = frame.join(pl.DataFrame({"offset": range(0, step, period)}), how="cross")
-        frame = frame.with_columns(pl.col("at") + pl.col("offset"), pl.col("calls") / (step // period))
-    history = build_history(table, frame, choice, period, shorter)
+    history = build_history(table, _spread_over_periods(table, frame, step, period), choice, period, shorter)
     return replace(
         history,
-        is_named=history.is_named and (bool(rows.queue_columns) or not table.has_queue_label()),
+        is_named=history.is_named and (bool(table.columns("queue")) or not table.has_queue_label()),
         kinds=rows.kinds,
-        patience=rows.patience,
+        patience=patience,
         has_real_days=rows.has_real_days,
     )
+
+
+def _spread_over_periods(table: InputTable, frame: pl.DataFrame, step: int, period: int) -> pl.DataFrame:
+    """Divide the calls of rows that are longer than a period evenly among their periods."""
+    part = math.gcd(step, period)
+    if part == step:
+        return frame
+    table.notes.append(f"The calls of each {duration_text(step)} were spread evenly over it.")
+    frame = frame.join(pl.DataFrame({"offset": range(0, step, part)}), how="cross")
+    return frame.with_columns(pl.col("at") + pl.col("offset"), pl.col("calls") / (step // part))
 
 
 def _interpolate_gaps(frame: pl.DataFrame, step: int) -> pl.DataFrame:
@@ -96,25 +119,26 @@ def _interpolate_gaps(frame: pl.DataFrame, step: int) -> pl.DataFrame:
     return grid.join(frame, ["queue", "at"], "left").sort("queue", "at").with_columns(pl.col("calls").interpolate())
 
 
-def _from_log(
-    path: Path, layout: TableLayout, interval_layout: IntervalLayout, log_layout: LogLayout, wanted: HistoryOptions
-) -> History:
-    log = read_call_log(path, layout, log_layout, needs_handle_times=False)
+def _from_log(file: TableFile, wanted: HistoryOptions) -> History:
+    log = read_call_log(file, wanted.choice, needs_handle_times=False)
     if not log.dated:
         raise log.table.file_error("has no dates, which a history needs; see --date-column", settings=["--date-column"])
     log.table.notes[1:1] = log.row_report  # right after the note on how the columns were read
     period = wanted.period or _DEFAULT_PERIOD
-    frame = log.calls.group_by("queue", at=pl.col("at") // period * period).agg(
+    step = log.step if period % log.step else period
+    frame = log.calls.group_by("queue", at=pl.col("at") // step * step).agg(
         pl.col("handle_time").mean(), calls=pl.len()
     )
-    if interval_layout.strays != "keep" and (times := out_of_hours_times(frame, period)):
+    if log.table.reading.strays != "keep" and (times := out_of_hours_times(frame, step)):
         count = frame.filter(pl.col("at").is_in(times))["calls"].sum()
         log.table.notes.append(f"Left out as outside the usual hours: {count:,} calls; --strays keep says otherwise.")
         frame = frame.filter(~pl.col("at").is_in(times))
-    history = build_history(log.table, frame, wanted.choice, period, period)
+    history = build_history(
+        log.table, _spread_over_periods(log.table, frame, step, period), wanted.choice, period, period
+    )
     lines = {}
     for name in history.queues:
-        calls = log.calls.filter(queue=name)
+        calls = log.calls.filter(wanted.choice.has_hour(), queue=name)
         if calls["handle_time"].count() or wanted.default_handle_time:
             lines[name] = queue_lines(calls, 0, log.kinds.get(name) == "deferred", wanted.default_handle_time)
     return replace(history, kinds=log.kinds, queue_lines=lines)

@@ -66,7 +66,9 @@ def draft_new_problem(
     lacking = [name for name in forecast.queues if name not in fitted_lines]
     if fitted_lines and lacking:
         is_kept = [name in fitted_lines for name in forecast.queues]
-        forecast = _keep_queues(forecast, is_kept, [no_handle_time_note(lacking)])
+        forecast = _keep_queues(
+            forecast, is_kept, [no_handle_time_note(lacking, forecast.calls[np.invert(is_kept)].sum())]
+        )
     draft = draft_from_forecast(path, forecast, default_handle_time)
     queues = []
     for queue, times in zip(draft.queues, forecast.handle_times, strict=True):
@@ -102,10 +104,11 @@ def update_problem_text(
 def _drop_transfer_only_queues(forecast: Forecast, centre: Problem) -> Forecast:
     """Drop the queues that get only transfers: a history counts those calls, and the centre would make them again."""
     transfer_targets = {transfer.to for queue in centre.queues for transfer in queue.transfers}
+    has_calls = any(any(queue.calls) or queue.calls_per_hour for queue in centre.queues)
     transfer_only = {
         fold_name(queue.name)
         for queue in centre.queues
-        if queue.name in transfer_targets and not any(queue.calls) and not queue.calls_per_hour
+        if has_calls and queue.name in transfer_targets and not any(queue.calls) and not queue.calls_per_hour
     }
     notes = []
     for name in forecast.queues:

@@ -1,6 +1,7 @@
 """This module puts an interval table's rows on a regular grid of times, with each queue and interval at most once."""
 
 import datetime as dt
+from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,68 +15,76 @@ from skillmix_planner.interval_tables.out_of_hours import out_of_hours_times
 from skillmix_planner.interval_tables.repeated_rows import resolve_repeated_rows
 from skillmix_planner.interval_tables.rows import IntervalRows, read_interval_rows
 from skillmix_planner.interval_tables.spreading import spread_totals
-from skillmix_planner.tables.layout import IntervalLayout, TableLayout
-from skillmix_planner.tables.times import DAY_OF_ROW, EPOCH, TIME_OF_DAY
-
-DateRange = tuple[dt.date | None, dt.date | None]  # the first and the last day; None is no limit
+from skillmix_planner.tables.days import EPOCH
+from skillmix_planner.tables.reading import Reading
+from skillmix_planner.tables.row_times import calls_overview
+from skillmix_planner.tables.table_file import TableFile
+from skillmix_planner.tables.time_filter import NOT_CHOSEN, TimeFilter
+from skillmix_planner.tables.times import DAY_OF_ROW, TIME_OF_DAY, date_of_day
 
 _MIN_DAYTIME_GAP = 2 * HOUR  # a shorter gap among undated times is missing rows, and not the day between two nights
 _FEW_GAPS = 6  # among fewer, the most common gap may be that of a missing row
 
 
 def read_intervals(
-    path: Path,
-    layout: TableLayout,
-    interval_layout: IntervalLayout,
-    period: float | None,
-    dates: DateRange,
-    weekdays: set[int],
-    is_history: bool = False,
+    file: TableFile, period: float | None, choice: TimeFilter, is_history: bool = False, queues: Collection[str] = ()
 ) -> tuple[IntervalRows, pl.DataFrame, Timeline]:
     """Read a table of calls by interval onto the table's own grid.
 
     Return its rows; a frame of those that give calls, each once and with its `step` on the grid; and the grid.
     """
-    rows = read_interval_rows(path, layout, interval_layout, is_history)
-    rows = spread_totals(rows, interval_layout, period, weekdays, lambda shape: _read_shape(shape, layout))
-    rows = _filter_dates(rows, dates)
+    rows = read_interval_rows(file, is_history, queues)
+    table = rows.table
+    rows = spread_totals(rows, period, choice.weekdays, lambda shape: _read_shape(shape, file.stated))
+    rows = _on_chosen_days(rows, choice)
     frame, grid = _place_on_grid(rows, period)
-    if interval_layout.strays != "keep" and (times := out_of_hours_times(frame, grid.period)):
+    if table.reading.strays != "keep" and (times := out_of_hours_times(frame, grid.period)):
         rows = _drop_out_of_hours(rows, frame, grid, times)
         frame, grid = _place_on_grid(rows, period)
     if rows.times_are_ends:
-        rows.table.notes.append("Each time was taken as its interval's end; --time-is start says otherwise.")
-    return rows, resolve_repeated_rows(rows, frame.drop_nulls("calls"), grid, interval_layout.repeated), grid
+        table.notes.append("Each time was taken as its interval's end; --time-is start says otherwise.")
+    if is_history and table.reading.missing == "zero":
+        frame = frame.with_columns(pl.col("calls").fill_null(0))
+    if frame["calls"].has_nulls():
+        table.leave_out(frame, pl.col("calls").is_null().all().over("line"), "without a figure for the calls")
+    frame = resolve_repeated_rows(rows, frame.drop_nulls("calls"), grid)
+    table.notes[1:1] = table.account.report()  # right after the note on how the columns were read
+    table.overview = calls_overview(frame.with_columns(at=_start_of_row(rows)), pl.col("calls").sum(), rows.times.dated)
+    return rows, frame, grid
 
 
-def _read_shape(path: Path, layout: TableLayout) -> IntervalRows:
-    """Read the table of `--shape`, without the flags that name a sheet or a column of the forecast itself."""
-    shape_layout = TableLayout(
-        encoding=layout.encoding,
-        date_order=layout.date_order,
-        decimal=layout.decimal,
-        timezone=layout.timezone,
-        clock=layout.clock,
+def _read_shape(path: Path, reading: Reading) -> IntervalRows:
+    """Read the table of `--shape`, with only those parts of the forecast's reading that name no sheet or column."""
+    shape_reading = Reading(
+        encoding=reading.encoding,
+        date_order=reading.date_order,
+        decimal=reading.decimal,
+        timezone=reading.timezone,
+        clock=reading.clock,
         handle_time_is="per-call",
     )
-    return read_interval_rows(path, shape_layout, IntervalLayout())
+    return read_interval_rows(TableFile(path, shape_reading))
 
 
-def _filter_dates(rows: IntervalRows, dates: DateRange) -> IntervalRows:
-    if not any(dates):
+def _start_of_row(rows: IntervalRows) -> pl.Expr:
+    """Return a time within each row's interval: one that ends at midnight belongs to the day before."""
+    return pl.col("at") - 1 if rows.times_are_ends else pl.col("at")
+
+
+def _on_chosen_days(rows: IntervalRows, choice: TimeFilter) -> IntervalRows:
+    table = rows.table
+    if not choice.limits_days:
         return rows
     if not rows.times.dated:
-        raise rows.table.file_error(
-            "has no dates by which to choose days; see --date-column", settings=["--date-column"]
-        )
-    # An interval that ends at midnight belongs to the day before.
-    time = pl.col("at") - 1 if rows.times_are_ends else pl.col("at")
-    date = pl.from_epoch(time, "s").dt.date()
-    frame = rows.frame.filter(date.is_between(dates[0] or dt.date.min, dates[1] or dt.date.max))
+        raise table.file_error("has no dates by which to choose days; see --date-column", settings=["--date-column"])
+    time = _start_of_row(rows)
+    frame = rows.frame.filter(choice.has_day(time))
     if frame.is_empty():
-        first, last = rows.frame.select(first=date.min(), last=date.max()).row(0)
-        wanted = " and ".join(f"{word} {limit}" for word, limit in zip(("from", "up to"), dates, strict=True) if limit)
-        raise rows.table.file_error(f"runs from {first} to {last}, and has no rows {wanted}")
+        first, last = map(date_of_day, rows.frame.select(first=time.min() // DAY, last=time.max() // DAY).row(0))
+        limits = {"from": choice.first, "up to": choice.last}
+        wanted = " and ".join(f"{word} {limit}" for word, limit in limits.items() if limit)
+        raise table.file_error(f"runs from {first} to {last}, and has no rows {wanted or 'on the chosen weekdays'}")
+    table.leave_out(rows.frame, ~pl.col("line").is_in(frame["line"].unique().implode()), NOT_CHOSEN)
     return replace(rows, frame=frame)
 
 

@@ -1,7 +1,7 @@
 """This module reads a table of calls by interval as a Forecast, with periods of the length that is asked for."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -11,11 +11,13 @@ from skillmix.timeline import Timeline
 from skillmix.units import DAY, duration_text
 from skillmix_planner.arrays import Array
 from skillmix_planner.interval_tables.gaps import fill_gaps, long_table_error
-from skillmix_planner.interval_tables.grid import DateRange, read_intervals
+from skillmix_planner.interval_tables.grid import read_intervals
+from skillmix_planner.interval_tables.patience import estimate_patience
 from skillmix_planner.tables.clock_errors import check_night_peak
-from skillmix_planner.tables.layout import IntervalLayout, TableLayout
 from skillmix_planner.tables.selection import DEFAULT_QUEUE
 from skillmix_planner.tables.table import InputTable
+from skillmix_planner.tables.table_file import TableFile
+from skillmix_planner.tables.time_filter import TimeFilter
 
 _MAX_CELLS = 20_000_000  # queues x intervals, which bounds the memory
 
@@ -32,19 +34,18 @@ class Forecast:
     notes: list[str]  # for the user, on how the table was read
     is_named: bool  # whether the table's columns name the queues
     kinds: dict[str, str]  # "chat" or "deferred", for the queues whose channel is that
-    patience: dict[str, float]  # mean seconds, for the queues whose hang-ups and waits the table has
+    patience: dict[str, float | None]  # mean seconds, for the queues with hang-ups; None if their waits are unknown
 
 
 def read_forecast(
-    path: Path,
-    layout: TableLayout,
-    interval_layout: IntervalLayout,
+    file: TableFile,
     period: float | None,
     default_handle_time: float | None,
-    dates: DateRange = (None, None),
+    choice: TimeFilter,
+    centre_queues: Collection[str] = (),
 ) -> Forecast:
     """Read a table of calls by interval. Without a `period`, the periods are the table's own intervals."""
-    rows, frame, grid = read_intervals(path, layout, interval_layout, period, dates, set())
+    rows, frame, grid = read_intervals(file, period, choice, queues=centre_queues)
     table = rows.table
     queues = sorted(rows.frame["queue"].unique())
     _check_size(table, grid, queues)
@@ -57,11 +58,12 @@ def read_forecast(
     handle_times[~(handle_times > 0)] = default_handle_time or np.nan
     if grid.period < DAY:
         totals = np.nansum(calls, axis=0)
-        check_night_peak(table, layout, rows.times, ((grid.time(step), totals[step]) for step in np.unique(steps)))
-    is_open = fill_gaps(table, grid, queues, calls, handle_times, interval_layout.missing)
+        check_night_peak(table, rows.times, ((grid.time(step), totals[step]) for step in np.unique(steps)))
+    is_open = fill_gaps(table, grid, queues, calls, handle_times, table.reading.missing)
 
-    is_named = bool(rows.queue_columns) or (queues != [DEFAULT_QUEUE] and not table.has_queue_label())
-    forecast = Forecast(grid, queues, calls, handle_times, is_open, table.notes, is_named, rows.kinds, rows.patience)
+    is_named = bool(table.columns("queue")) or (queues != [DEFAULT_QUEUE] and not table.has_queue_label())
+    patience = estimate_patience(table, frame)
+    forecast = Forecast(grid, queues, calls, handle_times, is_open, table.notes, is_named, rows.kinds, patience)
     return _resample(table, forecast, round(period or grid.period))
 
 

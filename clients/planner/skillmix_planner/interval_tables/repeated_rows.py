@@ -6,36 +6,39 @@ from skillmix.checks.faults import InvalidInput, quoted
 from skillmix.timeline import Timeline
 from skillmix.units import DAY, HOUR
 from skillmix_planner.interval_tables.rows import IntervalRows
-from skillmix_planner.tables.times import parse_any_date
+from skillmix_planner.tables.days import parse_any_date
 from skillmix_planner.tables.vocabulary import role_of
 
 _IS_REPEAT = ~pl.struct("queue", "step").is_first_distinct()
 _MAX_ACCIDENTAL_SHARE = 0.3  # of the rows; with more repeats, something that tells them apart was missed
-_LATEST_CLOCK_CHANGE = 3 * HOUR  # clocks go back in the small hours
-_MIN_DAYS_BETWEEN_CLOCK_CHANGES = 300  # and only once a year
+# The hour that comes twice begins as early as 23:00, in Cairo and Santiago, and ends as late as 04:00, in Helsinki.
+_CLOCK_CHANGES_FROM = 23 * HOUR
+_CLOCK_CHANGES_UNTIL = 4 * HOUR
+_MIN_DAYS_BETWEEN_CLOCK_CHANGES = 300  # as clocks go back once a year
 _MEASURE_ROLES = ("handle_time", "answered", "abandoned", "other")
 
 
-def resolve_repeated_rows(
-    rows: IntervalRows, frame: pl.DataFrame, grid: Timeline, repeated_flag: str | None
-) -> pl.DataFrame:
+def resolve_repeated_rows(rows: IntervalRows, frame: pl.DataFrame, grid: Timeline) -> pl.DataFrame:
     """Return a frame with each `queue` and `step` once, as the flag `--repeated` says.
 
     Without the flag, repeats are refused, unless they are the hours of a history at which clocks went back.
     """
+    repeated = rows.table.reading.repeated
     count = _count_repeats(frame)
     if not count:
         return frame
     frame = frame.sort("line", maintain_order=True)
-    if repeated_flag is None:
-        if not (rows.table.is_history and _are_clock_changes(frame.filter(_IS_REPEAT)["at"])):
+    if repeated is None:
+        if not (rows.is_history and _are_clock_changes(frame.filter(_IS_REPEAT)["at"])):
             raise _repeated_rows_error(rows, frame, grid)
         rows.table.notes.append("The hours that come twice when clocks go back were added up.")
         return _add_repeats(frame)
-    rows.table.notes.append(f"{count:,} repeated rows were settled by --repeated {repeated_flag}.")
-    if repeated_flag == "add":
+    rows.table.notes.append(f"{count:,} repeated rows were settled by --repeated {repeated}.")
+    if repeated == "add":
         return _add_repeats(frame)
-    return frame.unique(["queue", "step"], keep="first" if repeated_flag == "first" else "last")
+    cell = pl.struct("queue", "step")
+    is_kept = cell.is_first_distinct() if repeated == "first" else cell.is_last_distinct()
+    return rows.table.leave_out(frame, ~is_kept, "that another row replaces")
 
 
 def _count_repeats(frame: pl.DataFrame) -> int:
@@ -48,14 +51,18 @@ def _count_repeats(frame: pl.DataFrame) -> int:
 def _add_repeats(frame: pl.DataFrame) -> pl.DataFrame:
     """Add up the calls of repeated rows, and average their handle times over the calls that have one."""
     timed_calls = pl.when(pl.col("handle_time") > 0).then("calls").otherwise(0).sum()
-    return frame.group_by("queue", "step").agg(
-        pl.col("calls").sum(), handle_time=(pl.col("calls") * pl.col("handle_time")).sum() / timed_calls
+    return frame.group_by("queue", "step", maintain_order=True).agg(
+        pl.col("at").first(),
+        pl.col("calls").sum(),
+        (pl.col("hung_up", "wait") * pl.col("calls")).sum() / pl.col("calls").sum(),
+        handle_time=(pl.col("calls") * pl.col("handle_time")).sum() / timed_calls,
     )
 
 
 def _are_clock_changes(times: pl.Series) -> bool:
-    days = (times // DAY).unique().sort()
-    are_at_night = (times % DAY <= _LATEST_CLOCK_CHANGE).all()
+    since_earliest = times - _CLOCK_CHANGES_FROM
+    days = (since_earliest // DAY).unique().sort()
+    are_at_night = (since_earliest % DAY <= (_CLOCK_CHANGES_UNTIL - _CLOCK_CHANGES_FROM) % DAY).all()
     return are_at_night and (days.diff().drop_nulls() > _MIN_DAYS_BETWEEN_CLOCK_CHANGES).all()
 
 
@@ -104,12 +111,12 @@ def _distinguishing_column(rows: IntervalRows, frame: pl.DataFrame) -> tuple[int
 def _remedy_for_column(rows: IntervalRows, column: int, values: list[str]) -> tuple[str, list[str]]:
     """Return advice, and its flags, for a column that tells repeated rows apart as a date, a measure or a queue."""
     name = rows.table.flag_value([column])
-    where = f"--where {name}={quoted(values[0])}"
+    where = f"--where {rows.table.assignment(column, values[0])}"
     if len(values[0]) > 5 and parse_any_date(values[0]):
         return f"if that is the day, give --date-column {name}; or keep one with {where}", ["--date-column", "--where"]
     if any(role_of(value) in _MEASURE_ROLES for value in values[:50]):
         return f"those are different measures, so keep the calls with {where} or the like", ["--where"]
-    queue_columns = rows.table.flag_value([*rows.queue_columns, column])
+    queue_columns = rows.table.flag_value([*rows.table.columns("queue"), column])
     return f"make each a queue with --queue-column {queue_columns}, or keep one with {where}", [
         "--queue-column",
         "--where",

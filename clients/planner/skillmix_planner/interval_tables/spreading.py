@@ -12,11 +12,10 @@ import polars as pl
 from skillmix.timeline import parse_hours
 from skillmix.units import DAY, HOUR, MINUTE, duration_text
 from skillmix_planner.interval_tables.rows import MAX_ROWS, IntervalRows
-from skillmix_planner.tables.layout import IntervalLayout
+from skillmix_planner.tables.days import EPOCH
 from skillmix_planner.tables.numbers import map_distinct
 from skillmix_planner.tables.selection import fold_name
-from skillmix_planner.tables.times import DAY_OF_ROW, EPOCH, TIME_OF_DAY
-from skillmix_planner.tables.vocabulary import means
+from skillmix_planner.tables.times import DAY_OF_ROW, TIME_OF_DAY
 
 _WEEKDAY = (DAY_OF_ROW % 7).alias("weekday")  # 0 is the epoch's weekday
 # A total's share for one of the rows that were made from it, which all have its `index`.
@@ -27,15 +26,14 @@ _MAX_DAILY_TOTALS = MAX_ROWS // 100  # as each may become about a hundred rows
 
 def spread_totals(
     rows: IntervalRows,
-    interval_layout: IntervalLayout,
     period: float | None,
     weekdays: set[int],
     read_shape: Callable[[Path], IntervalRows],
 ) -> IntervalRows:
     """Spread rows of daily or longer totals over the day. Rows that have times of day stay as they are."""
     table = rows.table
-    shape_path = interval_layout.shape
-    opening_hours = interval_layout.opening_hours
+    shape_path = table.reading.shape
+    opening_hours = table.reading.opening_hours
     has_flag = bool(shape_path or opening_hours)
     if (shape_path and opening_hours) or (has_flag and not _are_whole_days(rows)):
         raise table.file_error(
@@ -58,7 +56,9 @@ def spread_totals(
         raise table.file_error(f"has more than the limit of {_MAX_DAILY_TOTALS:,} daily totals")
     rows = replace(rows, frame=rows.frame.with_row_index())
     weighted = _weights_from_shape(rows, shape) if shape else _even_weights(rows, opening_hours or "", period)
-    frame = weighted.select("line", pl.col("at") + pl.col("clock"), "queue", _WEIGHTED_CALLS, "handle_time")
+    # Joins keep no order, and a later fault must name the same line each time.
+    frame = weighted.with_columns(pl.col("at") + pl.col("clock"), _WEIGHTED_CALLS).sort("index", "at")
+    frame = frame.select(rows.frame.columns).drop("index")
     return replace(rows, frame=frame)
 
 
@@ -85,7 +85,7 @@ def _split_into_days(rows: IntervalRows, shape: IntervalRows | None, weekdays: s
     if frequency == "monthly":
         dates = pl.date_ranges(date.dt.month_start(), date.dt.month_end())
         date_note = ""
-    elif any(means(name, "week_end_header") for name in rows.table.header):
+    elif rows.table.columns("week_ending"):
         dates = pl.date_ranges(date - pl.duration(days=6), date)
         date_note = " Each date was taken as its week's last."
     else:
@@ -101,7 +101,7 @@ def _split_into_days(rows: IntervalRows, shape: IntervalRows | None, weekdays: s
     if is_even and not weekdays:
         how += ", weekends included"
     rows.table.notes.append(f"ASSUMPTION: each of the {frequency} totals is spread over {which} {how}.{date_note}")
-    days = days.join(weights, "weekday", "left").with_columns(pl.col("weight").fill_null(0))
+    days = days.join(weights, "weekday", "left", maintain_order="left").with_columns(pl.col("weight").fill_null(0))
     return replace(rows, frame=days.with_columns(_WEIGHTED_CALLS).select(rows.frame.columns), has_real_days=False)
 
 

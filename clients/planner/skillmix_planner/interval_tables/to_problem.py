@@ -144,13 +144,15 @@ def _draft_queue(path: Path, forecast: Forecast, index: int, default_handle_time
     ]
     kind = forecast.kinds.get(name, "")
     if kind != "deferred":
-        lines.append(_patience_line(forecast.patience.get(name)))
+        lines.append(_patience_line(forecast.patience, name))
     return DraftQueue(name, calls.tolist(), lines, by_period, kind)
 
 
-def _patience_line(mean: float | None) -> str:
-    if mean is None:
+def _patience_line(patience: dict[str, float | None], queue: str) -> str:
+    if queue not in patience:
         return "# patience: {exponential: {mean: 5m}}  # ASSUMPTION: left out, nobody hangs up"
+    if (mean := patience[queue]) is None:
+        return "patience: {exponential: {mean: 5m}}  # ASSUMPTION: some hang up, but their waits are unknown"
     return f"patience: {{exponential: {{mean: {decimal_text(mean, 1)}s}}}}  # all waiting, over the hang-ups"
 
 

@@ -62,7 +62,7 @@ def _save_answers(request: ActionRequest) -> None:
 
 
 def _accept_upload(request: ActionRequest) -> str:
-    """Take what the uploaded table gave as the centre's problem file, as today's staffing, or as both."""
+    """Take what the uploaded table gave as the problem file, as today's staffing or as both, and keep its reading."""
     centre = request.centre
     result = request.reader.result_for(centre)
     if not result or not (result.drafted or result.today):
@@ -71,6 +71,9 @@ def _accept_upload(request: ActionRequest) -> str:
         request.check_is_current()
         if result.drafted:
             centre.set_text(result.drafted.text)
+        if result.reading:
+            last = {"reading": result.reading.text, "columns": result.reading.lasting_names}
+            centre.write("readings", centre.read("readings") | {result.kind: last})
         if result.today:
             centre.write("today", Scenario("Today", centre.text or "", result.today).to_json())
     only_calls_changed = result.kind != "log" and centre.read("answers").get("into")

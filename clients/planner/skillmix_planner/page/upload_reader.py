@@ -58,7 +58,7 @@ class UploadReader:
             for centre_id in list(self._tasks)[:-_MAX_CACHED_RESULTS]:
                 del self._tasks[centre_id]
         if task is not cached:
-            upload = Upload(path, answers, text, lambda: self._client_for(task))
+            upload = Upload(path, answers, text, lambda: self._client_for(task), centre.read("readings"))
             threading.Thread(target=self._run, args=[centre.id, task, upload], daemon=True).start()
         task.stop_waiting.wait(task.began + _WAIT_SECONDS - time.monotonic())
         return task.result

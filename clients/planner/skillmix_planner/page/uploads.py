@@ -14,10 +14,14 @@ from skillmix.v1.optimization_pb2 import Plan
 from skillmix_client import Client
 from skillmix_planner.importers import DraftedProblem, FitCommand, ForecastCommand, ImportCommand, LogFlags
 from skillmix_planner.page.questions import Question, flags_from_answers, questions_for
+from skillmix_planner.page.shown_reading import PREVIEW_ROWS, ShownReading, role_answers, shorten_row, shown_reading
 from skillmix_planner.page.workspace import valid_problem
-from skillmix_planner.plans.reading import read_plan
-from skillmix_planner.tables.layout import TableLayout
+from skillmix_planner.plans.reading import read_plan_file
+from skillmix_planner.tables.layout import TableLayout, flag_values, with_flags
+from skillmix_planner.tables.reading import Reading
+from skillmix_planner.tables.reading_file import parse_reading
 from skillmix_planner.tables.rows import sheets
+from skillmix_planner.tables.table_file import TableFile
 from skillmix_planner.tables.vocabulary import role_of
 
 if TYPE_CHECKING:
@@ -26,11 +30,6 @@ if TYPE_CHECKING:
 
 _LONGEST_FORECAST = 35 * DAY  # a longer table is more likely a history
 _ASSESS_SECONDS = 30  # the time limit for measuring today's staffing, while the planner waits
-
-# A preview shows just enough to recognize the columns.
-_PREVIEW_ROWS = 8
-_PREVIEW_COLUMNS = 60
-_PREVIEW_CELL_LENGTH = 80
 
 
 @dataclass(frozen=True)
@@ -41,6 +40,7 @@ class Upload:
     answers: dict[str, Any]
     centre_text: str | None  # the problem file of the centre that it is for
     client: Callable[[], Client]
+    remembered: dict[str, Any] = field(default_factory=dict)  # the centre's last reading of each kind of table
 
     def connect(self) -> AbstractContextManager[Client]:
         """Return the page's client as the importers take it. Leaving the context does not close it."""
@@ -58,47 +58,46 @@ class UploadResult:
     today: Plan | None = None  # today's staffing, measured
     outlook: "ForecastDays | None" = None
     backtest: "Backtest | None" = None
+    reading: ShownReading | None = None  # None if no table was found
+    is_remembered: bool = False  # it was read as the centre's last table of this kind was
 
     def needs_answer_to(self, question: Question) -> bool:
         """Tell whether a fault has this question's flag among the settings that would help."""
         return any(question.flag in fault.settings for fault in self.faults)
 
 
-def _import_forecast(importing: ImportCommand, upload: Upload) -> UploadResult:
-    if upload.centre_text is None:
-        drafted = importing.read(upload.path)
-    else:
-        drafted = importing.into(upload.path, upload.centre_text)
+def _import_forecast(importing: ImportCommand, file: TableFile, upload: Upload) -> UploadResult:
+    drafted = importing.read(file) if upload.centre_text is None else importing.into(file, upload.centre_text)
     return UploadResult(notes=drafted.notes, drafted=drafted)
 
 
-def _forecast_from_history(forecasting: ForecastCommand, upload: Upload) -> UploadResult:
-    result = forecasting.read(upload.path, upload.centre_text)
+def _forecast_from_history(forecasting: ForecastCommand, file: TableFile, upload: Upload) -> UploadResult:
+    result = forecasting.read(file, upload.centre_text)
     return UploadResult(notes=result.drafted.notes, drafted=result.drafted, outlook=result.outlook)
 
 
-def _fit_to_log(fitting: FitCommand, upload: Upload) -> UploadResult:
+def _fit_to_log(fitting: FitCommand, file: TableFile, upload: Upload) -> UploadResult:
     """Fit a centre to a call log, measure the staffing that the log shows, and backtest the fit."""
-    drafted = fitting.read(upload.path, upload.connect)
+    drafted = fitting.read(file, upload.connect)
     today = None
     if drafted.staffing:
         today = upload.client().assess(drafted.problem, drafted.staffing, time_limit=_ASSESS_SECONDS)
     try:
-        backtest, _ = fitting.log.backtest(upload.path, drafted.problem, upload.connect)
+        backtest, _ = fitting.log.backtest(replace(file), drafted.problem, upload.connect)
     except InvalidInput as error:
         note = f"There is no backtest: the log {error.faults[0].message}."
         return UploadResult(notes=[*drafted.notes, note], drafted=drafted, today=today)
     return UploadResult(notes=drafted.notes, drafted=drafted, today=today, backtest=backtest)
 
 
-def _backtest_on_log(log: LogFlags, upload: Upload) -> UploadResult:
-    backtest, notes = log.backtest(upload.path, valid_problem(upload.centre_text or ""), upload.connect)
+def _backtest_on_log(log: LogFlags, file: TableFile, upload: Upload) -> UploadResult:
+    backtest, notes = log.backtest(file, valid_problem(upload.centre_text or ""), upload.connect)
     return UploadResult(notes=notes, backtest=backtest)
 
 
-def _assess_staffing(layout: TableLayout, upload: Upload) -> UploadResult:
+def _assess_staffing(_: TableLayout, file: TableFile, upload: Upload) -> UploadResult:
     problem = valid_problem(upload.centre_text or "")
-    schedule, notes = read_plan(upload.path, problem, layout)
+    schedule, notes = read_plan_file(file, problem)
     return UploadResult(notes=notes, today=upload.client().assess(problem, schedule, time_limit=_ASSESS_SECONDS))
 
 
@@ -108,7 +107,7 @@ class UploadKind:
 
     label: str
     flags: Callable[..., object]
-    read: Callable[[Any, Upload], UploadResult]
+    read: Callable[[Any, TableFile, Upload], UploadResult]
     first_questions: tuple[str, ...] = ()  # which are shown even if no fault asks for them
     needs_centre: bool = False
 
@@ -151,11 +150,27 @@ def read_upload(upload: Upload) -> UploadResult:
 
 
 def _read_as(name: str, upload: Upload) -> UploadResult:
+    """Read a table as the centre's last one of this kind was read, if it has the same columns, or else afresh."""
+    last = upload.remembered.get(name)
+    if last and not upload.answers.get("afresh"):
+        result = _read_with(name, upload, last["reading"])
+        if result.reading and result.reading.lasting_names == last["columns"]:
+            return replace(result, is_remembered=True)
+    return _read_with(name, upload, "")
+
+
+def _read_with(name: str, upload: Upload, reading_text: str) -> UploadResult:
     kind = UPLOAD_KINDS[name]
+    file = TableFile(upload.path, Reading())
     try:
-        return replace(kind.read(flags_from_answers(kind.flags, upload.answers), upload), kind=name)
+        flags = flags_from_answers(kind.flags, upload.answers)
+        values = flag_values(flags)
+        values["column"] = [*values.get("column", []), *role_answers(upload.answers)]
+        file.stated = with_flags(parse_reading(upload.path, reading_text) if reading_text else Reading(), values)
+        result = replace(kind.read(flags, file, upload), kind=name)
     except InvalidInput as error:
-        return UploadResult(name, error.faults)
+        result = UploadResult(name, error.faults)
+    return replace(result, reading=shown_reading(file, is_complete=not result.faults))
 
 
 def _looks_like_history(forecast: UploadResult) -> bool:
@@ -195,13 +210,9 @@ def preview_table(path: Path, sheet: str, encoding: str) -> TablePreview:
 def _cached_preview(path: Path, _modified: int, sheet: str, encoding: str) -> TablePreview:
     first_rows = {}
     try:
-        for name, _, rows in sheets(path, TableLayout(encoding=encoding or None), []):
-            first_rows[name] = [(line, _shorten_row(cells)) for line, cells in islice(rows, _PREVIEW_ROWS)]
+        for name, _, rows in sheets(path, Reading(encoding=encoding or None), []):
+            first_rows[name] = [(line, shorten_row(cells)) for line, cells in islice(rows, PREVIEW_ROWS)]
     except InvalidInput:  # reading the table will say why
         return TablePreview([], [])
     shown = first_rows.get(sheet) or next(iter(first_rows.values()), [])
     return TablePreview([name for name in first_rows if name], shown)
-
-
-def _shorten_row(cells: list[str]) -> list[str]:
-    return [cell[:_PREVIEW_CELL_LENGTH] for cell in cells[:_PREVIEW_COLUMNS]]

@@ -103,8 +103,8 @@ def is_problem_file(name: str) -> bool:
 class CentreFolder:
     """A CentreFolder holds the work on one centre: its problem file, an uploaded table, and records in JSON.
 
-    The records are `about`, the `answers` on the table, the `choices` of the last solve, a what-if's `changes`, the
-    cost `curve`, and the scenarios.
+    The records are `about`, the `answers` on the table, the last `readings` of each kind of table, the `choices` of the
+    last solve, a what-if's `changes`, the cost `curve`, and the scenarios.
     """
 
     lock = threading.RLock()  # for whoever reads a file in order to change it

@@ -23,26 +23,27 @@ from skillmix_planner.plans.roster_sheets import NAME_COLUMNS, RosterSheetReader
 from skillmix_planner.plans.shrinkage import agents_after_shrinkage
 from skillmix_planner.plans.staffing_table import check_schedule_in_file, read_staffing_table
 from skillmix_planner.tables import rows as tables
-from skillmix_planner.tables.layout import TableLayout
+from skillmix_planner.tables.reading import Reading
+from skillmix_planner.tables.table_file import TableFile
 
 _SHIFT_SHEETS = ROSTER, PATTERNS, BREAKS
 
 
-def read_workbook(path: Path, problem: Problem, layout: TableLayout) -> tuple[Schedule, list[str]] | None:
+def read_workbook(path: Path, problem: Problem, reading: Reading) -> tuple[Schedule, list[str]] | None:
     """Return the plan and notes for the planner, or None if the file is not a workbook that skillmix wrote."""
     sheets = {}
-    for name, kind, rows in tables.sheets(path, layout, [], in_full=True):
+    for name, kind, rows in tables.sheets(path, reading, [], in_full=True):
         if kind == tables.WORKBOOK:
             sheets[name] = [cells for _, cells in rows]
     if fingerprints.HIDDEN_SHEET in sheets:
-        return _read_with_fingerprints(path, problem, layout, sheets)
+        return _read_with_fingerprints(path, problem, reading, sheets)
     if {STAFFING, "Summary", ROSTER} <= sheets.keys() and problem.shifts:
-        return _read_without_fingerprints(path, problem, layout, sheets)
+        return _read_without_fingerprints(path, problem, reading, sheets)
     return None
 
 
 def _read_with_fingerprints(
-    path: Path, problem: Problem, layout: TableLayout, sheets: Sheets
+    path: Path, problem: Problem, reading: Reading, sheets: Sheets
 ) -> tuple[Schedule, list[str]]:
     stored = {(row[0], row[1]): row[2] for row in sheets.pop(fingerprints.HIDDEN_SHEET) if len(row) > 2}
     written_sheets = {sheet for sheet, _ in stored}
@@ -57,7 +58,9 @@ def _read_with_fingerprints(
     ]
     schedule = Schedule()
     if STAFFING in sheets:
-        schedule, table_notes = read_staffing_table(path, problem, replace(layout, sheet=STAFFING), reads_people=True)
+        schedule, table_notes = read_staffing_table(
+            TableFile(path, replace(reading, sheet=STAFFING)), problem, reads_people=True
+        )
         notes += table_notes
     if (ROSTER, "") not in edited:
         _check_totals(path, sheets.get(ROSTER, []))
@@ -225,10 +228,10 @@ def _split_into_groups(starting: Counter[StartKey], groups: list[ShiftStaffing])
 
 
 def _read_without_fingerprints(
-    path: Path, problem: Problem, layout: TableLayout, sheets: Sheets
+    path: Path, problem: Problem, reading: Reading, sheets: Sheets
 ) -> tuple[Schedule, list[str]]:
     """Read a workbook of an earlier release, where an edit shows only as a roster that disagrees with the staffing."""
-    schedule, notes = read_staffing_table(path, problem, replace(layout, sheet=STAFFING))
+    schedule, notes = read_staffing_table(TableFile(path, replace(reading, sheet=STAFFING)), problem)
     if not schedule.staffing or not schedule.shifts:  # in such a workbook, deleting columns says which to measure
         return schedule, notes
     reader = RosterSheetReader(path, problem, sheets, first_period=sheets[STAFFING][1][0])

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from skillmix.checks.faults import Faults, InvalidInput, quoted
 from skillmix.checks.requests import check_schedule
@@ -17,38 +16,47 @@ from skillmix.v1.model_pb2 import Problem
 from skillmix.v1.optimization_pb2 import Plan, Schedule
 from skillmix_planner.plans.days import clock_of
 from skillmix_planner.plans.shrinkage import agents_after_shrinkage
-
-if TYPE_CHECKING:
-    from skillmix_planner.tables.layout import TableLayout
+from skillmix_planner.tables.layout import TableLayout
+from skillmix_planner.tables.table_file import TableFile, table_file
 
 _MAX_BYTES = 64 * 2**20  # of a JSON or YAML plan, which is read into memory whole
 
 
-def read_plan(path: Path, problem: Problem, layout: "TableLayout") -> tuple[Schedule, list[str]]:
+def read_plan(path: Path, problem: Problem, layout: TableLayout) -> tuple[Schedule, list[str]]:
     """Return the staffing and shifts of a JSON, YAML, CSV or XLSX plan, and notes for the planner."""
+    with table_file(path, layout) as file:
+        return read_plan_file(file, problem)
+
+
+def read_plan_file(file: TableFile, problem: Problem) -> tuple[Schedule, list[str]]:
+    """Return what `read_plan` does, from a file with its stated reading."""
+    path = file.path
     if path.suffix.lower() not in (".csv", ".tsv", ".xlsx", ".xls", ".ods"):
         text = decode(path, read_bytes(path, _MAX_BYTES))
         if path.suffix.lower() in (".json", ".yaml", ".yml") or text.lstrip().startswith(("{", "[")):
             return _read_json_or_yaml(path, parse_tree(path, text), problem), []
-    return _read_table(path, problem, layout)
+    return _read_table(file, problem)
 
 
-def _read_table(path: Path, problem: Problem, layout: "TableLayout") -> tuple[Schedule, list[str]]:
+def _read_table(file: TableFile, problem: Problem) -> tuple[Schedule, list[str]]:
     """Read a file as a workbook that skillmix wrote, or else as staffing by period, or else as a roster."""
     # These load polars, which would slow the start of every command.
     from skillmix_planner.plans.edited_workbook import read_workbook
-    from skillmix_planner.plans.roster_table import read_roster
     from skillmix_planner.plans.staffing_table import read_staffing_table
+    from skillmix_planner.rosters.reading import read_roster
 
-    if not layout.sheet and (workbook := read_workbook(path, problem, layout)):
+    if not file.stated.sheet and (workbook := read_workbook(file.path, problem, file.stated)):
         return workbook
+    is_stated_roster = any(column.role in ("person", "hours", "start") for column in file.stated.columns)
+    if is_stated_roster and (roster := read_roster(file, problem)):
+        return roster
     with suppress(InvalidInput):  # without average shrinkage, the people to schedule need not be valid
-        schedule, notes = read_staffing_table(path, problem, layout, reads_people=True)
+        schedule, notes = read_staffing_table(file, problem, reads_people=True)
         return schedule, notes + _notes_on_ignored_people(schedule, problem)
     try:
-        return read_staffing_table(path, problem, layout)
+        return read_staffing_table(file, problem)
     except InvalidInput:
-        if roster := read_roster(path, problem, layout):
+        if roster := read_roster(file, problem):
             return roster
         raise
 

@@ -15,18 +15,22 @@ from skillmix.timeline import Timeline
 from skillmix.units import DAY, ROUNDING_SLACK, listing
 from skillmix.v1.model_pb2 import Problem
 from skillmix.v1.optimization_pb2 import PoolStaffing, Schedule, ShiftStaffing
+from skillmix_planner.guessing.proposal import proposal_for
+from skillmix_planner.guessing.times import propose_times
 from skillmix_planner.plans.columns import AGENTS, POOL, SCHEDULED, escape_formula, scheduled_column, shift_column
 from skillmix_planner.tables.headers import open_table
-from skillmix_planner.tables.layout import TableLayout
 from skillmix_planner.tables.numbers import NumberParser
 from skillmix_planner.tables.row_times import (
-    TimeColumns,
     refuse_untimed,
     require_time_columns,
     time_columns,
     with_times,
+    without_remarks,
 )
+from skillmix_planner.tables.rows import sheets
+from skillmix_planner.tables.selection import chosen_rows, where_columns
 from skillmix_planner.tables.table import TOTALS, InputTable, clean
+from skillmix_planner.tables.table_file import TableFile
 from skillmix_planner.tables.vocabulary import key, role_of
 
 _Counts = dict[tuple[str, int], int]  # agents or people, by a wide table's header and by period
@@ -44,9 +48,7 @@ class _NameLookup:
         return self._known.get(clean(text)) or self._known.get(clean(text).casefold())
 
 
-def read_staffing_table(
-    path: Path, problem: Problem, layout: TableLayout, reads_people: bool = False
-) -> tuple[Schedule, list[str]]:
+def read_staffing_table(file: TableFile, problem: Problem, reads_people: bool = False) -> tuple[Schedule, list[str]]:
     """Return the staffing and shifts in a table, and notes for the planner.
 
     The people to schedule are read under average shrinkage, where they prevail, or if `reads_people`.
@@ -61,11 +63,10 @@ def read_staffing_table(
     def is_known_header(text: str) -> bool:
         return bool(names.find(text)) or key(text) in (POOL, AGENTS) or role_of(text) in ("time", "date")
 
-    table = open_table(path, layout, layout.given_columns(), is_known_header)
+    table = open_table(file, "roster", sheets(file.path, file.stated, []), [], is_known_header)
     table.notes.clear()  # a plan's workbook is expected to have other sheets
-    counts = _read_counts(table, names, pools, timeline, layout, reads_people)
-    ignored = _NameLookup([*map(scheduled_column, pools), SCHEDULED])
-    table.used.update(column for column, header in enumerate(table.header) if ignored.find(header))
+    _propose_columns(table, names, pools, timeline, reads_people)
+    counts = _read_counts(table, names, pools, timeline)
     table.note_unused()
 
     schedule = Schedule(staffing=_pool_staffing(table, problem, counts))
@@ -73,7 +74,7 @@ def read_staffing_table(
         if header in shifts and people:
             pool, shift = shifts[header]
             schedule.shifts.append(ShiftStaffing(pool=pool, shift=shift, start=timeline.label(period), agents=people))
-    check_schedule_in_file(path, problem, schedule)
+    check_schedule_in_file(file.path, problem, schedule)
     return schedule, table.notes
 
 
@@ -85,61 +86,68 @@ def check_schedule_in_file(path: Path, problem: Problem, schedule: Schedule) -> 
         raise InvalidInput(replace(fault, file=str(path), field="") for fault in faults.found)
 
 
-def _read_counts(
-    table: InputTable, names: _NameLookup, pools: list[str], timeline: Timeline, layout: TableLayout, reads_people: bool
-) -> _Counts:
+def _propose_columns(
+    table: InputTable, names: _NameLookup, pools: list[str], timeline: Timeline, reads_people: bool
+) -> None:
+    """Complete the reading of a wide table, whose headers name the pools, or of a long one."""
+    with proposal_for(table) as proposal:
+        free = proposal.free()
+        own = {key(table.header[column]): column for column in reversed(free)}
+        wide = {column: name for column in free if (name := names.find(table.header[column]))}
+        if not timeline.steady and len(wide) > 1 and role_of(table.header[0]) == "time":
+            wide.pop(0, None)  # a pool may have the name of the first column
+        if POOL in own and AGENTS in own and own[POOL] not in wide:
+            proposal.assign([own[POOL]], "team")
+            proposal.assign([own[AGENTS]], "people")
+            if key(SCHEDULED) in own:
+                proposal.assign([own[key(SCHEDULED)]], "people" if reads_people else "ignore")
+        else:
+            figures = [column for column in free if role_of(table.header[column]) not in ("time", "date")]
+            if not wide and len(pools) == 1 and figures == proposal.headed_as("roster_people") and len(figures) == 1:
+                wide = {figures[0]: pools[0]}
+            for column, name in wide.items():
+                proposal.assign([column], "people", name)
+            ignored = _NameLookup(list(map(scheduled_column, pools)))
+            proposal.assign([column for column in proposal.free() if ignored.find(table.header[column])], "ignore")
+        if not timeline.steady:
+            propose_times(proposal)
+
+
+def _read_counts(table: InputTable, names: _NameLookup, pools: list[str], timeline: Timeline) -> _Counts:
     """Tell a wide table from a long one, and read its numbers."""
-    times = _find_time_columns(table, names, timeline, layout)
-    wide_columns = {column: name for column in table.free() if (name := names.find(table.header[column]))}
-    pool_column = table.by_name(POOL, "--sheet")
-    agents_column = table.by_name(AGENTS, "--sheet")
-    if pool_column is not None and agents_column is not None and pool_column not in wide_columns:
-        columns = [pool_column, agents_column]
-        if reads_people and (people_column := table.by_name(SCHEDULED, "--sheet")) is not None:
-            columns.append(people_column)
-        frame = _read_frame(table, columns, times, timeline, layout)
-        return _long_counts(table, frame, columns, names, pools, layout)
-    if not wide_columns:
+    if not timeline.steady:
+        require_time_columns(table)
+    if table.columns("team") and table.columns("people"):
+        columns = [table.columns("team")[0], *table.columns("people")]
+        return _long_counts(table, _read_frame(table, timeline), columns, names, pools)
+    wide = {index: names.find(column.of) for index, column in table.roles if column.role == "people"}
+    if not wide or None in wide.values():
         raise table.file_error(
             f"has no column for any pool; head them {listing([quoted(name) for name in pools])}", table.header_line
         )
-    frame = _read_frame(table, list(wide_columns), times, timeline, layout)
-    return _wide_counts(table, frame, wide_columns, layout)
+    return _wide_counts(table, _read_frame(table, timeline), {index: name or "" for index, name in wide.items()})
 
 
-def _find_time_columns(table: InputTable, names: _NameLookup, timeline: Timeline, layout: TableLayout) -> TimeColumns:
-    # A pool may have a name that some phone system gives to a time, so the pools' columns are hidden meanwhile.
-    pool_columns = {column for column, header in enumerate(table.header) if column > 0 and names.find(header)}
-    table.used |= pool_columns
-    times = TimeColumns([], []) if timeline.steady else require_time_columns(table, time_columns(table, layout))
-    table.used -= pool_columns
-    return times
-
-
-def _read_frame(
-    table: InputTable, columns: list[int], times: TimeColumns, timeline: Timeline, layout: TableLayout
-) -> pl.DataFrame:
-    """Read these columns and the times, and add each row's `period`."""
-    table.used.update(columns)
-    frame = table.read(table.used, 2 * ceilings.CELLS)
+def _read_frame(table: InputTable, timeline: Timeline) -> pl.DataFrame:
+    """Read the cells that the reading needs, and add each row's `period`."""
+    frame = chosen_rows(table, table.read([*table.used(), *where_columns(table)], 2 * ceilings.CELLS))
     table.refuse_broken_rows()
     if timeline.steady:
         return frame.with_columns(period=0)
     periods = {label: period for period, label in enumerate(timeline.labels())}
-    time_column = str(times.time[0])
-    without_totals = frame.filter(~pl.col(time_column).str.contains(TOTALS))
-    if not times.date and without_totals[time_column].is_in(list(periods)).all():
-        return without_totals.with_columns(period=pl.col(time_column).replace_strict(periods))
-    return _with_periods_by_time(table, frame, times, timeline, layout)
+    first, *others = map(str, time_columns(table))
+    without_totals = frame.filter(~pl.col(first).str.contains(TOTALS))
+    if not others and without_totals[first].is_in(list(periods)).all():
+        return without_totals.with_columns(period=pl.col(first).replace_strict(periods))
+    return _with_periods_by_time(table, frame, timeline)
 
 
-def _with_periods_by_time(
-    table: InputTable, frame: pl.DataFrame, columns: TimeColumns, timeline: Timeline, layout: TableLayout
-) -> pl.DataFrame:
+def _with_periods_by_time(table: InputTable, frame: pl.DataFrame, timeline: Timeline) -> pl.DataFrame:
     """Add each row's `period` from its time. A plan for other dates fits if its times of day do."""
     table.labels.clear()  # a title's date would put a night's two ends on one day
-    frame, times = with_times(table, frame, columns, layout)
-    refuse_untimed(table, frame, columns)
+    frame, times = with_times(table, frame)
+    frame = without_remarks(table, frame)
+    refuse_untimed(table, frame)
     elapsed = pl.col("at") - timeline.start
     has_days = times.dated or (frame["at"] > DAY).any()
     first_midnight = pl.col("at").min() // DAY * DAY
@@ -148,15 +156,15 @@ def _with_periods_by_time(
     misfits = frame.filter(pl.col("off_grid") | ~pl.col("period").is_between(0, timeline.periods - 1))
     if not misfits.is_empty():
         row = misfits.row(0, named=True)
-        time = row[str(columns.time[0])]
+        time = row[str(time_columns(table)[-1])]
         raise table.file_error(
             f"{quoted(time)} starts no period of the horizon ({timeline.window(0, timeline.periods)})", row["line"]
         )
     return frame
 
 
-def _wide_counts(table: InputTable, frame: pl.DataFrame, headers: dict[int, str], layout: TableLayout) -> _Counts:
-    numbers = NumberParser(table, frame, headers, layout.decimal)
+def _wide_counts(table: InputTable, frame: pl.DataFrame, headers: dict[int, str]) -> _Counts:
+    numbers = NumberParser(table, frame, headers)
     counts: _Counts = {}
     for column, header in headers.items():
         rows = frame.select("line", "period", text=str(column)).iter_rows(named=True)
@@ -172,11 +180,10 @@ def _long_counts(
     columns: list[int],
     names: _NameLookup,
     pools: list[str],
-    layout: TableLayout,
 ) -> _Counts:
     """Read a long table, whose `columns` are those of the pool, the agents, and perhaps the people."""
     pool_column, *count_columns = columns
-    numbers = NumberParser(table, frame, count_columns, layout.decimal)
+    numbers = NumberParser(table, frame, count_columns)
     pool = pl.col(str(pool_column))
     counts: _Counts = {}
     for column in count_columns:
@@ -221,11 +228,20 @@ def _pool_staffing(table: InputTable, problem: Problem, counts: _Counts) -> list
     if given.isdisjoint(pools) and not with_people_only:
         return []
 
+    # A table need not list the periods in which the centre is closed, or no call comes.
+    is_open = timeline.open_periods(problem.opening_hours)
+    needed = [
+        period
+        for period in range(timeline.periods)
+        if is_open[period]
+        and any(queue.calls_per_hour or any(queue.calls[period : period + 1]) for queue in problem.queues)
+    ]
+
     def by_period(header: str) -> list[int]:
-        if missing := [period for period in range(timeline.periods) if (header, period) not in counts]:
+        if missing := [period for period in needed if (header, period) not in counts]:
             where = f" at {timeline.stretches(missing)}" if header in given else ""
             raise table.file_error(f"has no agents for {quoted(header)}{where}; add them, as 0 if there are none")
-        return [counts[header, period] for period in range(timeline.periods)]
+        return [counts.get((header, period), 0) for period in range(timeline.periods)]
 
     staffing = []
     for pool in pools:

@@ -11,12 +11,13 @@ from skillmix.timeline import clock_text
 from skillmix.units import DAY, HOUR, duration_text, listing
 from skillmix.v1.model_pb2 import Problem
 from skillmix_planner.arrays import Array
+from skillmix_planner.call_logs.chosen_calls import chosen_calls
 from skillmix_planner.call_logs.reading import CallLog
-from skillmix_planner.call_logs.time_filter import TimeFilter, chosen_calls
 from skillmix_planner.draft import count_text
 from skillmix_planner.replay.agents import LoggedAgents
 from skillmix_planner.replay.days import MAX_SHRINKAGE, LoggedDays, ServiceCounts, replay_period, with_queue_index
 from skillmix_planner.replay.workforce import Connect, replay_obstacle
+from skillmix_planner.tables.time_filter import TimeFilter
 from skillmix_planner.tables.times import DAY_OF_ROW, date_of_day
 
 _MAX_DAYS = 366

@@ -12,14 +12,15 @@ from skillmix.units import DAY, duration_text, listing
 from skillmix.v1.model_pb2 import Problem, Skill
 from skillmix.v1.optimization_pb2 import Plan
 from skillmix_client import Client
+from skillmix_planner.call_logs.chosen_calls import chosen_calls
 from skillmix_planner.call_logs.reading import CallLog
-from skillmix_planner.call_logs.time_filter import TimeFilter, chosen_calls
 from skillmix_planner.draft import Draft, count_text, decimal_text
 from skillmix_planner.editing.values import name_text
 from skillmix_planner.replay.agents import LoggedAgents
 from skillmix_planner.replay.days import MAX_SHRINKAGE, LoggedDays, replay_period, skill_matrix, with_queue_index
 from skillmix_planner.replay.shifts import runs_through_midnight, shift_lines
 from skillmix_planner.replay.teams import TeamFit, fit_teams, mean_absolute_error
+from skillmix_planner.tables.time_filter import TimeFilter
 from skillmix_planner.tables.times import DAY_OF_ROW
 
 Connect = Callable[[], AbstractContextManager[Client]]  # opens a client, and is called only when one is needed
@@ -54,6 +55,9 @@ def add_workforce(
     """Return the draft with fitted pools and shifts, and the chosen days' mean staffing, if the log shows them."""
     if not log.calls["agent"].count():
         return draft, None
+    if log.step > 1:
+        note = "Teams were not estimated, as the log's times are rounded."
+        return replace(draft, heading=[*draft.heading, note]), None
     chosen = with_queue_index(chosen_calls(log, choice, []), centre).drop_nulls("queue_index")
     obstacle, _ = replay_obstacle(log)
     if not obstacle and len(chosen) < _MIN_CALLS:

@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import lzma
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -11,6 +12,7 @@ from typing import IO
 from skillmix.checks.faults import InvalidInput, quoted, suggestion
 from skillmix.files.text import file_error
 
+UNPACKING_ERRORS = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError)
 _GZIP_SIGNATURE = b"\x1f\x8b"
 _ZIP_SIGNATURE = b"PK\x03\x04"
 _WORKBOOK_MEMBERS = {"[Content_Types].xml", "mimetype", "xl/workbook.xml"}  # a zip file with one of these is a workbook
@@ -27,7 +29,7 @@ def unpack(path: Path, content: bytes, chosen_file: str | None, max_bytes: int) 
             yield from _unzip(path, content, chosen_file, max_bytes)
         else:
             yield "", content
-    except (OSError, EOFError, zlib.error, zipfile.BadZipFile, RuntimeError) as error:
+    except UNPACKING_ERRORS as error:
         raise file_error(path, f"cannot be unpacked ({error}); pack it again, without a password") from None
 
 

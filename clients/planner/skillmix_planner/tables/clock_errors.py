@@ -6,7 +6,6 @@ import polars as pl
 
 from skillmix.checks.plausibility import night_peak
 from skillmix.units import DAY, HOUR
-from skillmix_planner.tables.layout import TableLayout
 from skillmix_planner.tables.table import InputTable
 from skillmix_planner.tables.times import DAY_OF_ROW, TIME_OF_DAY, ParsedTimes
 
@@ -14,13 +13,13 @@ _HALF_DAY = DAY // 2
 _EARLIEST_MORNING = 7 * HOUR  # a time without AM or PM that is before this is taken for the afternoon
 
 
-def restore_afternoons(table: InputTable, frame: pl.DataFrame, layout: TableLayout, in_order: bool) -> pl.DataFrame:
+def restore_afternoons(table: InputTable, frame: pl.DataFrame, in_order: bool) -> pl.DataFrame:
     """Correct the column `at` if its times are on a 12-hour clock without AM or PM.
 
     If each queue's rows are `in_order` of time, noon shows where they go from 12 to 1. Otherwise the times are
     corrected only under `--clock 12h`.
     """
-    if layout.clock not in (None, "12h"):
+    if table.reading.clock not in (None, "12h"):
         return frame
     if not frame.select(TIME_OF_DAY.is_between(HOUR, 13 * HOUR, "left").all()).item():
         return frame
@@ -33,7 +32,7 @@ def restore_afternoons(table: InputTable, frame: pl.DataFrame, layout: TableLayo
         begins_before_morning = (since_twelve.first() < _EARLIEST_MORNING).over(queue_day)
         begins_after_noon = begins_before_morning & (noons_passed.max().over(queue_day) == 0)
         is_afternoon = (noons_passed > 0) | begins_after_noon
-    elif layout.clock == "12h":
+    elif table.reading.clock == "12h":
         is_afternoon = since_twelve < _EARLIEST_MORNING
     else:
         return frame
@@ -42,11 +41,9 @@ def restore_afternoons(table: InputTable, frame: pl.DataFrame, layout: TableLayo
     return frame.with_columns(midnight + since_twelve + pl.when(is_afternoon).then(_HALF_DAY).otherwise(0))
 
 
-def check_night_peak(
-    table: InputTable, layout: TableLayout, times: ParsedTimes, calls: Iterable[tuple[int, float]]
-) -> None:
+def check_night_peak(table: InputTable, times: ParsedTimes, calls: Iterable[tuple[int, float]]) -> None:
     """Refuse a table that is busiest at night, unless a flag settles its clock. `calls` has times and their calls."""
-    if layout.clock or layout.timezone:
+    if table.reading.clock or table.reading.timezone:
         return
     calls = list(calls)
     peak = night_peak(calls)

@@ -22,6 +22,7 @@ def _number_pattern(mark: str, separator: str) -> re.Pattern[str]:
     )
 
 
+NO_DURATION = r"^(?i:-*|n/?a|null|none|nan)$"  # as logs write a time or duration that they lack
 _OTHER_MARK = {".": ",", ",": "."}  # whichever is not the decimal mark may separate thousands
 _NUMBER_PATTERNS = {mark: _number_pattern(mark, separator) for mark, separator in _OTHER_MARK.items()}
 _THOUSANDS_SPACE = re.compile(r"(?<=\d)[ \xa0\u202f\u2009'\u2019](?=\d{3}(?!\d))")  # or apostrophe
@@ -31,14 +32,9 @@ _DURATION_AS_TIME_OF_DAY = re.compile(
     r"(?i)(?:(?:1899-12-3[01]|1900-01-00|12/3[01]/1899|3[01][./]12[./]1899|1/0/1900|00[./]01[./]1900)[ t])?"
     r"(\d\d?)(:\d\d:\d\d)(?:\s?([ap])\.?m\.?)?"
 )
+_DURATION_OVER_A_DAY = re.compile(r"1900-01-(\d\d)(?: (\d\d:[0-5]\d:[0-5]\d))?", re.ASCII)  # and so on its day one
 _WHOLE_MINUTES = re.compile(r"(\d{1,3}:[0-5]\d):00", re.ASCII)
 _SECONDS_PER_UNIT = {"ms": 0.001, "s": 1, "m": MINUTE, "h": HOUR, "d": DAY}
-_HEADER_UNITS = {
-    r"ms|millisec\w*": "ms",
-    r"s|secs?|seconds?": "s",
-    r"m|mins?|minutes?|mm:ss": "m",
-    r"h|hrs?|hours?": "h",
-}
 _MIN_PLAUSIBLE_SECONDS = 10  # a smaller median handle time is more likely in another unit
 _MAX_NUMBER_LENGTH = 40  # characters; no real number is as long
 
@@ -50,7 +46,7 @@ def map_distinct(column: pl.Series, parse: Callable[[str], object], dtype: type[
     return column.replace_strict(texts, values, default=None, return_dtype=dtype)
 
 
-def _parse_number(text: str, mark: str) -> float | None:
+def parse_number(text: str, mark: str) -> float | None:
     """Return the number that a text is under a decimal mark, or None if it is none."""
     digits = _THOUSANDS_SPACE.sub("", narrow(text).removeprefix("'")).replace("\u2212", "-")
     if len(digits) > _MAX_NUMBER_LENGTH or not _NUMBER_PATTERNS[mark].fullmatch(digits):
@@ -63,6 +59,8 @@ def _parse_written_duration(text: str, unit: str | None) -> float | None:
     if match := _TWO_PART_DURATION.fullmatch(text):
         smaller_units = int(match[1] or 0) * 60 + int(match[2])
         return smaller_units * MINUTE if unit == "h" else smaller_units
+    if match := _DURATION_OVER_A_DAY.fullmatch(text):
+        return int(match[1]) * DAY + parse_duration(match[2] or "0s")
     if match := _DURATION_AS_TIME_OF_DAY.fullmatch(text):
         hours, rest, am_or_pm = match.groups()
         if am_or_pm:
@@ -83,32 +81,32 @@ def _excel_added_seconds(texts: list[str]) -> bool:
 class NumberParser:
     """This class parses columns of numbers and durations, under the one decimal mark that fits them all."""
 
-    def __init__(self, table: InputTable, frame: pl.DataFrame, columns: Iterable[int], decimal: str | None) -> None:
+    def __init__(self, table: InputTable, frame: pl.DataFrame, columns: Iterable[int]) -> None:
         self._table = table
         self._frame = frame
-        if decimal:
+        if decimal := table.reading.decimal:
             self._mark = {"point": ".", "comma": ","}[decimal]
         else:
             self._mark = self._detect_decimal_mark(columns)
 
     def plain(self, column: int) -> pl.Series:
         """Return a column's numbers, with null where a cell is no number."""
-        return map_distinct(self._frame[str(column)], lambda text: _parse_number(text, self._mark))
+        return map_distinct(self._frame[str(column)], lambda text: parse_number(text, self._mark))
 
-    def durations(self, column: int, unit: str | None, is_handle_time: bool) -> pl.Series:
+    def durations(self, column: int, is_handle_time: bool = False) -> pl.Series:
         """Return a column's durations in seconds, with null where a cell is no duration.
 
         `is_handle_time` says that the column is the main part of a handle time, whose usual size hints at its unit.
         """
         cells = self._frame[str(column)]
         texts = cells.unique(maintain_order=True).to_list()
-        unit = unit or self._unit_in_header(column)
+        unit = self._table.unit_of(column)
         if is_handle_time and not unit:
             self._check_default_unit(column, texts)
         has_added_seconds = unit == "m" and _excel_added_seconds(texts)
 
         def parse(text: str) -> float | None:
-            value = _parse_number(text, self._mark)
+            value = parse_number(text, self._mark)
             if value is not None:
                 return value * _SECONDS_PER_UNIT[unit or "s"]
             text = narrow(text)
@@ -130,8 +128,8 @@ class NumberParser:
         unmarked: list[float] = []
         for column in columns:
             for text in self._frame[str(column)].unique(maintain_order=True):
-                with_point = _parse_number(text, ".")
-                with_comma = _parse_number(text, ",")
+                with_point = parse_number(text, ".")
+                with_comma = parse_number(text, ",")
                 if with_point == with_comma:
                     if with_point is not None:
                         unmarked.append(with_point)
@@ -146,6 +144,7 @@ class NumberParser:
             message = f"{quoted(second)} and {quoted(first)} mark decimals differently; write them alike"
             raise self._cell_error(message, column, second)
         if evidence:
+            self._table.settle(decimal="point" if "." in evidence else "comma")
             return next(iter(evidence))
         return self._guess_decimal_mark(ambiguous, unmarked) if ambiguous else "."
 
@@ -163,17 +162,9 @@ class NumberParser:
         message = f"{quoted(text)} may have decimals or thousands; say which with --decimal point or --decimal comma"
         raise self._cell_error(message, column, text, settings=["--decimal"])
 
-    def _unit_in_header(self, column: int) -> str | None:
-        """Return the unit that ends a column's name, or that stands in the row of units under it."""
-        for text in (self._table.header[column], f" {self._table.units.get(column, '')}"):
-            for spelling, unit in _HEADER_UNITS.items():
-                if re.search(rf"[ _(\[]({spelling})[)\]]?$", text.lower()):
-                    return unit
-        return None
-
     def _check_default_unit(self, column: int, texts: list[str]) -> None:
         """Refuse handle times with no stated unit if they are unlikely to be seconds, or minutes and seconds."""
-        bare = {text: value for text in texts if (value := _parse_number(text, self._mark))}
+        bare = {text: value for text in texts if (value := parse_number(text, self._mark))}
         if bare and median(bare.values()) < _MIN_PLAUSIBLE_SECONDS:
             example = next(iter(bare))
             message = f"{quoted(example)} is very short for a handle time in seconds; give --duration-unit s, m, h or d"

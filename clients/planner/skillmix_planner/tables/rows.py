@@ -10,7 +10,7 @@ from pathlib import Path
 
 from skillmix.files.text import encoding_of, file_error, read_bytes
 from skillmix_planner.tables.archives import unpack
-from skillmix_planner.tables.layout import TableLayout
+from skillmix_planner.tables.reading import Reading
 from skillmix_planner.tables.workbooks import WORKBOOK_SIGNATURES, workbook_sheets
 
 MAX_BYTES = 2 * 2**30  # of a file, packed or unpacked
@@ -33,23 +33,23 @@ Row = tuple[int, list[str]]  # a line number, and the cells
 Sheet = tuple[str, str, Iterator[Row]]  # a name, a delimiter, and the rows
 
 
-def sheets(path: Path, layout: TableLayout, notes: list[str], in_full: bool = False) -> Iterator[Sheet]:
+def sheets(path: Path, reading: Reading, notes: list[str], in_full: bool = False) -> Iterator[Sheet]:
     """Yield each sheet's name, delimiter and rows. A text file is one sheet without a name."""
-    for file_name, content in unpack(path, read_bytes(path, MAX_BYTES), layout.sheet, MAX_BYTES):
+    for file_name, content in unpack(path, read_bytes(path, MAX_BYTES), reading.sheet, MAX_BYTES):
         if content.startswith(_OLDEST_XLS_SIGNATURES):
             message = "is in a format of Excel from before 1993; open it in a spreadsheet, and save it as XLSX"
             raise file_error(path, message)
         if content.startswith(WORKBOOK_SIGNATURES):
-            chosen_sheet = None if file_name else layout.sheet  # in an archive, --sheet chooses the file
+            chosen_sheet = None if file_name else reading.sheet  # in an archive, --sheet chooses the file
             for sheet_name, rows in workbook_sheets(path, content, chosen_sheet, notes, in_full):
                 yield file_name or sheet_name, WORKBOOK, rows
         else:
-            yield file_name, *_read_text(path, content, layout)
+            yield file_name, *_read_text(path, content, reading)
 
 
-def _read_text(path: Path, content: bytes, layout: TableLayout) -> tuple[str, Iterator[Row]]:
+def _read_text(path: Path, content: bytes, reading: Reading) -> tuple[str, Iterator[Row]]:
     """Return a text file's delimiter and rows."""
-    lines = io.TextIOWrapper(io.BytesIO(content), encoding_of(path, content, layout.encoding, True), newline=None)
+    lines = io.TextIOWrapper(io.BytesIO(content), encoding_of(path, content, reading.encoding, True), newline=None)
     head = [line[:_SAMPLE_LINE_LENGTH] for line in islice(lines, _SAMPLE_LINES)]
     lines.seek(0)
     if head and _ASTERISK_EVENT.match(head[0]):

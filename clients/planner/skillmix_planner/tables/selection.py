@@ -7,18 +7,14 @@ import polars as pl
 
 from skillmix.checks.faults import quoted
 from skillmix.units import listing
-from skillmix_planner.tables.layout import TableLayout
 from skillmix_planner.tables.numbers import map_distinct
 from skillmix_planner.tables.row_times import label_values
 from skillmix_planner.tables.table import InputTable, clean
-from skillmix_planner.tables.vocabulary import means, role_of
+from skillmix_planner.tables.vocabulary import means
 
 DEFAULT_QUEUE = "calls"  # the queue of a table that names none
 _MAX_QUEUE_CHANNELS = 10_000  # pairs that are looked at; far more queues than a problem may have
-# A column of directions has few distinct values, so only so many are looked up in the vocabulary.
-_MAX_VALUES_TO_DETECT = 50
-_MAX_VALUES_TO_FILTER = 200
-_PHONE_LINE = re.compile(r"(?i)(pj)?sip/|iax2?/|dahdi/|local/|zap/")
+_MAX_WORDS = 10_000  # distinct values that are looked up in the vocabulary
 _FORMULA_ESCAPE = re.compile(r"^'(?= *[-=+@'])")  # put before a name so that a spreadsheet does not run it
 _CONDITION = re.compile(r"(.+?)(!?)=(.*)", re.DOTALL)
 
@@ -32,84 +28,60 @@ def fold_name(name: str) -> str:
 class _WhereCondition:
     """A _WhereCondition is the parsed value of one `--where` flag."""
 
+    text: str
     column: int
     values: set[str]
     keeps_matches: bool  # false for !=
 
 
-class RowSelector:
-    """A RowSelector filters a table's rows by `--where` and by direction, and names each row's queue."""
+def _parse_condition(table: InputTable, text: str) -> _WhereCondition:
+    match = _CONDITION.fullmatch(text)
+    if not match:
+        raise table.file_error(f"--where {quoted(text)} is no condition; write direction=inbound", settings=["--where"])
+    name, negation, values = match.groups()
+    column = table.named_columns(name, "--where")[0]
+    return _WhereCondition(text, column, {fold_name(value) for value in (values, *values.split(","))}, not negation)
 
-    def __init__(self, table: InputTable, layout: TableLayout, queue_columns: list[int]) -> None:
-        self._table = table
-        self.queue_columns = queue_columns  # empty if no column names the queue
-        self.kinds: dict[str, str] = {}  # "chat" or "deferred", for the queues whose channel is that
-        self._conditions = [self._parse_condition(text) for text in layout.where or []]
-        self._channel_columns = self._claim_channel_column()
-        self.where_columns = {condition.column for condition in self._conditions}
-        self._direction_columns = [
-            column for column in table.free() if column not in self.where_columns and self._holds_directions(column)
-        ]
-        table.used.update(self.where_columns, self._direction_columns)
 
-    def _parse_condition(self, text: str) -> _WhereCondition:
-        match = _CONDITION.fullmatch(text)
-        if not match:
-            raise self._table.file_error(
-                f"--where {quoted(text)} is no condition; write direction=inbound", settings=["--where"]
-            )
-        name, negation, values = match.groups()
-        column = self._table.named_columns([name], "--where")[0]
-        return _WhereCondition(column, {fold_name(value) for value in (values, *values.split(","))}, not negation)
+def where_columns(table: InputTable) -> list[int]:
+    """Return the columns by which the reading's conditions choose rows."""
+    return [_parse_condition(table, text).column for text in table.reading.where]
 
-    def _claim_channel_column(self) -> list[int]:
-        table = self._table
-        columns = table.claim("channel", None, "--queue-column")
-        for column in columns:
-            # To a phone system a channel may also be a line, such as SIP/trunk-0042.
-            if table.is_identifier(column) or any(map(_PHONE_LINE.match, table.sample_values(column))):
-                table.used.remove(column)
-                return []
-        return columns
 
-    def _holds_directions(self, column: int) -> bool:
-        values = self._table.sample_values(column)
-        directions = [
-            value
-            for value in sorted(values)[:_MAX_VALUES_TO_DETECT]
-            if means(value, "inbound") or means(value, "outbound")
-        ]
-        return role_of(self._table.header[column]) == "direction" or len(directions) > len(values) / 2
-
-    def filter_rows(self, frame: pl.DataFrame) -> pl.DataFrame:
-        """Return the rows that meet every `--where` condition and are not outbound."""
-        for condition in self._conditions:
-            frame = self._apply_condition(frame, condition)
-        for column in self._direction_columns:
-            frame = self._drop_outbound(frame, column)
-        return frame
-
-    def _apply_condition(self, frame: pl.DataFrame, condition: _WhereCondition) -> pl.DataFrame:
+def chosen_rows(table: InputTable, frame: pl.DataFrame) -> pl.DataFrame:
+    """Return the rows that meet the reading's conditions, and are not outbound unless all are."""
+    for condition in (_parse_condition(table, text) for text in table.reading.where):
         cells = frame[str(condition.column)]
         kept = [value for value in cells.unique() if (fold_name(value) in condition.values) == condition.keeps_matches]
         if not kept:
-            name = self._table.quoted_names([condition.column])
+            name = table.quoted_names([condition.column])
             values = listing([quoted(value) for value in cells.unique().sort().head(20)])
-            raise self._table.file_error(f"--where leaves no row; {name} has {values}", settings=["--where"])
-        return frame.filter(cells.is_in(kept))
+            raise table.file_error(f"--where leaves no row; {name} has {values}", settings=["--where"])
+        frame = table.leave_out(frame, ~cells.is_in(kept), f"that do not meet {quoted(condition.text)}")
+    for column in table.columns("direction"):
+        if column not in where_columns(table):
+            frame = without_words(table, frame, str(column), "outbound")
+    return frame
 
-    def _drop_outbound(self, frame: pl.DataFrame, column: int) -> pl.DataFrame:
-        """Drop the outbound rows, unless there are no others."""
-        cells = frame[str(column)]
-        outbound = [value for value in cells.unique().sort().head(_MAX_VALUES_TO_FILTER) if means(value, "outbound")]
-        is_outbound = cells.is_in(outbound)
-        count = is_outbound.sum()
-        if not 0 < count < len(frame):
-            return frame
-        name = self._table.quoted_names([column])
-        values = listing([quoted(value) for value in outbound])
-        self._table.notes.append(f"Left out: {count:,} of {name} {values}; --where says otherwise.")
-        return frame.filter(~is_outbound)
+
+def without_words(table: InputTable, frame: pl.DataFrame, name: str, kind: str) -> pl.DataFrame:
+    """Leave out the rows whose cell in a column is one of the words of a kind, unless all are."""
+    cells = frame[name]
+    words = [value for value in cells.drop_nulls().unique().sort().head(_MAX_WORDS) if means(value, kind)]
+    if cells.is_in(words).fill_null(False).all():
+        return frame
+    reason = f"of {listing([quoted(word) for word in words])}, which is no inbound work; --where says otherwise"
+    return table.leave_out(frame, cells.is_in(words), reason)
+
+
+class QueueNamer:
+    """A QueueNamer names each row's queue, from the reading's columns of queues and channels or from a title."""
+
+    def __init__(self, table: InputTable) -> None:
+        self._table = table
+        self.queue_columns = table.columns("queue")  # empty if no column names the queue
+        self._channel_columns = table.columns("channel")
+        self.kinds: dict[str, str] = {}  # "chat" or "deferred", for the queues whose channel is that
 
     def queue_names(self, frame: pl.DataFrame, header_queue: str = "") -> pl.Series:
         """Return each row's queue, which is empty where its cell is, and record the queues' `kinds`.

@@ -1,7 +1,7 @@
 # What is known of the tables that phone systems export. To add a system, add its entry.
 #
 # Each entry lists, for each role, the headers that have it, with commas between. A header is compared without case,
-# spaces, punctuation and unit, and may be a regular expression.
+# accents, spaces, punctuation and unit, and may be a regular expression.
 # Where several columns have one role, the earlier header here is taken.
 # The systems' layouts come from their public descriptions, and not from the systems themselves.
 #
@@ -56,6 +56,12 @@ Calabrio:
   wrap_up: acw
   end: end
 
+Cisco:
+  queue: csq names, (call)? routed csq
+  wrap_up: work time
+  outcome: contact disposition
+  other: ring (time|duration)
+
 Five9:
   time: quarter hour, hour of day
   wait: queue wait time
@@ -99,8 +105,8 @@ planners' workbooks:
     (total|fcst|forecast|forecasted)? (offered|presented|received) (calls?|contacts?|interactions?|volume)?,
     (total|fcst|forecasted) volume|arrivals|actuals?
   answered: (total|number of|is|was)? (calls?|contacts?|interactions?)? (handled|answered|ans) (calls?|contacts?|at|time|flag)?,
-    nch|nca|answer time
-  abandoned: (total|number of|is|was)? (calls?|contacts?|interactions?)? (abandoned|abandons|aban|abn|abd|lost)
+    nch|nca|answer time|time answered
+  abandoned: (total|number of|is|was)? (calls?|contacts?|interactions?)? (abandoned|abandons|aban|abn|abd|lost|missed|unanswered)
       (calls?|contacts?|flag)?
   handle_time: (avg|average|mean|fcst|forecast|forecasted)? (aht|(call|contact)? (handle|handling) (time|duration)),
     (avg|average|mean)? service (time|length|duration)|ser time
@@ -114,7 +120,7 @@ planners' workbooks:
   length: (avg|average|mean|total)? (call|contact)? (duration|length)
   wait: (queue)? (wait|waiting) (time|length|duration)?|speed of answer|time (in queue|to answer)|q time
   outcome: (call|contact|final) (outcome|result|status|disposition)
-  mean_wait: (avg|average|mean) (queue)? (wait|waiting|delay|speed of answer|speed ans|answer time) (time)?|asa
+  mean_wait: (avg|average|mean) (queue)? (wait|waiting|delay|speed of answer|speed ans|answer speed|answer time) (time)?|asa
   other: (avg|average|mean|max|longest) (queue)? (wait|waiting|delay|patience|speed of answer) (time)?|patience,
     (target|forecast|actual)? (service level|sl|sla|gos|tsf) (target|goal|threshold|achieved|\d+)?,
     (required|req|needed|scheduled|staffed|net|gross|actual|available|number of)? (agents?|staff|staffing|ftes?|headcount|hc)
@@ -123,3 +129,115 @@ planners' workbooks:
     (forecast)? (variance|var|difference|diff|delta|deviation|error|accuracy),
     short abandons?|id|index|row|(iso)? (week|month|year|quarter) (no|number|name|of year)?|unnamed \d*,
     weekday (name|no|number)|dow|day of (month|year)|(is)? (holiday|weekend|workday) (flag|name)?
+
+Spanish:
+  time: (fecha (y)?)? hora (de)? (inicio|llegada|entrada)?, intervalo, franja (horaria)?, tramo, inicio
+  date: fecha (de)? (la)? (llamada|inicio)?, dia
+  end: (hora (de)?)? fin
+  queue: cola, campana, servicio, habilidad
+  channel: canal
+  direction: sentido, direccion de (la)? llamada
+  calls: (total|numero|cantidad|volumen)? (de)? (llamadas|contactos) (recibidas|ofrecidas|entrantes|totales|previstas)?,
+    recibidas|ofrecidas|entrantes|volumen
+  answered: (llamadas)? (atendidas?|contestadas?)
+  abandoned: (llamadas)? (abandonadas?|perdidas?)|abandonos
+  handle_time: tmo|tiempo (medio|promedio)? de (operacion|atencion|gestion)
+  talk: tiempo (medio|promedio)? (de)? (conversacion|hablado)|conversacion
+  wrap_up: (tiempo)? (de)? (post llamada|administrativo)
+  length: duracion (media)? (de)? (la)? (llamada)?
+  wait: (tiempo)? (de|en)? espera|tiempo en cola
+  mean_wait: tme|tiempo (medio|promedio) de espera|espera media
+  outcome: resultado|estado
+  other: nivel (de)? (servicio|atencion), agentes \w*, ocupacion, semana
+
+Portuguese:
+  time: (data (e)?)? hora (de|da)? (inicio|chamada|entrada)?, horario
+  date: data (da)? (chamada|ligacao)?
+  end: (hora (de)?)? fim
+  queue: fila
+  calls: (total|numero|quantidade|qtde?|volume)? (de)? (chamadas|ligacoes) (recebidas|oferecidas|previstas)?, recebidas|oferecidas
+  answered: (chamadas|ligacoes) atendidas
+  abandoned: (chamadas|ligacoes) (abandonadas|perdidas)
+  handle_time: tma|tempo (medio)? (de)? atendimento
+  talk: tempo (medio)? (de)? (conversacao|conversa|falado)
+  wrap_up: (tempo)? (de)? pos (atendimento|chamada)
+  length: duracao (media)? (da)? (chamada)?
+  wait: tempo (de|em|na)? (espera|fila)
+  mean_wait: tempo medio de espera
+  outcome: situacao
+  other: nivel (de)? servico, ocupacao
+
+French:
+  time: (date (et)?)? heure (de|d)? (debut|appel|arrivee)?, horodatage, tranche (horaire)?, creneau, intervalle, debut
+  date: date (de l|d) appel, jour
+  queue: file (d attente)?, competence
+  direction: sens
+  calls: (total|nombre|volume)? (d|des)? appels (recus|presentes|offerts|entrants|prevus)?, recus|presentes|offerts
+  answered: (appels)? (traites?|repondus?|decroches?|servis)
+  abandoned: (appels)? (abandonnes?|perdus?|manques?)
+  handle_time: dmt|(duree|temps) (moyen(ne)?)? (de)? traitement
+  talk: dmc|(duree|temps) (moyen(ne)?)? (de)? (conversation|communication)
+  wrap_up: (duree|temps)? (de)? post (appel|traitement)
+  length: duree (moyenne)? (de l|d)? (appel)?
+  wait: (duree|temps)? (d)? attente
+  mean_wait: dma|(duree|temps) moyen(ne)? d attente|attente moyenne
+  outcome: resultat|statut|etat
+  other: (niveau|qualite) de service, taux \w+, effectifs?, semaine
+
+German:
+  time: (uhr|start|anruf)? zeit (punkt|stempel)?, datum (und)? (uhr)? zeit, intervall, stunde, beginn
+  date: datum, (wochen)? tag
+  end: ende|endzeit
+  queue: warteschlange|warteschleife
+  channel: kanal
+  direction: (anruf)? richtung
+  calls: (anzahl|eingehende|angebotene)? anrufe (gesamt)?, angeboten|anruf (volumen|aufkommen)
+  answered: (angenommene?|beantwortete?) (anrufe)?
+  abandoned: (aufgelegte?|abgebrochene?|verpasste?|verlorene?) (anrufe)?|aufleger|abbrecher
+  handle_time: (durchschnittliche|mittlere)? bearbeitungs (zeit|dauer)
+  talk: (durchschnittliche|mittlere)? gesprachs (zeit|dauer)
+  hold: haltezeit
+  wrap_up: (durchschnittliche|mittlere)? (nachbearbeitung(szeit)?|nacharbeit(szeit)?)
+  length: (anruf)? dauer
+  wait: warte (zeit|dauer)
+  mean_wait: (durchschnittliche|mittlere) wartezeit
+  outcome: ergebnis
+  other: erreichbarkeit|auslastung|agenten|(kalender)? woche|kw
+
+Italian:
+  time: (data (e)?)? ora (di)? (inizio|chiamata|arrivo)?, orario, fascia (oraria)?, intervallo, inizio
+  date: giorno
+  end: ora (di)? fine
+  queue: coda|servizio
+  channel: canale
+  direction: direzione
+  calls: (totale|numero)? (di)? chiamate (ricevute|offerte|entranti|in entrata|totali|previste)?, ricevute|offerte
+  answered: (chiamate)? (risposte|gestite|servite)
+  abandoned: (chiamate)? (abbandonate|perse)
+  handle_time: tmg|tempo (medio)? (di)? gestione
+  talk: tmc|(tempo|durata) (medi[oa])? (di)? conversazione
+  wrap_up: (tempo)? (di)? post chiamata
+  length: durata (media)? (della)? (chiamata)?
+  wait: (tempo)? (di|d|in)? attesa
+  mean_wait: tempo medio (di|d) attesa|attesa media
+  outcome: esito|stato
+  other: livello (di)? servizio, operatori|agenti|settimana
+
+Dutch:
+  time: (datum (en)?|start|begin)? tijd (stip)?, uur
+  date: dag
+  end: eind (e|tijd)
+  queue: wachtrij
+  channel: kanaal
+  direction: richting
+  calls: (aantal|totaal|inkomende|aangeboden)? (gesprekken|oproepen), aangeboden|aanbod
+  answered: (beantwoorde?|aangenomen|afgehandelde?) (gesprekken|oproepen)?
+  abandoned: (opgehangen|gemiste?|verlaten|afgebroken) (gesprekken|oproepen)?
+  handle_time: (gem|gemiddelde)? (afhandel(ings)?|behandel) (tijd|duur)
+  talk: (gem|gemiddelde)? (gespreks (tijd|duur)|spreektijd)
+  wrap_up: (gem|gemiddelde)? nawerk (tijd)?
+  length: duur
+  wait: wachttijd
+  mean_wait: (gem|gemiddelde) wachttijd
+  outcome: resultaat|uitkomst
+  other: service niveau|bereikbaarheid|bezetting

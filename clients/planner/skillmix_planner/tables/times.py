@@ -3,37 +3,33 @@
 import calendar
 import datetime as dt
 import re
-from dataclasses import dataclass
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+from dataclasses import dataclass, replace
+from importlib.resources import files
+from typing import Any
+from zoneinfo import ZoneInfo
 
 import polars as pl
 
 from skillmix.checks.faults import quoted
 from skillmix.units import DAY, HOUR, MINUTE
-from skillmix_planner.tables.layout import TableLayout
+from skillmix_planner.tables.days import DATE_ORDERS, EPOCH, day_number, parse_date_in_order
 from skillmix_planner.tables.numbers import map_distinct
 from skillmix_planner.tables.table import InputTable
 from skillmix_planner.tables.time_formats import AM_PM, range_start
-from skillmix_planner.tables.vocabulary import weekday_of
 
-EPOCH = dt.datetime(1970, 1, 1)
 # Every reader keeps a row's time in the column `at`, as seconds since the epoch.
 DAY_OF_ROW = pl.col("at") // DAY
 TIME_OF_DAY = pl.col("at") % DAY
 
-_EXCEL_DAYS_BEFORE_1970 = 25_569
-_LAST_SHORT_YEAR_IN_2000S = 68  # as in POSIX: 68 is 2068, and 69 is 1969
-_MAX_DATE_LENGTH = 60  # characters that are matched, which keeps a huge cell from slowing the search
 _MAX_DAY_NAMES = 1_000  # distinct texts from which days without dates are detected
 _MAX_DATES = 5_000  # distinct texts from which the order of day and month is detected
-_DATE_ORDERS = ("dmy", "mdy", "ymd")
 _MINUTES_AND_SECONDS = r":[0-5][0-9]:[0-5][0-9]"
 _TIMESTAMP = (
     rf"(?i)^(?:(?<date>.+?)(?:t|[\s,]+))??(?<clock>\d\d?:\d\d(?::\d\d)?|\d\d?{AM_PM})(?:[.,]\d+)?(?<am_pm>{AM_PM})?"
     r"\s*(?<zone>z|utc|gmt|[-+]\d\d(?::?\d\d)?)?$"
 )
-_WEEKDAY = re.compile(r"\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*\b")
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_EXCEL_DAY_ONE = "1900-01-01"  # the date that Excel gives to a time from 24:00 on
+_OFFSET_STEP = 15 * MINUTE  # zones change their offsets only at multiples of this
 
 
 @dataclass(frozen=True)
@@ -43,6 +39,8 @@ class ParsedTimes:
     seconds: pl.Series  # null where a cell is no time
     dated: bool  # if not, the seconds count from the first day's midnight
     zoned: bool  # the times had an offset from UTC, and were kept as written
+    first_weekday: int | None = None  # if the days are named only by their weekdays; Monday is 0
+    first_day: int | None = None  # if they are numbered, as in "day 3"; counted from 0
 
 
 def date_of_day(day: int) -> dt.date:
@@ -69,76 +67,8 @@ def _parse_utc_offset(text: str) -> int:
     return -seconds if text.startswith("-") else seconds
 
 
-def _midnight(year: int, month: int, day: int) -> int | None:
-    """Return the seconds at which a date begins, or None if it does not exist or is implausible."""
-    if year <= _LAST_SHORT_YEAR_IN_2000S:
-        year += 2000
-    elif year < 100:
-        year += 1900
-    if not (1900 <= year < 2200 and 1 <= month <= 12 and 1 <= day <= calendar.monthrange(year, month)[1]):
-        return None
-    return round((dt.datetime(year, month, day) - EPOCH).total_seconds())
-
-
-def parse_date_in_order(text: str, order: str) -> int | None:
-    """Parse a date into seconds, or return None. `order`, such as "dmy", decides only what the text leaves open."""
-    text = _WEEKDAY.sub("", text.lower()[:_MAX_DATE_LENGTH]).strip(" ,.'")
-    if re.fullmatch(r"([2-7]\d{4}|0)([.,]\d+)?", text):  # Excel's count of days, or its fraction of one
-        days = float(text.replace(",", "."))
-        if days >= 1:
-            days -= _EXCEL_DAYS_BEFORE_1970
-        return round(days * DAY)
-    if re.fullmatch(r"(19|20)\d\d-\d\d|[a-z]{3,9}[ -](19|20)\d\d", text):  # a month stands for its first day
-        text = f"{text}-01" if text[0].isdigit() else f"1 {text}"
-    if words := re.findall("[a-z]{3,}", text):
-        return _parse_date_with_month_name(words, re.findall(r"\d+", text))
-    parts = _split_numeric_date(text)
-    if not parts or (order == "ymd" and len(parts[2]) == 4):
-        return None
-    if len(parts[0]) == 4:
-        order = "ymd"
-    fields = dict(zip(order, map(int, parts), strict=True))
-    return _midnight(fields["y"], fields["m"], fields["d"])
-
-
-def _parse_date_with_month_name(words: list[str], numbers: list[str]) -> int | None:
-    month = words[0][:3]
-    if len(words) > 1 or month not in _MONTHS or len(numbers) != 2:
-        return None
-    day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
-    return _midnight(int(year), _MONTHS.index(month) + 1, int(day))
-
-
-def _split_numeric_date(text: str) -> list[str]:
-    """Return the three numbers of a date in the order written, or nothing if the text is no such date."""
-    if re.fullmatch(r"\d{6}", text):  # 040127
-        return re.findall("..", text)
-    if re.fullmatch(r"(19|20)\d\d(0[1-9]|1[0-2])\d\d", text):  # 20270104
-        return [text[:4], text[4:6], text[6:]]
-    if re.fullmatch(r"\d{3,4}(19|20)\d\d", text):  # 4012027
-        return [text[:-6], text[-6:-4], text[-4:]]
-    if re.fullmatch(r"\d{1,4}([-/. ] ?\d{1,4}){2}", text):
-        return re.findall(r"\d+", text)
-    return []
-
-
-def parse_any_date(text: str) -> int | None:
-    """Parse a date into seconds, under the first order of day, month and year that gives one."""
-    for order in _DATE_ORDERS:
-        if midnight := parse_date_in_order(text, order):
-            return midnight
-    return None
-
-
-def day_number(text: str) -> int | None:
-    """Return the number from 0 of a day without a date: "day 3", or a weekday, perhaps with a day of the month."""
-    if numbered := re.fullmatch(r"(?i)day ?([1-9]\d{0,2})", text):
-        return int(numbered[1]) - 1
-    return weekday_of(re.sub(r"(?i)[ ,]+\d\d?([-/. ](\d\d?|[a-z]{3})\.?)?$", "", text))
-
-
-def _parse_undated_days(dates: pl.Series) -> pl.Series | None:
-    """Return the seconds from the first day's midnight, or None unless most texts are days without a date."""
+def _parse_undated_days(dates: pl.Series) -> ParsedTimes | None:
+    """Return the seconds from the first day's midnight, if most texts are days without a date."""
     texts = [text for text in dates.drop_nulls().unique(maintain_order=True).head(_MAX_DAY_NAMES) if text]
     numbers = {text: number for text in texts if (number := day_number(text)) is not None}
     days = list(numbers.values())
@@ -147,10 +77,10 @@ def _parse_undated_days(dates: pl.Series) -> pl.Series | None:
         return None
     if texts[0].lower().startswith("day"):
         offsets = {text: (day - min(days)) * DAY for text, day in numbers.items()}
-    else:
-        first = _first_weekday(days)
-        offsets = {text: (day - first) % 7 * DAY for text, day in numbers.items()}
-    return map_distinct(dates, offsets.get, pl.Int64)
+        return ParsedTimes(map_distinct(dates, offsets.get, pl.Int64), False, False, first_day=min(days))
+    first = _first_weekday(days)
+    offsets = {text: (day - first) % 7 * DAY for text, day in numbers.items()}
+    return ParsedTimes(map_distinct(dates, offsets.get, pl.Int64), False, False, first_weekday=first)
 
 
 def _first_weekday(weekdays: list[int]) -> int:
@@ -167,7 +97,7 @@ def _first_weekday(weekdays: list[int]) -> int:
 def _detect_date_order(table: InputTable, dates: pl.Series, lines: pl.Series) -> str:
     """Return the order under which most dates exist. Refuse the table if two such orders give different dates."""
     texts = dates.drop_nulls().unique(maintain_order=True).head(_MAX_DATES).to_list()
-    orders = list(_DATE_ORDERS)
+    orders = list(DATE_ORDERS)
     if any(re.search(r"\d\.\d\d?\.\d", text) for text in texts):
         orders.remove("mdy")  # nobody writes the month first with dots
     if any(re.search(r"(?<!\d)\d\d?[/.]\d\d?[/.]\d", text) for text in texts):
@@ -180,6 +110,8 @@ def _detect_date_order(table: InputTable, dates: pl.Series, lines: pl.Series) ->
             if under_best != under_rival:
                 message = f"the date {quoted(text)} can be read in two ways; give --date-order {best} or {rival}"
                 raise table.file_error(message, lines.filter(dates == text)[0], settings=["--date-order"])
+    if any(parsed[order] != parsed[best] for order in orders):
+        table.settle(date_order=best)
     return best
 
 
@@ -203,21 +135,34 @@ def _split_timestamps(texts: pl.Series) -> pl.DataFrame:
     return parsed[indices].with_columns(pl.col("clock") + within_hour)
 
 
-def parse_times(table: InputTable, frame: pl.DataFrame, layout: TableLayout) -> ParsedTimes:
+def _with_hours_past_midnight(parts: pl.DataFrame) -> pl.DataFrame:
+    """Read Excel's day one as the hours from 24:00 on, if it stands among times without a date."""
+    is_late = (
+        pl.col("date").eq_missing(_EXCEL_DAY_ONE) & (pl.col("date").is_null() & pl.col("clock").is_not_null()).any()
+    )
+    return parts.with_columns(
+        clock=pl.when(is_late).then(pl.col("clock").fill_null(0) + DAY).otherwise("clock"),
+        date=pl.when(~is_late).then("date"),
+    )
+
+
+def parse_times(table: InputTable, frame: pl.DataFrame, may_be_utc: bool = True) -> ParsedTimes:
     """Parse the frame's column `time`, together with its column `date` if it has one."""
-    parts = _split_timestamps(frame["time"])
+    reading = table.reading
+    parts = _with_hours_past_midnight(_split_timestamps(frame["time"]))
     dates = parts["date"]
     clock = parts["clock"]
     if "date" in frame.columns:
         # Beside a date column, a bare number is Excel's fraction of a day.
         clock = clock.fill_null(map_distinct(dates, lambda text: parse_date_in_order(text, "dmy"), pl.Int64) % DAY)
         dates = _split_timestamps(frame["date"])["date"].fill_null("").zip_with(clock.is_not_null(), pl.Series([""]))
-    midnights = _parse_undated_days(dates)
-    if midnights is not None:
+    undated = _parse_undated_days(dates)
+    if undated:
+        midnights = undated.seconds
         dated = False
         is_readable = midnights.is_not_null()
     else:
-        order = layout.date_order or _detect_date_order(table, dates, frame["line"])
+        order = reading.date_order or _detect_date_order(table, dates, frame["line"])
         midnights = map_distinct(dates, lambda text: parse_date_in_order(text, order), pl.Int64)
         dated = bool((midnights >= DAY).any())
         is_readable = midnights.is_not_null()
@@ -226,20 +171,20 @@ def parse_times(table: InputTable, frame: pl.DataFrame, layout: TableLayout) -> 
     seconds = midnights.fill_null(0) + clock.fill_null(0)
     seconds = seconds.zip_with(is_readable & ~parts["is_invalid"], pl.Series([None], dtype=pl.Int64))
     utc_offsets = parts["zone"]
-    if layout.clock == "utc":
-        if not layout.timezone or not dated:
+    if reading.clock == "utc" and may_be_utc:
+        if not reading.timezone or not dated:
             raise table.file_error(
                 "--clock utc needs dates, and the centre's zone as in --timezone Europe/Paris",
                 settings=["--clock", "--timezone"],
             )
         utc_offsets = utc_offsets.fill_null(0)
-    zoned = layout.timezone is None and utc_offsets.is_not_null().any()
+    zoned = reading.timezone is None and utc_offsets.is_not_null().any()
     if zoned:
         _check_single_offset(table, frame, utc_offsets)
         table.notes.append("Times were taken as written, whatever their zone; --timezone converts them.")
-    elif layout.timezone is not None and layout.timezone != "as-written":
-        seconds = _convert_to_zone(table, seconds, utc_offsets, layout.timezone)
-    return ParsedTimes(seconds, dated, zoned)
+    elif reading.timezone is not None and reading.timezone != "as-written":
+        seconds = _convert_to_zone(table, seconds, utc_offsets, reading.timezone)
+    return replace(undated, seconds=seconds, zoned=zoned) if undated else ParsedTimes(seconds, dated, zoned)
 
 
 def _check_single_offset(table: InputTable, frame: pl.DataFrame, utc_offsets: pl.Series) -> None:
@@ -257,11 +202,17 @@ def _check_single_offset(table: InputTable, frame: pl.DataFrame, utc_offsets: pl
 
 def _convert_to_zone(table: InputTable, seconds: pl.Series, utc_offsets: pl.Series, timezone: str) -> pl.Series:
     """Convert the times that have an offset from UTC to a zone's wall clock. The others stay as they are."""
-    try:
-        ZoneInfo(timezone)
-        in_utc = pl.from_epoch(seconds - utc_offsets.fill_null(0), "s").dt.replace_time_zone("UTC")
-        in_zone = in_utc.dt.convert_time_zone(timezone)
-    except (ZoneInfoNotFoundError, ValueError, OSError, pl.exceptions.PolarsError):
+    # The rules come from the package tzdata, as those of the machine and of Polars may be out of date.
+    database = files("tzdata")
+    if timezone not in database.joinpath("zones").read_text("utf-8").split():
         message = f"--timezone {quoted(timezone)} is unknown; give one such as Europe/Paris, or as-written"
-        raise table.file_error(message, settings=["--timezone"]) from None
-    return in_zone.dt.replace_time_zone(None).dt.epoch("s").zip_with(utc_offsets.is_not_null(), seconds)
+        raise table.file_error(message, settings=["--timezone"])
+    with database.joinpath(f"zoneinfo/{timezone}").open("rb") as rules:
+        zone = ZoneInfo.from_file(rules)
+
+    def offset_at(step: Any) -> int:
+        moment = (EPOCH + dt.timedelta(seconds=step * _OFFSET_STEP)).replace(tzinfo=dt.UTC)
+        return round((moment.astimezone(zone).utcoffset() or dt.timedelta()).total_seconds())
+
+    in_utc = seconds - utc_offsets
+    return (in_utc + map_distinct(in_utc // _OFFSET_STEP, offset_at, pl.Int64)).fill_null(seconds)

@@ -1,25 +1,32 @@
 """This module looks up what a header or a value means.
 
 systems.yaml gives the headers that phone systems use for each role, such as "calls" or "handle_time". words.yaml gives
-the words of each kind, such as "abandoned" or "total".
+the words of each kind, such as "abandoned" or "total". calendar.yaml names the months and weekdays.
 """
 
 import re
 import unicodedata
+from collections import defaultdict
 from functools import cache, lru_cache
 from importlib.resources import files
 from typing import Any, NamedTuple
 
 import yaml
 
-_UNIT = re.compile(r"[(\[].*?[)\]]|[ _](in[ _])?(s|secs?|seconds|mins?|minutes|ms|milliseconds)$")
+_UNIT = re.compile(
+    r"[(\[].*?[)\]]|[ _](in[ _]|en[ _]|em[ _])?"
+    r"(s|se[cgk]s?|seconds|segundos|sekunden|second[ei][sn]?|mins?|minut[eoi][sn]?|ms|milliseconds)$"
+)
 _SHARE = re.compile(r"(?i)%|(?<![a-z])(pct|percent(age)?)\b|.\b(rate|ratio)$|_(rate|ratio)$")
 # A database's table before a dot, or words that change nothing of what is counted.
 _QUALIFIER = re.compile(
     r"(?i)^(\w{3,}\.(?=[a-z]))*"
-    r"((sum of|count of|actuals?|act|est|estimated|expected|predicted|historical|raw|daily|hourly|n|nb|num)"
+    r"((sum of|count of|actuals?|act|est|estimated|expected|predicted|historical|raw|daily|hourly|n|nb|no|num)"
     r"[ _.]+)*|[ _](actuals?|count|cnt|qty|sum)$"
 )
+_ACCENT = re.compile("[\u0300-\u036f]")
+_TRAILING_MEAN = re.compile(r"(?i)(.*?)[ _(\[]+(avg|average|mean)[)\]]?$")  # as in "Answer Speed (AVG)"
+_MIN_ABBREVIATION = 3  # letters of the name of a month or weekday
 _MAX_LENGTH = 200  # characters that are compared; nothing known is nearly as long
 
 
@@ -32,11 +39,12 @@ class HeaderMeaning(NamedTuple):
 
 
 def _letters_and_digits(text: str) -> str:
-    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", text[:_MAX_LENGTH]).casefold()))
+    without_accents = _ACCENT.sub("", unicodedata.normalize("NFKD", text[:_MAX_LENGTH]))
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFC", without_accents).casefold()))
 
 
 def key(name: str) -> str:
-    """Return a header without its case, punctuation and unit, for comparing it with others."""
+    """Return a header without its case, accents, punctuation and unit, for comparing it with others."""
     return _letters_and_digits(_UNIT.sub("", unicodedata.normalize("NFKC", name[:_MAX_LENGTH]).casefold().strip()))
 
 
@@ -72,6 +80,7 @@ def meaning_of(header: str) -> HeaderMeaning | None:
     without them. One that is known only without a qualifier, such as "Sum of", ranks after all others.
     """
     known = _known_headers()
+    header = _TRAILING_MEAN.sub(r"\2 \1", header[:_MAX_LENGTH])
     unqualified = key(_QUALIFIER.sub("", header[:_MAX_LENGTH]))
     for text, is_whole in ((_letters_and_digits(header), True), (key(header), True), (unqualified, False)):
         for pattern, meaning in known:
@@ -98,6 +107,7 @@ def is_standard_header(header: str) -> bool:
     return meaning is not None and meaning.is_standard
 
 
+@lru_cache(20_000)
 def rank_in(value: str, kind: str) -> int | None:
     """Return a value's position among the words of a kind in words.yaml, or None if it is not one of them."""
     letters = _letters_and_digits(value)
@@ -116,6 +126,23 @@ def hints_at_measure(header: str) -> bool:
     return any(means(word, "measure_word") for word in re.split(r"[\W_]+", header[:_MAX_LENGTH]))
 
 
+@cache
+def _calendar_names(kind: str) -> dict[str, int]:
+    """Return the number from 0 of each name of a month or weekday, and of each abbreviation that fits only one."""
+    numbers = defaultdict[str, set[int]](set)
+    for names in _load_yaml("calendar.yaml")[kind]:
+        for number, name in enumerate(names.split()):
+            for length in range(min(_MIN_ABBREVIATION, len(name)), len(name) + 1):
+                numbers[name[:length]].add(number)
+    return {name: min(found) for name, found in numbers.items() if len(found) == 1}
+
+
 def weekday_of(text: str) -> int | None:
     """Return the weekday that a text names, with Monday as 0, or None if it names none."""
-    return rank_in(text, "weekdays")
+    return _calendar_names("weekdays").get(_letters_and_digits(text))
+
+
+def month_of(text: str) -> int | None:
+    """Return the month that a text names, with January as 1, or None if it names none."""
+    number = _calendar_names("months").get(_letters_and_digits(text))
+    return None if number is None else number + 1

@@ -4,7 +4,6 @@ import datetime as dt
 import io
 import re
 import zipfile
-import zlib
 from collections.abc import Iterator
 from itertools import pairwise
 from pathlib import Path
@@ -14,6 +13,7 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 from skillmix.checks.faults import quoted, suggestion
 from skillmix.files.text import file_error
 from skillmix.timeline import clock_text
+from skillmix_planner.tables.archives import UNPACKING_ERRORS
 
 WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # the first bytes of XLSX and of XLS
 _MAX_UNPACKED_BYTES = 512 * 2**20
@@ -90,7 +90,7 @@ def workbook_sheets(
         if content.startswith(b"PK"):
             content = _prepare_xlsx(path, content, notes, in_full)
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
-    except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+    except (CalamineError, *UNPACKING_ERRORS) as error:
         raise file_error(path, f"cannot be read as a workbook ({error}); save it again, without a password") from None
     if chosen_sheet is not None and chosen_sheet not in workbook.sheet_names:
         raise file_error(path, f"has no sheet {quoted(chosen_sheet)}; {suggestion(chosen_sheet, workbook.sheet_names)}")

@@ -1,11 +1,11 @@
 """This module edits the calls that each queue expects in each period."""
 
-from collections import defaultdict
 from typing import Any
 
-from skillmix.files.text import file_error
+from skillmix.checks.faults import quoted
+from skillmix.units import listing
 from skillmix_planner.page.forms.calls_grid import CallsGrid, QueuePeriod
-from skillmix_planner.page.forms.pasting import parse_block, parse_calls, place_cells
+from skillmix_planner.page.forms.pasting import pasted_calls
 from skillmix_planner.page.forms.value_tree import (
     FormEdit,
     fit_to_length,
@@ -24,29 +24,19 @@ def _paste(edit: FormEdit) -> None:
     timeline = timeline_in(edit.root)
     if not timeline or timeline.steady:
         raise LookupError
-    block = parse_block(edit.value)
-    if not block:
-        raise LookupError
     queues = edit.root["queues"]
     _, shown_queue, _, first_period = edit.path
     grid = CallsGrid(timeline, names_at(queues), shown_queue)
-    placed = place_cells(block, grid, first_period, open_periods(edit.root, timeline))
     existing = [number_or_zero(calls) for calls in list_at(queues[shown_queue], "calls")]
-    pasted_calls = parse_calls([cell for _, cell in placed], existing)
-    totals = defaultdict[QueuePeriod | None, float](float)
-    for (destinations, _), calls in zip(placed, pasted_calls, strict=True):
-        for destination in destinations:
-            totals[destination] += calls / len(destinations)
-    if lost := totals.get(None):
-        raise file_error(
-            "",
-            f"{lost:,.0f} of the pasted calls fall outside the grid. Paste into an earlier cell, or plan for longer.",
-        )
-    inside = {destination: calls for destination, calls in totals.items() if destination}
+    inside = pasted_calls(edit.value, grid, first_period, open_periods(edit.root, timeline), existing, edit.remarks)
     for queue in {queue for queue, _ in inside}:
         queues[queue]["calls"] = fit_to_length(list_at(queues[queue], "calls"), timeline.periods, "0")
     for (queue, period), calls in inside.items():
         queues[queue]["calls"][period] = number_text(calls)
+    if len(inside) > 1:
+        names = listing([quoted(grid.queues[queue]) for queue in sorted({queue for queue, _ in inside})])
+        where = timeline.stretches(sorted({period for _, period in inside}), 3)
+        edit.remarks.insert(0, f"Pasted {sum(inside.values()):,.0f} calls into {names}, at {where}.")
 
 
 def closed_periods_with_calls(root: Any) -> list[QueuePeriod]:

@@ -94,7 +94,7 @@ function send(address, values) {
 function valuesOf(form) {
   const values = {};
   for (const [name, value] of new FormData(form)) {
-    const isSeveral = form.querySelector(`[name="${name}"]`).type === "checkbox";
+    const isSeveral = form.querySelector(`[name="${name}"]`)?.type === "checkbox"; // a field may lie outside it
     values[name] = isSeveral ? [...(values[name] ?? []), value] : value;
   }
   return values;

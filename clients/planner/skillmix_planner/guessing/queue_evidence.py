@@ -1,0 +1,132 @@
+"""This module judges from a table's first rows whether columns of figures behave like the calls of queues."""
+
+import re
+from itertools import permutations
+
+import numpy as np
+
+from skillmix.checks.faults import InvalidInput
+from skillmix_planner.arrays import Array
+from skillmix_planner.tables.numbers import parse_number
+from skillmix_planner.tables.table import TOTALS, InputTable
+from skillmix_planner.tables.vocabulary import hints_at_measure
+
+_MAX_COMPARED_COLUMNS = 12  # as each is compared with every other
+_MIN_ROWS = 3  # that show a sum
+_MIN_ROWS_TO_CORRELATE = 5
+_MIN_ANSWERED_SHARE = 0.8  # of the calls, in all but a centre's worst hours
+_MIN_TELLING_CORRELATION = 0.5  # if chance would hide more of a shared pattern, its absence shows nothing
+# A queue follows the shared pattern with at least these shares of the correlation, and of the swing, to be expected.
+_MIN_CORRELATION_SHARE = 0.6
+_MIN_SWING_SHARE = 0.25
+
+
+def _figures(table: InputTable, columns: list[int]) -> Array:
+    """Return the numbers of the first rows that are no totals, as [column, row]. A cell without one counts as 0."""
+    is_data = [not any(re.match(TOTALS, cell) for cell in cells[:3]) for _, cells in table.sample]
+    marks = ",." if table.reading.decimal == "comma" or table.delimiter == ";" else ".,"
+    figures = np.array(
+        [
+            [parse_number(cell, marks[0]) or parse_number(cell, marks[1]) or 0 for cell in table.cells(column)]
+            for column in columns
+        ],
+        float,
+    )[:, is_data]
+    return figures[:, figures.any(axis=0)]
+
+
+def adds_up_to(table: InputTable, parts: list[int], whole: int) -> bool:
+    """Tell whether some columns add up to another in every row, but for rounding."""
+    figures = _figures(table, [whole, *parts])
+    return np.allclose(figures[0], figures[1:].sum(axis=0), rtol=0.001, atol=len(parts) / 2)
+
+
+def may_be_calls(table: InputTable, column: int, calls: int) -> bool:
+    """Tell whether nothing speaks against a column's being calls, beside one that is."""
+    values, pattern = _figures(table, [column, calls])
+    return not _looks_like_share(values, pattern) and _follows(values, pattern)
+
+
+def _follows(values: Array, pattern: Array) -> bool:
+    """Tell whether figures rise and fall with a pattern of calls, as far as the chance in Poisson counts can show.
+
+    A tiny queue passes, as does any queue beside a flat pattern: chance hides what they share.
+    """
+    if len(values) < _MIN_ROWS_TO_CORRELATE or not values.any() or pattern.var() <= pattern.mean() or not pattern.any():
+        return True
+    shared = (pattern.var() - pattern.mean()) / pattern.mean() ** 2  # the squared swing, as a share of the mean
+    signals = shared * np.abs(
+        [values.mean(), pattern.mean()]
+    )  # each one's variance from the swing, over that of chance
+    expected = np.sqrt(np.prod(signals / (signals + 1)))
+    if expected < _MIN_TELLING_CORRELATION and not set(values) <= {0, 1}:
+        return True
+    if not values.var() or values.mean() <= 0:
+        return bool(expected < _MIN_TELLING_CORRELATION)
+    correlation = np.corrcoef(values, pattern)[0, 1]
+    swing = correlation * (values.std() / values.mean()) / np.sqrt(shared)
+    if expected < _MIN_TELLING_CORRELATION:  # a mark of 0 or 1, as for a weekend, goes against the calls
+        return bool(correlation > -_MIN_TELLING_CORRELATION)
+    return bool(correlation >= _MIN_CORRELATION_SHARE * expected and swing >= _MIN_SWING_SHARE)
+
+
+def _looks_like_share(values: Array, other: Array) -> bool:
+    """Tell whether figures are fractions beside far larger ones, and are high or proportional to those."""
+    if not ((values <= 1).all() and (values % 1).any() and other.max() > 10):
+        return False
+    return values.mean() > 0.5 or np.allclose(values / values.sum(), other / other.sum(), rtol=0.02)
+
+
+def queues_question(table: InputTable, cause: str, queues: list[int], calls: int | None = None) -> InvalidInput:
+    """Return the question of which columns are queues. `calls` would be all the calls, if there is only one queue."""
+    one_queue = "name the calls of one queue with --calls-column" + (
+        "" if calls is None else f" {table.flag_value([calls])}"
+    )
+    example = table.flag_value(queues[:_MAX_COMPARED_COLUMNS])
+    message = f"{cause}; {one_queue}, or the queues as in --queue-columns {example}"
+    return table.file_error(message, table.header_line, settings=["--calls-column", "--queue-columns"])
+
+
+def check_are_queues(table: InputTable, columns: list[int], unproven: list[int]) -> None:
+    """Ask about the first of the `unproven` columns that does not behave like a queue among all these columns."""
+    figures = dict(zip(columns, _figures(table, columns), strict=True))
+    # The pattern that queues share shows best in the column that varies most beyond chance.
+    clearest = max(
+        columns, key=lambda column: figures[column].var() / figures[column].mean() if figures[column].any() else 0
+    )
+
+    def question(suspect: int, evidence: str, calls: int | None = None) -> InvalidInput:
+        others = [column for column in columns if column != suspect and not hints_at_measure(table.header[column])]
+        return queues_question(table, f"{table.quoted_names([suspect])} {evidence}", others or columns, calls)
+
+    for column in unproven:
+        if hints_at_measure(table.header[column]) or any(re.search("[%:]", value) for value in table.values(column)):
+            raise question(column, "looks like a measure, not a queue")
+        if any(_looks_like_share(figures[column], other) for other in figures.values()):
+            raise question(column, "looks like a share, not a queue")
+    total = sum(figures.values())
+    for column in unproven:
+        if (
+            len(columns) > 2
+            and _varies(figures[column])
+            and np.allclose(2 * figures[column], total, atol=0.01 * len(columns))
+        ):
+            raise question(column, "is the sum of the other columns", column)
+    compared = [column for column in unproven[:_MAX_COMPARED_COLUMNS] if _varies(figures[column])]
+    for whole, part in permutations(compared if len(figures[clearest]) >= _MIN_ROWS else [], 2):
+        difference = figures[whole] - figures[part]
+        if not difference.any():
+            continue
+        if any(np.allclose(difference, figures[third]) for third in columns if third not in (whole, part)):
+            raise question(whole, "is the sum of two other columns", whole)
+        if (difference >= 0).all() and (difference <= (1 - _MIN_ANSWERED_SHARE) * figures[whole] + 1).all():
+            raise question(part, f"is always a little under {table.quoted_names([whole])}, as handled calls are", whole)
+    for column in unproven:
+        if column != clearest and not _follows(figures[column], figures[clearest]):
+            raise question(
+                column, f"does not rise and fall with {table.quoted_names([clearest])}, as a queue would", clearest
+            )
+
+
+def _varies(values: Array) -> bool:
+    return len(set(values)) > 1

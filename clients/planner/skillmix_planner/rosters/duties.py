@@ -1,0 +1,214 @@
+"""This module turns a roster's entries into stretches of time on and off the phones."""
+
+import re
+import shlex
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from skillmix.checks.faults import InvalidInput, quoted
+from skillmix.scalars import parse_duration
+from skillmix.units import DAY, HOUR, MINUTE, listing
+from skillmix_planner.rosters.entries import Entry, RosterRow
+from skillmix_planner.tables.reading import Column, Reading
+from skillmix_planner.tables.vocabulary import means
+from skillmix_planner.tables.working_hours import ClockTime, Span, parse_clock_time, parse_spans, start_seconds
+
+Stretch = tuple[int, int]  # from and until, in seconds
+
+_LONGEST_SHIFT = 18 * HOUR  # nobody works longer, so a time must have been misread
+_LONGEST_BREAK = 3 * HOUR  # a larger figure under "Lunch" is a time of day
+_WHOLE_DAY = (0, 2 * DAY)  # with the night that follows it
+_NUMBER = re.compile(r"\d{1,3}([.,]\d+)?")
+
+
+@dataclass(frozen=True)
+class Duty:
+    """A Duty is one entry's time on the phones, or off them, in seconds from its day's midnight."""
+
+    row: RosterRow
+    day: str  # as written; empty for every day
+    stretches: list[Stretch]
+    is_on: bool
+    breaks: int = 0  # seconds that were taken out of the stretches
+
+
+def is_code(text: str) -> bool:
+    """Tell whether a cell of hours has something else, which needs a meaning."""
+    return bool(text.strip("-\N{EN DASH}\N{EM DASH} .")) and not parse_spans(text)
+
+
+def without(stretches: list[Stretch], gaps: list[Stretch]) -> list[Stretch]:
+    """Return what is left of some stretches of time, when others are taken out."""
+    for gap_start, gap_end in gaps:
+        parts = [((start, min(end, gap_start)), (max(start, gap_end), end)) for start, end in stretches]
+        stretches = [(start, end) for pair in parts for start, end in pair if start < end]
+    return stretches
+
+
+def length_of(stretches: list[Stretch]) -> int:
+    """Return the seconds in some stretches of time."""
+    return sum(end - start for start, end in stretches)
+
+
+class DutyReader:
+    """A DutyReader reads entries under one reading of the codes and of the clock, which all rows share."""
+
+    def __init__(self, rows: list[RosterRow], reading: Reading, notes: list[str]) -> None:
+        self._clock = reading.clock
+        self._codes = {code.casefold(): meaning for code, meaning in reading.codes.items()}
+        self._rows = rows
+        self._notes = notes
+        spans = {span for row in rows for entry in row.entries for span in self._spans(entry) or ()}
+        shows_24_hours = any(time.shows_24_hours for span in spans for time in span)
+        suggests_12_hours = not shows_24_hours and any(span.suggests_12_hours for span in spans)
+        self._lacks_pm = reading.clock == "12h" or (suggests_12_hours and not reading.clock)
+        if self._lacks_pm:
+            notes.append("The times have no AM or PM, and were read as a working day's; --clock 24h says otherwise.")
+        self._statuses = {entry.cell("status") for row in rows for entry in row.entries if entry.hours}
+
+    def duties(self, row: RosterRow) -> Iterator[Duty]:
+        """Yield the duty of each of a row's entries that has hours, or says that the whole day is off."""
+        for entry in row.entries:
+            is_on = self._is_on(row, entry)
+            stretches = self._stretches(row, entry, is_on)
+            if stretches and is_on:
+                working = without(stretches, self._breaks(row, entry, stretches))
+                yield Duty(row, entry.day, working, True, length_of(stretches) - length_of(working))
+            elif not is_on:
+                yield Duty(row, entry.day, stretches or [_WHOLE_DAY], False)
+
+    def _meaning(self, text: str) -> str:
+        return self._codes.get(text.casefold(), text)
+
+    def _spans(self, entry: Entry) -> tuple[Span, ...] | None:
+        """Return an entry's hours, which are empty on a day off, or None if they are not understood."""
+        text = self._meaning(entry.hours)
+        starts, ends = (
+            [parse_clock_time(cell) for column, cell in entry.cells if column.role == role] for role in ("start", "end")
+        )
+        if starts and starts[0] and text == entry.hours:
+            spans = tuple(Span(start, end) for start, end in zip(starts, ends, strict=False) if start and end)
+            # Some systems write 00:00 to 00:00 for a day off.
+            return tuple(span for span in spans if span.start.seconds or span.end.seconds) if spans else None
+        if not is_code(text) or means(text, "off"):
+            return parse_spans(text) or ()
+        return None
+
+    def _is_on(self, row: RosterRow, entry: Entry) -> bool:
+        status = entry.cell("status")
+        meaning = self._meaning(status)
+        if means(meaning, "off"):
+            return False
+        if not status or not entry.hours or means(meaning, "on") or len(self._statuses) == 1:
+            return True
+        unknown = [
+            text
+            for text in sorted(self._statuses)
+            if text and not any(means(self._meaning(text), kind) for kind in ("on", "off"))
+        ]
+        on, off = (shlex.quote(f"{status}={word}") for word in ("on", "off"))
+        message = (
+            f"has statuses that are not known: {listing([quoted(text) for text in unknown])}; "
+            f"say whether each is on the phones, with --code {on} or --code {off}"
+        )
+        raise row.table.file_error(message, row.line, settings=["--code"])
+
+    def _stretches(self, row: RosterRow, entry: Entry, is_on: bool) -> list[Stretch]:
+        spans = self._spans(entry)
+        if spans is None:
+            return [self._stretch_from_start(row, entry)] if is_on else []
+        stretches = [span.seconds(self._lacks_pm) for span in spans]
+        has_one_person = bool(row.person) or any(span.suggests_12_hours for span in spans)
+        if is_on and has_one_person and length_of(stretches) > _LONGEST_SHIFT and self._clock != "24h":
+            hours = "-".join(filter(None, (entry.hours, entry.cell("end"))))
+            raise row.table.file_error(
+                f"{quoted(hours)} would be {length_of(stretches) / HOUR:.3g} hours of work; "
+                "if the times lack their PM, give --clock 12h, and if that is right, --clock 24h",
+                row.line,
+                settings=["--clock"],
+            )
+        return stretches
+
+    def _stretch_from_start(self, row: RosterRow, entry: Entry) -> Stretch:
+        """Return a shift that has only its start, and a length from the reading. Ask about anything else."""
+        column = next(
+            column for column, text in entry.cells if column.role in ("hours", "start") and text == entry.hours
+        )
+        start = parse_clock_time(entry.hours)
+        if not start or (_NUMBER.fullmatch(entry.hours) and column.role == "hours" and not column.length):
+            raise self._unknown_codes_error(row, entry)
+        if not column.length:
+            raise _length_question(row, column, f"{quoted(entry.hours)} is a shift's start, without an end", "8h")
+        begins = start_seconds(start, self._lacks_pm)
+        return begins, begins + round(parse_duration(column.length))
+
+    def _unknown_codes_error(self, row: RosterRow, entry: Entry) -> InvalidInput:
+        unknown = dict.fromkeys(
+            other.hours for each in self._rows for other in each.entries if self._spans(other) is None
+        )
+        others = [quoted(code) for code in unknown if code != entry.hours and not parse_clock_time(code)]
+        hours, off = (shlex.quote(f"{entry.hours}={meaning}") for meaning in ("08:00-16:30", "off"))
+        message = f"{quoted(entry.hours)} is no working time; say what it means, as in --code {hours} or --code {off}"
+        if others:
+            message += f", and likewise {listing(others)}"
+        return row.table.file_error(message, row.line, settings=["--code"])
+
+    def _breaks(self, row: RosterRow, entry: Entry, shift: list[Stretch]) -> list[Stretch]:
+        """Return the breaks in a shift. One that has only a length is put in its middle."""
+        ends = iter([text for column, text in entry.cells if column.role == "break_end"])
+        begins, until = shift[0][0], shift[-1][1]
+        breaks = []
+        for column, text in [(column, text) for column, text in entry.cells if column.role == "break"]:
+            end = next(ends, "")
+            if not re.search("[1-9]", text) and (
+                not is_code(text) or means(text, "off") or means(text, "no") or "0" in text
+            ):
+                continue
+            spans = parse_spans(f"{text}-{end}" if end else text)
+            start = parse_clock_time(text)
+            if spans:
+                breaks += [span.seconds(self._lacks_pm) for span in spans]
+            elif start and (column.length or self._is_time_of_day(text, start, shift)):
+                if not column.length:
+                    raise _length_question(row, column, f"{quoted(text)} is a break's start, without an end", "30m")
+                first = start_seconds(start, self._lacks_pm)
+                breaks.append((first, first + round(parse_duration(column.length))))
+            else:
+                length = self._break_length(row, column, text)
+                first = (begins + until - length) // 2 // HOUR * HOUR
+                breaks.append((max(first, begins), max(first, begins) + length))
+        # In a night shift, a break may come after midnight.
+        return [(start + DAY, end + DAY) if end <= begins else (start, end) for start, end in breaks]
+
+    def _is_time_of_day(self, text: str, time: ClockTime, shift: list[Stretch]) -> bool:
+        start = start_seconds(time, self._lacks_pm)
+        is_in_shift = any(begins < moment < ends for begins, ends in shift for moment in (start, start + DAY))
+        is_number = bool(re.fullmatch(r"[0-9]{1,2}([.,]\d+)?|1[0-8]\d|\d ?h.*", text))
+        return not is_number and (start > _LONGEST_BREAK or (is_in_shift and start >= HOUR))
+
+    def _break_length(self, row: RosterRow, column: Column, text: str) -> int:
+        """Return the seconds of a break such as 30, 0.5, 0:30 or 1h. A bare number is minutes, or hours if small."""
+        try:
+            if _NUMBER.fullmatch(text):
+                number = float(text.replace(",", "."))
+                length = parse_duration(f"{number}{column.unit or ('h' if number * HOUR <= _LONGEST_BREAK else 'm')}")
+            else:
+                length = parse_duration(f"{text}:00" if text.count(":") == 1 else text)
+        except ValueError:
+            length = 0
+        if not MINUTE <= length <= _LONGEST_BREAK:
+            ignore = shlex.quote(f"{column.name}=ignore")
+            message = f"{quoted(text)} is no break; write 12:00-12:30 or 30m, or give --column {ignore}"
+            raise row.table.file_error(message, row.line, settings=["--column"])
+        note = (
+            f"ASSUMPTION: {quoted(column.name)} has only lengths, so each such break is near the middle of its shift."
+        )
+        if note not in self._notes:
+            self._notes.append(note)
+        return round(length)
+
+
+def _length_question(row: RosterRow, column: Column, cause: str, example: str) -> InvalidInput:
+    role = Column(column.name, column.role, column.of, length=example).role_text
+    message = f"{cause}; give its length, as in --column {shlex.quote(f'{column.name}={role}')}"
+    return row.table.file_error(message, row.line, settings=["--column"])
