@@ -13,7 +13,7 @@ from tests.support.centres import DAY
 from tests.support.processes import ROOT, skillmix
 
 PLANNER = ROOT / "clients/planner/skillmix_planner"
-PACKAGES = ("tables", "interval_tables", "forecasting", "call_logs", "replay")
+PACKAGES = ("tables", "interval_tables", "forecasting", "call_logs", "replay", "guessing", "rosters")
 READERS = [
     PLANNER / "importers.py",
     PLANNER / "flag_values.py",
@@ -22,7 +22,8 @@ READERS = [
 ]
 FLAG = re.compile(r"(?<![\w-])--[a-z][a-z-]+")
 # These functions name flags only in notes and comments.
-NOTE_WRITERS = {"merge_repeated_ids", "no_handle_time_note", "_handle_time_lines"}
+NOTE_WRITERS = {"merge_repeated_ids", "no_handle_time_note", "_handle_time_lines", "without_words", "reading_text"}
+NOTE_WRITERS |= {"region_notes", "_without_faulty_rows", "_without_other_work", "_once_for_each_person"}
 
 
 def flags_in_words(node):

@@ -52,7 +52,7 @@ def test_a_small_log_worked_by_hand(run):
     [monday] = problem(
         run("fit", "log.csv", "--days", "sun-mon", "--hours", "08:00-09:00", "--period", "30m").stdout
     ).queues
-    assert (list(monday.calls), monday.patience) == ([2, 0], queue.patience)
+    assert (list(monday.calls), moments(monday.handle_time)[0], moments(monday.patience)[0]) == ([2, 0], 100, 40)
 
 
 def test_flags_map_another_layout_and_rows_left_out_are_accounted_for(run):

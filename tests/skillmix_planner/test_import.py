@@ -143,7 +143,7 @@ def test_a_workbook_with_real_dates_and_durations(imported):
         ),
         ("time,очередь,aht\n8:00,1,99\n9:00,2,99".encode("cp1251"), "code page", ["--encoding", "cp1251"], [1, 2]),
         ("time,a\n8:00,1\n9:00,2", "no handle time", ["--handle-time", "3m"], [1, 2]),
-        ("when,a,aht\n8:00,1,99\n9:00,2,99", "no column of times", ["--time-column", "when"], [1, 2]),
+        ("when,a,aht\n8,1,99\n9,2,99", "no column of times", ["--time-column", "when"], [1, 2]),
         (
             "time,a,aht\n2027-03-28T01:00:00+01:00,1,99\n2027-03-28T03:00:00+02:00,2,99",
             "clock change",

@@ -6,7 +6,6 @@ import polars as pl
 from skillmix.units import DAY, HOUR
 from skillmix_planner.tables.handle_times import add_columns, check_handle_time_length
 from skillmix_planner.tables.numbers import NO_DURATION, NumberParser
-from skillmix_planner.tables.reading import MEAN_HANDLE_TIME_ROLES
 from skillmix_planner.tables.table import InputTable
 from skillmix_planner.tables.time_formats import normalize_times
 from skillmix_planner.tables.times import parse_times
@@ -22,14 +21,16 @@ class DurationReader:
     def __init__(self, table: InputTable) -> None:
         self._table = table
         self._wait_columns = table.columns("wait")
-        self._parts = table.columns(*MEAN_HANDLE_TIME_ROLES) or table.columns("length")
+        self._parts = table.handle_time_columns()
+        lengths = [] if table.columns("handle_time", "talk") else table.columns("length")[:1]
+        self._parts = [*lengths, *self._parts]
         self._answer_columns = table.columns("answer_time")[:1]
         self._end_columns = table.columns("end")[:1] if self._answer_columns and not self._parts else []
         self._transfer_columns = table.columns("transfer_time") if self._end_columns else []
         self.has_handle_times = bool(self._parts or self._end_columns)
         self._has_waits = bool(self._wait_columns or self._answer_columns)
         stated = table.reading.handle_time_is
-        is_open = not stated and bool(self._parts) and self._parts == table.columns("length")
+        is_open = not stated and bool(lengths)
         self._length_includes_wait = None if is_open else stated == "with-wait"  # None until the calls show it
         if self._length_includes_wait and not self._has_waits:
             raise table.missing_column_error("has no wait to take off", "--wait-column")

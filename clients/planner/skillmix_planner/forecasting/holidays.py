@@ -56,8 +56,8 @@ def _country_holidays(code: str, years: range) -> dict[dt.date, str]:
     import holidays
     from holidays.registry import COUNTRIES
 
-    # The library looks a code up among all its names, where MAR is the month and not Morocco.
-    two_letter_codes = {alias: codes[0] for _, *codes in COUNTRIES.values() for alias in codes}
+    # The library looks a code up among all its names, where MAR is the month. Its code for Morocco is MOR.
+    two_letter_codes = {alias: codes[0] for _, *codes in COUNTRIES.values() for alias in codes} | {"MAR": "MA"}
     alias, _, region = code.upper().partition("-")
     if alias not in two_letter_codes:
         raise ValueError

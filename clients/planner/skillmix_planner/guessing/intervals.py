@@ -7,7 +7,7 @@ from collections.abc import Collection
 from skillmix.checks.faults import quoted
 from skillmix_planner.guessing.proposal import WORD_BREAK, Proposal, proposal_for
 from skillmix_planner.guessing.queue_evidence import adds_up_to, check_are_queues, may_be_calls, queues_question
-from skillmix_planner.guessing.queues import handle_time_parts, propose_queue
+from skillmix_planner.guessing.queues import handle_time_parts, propose_handle_time, propose_queue
 from skillmix_planner.guessing.times import is_clock, propose_times
 from skillmix_planner.tables.days import is_day_or_time
 from skillmix_planner.tables.reading import HANDLE_TIME_ROLES, OWN_HEADER
@@ -38,7 +38,7 @@ def propose_intervals(table: InputTable, is_history: bool = False, queues: Colle
         propose_times(proposal)
         propose_queue(proposal, lambda column: _may_name_queues(proposal, column))
         _propose_calls(proposal, is_history, {fold_name(name) for name in queues})
-        _propose_handle_time(proposal)
+        _propose_shared_handle_time(proposal)
         if not any(column.of for _, column in proposal.roles):
             _propose_outcomes(proposal)
 
@@ -194,16 +194,15 @@ def _assign_groups(proposal: Proposal, groups: _Groups) -> None:
                 proposal.assign([column], role, name)
 
 
-def _propose_handle_time(proposal: Proposal) -> None:
+def _propose_shared_handle_time(proposal: Proposal) -> None:
     """Give roles to the parts of a handle time that is not one queue's own. The header shows which are totals."""
     if named := proposal.named_by("--handle-time-column"):
         proposal.withdraw(named)
         for column in named:
             role = proposal.known_role(column)
             proposal.assign([column], role if role in HANDLE_TIME_ROLES else "handle_time")
-    elif not any(column.role in HANDLE_TIME_ROLES and not column.of for _, column in proposal.roles):
-        for column, role in handle_time_parts(proposal, proposal.candidates, is_log=False):
-            proposal.assign([column], role)
+    else:
+        propose_handle_time(proposal, is_log=False)
     if proposal.columns("hold") and not proposal.columns("held"):
         counts = [column for column in proposal.candidates("hold") if proposal.holds(column, str.isdigit, share=1)]
         proposal.assign((proposal.candidates("held") or counts)[:1], "held")

@@ -4,7 +4,7 @@ import re
 from statistics import median
 
 from skillmix_planner.guessing.proposal import Proposal, proposal_for
-from skillmix_planner.guessing.queues import handle_time_parts, propose_queue
+from skillmix_planner.guessing.queues import propose_handle_time, propose_queue
 from skillmix_planner.guessing.times import is_clock, is_timestamp, propose_times
 from skillmix_planner.tables.numbers import NO_DURATION
 from skillmix_planner.tables.reading import MEAN_HANDLE_TIME_ROLES
@@ -105,9 +105,8 @@ def _refuse_counts(proposal: Proposal) -> None:
 def _propose_durations(proposal: Proposal) -> None:
     """Take the wait and the handle time from their own columns, or else from timestamps, or else from a length."""
     proposal.claim("wait", "--wait-column")
-    if not proposal.columns(*MEAN_HANDLE_TIME_ROLES, "length", "end"):
-        for column, role in handle_time_parts(proposal, proposal.candidates, is_log=True):
-            proposal.assign([column], role)
+    if not proposal.columns("length", "end"):
+        propose_handle_time(proposal, is_log=True)
     has_handle_time = bool(proposal.columns(*MEAN_HANDLE_TIME_ROLES, "length"))
     if not (has_handle_time and proposal.columns("wait")):
         _propose_timestamp(proposal, "answer_time", _headed(proposal, "answered"))

@@ -15,6 +15,7 @@ _MAX_COMPARED_COLUMNS = 12  # as each is compared with every other
 _MIN_ROWS = 3  # that show a sum
 _MIN_ROWS_TO_CORRELATE = 5
 _MIN_ANSWERED_SHARE = 0.8  # of the calls, in all but a centre's worst hours
+_PLAIN_CORRELATION = 0.7  # which chance seldom gives, even over a week of days
 _MIN_TELLING_CORRELATION = 0.5  # if chance would hide more of a shared pattern, its absence shows nothing
 # A queue follows the shared pattern with at least these shares of the correlation, and of the swing, to be expected.
 _MIN_CORRELATION_SHARE = 0.6
@@ -42,9 +43,14 @@ def adds_up_to(table: InputTable, parts: list[int], whole: int) -> bool:
 
 
 def may_be_calls(table: InputTable, column: int, calls: int) -> bool:
-    """Tell whether nothing speaks against a column's being calls, beside one that is."""
+    """Tell whether a column plainly rises and falls with one of calls, or there are too few rows to tell."""
     values, pattern = _figures(table, [column, calls])
-    return not _looks_like_share(values, pattern) and _follows(values, pattern)
+    if not len(values) or values.max() <= 1:  # it has marks or shares
+        return False
+    if len(values) < _MIN_ROWS_TO_CORRELATE:
+        return True
+    are_alike = _varies(values) and _varies(pattern) and np.corrcoef(values, pattern)[0, 1] >= _PLAIN_CORRELATION
+    return are_alike and _follows(values, pattern)
 
 
 def _follows(values: Array, pattern: Array) -> bool:

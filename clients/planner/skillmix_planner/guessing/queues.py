@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 
 from skillmix_planner.guessing.proposal import Proposal
+from skillmix_planner.tables.reading import HANDLE_TIME_ROLES
 from skillmix_planner.tables.selection import where_columns
 from skillmix_planner.tables.vocabulary import means
 
@@ -37,7 +38,24 @@ def propose_queue(proposal: Proposal, may_be_queue: Callable[[int], bool]) -> No
     proposal.claim("channel", "--queue-column", channels)
 
 
-def handle_time_parts(proposal: Proposal, find: Callable[[str], list[int]], is_log: bool) -> list[tuple[int, str]]:
+def propose_handle_time(proposal: Proposal, is_log: bool) -> None:
+    """Give roles to the parts of a handle time that is no one queue's own. Stated parts are completed by known ones."""
+    stated = [
+        (index, column.role) for index, column in proposal.roles if column.role in HANDLE_TIME_ROLES and not column.of
+    ]
+    if any(role.endswith("handle_time") for _, role in stated):
+        return
+
+    def find(role: str) -> list[int]:
+        return [index for index, own in stated if own == role] or proposal.candidates(role)
+
+    for column, role in handle_time_parts(proposal, find, is_log, may_ask=not stated):
+        proposal.assign([column] if (column, role) not in stated else [], role)
+
+
+def handle_time_parts(
+    proposal: Proposal, find: Callable[[str], list[int]], is_log: bool, may_ask: bool = True
+) -> list[tuple[int, str]]:
     """Return the columns that add up to the handle time with their roles, the main one first.
 
     `find` returns the columns that are known for a role.
@@ -45,8 +63,8 @@ def handle_time_parts(proposal: Proposal, find: Callable[[str], list[int]], is_l
     table = proposal.table
 
     def part(role: str) -> list[tuple[int, str]]:
-        if means := _explicit_means(proposal, find(role)):
-            return [(table.only_one(means, _HANDLE_TIME_FLAG), role)]
+        if averages := _explicit_means(proposal, find(role)):
+            return [(table.only_one(averages, _HANDLE_TIME_FLAG), role)]
         totals = find(f"total_{role}")
         # In a log, a total is that of one call.
         return [(table.only_one(totals, _HANDLE_TIME_FLAG), role if is_log else f"total_{role}")] if totals else []
@@ -57,7 +75,7 @@ def handle_time_parts(proposal: Proposal, find: Callable[[str], list[int]], is_l
         return talk and [*talk, *part("hold"), *part("wrap_up")]
     [(column, role)] = whole
     has_other_parts = any(find(name) for name in ("talk", "hold", "total_talk", "total_hold"))
-    if role == "handle_time" and not is_log and not has_other_parts and (wrap_up := part("wrap_up")):
+    if role == "handle_time" and may_ask and not is_log and not has_other_parts and (wrap_up := part("wrap_up")):
         both = [column, wrap_up[0][0]]
         raise table.file_error(
             f"{table.quoted_names(both[:1])} may or may not include the wrap-up in {table.quoted_names(both[1:])}; "

@@ -96,8 +96,10 @@ def _propose_day_columns(proposal: Proposal) -> None:
             by_day[day].append((column, rest))
             last = (day, column)
     for day, columns in by_day.items():
+        if len(by_day) == 1 and len(day) < 3:  # alone, "Do" or "Ma" is more likely another word
+            return
         roles = {column: _headed_role(rest, _ROLES_OF_A_DAY) for column, rest in columns}
-        if len(columns) == 1 and not columns[0][1]:
+        if len(columns) == 1 and not any(roles.values()):
             roles = {columns[0][0]: "hours"}
         elif not {"start", "hours"} & set(roles.values()):
             if len({rest for _, rest in columns}) == 1 and all(table.header[column] for column in roles):

@@ -37,7 +37,7 @@ class Series:
     @property
     def handle_time_columns(self) -> list[int]:
         """Return the columns that add up to the handle time: the series' own, or else those that all share."""
-        return self.columns(*HANDLE_TIME_ROLES) or self.table.columns(*HANDLE_TIME_ROLES)
+        return self.table.handle_time_columns(self.name) or self.table.handle_time_columns()
 
     def is_total(self, column: int) -> bool:
         """Tell whether a part of the handle time is summed over a row's calls."""

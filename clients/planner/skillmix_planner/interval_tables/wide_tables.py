@@ -30,7 +30,7 @@ def parse_header_times(table: InputTable, owners: list[str], row_times: ParsedTi
     normalized = normalize_times(names, numbers_are_hours=True)
     may_be_queue_numbers = rows_have_clock and names.str.contains(r"^[0-9]+$").all()
     like_times = [name for name in (names if may_be_queue_numbers else normalized) if is_day_or_time(name)]
-    if len(like_times) < max(_MIN_TIMES_SHARE * len(names), min(2, len(names))):
+    if len(like_times) < max(_MIN_TIMES_SHARE * len(names), min(2, len(names) / 2)):
         return None
     texts = pl.DataFrame({"line": table.header_line, "time": normalized})
     header_times = parse_times(table, texts, may_be_utc=False)
@@ -49,7 +49,7 @@ def _has_days(times: ParsedTimes) -> bool:
 def _check_header_times(table: InputTable, names: pl.Series, header_times: ParsedTimes, row_times: ParsedTimes) -> None:
     """Refuse a header of which only some names are times, or whose times cannot be added to those of the rows."""
     if header_times.seconds.has_nulls():
-        name = names.filter(header_times.seconds.is_null())[0]
+        name = min(names.filter(header_times.seconds.is_null()), key=is_day_or_time)
         column = [*table.columns("calls", "answered", of=name), 0][0]
         day, ignore = table.assignment(column, "calls of Monday"), table.assignment(column, "ignore")
         raise table.file_error(

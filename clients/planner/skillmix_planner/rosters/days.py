@@ -1,6 +1,7 @@
 """This module matches the days of a roster, however they are written, to the days of a centre's horizon."""
 
 import datetime as dt
+import re
 from contextlib import suppress
 
 from skillmix.checks.faults import quoted
@@ -51,8 +52,10 @@ def match_days(table: InputTable, texts: list[str], timeline: Timeline) -> dict[
 
 def parse_dates(table: InputTable, texts: list[str], near: dt.date) -> dict[str, dt.date]:
     """Return each text's date. What it leaves open is taken so that the dates lie together, and near a given one."""
-    if texts and all(_day_of_month(text) for text in texts):
-        return _days_of_a_month(table, texts, near)
+    # Beside "Lun 1", "Mar 2" is a Tuesday.
+    as_weekdays = [re.sub(r"(?i)^mar\b", "Tue", text) for text in texts] if any(map(_day_of_month, texts)) else texts
+    if texts and all(map(_day_of_month, as_weekdays)):
+        return dict(zip(texts, _days_of_a_month(table, as_weekdays, near), strict=True))
     candidates = []
     failures = texts
     for order in [table.reading.date_order] if table.reading.date_order else ["dmy", "mdy"]:
@@ -92,7 +95,7 @@ def _day_of_month(text: str) -> tuple[int, int | None] | None:
     return None
 
 
-def _days_of_a_month(table: InputTable, texts: list[str], near: dt.date) -> dict[str, dt.date]:
+def _days_of_a_month(table: InputTable, texts: list[str], near: dt.date) -> list[dt.date]:
     """Return the dates of days that run on from one to the next, as near to a date as their weekdays allow."""
     days = [day for text in texts if (day := _day_of_month(text))]
     fitting = []
@@ -113,7 +116,6 @@ def _days_of_a_month(table: InputTable, texts: list[str], near: dt.date) -> dict
         raise table.file_error(
             f"has days that no month has: {listing([quoted(text) for text in texts])}; write their dates"
         )
-    nearest = min(
+    return min(
         fitting, key=lambda dates: (max(dates[0] - near, near - dates[-1], dt.timedelta()), abs(dates[0] - near))
     )
-    return dict(zip(texts, nearest, strict=True))

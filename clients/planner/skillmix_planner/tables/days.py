@@ -109,7 +109,7 @@ def parse_partial_day(text: str) -> PartialDay | None:
     numbers = tuple(map(int, re.findall(r"\d+", rest)))
     if (words and not month) or not all(1 <= number <= 31 for number in numbers) or re.search(r"[^\w\s,./-]", rest):
         return None
-    is_day = len(numbers) == 1 if month else len(numbers) == 2 or weekday is not None and len(numbers) < 2
+    is_day = len(numbers) == 1 if month else len(numbers) == 2 or (weekday is not None and len(numbers) < 2)
     return PartialDay(weekday, month, numbers) if is_day else None
 
 

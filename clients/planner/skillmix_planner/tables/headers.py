@@ -179,7 +179,8 @@ def _header_score(cells: list[str], is_known: IsKnown) -> tuple[int, int]:
     times = len([cell for cell in filled if _DATE_OR_TIME.search(cell)])
     if times and any(re.fullmatch(r"\d+([.,]\d+)?", cell) for cell in filled):
         return _NOT_A_HEADER
-    if times >= max(len(filled) - 1, 3):  # days or intervals across the top
+    has_two_dates = len(filled) == 3 and all(map(parse_any_date, filled[1:]))
+    if times >= max(len(filled) - 1, 3 - has_two_dates):  # days or intervals across the top
         return max(known, 1), len(filled)
     if not known and (len(filled) < 2 or len(words) < len(filled)):
         return _NOT_A_HEADER

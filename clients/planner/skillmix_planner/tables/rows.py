@@ -74,10 +74,16 @@ def _detect_delimiter(head: list[str]) -> str:
 def _cells_contain_rows(cells: list[str], delimiter: str, width: int) -> bool:
     """Tell whether the further lines of a row's cells look like the table's rows, and not like a long remark."""
     further_lines = [line for cell in cells for line in cell.splitlines()[1:]]
+    # An open quote ends at the next row's, so a further line may be only the beginning of a row.
+    beginning = re.sub(r"\d", "0", cells[0].partition(delimiter)[0])
+    if beginning.count("0") > 3 and any(
+        re.sub(r"\d", "0", line).startswith(beginning + delimiter) for line in further_lines
+    ):
+        return True
     like_rows = [
         line for line in further_lines if line.count(delimiter) + 1 >= width > 1 and any(map(str.isdigit, line))
     ]
-    if 2 * len(like_rows) > len(further_lines):
+    if len(further_lines) > 1 and 2 * len(like_rows) > len(further_lines):
         return True
     return len(further_lines) > _MAX_REMARK_LINES and len(cells) != width
 
@@ -89,7 +95,7 @@ def _delimited_rows(path: Path, lines: io.TextIOWrapper, delimiter: str) -> Iter
     width = 0  # of the last row that had cells
     try:
         for cells in reader:
-            if reader.line_num > line + 1 and _cells_contain_rows(cells, delimiter, width):
+            if reader.line_num > line and _cells_contain_rows(cells, delimiter, width):
                 raise csv.Error("a cell runs over several rows")
             yield line, cells
             line = reader.line_num + 1

@@ -23,7 +23,7 @@ from skillmix.units import listing
 from skillmix_planner.tables.account import Overview, RowAccount
 from skillmix_planner.tables.days import is_day_or_time
 from skillmix_planner.tables.layout import NO_COLUMN
-from skillmix_planner.tables.reading import ROLES, Column, Reading
+from skillmix_planner.tables.reading import HANDLE_TIME_ROLES, ROLES, Column, Reading
 from skillmix_planner.tables.rows import WORKBOOK, Row
 from skillmix_planner.tables.vocabulary import key, role_of
 
@@ -137,6 +137,11 @@ class InputTable:
     def columns(self, *roles: str, of: str = "") -> list[int]:
         """Return the columns that have one of some roles. `of` chooses those of one queue or day of a wide table."""
         return [index for index, column in self.roles if column.role in roles and column.of == of]
+
+    def handle_time_columns(self, of: str = "") -> list[int]:
+        """Return the columns that add up to the handle time, with hold and wrap-up last."""
+        further = self.columns("hold", "wrap_up", "total_hold", "total_wrap_up", of=of)
+        return sorted(self.columns(*HANDLE_TIME_ROLES, of=of), key=further.__contains__)
 
     def used(self) -> list[int]:
         """Return the columns whose cells the reading needs."""

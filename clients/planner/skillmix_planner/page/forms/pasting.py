@@ -57,6 +57,8 @@ def pasted_calls(
         raise file_error("", f"The paste: {cause.partition(';')[0]}. {_USE_A_FILE * ('--' in cause)}".strip()) from None
     if table.account.left_out:
         remarks += table.account.report()
+    if others := table.handle_time_columns():
+        remarks.append(f"Only the calls were taken, and not {table.quoted_names(others, ', ')}.")
     remarks += [note for note in table.notes[1:] if "--" not in note]
     return calls
 
