@@ -179,6 +179,7 @@ def test_an_unknown_time_that_only_answered_calls_have_is_a_question(read):
             36,
         ),
         ("time,Mon,,time,Mon\n8:00,1,,8:00,7\n9:00,2,,9:00,8", "side by side", "--column 1-3=ignore", 15),
+        ("time,Total calls,a,b\n8:00,10,9,1\n9:00,20,18,2", "if it has the hang-ups", "--column b=abandoned", 30),
         ("date,time,calls\nPon,8:00,1\nWt,9:00,2", "'Pon' is no day", "--column date=ignore", 3),
         (
             "time,queue,calls\n" + "".join(f"{h}:00,a,{h}\n{h}:00,b,2\n{h}:00,Razem,{h + 2}\n" for h in (8, 9, 10)),

@@ -23,7 +23,7 @@ _MIN_STANDARD_ERRORS = 2  # in that gap
 
 
 def grouping_columns(table: InputTable) -> list[int]:
-    """Return the unused columns with a few values, which are words or short codes. Those with words come first."""
+    """Return the unused columns with a few values, which are words or short codes. The plainest come first."""
     columns = []
     for column in table.unused():
         values = table.values(column)
@@ -31,7 +31,9 @@ def grouping_columns(table: InputTable) -> list[int]:
         is_measure = role_of(table.header[column]) not in ("", "queue", "outcome", "channel", "direction")
         if 0 < len(values) <= _MAX_VALUES and are_codes and not is_measure and column not in where_columns(table):
             columns.append(column)
-    return sorted(columns, key=lambda column: all(map(str.isdigit, table.values(column))))[:_MAX_COLUMNS]
+    return sorted(columns, key=lambda column: (all(map(str.isdigit, table.values(column))), "" in table.cells(column)))[
+        :_MAX_COLUMNS
+    ]
 
 
 def odd_group(table: InputTable, calls: pl.DataFrame, columns: list[int]) -> tuple[int, str] | None:
@@ -73,7 +75,7 @@ def _is_no_work(value: str) -> bool:
 
 
 def _in_length(group: pl.DataFrame, rest: pl.DataFrame) -> str:
-    """Say how a group's handle times differ from the rest's, if they do plainly and hardly overlap."""
+    """Say how a group's handle times differ from the rest's, if plainly. Only a small group stands out by being long."""
     own, others = (
         calls.filter(~pl.col("hung_up"), pl.col("handle_time") > 0)["handle_time"] for calls in (group, rest)
     )
@@ -83,7 +85,11 @@ def _in_length(group: pl.DataFrame, rest: pl.DataFrame) -> str:
         [times.quantile(share) or 0 for share in (0.25, 0.5, 0.75)] for times in (own, others)
     )
     short, long = sorted((own_quartiles, other_quartiles), key=lambda quartiles: quartiles[1])
-    if long[1] < _LENGTH_RATIO * short[1] or long[0] <= short[2]:
+    if (
+        long[1] < _LENGTH_RATIO * short[1]
+        or long[0] <= short[2]
+        or (own_quartiles is long and 2 * len(own) > len(others))
+    ):
         return ""
     return f"mostly take {own_quartiles[1]:,.0f}s, and the others {other_quartiles[1]:,.0f}s"
 

@@ -6,7 +6,13 @@ from collections.abc import Collection
 
 from skillmix.checks.faults import quoted
 from skillmix_planner.guessing.proposal import WORD_BREAK, Proposal, proposal_for
-from skillmix_planner.guessing.queue_evidence import adds_up_to, check_are_queues, may_be_calls, queues_question
+from skillmix_planner.guessing.queue_evidence import (
+    adds_up_to,
+    check_are_queues,
+    likely_hang_ups,
+    may_be_calls,
+    queues_question,
+)
 from skillmix_planner.guessing.queues import handle_time_parts, propose_handle_time, propose_queue
 from skillmix_planner.guessing.times import is_clock, propose_times
 from skillmix_planner.tables.days import is_day_or_time
@@ -90,6 +96,8 @@ def _propose_calls(proposal: Proposal, is_history: bool, queues: set[str]) -> No
     offered = proposal.find("calls", "--calls-column", actual) or proposal.find("calls", "--calls-column")
     answered, abandoned = (proposal.columns(role) or proposal.candidates(role) for role in ("answered", "abandoned"))
     if offered and (answered or abandoned or proposal.columns("queue")):
+        if not answered and not abandoned:
+            _ask_about_hang_ups(table, unknown, offered[0])
         proposal.assign(offered, "calls")
     elif offered:
         _propose_beside_calls(proposal, offered[0], unknown, queues)
@@ -122,9 +130,10 @@ def _propose_beside_calls(proposal: Proposal, calls: int, unknown: list[int], qu
     others = [column for column in unknown if not hints_at_measure(table.header[column])]
     is_total = means(table.header[calls], "total")
     counts = [column for column in others if _split_header(table, column)[1] not in HANDLE_TIME_ROLES]
+    if not queues.issuperset(fold_name(table.header[column]) for column in counts):
+        _ask_about_hang_ups(table, counts, calls)
     if is_total and len(counts) > 1 and adds_up_to(table, counts, calls):
         _propose_wide(proposal, others, queues)
-        proposal.assign([calls], "total")
         return
     # "Inbound calls" may be one queue among several.
     is_surely_all = is_total or is_standard_header(proposal.names[calls])
@@ -134,6 +143,17 @@ def _propose_beside_calls(proposal: Proposal, calls: int, unknown: list[int], qu
     proposal.assign([calls], "calls")
 
 
+def _ask_about_hang_ups(table: InputTable, unknown: list[int], calls: int) -> None:
+    if (column := likely_hang_ups(table, unknown, calls)) is not None:
+        raise table.file_error(
+            f"{table.quoted_names([column])} and another column add up to {table.quoted_names([calls])}; if it has "
+            f"the hang-ups, give --column {table.assignment(column, 'abandoned')}; if those are queues, name them "
+            f"with --queue-columns; or give --column {table.assignment(column, 'ignore')}",
+            table.header_line,
+            settings=["--column", "--queue-columns"],
+        )
+
+
 def _propose_wide(proposal: Proposal, columns: list[int], queues: set[str]) -> None:
     """Take some columns for days or intervals if their headers are those, or for queues if they behave like calls."""
     table = proposal.table
@@ -141,15 +161,18 @@ def _propose_wide(proposal: Proposal, columns: list[int], queues: set[str]) -> N
     if not groups:
         return
     calls = {name: own.get("calls", own.get("answered", 0)) for name, own in groups.items()}
+    totals = [column for column in proposal.headed_as("total") if table.values(column) and column not in columns][:1]
     are_times = [is_day_or_time(name) or name.isdigit() for name in groups]
     if 2 * sum(are_times) <= len(groups):
         if proposal.columns("queue"):
             raise table.missing_column_error("has no column of calls that is known by name", "--calls-column")
-        # A queue's own handle time shows what it is, and so does its name in the centre.
+        # A queue's own handle time shows what it is, and so do its name in the centre and a total.
         unproven = [calls[name] for name, own in groups.items() if len(own) == 1 and fold_name(name) not in queues]
+        if len(calls) > 1 and any(adds_up_to(table, list(calls.values()), total) for total in totals):
+            unproven = [column for column in unproven if hints_at_measure(table.header[column])]
         check_are_queues(table, [*proposal.columns("calls"), *calls.values()], unproven)
     _assign_groups(proposal, groups)
-    proposal.assign([column for column in proposal.headed_as("total")[:1] if table.values(column)], "total")
+    proposal.assign(totals, "total")
 
 
 def _split_header(table: InputTable, column: int) -> tuple[str, str]:

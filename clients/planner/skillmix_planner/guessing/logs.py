@@ -5,7 +5,8 @@ from statistics import median
 
 from skillmix_planner.guessing.proposal import Proposal, proposal_for
 from skillmix_planner.guessing.queues import propose_handle_time, propose_queue
-from skillmix_planner.guessing.times import is_clock, is_timestamp, propose_times
+from skillmix_planner.guessing.times import is_clock, propose_times
+from skillmix_planner.tables.days import is_timestamp
 from skillmix_planner.tables.numbers import NO_DURATION
 from skillmix_planner.tables.reading import MEAN_HANDLE_TIME_ROLES
 from skillmix_planner.tables.selection import where_columns

@@ -15,8 +15,9 @@ _MAX_COMPARED_COLUMNS = 12  # as each is compared with every other
 _MIN_ROWS = 3  # that show a sum
 _MIN_ROWS_TO_CORRELATE = 5
 _MIN_ANSWERED_SHARE = 0.8  # of the calls, in all but a centre's worst hours
+_FEW_CALLS = 5  # in a row; chance hides the pattern of a queue with fewer
+_MIN_ROWS_TO_SHOW_CHANCE = 20  # from which a variance shows whether figures vary as counts do by chance
 _PLAIN_CORRELATION = 0.7  # which chance seldom gives, even over a week of days
-_MIN_TELLING_CORRELATION = 0.5  # if chance would hide more of a shared pattern, its absence shows nothing
 # A queue follows the shared pattern with at least these shares of the correlation, and of the swing, to be expected.
 _MIN_CORRELATION_SHARE = 0.6
 _MIN_SWING_SHARE = 0.25
@@ -42,6 +43,16 @@ def adds_up_to(table: InputTable, parts: list[int], whole: int) -> bool:
     return np.allclose(figures[0], figures[1:].sum(axis=0), rtol=0.001, atol=len(parts) / 2)
 
 
+def likely_hang_ups(table: InputTable, columns: list[int], calls: int) -> int | None:
+    """Return a column that is a small part of the calls, if one other is the rest, as with hang-ups and answers."""
+    figures = dict(zip([calls, *columns], _figures(table, [calls, *columns]), strict=True))
+    for small, large in permutations(columns[:_MAX_COMPARED_COLUMNS], 2):
+        is_small = 0 < figures[small].sum() <= (1 - _MIN_ANSWERED_SHARE) * figures[calls].sum()
+        if is_small and np.array_equal(figures[small] + figures[large], figures[calls]):
+            return small
+    return None
+
+
 def may_be_calls(table: InputTable, column: int, calls: int) -> bool:
     """Tell whether a column plainly rises and falls with one of calls, or there are too few rows to tell."""
     values, pattern = _figures(table, [column, calls])
@@ -54,26 +65,32 @@ def may_be_calls(table: InputTable, column: int, calls: int) -> bool:
 
 
 def _follows(values: Array, pattern: Array) -> bool:
-    """Tell whether figures rise and fall with a pattern of calls, as far as the chance in Poisson counts can show.
-
-    A tiny queue passes, as does any queue beside a flat pattern: chance hides what they share.
-    """
-    if len(values) < _MIN_ROWS_TO_CORRELATE or not values.any() or pattern.var() <= pattern.mean() or not pattern.any():
+    """Tell whether figures rise and fall with a pattern of calls, as far as the chance in counts lets that show."""
+    if len(values) < _MIN_ROWS_TO_CORRELATE or not values.any():
         return True
-    shared = (pattern.var() - pattern.mean()) / pattern.mean() ** 2  # the squared swing, as a share of the mean
-    signals = shared * np.abs(
-        [values.mean(), pattern.mean()]
-    )  # each one's variance from the swing, over that of chance
-    expected = np.sqrt(np.prod(signals / (signals + 1)))
-    if expected < _MIN_TELLING_CORRELATION and not set(values) <= {0, 1}:
-        return True
-    if not values.var() or values.mean() <= 0:
-        return bool(expected < _MIN_TELLING_CORRELATION)
+    if values.min() < 0 or (np.mean(values % 1 > 0) > 0.5 and not (pattern % 1).any()):  # it is no count
+        return False
+    if not _varies(values) or not _varies(pattern):
+        return not _varies(pattern) or values.mean() < _FEW_CALLS
     correlation = np.corrcoef(values, pattern)[0, 1]
-    swing = correlation * (values.std() / values.mean()) / np.sqrt(shared)
-    if expected < _MIN_TELLING_CORRELATION:  # a mark of 0 or 1, as for a weekend, goes against the calls
-        return bool(correlation > -_MIN_TELLING_CORRELATION)
-    return bool(correlation >= _MIN_CORRELATION_SHARE * expected and swing >= _MIN_SWING_SHARE)
+    if values.mean() < _FEW_CALLS:  # a mark for weekends, of 0 or 1, goes plainly against the calls
+        return bool(correlation > -_PLAIN_CORRELATION)
+    if _vary_by_chance(values) and _vary_by_chance(pattern):
+        return True
+    # If both followed the pattern's swing, Poisson noise would leave this much correlation.
+    swing = pattern.std() / pattern.mean()
+    signals = swing**2 * np.array([values.mean(), pattern.mean()])
+    expected = np.sqrt(np.prod(signals / (signals + 1)))
+    beyond_chance = min(2 / np.sqrt(len(values)), _PLAIN_CORRELATION)  # two standard errors
+    own_swing = correlation * values.std() / values.mean()
+    return bool(
+        correlation >= max(_MIN_CORRELATION_SHARE * expected, beyond_chance) and own_swing >= _MIN_SWING_SHARE * swing
+    )
+
+
+def _vary_by_chance(values: Array) -> bool:
+    """Tell whether many figures have about the variance of Poisson counts, which is their mean."""
+    return len(values) >= _MIN_ROWS_TO_SHOW_CHANCE and 0.5 < values.var() / values.mean() < 2
 
 
 def _looks_like_share(values: Array, other: Array) -> bool:

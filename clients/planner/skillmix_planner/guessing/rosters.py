@@ -9,13 +9,12 @@ from skillmix.checks.faults import quoted
 from skillmix.timeline import WEEKDAYS
 from skillmix.units import listing
 from skillmix_planner.guessing.proposal import Proposal, proposal_for
-from skillmix_planner.guessing.times import is_timestamp
-from skillmix_planner.tables.days import is_day, weekdays_in
+from skillmix_planner.tables.days import is_day, is_timestamp, weekdays_in
 from skillmix_planner.tables.rows import Row
 from skillmix_planner.tables.selection import fold_name, where_columns
 from skillmix_planner.tables.table import InputTable, filled_cells
 from skillmix_planner.tables.vocabulary import key, means
-from skillmix_planner.tables.working_hours import parse_clock_time, parse_spans
+from skillmix_planner.tables.working_hours import parse_clock_time, parse_spans, people_in
 
 _HEADED_ROLES = ("team", "person", "people", "start", "end", "hours", "days", "break", "break_end", "status", "total")
 _ROLES_OF_A_DAY = ("start", "end", "break", "break_end", "status", "total", "hours")
@@ -60,7 +59,8 @@ def propose_roster(table: InputTable, pools: Collection[str]) -> None:
     """Complete a roster's reading, as far as headers and cells show it."""
     with proposal_for(table) as proposal:
         _propose_day_columns(proposal)
-        has_days_across = any(column.of for _, column in proposal.roles)
+        _reconsider_days_as_counts(proposal)
+        has_days_across = any(column.of and column.role != "people" for _, column in proposal.roles)
         for role in _HEADED_ROLES:
             _propose_by_header(proposal, role, has_days_across)
         if not has_days_across:
@@ -112,6 +112,21 @@ def _propose_day_columns(proposal: Proposal) -> None:
             proposal.assign([column] if role else [], role, day)
 
 
+def _reconsider_days_as_counts(proposal: Proposal) -> None:
+    """Take the days across the top for numbers of people, or marks, if other columns have each row's hours."""
+    table = proposal.table
+    stated = {index for index, _ in table.roles}
+    days = {index: column.of for index, column in proposal.roles if column.role == "hours" and index not in stated}
+    values = {value for column in days for value in table.values(column)}
+    has_hours = (
+        proposal.free_where(parse_spans, _SOME) or proposal.headed_as("roster_start") or proposal.columns("start")
+    )
+    if has_hours and values and all(people_in(value) is not None for value in values):
+        proposal.withdraw(list(days))
+        for column, day in days.items():
+            proposal.assign([column], "people", day)
+
+
 def _weekdays_by_initial(header: list[str]) -> dict[int, str]:
     """Return the weekday of each column in a run of initials such as M, T, W, T, F."""
     letters = "".join(name.lower() if len(name.lower()) == 1 else " " for name in header)
@@ -154,12 +169,15 @@ def _propose_by_header(proposal: Proposal, role: str, has_days_across: bool) -> 
     elif role == "days":  # of a date and its weekday, the date says more
         columns.sort(key=lambda column: proposal.holds(column, weekdays_in))
         proposal.assign([column for column in columns[1:] if proposal.holds(column, weekdays_in)], "ignore")
+    if role in ("start", "end"):  # a split shift has "Start 2" as well
+        proposal.assign([columns.pop(0)] if columns else [], role)
+        columns = [column for column in columns if proposal.names[column][-1].isdigit()]
     proposal.assign(columns if role in ("person", "break", "break_end") else columns[:1], role)
 
 
 def _propose_hours_by_content(proposal: Proposal) -> None:
     """Find the days and hours of a roster that has a row for each shift, or a column for each person."""
-    if not proposal.columns("days"):
+    if not proposal.columns("days") and not any(column.of for _, column in proposal.roles):
         days = proposal.free_where(lambda value: (is_day(value) or weekdays_in(value)) and not parse_spans(value))
         proposal.assign([column for column in days if not proposal.holds(column, is_timestamp)][:1], "days")
     if proposal.columns("hours", "start"):
@@ -183,13 +201,19 @@ def _holds_statuses(proposal: Proposal, column: int) -> bool:
     )
 
 
-def ask_about_unused(table: InputTable, lines: Collection[int]) -> None:
-    """Ask about a column without a role that has times or hours, or that parts the rows on some lines into groups."""
+def ask_about_unused(table: InputTable, lines: Collection[int], codes: Collection[str]) -> None:
+    """Ask about a column without a role that has times or hours, or that parts the rows on some lines into groups.
+
+    A key beside the roster, which begins with a column of its `codes`, needs no role.
+    """
     is_shift = [line in lines for line, _ in table.sample]
     hours = {value for index, column in table.roles if column.role == "hours" for value in table.values(index)}
     for column in sorted(set(table.unused()) - set(where_columns(table))):
         cells = [cell for cell, counts in zip(table.cells(column), is_shift, strict=True) if counts]
         values = sorted(set(cells) - {""})
+        is_beside = column > max(table.used()) and not all(table.header[column - 1 : column + 1])
+        if is_beside and any(re.split(r"[\s:=]", value)[0] in codes for value in values):
+            return
         name, ignore = table.quoted_names([column]), f"--column {table.assignment(column, 'ignore')}"
         examples = listing([quoted(value) for value in values], 4)
         if any(parse_spans(value) or _is_time(value) or value in hours for value in values):
@@ -197,11 +221,7 @@ def ask_about_unused(table: InputTable, lines: Collection[int]) -> None:
             use = f"--column {table.assignment(column, role)}"
             message = f"{name} has times ({examples}); say what they are, as in {use}, or give {ignore}"
             raise table.file_error(message, table.header_line, settings=["--column"])
-        if (
-            1 < len(set(cells)) <= _MAX_GROUP_VALUES
-            and len(set(cells)) < len(cells)
-            and not _is_of_person(table, column)
-        ):
+        if 1 < len(set(cells)) <= _MAX_GROUP_VALUES and not _are_identifiers(table, column):
             where = table.assignment(column, values[0], "!=")
             message = (
                 f"{name} parts the rows into groups ({examples}); if some take no calls, leave them out as in "
@@ -210,9 +230,9 @@ def ask_about_unused(table: InputTable, lines: Collection[int]) -> None:
             raise table.file_error(message, table.header_line, settings=["--where", "--column"])
 
 
-def _is_of_person(table: InputTable, column: int) -> bool:
-    """Tell whether a column has one value for each person, as a staff number does, and so makes no groups."""
-    people = list(zip(*map(table.cells, table.columns("person")), strict=True))
-    return bool(people) and len(set(people)) == len(set(table.cells(column))) == len(
-        set(zip(people, table.cells(column), strict=True))
-    )
+def _are_identifiers(table: InputTable, column: int) -> bool:
+    """Tell whether a column has a number or address of its own for each person or each row, and so makes no groups."""
+    cells = table.cells(column)
+    people = list(zip(*map(table.cells, table.columns("person")), strict=True)) or cells
+    is_own = len(set(cells)) in (len(cells), len(set(people)))
+    return is_own and all(re.search(r"\d|@", value) for value in table.values(column))

@@ -3,7 +3,7 @@
 import re
 
 from skillmix_planner.guessing.proposal import WORD_BREAK, Proposal
-from skillmix_planner.tables.days import day_number, parse_any_date
+from skillmix_planner.tables.days import day_number, is_date, is_timestamp, parse_any_date
 from skillmix_planner.tables.reading import TIME_ROLES
 from skillmix_planner.tables.time_formats import AM_PM
 from skillmix_planner.tables.vocabulary import means, role_of
@@ -12,17 +12,6 @@ _NUMBERED_HEADER = re.compile("(?i)interval|period|half|quarter|slot|^day|date$"
 _CLOCK = rf"(?i)\d\d?:\d\d(:\d\d)?({AM_PM})?"
 _DATE_ROLES = ("date", "year", "month", "day", "week_ending")
 _MOST = 0.6  # of a column's values must be dates or times; in a short table, the rest may be totals and remarks
-
-
-def is_timestamp(text: str) -> bool:
-    """Tell whether a text has both a date and a time of day."""
-    match = re.match(r"(.{6,30}?)[T ,]+\d\d?:\d\d", text)
-    return bool(match and is_date(match[1]))
-
-
-def is_date(text: str) -> bool:
-    """Tell whether a text is a date that could be nothing else. A bare number may well be a count."""
-    return not re.fullmatch(r"\d*[.,]?\d*", text) and bool(parse_any_date(text))
 
 
 def is_clock(text: str) -> bool:

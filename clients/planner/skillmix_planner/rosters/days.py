@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+import shlex
 from contextlib import suppress
 
 from skillmix.checks.faults import quoted
@@ -66,7 +67,9 @@ def parse_dates(table: InputTable, texts: list[str], near: dt.date) -> dict[str,
             candidates.append(((last - first, abs(first - near)), dates))
     if failures:
         message = f"has days that are neither dates nor weekdays: {listing([quoted(text) for text in failures])}"
-        raise table.file_error(f"{message}; write them as 2027-01-04 or Monday")
+        example = shlex.quote(f"{failures[0]}=Mon-Fri")
+        remedy = f"write them as 2027-01-04 or Monday, or translate each, as in --code {example}"
+        raise table.file_error(f"{message}; {remedy}", settings=["--code"])
     return min(candidates, key=lambda candidate: candidate[0])[1] if candidates else {}
 
 

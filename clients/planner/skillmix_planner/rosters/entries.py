@@ -7,12 +7,11 @@ from itertools import islice, pairwise
 
 import polars as pl
 
-from skillmix_planner.guessing.times import is_timestamp
-from skillmix_planner.tables.days import is_day
+from skillmix_planner.tables.days import is_day, is_timestamp
 from skillmix_planner.tables.reading import Column
 from skillmix_planner.tables.selection import chosen_rows, fold_name, where_columns
 from skillmix_planner.tables.table import InputTable, clean
-from skillmix_planner.tables.working_hours import parse_spans
+from skillmix_planner.tables.working_hours import parse_spans, people_in
 
 MAX_SHIFTS = 100_000  # which bounds the work that a file can cause
 _MAX_CELL_LENGTH = 100
@@ -98,7 +97,7 @@ def _days_in_header(table: InputTable, cells: list[str]) -> dict[str, str]:
 
 
 def _rows_in(table: InputTable, line: int, cells: list[str], days: dict[str, str], team: str) -> list[RosterRow]:
-    """Return a row with an entry for each day across the top. If people are across the top, return a row for each."""
+    """Return a row with an entry for each day across the top, or a row for each column of a person or of people."""
 
     def joined(role: str) -> str:
         return " ".join(filter(None, (cells[column] for column in table.columns(role))))
@@ -110,10 +109,16 @@ def _rows_in(table: InputTable, line: int, cells: list[str], days: dict[str, str
                 date, clock = _split_timestamp(text)
                 own[position] = (column, clock)
                 day = day or (date if column.role == "start" else "")
-        return Entry(day, own)
+        return Entry(table.reading.codes.get(day, day), own)
 
     people = joined("people") if table.columns("people") else "1"
     team = joined("team") or team
+    if counts := [(column.of, cells[index]) for index, column in table.roles if column.role == "people" and column.of]:
+        return [
+            RosterRow(table, line, joined("person"), str(people_in(count) or count), team, [entry("", day)], cells)
+            for day, count in counts
+            if people_in(count) != 0
+        ]
     if table.columns("days") and "" not in days:
         return [RosterRow(table, line, owner, people, team, [entry(owner, joined("days"))], cells) for owner in days]
     entries = [entry(owner, day or joined("days")) for owner, day in days.items()]

@@ -48,22 +48,30 @@ def read_duties(file: TableFile, problem: Problem) -> Roster | None:
     file.table = rows[0].table if rows else tables[0]
     if key := {code: meaning for code, meaning in key.items() if code not in file.stated.codes}:
         notes.append(f"The roster's key says {listing([f'{code} = {meaning}' for code, meaning in key.items()])}.")
-    reader = DutyReader(rows, replace(file.stated, codes=key | file.stated.codes), notes)
-    counts = [row for row in rows if _may_be_count(row, key | file.stated.codes)]
-    lines_of_counts = {(id(row.table), row.line) for row in counts}
-    duties = [duty for row in rows if (id(row.table), row.line) not in lines_of_counts for duty in reader.duties(row)]
+    reading = replace(file.stated, codes=key | file.stated.codes)
+    reader = DutyReader(rows, reading, notes)
+    duties = []
+    for table in tables:
+        duties += _duties_in(table, [row for row in rows if row.table is table], reader, reading.codes)
+    return Roster(tables, duties, notes)
+
+
+def _duties_in(table: InputTable, rows: list[RosterRow], reader: DutyReader, codes: dict[str, str]) -> list[Duty]:
+    """Return the duties in one table's rows, and account for the rows that have none."""
+    counts = [row for row in rows if _may_be_count(row, codes)]
+    count_lines = {row.line for row in counts}
+    shifts = [row for row in rows if row.line not in count_lines]
+    ask_about_unused(table, {row.line for row in shifts if any(entry.hours for entry in row.entries)}, codes)
+    duties = [duty for row in shifts for duty in reader.duties(row)]
     for row in counts:
         if re.match(TOTALS, next(filter(None, row.cells))) or _counts_the_others(row, duties):
-            row.table.account.leave_out([row.line], REMARK_OR_TOTAL)
+            table.account.leave_out([row.line], REMARK_OR_TOTAL)
         else:
             duties += reader.duties(row)
-    for table in tables:
-        working = {duty.row.line for duty in duties if duty.row.table is table and duty.is_on}
-        ask_about_unused(table, working)
-        idle = {row.line for row in rows if row.table is table and (id(table), row.line) not in lines_of_counts}
-        table.account.leave_out(sorted(idle - working), "with no time on the phones")
-        notes += _check_total_hours(table, [row for row in rows if row.table is table and row.line in working], duties)
-    return Roster(tables, duties, notes)
+    working = {duty.row.line for duty in duties if duty.is_on}
+    table.account.leave_out(sorted({row.line for row in shifts} - working), "with no time on the phones")
+    table.notes += _check_total_hours(table, [row for row in rows if row.line in working], duties)
+    return duties
 
 
 def _open_sheets(file: TableFile, pools: list[str]) -> tuple[list[InputTable], list[list[str]], list[str]]:
@@ -138,7 +146,7 @@ def _counts_the_others(row: RosterRow, duties: list[Duty]) -> bool:
     """Tell whether each of a row's numbers is that day's people, or hours, in all the other rows or those above."""
 
     def totals(day: str) -> Iterator[float]:
-        same_day = [duty for duty in duties if duty.row.table is row.table and duty.day == day and duty.is_on]
+        same_day = [duty for duty in duties if duty.day == day and duty.is_on]
         above = sorted((duty for duty in same_day if duty.row.line < row.line), key=lambda duty: -duty.row.line)
         for some in (same_day, [duty for duty in above if duty.row.team == above[0].row.team]):
             yield len(some)
@@ -157,7 +165,7 @@ def _check_total_hours(table: InputTable, rows: list[RosterRow], duties: list[Du
     )
     if not total:
         return []
-    own = [duty for duty in duties if duty.row.table is table and duty.is_on]
+    own = [duty for duty in duties if duty.is_on]
     net = sum(length_of(duty.stretches) for duty in own) / HOUR
     gross = net + sum(duty.breaks for duty in own) / HOUR
     if min(abs(total - net), abs(total - gross)) <= _HOURS_TOLERANCE * total:

@@ -121,6 +121,17 @@ def day_number(text: str) -> int | None:
     return day.weekday if day else None
 
 
+def is_timestamp(text: str) -> bool:
+    """Tell whether a text has both a date and a time of day."""
+    match = re.match(r"(.{6,30}?)[T ,]+\d\d?:\d\d", text)
+    return bool(match and is_date(match[1]))
+
+
+def is_date(text: str) -> bool:
+    """Tell whether a text is a date that could be nothing else. A bare number may well be a count."""
+    return not re.fullmatch(r"\d*[.,]?\d*", text) and bool(parse_any_date(text))
+
+
 def is_day(text: str) -> bool:
     """Tell whether a text names a day. A short bare number does not, though Excel may count days so."""
     is_date = len(text) > 5 and bool(parse_any_date(text))

@@ -94,6 +94,7 @@ class InputTable:
     account: RowAccount = field(default_factory=RowAccount)
     broken_rows: list[Row] = field(default_factory=list)  # with too few or too many cells
     overview: Overview | None = None
+    _cells: dict[int, list[str]] = field(default_factory=dict)  # of the sample, by column
 
     def follow(self, reading: Reading) -> None:
         """Take on a reading, and find its columns. One that a flag names loses the role that a file gave it."""
@@ -206,7 +207,9 @@ class InputTable:
 
     def cells(self, column: int) -> list[str]:
         """Return a column's cell in each of the first rows."""
-        return [clean(cells[column]) if column < len(cells) else "" for _, cells in self.sample]
+        if column not in self._cells:
+            self._cells[column] = [clean(cells[column]) if column < len(cells) else "" for _, cells in self.sample]
+        return self._cells[column]
 
     def values(self, column: int) -> set[str]:
         """Return the distinct values that a column has in the first rows."""

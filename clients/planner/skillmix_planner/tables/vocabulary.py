@@ -43,6 +43,7 @@ def _letters_and_digits(text: str) -> str:
     return "".join(filter(str.isalnum, unicodedata.normalize("NFC", without_accents).casefold()))
 
 
+@lru_cache(20_000)
 def key(name: str) -> str:
     """Return a header without its case, accents, punctuation and unit, for comparing it with others."""
     return _letters_and_digits(_UNIT.sub("", unicodedata.normalize("NFKC", name[:_MAX_LENGTH]).casefold().strip()))

@@ -48,9 +48,9 @@ roster_person: (agent|employee|person|advisor|operator|staff|rep|full|first|last
   nombre, apellidos?, empleado, agente, (sobre|cog)? nome, (pre)? nom, (vor|nach) name, mitarbeiter, (voor|achter)? naam, medewerker
 roster_people: people, agents, staff, headcount, heads, count, (number|no) (of)? (people|agents|staff)?,
   personas, pessoas, personnes, effectif, anzahl, personen, persone, aantal
-roster_start: (shift)? (start|begin)s? (time|at)?, from, (time|clock)? in,
+roster_start: (shift)? (start|begin)s? (time|at)? \d?, from, (time|clock)? in,
   (hora)? (de)? (inicio|entrada), desde, (heure)? (de)? debut, beginn, von, (ora)? inizio, dalle, (begin|start) tijd, van
-roster_end: (shift)? (ends?|finish(es)?|stop) (time|at)?, to, until, (time|clock)? out,
+roster_end: (shift)? (ends?|finish(es)?|stop) (time|at)? \d?, to, until, (time|clock)? out,
   (hora)? (de)? (fi[nm]|salida|saida), hasta, (heure)? (de)? fin, ende, bis, (ora)? fine, alle, eind (e|tijd)?, tot
 roster_hours: shift (time|times|hours|code|name|type)?, (working)? hours, times?, schedule,
   turno, horario, horaires?, schicht, dienst, arbeitszeit, orario
@@ -67,5 +67,5 @@ off: (day)? off (day|duty)?, rest (day)?, rdo, rd, do, rto, free, x, 0, none, n 
 on: on (duty|shift|call|phones?|queue)?, (tele)? phones?, calls?, inbound, work(ing)?, shift, regular, overtime, present, active, available,
   scheduled, confirmed, published, telefon[oe]?, telefoon
 every_day: daily, every day, all
-working_days: week days, work(ing)? days
+working_days: week days, work(ing)? days, m f, l v
 weekend: week ends?

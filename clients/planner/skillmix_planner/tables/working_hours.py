@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from skillmix.scalars import narrow
 from skillmix.units import DAY, HOUR, MINUTE
+from skillmix_planner.tables.vocabulary import means
 
 HALF_DAY = DAY // 2
 _EARLIEST_MORNING = 6 * HOUR  # on a clock without AM and PM, an earlier start is in the afternoon
@@ -93,3 +94,12 @@ def parse_spans(text: str) -> tuple[Span, ...] | None:
             return None
         spans.append(Span(times[0], times[1]))
     return tuple(spans)
+
+
+def people_in(text: str) -> int | None:
+    """Parse a number of people, or a mark that one person works or does not. Return None for anything else."""
+    if re.fullmatch("[0-9]{1,5}", text):
+        return int(text)
+    if text.lower() in ("x", "\N{CHECK MARK}") or means(text, "yes"):
+        return 1
+    return 0 if not text.strip("-") or means(text, "no") or means(text, "off") else None
