@@ -113,6 +113,7 @@ def test_ordinary_logs_of_one_queue(run, header, rows, flags):
         ("time,wait,talk\n9:00,1000,110000\n9:05,2000,320000", "--duration-unit ms"),
         ("time,wait,talk\n2027-01-04T02:00:00Z,1,110\n2027-01-04T02:05:00Z,2,320", "--timezone"),
         ("time,calls,aht\n9:00,10,110\n9:30,20,320", "use skillmix import"),
+        ("time,handled,aht\n9:00,10,110\n9:30,20,320", "use skillmix import"),
     ],
 )
 def test_a_doubtful_log_is_asked_about(run, text, cause):

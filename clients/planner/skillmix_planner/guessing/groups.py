@@ -75,7 +75,7 @@ def _is_no_work(value: str) -> bool:
 
 
 def _in_length(group: pl.DataFrame, rest: pl.DataFrame) -> str:
-    """Say how a group's handle times differ from the rest's, if plainly. Only a small group stands out by being long."""
+    """Say how a group's handle times differ from the rest's, if plainly. Only a small one stands out as long."""
     own, others = (
         calls.filter(~pl.col("hung_up"), pl.col("handle_time") > 0)["handle_time"] for calls in (group, rest)
     )

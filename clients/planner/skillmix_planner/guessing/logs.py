@@ -31,13 +31,12 @@ def _counts_more_than_one(table: InputTable, column: int) -> bool:
 
 def looks_like_a_log(table: InputTable) -> bool:
     """Tell whether a table is a call log: it counts no calls, and has waits, outcomes or times to the second."""
-    roles = set()
-    has_seconds = False
-    for column, name in enumerate(table.header):
-        if _counts_more_than_one(table, column):
-            roles.add(role_of(name))
-        values = [value for value in table.values(column) if role_of(name) in ("time", "date") or is_timestamp(value)]
-        has_seconds |= any(map(_WITH_SECONDS.search, values))
+    roles = {role_of(name) for column, name in enumerate(table.header) if _counts_more_than_one(table, column)}
+    headed = [column for column, name in enumerate(table.header) if role_of(name) in ("time", "date")]
+    unknown = [column for column, name in enumerate(table.header) if not role_of(name)]
+    times = [value for column in headed for value in table.values(column)]
+    times = times or [value for column in unknown for value in table.values(column) if is_timestamp(value)]
+    has_seconds = any(map(_WITH_SECONDS.search, times))
     return "calls" not in roles and (has_seconds or "wait" in roles or "outcome" in roles)
 
 
@@ -98,6 +97,14 @@ def _refuse_counts(proposal: Proposal) -> None:
     """Refuse a table without outcomes that counts calls, as a forecast does."""
     table = proposal.table
     counts = [column for column in proposal.candidates("calls") if _counts_more_than_one(table, column)]
+    # In a log, a column such as "Answer Time" has a time, or the seconds until then.
+    counts += [
+        column
+        for column in proposal.candidates("answered")
+        if _counts_more_than_one(table, column)
+        and proposal.holds(column, re.compile(r"\d{1,5}").fullmatch, share=1)
+        and not re.search("(?i)time", proposal.names[column])
+    ]
     if counts and not proposal.columns("outcome", "answered", "abandoned"):
         name = table.quoted_names(counts[:1])
         raise table.file_error(f"counts {name} in each row, as a forecast does; use skillmix import")

@@ -221,6 +221,10 @@ def ask_about_unused(table: InputTable, lines: Collection[int], codes: Collectio
             use = f"--column {table.assignment(column, role)}"
             message = f"{name} has times ({examples}); say what they are, as in {use}, or give {ignore}"
             raise table.file_error(message, table.header_line, settings=["--column"])
+        if _may_name_more_people(table, column):
+            people = f"--column {table.assignment(column, 'people')}"
+            message = f"{name} may name people ({examples}); if each is at work, give {people}, and if not, {ignore}"
+            raise table.file_error(message, table.header_line, settings=["--column"])
         if 1 < len(set(cells)) <= _MAX_GROUP_VALUES and not _are_identifiers(table, column):
             where = table.assignment(column, values[0], "!=")
             message = (
@@ -228,6 +232,18 @@ def ask_about_unused(table: InputTable, lines: Collection[int], codes: Collectio
                 f"--where {where}, and if all do, give {ignore}"
             )
             raise table.file_error(message, table.header_line, settings=["--where", "--column"])
+
+
+def _may_name_more_people(table: InputTable, column: int) -> bool:
+    """Tell whether a column is one of several with the same names, as in a roster that lists each shift's people."""
+    others = {
+        value
+        for other in table.columns("person", "people") + table.unused()
+        if other != column
+        for value in table.values(other)
+    }
+    names = {value for value in table.values(column) if value[0].isalpha() and len(value) > 2}
+    return len(names) > 2 and not table.columns("person") and 2 * len(names & others) >= len(names)
 
 
 def _are_identifiers(table: InputTable, column: int) -> bool:

@@ -111,7 +111,7 @@ def _rows_in(table: InputTable, line: int, cells: list[str], days: dict[str, str
                 day = day or (date if column.role == "start" else "")
         return Entry(table.reading.codes.get(day, day), own)
 
-    people = joined("people") if table.columns("people") else "1"
+    people = _people([cells[column] for column in table.columns("people")])
     team = joined("team") or team
     if counts := [(column.of, cells[index]) for index, column in table.roles if column.role == "people" and column.of]:
         return [
@@ -123,6 +123,13 @@ def _rows_in(table: InputTable, line: int, cells: list[str], days: dict[str, str
         return [RosterRow(table, line, owner, people, team, [entry(owner, joined("days"))], cells) for owner in days]
     entries = [entry(owner, day or joined("days")) for owner, day in days.items()]
     return [RosterRow(table, line, joined("person"), people, team, entries, cells)]
+
+
+def _people(cells: list[str]) -> str:
+    """Return a row's number of people: one, that in a single cell, or the sum of several, where a name is one."""
+    if len(cells) < 2:
+        return cells[0] if cells else "1"
+    return str(sum(1 if (count := people_in(cell)) is None else count for cell in cells))
 
 
 def _split_timestamp(text: str) -> tuple[str, str]:

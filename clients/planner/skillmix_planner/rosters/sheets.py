@@ -107,7 +107,7 @@ def _is_roster(file: TableFile, table: InputTable, pools: list[str], is_first: b
     table.follow(replace(file.stated, kind="roster", columns=stated))
     earlier, file.table = file.table, table if is_first else file.table
     propose_roster(table, pools)
-    has_people = table.columns("person", "people") or table.columns("days")
+    has_people = any(column.role in ("person", "people", "days") for _, column in table.roles)
     is_by_period = table.columns("start") and not table.columns("end", "person") and not stated
     if has_people and any(column.role in ("hours", "start") for _, column in table.roles) and not is_by_period:
         return True
