@@ -179,6 +179,7 @@ def test_rosters_in_other_words_and_layouts(people, source):
             {"column": ["3,4=people"]},
             28,
         ),
+        ("Name,Mon,Tue\nA,x,x\nB,x,", "nobody at work", {"code": ["x=9-13"]}, 12),
         ("Name,Mon,Wt\nA,9-17,9-13", "'Wt' has times", {"column": ["Wt=hours of Tuesday"]}, 12),
         ("Name,Mon,Tue\nA,9-17,9-17\nB,6,6", "'6' is no working time", {"code": ["6=8-16"]}, 32),
         ({"Draft": "Name,Mon\nA,9-17", "Final": "Name,Mon\nA,9-13"}, "--sheet", {"sheet": "Final"}, 4),
@@ -214,8 +215,10 @@ def test_an_end_past_midnight_in_a_workbook(people):
 
 
 @pytest.mark.parametrize("header", ["desk", "people"])
-def test_people_by_period_need_only_the_open_hours(people, header):
+def test_people_by_period_need_only_the_open_hours(people, header, tmp_path):
     rows = [f"2027-03-0{day} {hour}:00,1" for day in (1, 2) for hour in range(9, 17)]
-    assert people("\n".join([f"time,{header}", *rows]))["desk"] == at_work((9, 17), (33, 41))
+    for flag in ("save_reading", "reading"):
+        found = people("\n".join([f"time,{header}", *rows]), **{flag: tmp_path / "r.yaml"})
+        assert found["desk"] == at_work((9, 17), (33, 41))
     with pytest.raises(InvalidInput, match="no agents for 'desk' at 2027-03-01 09:00"):
         people("\n".join([f"time,{header}", *rows[1:]]))

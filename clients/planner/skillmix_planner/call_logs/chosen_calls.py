@@ -19,6 +19,8 @@ def chosen_calls(log: CallLog, choice: TimeFilter, notes: list[str]) -> pl.DataF
             "has no calls on the chosen days and hours; see --days, --hours, --from and --to",
             settings=["--days", "--hours", "--from", "--to"],
         )
+    if outside := len(log.calls.filter(~choice.has_hour())):
+        notes.append(f"Left out as outside the chosen hours: {outside:,} calls.")
     return chosen
 
 

@@ -95,6 +95,8 @@ def build_history(table: InputTable, frame: pl.DataFrame, choice: TimeFilter, pe
 
 def _chosen_rows(table: InputTable, frame: pl.DataFrame, choice: TimeFilter) -> pl.DataFrame:
     """Return the rows in the chosen hours, up to the last day that has calls."""
+    if outside := float(frame.filter(~choice.has_hour())["calls"].sum()):
+        table.notes.append(f"Left out as outside the chosen hours: {outside:,.0f} calls.")
     frame = frame.filter(choice.has_hour())
     if not frame["calls"].sum():
         raise table.file_error("has no calls on the chosen days and hours, before the first day of the forecast")

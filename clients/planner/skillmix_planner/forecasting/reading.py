@@ -41,9 +41,7 @@ class HistoryOptions:
 def read_history(file: TableFile, wanted: HistoryOptions) -> History:
     """Read a history. It is a log or a table of intervals as its stated reading implies, or else as its columns do."""
     kind = _stated_kind(file.stated)
-    if kind:
-        return _from_log(file, wanted) if kind == "log" else _from_intervals(file, wanted)
-    if looks_like_a_log(open_log(file)):
+    if kind == "log" or (not kind and looks_like_a_log(open_log(file))):
         return _from_log(file, wanted)
     try:
         return _from_intervals(file, wanted)

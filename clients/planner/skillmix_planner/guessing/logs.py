@@ -69,23 +69,19 @@ def _is_yes_or_no(text: str) -> bool:
 def _propose_outcome(proposal: Proposal) -> None:
     """Take a column of yes and no, which is surest unless flags give the words, or else a column of words."""
     table = proposal.table
-    has_words = table.reading.answered or table.reading.abandoned or table.reading.codes
     named = proposal.named_by("--outcome-column")
     if proposal.columns("outcome", "answered", "abandoned") and not named:
         return
-    for column in named or proposal.free():
-        role = proposal.known_role(column)
-        wants_words = has_words and (
-            named or proposal.candidates("outcome") or table.reading.answered or table.reading.abandoned
-        )
-        if role in ("answered", "abandoned") and proposal.holds(column, _is_yes_or_no, share=1):
-            proposal.withdraw([column])
-            if not wants_words:
-                proposal.assign([column], role)
-                return
-            if named or not proposal.candidates("outcome"):
-                proposal.assign([column], "outcome")
-                return
+    marks = [
+        column
+        for column in named or proposal.free()
+        if proposal.known_role(column) in ("answered", "abandoned") and proposal.holds(column, _is_yes_or_no, share=1)
+    ]
+    has_words = table.reading.answered or table.reading.abandoned or table.reading.codes
+    if marks and not (has_words and proposal.candidates("outcome") and not named):
+        proposal.withdraw(marks[:1])
+        proposal.assign(marks[:1], "outcome" if has_words else proposal.known_role(marks[0]))
+        return
     proposal.claim("outcome", "--outcome-column")
     if not proposal.columns("outcome"):  # whatever its header, a column that tells of hang-ups has the outcomes
         few = [column for column in proposal.free() if len(table.values(column)) <= _MAX_OUTCOMES]

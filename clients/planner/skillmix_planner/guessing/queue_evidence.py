@@ -7,8 +7,9 @@ import numpy as np
 
 from skillmix.checks.faults import InvalidInput
 from skillmix_planner.arrays import Array
+from skillmix_planner.tables.cells import TOTALS
 from skillmix_planner.tables.numbers import parse_number
-from skillmix_planner.tables.table import TOTALS, InputTable
+from skillmix_planner.tables.table import InputTable
 from skillmix_planner.tables.vocabulary import hints_at_measure
 
 _MAX_COMPARED_COLUMNS = 12  # as each is compared with every other

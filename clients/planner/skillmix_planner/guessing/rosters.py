@@ -9,10 +9,11 @@ from skillmix.checks.faults import quoted
 from skillmix.timeline import WEEKDAYS
 from skillmix.units import listing
 from skillmix_planner.guessing.proposal import Proposal, proposal_for
+from skillmix_planner.tables.cells import filled_cells
 from skillmix_planner.tables.days import is_day, is_timestamp, weekdays_in
 from skillmix_planner.tables.rows import Row
 from skillmix_planner.tables.selection import fold_name, where_columns
-from skillmix_planner.tables.table import InputTable, filled_cells
+from skillmix_planner.tables.table import InputTable
 from skillmix_planner.tables.vocabulary import key, means
 from skillmix_planner.tables.working_hours import parse_clock_time, parse_spans, people_in
 
@@ -229,7 +230,7 @@ def ask_about_unused(table: InputTable, lines: Collection[int], codes: Collectio
             where = table.assignment(column, values[0], "!=")
             message = (
                 f"{name} parts the rows into groups ({examples}); if some take no calls, leave them out as in "
-                f"--where {where}, and if all do, give {ignore}"
+                f"--where {where}; if all do, give {ignore}; or give it a role such as status, days or person"
             )
             raise table.file_error(message, table.header_line, settings=["--where", "--column"])
 

@@ -49,6 +49,8 @@ class Series:
 def all_series(table: InputTable) -> list[Series]:
     """Return the series of calls that a table's reading has."""
     names = dict.fromkeys(column.of for _, column in table.roles if column.role in ("calls", "answered"))
+    if len(names) > 1 and not table.columns("calls"):
+        names.pop("", None)
     if not names:
         raise table.missing_column_error("has no column of calls that is known by name", "--calls-column")
     if "" in names and len(names) > 1:

@@ -110,6 +110,7 @@ def _place_on_grid(rows: IntervalRows, period: float | None) -> tuple[pl.DataFra
     times = frame["at"].unique().sort().to_numpy()
     if len(times) > 1:
         step = _interval_length(np.diff(times))
+        step = DAY if step % DAY == 0 and rows.times.dated else step  # the days between may not be chosen
     elif period:
         step = int(period)
     else:

@@ -12,6 +12,7 @@ from skillmix_planner.guessing.intervals import is_interval_header, propose_inte
 from skillmix_planner.interval_tables.column_values import Series, SeriesReader, all_series, check_handle_times
 from skillmix_planner.interval_tables.totals import check_total_column, without_total_queues, without_total_rows
 from skillmix_planner.interval_tables.wide_tables import parse_header_times
+from skillmix_planner.tables.cells import TOTALS
 from skillmix_planner.tables.clock_errors import restore_afternoons
 from skillmix_planner.tables.headers import open_table
 from skillmix_planner.tables.row_times import (
@@ -23,7 +24,7 @@ from skillmix_planner.tables.row_times import (
 )
 from skillmix_planner.tables.rows import sheets
 from skillmix_planner.tables.selection import QueueNamer, chosen_rows, where_columns
-from skillmix_planner.tables.table import REMARK_OR_TOTAL, TOTALS, InputTable
+from skillmix_planner.tables.table import REMARK_OR_TOTAL, InputTable
 from skillmix_planner.tables.table_file import TableFile
 from skillmix_planner.tables.times import ParsedTimes
 

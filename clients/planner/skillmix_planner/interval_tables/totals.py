@@ -1,13 +1,16 @@
 """This module finds a table's own totals, in its rows, columns and queues, and checks the calls against them."""
 
 import math
+import re
 
 import polars as pl
 
 from skillmix import ceilings
 from skillmix.checks.faults import quoted
+from skillmix_planner.tables.cells import TOTALS
 from skillmix_planner.tables.numbers import NumberParser
-from skillmix_planner.tables.table import REMARK_OR_TOTAL, TOTALS, InputTable
+from skillmix_planner.tables.row_times import clock_columns, time_columns
+from skillmix_planner.tables.table import REMARK_OR_TOTAL, InputTable
 from skillmix_planner.tables.vocabulary import means
 
 _TOLERANCE = 0.005  # of a total, as figures that are shown rounded do not add up exactly
@@ -31,28 +34,23 @@ def without_total_rows(table: InputTable, cells: pl.DataFrame, call_columns: lis
     figures = pl.DataFrame({str(column): numbers.plain(column) for column in call_columns})
     calls = figures.select(pl.sum_horizontal(pl.all())).to_series()
     running = (calls * cells["at"].is_not_null()).cum_sum()
-    is_complete = not table.reading.where and not table.columns("direction")
-    totals, section_start = [], 0.0
-    for row in untimed:
-        line, label = cells["line"][row], pl.Series(cells.drop("line", "at").row(row))
-        section = running[row] - section_start
-        if calls[row] and (
-            _agree(calls[row], section) or _agree(calls[row], running[row]) or _agree(calls[row], running[-1])
-        ):
-            # A mistyped time may stand beside such a figure by chance, but it has digits.
-            if label.str.contains(TOTALS).any() or not label.str.contains(r"\d[:/-]\d").head(2).any():
-                totals.append(line)
-        elif (
-            calls[row]
-            and is_complete
-            and label.str.contains(TOTALS).any()
-            and not label.str.contains(_MEAN_LABEL).any()
-        ):
+    totals = []
+    section_start = 0.0
+    for row in (row for row in untimed if calls[row]):
+        line, section = cells["line"][row], running[row] - section_start
+        section_start = running[row]
+        texts = pl.Series(cells.drop("line", "at").row(row))
+        is_called_total = texts.str.contains(TOTALS).any() and not texts.str.contains(_MEAN_LABEL).any()
+        adds_up = any(_agree(calls[row], rows_sum) for rows_sum in (section, running[row], running[-1]))
+        has_mistyped_time = any(
+            re.search(r"\d", cells[str(column)][row]) for column in clock_columns(table) or time_columns(table)
+        )
+        if adds_up and (is_called_total or not has_mistyped_time):
+            totals.append(line)
+        elif is_called_total and not table.reading.where and not table.columns("direction"):
             table.notes.append(
-                f"CHECK: the total on line {line} is {calls[row]:,g}, but its rows add up to {section:,g}."
+                f"CHECK: the total on line {line} is {calls[row]:,.0f}, but its rows add up to {section:,.0f}."
             )
-        if calls[row]:
-            section_start = running[row]
     if totals:
         table.notes.append(f"The calls agree with the file's own total on line {totals[-1]}.")
     return table.leave_out(cells, pl.col("line").is_in(totals), REMARK_OR_TOTAL)

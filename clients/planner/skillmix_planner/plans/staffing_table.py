@@ -18,6 +18,7 @@ from skillmix.v1.optimization_pb2 import PoolStaffing, Schedule, ShiftStaffing
 from skillmix_planner.guessing.proposal import proposal_for
 from skillmix_planner.guessing.times import propose_times
 from skillmix_planner.plans.columns import AGENTS, POOL, SCHEDULED, escape_formula, scheduled_column, shift_column
+from skillmix_planner.tables.cells import TOTALS, clean
 from skillmix_planner.tables.headers import open_table
 from skillmix_planner.tables.numbers import NumberParser
 from skillmix_planner.tables.row_times import (
@@ -29,7 +30,7 @@ from skillmix_planner.tables.row_times import (
 )
 from skillmix_planner.tables.rows import sheets
 from skillmix_planner.tables.selection import chosen_rows, where_columns
-from skillmix_planner.tables.table import TOTALS, InputTable, clean
+from skillmix_planner.tables.table import InputTable
 from skillmix_planner.tables.table_file import TableFile
 from skillmix_planner.tables.vocabulary import key, role_of
 

@@ -7,10 +7,11 @@ from itertools import islice, pairwise
 
 import polars as pl
 
+from skillmix_planner.tables.cells import clean
 from skillmix_planner.tables.days import is_day, is_timestamp
 from skillmix_planner.tables.reading import Column
 from skillmix_planner.tables.selection import chosen_rows, fold_name, where_columns
-from skillmix_planner.tables.table import InputTable, clean
+from skillmix_planner.tables.table import InputTable
 from skillmix_planner.tables.working_hours import parse_spans, people_in
 
 MAX_SHIFTS = 100_000  # which bounds the work that a file can cause

@@ -44,6 +44,9 @@ def read_roster(file: TableFile, problem: Problem) -> tuple[Schedule, list[str]]
         return None
     if len(roster.duties) > MAX_SHIFTS:
         raise file.table.file_error(f"has over {MAX_SHIFTS:,} shifts, which is the limit")
+    if not any(duty.is_on for duty in roster.duties):
+        message = "has nobody at work; if a mark such as x means a shift, say which, as in --code x=08:00-16:30"
+        raise file.table.file_error(message, settings=["--code"])
     timeline = Timeline.of(problem)
     work, unplanned = _work_on_days(roster, problem, timeline)
     work = _once_for_each_person(work, file.stated.repeated)
@@ -213,7 +216,7 @@ def _notes(roster: Roster, work: list[_Work], counted: int, unplanned: int) -> l
     ]
     if across := list(dict.fromkeys(column.of for _, column in first.roles if column.of)):
         roles.append(f"hours of {quoted(across[0])} to {quoted(across[-1])}")
-    notes = [f"Read as a roster of {rostered / HOUR:,.0f} hours: {'; '.join(roles)}."]
+    notes = [f"Read as a roster of {_hours(rostered)} hours: {'; '.join(roles)}."]
     for table in roster.tables:
         table.note_unused()
         sheet = f"{quoted(table.sheet)}: " if len(roster.tables) > 1 else ""
@@ -222,9 +225,11 @@ def _notes(roster: Roster, work: list[_Work], counted: int, unplanned: int) -> l
     if not any(each.duty.breaks or len(each.stretches) > 1 for each in work):
         notes.append("No shift has a break. To leave one out, write 08:00-12:00, 12:30-16:30.")
     if unplanned:
-        notes.append(f"Left out: {unplanned / HOUR:,.0f} hours on days that the centre does not plan for.")
+        notes.append(f"Left out: {_hours(unplanned)} hours on days that the centre does not plan for.")
     if abs(rostered - counted) > _HOURS_TOLERANCE * rostered:
-        notes.append(
-            f"CHECK: in the centre's periods they come to {counted / HOUR:,.0f} hours, and only those are costed."
-        )
+        notes.append(f"CHECK: in the centre's periods they come to {_hours(counted)} hours, and only those are costed.")
     return notes
+
+
+def _hours(seconds: int) -> str:
+    return f"{seconds / HOUR:,.1f}".removesuffix(".0")

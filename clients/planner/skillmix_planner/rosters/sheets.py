@@ -12,11 +12,12 @@ from skillmix_planner.guessing.rosters import ask_about_unused, is_roster_header
 from skillmix_planner.rosters.duties import Duty, DutyReader, is_code, length_of
 from skillmix_planner.rosters.entries import RosterRow, roster_rows
 from skillmix_planner.rosters.shift_key import definitions_in, find_key
+from skillmix_planner.tables.cells import TOTALS, clean
 from skillmix_planner.tables.headers import find_table, with_stated_names
 from skillmix_planner.tables.numbers import parse_number
 from skillmix_planner.tables.rows import sheets
 from skillmix_planner.tables.selection import fold_name
-from skillmix_planner.tables.table import REMARK_OR_TOTAL, TOTALS, InputTable, clean
+from skillmix_planner.tables.table import REMARK_OR_TOTAL, InputTable
 from skillmix_planner.tables.table_file import TableFile
 from skillmix_planner.tables.vocabulary import means
 from skillmix_planner.tables.working_hours import parse_clock_time

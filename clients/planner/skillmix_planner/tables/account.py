@@ -33,7 +33,8 @@ class RowAccount:
     def report(self) -> list[str]:
         """Return a sentence that counts the rows, and a line for each reason."""
         reasons = [report_line(count, self._lines[reason], reason) for reason, count in self._counts.items()]
-        return [f"{self.rows:,} rows, of which {self.left_out:,} were left out{':' if reasons else '.'}", *reasons]
+        rows = f"{self.rows:,} {'row' if self.rows == 1 else 'rows'}"
+        return [f"{rows}, of which {self.left_out:,} were left out{':' if reasons else '.'}", *reasons]
 
 
 def report_line(count: int, lines: Sequence[int], reason: str) -> str:

@@ -9,10 +9,11 @@ from pathlib import Path
 from skillmix.checks.faults import quoted
 from skillmix.files.text import file_error
 from skillmix.units import listing
+from skillmix_planner.tables.cells import RowLabel, clean, filled_cells, parse_label
 from skillmix_planner.tables.days import is_day, parse_any_date, parse_partial_day
 from skillmix_planner.tables.reading import Kind, Reading
 from skillmix_planner.tables.rows import Row, Sheet
-from skillmix_planner.tables.table import InputTable, RowLabel, clean, filled_cells, parse_label
+from skillmix_planner.tables.table import InputTable
 from skillmix_planner.tables.table_file import TableFile
 from skillmix_planner.tables.vocabulary import key, role_of, weekday_of
 

@@ -6,8 +6,9 @@ import polars as pl
 
 from skillmix.checks.faults import InvalidInput, quoted
 from skillmix_planner.tables.account import Overview, overview
+from skillmix_planner.tables.cells import TOTALS
 from skillmix_planner.tables.days import day_number, parse_any_date
-from skillmix_planner.tables.table import REMARK_OR_TOTAL, TOTALS, InputTable
+from skillmix_planner.tables.table import REMARK_OR_TOTAL, InputTable
 from skillmix_planner.tables.time_formats import normalize_times
 from skillmix_planner.tables.times import DAY_OF_ROW, ParsedTimes, date_of_day, parse_times
 

@@ -7,9 +7,10 @@ import polars as pl
 
 from skillmix.checks.faults import quoted
 from skillmix.units import listing
+from skillmix_planner.tables.cells import clean
 from skillmix_planner.tables.numbers import map_distinct
 from skillmix_planner.tables.row_times import label_values
-from skillmix_planner.tables.table import InputTable, clean
+from skillmix_planner.tables.table import InputTable
 from skillmix_planner.tables.vocabulary import means
 
 DEFAULT_QUEUE = "calls"  # the queue of a table that names none

@@ -6,14 +6,13 @@ A column is known by its index from 0. In a data frame, that index as text is th
 import gc
 import re
 import shlex
-import unicodedata
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from itertools import islice
 from operator import itemgetter
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import polars as pl
 
@@ -21,45 +20,15 @@ from skillmix.checks.faults import InvalidInput, quoted
 from skillmix.files.text import file_error
 from skillmix.units import listing
 from skillmix_planner.tables.account import Overview, RowAccount
+from skillmix_planner.tables.cells import BLANKS, TOTALS, RowLabel, clean, filled_cells, parse_label
 from skillmix_planner.tables.days import is_day_or_time
 from skillmix_planner.tables.layout import NO_COLUMN
 from skillmix_planner.tables.reading import HANDLE_TIME_ROLES, ROLES, Column, Reading
 from skillmix_planner.tables.rows import WORKBOOK, Row
-from skillmix_planner.tables.vocabulary import key, role_of
+from skillmix_planner.tables.vocabulary import key
 
-TOTALS = r"(?i)^(.{0,20}\s)?((grand|sub)\W?)?(totals?|totale|totaal|sum|suma|somme|summe|gesamt|average|avg|mean)\b"
 REMARK_OR_TOTAL = "with a remark or a total"  # a reason for leaving rows out
 _CHUNK_ROWS = 5_000  # few enough to stay in the cache
-_BLANKS = " \t\n\xa0\u202f\u200b\u3000\ufeff\x1a"
-
-
-class RowLabel(NamedTuple):
-    """A RowLabel is a line, such as "Skill: Orders", that gives the date or the queue of the rows below it."""
-
-    line: int
-    role: str
-    value: str
-
-
-def clean(text: str) -> str:
-    """Return a cell's text without the blanks around it, and with its accents in one Unicode form."""
-    return unicodedata.normalize("NFC", text.strip(_BLANKS))
-
-
-def filled_cells(cells: list[str]) -> list[str]:
-    """Return the cleaned cells that are not blank."""
-    return [text for text in map(clean, cells) if text]
-
-
-def parse_label(row: Row) -> RowLabel | None:
-    """Return the label in a row such as "Date:,1/14/2027", "Skill,Orders" or "Skill: Orders"."""
-    line, cells = row
-    parts = filled_cells(cells)
-    if len(parts) == 1:
-        parts = [clean(part) for part in parts[0].split(":", 1)]
-    if len(parts) == 2 and parts[1] and role_of(parts[0]) in ("date", "queue"):
-        return RowLabel(line, role_of(parts[0]), parts[1])
-    return None
 
 
 @contextmanager
@@ -282,7 +251,7 @@ class InputTable:
                 rows = self._extract_labels(rows)
             chunks.append(self._chunk_frame(rows, wanted))
         if chunks:
-            frame = pl.concat(chunks).with_columns(pl.col(*wanted).str.strip_chars(_BLANKS))
+            frame = pl.concat(chunks).with_columns(pl.col(*wanted).str.strip_chars(BLANKS))
             self.account.rows += len(frame)
             frame = self.leave_out(
                 frame, pl.all_horizontal(pl.col(*wanted) == ""), "blank in the columns that are read"
