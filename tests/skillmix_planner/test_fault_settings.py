@@ -22,8 +22,8 @@ READERS = [
 ]
 FLAG = re.compile(r"(?<![\w-])--[a-z][a-z-]+")
 # These functions name flags only in notes and comments.
-NOTE_WRITERS = {"merge_repeated_ids", "no_handle_time_note", "_handle_time_lines", "without_words", "reading_text"}
-NOTE_WRITERS |= {"region_notes", "_without_faulty_rows", "_without_other_work", "_once_for_each_person"}
+NOTE_WRITERS = {"merge_repeated_ids", "no_handle_time_note", "_handle_time_lines", "without_values", "reading_text"}
+NOTE_WRITERS |= {"region_notes", "_without_faulty_rows", "_once_for_each_person"}
 
 
 def flags_in_words(node):

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from skillmix.checks.faults import quoted
 from skillmix.units import DAY, HOUR, MINUTE, duration_text
 from skillmix_planner.call_logs.cleaning import clean_calls
 from skillmix_planner.call_logs.durations import DurationReader
@@ -27,7 +26,14 @@ from skillmix_planner.tables.row_times import (
     without_remarks,
 )
 from skillmix_planner.tables.rows import ASTERISK_LOG, Sheet, sheets
-from skillmix_planner.tables.selection import QueueNamer, chosen_rows, fold_name, where_columns, without_words
+from skillmix_planner.tables.selection import (
+    QueueNamer,
+    chosen_rows,
+    fold_name,
+    where_columns,
+    without_values,
+    without_words,
+)
 from skillmix_planner.tables.table import InputTable
 from skillmix_planner.tables.table_file import TableFile
 from skillmix_planner.tables.time_filter import NOT_CHOSEN, TimeFilter
@@ -155,11 +161,9 @@ def _without_other_work(table: InputTable, calls: pl.DataFrame, groupings: list[
         for name in ("queue", "agent"):
             calls = without_words(table, calls, name, "machine")
     while found := odd_group(table, calls, groupings):
-        column, value = found
-        condition = f"{table.name_of(column)}!={value}"
-        table.settle(where=(*table.reading.where, condition))
-        reason = f"of {quoted(value)}, which is no inbound work; --where says otherwise"
-        calls = table.leave_out(calls, pl.col(str(column)) == value, reason)
+        column, values = found
+        table.settle(where=(*table.reading.where, f"{table.name_of(column)}!={','.join(values)}"))
+        calls = without_values(table, calls, str(column), values)
     return calls
 
 

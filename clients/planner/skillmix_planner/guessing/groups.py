@@ -36,8 +36,8 @@ def grouping_columns(table: InputTable) -> list[int]:
     ]
 
 
-def odd_group(table: InputTable, calls: pl.DataFrame, columns: list[int]) -> tuple[int, str] | None:
-    """Return a column and a value whose calls differ from the rest and are known to be no work. Ask about any other.
+def odd_group(table: InputTable, calls: pl.DataFrame, columns: list[int]) -> tuple[int, list[str]] | None:
+    """Return a column with its values that mean no work, if their calls differ. Ask about any other such group.
 
     The calls have `handle_time`, `hung_up`, `queue` and those columns.
     """
@@ -57,7 +57,7 @@ def odd_group(table: InputTable, calls: pl.DataFrame, columns: list[int]) -> tup
                 continue
             difference = _in_length(group, rest) or _in_outcome(group, rest, follows_outcome) or _in_queue(group, rest)
             if difference and _is_no_work(value):
-                return column, value
+                return column, sorted(filter(_is_no_work, values))
             if difference:
                 where, ignore = table.assignment(column, value, "!="), table.assignment(column, "ignore")
                 raise table.file_error(

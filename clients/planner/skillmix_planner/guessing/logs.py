@@ -83,7 +83,9 @@ def _propose_outcome(proposal: Proposal) -> None:
         proposal.assign(marks[:1], "outcome" if has_words else proposal.known_role(marks[0]))
         return
     proposal.claim("outcome", "--outcome-column")
-    if not proposal.columns("outcome"):  # whatever its header, a column that tells of hang-ups has the outcomes
+    has_talk = any(proposal.columns(role) or proposal.candidates(role) for role in ("handle_time", "talk"))
+    # Without talk times to show the hang-ups, a column that tells of them has the outcomes, whatever its header.
+    if not proposal.columns("outcome") and not has_talk:
         few = [column for column in proposal.free() if len(table.values(column)) <= _MAX_OUTCOMES]
         telling = [column for column in few if any(means(value, "abandoned") for value in table.values(column))]
         proposal.assign([column for column in telling if column not in where_columns(table)][:1], "outcome")

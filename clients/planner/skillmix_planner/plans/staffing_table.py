@@ -116,21 +116,24 @@ def _propose_columns(
 
 def _read_counts(table: InputTable, names: _NameLookup, pools: list[str], timeline: Timeline) -> _Counts:
     """Tell a wide table from a long one, and read its numbers."""
-    if not timeline.steady:
-        require_time_columns(table)
     if table.columns("team") and table.columns("people"):
         columns = [table.columns("team")[0], *table.columns("people")]
         return _long_counts(table, _read_frame(table, timeline), columns, names, pools)
     wide = {index: names.find(column.of) for index, column in table.roles if column.role == "people"}
     if not wide or None in wide.values():
         raise table.file_error(
-            f"has no column for any pool; head them {listing([quoted(name) for name in pools])}", table.header_line
+            f"has no column for any pool; head them {listing([quoted(name) for name in pools])}. "
+            "If it is a roster, say what its columns are, as in --column 1=person --column 2=hours",
+            table.header_line,
+            settings=["--column"],
         )
     return _wide_counts(table, _read_frame(table, timeline), {index: name or "" for index, name in wide.items()})
 
 
 def _read_frame(table: InputTable, timeline: Timeline) -> pl.DataFrame:
     """Read the cells that the reading needs, and add each row's `period`."""
+    if not timeline.steady:
+        require_time_columns(table)
     frame = chosen_rows(table, table.read([*table.used(), *where_columns(table)], 2 * ceilings.CELLS))
     table.refuse_broken_rows()
     if timeline.steady:

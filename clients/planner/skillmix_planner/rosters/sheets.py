@@ -42,8 +42,10 @@ def read_duties(file: TableFile, problem: Problem) -> Roster | None:
     pools = [pool.name for pool in problem.pools]
     tables, other_cells, other_sheets = _open_sheets(file, pools)
     rows = [row for table in tables for row in roster_rows(table, pools)]
-    if not rows:
+    if not tables:
         return None
+    if not rows:
+        raise tables[0].file_error("has a header but no rows", tables[0].header_line)
     notes = [f"These sheets hold no roster: {listing(list(map(quoted, other_sheets)))}."] if other_sheets else []
     rows, key = _separate_key(rows, other_cells)
     file.table = rows[0].table if rows else tables[0]

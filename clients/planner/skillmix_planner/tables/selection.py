@@ -69,10 +69,13 @@ def without_words(table: InputTable, frame: pl.DataFrame, name: str, kind: str) 
     """Leave out the rows whose cell in a column is one of the words of a kind, unless all are."""
     cells = frame[name]
     words = [value for value in cells.drop_nulls().unique().sort().head(_MAX_WORDS) if means(value, kind)]
-    if cells.is_in(words).fill_null(False).all():
-        return frame
-    reason = f"of {listing([quoted(word) for word in words])}, which is no inbound work; --where says otherwise"
-    return table.leave_out(frame, cells.is_in(words), reason)
+    return frame if cells.is_in(words).fill_null(False).all() else without_values(table, frame, name, words)
+
+
+def without_values(table: InputTable, frame: pl.DataFrame, name: str, values: list[str]) -> pl.DataFrame:
+    """Leave out the rows that some values in a column mark as no inbound work."""
+    reason = f"of {listing([quoted(value) for value in values])}, which is no inbound work; --where says otherwise"
+    return table.leave_out(frame, frame[name].is_in(values), reason)
 
 
 class QueueNamer:
