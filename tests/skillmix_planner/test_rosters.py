@@ -57,6 +57,7 @@ def test_groups_with_a_break(read):
     [
         ("Name,Team,Hours\nA,seller,8:00-9:00", "did you mean 'sellers'"),
         ("Name,Hours\nA,8:00-9:00", "needs a column headed team"),
+        ("Name,Team,Start,End\nA,all,8:00,9:00\nB,all,,9:00", "without a start"),
         ("Name,Team,Hours\nA,all,early", "no working time"),
         ("Name,Team,Mon,Tue\nA,all,8:00-9:00,8:00-9:00", "give the centre a first day"),
         ("Name,Team,Hours\n" + "A,all,8:00-9:00\n" * 100_001, "over 100,000 shifts"),
@@ -180,6 +181,8 @@ def test_rosters_in_other_words_and_layouts(people, source):
             28,
         ),
         ("Name,Mon,Tue\nA,x,x\nB,x,", "nobody at work", {"code": ["x=9-13"]}, 12),
+        ("Name,Shift,Start,End\nA,Dzien,9,17\nB,Urlop,9,17", "'Shift' parts", {"where": ["Shift=Dzien"]}, 16),
+        ("Job,Day,Hours\nClerk,Mon,9-17\nClerk,Mon,9-17\nLead,Mon,9-13", "'Job' parts", {"column": ["1=ignore"]}, 20),
         ("Name,Mon,Wt\nA,9-17,9-13", "'Wt' has times", {"column": ["Wt=hours of Tuesday"]}, 12),
         ("Name,Mon,Tue\nA,9-17,9-17\nB,6,6", "'6' is no working time", {"code": ["6=8-16"]}, 32),
         ({"Draft": "Name,Mon\nA,9-17", "Final": "Name,Mon\nA,9-13"}, "--sheet", {"sheet": "Final"}, 4),

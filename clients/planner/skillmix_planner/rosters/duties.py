@@ -1,24 +1,20 @@
 """This module turns a roster's entries into stretches of time on and off the phones."""
 
-import re
 import shlex
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 from skillmix.checks.faults import InvalidInput, quoted
 from skillmix.scalars import parse_duration
-from skillmix.units import DAY, HOUR, MINUTE, listing
+from skillmix.units import DAY, HOUR, listing
+from skillmix_planner.rosters.breaks import breaks_in, length_question
 from skillmix_planner.rosters.entries import Entry, RosterRow
-from skillmix_planner.tables.reading import Column, Reading
+from skillmix_planner.tables.reading import Reading
 from skillmix_planner.tables.vocabulary import means
-from skillmix_planner.tables.working_hours import ClockTime, Span, parse_clock_time, parse_spans, start_seconds
-
-Stretch = tuple[int, int]  # from and until, in seconds
+from skillmix_planner.tables.working_hours import Span, Stretch, parse_clock_time, parse_spans, start_seconds
 
 _LONGEST_SHIFT = 18 * HOUR  # nobody works longer, so a time must have been misread
-_LONGEST_BREAK = 3 * HOUR  # a larger figure under "Lunch" is a time of day
 _WHOLE_DAY = (0, 2 * DAY)  # with the night that follows it
-_NUMBER = re.compile(r"\d{1,3}([.,]\d+)?")
 
 
 @dataclass(frozen=True)
@@ -72,7 +68,7 @@ class DutyReader:
             is_on = self._is_on(row, entry)
             stretches = self._stretches(row, entry, is_on)
             if stretches and is_on:
-                working = without(stretches, self._breaks(row, entry, stretches))
+                working = without(stretches, breaks_in(row, entry, stretches, self._lacks_pm, self._notes))
                 yield Duty(row, entry.day, working, True, length_of(stretches) - length_of(working))
             elif not is_on:
                 yield Duty(row, entry.day, stretches or [_WHOLE_DAY], False)
@@ -114,6 +110,8 @@ class DutyReader:
         raise row.table.file_error(message, row.line, settings=["--code"])
 
     def _stretches(self, row: RosterRow, entry: Entry, is_on: bool) -> list[Stretch]:
+        if not entry.hours and parse_clock_time(entry.cell("end")):
+            raise row.table.file_error(f"has the end {quoted(entry.cell('end'))} without a start; fill it in", row.line)
         spans = self._spans(entry)
         if spans is None:
             return [self._stretch_from_start(row, entry)] if is_on else []
@@ -135,10 +133,10 @@ class DutyReader:
             column for column, text in entry.cells if column.role in ("hours", "start") and text == entry.hours
         )
         start = parse_clock_time(entry.hours)
-        if not start or (_NUMBER.fullmatch(entry.hours) and column.role == "hours" and not column.length):
+        if not start or (entry.hours.isdigit() and column.role == "hours" and not column.length):
             raise self._unknown_codes_error(row, entry)
         if not column.length:
-            raise _length_question(row, column, f"{quoted(entry.hours)} is a shift's start, without an end", "8h")
+            raise length_question(row, column, f"{quoted(entry.hours)} is a shift's start, without an end", "8h")
         begins = start_seconds(start, self._lacks_pm)
         return begins, begins + round(parse_duration(column.length))
 
@@ -152,63 +150,3 @@ class DutyReader:
         if others:
             message += f", and likewise {listing(others)}"
         return row.table.file_error(message, row.line, settings=["--code"])
-
-    def _breaks(self, row: RosterRow, entry: Entry, shift: list[Stretch]) -> list[Stretch]:
-        """Return the breaks in a shift. One that has only a length is put in its middle."""
-        ends = iter([text for column, text in entry.cells if column.role == "break_end"])
-        begins, until = shift[0][0], shift[-1][1]
-        breaks = []
-        for column, text in [(column, text) for column, text in entry.cells if column.role == "break"]:
-            end = next(ends, "")
-            if not re.search("[1-9]", text) and (
-                not is_code(text) or means(text, "off") or means(text, "no") or "0" in text
-            ):
-                continue
-            spans = parse_spans(f"{text}-{end}" if end else text)
-            start = parse_clock_time(text)
-            if spans:
-                breaks += [span.seconds(self._lacks_pm) for span in spans]
-            elif start and (column.length or self._is_time_of_day(text, start, shift)):
-                if not column.length:
-                    raise _length_question(row, column, f"{quoted(text)} is a break's start, without an end", "30m")
-                first = start_seconds(start, self._lacks_pm)
-                breaks.append((first, first + round(parse_duration(column.length))))
-            else:
-                length = self._break_length(row, column, text)
-                first = (begins + until - length) // 2 // HOUR * HOUR
-                breaks.append((max(first, begins), max(first, begins) + length))
-        # In a night shift, a break may come after midnight.
-        return [(start + DAY, end + DAY) if end <= begins else (start, end) for start, end in breaks]
-
-    def _is_time_of_day(self, text: str, time: ClockTime, shift: list[Stretch]) -> bool:
-        start = start_seconds(time, self._lacks_pm)
-        is_in_shift = any(begins < moment < ends for begins, ends in shift for moment in (start, start + DAY))
-        is_number = bool(re.fullmatch(r"[0-9]{1,2}([.,]\d+)?|1[0-8]\d|\d ?h.*", text))
-        return not is_number and (start > _LONGEST_BREAK or (is_in_shift and start >= HOUR))
-
-    def _break_length(self, row: RosterRow, column: Column, text: str) -> int:
-        """Return the seconds of a break such as 30, 0.5, 0:30 or 1h. A bare number is minutes, or hours if small."""
-        try:
-            if _NUMBER.fullmatch(text):
-                number = float(text.replace(",", "."))
-                length = parse_duration(f"{number}{column.unit or ('h' if number * HOUR <= _LONGEST_BREAK else 'm')}")
-            else:
-                length = parse_duration(f"{text}:00" if text.count(":") == 1 else text)
-        except ValueError:
-            length = 0
-        if not MINUTE <= length <= _LONGEST_BREAK:
-            ignore = shlex.quote(f"{column.name}=ignore")
-            message = f"{quoted(text)} is no break; write 12:00-12:30 or 30m, or give --column {ignore}"
-            raise row.table.file_error(message, row.line, settings=["--column"])
-        note = (
-            f"ASSUMPTION: {quoted(column.name)} has only lengths, so each such break is near the middle of its shift."
-        )
-        if note not in self._notes:
-            self._notes.append(note)
-        return round(length)
-
-
-def _length_question(row: RosterRow, column: Column, cause: str, example: str) -> InvalidInput:
-    role = Column(column.name, column.role, column.of, length=example).role_text
-    message = f"{cause}; give its length, as in --column {shlex.quote(f'{column.name}={role}')}"
-    return row.table.file_error(message, row.line, settings=["--column"])

@@ -14,7 +14,7 @@ from skillmix.v1.model_pb2 import Problem
 from skillmix.v1.optimization_pb2 import Schedule
 from skillmix_planner.plans.shrinkage import agents_after_shrinkage
 from skillmix_planner.rosters.days import match_days
-from skillmix_planner.rosters.duties import Duty, Stretch, length_of, without
+from skillmix_planner.rosters.duties import Duty, length_of, without
 from skillmix_planner.rosters.entries import MAX_SHIFTS
 from skillmix_planner.rosters.sheets import Roster, read_duties
 from skillmix_planner.tables.account import Overview, overview
@@ -22,6 +22,7 @@ from skillmix_planner.tables.days import weekdays_in
 from skillmix_planner.tables.selection import fold_name
 from skillmix_planner.tables.table_file import TableFile
 from skillmix_planner.tables.vocabulary import means
+from skillmix_planner.tables.working_hours import Stretch
 
 _HOURS_TOLERANCE = 0.01  # share of the hours that rounding to periods may add or lose without a note
 

@@ -8,7 +8,8 @@ from itertools import chain, islice
 from skillmix.checks.faults import quoted
 from skillmix.units import HOUR, listing
 from skillmix.v1.model_pb2 import Problem
-from skillmix_planner.guessing.rosters import ask_about_unused, is_roster_header, propose_roster, roster_header_line
+from skillmix_planner.guessing.roster_questions import ask_about_unused
+from skillmix_planner.guessing.rosters import is_roster_header, propose_roster, roster_header_line
 from skillmix_planner.rosters.duties import Duty, DutyReader, is_code, length_of
 from skillmix_planner.rosters.entries import RosterRow, roster_rows
 from skillmix_planner.rosters.shift_key import definitions_in, find_key

@@ -64,7 +64,7 @@ roster_total: (total|paid|weekly|shift)? (hours|hrs|length|duration) (total|work
 off: (day)? off (day|duty)?, rest (day)?, rdo, rd, do, rto, free, x, 0, none, n a, (annual|sick|parental|maternity|unpaid|on)? leave, al, sl,
   (bank|public)? hol(iday)?s?, vac(ation)?, pto, vto, loa, toil, sick, ill, absent, training, meeting, coaching, lunch, break, closed, cancell?ed,
   libre, descanso, vacaciones, baja, folga, ferias, repos, conges?, rtt, malad(i)?e, frei, urlaub, krank, riposo, ferie, malattia, vrij, verlof, vakantie, ziek
-on: on (duty|shift|call|phones?|queue)?, (tele)? phones?, calls?, inbound, work(ing)?, shift, regular, overtime, present, active, available,
+on: on (duty|shift|phones?|queue)?, (tele)? phones?, calls?, inbound, work(ing)?, shift, regular, overtime, present, active, available,
   scheduled, confirmed, published, telefon[oe]?, telefoon
 every_day: daily, every day, all
 working_days: week days, work(ing)? days, m f, l v

@@ -8,6 +8,8 @@ from skillmix.scalars import narrow
 from skillmix.units import DAY, HOUR, MINUTE
 from skillmix_planner.tables.vocabulary import means
 
+Stretch = tuple[int, int]  # from and until, in seconds
+
 HALF_DAY = DAY // 2
 _EARLIEST_MORNING = 6 * HOUR  # on a clock without AM and PM, an earlier start is in the afternoon
 _MAX_CELL_LENGTH = 100  # characters that are matched
@@ -48,7 +50,7 @@ class Span(NamedTuple):
         is_early = self.start.seconds < _EARLIEST_MORNING and not self.start.is_padded
         return self.start.is_open and self.end.is_open and (self.end.seconds <= self.start.seconds or is_early)
 
-    def seconds(self, lacks_pm: bool) -> tuple[int, int]:
+    def seconds(self, lacks_pm: bool) -> Stretch:
         """Return the start and the end in seconds from the day's midnight. `lacks_pm` is true of a 12-hour clock."""
         start, end = start_seconds(self.start, lacks_pm), self.end.seconds
         if self.start.is_open and self.end.has_am_pm and not self.start.is_padded:
