@@ -318,6 +318,6 @@ def test_the_hour_that_comes_twice_is_added_up_in_any_zone(run, zone):
 
 
 def test_a_centre_without_calls_takes_a_forecast(read):
-    Path("centre.yaml").write_text(re.sub(r"calls: \[.*?\], ", "", (EXPORTS / "centre.yaml").read_text()))
+    Path("centre.yaml").write_text(re.sub(r"calls: \[.*?\], ", "", (EXPORTS.parent / "desk.yaml").read_text()))
     found = read(f"forecast t.csv {DAILY} --centre centre.yaml", daily("date,calls", WEEK))
     assert found["calls"][0] == pytest.approx(sum(WEEK), rel=0.02)

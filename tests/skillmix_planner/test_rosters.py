@@ -70,7 +70,7 @@ def test_what_cannot_be_read_is_named(read, text, cause):
 
 
 EXPORTS = Path(__file__).with_name("exports")
-DESK = (EXPORTS / "centre.yaml").read_text()  # Monday 1 and Tuesday 2 March 2027, in hours
+DESK = (EXPORTS.parent / "desk.yaml").read_text()  # Monday 1 and Tuesday 2 March 2027, in hours
 TWO_TEAMS = DESK.replace("pools:", "pools:\n  - {name: sales, cost_per_hour: 10, skills: [calls]}")
 
 

@@ -9,7 +9,7 @@ from skillmix_client import InvalidInput
 from skillmix_planner.page.forms import apply_edit
 from tests.support.centres import DAY, problem
 
-DESK = (Path(__file__).parents[1] / "exports/centre.yaml").read_text()  # Monday and Tuesday, 12 calls from 9 to 17
+DESK = (Path(__file__).parents[1] / "desk.yaml").read_text()  # Monday and Tuesday, 12 calls from 9 to 17
 
 
 def changes(pasted, period=9, remarks=None):
@@ -29,6 +29,7 @@ def changes(pasted, period=9, remarks=None):
         ("11:00\t5\t6\t11\n12:00\t7\t8\t15", {11: 5, 12: 7, 35: 6, 36: 8}),
         ("11:00\t12:00\t5\n12:00\t13:00\t7", {11: 5, 12: 7}),
         ("11:00\t12:00\n5\t7", {11: 5, 12: 7}),
+        ("Time\tMon\tTue\tTotal\n11:00\t5\t\t5\n12:00\t7\t8\t15", {11: 5, 12: 7, 35: 0, 36: 8}),
         ("11-12\t5\n12-13\t7", {11: 5, 12: 7}),
         ("11-12\t5\n12-1\t7\n1-2\t9", {11: 5, 12: 7, 13: 9}),
         ("\tTues\n11:00\t5\n12:00\t7", {35: 5, 36: 7}),

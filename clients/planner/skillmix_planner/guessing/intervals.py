@@ -87,6 +87,7 @@ def _propose_calls(proposal: Proposal, is_history: bool, queues: set[str]) -> No
         _assign_groups(proposal, _group_by_name(table, named + durations))
         return
     if owners - {""}:  # a stated wide table may have gained a column
+        proposal.assign(proposal.headed_as("total")[:1], "total")
         _propose_wide(proposal, _unknown_figures(proposal), queues)
         return
     if proposal.columns("calls"):
