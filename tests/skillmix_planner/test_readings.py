@@ -321,3 +321,8 @@ def test_a_centre_without_calls_takes_a_forecast(read):
     Path("centre.yaml").write_text(re.sub(r"calls: \[.*?\], ", "", (EXPORTS.parent / "desk.yaml").read_text()))
     found = read(f"forecast t.csv {DAILY} --centre centre.yaml", daily("date,calls", WEEK))
     assert found["calls"][0] == pytest.approx(sum(WEEK), rel=0.02)
+
+
+def test_a_queue_across_the_top_may_be_named_like_a_column_of_queues(read):
+    found = read("import t.csv --handle-time 3m", "time,Ventas,Servicio,Canal\n8:00,4,6,1\n9:00,8,13,3")
+    assert {name: calls for name, (calls, _, _) in found.items()} == {"Canal": 4, "Servicio": 19, "Ventas": 12}

@@ -112,13 +112,13 @@ def _propose_calls(proposal: Proposal, is_history: bool, queues: set[str]) -> No
 
 
 def _unknown_figures(proposal: Proposal) -> list[int]:
-    """Return the free columns of figures whose header has no role. A total counts only if there is no other."""
+    """Return the free columns of figures whose header names no measure. A total counts only if there is no other."""
     table = proposal.table
     figures = [
         column
         for column in proposal.free()
         if table.header[column]
-        and (not proposal.known_role(column) or is_day_or_time(table.header[column]))
+        and (proposal.known_role(column) in ("", "queue", "channel") or is_day_or_time(table.header[column]))
         and any(re.match(r"'?[-+\u2212]?[.,:]?\d", value) for value in table.values(column))
         and column not in where_columns(table)
     ]

@@ -33,7 +33,9 @@ def propose_queue(proposal: Proposal, may_be_queue: Callable[[int], bool]) -> No
     channels = [
         column
         for column in proposal.candidates("channel")
-        if not proposal.is_identifier(column) and not any(map(_PHONE_LINE.match, table.values(column)))
+        if may_be_queue(column)
+        and not proposal.is_identifier(column)
+        and not any(map(_PHONE_LINE.match, table.values(column)))
     ]
     proposal.claim("channel", "--queue-column", channels)
 
