@@ -21,6 +21,8 @@ def with_calls_of(text: str, centre: Problem) -> str:
     }
     if not horizon.repeats:
         values["horizon"].pop("repeats", None)
+    if not horizon.time_zone:
+        values["horizon"].pop("time_zone", None)
     if not values.get("opening_hours"):
         _set_or_remove(values, "opening_hours", [_opening_hours_values(hours) for hours in centre.opening_hours])
     _set_forecast_error(values, centre.forecast_error)

@@ -169,6 +169,7 @@ def apply_forecast(problem: Problem, path: Path, forecast: Forecast) -> list[str
             period=duration(new.period),
             periods=new.periods,
             repeats=old.repeats and new.periods * new.period % DAY == 0,
+            time_zone=problem.horizon.time_zone if new.first_midnight else "",
         )
     )
     if not problem.opening_hours:

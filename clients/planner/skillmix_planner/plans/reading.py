@@ -20,6 +20,7 @@ from skillmix_planner.tables.layout import TableLayout
 from skillmix_planner.tables.table_file import TableFile, table_file
 
 _MAX_BYTES = 64 * 2**20  # of a JSON or YAML plan, which is read into memory whole
+_MAX_VALUES = 4_000_000  # a shift's row has about 45 with its spans, so these are nearly 100,000 rows
 
 
 def read_plan(path: Path, problem: Problem, layout: TableLayout) -> tuple[Schedule, list[str]]:
@@ -34,7 +35,7 @@ def read_plan_file(file: TableFile, problem: Problem) -> tuple[Schedule, list[st
     if path.suffix.lower() not in (".csv", ".tsv", ".xlsx", ".xls", ".ods"):
         text = decode(path, read_bytes(path, _MAX_BYTES))
         if path.suffix.lower() in (".json", ".yaml", ".yml") or text.lstrip().startswith(("{", "[")):
-            return _read_json_or_yaml(path, parse_tree(path, text), problem), []
+            return _read_json_or_yaml(path, parse_tree(path, text, _MAX_VALUES), problem), []
     return _read_table(file, problem)
 
 
