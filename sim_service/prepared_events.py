@@ -5,7 +5,7 @@ import numpy as np
 from sim_service.kernel.event_loop import state
 from sim_service.kernel.event_loop.loop import simulate_by_events
 from sim_service.kernel.event_loop.state import CentreState
-from sim_service.kernel.state import CALL, NEVER, NONE, TICKS_PER_SECOND, Array, Demand, Record, RunState
+from sim_service.kernel.state import CALL, NEVER, NONE, TICKS_PER_SECOND, Array, Demand, Record, RequestTotals, RunState
 from sim_service.quantile_tables import QuantileTables
 from skillmix import ceilings, demand
 from skillmix.network import slowdowns
@@ -84,7 +84,7 @@ class PreparedEvents:
         """Return how many seeds' calls a workspace should hold, which is one."""
         return 1
 
-    def workspace(self, run_state: RunState, drawing: Demand, staffings: Array) -> CentreState:
+    def workspace(self, run_state: RunState, drawing: Demand, staffings: Array, totals: RequestTotals) -> CentreState:
         """Return fresh arrays for one thread."""
         size = len(run_state.calls) + self._backlog
         clock = np.zeros(1, state.CLOCK)

@@ -6,8 +6,8 @@ import numpy as np
 
 from sim_service.kernel.recursion import state
 from sim_service.kernel.recursion.loop import simulate_by_recursion
-from sim_service.kernel.recursion.state import LANES, SWEEP, TIME_SHIFT, RecursionState
-from sim_service.kernel.state import AGENT_BITS, CALL, NEVER, Array, Demand, RunState
+from sim_service.kernel.recursion.state import LANES, TIME_SHIFT, RecursionState
+from sim_service.kernel.state import AGENT_BITS, CALL, NEVER, Array, Demand, RequestTotals, RunState
 from sim_service.kernel.vector import WIDTH
 from skillmix.network import is_network
 from skillmix.v1.model_pb2 import Model
@@ -15,6 +15,7 @@ from skillmix.v1.model_pb2 import Model
 _MOST_AGENTS = 2_000  # in one pool; beyond these, keeping them sorted takes longer than the event loop does
 _MOST_LIST_BYTES = 16 * 2**20  # for the sorted lists of all pools and lanes
 _MOST_CALLS_AT_ONCE = 1_000_000  # of several seeds; more would only wait in main memory
+_LONGEST_SWEEP = 64  # keys; sorting these takes as long as a wrongly predicted branch
 _VECTOR_BYTES = 8 * WIDTH
 
 
@@ -67,21 +68,27 @@ class PreparedRecursion:
         """Return how many seeds' calls a workspace should hold, so that their runs fill the lanes."""
         return max(min(math.ceil(LANES / staffings), _MOST_CALLS_AT_ONCE // calls), 1)
 
-    def workspace(self, run_state: RunState, drawing: Demand, staffings: Array) -> RecursionState:
+    def workspace(
+        self, run_state: RunState, drawing: Demand, staffings: Array, totals: RequestTotals
+    ) -> RecursionState:
         """Return fresh arrays for one thread, for these staffings."""
         agents = _most_agents(staffings)
         return RecursionState(
             terms=self._terms,
             skills=self._skills,
             lanes=np.zeros(LANES, state.LANE),
-            pools=np.zeros((LANES, self._pools), state.LANE_POOL),
+            pools=np.zeros(self._pools * LANES, state.LANE_POOL),
+            waits=totals.waits.ravel(),
+            served=totals.served.ravel(),
             starts=_keys(LANES),
-            head_calls=np.zeros((self._queues, LANES), np.uint32),
-            heads=_keys(self._queues, LANES),
-            free=_keys(self._pools + self._queues, LANES),
-            ends=_keys(LANES, self._pools, _list_length(agents)),
-            first_on_duty=agents,
-            busy_ends=_keys(agents),
+            head_calls=np.zeros(self._queues * LANES, np.uint32),
+            heads=_keys(self._queues * LANES),
+            free=_keys((self._pools + self._queues) * LANES),
+            ends=_keys(self._pools * LANES * _list_length(agents)),
+            list_length=np.uint64(_list_length(agents)),
+            first_on_duty=np.uint64(agents),
+            sweep=np.uint64(min(agents, _LONGEST_SWEEP)),
+            moved=_keys(agents + WIDTH),
         )
 
 
@@ -105,12 +112,11 @@ def _most_agents(staffings: Array) -> int:
 
 def _list_length(agents: int) -> int:
     """Return the places of one pool's list: for those who are leaving, those on duty, and a sweep beyond them."""
-    return 2 * agents + SWEEP + WIDTH
+    return 2 * agents + min(agents, _LONGEST_SWEEP) + WIDTH
 
 
-def _keys(*shape: int) -> Array:
+def _keys(size: int) -> Array:
     """Return an array of NEVER that begins on a vector's boundary, from where vectors are read fastest."""
-    size = math.prod(shape)
     padded = np.full(size + WIDTH, NEVER, np.int64)
     first = -padded.ctypes.data % _VECTOR_BYTES // 8
-    return padded[first : first + size].reshape(shape)
+    return padded[first : first + size]

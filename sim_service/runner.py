@@ -181,7 +181,7 @@ def _simulate(
     """Simulate a part of a workload in a fresh workspace, and return the totals."""
     totals = work.prepared.totals(len(staffings), batches[-1] + 1)
     state, demand = work.prepared.workspace(capacity, work.strata)
-    loop_state: Any = work.loop.workspace(state, demand, staffings)
+    loop_state: Any = work.loop.workspace(state, demand, staffings, totals)
     seeds_done = work.loop.simulate(state, demand, loop_state, seeds, batches, staffings, totals, caller.stop)
     if seeds_done < len(seeds) and caller.is_connected():
         raise _WorkspaceFull

@@ -17,6 +17,8 @@ def staff_in(staffing: Array, seed: Index, pool: int, step: Record) -> int:
     """
     if step.on_duty < 0:
         return 0
+    if staffing[pool, step.on_duty] % 2**AGENT_BITS == 0:
+        return int(staffing[pool, step.on_duty] >> AGENT_BITS)
     bits = mix(new_stream(seed, POOL_STREAMS + pool) + np.uint64(step.day) * GOLDEN_GAMMA)
     uniform = np.int64(bits >> np.uint64(64 - AGENT_BITS))
     return int((staffing[pool, step.on_duty] + uniform) >> AGENT_BITS)

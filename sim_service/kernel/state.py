@@ -101,6 +101,7 @@ SKILL = record(
     handle=QUANTILE_TABLE,
     has_own_table="?",  # whether `handle` differs from the queue's
     tied="?",  # whether the next skill has the same priority
+    padding="i8",  # to 64 bytes, so that finding a record takes a shift
 )
 SETTINGS = record(
     rule="i4",

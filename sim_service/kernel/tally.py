@@ -6,7 +6,7 @@ A band is a range of waiting times between two edges. Sums are whole millisecond
 import numpy as np
 
 from sim_service.kernel.jit import inlined
-from sim_service.kernel.state import ANSWERED, OUTCOMES, Index, Record, RequestTotals, RunState, Tally
+from sim_service.kernel.state import ANSWERED, OUTCOMES, Array, Index, Record, RequestTotals, RunState, Tally
 
 _LONGEST_WAIT = 30 * 86_400 * 1_000_000  # keeps every sum within 64 bits
 
@@ -31,21 +31,26 @@ def count_no_wait(state: RunState, tally: Tally, call: Record) -> None:
 
 
 @inlined
-def count_wait(state: RunState, tally: Tally, call: Record, outcome: int, wait: int) -> None:
-    """Count a call, and its wait in ticks, in the band of that wait."""
-    place = _first_band_index(state, call, outcome)
-    for band in range(state.settings.bands - 1):
+def add_wait(state: RunState, waits: Array, first: Index, call: Record, outcome: int, wait: int) -> None:
+    """Count a call, and its wait in ticks, in the band of that wait. The tally begins at place `first` of `waits`."""
+    place = first + _first_band_index(state, call, outcome) + np.uint64(2 * (wait > 0))
+    for band in range(np.uint64(1), np.uint64(len(state.wait_edges))):
         # Each edge that the wait passed moves it on by one band. Waits are random, so a branch would be slow.
-        place += np.uint64(2 * (wait > state.wait_edges[np.uint64(band)]))
-    tally.waits[place] += 1
-    tally.waits[place + np.uint64(1)] += milliseconds(min(wait, _LONGEST_WAIT))
+        place += np.uint64(2 * (wait > state.wait_edges[band]))
+    waits[place] += 1
+    waits[place + np.uint64(1)] += milliseconds(min(wait, _LONGEST_WAIT))
 
 
 @inlined
-def count_service(state: RunState, tally: Tally, call: Record, skill: Record) -> None:
-    """Count a call for the skill that took it, if it arrived in a reported period."""
-    # This runs for every call, so the condition is added as 0 or 1, without a branch.
-    tally.served[skill.number] += call.tally_period < state.settings.reported_periods
+def count_wait(state: RunState, tally: Tally, call: Record, outcome: int, wait: int) -> None:
+    """Do the same in a tally."""
+    add_wait(state, tally.waits, np.uint64(0), call, outcome, wait)
+
+
+@inlined
+def is_reported(state: RunState, call: Record) -> bool:
+    """Tell whether a call arrived in a reported period. Only those count for the skill that takes them."""
+    return bool(call.tally_period < state.settings.reported_periods)
 
 
 @inlined

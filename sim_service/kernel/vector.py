@@ -11,6 +11,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
 WIDTH = 8  # integers in a vector, which fill one register of AVX-512
@@ -99,6 +100,18 @@ def store(_: Any, array: Any, place: Any, vector: Any) -> Any:
 def counting(_: Any) -> Any:
     """Return the vector 0, 1, 2 and so on."""
     return _VECTOR(), lambda *_: _INTEGERS(list(range(WIDTH)))
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def total(_: Any, vector: Any) -> Any:
+    """Return the sum of a vector's integers."""
+
+    def build(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        signature = ir.FunctionType(ir.IntType(64), [_INTEGERS])
+        name = f"llvm.vector.reduce.add.v{WIDTH}i64"
+        return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), values)
+
+    return types.int64(_VECTOR), build
 
 
 @intrinsic  # type: ignore[untyped-decorator]

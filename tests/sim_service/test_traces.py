@@ -27,7 +27,7 @@ def _by_events(state, loop_state, totals, staffings, stop):
 
 @numba.njit(_nrt=False)  # as the kernel is, which counts no references
 def _by_recursion(state, loop_state, totals, staffings, stop):
-    recursion.begin_run(state, loop_state, 0, np.uint64(0), 0, 0)
+    recursion.begin_run(state, loop_state, totals, 0, np.uint64(0), 0, 0)
     recursion.run(state, loop_state, totals, staffings, 1, stop)
 
 
@@ -69,7 +69,7 @@ def play(centre, staffing, calls):
             state, demand = prepared.workspace(len(calls))
             _fill_calls(state.calls, calls)
             totals = prepared.totals(1, 1)
-            run(state, loop.workspace(state, demand, staffings), totals, staffings, np.zeros(1, bool))
+            run(state, loop.workspace(state, demand, staffings, totals), totals, staffings, np.zeros(1, bool))
             responses.append(response_from(prepared, totals))
     response = responses[0]
     assert response == responses[-1]

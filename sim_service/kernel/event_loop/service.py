@@ -10,7 +10,7 @@ from sim_service.kernel.event_loop.timing_wheel import cancel, insert
 from sim_service.kernel.handle_times import handle_time, time_after
 from sim_service.kernel.jit import inlined
 from sim_service.kernel.state import ANSWERED, NONE, Index, Record, RunState, Tally
-from sim_service.kernel.tally import count_no_wait, count_service, count_wait
+from sim_service.kernel.tally import count_no_wait, count_wait, is_reported
 
 
 @inlined
@@ -28,7 +28,7 @@ def serve(state: RunState, centre: CentreState, tally: Tally, number: Index, ski
     contact.length = handle_time(state, contact, skill)
     contact.waited += now - contact.since
     if not contact.is_begun:
-        count_service(state, tally, contact, skill)
+        tally.served[skill.number] += is_reported(state, contact)
     contact.is_begun = True
     if features.deferred:
         start_deferred(centre, number)

@@ -5,9 +5,9 @@ import numpy as np
 from sim_service.kernel.handle_times import handle_time, time_after
 from sim_service.kernel.jit import inlined
 from sim_service.kernel.recursion.pools import note_free, replace_first
-from sim_service.kernel.recursion.state import CALL_ENDS, MOST_SKILLS, TIME_SHIFT, RecursionState
-from sim_service.kernel.state import ABANDONED, ANSWERED, NEVER, Index, Record, RunState, Tally
-from sim_service.kernel.tally import count_service, count_wait
+from sim_service.kernel.recursion.state import CALL_ENDS, MOST_SKILLS, TIME_SHIFT, RecursionState, at
+from sim_service.kernel.state import ABANDONED, ANSWERED, NEVER, Index, Record, RunState
+from sim_service.kernel.tally import add_wait, is_reported
 from sim_service.kernel.vector import Vector, counting, load
 
 
@@ -24,10 +24,10 @@ def next_starts(recursion: RecursionState, first_lane: int) -> Vector:
 
 
 @inlined
-def set_head(state: RunState, recursion: RecursionState, lane: Index, queue: Index, number: Index) -> None:
-    """Make a call the first of its queue that is not yet settled."""
-    recursion.head_calls[queue, lane] = number
-    recursion.heads[queue, lane] = state.calls[number].arrival << TIME_SHIFT
+def set_head(state: RunState, recursion: RecursionState, place: Index, number: Index) -> None:
+    """Make a call the first that is not yet settled, for the queue and lane at a place."""
+    recursion.head_calls[place] = number
+    recursion.heads[place] = state.calls[number].arrival << TIME_SHIFT
 
 
 @inlined
@@ -36,26 +36,27 @@ def _skill_for(recursion: RecursionState, lane: Index, start: int) -> Record:
     best = place = np.uint64(start & (2**TIME_SHIFT - 1))
     while recursion.skills[place].tied:
         place += np.uint64(1)
-        head = recursion.heads[recursion.skills[place].queue, lane]
+        head = recursion.heads[at(recursion.skills[place].queue, lane)]
         is_seen = head + recursion.terms[place % np.uint64(MOST_SKILLS)].seen < start
-        if is_seen & (head < recursion.heads[recursion.skills[best].queue, lane]):
+        if is_seen and head < recursion.heads[at(recursion.skills[best].queue, lane)]:
             best = place
     return recursion.skills[best]
 
 
 @inlined
-def settle(state: RunState, recursion: RecursionState, tally: Tally, lane: Index, start: int) -> None:
+def settle(state: RunState, recursion: RecursionState, lane: Index, start: int) -> None:
     """Answer the call that a lane's next start is for, or count it as having hung up before then."""
     skill = _skill_for(recursion, lane, start)
-    call = state.calls[recursion.head_calls[skill.queue, lane]]
-    set_head(state, recursion, lane, skill.queue, call.behind)
+    queue, number = at(skill.queue, lane), skill.pool
+    call = state.calls[recursion.head_calls[queue]]
+    set_head(state, recursion, queue, call.behind)
     now = start >> TIME_SHIFT
     if call.deadline <= now:
-        count_wait(state, tally, call, ABANDONED, call.deadline - call.arrival)
+        add_wait(state, recursion.waits, recursion.lanes[lane].waits, call, ABANDONED, call.deadline - call.arrival)
         return
-    count_wait(state, tally, call, ANSWERED, now - call.arrival)
-    count_service(state, tally, call, skill)
     end = time_after(now, handle_time(state, call, skill))
-    recursion.pools[lane, skill.pool].work += end - now
-    replace_first(recursion, lane, skill.pool, (end << TIME_SHIFT) + CALL_ENDS)
-    note_free(state, recursion, lane, skill.pool)
+    replace_first(recursion, at(number, lane), (end << TIME_SHIFT) + CALL_ENDS)
+    note_free(state, recursion, lane, number)
+    recursion.pools[at(number, lane)].work += end - now
+    recursion.served[recursion.lanes[lane].served + skill.number] += is_reported(state, call)
+    add_wait(state, recursion.waits, recursion.lanes[lane].waits, call, ANSWERED, now - call.arrival)

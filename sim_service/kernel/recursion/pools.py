@@ -1,82 +1,96 @@
 """This module keeps each pool's sorted list of the keys at which its agents come free.
 
 When the staffing falls, the agents who finish first leave. So those on duty are always the last of the list, and a
-change of staffing only moves the list along.
+change of staffing only moves the list along. A pool of one lane is named by its place `at(pool, lane)`.
 """
 
 import numpy as np
 
 from sim_service.kernel.jit import inlined
-from sim_service.kernel.recursion.state import AGENT_JOINS, SWEEP, TIME_SHIFT, RecursionState
-from sim_service.kernel.state import NEVER, Index, RunState
-from sim_service.kernel.vector import WIDTH, load, store
+from sim_service.kernel.recursion.state import AGENT_JOINS, TIME_SHIFT, RecursionState, at
+from sim_service.kernel.state import LATEST, NEVER, Index, RunState
+from sim_service.kernel.vector import WIDTH, counting, load, store, total
 
 
 @inlined
-def replace_first(recursion: RecursionState, lane: Index, pool: Index, key: int) -> None:
+def _first_on_duty(recursion: RecursionState, pool: Index) -> Index:
+    """Return the place in `recursion.ends` of the first agent on duty."""
+    return pool * recursion.list_length + recursion.first_on_duty
+
+
+@inlined
+def replace_first(recursion: RecursionState, pool: Index, key: int) -> None:
     """Drop a pool's first key, and insert one that is no earlier."""
-    ends = recursion.ends[lane, pool]
-    place = recursion.first_on_duty
+    ends = recursion.ends
+    place = _first_on_duty(recursion, pool)
+    stop = place + recursion.sweep
     while True:
-        for offset in range(place, place + SWEEP, WIDTH):
-            store(ends, offset, min(max(load(ends, offset), key), load(ends, offset + 1)))
-        place += SWEEP
-        if ends[np.uint64(place)] >= key:
-            return
+        store(ends, place, min(max(load(ends, place), key), load(ends, place + np.uint64(1))))
+        place += np.uint64(WIDTH)
+        if place == stop:
+            if ends[place] >= key:
+                return
+            stop += recursion.sweep
 
 
 @inlined
-def note_free(state: RunState, recursion: RecursionState, lane: Index, pool: Index) -> None:
+def note_free(state: RunState, recursion: RecursionState, lane: Index, number: Index) -> None:
     """Copy a pool's first key to where the formula reads it, and a later one for each queue with a threshold."""
-    ends = recursion.ends[lane, pool]
-    first = np.uint64(recursion.first_on_duty)
-    recursion.free[pool, lane] = ends[first]
+    pool = at(number, lane)
+    first = _first_on_duty(recursion, pool)
+    recursion.free[pool] = recursion.ends[first]
     if state.settings.has_thresholds:
-        for place in range(state.pools[pool].first_skill, state.pools[pool].end_skill):
+        for place in range(state.pools[number].first_skill, state.pools[number].end_skill):
             queue = state.skills[place].queue
-            held_back = min(state.queues[queue].threshold, recursion.pools[lane, pool].staff)
-            recursion.free[len(state.pools) + queue, lane] = ends[first + np.uint64(held_back)]
+            held_back = min(state.queues[queue].threshold, recursion.pools[pool].staff)
+            recursion.free[at(len(state.pools) + queue, lane)] = recursion.ends[first + np.uint64(held_back)]
 
 
 @inlined
-def set_staff(recursion: RecursionState, lane: Index, number: Index, staff: int, now: int) -> None:
-    """Give a pool so many agents. All who are idle count as having joined now."""
-    pool = recursion.pools[lane, number]
-    ends = recursion.ends[lane, number]
-    first = recursion.first_on_duty
-    joined = (now << TIME_SHIFT) + AGENT_JOINS
-    busy = 0
-    for place in range(first - pool.leaving, first + pool.staff):
-        if ends[place] > joined:
-            recursion.busy_ends[busy] = ends[place]
-            busy += 1
-        ends[place] = NEVER
-    first_busy = first + staff - busy
-    for place in range(first, first_busy):
-        ends[place] = joined
-    for agent in range(busy):
-        ends[first_busy + agent] = recursion.busy_ends[agent]
-    pool.staff = staff
-    pool.leaving = max(busy - staff, 0)
-    pool.work = _work_after(recursion, lane, number, now)
-
-
-@inlined
-def _work_after(recursion: RecursionState, lane: Index, pool: Index, time: int) -> int:
+def _work_after(recursion: RecursionState, pool: Index, time: int) -> int:
     """Return the ticks for which a pool's agents on duty are busy after a time."""
-    ends = recursion.ends[lane, pool]
-    work = 0
-    for place in range(recursion.first_on_duty, recursion.first_on_duty + recursion.pools[lane, pool].staff):
-        work += max((ends[place] >> TIME_SHIFT) - time, 0)
-    return work
+    work = counting() & 0
+    for agent in range(0, recursion.pools[pool].staff, WIDTH):
+        # The mask turns NEVER, which fills the last vector, into 0.
+        ends = (load(recursion.ends, _first_on_duty(recursion, pool) + np.uint64(agent)) >> TIME_SHIFT) & LATEST
+        work = work + max(ends - time, 0)
+    return int(total(work))
 
 
 @inlined
-def busy_times(recursion: RecursionState, lane: Index, number: Index, begin: int, end: int) -> tuple[int, int]:
-    """Return the ticks of the step now ending for which a pool's agents were busy: those on duty, and those leaving."""
-    pool = recursion.pools[lane, number]
-    ends = recursion.ends[lane, number]
+def set_staff(recursion: RecursionState, place: Index, staff: int, now: int) -> None:
+    """Give a pool so many agents. All who are idle count as having joined now."""
+    pool = recursion.pools[place]
+    ends = recursion.ends
+    first = np.int64(_first_on_duty(recursion, place))
+    joined = (now << TIME_SHIFT) + AGENT_JOINS
+    listed = pool.leaving + pool.staff
+    for agent in range(0, listed, WIDTH):
+        store(recursion.moved, agent, max(load(ends, first - pool.leaving + agent), joined))
+    for agent in range(0, staff - listed, WIDTH):
+        store(ends, first + agent, (counting() & 0) + joined)
+    for agent in range(0, listed, WIDTH):
+        store(ends, first + staff - listed + agent, load(recursion.moved, agent))
+    for agent in range(staff, max(pool.staff, staff + 1), WIDTH):
+        store(ends, first + agent, (counting() & 0) + NEVER)
+    pool.staff = staff
+    pool.leaving = max(listed - staff, 0)
+    while pool.leaving and ends[first - pool.leaving] == joined:
+        pool.leaving -= 1
+    pool.work = _work_after(recursion, place, now)
+
+
+@inlined
+def take_busy_times(recursion: RecursionState, place: Index, begin: int, end: int) -> tuple[int, int]:
+    """Return the ticks of the step now ending for which a pool's agents were busy: those on duty, and those leaving.
+
+    The rest of their work stays for the next step.
+    """
+    pool = recursion.pools[place]
+    first = np.int64(_first_on_duty(recursion, place))
     excess = 0
-    for place in range(recursion.first_on_duty - pool.leaving, recursion.first_on_duty):
-        excess += min(ends[place] >> TIME_SHIFT, end) - begin
-    return pool.work - _work_after(recursion, lane, number, end), excess
+    for agent in range(first - pool.leaving, first):
+        excess += max(min(recursion.ends[agent] >> TIME_SHIFT, end) - begin, 0)
+    work = pool.work
+    pool.work = _work_after(recursion, place, end)
+    return work - pool.work, excess

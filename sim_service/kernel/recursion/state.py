@@ -6,11 +6,13 @@ names a skill. So one comparison also breaks every tie, in the order in which th
 
 from typing import NamedTuple
 
-from sim_service.kernel.state import Array, Records, record
+import numpy as np
+
+from sim_service.kernel.jit import inlined
+from sim_service.kernel.state import Array, Index, Records, record
 from sim_service.kernel.vector import WIDTH
 
 LANES = 2 * WIDTH  # while one vector of lanes waits for its stores, the other has work
-SWEEP = 4 * WIDTH  # so many of a pool's agents are sorted without asking whether that is needed
 
 CODE_BITS = 8
 TIME_SHIFT = CODE_BITS + 2
@@ -32,29 +34,45 @@ LANE = record(
     seed="u8",
     row="u4",  # of the staffings
     batch="u4",
+    # Where its part of each of these totals begins, counted as if they were flat.
+    waits="u8",
+    served="u8",
 )
 LANE_POOL = record(
     work="i8",  # ticks that the agents on duty spend on their calls, from the step's beginning on
     staff="i4",
-    leaving="i4",  # agents beyond the staffing who were still busy when the step began
+    leaving="i4",  # agents beyond the staffing who were still busy when it last changed
 )
 
 
 class RecursionState(NamedTuple):
-    """A RecursionState holds the state of every lane. Each thread has its own."""
+    """A RecursionState holds the state of every lane. Each thread has its own.
+
+    Its arrays are flat, and `at` gives the place of [row, lane]. The number of lanes is then a constant of the code.
+    """
 
     terms: Records  # TERM, in the order in which agents who come free at one moment look at queues [skill]
     skills: Records  # SKILL, for each kind of event and code [key without its time]
     lanes: Records  # LANE [lane]
-    pools: Records  # LANE_POOL [lane, pool]
+    pools: Records  # LANE_POOL [pool, lane]
+    waits: Array  # this and the next are those of the RequestTotals, flattened
+    served: Array
     starts: Array  # the key of the next start [lane]
     head_calls: Array  # the number of the first call that is not yet settled [queue, lane]
     heads: Array  # its arrival, as a key [queue, lane]
     # The key of the first free agent [pool, lane]. Further rows are for the queues with a threshold, each of which
     # waits for a later agent [pools + queue, lane].
     free: Array
-    # The keys at which agents come free, in rising order [lane, pool, place]. Those on duty begin at `first_on_duty`,
+    # The keys at which agents come free, in rising order [pool, lane, place]. Those on duty begin at `first_on_duty`,
     # and after them all is NEVER. Those who are leaving come just before.
     ends: Array
-    first_on_duty: int
-    busy_ends: Array  # scratch space for one pool [agent]
+    list_length: Index
+    first_on_duty: Index
+    sweep: Index  # so many keys are sorted without asking whether that is needed, since asking is slower
+    moved: Array  # scratch space for one pool [agent]
+
+
+@inlined
+def at(row: Index, lane: Index) -> Index:
+    """Return the place of [row, lane] in a flat array."""
+    return np.uint64(row) * np.uint64(LANES) + np.uint64(lane)

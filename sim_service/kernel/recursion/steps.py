@@ -1,8 +1,8 @@
 """This module takes a lane from one step of its run to the next."""
 
-from sim_service.kernel.jit import called, inlined
-from sim_service.kernel.recursion.pools import busy_times, note_free, set_staff
-from sim_service.kernel.recursion.state import AGENT_JOINS, TIME_SHIFT, RecursionState
+from sim_service.kernel.jit import inlined
+from sim_service.kernel.recursion.pools import note_free, set_staff, take_busy_times
+from sim_service.kernel.recursion.state import AGENT_JOINS, TIME_SHIFT, RecursionState, at
 from sim_service.kernel.staffing import staff_in
 from sim_service.kernel.state import ABANDONED, LATEST, NEVER, NONE, STRANDED, Array, Index, RunState, Tally
 from sim_service.kernel.tally import backlog_column, count_wait, milliseconds
@@ -16,13 +16,13 @@ def _close_step(state: RunState, recursion: RecursionState, tally: Tally, lane: 
     begin = state.steps[step - 1].end if step else 0
     end = state.steps[step].end
     for pool in range(len(state.pools)):
-        busy, excess = busy_times(recursion, lane, pool, begin, end)
+        busy, excess = take_busy_times(recursion, at(pool, lane), begin, end)
         tally.busy[pool, state.steps[step].tally_period] += milliseconds(busy)
         tally.excess[pool, state.steps[step].tally_period] += milliseconds(excess)
     column = backlog_column(state, step)
     if column >= 0:
         for queue in range(len(state.queues)):
-            call = state.calls[recursion.head_calls[queue, lane]]
+            call = state.calls[recursion.head_calls[at(queue, lane)]]
             while call.arrival < end:
                 tally.backlog[queue, column] += 1
                 call = state.calls[call.behind]
@@ -33,10 +33,10 @@ def _close_run(state: RunState, recursion: RecursionState, tally: Tally, lane: I
     """Count all work after the last step as excess, and the calls that nobody will take."""
     last = state.steps[-1]
     for pool in range(len(state.pools)):
-        busy, excess = busy_times(recursion, lane, pool, last.end, LATEST)
+        busy, excess = take_busy_times(recursion, at(pool, lane), last.end, LATEST)
         tally.excess[pool, last.tally_period] += milliseconds(busy + excess)
     for queue in range(len(state.queues)):
-        number = recursion.head_calls[queue, lane]
+        number = recursion.head_calls[at(queue, lane)]
         while number != NONE:
             call = state.calls[number]
             if call.deadline < NEVER:
@@ -46,7 +46,7 @@ def _close_run(state: RunState, recursion: RecursionState, tally: Tally, lane: I
             number = call.behind
 
 
-@called
+@inlined
 def next_step(state: RunState, recursion: RecursionState, tally: Tally, staffing: Array, number: Index) -> None:
     """End a lane's step, and begin the next. The time after the last counts as one more, for which the agents stay."""
     lane = recursion.lanes[number]
@@ -62,6 +62,8 @@ def next_step(state: RunState, recursion: RecursionState, tally: Tally, staffing
     lane.step += 1
     step = state.steps[min(lane.step, steps - 1)]
     for pool in range(len(state.pools)):
-        set_staff(recursion, number, pool, staff_in(staffing, lane.seed, pool, step), now)
-        note_free(state, recursion, number, pool)
+        staff = staff_in(staffing, lane.seed, pool, step)
+        if staff != recursion.pools[at(pool, number)].staff:
+            set_staff(recursion, at(pool, number), staff, now)
+            note_free(state, recursion, number, pool)
     lane.step_ends = (step.end << TIME_SHIFT) + AGENT_JOINS if lane.step < steps else NEVER
