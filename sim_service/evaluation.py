@@ -6,6 +6,7 @@ import threading
 import numpy as np
 from cachetools import LRUCache, cached
 
+from sim_service import packing
 from sim_service.kernel.event_loop.state import BLOCKED, UNFINISHED
 from sim_service.kernel.state import ABANDONED, ANSWERED, OUTCOMES, STRANDED, RequestTotals
 from sim_service.memory import CACHE_BYTES, Allowance
@@ -93,5 +94,5 @@ def response_from(prepared: PreparedModel, totals: RequestTotals) -> EvaluateRes
         attempts = waits[..., 0].sum(axis=(-1, -2)) + flow[..., BLOCKED]  # each ends in one of these
         arrays |= {"attempts": attempts, "blocked": flow[..., BLOCKED], "unfinished": flow[..., UNFINISHED]}
     for field, array in arrays.items():
-        getattr(response, field).extend(array.ravel())
+        packing.extend(response, field, array)
     return response

@@ -14,7 +14,7 @@ from skillmix.v1.model_pb2 import Model
 
 _MOST_AGENTS = 2_000  # in one pool; beyond these, keeping them sorted takes longer than the event loop does
 _MOST_LIST_BYTES = 16 * 2**20  # for the sorted lists of all pools and lanes
-_MOST_CALLS_AT_ONCE = 1_000_000  # of several seeds; more would only wait in main memory
+_MOST_CALLS_AT_ONCE = 250_000  # of several seeds; more would not stay in the processor's cache
 _LONGEST_SWEEP = 64  # keys; sorting these takes as long as a wrongly predicted branch
 _VECTOR_BYTES = 8 * WIDTH
 
@@ -106,8 +106,9 @@ def _has_plain_thresholds(queues: Array, skills: Array) -> bool:
 
 
 def _most_agents(staffings: Array) -> int:
-    """Return the most agents whom any pool can have, rounded up to whole vectors."""
-    return WIDTH * ((int(staffings.max()) >> AGENT_BITS) // WIDTH + 1)
+    """Return the most agents whom any pool can have, rounded up to what is sorted at once."""
+    block = WIDTH * state.VECTORS_AT_ONCE
+    return block * ((int(staffings.max()) >> AGENT_BITS) // block + 1)
 
 
 def _list_length(agents: int) -> int:

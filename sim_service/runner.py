@@ -19,7 +19,7 @@ from sim_service.prepared_model import Loop, PreparedModel
 from sim_service.threads import PriorityThreadPool
 from skillmix.slices import even_slices
 
-_LEAST_TASK_CALLS = 100_000  # below this, handing work to another thread costs more than it saves
+_LEAST_TASK_CALLS = 500_000  # below this, handing work to another thread costs more than it saves
 # Above these, other requests would wait too long for a thread.
 _QUICK_TASK_CALLS = 2_000_000
 _LONG_TASK_CALLS = 20_000_000

@@ -13,6 +13,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import structlog
+from numba.core.caching import FunctionCache
 from platformdirs import user_cache_path
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -39,6 +40,15 @@ def _cache_folder(package: Path) -> Path | None:
     return folder
 
 
+class _QuickCache(FunctionCache):  # type: ignore[misc]
+    """This loads compiled code without first importing the rest of the compiler, which is slow."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """Return the code for a signature, or None if it has not been cached."""
+        with suppress(OSError):
+            return self._load_overload(signature, context)
+
+
 class Compiler:
     """A Compiler provides the decorators for one package's functions, with the same options and cache for all."""
 
@@ -57,7 +67,10 @@ class Compiler:
     def entry(self, function: _Function) -> _Function:
         """Compile a function that Python calls, and cache it with all that it uses."""
         numba.config.CACHE_DIR = str(self._cache or "")
-        return cast(_Function, numba.njit(cache=self._cache is not None, **self._options)(function))
+        dispatcher = numba.njit(cache=self._cache is not None, **self._options)(function)
+        if self._cache is not None:
+            dispatcher._cache = _QuickCache(function)
+        return cast(_Function, dispatcher)
 
     def fill_cache(self, module: str) -> None:
         """Unless the cache is complete, run a module that warms the code up, in a child process.

@@ -22,10 +22,10 @@ from skillmix.v1.model_pb2 import Problem
 from skillmix.v1.simulation_pb2 import EvaluateRequest, Span, Staffing, SteadyRun
 
 _MOST_REQUEST_CALLS = 8_000_000  # so that a lost request costs under a second
-_LEAST_REQUEST_CALLS = 500_000  # below this, a request's overhead would show
-_LEAST_REQUESTS = 4  # for even a small job, so that several replicas can share it
+_USUAL_REQUEST_CALLS = 1_500_000  # below this, a request's overhead would show
+_LEAST_REQUEST_CALLS = 150_000  # less work is still cut in two, so that one answer is read while the other is made
 _MOST_REPLY_NUMBERS = 400_000  # at up to 9 bytes each, these fit gRPC's usual 4 MiB
-_LEAST_STAFFINGS = 8  # in a request, since they share the drawing of each seed's calls
+_LEAST_STAFFINGS = 16  # in a request, since they share the drawing of each seed's calls, and fill the lanes
 _MOST_STAFFINGS = 1_000  # in a request
 
 
@@ -179,7 +179,9 @@ class Simulator:
     def _request_size(self, staffings: int, seeds: int, batches: int, shape: RunShape) -> tuple[float, float]:
         """Return the most staffings and seeds for one request, by its calls, its bytes and the size of its answer."""
         effort, numbers = self.effort(shape), self.reply_numbers(shape)
-        calls = np.clip(effort * staffings * seeds / _LEAST_REQUESTS, _LEAST_REQUEST_CALLS, _MOST_REQUEST_CALLS)
+        all_calls = effort * staffings * seeds
+        least_calls = min(max(all_calls / 2 + effort, _LEAST_REQUEST_CALLS), _USUAL_REQUEST_CALLS)
+        calls = min(max(all_calls / self.connection.places + effort, least_calls), _MOST_REQUEST_CALLS)
         staffing_bytes = demand.staffing_bytes(self._centre.problem, shape.periods)
         most_staffings = min(
             staffings,

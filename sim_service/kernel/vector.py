@@ -103,6 +103,13 @@ def counting(_: Any) -> Any:
 
 
 @intrinsic  # type: ignore[untyped-decorator]
+def shifted(_: Any, vector: Any, following: Any) -> Any:
+    """Return a vector without its first integer, and with the first of the following vector at its end."""
+    places = ir.VectorType(ir.IntType(32), WIDTH)(list(range(1, WIDTH + 1)))
+    return _VECTOR(_VECTOR, _VECTOR), lambda _, builder, __, values: builder.shuffle_vector(*values, places)
+
+
+@intrinsic  # type: ignore[untyped-decorator]
 def total(_: Any, vector: Any) -> Any:
     """Return the sum of a vector's integers."""
 

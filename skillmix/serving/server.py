@@ -1,6 +1,7 @@
 """This module takes a service through its life: it listens, warms up, serves and drains."""
 
 import argparse
+import gc
 import os
 import shutil
 import signal
@@ -193,6 +194,7 @@ def _run(flags: argparse.Namespace, build: Callable[[], GrpcService]) -> None:
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: stopping.set())
 
+    gc.disable()  # imports make many objects and hardly any garbage, so looking for it would only slow the start
     service = build()
     status = health.HealthService(service.name)
     probe_status = health.HealthService(service.name)
@@ -209,6 +211,8 @@ def _run(flags: argparse.Namespace, build: Callable[[], GrpcService]) -> None:
         status.set(problem, is_last)
         probe_status.set(problem, is_last)
 
+    gc.freeze()
+    gc.enable()
     service.warm_up()
     publish(None)
     log.info("ready", address=flags.listen, port=port)

@@ -7,9 +7,9 @@ change of staffing only moves the list along. A pool of one lane is named by its
 import numpy as np
 
 from sim_service.kernel.jit import inlined
-from sim_service.kernel.recursion.state import AGENT_JOINS, TIME_SHIFT, RecursionState, at
+from sim_service.kernel.recursion.state import AGENT_JOINS, TIME_SHIFT, VECTORS_AT_ONCE, RecursionState, at
 from sim_service.kernel.state import LATEST, NEVER, Index, RunState
-from sim_service.kernel.vector import WIDTH, counting, load, store, total
+from sim_service.kernel.vector import WIDTH, counting, load, shifted, store, total
 
 
 @inlined
@@ -24,9 +24,13 @@ def replace_first(recursion: RecursionState, pool: Index, key: int) -> None:
     ends = recursion.ends
     place = _first_on_duty(recursion, pool)
     stop = place + recursion.sweep
+    keys = load(ends, place)
     while True:
-        store(ends, place, min(max(load(ends, place), key), load(ends, place + np.uint64(1))))
-        place += np.uint64(WIDTH)
+        for _ in range(VECTORS_AT_ONCE):
+            following = load(ends, place + np.uint64(WIDTH))
+            store(ends, place, min(max(keys, key), shifted(keys, following)))
+            keys = following
+            place += np.uint64(WIDTH)
         if place == stop:
             if ends[place] >= key:
                 return

@@ -13,6 +13,7 @@ from sim_service.kernel.state import Array, Index, Records, record
 from sim_service.kernel.vector import WIDTH
 
 LANES = 2 * WIDTH  # while one vector of lanes waits for its stores, the other has work
+VECTORS_AT_ONCE = 4  # of a pool's list, in one turn of the loop that sorts it
 
 CODE_BITS = 8
 TIME_SHIFT = CODE_BITS + 2
