@@ -54,6 +54,21 @@ def test_slopes_cost_the_same_runs_at_any_number_of_periods_and_are_booked_to_th
     )
 
 
+def test_a_neighbour_is_compared_over_the_periods_around_its_change_alone(study_of):
+    """Calls are so short that each hour is in steady state, where Erlang C is exact."""
+    study = study_of(one_queue([2_000] * 48, "6s", rest=delayed(0.5, "per: 1h,")))
+    oracle = SimulationOracle(study, Incumbent(study, np.zeros(48)), NEVER)
+    plan = oracle.evaluate(np.full(48, 6.0), 0, None)
+    calls_before = study.progress.calls
+    [smaller] = oracle.compare(plan, [plan.people - np.eye(48)[30]])
+    assert study.progress.calls - calls_before < calls_before / 3
+    change = 0.5 * (smaller.excess - plan.excess)
+    expected = exact.erlang_c(5, 10 / 3) - exact.erlang_c(6, 10 / 3)
+    assert change[30] == pytest.approx(expected, abs=4 * 0.5 * smaller.constraints.error[30])
+    assert not change[:29].any()
+    assert not change[32:].any()
+
+
 def test_the_surrogate_predicts_erlang_c_for_the_next_agents(study_of):
     """Log-odds are not quite straight: the best line through 14 agents is off by up to 0.012 at 13 and 15."""
     study = study_of(one_queue(200, "3m", rest=delayed(0.5)))
