@@ -12,7 +12,6 @@ from opt_service.evidence import gradients
 from opt_service.evidence.constraints import Constraints, Tolerances
 from opt_service.evidence.estimates import BATCHES
 from opt_service.progress import ProgressTracker
-from opt_service.results.best_so_far import PlanListener
 from opt_service.simulation.connection import Connection
 from opt_service.staffing.centre import Centre
 from opt_service.surrogate.regression import regression_bytes
@@ -25,6 +24,7 @@ from skillmix.v1.optimization_pb2 import AssessRequest, Plan, SolveOptions
 
 _SPARE_BYTES = 256 * MEGABYTE  # for JAX, which the published method loads, and for messages, threads and the database
 _SMALL_BYTES = 128 * MEGABYTE  # kept free for everyday problems, so that they never wait behind a large one
+_MARGIN_MEGABYTES = 50  # in the size that a refusal names, since the program's own size varies between starts
 _LEAST_BYTES = 32 * MEGABYTE  # of any solve
 _SOLVE_SAMPLES = 7  # sets of counts in batches: those of the tests that a solve keeps, and two more as a test grows
 _ASSESS_SAMPLES = 4  # likewise
@@ -79,6 +79,11 @@ def _effects_bytes(constraints: Constraints) -> int:
     return int(8 * (2 * counts + 4 * totals) + 2 * moves)
 
 
+def waiting_text(needed: int) -> str:
+    """Say that work waits for so many bytes."""
+    return f"waiting for {needed / MEGABYTE:,.0f} MB of memory, which other solves hold"
+
+
 class MemoryBudget:
     """This refuses work that can never fit, and lets other work take turns."""
 
@@ -87,14 +92,12 @@ class MemoryBudget:
         self._megabytes = megabytes or available_bytes() // MEGABYTE
         shared = self._megabytes * MEGABYTE - resting_bytes() - _SPARE_BYTES
         # However small the container, everyday problems are tried.
-        self._pool = MemoryPool(max(shared, 2 * _SMALL_BYTES), _SMALL_BYTES)
+        self.pool = MemoryPool(max(shared, 2 * _SMALL_BYTES), _SMALL_BYTES)
 
-    def solve(
-        self, problem: Problem, options: SolveOptions, connection: Connection, listener: PlanListener | None = None
-    ) -> Plan:
+    def solve(self, problem: Problem, options: SolveOptions, connection: Connection) -> Plan:
         """Solve a checked problem once there is memory for it. Its time limit begins then."""
         with self.reserved(solve_bytes(problem, options), connection.progress):
-            return planner.solve(problem, options, connection, listener)
+            return planner.solve(problem, options, connection)
 
     def assess(self, request: AssessRequest, connection: Connection) -> Plan:
         """Answer a checked assessment once there is memory for it."""
@@ -103,13 +106,14 @@ class MemoryBudget:
 
     def require(self, needed: int) -> None:
         """Raise InvalidInput if so many bytes could never be reserved."""
-        if needed > self._pool.limit:
-            wanted = self._megabytes + (needed - self._pool.limit) / MEGABYTE
+        if needed > self.pool.limit:
+            wanted = round(self._megabytes + (needed - self.pool.limit) / MEGABYTE) + _MARGIN_MEGABYTES
             message = (
-                f"needs an optimizer with about {wanted + 50:,.0f} MB, and this one has {self._megabytes:,}; use "
+                f"needs an optimizer with about {wanted:,} MB, and this one has {self._megabytes:,}; use "
                 "fewer periods, queues, pools or different waits, or give skillmix-opt more memory (--memory-mb)"
             )
-            raise InvalidInput([Fault("problem", message)])
+            values = {"needed_mb": wanted, "memory_mb": self._megabytes}
+            raise InvalidInput([Fault("problem", message, code="over_memory", values=values)])
 
     @contextmanager
     def reserved(self, needed: int, tracker: ProgressTracker) -> Iterator[None]:
@@ -117,9 +121,9 @@ class MemoryBudget:
         self.require(needed)
 
         def while_waiting() -> None:
-            tracker.waiting_for = f"waiting for {needed / MEGABYTE:,.0f} MB of memory, which other solves hold"
+            tracker.waiting_for = waiting_text(needed)
             tracker.check_cancelled()
 
-        with self._pool.reserved(needed, while_waiting):
+        with self.pool.reserved(needed, while_waiting):
             tracker.waiting_for = ""
             yield

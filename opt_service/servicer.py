@@ -19,15 +19,20 @@ from opt_service.progress import Cancelled, ProgressStep
 from opt_service.results.plan import progress_message
 from opt_service.simulation.connection import Connection, SimulatorError, SimulatorsUnavailable
 from opt_service.simulation.replicas import Replicas
+from skillmix import guards
 from skillmix.checks.faults import Fault, Faults, InvalidInput
 from skillmix.checks.jobs import check_labels, check_request_id
 from skillmix.checks.plausibility import plausibility_warnings
 from skillmix.checks.requests import check_assess, check_solve
-from skillmix.serving.callers import current_tenant
+from skillmix.notices import notice
+from skillmix.serving.callers import current_access_check, current_tenant
 from skillmix.serving.errors import StatusError, fault_notice
 from skillmix.serving.health import HealthProblem
+from skillmix.timeline import Timeline
 from skillmix.v1 import optimization_pb2 as messages
 from skillmix.v1 import optimization_pb2_grpc
+from skillmix.v1.model_pb2 import Problem
+from skillmix.words import describe_gap
 
 if TYPE_CHECKING:
     from opt_service.jobs.service import JobService
@@ -47,6 +52,12 @@ def _check(request: _Work) -> None:
         check_request_id(request.request_id, faults)
         check_labels(request.labels, faults)
     faults.raise_any()
+
+
+def _gap_warnings(problem: Problem) -> list[messages.Notice]:
+    """Return a warning for each gap that a checked problem's targets leave."""
+    timeline = Timeline.of(problem)
+    return [notice("gap_in_targets", message=describe_gap(gap, timeline)) for gap in guards.gaps(problem)]
 
 
 class OptimizationService(optimization_pb2_grpc.OptimizationServiceServicer):
@@ -110,14 +121,16 @@ class OptimizationService(optimization_pb2_grpc.OptimizationServiceServicer):
         if self._job_service:
             self._job_service.drain(seconds)
 
-    def _admit(self, request: _Work) -> None:
-        """Raise InvalidInput for a request that is wrong, or too large for the memory. Validate answers by this too."""
+    def _admit(self, request: _Work) -> int:
+        """Return the bytes that a request needs, or raise InvalidInput if it is wrong or too large for the memory."""
         _check(request)
         self._warm.wait()
         if isinstance(request, messages.AssessRequest):
-            self._memory.require(assess_bytes(request))
+            needed = assess_bytes(request)
         else:
-            self._memory.require(solve_bytes(request.problem, request.options))
+            needed = solve_bytes(request.problem, request.options)
+        self._memory.require(needed)
+        return needed
 
     @contextmanager
     def _direct_call(
@@ -181,12 +194,13 @@ class OptimizationService(optimization_pb2_grpc.OptimizationServiceServicer):
             for fault in error.faults:
                 response.faults.add(field=fault.field, notice=fault_notice(fault)).notice.text = fault.message
             return response
-        return messages.ValidateResponse(valid=True, warnings=plausibility_warnings(work.problem))
+        warnings = [*plausibility_warnings(work.problem), *_gap_warnings(work.problem)]
+        return messages.ValidateResponse(valid=True, warnings=warnings)
 
     def CreateJob(self, request: messages.CreateJobRequest, context: Context) -> messages.CreateJobResponse:
         """Check a solve, and store it as a job."""
-        self._admit(request)
-        return messages.CreateJobResponse(job=self._jobs.create(request, current_tenant.get()))
+        needed = self._admit(request)
+        return messages.CreateJobResponse(job=self._jobs.create(request, current_tenant.get(), needed))
 
     def GetJob(self, request: messages.GetJobRequest, context: Context) -> messages.GetJobResponse:
         """Return a job as it is now."""
@@ -202,8 +216,14 @@ class OptimizationService(optimization_pb2_grpc.OptimizationServiceServicer):
         return self._jobs.best_plan(request.id, current_tenant.get())
 
     def WatchJob(self, request: messages.WatchJobRequest, context: Context) -> Iterator[messages.WatchJobResponse]:
-        """Yield a job after each change, until it ends."""
-        for job in self._jobs.watch(request.id, current_tenant.get(), context.is_active):
+        """Yield a job after each change, until it ends or the caller loses its access."""
+        check_access = current_access_check.get()
+
+        def listening() -> bool:
+            check_access()
+            return context.is_active()
+
+        for job in self._jobs.watch(request.id, current_tenant.get(), listening):
             yield messages.WatchJobResponse(job=job)
 
     def ListJobs(self, request: messages.ListJobsRequest, context: Context) -> messages.ListJobsResponse:

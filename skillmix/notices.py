@@ -120,6 +120,8 @@ WARNINGS = {
         "Calls are spread evenly over each day and night. A day with a peak needs more agents."
     ),
     "peak_at_night": Wording("The centre is busiest at {time}. Are the times in UTC, or without their PM?"),
+    # Only Validate gives this one.
+    "gap_in_targets": Wording("{message}", "problem.targets"),
 }
 
 CAUSES = {

@@ -35,6 +35,12 @@ def start(program: str) -> None:
 
 def _configure(program: str) -> None:
     """Set OpenTelemetry up from its variables, and instrument gRPC."""
+    from importlib.metadata import entry_points
+
+    # OpenTelemetry reads this variable as it is imported, and would log a traceback.
+    if (name := os.environ.get("OTEL_PYTHON_CONTEXT")) and not entry_points(group="opentelemetry_context", name=name):
+        raise ValueError(f"OTEL_PYTHON_CONTEXT names {name!r}, which is not installed")
+
     from opentelemetry import trace
     from opentelemetry.distro import OpenTelemetryConfigurator, OpenTelemetryDistro
     from opentelemetry.instrumentation.grpc import GrpcInstrumentorClient, GrpcInstrumentorServer, filters

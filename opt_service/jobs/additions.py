@@ -24,6 +24,7 @@ def _added_columns() -> list[sa.Column]:  # type: ignore[type-arg]
         sa.Column("best_outcome", sa.Integer),
         sa.Column("best_cost", sa.Double),
         sa.Column("best_plan", sa.LargeBinary),
+        sa.Column("memory_bytes", sa.BigInteger),
     ]
 
 

@@ -13,7 +13,7 @@ from alembic.config import Config
 from alembic.util import CommandError
 
 from opt_service.jobs.additions import add_what_is_missing, adopt_stray_jobs
-from opt_service.jobs.failures import is_lock_timeout
+from opt_service.jobs.failures import is_lock_timeout, is_sqlite_out_of_space
 from skillmix.checks.faults import Fault, InvalidInput
 
 _MIGRATION_LOCK = 0x736B696C6C  # any number that other users of the database are unlikely to pick
@@ -127,6 +127,21 @@ def _engine(text: str, limits: dict[str, str]) -> sa.Engine:
         connection.execute("PRAGMA journal_mode = WAL")
 
     return engine
+
+
+def execute(engine: sa.Engine, statement: sa.Executable) -> list[Any]:
+    """Run a statement and return its rows. If SQLite has no space, empty its write-ahead log and try once more.
+
+    SQLite itself empties the log only after a commit that takes it past 4 MB, which a smaller limit never allows.
+    """
+    with engine.connect() as connection:
+        try:
+            return list(connection.execute(statement))
+        except sa.exc.OperationalError as error:
+            if not is_sqlite_out_of_space(error):
+                raise
+        connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)").all()
+        return list(connection.execute(statement))
 
 
 def holds_any_text(connection: sa.Connection) -> bool:

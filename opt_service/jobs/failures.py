@@ -55,6 +55,11 @@ def failure_of(error: sa.exc.SQLAlchemyError) -> DatabaseFailure | None:
     return NO_ANSWER if is_outage else None
 
 
+def is_sqlite_out_of_space(error: sa.exc.SQLAlchemyError) -> bool:
+    """Tell whether a statement failed, and so changed nothing, because SQLite could not write to a file."""
+    return getattr(getattr(error, "orig", None), "sqlite_errorname", "") in ("SQLITE_FULL", "SQLITE_IOERR_WRITE")
+
+
 def is_lock_timeout(error: sa.exc.SQLAlchemyError) -> bool:
     """Tell whether a statement failed because another program held a lock for too long."""
     return _code(getattr(error, "orig", None)) == _LOCK_TIMEOUT

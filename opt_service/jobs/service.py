@@ -65,8 +65,8 @@ class JobService:
         self._draining.set()
         self._worker.drain(seconds)
 
-    def create(self, request: messages.CreateJobRequest, tenant: Tenant) -> messages.Job:
-        """Store a job and return it, or return the job that its request id already has."""
+    def create(self, request: messages.CreateJobRequest, tenant: Tenant, memory_bytes: int) -> messages.Job:
+        """Store a job with its need for memory and return it, or return the job that its request id already has."""
         work = messages.SolveRequest(problem=request.problem, options=request.options)
         most_waiting = tenant.max_waiting_jobs or self._most_waiting
         job_id = None
@@ -77,7 +77,7 @@ class JobService:
                 if self._store.count(QUEUED, tenant.name) >= most_waiting:
                     message = f"the limit of {most_waiting:,} waiting jobs is reached; try again later"
                     raise StatusError(grpc.StatusCode.RESOURCE_EXHAUSTED, message)
-                job_id = self._store.add(work, request.request_id, tenant.name, request.labels)
+                job_id = self._store.add(work, request.request_id, tenant.name, request.labels, memory_bytes)
         job = self.get(job_id, tenant)
         log.info("job stored")
         self._worker.wake_up()

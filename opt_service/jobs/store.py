@@ -8,13 +8,13 @@ import json
 import os
 import uuid
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
 from typing import Any
 
 import sqlalchemy as sa
 
 from opt_service.jobs.additions import TABLE
-from opt_service.jobs.database import database_now, holds_any_text, open_database
+from opt_service.jobs.claims import Claim, ClaimedJob
+from opt_service.jobs.database import database_now, execute, holds_any_text, open_database
 from opt_service.jobs.failures import DatabaseFailure, failure_of
 from opt_service.jobs.rows import has_label, job_message, stored_labels, stored_request_id
 from skillmix import tracing
@@ -28,25 +28,6 @@ _PROBE_TENANT = "(probe)"  # a name that no tenant can have
 _PROBE_BYTES = 2**18  # more than most jobs, so that a few free pages do not pass for a mended disk
 QUEUED = messages.JOB_STATE_QUEUED
 RUNNING = messages.JOB_STATE_RUNNING
-
-
-@dataclass(frozen=True)
-class Claim:
-    """A Claim is the right to run a job, for as long as its lease is renewed."""
-
-    id: str
-    attempt: int
-    tenant: str
-    lease: str = field(default_factory=lambda: uuid.uuid4().hex)
-
-
-@dataclass(frozen=True)
-class ClaimedJob:
-    """A ClaimedJob holds what a worker needs to run the job that it has taken."""
-
-    request: bytes  # a SolveRequest
-    trace: dict[str, str]  # the headers of the trace in which it was created
-    age: float  # in seconds
 
 
 class JobStore:
@@ -73,8 +54,7 @@ class JobStore:
 
     def _execute(self, statement: sa.Executable) -> list[Any]:
         try:
-            with self._engine.connect() as connection:
-                return list(connection.execute(statement))
+            return execute(self._engine, statement)
         except sa.exc.SQLAlchemyError as error:
             if (failure := failure_of(error)) and failure.is_lasting:
                 self.lasting_failure = failure
@@ -119,6 +99,7 @@ class JobStore:
         request_id: str,
         tenant: str = DEFAULT_TENANT,
         labels: Mapping[str, str] | None = None,
+        memory_bytes: int | None = None,
     ) -> str | None:
         """Store a queued job and return its id, or return None if the request id is taken."""
         row = self._jobs.insert().values(
@@ -132,6 +113,7 @@ class JobStore:
             attempts=0,
             create_time=self._now,
             request=request.SerializeToString(),
+            memory_bytes=memory_bytes,
             trace=json.dumps(tracing.context()),
         )
         try:
@@ -169,6 +151,11 @@ class JobStore:
         """Return what a tenant's job is to solve, or None if it has no such job."""
         row = self._read(job_id, tenant, self._columns.request)
         return messages.SolveRequest.FromString(row.request) if row else None
+
+    def encoded_request(self, claim: Claim) -> bytes:
+        """Return the SolveRequest of a claim's job, which is empty if the job is gone."""
+        row = self._read(claim.id, claim.tenant, self._columns.request)
+        return bytes(row.request) if row else b""
 
     def best_plan(self, job_id: str, tenant: str) -> messages.GetBestPlanResponse | None:
         """Return the result of a tenant's job or else any best plan so far, or None if it has no such job."""
@@ -231,15 +218,19 @@ class JobStore:
         old = self._unlocked(self._columns.state.not_in([QUEUED, RUNNING]), self._columns.end_time < self._now - age)
         return len(self._execute(self._jobs.delete().where(old).returning(self._columns.id)))
 
-    def next_claim(self) -> Claim | None:
-        """Return a claim on the oldest waiting job of the tenant whose turn it is, or None. It holds after `take`."""
+    def next_claim(self, most_bytes: int | None = None) -> Claim | None:
+        """Return a claim on the oldest waiting job of the tenant whose turn it is, or None. It holds after `take`.
+
+        Jobs that are known to need more memory than `most_bytes` are passed over.
+        """
         columns = self._columns
-        oldest = self._oldest_waiting()
+        fits = sa.true() if most_bytes is None else sa.func.coalesce(columns.memory_bytes, 0) <= most_bytes
+        oldest = self._oldest_waiting(fits)
         if oldest is None:
             return None
         groups = self._execute(
             sa.select(columns.tenant, columns.state, sa.func.count().label("jobs"))
-            .where(columns.state.in_([QUEUED, RUNNING]))
+            .where(columns.state.in_([QUEUED, RUNNING]), sa.or_(columns.state == RUNNING, fits))
             .group_by(columns.tenant, columns.state)
             .order_by(sa.func.min(columns.number))
         )
@@ -248,13 +239,22 @@ class JobStore:
         tenant = min(waiting, key=lambda name: self._turns.rank(name, running), default=oldest.tenant)
         if tenant == oldest.tenant:
             return oldest
-        return self._oldest_waiting(columns.tenant == tenant) or oldest
+        return self._oldest_waiting(columns.tenant == tenant, fits) or oldest
 
     def _oldest_waiting(self, *conditions: Any) -> Claim | None:
         columns = self._columns
-        waiting = sa.select(columns.id, columns.attempts, columns.tenant).where(columns.state == QUEUED, *conditions)
+        waiting = sa.select(columns.id, columns.attempts + 1, columns.tenant, columns.memory_bytes)
+        waiting = waiting.where(columns.state == QUEUED, *conditions)
         rows = self._execute(waiting.order_by(columns.number).limit(1).with_for_update(skip_locked=True))
-        return Claim(rows[0].id, rows[0].attempts + 1, rows[0].tenant) if rows else None
+        return Claim(*rows[0]) if rows else None
+
+    def is_waiting(self, claim: Claim) -> bool:
+        """Tell whether a claim's job can still be taken."""
+        return self._oldest_waiting(self._columns.id == claim.id) is not None
+
+    def update_waiting(self, claim: Claim, **values: object) -> None:
+        """Set values in the row of a claim's job, if that is still queued."""
+        self._update(self._columns.id == claim.id, self._columns.state == QUEUED, **values)
 
     def take(self, claim: Claim) -> ClaimedJob | None:
         """Mark a claim's job as running and return it, or return None if another worker was quicker."""

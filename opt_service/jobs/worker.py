@@ -10,10 +10,13 @@ import sqlalchemy as sa
 import structlog
 from prometheus_client import Counter, Histogram
 
+from opt_service import planner
+from opt_service.jobs.admission import Admission
+from opt_service.jobs.claims import Claim, ClaimedJob
 from opt_service.jobs.database import LONGEST_WAIT_SECONDS
 from opt_service.jobs.failures import NO_ANSWER, failure_of, is_lock_timeout
-from opt_service.jobs.store import MOST_ATTEMPTS, Claim, ClaimedJob, JobStore
-from opt_service.memory import MemoryBudget
+from opt_service.jobs.store import MOST_ATTEMPTS, JobStore
+from opt_service.memory import MemoryBudget, solve_bytes
 from opt_service.progress import Cancelled, ProgressTracker
 from opt_service.results.plan import progress_message
 from opt_service.simulation.connection import Connection, SimulatorError
@@ -21,6 +24,7 @@ from opt_service.simulation.replicas import Replicas
 from skillmix import tracing
 from skillmix.checks.faults import InvalidInput
 from skillmix.serving.health import HealthProblem
+from skillmix.serving.memory import Reservation
 from skillmix.v1.optimization_pb2 import Plan, SolveRequest
 
 _TICK_SECONDS = 0.4  # between two rounds of the worker's loop, unless something wakes it
@@ -61,6 +65,7 @@ class Worker:
         self._store = store
         self._replicas = replicas
         self._memory = memory
+        self._admission = Admission(store, memory)
         self._max_running = max_running
         self._keep_seconds = keep_seconds
         self._pool = ThreadPoolExecutor(max_running, "job")
@@ -116,9 +121,11 @@ class Worker:
                 if failure != self._failure:
                     log.error(failure, cause=str(getattr(error, "orig", error)))
                 self._failure = failure
+                self._admission.leave_line()
                 self._connected_since = time.monotonic()
             self._last_tick = time.monotonic()
             self._woken.wait(_TICK_SECONDS)
+        self._admission.leave_line()
 
     def _tick(self) -> None:
         """Update the running jobs, take new ones, recover those of dead workers, and delete old ones."""
@@ -166,30 +173,51 @@ class Worker:
             self.note_ended(job.id, job.tenant, "failed")
 
     def _take_jobs(self) -> None:
-        """Start waiting jobs for as long as a thread is free."""
-        while self._stop_at is None and len(self._runs) < self._max_running and (claim := self._store.next_claim()):
-            # A last attempt runs alone, so that a job which kills its worker takes no other down with it.
-            if self._runs and MOST_ATTEMPTS in (claim.attempt, *(run.claim.attempt for run in self._runs)):
-                return
-            self._unconfirmed = claim
-            claimed = self._store.take(claim)
-            self._unconfirmed = None
-            if claimed:
-                if claim.attempt == 1:
-                    _WAITS.observe(claimed.age)
-                tracker = ProgressTracker(claim.id)
-                best_plans: deque[Plan] = deque(maxlen=1)
-                result = self._pool.submit(self._solve, claim, claimed, tracker, best_plans)
-                result.add_done_callback(lambda _: self.wake_up())
-                self._runs.append(_RunningJob(claim, tracker, result, best_plans))
+        """Start waiting jobs for as long as a thread is free, and the memory for one of them."""
+        if self._stop_at is not None:
+            self._admission.leave_line()
+            return
+        self._admission.check_first()
+        while self._stop_at is None and len(self._runs) < self._max_running and (job := self._admission.next_job()):
+            claim, claimed = job.claim, None
+            try:
+                # A last attempt runs alone, so that a job which kills its worker takes no other down with it.
+                if self._runs and MOST_ATTEMPTS in (claim.attempt, *(run.claim.attempt for run in self._runs)):
+                    return
+                self._unconfirmed = claim
+                claimed = self._store.take(claim)
+                self._unconfirmed = None
+            finally:
+                if claimed:
+                    self._start(claim, claimed, job.reservation)
+                else:
+                    self._memory.pool.release(job.reservation)
+
+    def _start(self, claim: Claim, claimed: ClaimedJob, reservation: Reservation) -> None:
+        """Solve a job on a thread of its own, which releases the job's memory at its end."""
+        if claim.attempt == 1:
+            _WAITS.observe(claimed.age)
+        tracker = ProgressTracker(claim.id)
+        best_plans: deque[Plan] = deque(maxlen=1)
+
+        def solve() -> Plan:
+            try:
+                return self._solve(claim, claimed, tracker, best_plans)
+            finally:
+                self._memory.pool.release(reservation)
+
+        result = self._pool.submit(solve)
+        result.add_done_callback(lambda _: self.wake_up())
+        self._runs.append(_RunningJob(claim, tracker, result, best_plans))
 
     def _solve(self, claim: Claim, claimed: ClaimedJob, tracker: ProgressTracker, best_plans: deque[Plan]) -> Plan:
         span = tracing.span("job", claimed.trace, {"skillmix.job_id": claim.id, "skillmix.attempt": claim.attempt})
         with structlog.contextvars.bound_contextvars(job_id=claim.id, tenant=claim.tenant), span:
             log.info("job started", attempt=claim.attempt)
             request = SolveRequest.FromString(claimed.request)
+            self._memory.require(solve_bytes(request.problem, request.options))
             connection = Connection(self._replicas, tracker, waits=True)
-            return self._memory.solve(request.problem, request.options, connection, best_plans.append)
+            return planner.solve(request.problem, request.options, connection, best_plans.append)
 
     def _update_run(self, run: _RunningJob) -> bool:
         """Record a job's result, hand the job back, or renew its lease. Tell whether it is still running."""

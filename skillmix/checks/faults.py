@@ -19,6 +19,7 @@ from skillmix.units import duration_text, listing, seconds
 FAULT_CODES: dict[str, tuple[str, ...]] = {
     "invalid": (),  # any fault without a code of its own
     "over_limit": ("value", "limit"),
+    "over_memory": ("needed_mb", "memory_mb"),  # the optimizer is too small for the problem
     "too_small": ("value", "limit"),
     "not_finite": ("value",),
     "not_a_share": ("value",),

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import grpc
@@ -12,7 +12,7 @@ from prometheus_client import Counter, Histogram
 
 from skillmix.addresses import JOB_HEADER, LONGEST_JOB_ID, OWN_FAILURE
 from skillmix.checks.faults import InvalidInput
-from skillmix.serving.callers import Callers, certificate_names, current_tenant
+from skillmix.serving.callers import Callers, certificate_names, current_access_check, current_tenant
 from skillmix.serving.errors import StatusError, bad_request
 from skillmix.serving.tenants import Tenant
 
@@ -28,8 +28,8 @@ class _Call:
 
     method: str
     job: str
-    callers: Callers
-    by_token: Tenant | None = None
+    callers: Callable[[], Callers]
+    authorization: str = field(repr=False)
     refusal: StatusError | None = None
 
 
@@ -46,9 +46,10 @@ class CallInterceptor(grpc.ServerInterceptor):
             return handler
         headers = dict(handler_call_details.invocation_metadata)
         job = str(headers.get(JOB_HEADER, ""))[:LONGEST_JOB_ID]
-        call = _Call(handler_call_details.method.rpartition("/")[2], job, self._callers())
+        authorization = str(headers.get("authorization", ""))
+        call = _Call(handler_call_details.method.rpartition("/")[2], job, self._callers, authorization)
         try:
-            call.by_token = call.callers.check_token(str(headers.get("authorization", "")))
+            self._callers().check_token(authorization)
         except StatusError as error:
             call.refusal = error
             # A streaming handler is called before any message is read or parsed.
@@ -91,8 +92,18 @@ def _admit(context: grpc.ServicerContext, call: _Call) -> None:
         structlog.contextvars.bind_contextvars(certificate=certificate[0])
     if call.refusal:
         raise call.refusal
-    tenant = call.callers.tenant(call.by_token, certificate)
+
+    def identify() -> Tenant:
+        callers = call.callers()
+        return callers.tenant(callers.check_token(call.authorization), certificate)
+
+    def check_access() -> None:
+        if identify().name != tenant.name:
+            raise StatusError(grpc.StatusCode.UNAUTHENTICATED, "the caller now belongs to another tenant")
+
+    tenant = identify()
     current_tenant.set(tenant)
+    current_access_check.set(check_access)
     if not tenant.is_alone:
         structlog.contextvars.bind_contextvars(tenant=tenant.name)
 

@@ -3,10 +3,10 @@
 import ctypes
 import gc
 import threading
-from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from itertools import count
 from pathlib import Path
 
 import psutil
@@ -49,68 +49,87 @@ def resting_bytes() -> int:
     return psutil.Process().memory_info().rss
 
 
-@dataclass
+@dataclass(eq=False)
 class Reservation:
-    """A reservation is the part of a pool that one request holds."""
+    """A reservation is the part of a pool that one request holds, or waits for."""
 
     size: int
+    arrival: int  # counts up
 
 
 class MemoryPool:
-    """A pool hands out bytes. Large requests wait their turn, and small ones may pass them."""
+    """A pool hands out bytes in order of arrival.
+
+    A request may overtake the first in line if it fits now, and if all that overtake leave room for the first. So the
+    first waits for nothing that came after it.
+    """
 
     def __init__(self, size: int, small: int) -> None:
-        """Keep `small` bytes free for requests that need no more, so that those never wait behind a large one."""
-        self.limit = size - small  # the most that one request may reserve
+        """Keep `small` bytes for requests that need no more, so that those never wait behind a large one."""
+        self.limit = size - small  # the most that large requests may reserve, alone or together
+        self._size = size
         self._small = small
-        self._free = size
-        self._large_requests: deque[object] = deque()  # that wait, in order of arrival
+        self._arrivals = count()
+        self._line: list[Reservation] = []
+        self._held: list[Reservation] = []
         self._changed = threading.Condition()
 
     @contextmanager
     def reserved(self, needed: int, while_waiting: Callable[[], None]) -> Iterator[Reservation]:
         """Wait until `needed` bytes are free, and hold them for the block. `while_waiting` may raise to give up."""
-        with self._changed:
-            self._wait(needed, while_waiting)
-            self._free -= needed
-        reservation = Reservation(needed)
+        reservation = self.join_line(needed)
         try:
+            with self._changed:
+                while not self.try_to_take(reservation):
+                    while_waiting()
+                    self._changed.wait(_POLL_SECONDS)
             yield reservation
         finally:
-            if reservation.size > self._small:
-                _return_freed_memory()
-            with self._changed:
-                self._free += reservation.size
-                self._changed.notify_all()
+            self.release(reservation)
+
+    def join_line(self, needed: int) -> Reservation:
+        """Return a reservation that waits at the end of the line. The caller must release it."""
+        with self._changed:
+            self._line.append(Reservation(needed, next(self._arrivals)))
+            return self._line[-1]
+
+    def try_to_take(self, reservation: Reservation) -> bool:
+        """Give a waiting reservation its bytes, if that needs no wait."""
+        with self._changed:
+            if reservation.size > self.room(reservation):
+                return False
+            self._line.remove(reservation)
+            self._held.append(reservation)
+            self._changed.notify_all()
+            return True
 
     def try_to_grow(self, reservation: Reservation, needed: int) -> bool:
         """Make a reservation at least so large, if that needs no wait. Two that waited could block each other."""
         with self._changed:
-            if needed <= reservation.size:
-                return True
-            if not self._may_take(needed, reservation.size, ticket=None):
+            if needed > reservation.size and needed > self.room(reservation):
                 return False
-            self._free -= needed - reservation.size
-            reservation.size = needed
+            reservation.size = max(reservation.size, needed)
             return True
 
-    def _may_take(self, needed: int, held: int, ticket: object) -> bool:
-        if needed <= self._small:
-            return needed <= self._free + held
-        # A request that is already large has had its turn.
-        has_turn = held > self._small or next(iter(self._large_requests), None) is ticket
-        return has_turn and needed + self._small <= self._free + held
+    def release(self, reservation: Reservation) -> None:
+        """Give back a reservation's bytes, or its place in the line."""
+        if reservation.size > self._small:
+            _return_freed_memory()
+        with self._changed:
+            (self._held if reservation in self._held else self._line).remove(reservation)
+            self._changed.notify_all()
 
-    def _wait(self, needed: int, while_waiting: Callable[[], None]) -> None:
-        """Wait until a request may take its memory. The lock must be held."""
-        ticket = object()
-        if needed > self._small:
-            self._large_requests.append(ticket)
-        try:
-            while not self._may_take(needed, 0, ticket):
-                while_waiting()
-                self._changed.wait(_POLL_SECONDS)
-        finally:
-            if needed > self._small:
-                self._large_requests.remove(ticket)
-                self._changed.notify_all()
+    def room(self, reservation: Reservation | None = None) -> int:
+        """Return the most bytes that a reservation may hold now, or else one that has yet to arrive."""
+        with self._changed:
+            others = [held for held in self._held if held is not reservation]
+            first = next(iter(self._line), None)
+            if first is None or (reservation and reservation.arrival <= first.arrival):
+                return self._room_beside(others)
+            overtakers = [held for held in others if held.arrival > first.arrival]
+            return min(self._room_beside(others), self._room_beside([first, *overtakers]))
+
+    def _room_beside(self, others: list[Reservation]) -> int:
+        free = self._size - sum(other.size for other in others)
+        free_for_large = self.limit - sum(other.size for other in others if other.size > self._small)
+        return max(min(free, max(free_for_large, self._small)), 0)

@@ -20,7 +20,7 @@ from prometheus_client import start_http_server
 from skillmix import addresses, ceilings, tracing
 from skillmix.checks.faults import Fault, InvalidInput, with_setting_names
 from skillmix.serving import health
-from skillmix.serving.callers import Callers
+from skillmix.serving.callers import CallerFiles
 from skillmix.serving.interceptor import CallInterceptor
 from skillmix.serving.logs import configure_logs
 from skillmix.serving.renewal import ReloadedValue, check_tls
@@ -185,8 +185,7 @@ def _publish_health_until(
 def _run(flags: argparse.Namespace, build: Callable[[], GrpcService]) -> None:
     """Listen, warm up, serve until a signal comes, and drain."""
     sys.setswitchinterval(_SWITCH_INTERVAL_SECONDS)
-    files = flags.token_file, flags.tenants_file
-    callers = ReloadedValue(files, lambda: Callers.read(*files, checks_certificates=bool(flags.tls_client_ca)))
+    callers = CallerFiles(flags.token_file, flags.tenants_file, checks_certificates=bool(flags.tls_client_ca))
     _check_access_flags(flags)
     credentials = _credentials(flags)
     interceptor = CallInterceptor(callers.get)

@@ -57,11 +57,11 @@ def test_postgres_with_a_full_disk_or_without_its_table(fleet, simulator, postgr
 
 
 @pytest.mark.slow
-def test_sqlite_whose_file_cannot_grow(fleet, simulator, tmp_path):
+def test_sqlite_whose_file_cannot_grow(fleet, simulator):
     optimizer = fleet.optimizer(simulator.address)
     with Client(optimizer.address) as client:
         list(client.watch_job(client.create_job(TRIVIAL).id))
-        size = (tmp_path / "jobs.db-wal").stat().st_size
+        size = 16_384  # less than the empty database
         before = resource.prlimit(optimizer.process.pid, resource.RLIMIT_FSIZE)
         resource.prlimit(optimizer.process.pid, resource.RLIMIT_FSIZE, (size, before[1]))
         assert_fails_until_mended(
@@ -71,6 +71,16 @@ def test_sqlite_whose_file_cannot_grow(fleet, simulator, tmp_path):
             lambda: resource.prlimit(optimizer.process.pid, resource.RLIMIT_FSIZE, before),
         )
         assert len(list(client.list_jobs())) == 2
+
+
+@pytest.mark.slow
+def test_sqlite_goes_on_when_only_its_write_ahead_log_reaches_a_limit(fleet, simulator):
+    optimizer = fleet.optimizer(simulator.address)
+    with Client(optimizer.address) as client:
+        resource.prlimit(optimizer.process.pid, resource.RLIMIT_FSIZE, (400_000, 400_000))
+        for _ in range(60):  # each round logs at least three pages of 4 KiB
+            client.delete_job(client.cancel_job(client.create_job(TRIVIAL).id).id)
+        assert list(client.list_jobs()) == []
 
 
 @pytest.mark.parametrize(

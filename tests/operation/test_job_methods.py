@@ -27,6 +27,17 @@ def codes(plan):
     return [warning.code for warning in plan.warning_notices]
 
 
+def test_validating_warns_of_the_gaps_that_the_targets_leave(client):
+    centre = one_queue(100, "3m")
+    del centre.targets[:]
+    centre.targets.add(service_level={"at_least": 0.8, "within": {"seconds": 20}})
+    assert list(client.validate(centre).warnings) == []
+    centre.queues[0].patience.exponential.mean.seconds = 60
+    (warning,) = client.validate(centre).warnings
+    assert (warning.code, warning.setting) == ("gap_in_targets", "problem.targets")
+    assert warning.text.startswith("No target caps the hang-ups of calls")
+
+
 def test_validating_lists_every_fault_with_its_words_and_stores_nothing(client, optimizer):
     centre = one_queue(10, "3m")
     for number in range(150):  # more than the header of an error could hold

@@ -46,6 +46,34 @@ def test_small_requests_pass_large_ones_that_wait_and_large_ones_keep_their_orde
         pass
 
 
+def test_the_first_in_line_waits_for_nothing_that_came_after_it():
+    pool = MemoryPool(100, small=10)
+    running, first, *later = map(pool.join_line, (40, 70, 20, 10, 10))
+    assert [pool.try_to_take(one) for one in (running, first, *later)] == [True, False, True, True, False]
+    pool.release(running)
+    assert pool.try_to_take(first)
+
+
+@pytest.mark.slow
+def test_jobs_that_wait_for_memory_hold_no_worker_and_keep_their_place(fleet, database):
+    large, tiny = benchmark.wide_centre(30, 30, 96, 1, 32), one_queue(0, "3m")
+    # Without a simulator, a large job holds its memory until it is cancelled. Only one of them fits at a time.
+    optimizer = fleet.optimizer(f"127.0.0.1:{free_port()}", "--memory-mb", 2_048, "--database", database)
+    with Client(optimizer.address) as client:
+        first, second, third = (client.create_job(large).id for _ in range(3))
+        without_estimate = JobStore(database, 15).add(messages.SolveRequest(problem=large), "")
+        small = client.create_job(tiny).id
+        wait_for(lambda: len(optimizer.events("job started")) == 2)
+        waiting = [client.get_job(job) for job in (second, third, without_estimate)]
+        assert {(job.state, job.attempts) for job in waiting} == {(messages.JOB_STATE_QUEUED, 0)}
+        assert "MB of memory" in waiting[0].detail
+        client.cancel_job(second)
+        wait_for(lambda: "MB of memory" in client.get_job(third).detail)
+        client.cancel_job(first)
+        wait_for(lambda: len(optimizer.events("job started")) == 3)
+    assert [event["job_id"] for event in optimizer.events("job started")] == [first, small, third]
+
+
 def test_a_simulator_holds_only_the_message_of_a_request_that_waits_and_only_so_many():
     # Of 640 MB, the program takes 200, its cache and messages 160, and 64 are kept for small requests.
     budget, attempts, waiting = MemoryBudget(640, 200 * MEGABYTE), [], threading.Event()
@@ -113,7 +141,7 @@ def test_eight_large_requests_at_once_keep_a_simulator_within_its_least_budget(f
 
 
 @pytest.mark.slow
-def test_an_optimizer_refuses_at_once_what_cannot_fit_and_lets_the_rest_take_turns(fleet, tmp_path):
+def test_an_optimizer_refuses_at_once_what_cannot_fit(fleet, tmp_path):
     too_large = benchmark.wide_centre(300, 300, 96, 1, 32), benchmark.wide_centre(500, 500, 200, 20, 1)
     from_a_larger_peer = JobStore(f"sqlite:///{tmp_path}/jobs.db", 15).add(
         messages.SolveRequest(problem=too_large[0]), ""
@@ -125,21 +153,14 @@ def test_an_optimizer_refuses_at_once_what_cannot_fit_and_lets_the_rest_take_tur
                 with pytest.raises(InvalidInput, match=r"needs an optimizer with about .* this one has 2,048"):
                     call(problem)
             validation = messages.ValidateRequest(solve={"problem": problem})
-            assert not OptimizationServiceStub(channel).Validate(validation).valid
+            notice = OptimizationServiceStub(channel).Validate(validation).faults[0].notice
+            assert (notice.code, notice.values["memory_mb"]) == ("over_memory", 2_048)
+            assert notice.values["needed_mb"] > 2_048
         with pytest.raises(InvalidInput, match="--memory-mb"):
             client.assess(too_large[0], benchmark.one_agent_each(too_large[0]))
         *_, failed = client.watch_job(from_a_larger_peer)
         assert (failed.state, "--memory-mb" in failed.detail) == (messages.JOB_STATE_FAILED, True)
         assert optimizer.peak_megabytes() < 600
-
-        # Without a simulator, a job holds its memory until it is cancelled. Only one of these fits at a time.
-        large = benchmark.wide_centre(30, 30, 96, 1, 32)
-        first = client.create_job(large).id
-        wait_for(lambda: "waiting for a simulator" in client.get_job(first).detail)
-        second = client.create_job(large).id
-        wait_for(lambda: "MB of memory" in client.get_job(second).detail)
-        client.cancel_job(first)
-        wait_for(lambda: "waiting for a simulator" in client.get_job(second).detail)
 
 
 @pytest.mark.slow

@@ -96,7 +96,9 @@ def test_a_key_that_grpc_cannot_serve_is_refused_at_renewal_and_at_the_start(fle
         assert "P-256 and P-384" in refused.events("cannot start")[0]["cause"]
 
 
-@pytest.mark.parametrize("variable", ["OTEL_TRACES_EXPORTER", "OTEL_EXPORTER_OTLP_PROTOCOL", "OTEL_PROPAGATORS"])
+@pytest.mark.parametrize(
+    "variable", ["OTEL_TRACES_EXPORTER", "OTEL_EXPORTER_OTLP_PROTOCOL", "OTEL_PROPAGATORS", "OTEL_PYTHON_CONTEXT"]
+)
 def test_a_wrong_tracing_variable_is_named_and_stops_nothing(variable):
     result = skillmix("--version", env=os.environ | {"OTEL_TRACES_EXPORTER": "otlp", variable: "pigeon"})
     assert (result.returncode, "pigeon" in result.stderr, "Traceback" in result.stderr) == (0, True, False)

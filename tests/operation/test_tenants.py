@@ -9,8 +9,6 @@ import trustme
 
 from opt_service.jobs.store import JobStore
 from opt_service.lanes import Lanes
-from skillmix.serving.callers import Callers
-from skillmix.serving.errors import StatusError
 from skillmix.serving.tenants import SharedPlaces, Tenant, read_tenants
 from skillmix.v1 import optimization_pb2 as messages
 from skillmix.v1.optimization_pb2_grpc import OptimizationServiceStub
@@ -163,16 +161,18 @@ def test_a_certificate_names_its_tenant(fleet, simulator, tmp_path):
     assert (first["tenant"], first["certificate"]) == ("acme", "other.example")
 
 
-def test_a_shared_token_is_still_needed_and_then_the_certificate_decides(tmp_path):
-    (tmp_path / "token").write_text("shared")
-    (tmp_path / "tenants").write_text("acme: {certificates: [a.example]}")
-    callers = Callers.read(tmp_path / "token", tmp_path / "tenants", checks_certificates=True)
-    shared = callers.check_token("Bearer shared")
-    assert [callers.tenant(shared, [name]).name for name in ("a.example", "b.example")] == ["acme", "default"]
-    with pytest.raises(StatusError, match="token is missing"):
-        callers.check_token("")
-    with pytest.raises(InvalidInput, match="--tls-client-ca"):
-        Callers.read(None, tmp_path / "tenants", checks_certificates=False)
+@pytest.mark.slow
+def test_a_watch_ends_when_its_token_is_revoked_even_while_the_tenants_file_is_faulty(fleet, access, tmp_path):
+    optimizer = fleet.optimizer(f"127.0.0.1:{free_port()}", *access)  # without a simulator, no job ends
+    with ExitStack() as stack:
+        acme, _, default = clients(stack, optimizer)
+        watch = default.watch_job(default.create_job(one_queue(10, "3m")).id)
+        next(watch)
+        (tmp_path / "tenants.yaml").write_text("acme: [")
+        wait_for(lambda: optimizer.events("new secrets are unusable; keeping the old"))
+        (tmp_path / "token").write_text("new-secret")
+        assert code_of(list, watch) == "UNAUTHENTICATED"
+        assert acme.validate(TRIVIAL).valid
 
 
 @pytest.mark.parametrize(
