@@ -54,7 +54,7 @@ class Reservation:
     """A reservation is the part of a pool that one request holds, or waits for."""
 
     size: int
-    arrival: int  # counts up
+    arrival: int = 0  # counts up
 
 
 class MemoryPool:

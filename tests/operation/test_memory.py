@@ -67,6 +67,7 @@ def test_jobs_that_wait_for_memory_hold_no_worker_and_keep_their_place(fleet, da
         waiting = [client.get_job(job) for job in (second, third, without_estimate)]
         assert {(job.state, job.attempts) for job in waiting} == {(messages.JOB_STATE_QUEUED, 0)}
         assert "MB of memory" in waiting[0].detail
+        client.cancel_job(small)
         client.cancel_job(second)
         wait_for(lambda: "MB of memory" in client.get_job(third).detail)
         client.cancel_job(first)
