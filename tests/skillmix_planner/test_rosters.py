@@ -225,3 +225,104 @@ def test_people_by_period_need_only_the_open_hours(people, header, tmp_path):
         assert found["desk"] == at_work((9, 17), (33, 41))
     with pytest.raises(InvalidInput, match="no agents for 'desk' at 2027-03-01 09:00"):
         people("\n".join([f"time,{header}", *rows[1:]]))
+
+
+@pytest.fixture
+def notes(tmp_path):
+    def notes(text):
+        (path := tmp_path / "roster.csv").write_text(text)
+        return "\n".join(read_plan(path, problem(DESK), TableLayout())[1])
+
+    return notes
+
+
+@pytest.mark.parametrize(
+    ("hours", "lunch", "flags", "shifts"),
+    [
+        ("09:00-17:00", "12-1", {}, [(9, 12), (13, 17)]),
+        ("09:00-17:00", "1-2", {}, [(9, 13), (14, 17)]),
+        ("9am-5pm", "1-2", {}, [(9, 13), (14, 17)]),
+        ("14:00-22:00", "6-7", {}, [(14, 18), (19, 22)]),
+        ("22:00-06:00", "1-2", {}, [(22, 25), (26, 30)]),
+        ("22:00-06:00", "12-1", {}, [(22, 24), (25, 30)]),
+        ("08:00-20:00", "12:00-16:00", {}, [(8, 12), (16, 20)]),
+        ("09:00-17:00", "1:00", {"column": ["Lunch=break for 1h"]}, [(9, 13), (14, 17)]),
+    ],
+)
+def test_a_break_is_read_so_that_it_lies_in_its_shift(people, hours, lunch, flags, shifts):
+    assert people(f"Name,Day,Hours,Lunch\nA,Mon,{hours},{lunch}", **flags)["desk"] == at_work(*shifts)
+
+
+@pytest.mark.parametrize("lunch", ["18:00-19:00", "7-8", "10-4", "13:00-12:00", "16:30-17:30"])
+def test_an_impossible_break_is_a_question(people, lunch):
+    with pytest.raises(InvalidInput, match="no possible break in the shift 09:00-17:00"):
+        people(f"Name,Day,Hours,Lunch\nA,Mon,09:00-17:00,{lunch}")
+
+
+def test_a_short_day_may_lack_the_break_of_the_week(people):
+    assert people("Name,Mon,Tue,Lunch\nA,9-17,9-12,1-2")["desk"] == at_work((9, 13), (14, 17), (33, 36))
+
+
+def test_the_opening_hours_show_a_missing_pm(people, notes):
+    text = "Name,Mon,Tue\nA,09:00-17:00,\nB,1-5,11-3"
+    assert people(text)["desk"] == at_work((9, 17), (13, 17), (35, 39))
+    assert "01:00-05:00 was read as 13:00-17:00" in notes(text)
+    assert people(text, clock="24h")["desk"][:24] == at_work((9, 17), (1, 5), hours=24)
+    assert "CHECK: 4 hours are in shifts" in notes("Name,Mon,Tue\nA,09:00-17:00,01:00-05:00")
+
+
+def test_an_answer_is_no_evidence_of_the_clock(people):
+    found = people("Name,Mon,Tue\nA,9-5,9-5 WFH\nB,N,", code=["9-5 WFH=09:00-17:00", "N=01:00-05:00"])
+    assert found["desk"] == at_work((9, 17), (33, 41), (1, 5))
+
+
+@pytest.mark.parametrize("line", ["T,Training,09:00,11:00", "T = Training 09:00-11:00"])
+def test_a_key_may_describe_time_off_the_phones(people, line):
+    assert people(f"Name,Mon,Tue,Wed\nA,9-17,T,\nA,T,,\n\n{line}")["desk"] == at_work((11, 17))
+
+
+@pytest.mark.parametrize("line", ["T = Szkolenie 9-17", "T = Team meeting 9-11"])
+def test_a_doubtful_description_in_a_key_is_a_question(people, line):
+    text = f"Name,Mon,Tue\nA,D,D\nB,T,\n\nD = Day 9-17\n{line}"
+    with pytest.raises(InvalidInput, match="--code T=off"):
+        people(text)
+    assert sum(people(text, code=["T=off"])["desk"]) == 16
+
+
+def test_an_unknown_description_in_a_key_is_named(notes):
+    assert "phones includes T ('Szkolenie')" in notes("Name,Mon,Tue\nA,T,9-17\n\nT = Szkolenie 9-11")
+
+
+@pytest.mark.parametrize(
+    "block",
+    [
+        "\nAnnual leave\nA,,9-17",
+        "Annual leave\nB,,\nA,-,x",
+        "\nSick\nName,Mon,Tue\nA,,9-17",
+        "\nHoliday,Mon,Tue\nA,,9-17\nC,9-17,",
+    ],
+)
+def test_a_block_of_leave_is_taken_out(people, block):
+    assert people(f"Name,Mon,Tue\nA,9-17,9-17\nB,9-13,\n{block}")["desk"] == at_work((9, 17), (9, 13))
+
+
+def test_a_block_with_an_unknown_title_is_no_repeat(people):
+    text = "Name,Mon,Tue\nA,9-17,9-17\n\nUrlop\nA,,9-17"
+    with pytest.raises(InvalidInput, match="--code Urlop=off"):
+        people(text)
+    with pytest.raises(InvalidInput, match="two places"):
+        people(text, code=["Urlop=on"])
+    assert people(text, code=["Urlop=off"])["desk"] == at_work((9, 17))
+
+
+def test_a_repeated_row_is_counted_once_in_the_account(notes):
+    assert "- 1 that repeat" in notes("Name,Mon,Tue\nA,9-17,9-17\nA,9-17,9-17")
+
+
+@pytest.mark.parametrize(
+    ("header", "marks", "off"), [("Holiday", "YYN", "Y"), ("Working", "NNY", "N"), ("Q", "aab", "b")]
+)
+def test_the_suggested_condition_leaves_out_those_who_are_away(people, header, marks, off):
+    rows = [f"{name},9-17,{mark}" for name, mark in zip("ABC", marks, strict=True)]
+    with pytest.raises(InvalidInput, match=f"{header}!={off}"):
+        people("\n".join([f"Name,Mon,{header}", *rows]))

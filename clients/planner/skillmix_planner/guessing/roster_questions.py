@@ -1,6 +1,7 @@
 """This module asks about any column of a roster that has no role, and may change who is on the phones."""
 
 import re
+from collections import Counter
 from collections.abc import Collection
 
 from skillmix.checks.faults import quoted
@@ -8,6 +9,7 @@ from skillmix.units import listing
 from skillmix_planner.tables.days import is_timestamp
 from skillmix_planner.tables.selection import where_columns
 from skillmix_planner.tables.table import InputTable
+from skillmix_planner.tables.vocabulary import means
 from skillmix_planner.tables.working_hours import parse_clock_time, parse_spans
 
 MAX_GROUP_VALUES = 8  # a column with more names people or remarks, and not kinds of work
@@ -43,12 +45,19 @@ def ask_about_unused(table: InputTable, lines: Collection[int], codes: Collectio
             message = f"{name} may name people ({examples}); if each is at work, give {people}, and if not, {ignore}"
             raise table.file_error(message, table.header_line, settings=["--column"])
         if 1 < len(set(cells)) <= MAX_GROUP_VALUES and not _are_identifiers(table, column):
-            where = table.assignment(column, values[0], "!=")
+            where = table.assignment(column, _likeliest_off(table.header[column], cells), "!=")
             message = (
                 f"{name} parts the rows into groups ({examples}); if some take no calls, leave them out as in "
                 f"--where {where}; if all do, give {ignore}; or give it a role such as status, days or person"
             )
             raise table.file_error(message, table.header_line, settings=["--where", "--column"])
+
+
+def _likeliest_off(header: str, cells: list[str]) -> str:
+    """Return the value that most likely marks those who take no calls: by what it says, or else the rarest."""
+    answer = "yes" if means(header, "off") else "no" if means(header, "on") else "off"
+    counts = Counter(filter(None, cells))
+    return min(counts, key=lambda value: (not means(value, answer), means(value, "on"), counts[value], value))
 
 
 def _may_name_more_people(table: InputTable, column: int) -> bool:

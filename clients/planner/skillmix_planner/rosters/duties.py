@@ -8,12 +8,14 @@ from skillmix.checks.faults import InvalidInput, quoted
 from skillmix.scalars import parse_duration
 from skillmix.units import DAY, HOUR, listing
 from skillmix_planner.rosters.breaks import breaks_in, length_question
+from skillmix_planner.rosters.clock import LONGEST_SHIFT, RosterClock
 from skillmix_planner.rosters.entries import Entry, RosterRow
+from skillmix_planner.rosters.shift_key import Definition
+from skillmix_planner.rosters.stretches import length_of, without
 from skillmix_planner.tables.reading import Reading
 from skillmix_planner.tables.vocabulary import means
 from skillmix_planner.tables.working_hours import Span, Stretch, parse_clock_time, parse_spans, start_seconds
 
-_LONGEST_SHIFT = 18 * HOUR  # nobody works longer, so a time must have been misread
 _WHOLE_DAY = (0, 2 * DAY)  # with the night that follows it
 
 
@@ -33,45 +35,51 @@ def is_code(text: str) -> bool:
     return bool(text.strip("-\N{EN DASH}\N{EM DASH} .")) and not parse_spans(text)
 
 
-def without(stretches: list[Stretch], gaps: list[Stretch]) -> list[Stretch]:
-    """Return what is left of some stretches of time, when others are taken out."""
-    for gap_start, gap_end in gaps:
-        parts = [((start, min(end, gap_start)), (max(start, gap_end), end)) for start, end in stretches]
-        stretches = [(start, end) for pair in parts for start, end in pair if start < end]
-    return stretches
-
-
-def length_of(stretches: list[Stretch]) -> int:
-    """Return the seconds in some stretches of time."""
-    return sum(end - start for start, end in stretches)
-
-
 class DutyReader:
     """A DutyReader reads entries under one reading of the codes and of the clock, which all rows share."""
 
-    def __init__(self, rows: list[RosterRow], reading: Reading, notes: list[str]) -> None:
-        self._clock = reading.clock
-        self._codes = {code.casefold(): meaning for code, meaning in reading.codes.items()}
+    def __init__(
+        self,
+        rows: list[RosterRow],
+        reading: Reading,
+        key: dict[str, Definition],
+        opening: list[Stretch],
+        notes: list[str],
+    ) -> None:
+        self._stated_clock = reading.clock
+        self._answers = {code.casefold(): meaning for code, meaning in reading.codes.items()}
+        self._codes = {code.casefold(): defined.meaning for code, defined in key.items()} | self._answers
+        self._off_codes = {code for code, defined in key.items() if defined.is_off_phones}
         self._rows = rows
         self._notes = notes
-        spans = {span for row in rows for entry in row.entries for span in self._spans(entry) or ()}
-        shows_24_hours = any(time.shows_24_hours for span in spans for time in span)
-        suggests_12_hours = not shows_24_hours and any(span.suggests_12_hours for span in spans)
-        self._lacks_pm = reading.clock == "12h" or (suggests_12_hours and not reading.clock)
-        if self._lacks_pm:
-            notes.append("The times have no AM or PM, and were read as a working day's; --clock 24h says otherwise.")
+        # The user's answers are no evidence of the roster's own clock.
+        written = [entry for row in rows for entry in row.entries if entry.hours.casefold() not in self._answers]
+        spans = {span for entry in written for span in self._spans(entry) or ()}
+        self._clock = RosterClock(reading.clock, spans, opening, notes)
         self._statuses = {entry.cell("status") for row in rows for entry in row.entries if entry.hours}
 
     def duties(self, row: RosterRow) -> Iterator[Duty]:
         """Yield the duty of each of a row's entries that has hours, or says that the whole day is off."""
+        shifts = []
         for entry in row.entries:
-            is_on = self._is_on(row, entry)
+            if row.is_leave and not self._marks_leave(row, entry):
+                continue
+            is_on = not row.is_leave and entry.hours not in self._off_codes and self._is_on(row, entry)
             stretches = self._stretches(row, entry, is_on)
-            if stretches and is_on:
-                working = without(stretches, breaks_in(row, entry, stretches, self._lacks_pm, self._notes))
-                yield Duty(row, entry.day, working, True, length_of(stretches) - length_of(working))
-            elif not is_on:
+            if not is_on:
                 yield Duty(row, entry.day, stretches or [_WHOLE_DAY], False)
+            elif stretches:
+                shifts.append((entry, stretches))
+        week = list(dict.fromkeys((stretches[0][0], stretches[-1][1]) for _, stretches in shifts))
+        for entry, stretches in shifts:
+            working = without(stretches, breaks_in(row, entry, stretches, week, self._clock.lacks_pm, self._notes))
+            yield Duty(row, entry.day, working, True, length_of(stretches) - length_of(working))
+
+    def _marks_leave(self, row: RosterRow, entry: Entry) -> bool:
+        """Tell whether an entry in a block of leave has hours or a mark, or is the one day that its row lists."""
+        if self._spans(entry) or (is_code(entry.hours) and not means(entry.hours, "no")):
+            return True
+        return not entry.hours and bool(entry.day) and entry.day in row.cells
 
     def _meaning(self, text: str) -> str:
         return self._codes.get(text.casefold(), text)
@@ -115,9 +123,10 @@ class DutyReader:
         spans = self._spans(entry)
         if spans is None:
             return [self._stretch_from_start(row, entry)] if is_on else []
-        stretches = [span.seconds(self._lacks_pm) for span in spans]
-        has_one_person = bool(row.person) or any(span.suggests_12_hours for span in spans)
-        if is_on and has_one_person and length_of(stretches) > _LONGEST_SHIFT and self._clock != "24h":
+        is_answer = entry.hours.casefold() in self._answers
+        stretches = list(map(self._clock.answered_stretch if is_answer else self._clock.stretch, spans))
+        is_doubtful = (is_on and bool(row.person)) or any(span.suggests_12_hours for span in spans)
+        if is_doubtful and length_of(stretches) > LONGEST_SHIFT and self._stated_clock != "24h":
             hours = "-".join(filter(None, (entry.hours, entry.cell("end"))))
             raise row.table.file_error(
                 f"{quoted(hours)} would be {length_of(stretches) / HOUR:.3g} hours of work; "
@@ -137,7 +146,7 @@ class DutyReader:
             raise self._unknown_codes_error(row, entry)
         if not column.length:
             raise length_question(row, column, f"{quoted(entry.hours)} is a shift's start, without an end", "8h")
-        begins = start_seconds(start, self._lacks_pm)
+        begins = start_seconds(start, self._clock.lacks_pm)
         return begins, begins + round(parse_duration(column.length))
 
     def _unknown_codes_error(self, row: RosterRow, entry: Entry) -> InvalidInput:

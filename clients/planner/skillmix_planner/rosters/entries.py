@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import islice, pairwise
+from typing import NamedTuple
 
 import polars as pl
 
@@ -12,6 +13,7 @@ from skillmix_planner.tables.days import is_day, is_timestamp
 from skillmix_planner.tables.reading import Column
 from skillmix_planner.tables.selection import chosen_rows, fold_name, where_columns
 from skillmix_planner.tables.table import InputTable
+from skillmix_planner.tables.vocabulary import means
 from skillmix_planner.tables.working_hours import parse_spans, people_in
 
 MAX_SHIFTS = 100_000  # which bounds the work that a file can cause
@@ -36,6 +38,14 @@ class Entry:
         return self.cell("hours") or self.cell("start")
 
 
+class Title(NamedTuple):
+    """A Title is a text that stands alone above some rows. It may also be the name of a person without shifts."""
+
+    text: str
+    line: int
+    is_apart: bool  # below a blank row
+
+
 @dataclass(frozen=True)
 class RosterRow:
     """A RosterRow is one row of a roster: who works, and an entry for each of its days."""
@@ -47,6 +57,8 @@ class RosterRow:
     team: str
     entries: list[Entry]
     cells: list[str]  # all of them, as a key or a total may stand anywhere
+    title: Title | None = None
+    is_leave: bool = False  # by its title
 
 
 def roster_rows(table: InputTable, pools: Collection[str]) -> list[RosterRow]:
@@ -57,7 +69,7 @@ def roster_rows(table: InputTable, pools: Collection[str]) -> list[RosterRow]:
     owners = list(dict.fromkeys(column.of for _, column in table.roles if column.role in ("hours", "start")))
     days = dict(zip(owners, owners, strict=True))
     rows = []
-    for line, cells in _chosen_cells(table):
+    for line, cells, title in _chosen_cells(table, pool_names):
         filled = [cell for cell in cells if cell]
         if new_days := _days_in_header(table, cells):
             days |= new_days
@@ -66,11 +78,11 @@ def roster_rows(table: InputTable, pools: Collection[str]) -> list[RosterRow]:
             team = filled[0].rpartition(":")[2]
             table.account.leave_out([line], "that name the team below")
         else:
-            rows += _rows_in(table, line, cells, days, team)
+            rows += [replace(row, title=title) for row in _rows_in(table, line, cells, days, team)]
     return rows
 
 
-def _chosen_cells(table: InputTable) -> Iterator[tuple[int, list[str]]]:
+def _chosen_cells(table: InputTable, pool_names: Collection[str]) -> Iterator[tuple[int, list[str], Title | None]]:
     """Yield the rows that are not blank and meet the reading's conditions, each at least as wide as the header."""
     rows = {}
     for line, row in islice(table.all_rows(), MAX_SHIFTS + 1):
@@ -80,12 +92,40 @@ def _chosen_cells(table: InputTable) -> Iterator[tuple[int, list[str]]]:
     if next(table.all_rows(), None) or len(rows) > MAX_SHIFTS:
         raise table.file_error(f"has over {MAX_SHIFTS:,} shifts, which is the limit")
     table.account.rows += len(rows)
+    titles = dict(_titles(table, rows, pool_names))
     for column in table.columns("days"):  # merged cells have their day on the first row only
         for above, cells in pairwise(rows.values()):
             cells[column] = cells[column] or (above[column] if is_day(above[column]) else "")
     conditions = {str(column): [cells[column] for cells in rows.values()] for column in where_columns(table)}
     for line in chosen_rows(table, pl.DataFrame({"line": list(rows), **conditions}))["line"]:
-        yield line, rows[line]
+        yield line, rows[line], titles[line]
+
+
+def _titles(
+    table: InputTable, rows: dict[int, list[str]], pool_names: Collection[str]
+) -> Iterator[tuple[int, Title | None]]:
+    """Yield the title that each line stands under. It holds until another, a team's name or a further header."""
+    title, has_rows = None, False
+    people: set[str] = set()
+    names, hours = table.columns("person"), table.columns("hours", "start")
+    for line, cells in rows.items():
+        first, text = next((index, cell) for index, cell in enumerate(cells) if cell)
+        is_alone = sum(map(bool, cells)) == 1
+        is_title = not is_day(text) and text not in people and (first not in hours or means(text, "off"))
+        is_apart = line - 1 not in rows and line - 1 != table.header_line
+        if _days_in_header(table, cells):
+            if is_title and first < len(table.header) and text != table.header[first]:
+                title = Title(text, line, is_apart)
+            elif has_rows:
+                title = None
+            has_rows = False
+        elif is_alone and is_title:
+            is_team = fold_name(text.rpartition(":")[2]) in pool_names
+            title, has_rows = None if is_team else Title(text, line, is_apart), False
+        else:
+            has_rows = True
+            people.update(cells[column] for column in names)
+        yield line, title
 
 
 def _days_in_header(table: InputTable, cells: list[str]) -> dict[str, str]:

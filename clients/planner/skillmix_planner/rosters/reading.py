@@ -13,10 +13,12 @@ from skillmix.units import DAY, HOUR
 from skillmix.v1.model_pb2 import Problem
 from skillmix.v1.optimization_pb2 import Schedule
 from skillmix_planner.plans.shrinkage import agents_after_shrinkage
+from skillmix_planner.rosters.clock import open_periods
 from skillmix_planner.rosters.days import match_days
-from skillmix_planner.rosters.duties import Duty, length_of, without
-from skillmix_planner.rosters.entries import MAX_SHIFTS
+from skillmix_planner.rosters.duties import Duty
+from skillmix_planner.rosters.entries import MAX_SHIFTS, RosterRow
 from skillmix_planner.rosters.sheets import Roster, read_duties
+from skillmix_planner.rosters.stretches import length_of, without
 from skillmix_planner.tables.account import Overview, overview
 from skillmix_planner.tables.days import weekdays_in
 from skillmix_planner.tables.selection import fold_name
@@ -70,7 +72,7 @@ def read_roster(file: TableFile, problem: Problem) -> tuple[Schedule, list[str]]
 
     file.table.overview = _overview(work, timeline)
     counted = sum(map(sum, on_duty.values())) * timeline.period
-    return schedule, _notes(roster, work, counted, unplanned)
+    return schedule, _notes(roster, work, counted, unplanned) + _check_open(work, problem, timeline)
 
 
 def _work_on_days(roster: Roster, problem: Problem, timeline: Timeline) -> tuple[list[_Work], int]:
@@ -143,6 +145,7 @@ def _once_for_each_person(work: list[_Work], repeated: str | None) -> list[_Work
         if not each.duty.is_on and each.duty.row.person:
             leave[fold_name(each.duty.row.person), each.day] += each.stretches
     kept: list[_Work] = []
+    repeats: dict[tuple[str, int], RosterRow] = {}
     by_day = defaultdict[tuple[str, int], list[_Work]](list)
     for each in reversed(work) if repeated == "last" else work:
         row = each.duty.row
@@ -156,15 +159,20 @@ def _once_for_each_person(work: list[_Work], repeated: str | None) -> list[_Work
             kept.append(each)
             if person and each.people == 1 and repeated != "add":
                 by_day[person, each.day].append(each)
-        elif repeated or (clash.stretches, clash.pool, clash.duty.row.table.sheet) == (
-            each.stretches,
-            each.pool,
-            row.table.sheet,
-        ):
-            row.table.account.leave_out([row.line], "that repeat a person's hours; --repeated add says otherwise")
+        elif repeated or _is_repeat(each, clash):
+            repeats[row.table.sheet, row.line] = row
         else:
             raise _overlap_error(each, clash)
+    for row in repeats.values():
+        row.table.account.leave_out([row.line], "that repeat a person's hours; --repeated add says otherwise")
     return kept
+
+
+def _is_repeat(work: _Work, earlier: _Work) -> bool:
+    """Tell whether some work is the same as other work, on the same sheet and under the same title."""
+    row, other = work.duty.row, earlier.duty.row
+    is_same = (work.stretches, work.pool) == (earlier.stretches, earlier.pool)
+    return is_same and row.table is other.table and row.title == other.title
 
 
 def _overlap_error(work: _Work, earlier: _Work) -> Exception:
@@ -230,6 +238,21 @@ def _notes(roster: Roster, work: list[_Work], counted: int, unplanned: int) -> l
     if abs(rostered - counted) > _HOURS_TOLERANCE * rostered:
         notes.append(f"CHECK: in the centre's periods they come to {_hours(counted)} hours, and only those are costed.")
     return notes
+
+
+def _check_open(work: list[_Work], problem: Problem, timeline: Timeline) -> list[str]:
+    """Return a note on the shifts throughout which the centre is closed, as their times may have been misread."""
+    opening = open_periods(problem)
+    is_closed = {
+        stretch: bool(periods := _periods_between(timeline, *stretch)) and opening.isdisjoint(periods)
+        for stretch in {stretch for each in work for stretch in each.stretches}
+    }
+    closed = [each for each in work if all(is_closed[stretch] for stretch in each.stretches)]
+    if not closed:
+        return []
+    hours = _hours(sum(each.people * length_of(each.stretches) for each in closed))
+    first = f"{clock_text(closed[0].stretches[0][0] % DAY)} on line {closed[0].duty.row.line}"
+    return [f"CHECK: {hours} hours are in shifts throughout which no calls come, such as that from {first}."]
 
 
 def _hours(seconds: int) -> str:

@@ -1,6 +1,7 @@
 """This module opens a roster's sheets, and sorts their rows into shifts, the key to the codes, and totals."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import chain, islice
@@ -10,9 +11,12 @@ from skillmix.units import HOUR, listing
 from skillmix.v1.model_pb2 import Problem
 from skillmix_planner.guessing.roster_questions import ask_about_unused
 from skillmix_planner.guessing.rosters import is_roster_header, propose_roster, roster_header_line
-from skillmix_planner.rosters.duties import Duty, DutyReader, is_code, length_of
+from skillmix_planner.rosters.blocks import with_leave_marked
+from skillmix_planner.rosters.clock import open_times
+from skillmix_planner.rosters.duties import Duty, DutyReader, is_code
 from skillmix_planner.rosters.entries import RosterRow, roster_rows
-from skillmix_planner.rosters.shift_key import definitions_in, find_key
+from skillmix_planner.rosters.shift_key import Definition, check_key, definitions_in, find_key
+from skillmix_planner.rosters.stretches import length_of
 from skillmix_planner.tables.cells import TOTALS, clean
 from skillmix_planner.tables.headers import find_table, with_stated_names
 from skillmix_planner.tables.numbers import parse_number
@@ -50,13 +54,15 @@ def read_duties(file: TableFile, problem: Problem) -> Roster | None:
     notes = [f"These sheets hold no roster: {listing(list(map(quoted, other_sheets)))}."] if other_sheets else []
     rows, key = _separate_key(rows, other_cells)
     file.table = rows[0].table if rows else tables[0]
-    if key := {code: meaning for code, meaning in key.items() if code not in file.stated.codes}:
-        notes.append(f"The roster's key says {listing([f'{code} = {meaning}' for code, meaning in key.items()])}.")
-    reading = replace(file.stated, codes=key | file.stated.codes)
-    reader = DutyReader(rows, reading, notes)
+    answered = {code.casefold() for code in file.stated.codes}
+    key = {code: defined for code, defined in key.items() if code.casefold() not in answered}
+    notes += check_key(file.table, key, Counter(entry.hours for row in rows for entry in row.entries))
+    codes = {code: defined.meaning for code, defined in key.items()} | file.stated.codes
+    reader = DutyReader(rows, file.stated, key, open_times(problem), notes)
     duties = []
     for table in tables:
-        duties += _duties_in(table, [row for row in rows if row.table is table], reader, reading.codes)
+        own_rows = with_leave_marked([row for row in rows if row.table is table], file.stated)
+        duties += _duties_in(table, own_rows, reader, codes)
     return Roster(tables, duties, notes)
 
 
@@ -119,15 +125,16 @@ def _is_roster(file: TableFile, table: InputTable, pools: list[str], is_first: b
     return False
 
 
-def _separate_key(rows: list[RosterRow], other_cells: list[list[str]]) -> tuple[list[RosterRow], dict[str, str]]:
+def _separate_key(rows: list[RosterRow], other_cells: list[list[str]]) -> tuple[list[RosterRow], dict[str, Definition]]:
     """Return the rows that are no part of a key, and what the key says. It may be above, below, beside or elsewhere."""
     codes = {entry.hours for row in rows for entry in row.entries if is_code(entry.hours)}
     codes -= {entry.hours for row in rows for entry in row.entries if parse_clock_time(entry.cell("start"))}
+    words = {code for code in codes if code.isdigit() or not parse_clock_time(code)}  # without a key's own times
     shifts = []
     for row in rows:
         # In a person's row, Monday's code may well stand before Tuesday's hours.
         is_key_row = row.person in codes or not row.person or re.search(r"(?i)[=:]|^(key|legend)", row.person)
-        if is_key_row and row.table.columns("person") and definitions_in(row.cells, codes):
+        if is_key_row and row.table.columns("person") and definitions_in(row.cells, words):
             row.table.account.leave_out([row.line], "of the key")
             other_cells.append(row.cells)
         else:
