@@ -64,19 +64,17 @@ class RosterClock:
         if length_of([written]) > LONGEST_SHIFT:
             return written  # which is a question
         written_share, pm_share = self._open_share(written), self._open_share(with_pm)
-        if pm_share > written_share and (pm_share == 1 or written_share == 0):
-            chosen = with_pm
-            note = (
-                f"{_text(written)} was read as {_text(with_pm)}, when the centre is open; --clock 24h says otherwise."
-            )
-        else:
-            chosen = written
-            note = f"{_text(written)} was read on a 24-hour clock; for {_text(with_pm)}, give --clock 12h."
+        lacks_pm = pm_share > written_share and (pm_share == 1 or written_share == 0)
         if len(self._doubtful) < _MAX_NOTES:
-            self._notes.append(f"ASSUMPTION: {note}")
+            self._notes.append(
+                f"ASSUMPTION: {_text(written)} was read as {_text(with_pm)}, when the centre is open; "
+                "--clock 24h says otherwise."
+                if lacks_pm
+                else f"ASSUMPTION: {_text(written)} is on a 24-hour clock; for {_text(with_pm)}, give --clock 12h."
+            )
         elif len(self._doubtful) == _MAX_NOTES:
             self._notes.append("ASSUMPTION: further ranges that may lack their PM were judged in the same way.")
-        return chosen
+        return with_pm if lacks_pm else written
 
     def _open_share(self, stretch: Stretch) -> float:
         return 1 - length_of(without([stretch], self._opening)) / length_of([stretch])
