@@ -1,5 +1,7 @@
 """This module reads whether each call of a log was answered or hung up."""
 
+import shlex
+
 import polars as pl
 
 from skillmix.checks.faults import quoted
@@ -58,8 +60,9 @@ def _stated_codes(table: InputTable) -> dict[str, str]:
         if meaning not in _HUNG_UP_BY_MEANING:
             message = (
                 f"--code gives {quoted(code)} the meaning {quoted(meaning)}; write answered, abandoned or left out"
+                ". To choose rows by another column, such as the direction, give --where"
             )
-            raise table.file_error(message, settings=["--code"])
+            raise table.file_error(message, settings=["--code", "--where"])
     codes = {code.casefold(): meaning for code, meaning in reading.codes.items()}
     for meaning, words in _listed_words(reading).items():
         codes |= {word.strip().casefold(): meaning for word in words.split(",") if words}
@@ -103,10 +106,13 @@ def _check_outcomes_known(
         return
     doubtful = outcomes.filter(is_unknown) if is_unknown.any() else outcomes
     commonest = doubtful.alias("word").value_counts().sort("count", "word", descending=[True, False])[:50, 0]
-    remedy = "name them with --answered and --abandoned"
+    leave_out = shlex.quote(f"{commonest[0]}=left out")
+    remedy = f"name them with --answered and --abandoned, or if one is no work for agents, as in --code {leave_out}"
     if hung_up.any() or was_handled.all():
-        remedy = f"if all but the hang-ups were answered, give --answered '*'; or {remedy}"
+        all_others = "if all but the hang-ups were answered, give --answered '*'"
+        # A log that has a word for answered calls hardly means the same by its other words.
+        remedy = f"{remedy}; {all_others}" if (~hung_up).any() else f"{all_others}; or {remedy}"
     raise table.file_error(
         f"has outcomes that are not known: {listing([quoted(word) for word in commonest])}; {remedy}",
-        settings=["--answered", "--abandoned"],
+        settings=["--answered", "--abandoned", "--code"],
     )

@@ -16,6 +16,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from skillmix_planner.arrays import Array
+from skillmix_planner.forecasting.history import shows_whole_week
 
 RECENT_DAYS = 70  # that show which weekdays are open, and how they compare
 _NEARBY_WEEKS = 4  # on either side of a day, whose same weekdays say what is usual
@@ -137,7 +138,9 @@ class DailyTotalsModel:
         weights = self.day_weights * decay_weights(self.days, settings.half_life)
         level = _ratio((weights * adjusted).sum(axis=1), (weights * weekday_calls[:, weekdays]).sum(axis=1))  # [queue]
         weekday_calls = weekday_calls * self._is_weekday_open
-        if self.days < 7:  # the weekdays that the history lacks are like its mean open day
+        if not shows_whole_week(
+            self._first, self.days
+        ):  # the weekdays that the history lacks are like its mean open day
             open_weekdays = np.full(len(weekday_calls), self._is_weekday_open.sum())
             weekday_calls[:, self.days :] = _ratio(weekday_calls.sum(axis=1), open_weekdays)[:, None]
         totals = level[:, None] * weekday_calls[:, days % 7] * self._calendar_factors[:, days]

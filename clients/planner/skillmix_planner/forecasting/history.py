@@ -52,11 +52,16 @@ class History:
 
     def next_open_day(self) -> dt.date:
         """Return the first date after the history, skipping the weekdays on which it never had a call."""
-        if self.days >= 7:
+        if shows_whole_week(self.first, self.days):
             for day in range(self.days, self.days + 7):
                 if self.calls[:, day % 7 :: 7].any():
                     return self.date(day)
         return self.date(self.days)
+
+
+def shows_whole_week(first: dt.date, days: int) -> bool:
+    """Tell whether some days show which weekdays are closed. They do if they include all of Monday to Friday."""
+    return {(first.weekday() + day) % 7 for day in range(min(days, 7))} >= set(range(5))
 
 
 def build_history(table: InputTable, frame: pl.DataFrame, choice: TimeFilter, period: int, step: int) -> History:

@@ -6,7 +6,7 @@ from skillmix.checks.faults import quoted
 from skillmix.units import HOUR, listing
 from skillmix_planner.arrays import Array
 from skillmix_planner.forecasting.daily_totals import RECENT_DAYS, DailyTotalsModel, ForecastSettings
-from skillmix_planner.forecasting.history import History
+from skillmix_planner.forecasting.history import History, shows_whole_week
 from skillmix_planner.forecasting.holidays import holiday_effect, is_same_holiday
 from skillmix_planner.forecasting.validation import ForecastErrors
 
@@ -38,8 +38,10 @@ def method_notes(
         )
     if settings.has_season:
         notes.append("The forecast follows the season of earlier years, which did better on those weeks.")
-    if history.days < 7:
+    if not shows_whole_week(history.first, history.days):
         notes.append("Weekdays that the history lacks are ASSUMED to be like its other days.")
+    elif history.days < 7:
+        notes.append("The days of the weekend that the history lacks are ASSUMED to be closed.")
     gap = days_ahead[0] - history.days
     if gap > _LONG_GAP_DAYS:
         notes.append(f"The forecast begins {gap:,} days after the history ends, and knows of no change since.")

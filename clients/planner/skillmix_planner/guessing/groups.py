@@ -9,7 +9,7 @@ import re
 import polars as pl
 
 from skillmix.checks.faults import quoted
-from skillmix_planner.tables.selection import where_columns
+from skillmix_planner.tables.selection import is_no_work, where_columns
 from skillmix_planner.tables.table import InputTable
 from skillmix_planner.tables.vocabulary import means, role_of
 
@@ -19,6 +19,7 @@ _MIN_CALLS = 3  # in a group, and in the rest
 _MIN_SHARE = 0.02  # of the calls; a smaller group changes no figure much
 _LENGTH_RATIO = 4  # between two groups' median handle times; real queues of one centre seldom differ so much
 _HANG_UP_GAP = 0.35  # between two groups' shares of hang-ups
+_MIN_EQUAL_WAITS = 20  # in a group; fewer may all have been answered at once by chance
 _MIN_STANDARD_ERRORS = 2  # in that gap
 
 
@@ -39,7 +40,7 @@ def grouping_columns(table: InputTable) -> list[int]:
 def odd_group(table: InputTable, calls: pl.DataFrame, columns: list[int]) -> tuple[int, list[str]] | None:
     """Return a column with its values that mean no work, if their calls differ. Ask about any other such group.
 
-    The calls have `handle_time`, `hung_up`, `queue` and those columns.
+    The calls have `handle_time`, `wait`, `hung_up`, `queue` and those columns.
     """
     calls = calls.drop_nulls("hung_up")
     has_outcomes = bool(table.columns("outcome", "answered", "abandoned"))
@@ -49,15 +50,16 @@ def odd_group(table: InputTable, calls: pl.DataFrame, columns: list[int]) -> tup
         follows_outcome = has_outcomes or all(
             means(value, "yes") or means(value, "no") for value in table.values(column)
         )
-        calls_in = calls.select("handle_time", "hung_up", "queue")
+        calls_in = calls.select("handle_time", "wait", "hung_up", "queue")
         values = cells.value_counts(name="count").sort("count", str(column)).head(_MAX_VALUES + 1)[:, 0]
-        for value in sorted(values, key=lambda value: not _is_no_work(value)):
+        for value in sorted(values, key=lambda value: not is_no_work(value)):
             group, rest = calls_in.filter(cells == value), calls_in.filter(cells != value)
             if min(len(group), len(rest)) < max(_MIN_CALLS, _MIN_SHARE * len(calls)):
                 continue
-            difference = _in_length(group, rest) or _in_outcome(group, rest, follows_outcome) or _in_queue(group, rest)
-            if difference and _is_no_work(value):
-                return column, sorted(filter(_is_no_work, values))
+            difference = _in_length(group, rest) or _in_outcome(group, rest, follows_outcome)
+            difference = difference or _in_queue(group, rest) or _in_wait(group, rest)
+            if difference and is_no_work(value):
+                return column, sorted(filter(is_no_work, values))
             if difference:
                 where, ignore = table.assignment(column, value, "!="), table.assignment(column, "ignore")
                 raise table.file_error(
@@ -68,10 +70,6 @@ def odd_group(table: InputTable, calls: pl.DataFrame, columns: list[int]) -> tup
                     settings=["--where", "--queue-column", "--column"],
                 )
     return None
-
-
-def _is_no_work(value: str) -> bool:
-    return means(value, "machine") or means(value, "outbound")
 
 
 def _in_length(group: pl.DataFrame, rest: pl.DataFrame) -> str:
@@ -102,6 +100,16 @@ def _in_outcome(group: pl.DataFrame, rest: pl.DataFrame, follows_outcome: bool) 
     if own == 1 or (follows_outcome and not others) or own - others < max(_HANG_UP_GAP, _MIN_STANDARD_ERRORS * error):
         return ""
     return f"go unanswered in {own:.0%} of cases, and the others in {others:.0%}"
+
+
+def _in_wait(group: pl.DataFrame, rest: pl.DataFrame) -> str:
+    """Say so if a group's calls never queue, as outbound ones do not, unless the grouping only restates the wait."""
+    own, others = group["wait"].fill_null(0), rest["wait"].drop_nulls()
+    if len(own) < _MIN_EQUAL_WAITS or own.n_unique() > 1 or group["hung_up"].any():
+        return ""
+    if not (others <= own[0]).any() or 2 * (others > own[0]).sum() <= len(others):
+        return ""
+    return f"all wait {own[0]:,.0f}s and never hang up, while most others wait longer"
 
 
 def _in_queue(group: pl.DataFrame, rest: pl.DataFrame) -> str:

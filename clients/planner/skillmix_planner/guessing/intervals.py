@@ -15,6 +15,7 @@ from skillmix_planner.guessing.queue_evidence import (
 )
 from skillmix_planner.guessing.queues import handle_time_parts, propose_handle_time, propose_queue
 from skillmix_planner.guessing.times import is_clock, propose_times
+from skillmix_planner.guessing.unused_durations import note_unused_durations
 from skillmix_planner.tables.days import is_day_or_time
 from skillmix_planner.tables.reading import HANDLE_TIME_ROLES, OWN_HEADER
 from skillmix_planner.tables.selection import fold_name, where_columns
@@ -47,6 +48,7 @@ def propose_intervals(table: InputTable, is_history: bool = False, queues: Colle
         _propose_shared_handle_time(proposal)
         if not any(column.of for _, column in proposal.roles):
             _propose_outcomes(proposal)
+    note_unused_durations(table)
 
 
 def _ignore_second_table(proposal: Proposal) -> None:

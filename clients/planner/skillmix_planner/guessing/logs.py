@@ -6,6 +6,7 @@ from statistics import median
 from skillmix_planner.guessing.proposal import Proposal, proposal_for
 from skillmix_planner.guessing.queues import propose_handle_time, propose_queue
 from skillmix_planner.guessing.times import is_clock, propose_times
+from skillmix_planner.guessing.unused_durations import note_unused_durations
 from skillmix_planner.tables.days import is_timestamp
 from skillmix_planner.tables.numbers import NO_DURATION
 from skillmix_planner.tables.reading import MEAN_HANDLE_TIME_ROLES
@@ -60,6 +61,7 @@ def propose_log(table: InputTable, has_agents: bool = True) -> None:
             ]
             proposal.assign(ids[:1], "call_id")
         _ask_about_further_work(proposal)
+    note_unused_durations(table)
 
 
 def _is_yes_or_no(text: str) -> bool:

@@ -99,11 +99,11 @@ def proposal_for(table: InputTable) -> Iterator[Proposal]:
     try:
         yield proposal
     finally:
-        columns = [replace(column, flag="", unit=_unit(table, index, column)) for index, column in proposal.roles]
+        columns = [replace(column, flag="", unit=unit_of(table, index, column)) for index, column in proposal.roles]
         table.follow(replace(table.reading, columns=tuple(dict.fromkeys(columns))))
 
 
-def _unit(table: InputTable, index: int, column: Column) -> str:
+def unit_of(table: InputTable, index: int, column: Column) -> str:
     """Return the unit of a duration: as stated, or else as it ends the header or stands in a row under that."""
     if column.role not in _DURATION_ROLES or column.unit or table.reading.duration_unit:
         return column.unit

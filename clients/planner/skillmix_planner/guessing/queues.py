@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from skillmix_planner.guessing.proposal import Proposal
 from skillmix_planner.tables.reading import HANDLE_TIME_ROLES
-from skillmix_planner.tables.selection import where_columns
+from skillmix_planner.tables.selection import is_no_work, where_columns
 from skillmix_planner.tables.vocabulary import means
 
 _PHONE_LINE = re.compile(r"(?i)(pj)?sip/|iax2?/|dahdi/|local/|zap/")
@@ -16,6 +16,12 @@ def _is_direction(text: str) -> bool:
     return means(text, "inbound") or means(text, "outbound")
 
 
+def _has_directions(proposal: Proposal, column: int) -> bool:
+    """Tell whether most of a column's values are directions. Beside "Inbound", voicemail counts as one."""
+    has_inbound = any(means(value, "inbound") for value in proposal.table.values(column))
+    return proposal.holds(column, lambda value: _is_direction(value) or (has_inbound and is_no_work(value)), share=0.51)
+
+
 def propose_queue(proposal: Proposal, may_be_queue: Callable[[int], bool]) -> None:
     """Give roles to the columns of the queue, the channel and the direction."""
     table = proposal.table
@@ -23,7 +29,7 @@ def propose_queue(proposal: Proposal, may_be_queue: Callable[[int], bool]) -> No
         column
         for column in proposal.free()
         if proposal.known_role(column) == "direction"
-        or (not proposal.is_identifier(column) and proposal.holds(column, _is_direction, share=0.51))
+        or (not proposal.is_identifier(column) and _has_directions(proposal, column))
     ]
     queues = [column for column in proposal.free() if proposal.known_role(column) == "queue" and may_be_queue(column)]
     # A "Call Type" of inbound and outbound calls is the queue only if no other column is.

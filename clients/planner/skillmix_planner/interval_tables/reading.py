@@ -8,7 +8,7 @@ import polars as pl
 
 from skillmix import ceilings
 from skillmix.timeline import Timeline
-from skillmix.units import DAY, duration_text
+from skillmix.units import DAY, duration_text, listing
 from skillmix_planner.arrays import Array
 from skillmix_planner.interval_tables.gaps import fill_gaps, long_table_error
 from skillmix_planner.interval_tables.grid import read_intervals
@@ -35,6 +35,7 @@ class Forecast:
     is_named: bool  # whether the table's columns name the queues
     kinds: dict[str, str]  # "chat" or "deferred", for the queues whose channel is that
     patience: dict[str, float | None]  # mean seconds, for the queues with hang-ups; None if their waits are unknown
+    unused_columns: str = ""  # their names, as a message lists them
 
 
 def read_forecast(
@@ -64,6 +65,9 @@ def read_forecast(
     is_named = bool(table.columns("queue")) or (queues != [DEFAULT_QUEUE] and not table.has_queue_label())
     patience = estimate_patience(table, frame)
     forecast = Forecast(grid, queues, calls, handle_times, is_open, table.notes, is_named, rows.kinds, patience)
+    forecast = replace(
+        forecast, unused_columns=listing([table.quoted_names([column]) for column in table.unused()], 20)
+    )
     return _resample(table, forecast, round(period or grid.period))
 
 

@@ -130,6 +130,8 @@ def _draft_queue(path: Path, forecast: Forecast, index: int, default_handle_time
     if lacking := np.flatnonzero((calls > 0) & np.isnan(handle_times)).tolist():
         where = "" if np.isnan(handle_times).all() else f" at {forecast.timeline.stretches(lacking)}"
         remedy = "give --handle-time 3m, or --handle-time-column"
+        if forecast.unused_columns:
+            remedy += f" with some of the unused columns: {forecast.unused_columns}"
         raise file_error(
             path,
             f"has no handle time for {quoted(name)}{where}; {remedy}",

@@ -83,7 +83,7 @@ def without_total_queues(table: InputTable, frame: pl.DataFrame) -> pl.DataFrame
         signed = pl.when(queue=largest).then(-pl.col("calls")).otherwise("calls")
         differences = frame.group_by("at").agg(difference=signed.sum())["difference"]
         if len(differences) > 2 and sums[largest] and (differences.abs() < 0.5).all():
-            drop, keep = (table.assignment(queue_columns[0], name, "!=") for name in (largest, "total"))
-            remedy = f"leave it out with --where {drop}, or keep it with --where {keep}"
+            drop, keep = (table.assignment(queue_columns[0], name, "!=") for name in (largest, ""))
+            remedy = f"leave it out with --where {drop}, or keep every queue that has a name with --where {keep}"
             raise table.file_error(f"{quoted(largest)} is the sum of the other queues; {remedy}", settings=["--where"])
     return table.leave_out(frame, pl.col("queue").is_in(totals), REMARK_OR_TOTAL)

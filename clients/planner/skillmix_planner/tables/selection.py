@@ -16,6 +16,7 @@ from skillmix_planner.tables.vocabulary import means
 DEFAULT_QUEUE = "calls"  # the queue of a table that names none
 _MAX_QUEUE_CHANNELS = 10_000  # pairs that are looked at; far more queues than a problem may have
 _MAX_WORDS = 10_000  # distinct values that are looked up in the vocabulary
+_INBOUND_KINDS = ("inbound", "answered", "abandoned")  # phones list "Missed" beside "Incoming" and "Outgoing"
 _FORMULA_ESCAPE = re.compile(r"^'(?= *[-=+@'])")  # put before a name so that a spreadsheet does not run it
 _CONDITION = re.compile(r"(.+?)(!?)=(.*)", re.DOTALL)
 
@@ -50,7 +51,7 @@ def where_columns(table: InputTable) -> list[int]:
 
 
 def chosen_rows(table: InputTable, frame: pl.DataFrame) -> pl.DataFrame:
-    """Return the rows that meet the reading's conditions, and are not outbound unless all are."""
+    """Return the rows that meet the reading's conditions, and whose direction is inbound unless none is."""
     for condition in (_parse_condition(table, text) for text in table.reading.where):
         cells = frame[str(condition.column)]
         kept = [value for value in cells.unique() if (fold_name(value) in condition.values) == condition.keeps_matches]
@@ -61,8 +62,31 @@ def chosen_rows(table: InputTable, frame: pl.DataFrame) -> pl.DataFrame:
         frame = table.leave_out(frame, ~cells.is_in(kept), f"that do not meet {quoted(condition.text)}")
     for column in table.columns("direction"):
         if column not in where_columns(table):
-            frame = without_words(table, frame, str(column), "outbound")
+            _check_directions_known(table, frame, column)
+            for kind in ("outbound", "machine"):
+                frame = without_words(table, frame, str(column), kind)
     return frame
+
+
+def _check_directions_known(table: InputTable, frame: pl.DataFrame, column: int) -> None:
+    """Ask which directions are inbound, if there are several and some are not understood. A queue may have any name."""
+    cells = frame[str(column)].unique().sort().head(_MAX_WORDS)
+    values = [value for value in cells if value and not means(value, "total")]
+    inbound = [value for value in values if any(means(value, kind) for kind in _INBOUND_KINDS)]
+    unknown = [value for value in values if value not in inbound and not is_no_work(value)]
+    if unknown and len(values) > 1 and column not in table.columns("queue"):
+        example = table.assignment(column, ",".join(inbound or unknown[:1]))
+        raise table.file_error(
+            f"{table.quoted_names([column])} has directions that are not known: "
+            f"{listing([quoted(value) for value in unknown])}; "
+            f"list all that are the agents' inbound work, with commas between, as in --where {example}",
+            settings=["--where"],
+        )
+
+
+def is_no_work(value: str) -> bool:
+    """Tell whether a value marks calls that are outbound, or that a menu or a voicemail box took."""
+    return means(value, "machine") or means(value, "outbound")
 
 
 def without_words(table: InputTable, frame: pl.DataFrame, name: str, kind: str) -> pl.DataFrame:
