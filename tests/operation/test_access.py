@@ -161,6 +161,7 @@ def test_a_port_is_not_shared(fleet, simulator):
     assert fleet.simulator("--listen", simulator.address).process.wait(60) == 1
 
 
+@pytest.mark.slow
 def test_a_service_needs_no_writable_cache(fleet, simulator, tmp_path):
     (tmp_path / "file").touch()
     service = fleet.optimizer(simulator.address, env={"NUMBA_CACHE_DIR": str(tmp_path / "file/cache")})
@@ -203,6 +204,7 @@ def test_a_simulator_with_a_damaged_cache_is_not_ready_until_it_has_compiled(fle
     assert service.events("the cache of compiled code is damaged; compiling")
 
 
+@pytest.mark.slow
 def test_an_optimizer_with_a_damaged_cache_compiles_again(fleet, simulator, optimizer, tmp_path):
     service = fleet.optimizer(simulator.address, env=damaged_cache(tmp_path, "nbc"))
     assert service.ready().events("the cache of compiled code is damaged; compiling")

@@ -78,6 +78,7 @@ def delayed_in_the_third_hour(agents, first_hours=((120, 4), (80, 4))):
     return np.trapezoid(waits) / 60
 
 
+@pytest.mark.slow
 def test_a_line_is_carried_through_the_hours(client):
     """The line builds up in the first hour and stands through the second, so a replay of one hour would miss it."""
     needed = exact.fewest(lambda agents: delayed_in_the_third_hour(agents) <= 0.3)

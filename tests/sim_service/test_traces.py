@@ -218,6 +218,7 @@ def plain_simulation(skills, rule, weights, staffing, calls):
     return {outcome: list(totals.values()) for outcome, totals in waits.items()} | {"overtime": overtime}
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(st.integers(0, 2**32), st.sampled_from(["static", "threshold", "ratio"]), st.booleans())
 def test_random_traces_agree_with_a_plain_simulator(seed, rule, delays):

@@ -177,6 +177,7 @@ def read(run, seed):
     return True
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("first", [0, 150])
 def test_a_forecast_is_read_rightly_or_asked_about(run, first):
     """Many are written so that only a question is right, but a reader that always asks must fail too."""

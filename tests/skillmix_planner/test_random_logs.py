@@ -82,6 +82,7 @@ def read(run, seed):
     return True
 
 
+@pytest.mark.slow
 def test_a_log_is_read_rightly_or_asked_about(run):
     assert sum(read(run, seed) for seed in range(150)) > 120
 
