@@ -2,7 +2,9 @@
 
 import math
 
+import numba
 import numpy as np
+from llvmlite import binding
 
 from sim_service.kernel.recursion import state
 from sim_service.kernel.recursion.loop import simulate_by_recursion
@@ -12,7 +14,9 @@ from sim_service.kernel.vector import WIDTH
 from skillmix.network import is_network
 from skillmix.v1.model_pb2 import Model
 
-_MOST_AGENTS = 2_000  # in one pool; beyond these, keeping them sorted takes longer than the event loop does
+_HAS_AVX_512 = "+avx512f" in (numba.config.CPU_FEATURES or binding.get_host_cpu_features().flatten())
+# Beyond so many agents in one pool, keeping them sorted takes longer than the event loop does.
+_MOST_AGENTS = 1_024 if _HAS_AVX_512 else 512
 _MOST_LIST_BYTES = 16 * 2**20  # for the sorted lists of all pools and lanes
 _MOST_CALLS_AT_ONCE = 250_000  # of several seeds; more would not stay in the processor's cache
 _LONGEST_SWEEP = 64  # keys; sorting these takes as long as a wrongly predicted branch
