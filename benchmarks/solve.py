@@ -18,7 +18,7 @@ from skillmix_planner.plans import comparisons
 BEST_KNOWN = {
     "everyday-small-desk": 1_289,
     "bank-small": 2_654,
-    "bank-hourly": 13_899,
+    "bank-hourly": 13_883,
     "bank-daily": 13_620,
     "bank-shifts": 13_644,
     "everyday-quarter-hours": 35_113,
@@ -39,15 +39,15 @@ BEST_KNOWN = {
     "paper-targets-6": 198,
     "steady-5x12": 5_177,
     "steady-20x15": 8_728,
-    "steady-60x90": 27_603,
+    "steady-60x90": 27_570,
     "channels": None,
     "two-lines": None,
     "roster-week": None,
     "three-breaks": 7_118,
     "hour-long-calls": 2_049.5,
     "service-desk": 19_869,
-    "emergency-room": 149_474,
-    "omnichannel-week": 60_098,
+    "emergency-room": 148_728,
+    "omnichannel-week": 59_905,
     "large-week": 1_378_525,
 }
 _HEADER = (

@@ -75,7 +75,7 @@ class PreparedModel:
 
     def fastest_loop(self, staffings: Array) -> Loop:
         """Return the loop that simulates these staffings soonest. Both give the same counts."""
-        if self.recursion and self.recursion.is_faster(staffings):
+        if self.recursion and self.recursion.is_faster(staffings, int(self.run_cost)):
             return self.recursion
         return self.events
 

@@ -17,6 +17,7 @@ from skillmix.v1.model_pb2 import Model
 _HAS_AVX_512 = "+avx512f" in (numba.config.CPU_FEATURES or binding.get_host_cpu_features().flatten())
 # Beyond so many agents in one pool, keeping them sorted takes longer than the event loop does.
 _MOST_AGENTS = 1_024 if _HAS_AVX_512 else 512
+_MOST_SKILLS_PER_LANE = 32  # the formula takes as long for a vector with one run in it as for a full one
 _MOST_LIST_BYTES = 16 * 2**20  # for the sorted lists of all pools and lanes
 _MOST_CALLS_AT_ONCE = 250_000  # of several seeds; more would not stay in the processor's cache
 _LONGEST_SWEEP = 64  # keys; sorting these takes as long as a wrongly predicted branch
@@ -60,9 +61,12 @@ class PreparedRecursion:
         for kind in (state.DELAY_ENDS, state.CALL_ARRIVES):
             self._skills[kind : kind + len(skills)] = by_call
 
-    def is_faster(self, staffings: Array) -> bool:
-        """Tell whether these staffings are small enough for the recursion to beat the event loop."""
-        return _most_agents(staffings) <= _MOST_AGENTS and self.fixed_bytes(staffings) <= _MOST_LIST_BYTES
+    def is_faster(self, staffings: Array, calls: int) -> bool:
+        """Tell whether the recursion beats the event loop on these staffings, in runs of so many calls."""
+        lanes = min(len(staffings) * self.seeds_at_once(calls, len(staffings)), WIDTH)
+        has_few_skills = len(self._terms) <= _MOST_SKILLS_PER_LANE * lanes
+        has_few_agents = _most_agents(staffings) <= _MOST_AGENTS and self.fixed_bytes(staffings) <= _MOST_LIST_BYTES
+        return has_few_skills and has_few_agents
 
     def fixed_bytes(self, staffings: Array) -> int:
         """Return what a workspace takes beside its `call_bytes` for each call."""

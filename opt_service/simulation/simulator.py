@@ -13,6 +13,7 @@ from opt_service.arrays import Array
 from opt_service.deadline import Deadline
 from opt_service.simulation.connection import Connection
 from opt_service.simulation.counts import BY_STAFFING, SAME_FOR_ALL_STAFFINGS, Counts
+from opt_service.simulation.replicas import LEAST_PLACES
 from opt_service.staffing.centre import Centre
 from skillmix import ceilings, demand
 from skillmix.revisions import Revision, knows, needed_revision
@@ -25,7 +26,7 @@ _MOST_REQUEST_CALLS = 8_000_000  # so that a lost request costs under a second
 _USUAL_REQUEST_CALLS = 1_500_000  # below this, a request's overhead would show
 _LEAST_REQUEST_CALLS = 150_000  # less work is still cut in two, so that one answer is read while the other is made
 _MOST_REPLY_NUMBERS = 400_000  # at up to 9 bytes each, these fit gRPC's usual 4 MiB
-_LEAST_STAFFINGS = 16  # in a request, since they share the drawing of each seed's calls, and fill the lanes
+_USUAL_STAFFINGS = 16  # in a request, since they share the drawing of each seed's calls, and fill the lanes
 _MOST_STAFFINGS = 1_000  # in a request
 
 
@@ -180,13 +181,14 @@ class Simulator:
         """Return the most staffings and seeds for one request, by its calls, its bytes and the size of its answer."""
         effort, numbers = self.effort(shape), self.reply_numbers(shape)
         all_calls = effort * staffings * seeds
-        least_calls = min(max(all_calls / 2 + effort, _LEAST_REQUEST_CALLS), _USUAL_REQUEST_CALLS)
+        smaller_by = max(self.connection.places / LEAST_PLACES, 1)  # idle replicas cost more than small requests do
+        least_calls = max(min(all_calls / 2 + effort, _USUAL_REQUEST_CALLS / smaller_by), _LEAST_REQUEST_CALLS)
         calls = min(max(all_calls / self.connection.places + effort, least_calls), _MOST_REQUEST_CALLS)
         staffing_bytes = demand.staffing_bytes(self._centre.problem, shape.periods)
         most_staffings = min(
             staffings,
             _MOST_STAFFINGS,
-            max(calls // effort, _LEAST_STAFFINGS),
+            max(calls // effort, math.ceil(_USUAL_STAFFINGS / smaller_by)),
             max(_MOST_REPLY_NUMBERS // (2 * numbers), 1),
             max(self._spare_bytes // 2 // staffing_bytes, 1),
         )
