@@ -34,10 +34,18 @@ def test_a_group_that_never_queues_is_a_question(on):
         on(log("Time,Way,Wait Time,Talk Time", rows), "fit")
 
 
-@pytest.mark.parametrize(("flag", "values"), [("--sheet", "AB"), ("--time-column", "12")])
-def test_a_repeated_flag_of_one_value_is_refused(on, flag, values):
-    with pytest.raises(InvalidInput, match=f"{flag}.*given 2 times"):
-        on(hourly("Calls,AHT", "10,200"), "import", flag, values[0], f"{flag}={values[1]}")
+def test_a_group_that_never_queues_is_a_question_even_if_no_column_is_known_as_the_wait(on):
+    inbound = [f"I,{3 * wait},0,Abandoned" if wait % 8 == 0 else f"I,{3 * wait},100,Answered" for wait in range(30)]
+    rows = [row for call in inbound for row in (call, "O,5,100,Answered")]
+    with pytest.raises(InvalidInput, match="30 calls whose 'Way' is 'O' never hang up and all have '5' as 'Xyz'"):
+        on(log("Time,Way,Xyz,Talk Time,Outcome", rows), "fit")
+
+
+def test_a_repeated_sheet_is_refused_and_the_last_of_any_other_flag_counts(on):
+    text = hourly("Calls,AHT", "10,200")
+    with pytest.raises(InvalidInput, match=r"--sheet.*given 2 times"):
+        on(text, "import", "--sheet", "A", "--sheet=B")
+    assert figures(on(text, "import", "--time-column", "2", "--time-column", "1").stdout)["calls"][:2] == (30, 200)
 
 
 @pytest.mark.parametrize("more", [[], ["Sales,Dialer,7,90"]])

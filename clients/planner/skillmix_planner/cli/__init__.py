@@ -18,7 +18,7 @@ from skillmix.checks.faults import InvalidInput, with_setting_names
 from skillmix_client import ServiceError
 from skillmix_planner.cli import job_commands, plan_commands, problem_commands, table_commands, web_command
 from skillmix_planner.cli.exit_codes import BAD_INPUT, FAILURE
-from skillmix_planner.cli.flags import SETTING_FLAGS, SingleReadingCommand, with_flag_groups
+from skillmix_planner.cli.flags import SETTING_FLAGS, SingleSheetCommand, with_flag_groups
 from skillmix_planner.cli.terminal import print_stderr
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -34,7 +34,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "backtest": table_commands.backtest,
 }
 for name, command in _COMMANDS.items():
-    app.command(name, cls=SingleReadingCommand)(with_flag_groups(command))
+    app.command(name, cls=SingleSheetCommand)(with_flag_groups(command))
 app.add_typer(job_commands.app, name="jobs")
 
 

@@ -3,10 +3,9 @@
 import functools
 import inspect
 import os
-from collections import Counter
 from collections.abc import Callable
 from contextlib import AbstractContextManager
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -22,7 +21,6 @@ from skillmix.scalars import parse_duration, parse_share
 from skillmix.v1.optimization_pb2 import Precision, Schedule, SolveOptions
 from skillmix_client import Client, local, solve_options
 from skillmix_planner.flag_groups import call_with, flags_of
-from skillmix_planner.tables.reading import Reading
 
 # These are the flags for the settings that the faults of a server or of the client name.
 SETTING_FLAGS = {
@@ -34,7 +32,6 @@ SETTING_FLAGS = {
     PRECISION: "--tolerance, or --wait-tolerance for waits,",
     TUNE_ROUTING: "--tune-routing",
 }
-_READING_FLAGS = {"reading", *(field.name for field in fields(Reading))}
 
 ProblemFile = Annotated[Path, Argument(help="A problem file, in YAML or JSON.", show_default=False)]
 AsJson = Annotated[bool, Option("--json", help="Print the result as JSON.")]
@@ -42,16 +39,15 @@ ReportFile = Annotated[Path | None, Option(metavar="FILE.html", help="Write a re
 Seed = Annotated[int, Option(min=0, max=2**32 - 1, metavar="N", help="Picks the random calls.")]
 
 
-class SingleReadingCommand(TyperCommand):
-    """This command refuses a repeated flag of a reading that takes one value, of which Typer would keep the last."""
+class SingleSheetCommand(TyperCommand):
+    """This command refuses a repeated --sheet, which looks like a way to read several, while Typer keeps the last."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        """Check how often each flag is given, and then parse the arguments as usual."""
+        """Check how often --sheet is given, and then parse the arguments as usual."""
         _, _, given = self.make_parser(ctx).parse_args(list(args))
-        for flag, count in Counter(given).items():
-            name = flag.name or ""
-            if count > 1 and not flag.multiple and (name in _READING_FLAGS or name.endswith("_column")):
-                raise file_error("", f"is given {count} times, but takes one value; give it once", field=flag.opts[0])
+        count = sum(flag.name == "sheet" for flag in given)
+        if count > 1:
+            raise file_error("", f"is given {count} times, but takes one value; give it once", field="--sheet")
         return super().parse_args(ctx, args)
 
 

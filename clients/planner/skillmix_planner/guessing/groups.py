@@ -58,6 +58,8 @@ def odd_group(table: InputTable, calls: pl.DataFrame, columns: list[int]) -> tup
                 continue
             difference = _in_length(group, rest) or _in_outcome(group, rest, follows_outcome)
             difference = difference or _in_queue(group, rest) or _in_wait(group, rest)
+            if not difference and rest["hung_up"].any() and not group["hung_up"].any():
+                difference = _in_unused_figure(table, column, value)
             if difference and is_no_work(value):
                 return column, sorted(filter(is_no_work, values))
             if difference:
@@ -110,6 +112,19 @@ def _in_wait(group: pl.DataFrame, rest: pl.DataFrame) -> str:
     if not (others <= own[0]).any() or 2 * (others > own[0]).sum() <= len(others):
         return ""
     return f"all wait {own[0]:,.0f}s and never hang up, while most others wait longer"
+
+
+def _in_unused_figure(table: InputTable, column: int, value: str) -> str:
+    """Say so if a figure that was not understood, which may be the wait, varies among all calls but this group's."""
+    if table.columns("wait"):
+        return ""
+    for other in table.unused():
+        pairs = list(zip(table.cells(column), table.cells(other), strict=True))
+        own = [figure for cell, figure in pairs if cell == value]
+        others = {figure for cell, figure in pairs if cell != value and re.fullmatch(r"[\d.,:]+", figure)}
+        if len(own) >= _MIN_EQUAL_WAITS and len(set(own)) == 1 and own[0] and len(others) > _MAX_VALUES:
+            return f"never hang up and all have {quoted(own[0])} as {table.quoted_names([other])}, unlike the others"
+    return ""
 
 
 def _in_queue(group: pl.DataFrame, rest: pl.DataFrame) -> str:
