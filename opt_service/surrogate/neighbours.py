@@ -17,7 +17,7 @@ from opt_service.simulation.simulator import RunShape
 from opt_service.surrogate.evaluated_plan import EvaluatedPlan, ExcessEstimates
 
 _BATCHES = 6  # these give a rough standard error, and each more adds to the size of the answers
-_RUNS = 12
+_RUNS = 2 * _BATCHES  # on common seeds, so few show a difference of one person
 
 
 def compare(study: Study, known: EvaluatedPlan, neighbours: list[Array], deadline: Deadline) -> list[EvaluatedPlan]:
@@ -39,7 +39,7 @@ def compare(study: Study, known: EvaluatedPlan, neighbours: list[Array], deadlin
         calls = _RUNS * study.simulator.effort(shape) * len(totals) / len(numbers)
         for number, changes in zip(numbers, totals[1:] - totals[0], strict=True):
             plans[number] = replace(
-                _changed(study, known, neighbours[number], changes, shape), agents=agents[number], calls=calls
+                _with_changes(study, known, neighbours[number], changes, shape), agents=agents[number], calls=calls
             )
     return [plans[number] for number in range(len(neighbours))]
 
@@ -56,8 +56,8 @@ def _shape_around(study: Study, is_changed: Array) -> RunShape:
     return replace(study.shape, first=first, periods=stop - first)
 
 
-def _changed(study: Study, known: EvaluatedPlan, people: Array, changes: Array, shape: RunShape) -> EvaluatedPlan:
-    """Return a known plan with other people, who changed its linear totals so [batch, period, ratio + 1]."""
+def _with_changes(study: Study, known: EvaluatedPlan, people: Array, changes: Array, shape: RunShape) -> EvaluatedPlan:
+    """Return a neighbour's estimates, from how its linear totals differ [batch, period, ratio + 1] from a plan's."""
     constraints, before = study.constraints, known.constraints
     begin, end = (np.clip(period - shape.first, 0, shape.periods) for period in (constraints.begin, constraints.end))
     running = np.cumsum(np.insert(changes, 0, 0, axis=1), axis=1)

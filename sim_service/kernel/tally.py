@@ -43,7 +43,7 @@ def add_wait(state: RunState, waits: Array, first: Index, call: Record, outcome:
 
 @inlined
 def count_wait(state: RunState, tally: Tally, call: Record, outcome: int, wait: int) -> None:
-    """Do the same in a tally."""
+    """Count a call and its wait in the tally of one staffing and batch."""
     add_wait(state, tally.waits, np.uint64(0), call, outcome, wait)
 
 
